@@ -1,0 +1,5 @@
+"""The validated, immutable problem."""
+
+from gpuge.problem.model import Problem
+
+__all__ = ["Problem"]

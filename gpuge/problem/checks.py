@@ -1,0 +1,80 @@
+"""Turns what a caller passed into checked, private, read-only arrays."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gpuge.arrays import Floats
+from gpuge.errors import InputError
+from gpuge.memory import require_memory
+
+# Products and sums of numbers up to this size stay finite in float64.
+LARGEST = 1e140
+
+
+def frozen_copy(name: str, values: ArrayLike, axes: tuple[str, ...]) -> NDArray[Any]:
+    """A copy in float64, or in float32 if the input is that. `axes` names the dimensions."""
+    layout = f"[{', '.join(axes)}]"
+    try:
+        if np.ma.is_masked(values):
+            values = np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan)
+        source = np.asarray(values)
+        if source.dtype.kind not in "biufO":
+            raise TypeError(f"it holds {source.dtype.name}")
+        dtype = np.dtype(np.float32 if source.dtype == np.float32 else np.float64)
+        require_memory(source.size * dtype.itemsize, f"a copy of {name} {source.shape}")
+        array = np.array(source, dtype=dtype, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be real numbers of shape {layout}: {error}") from None
+    if array.ndim != len(axes) or array.size == 0:
+        raise InputError(f"{name} has shape {array.shape}; give a non-empty array {layout}")
+    array.flags.writeable = False
+    return array
+
+
+def require_within(name: str, array: NDArray[Any], least: float, most: float = LARGEST) -> None:
+    """Name the first entry that is NaN or outside the range."""
+    if least <= float(array.min()) and float(array.max()) <= most:
+        return
+    wide = array.astype(np.float64, copy=False)
+    place = np.unravel_index(np.argmin((wide >= least) & (wide <= most)), array.shape)
+    value = float(array[place])
+    cause = "NaN" if np.isnan(value) else f"negative ({value:g})" if value < 0 == least else f"{value:g}"
+    raise InputError(
+        f"{name}[{', '.join(map(str, place))}] is {cause}; give a finite number from {least:g} to {most:g}"
+    )
+
+
+def checked_weights(weights: ArrayLike | None, demand: int) -> Floats:
+    array = frozen_copy("weights", np.ones(demand) if weights is None else weights, ("demand",))
+    if len(array) != demand:
+        raise InputError(f"there are {len(array)} weights for {demand} demand points; give one for each")
+    require_within("weights", array, 0)
+    if not array.any():
+        raise InputError("all weights are 0; give at least one demand point a positive weight")
+    array = array.astype(np.float64)
+    array.flags.writeable = False
+    return array
+
+
+def checked_points(name: str, points: ArrayLike) -> Floats:
+    array = frozen_copy(name, points, ("points", "2")).astype(np.float64)
+    if array.shape[1] != 2:
+        raise InputError(f"{name} has shape {array.shape}; give two coordinates for each point")
+    require_within(name, array, -LARGEST)
+    array.flags.writeable = False
+    return array
+
+
+def checked_ids(name: str, ids: Iterable[object] | None, size: int) -> tuple[str, ...] | None:
+    if ids is None:
+        return None
+    texts = tuple(map(str, ids))
+    if len(texts) != size:
+        raise InputError(f"{name} has {len(texts)} entries where {size} are needed")
+    if len(set(texts)) != size:
+        raise InputError(f"{name} repeats {Counter(texts).most_common(1)[0][0]!r}; make every ID unique")
+    return texts

@@ -1,0 +1,66 @@
+"""Independent answers, and problems to ask them of."""
+
+import math
+from contextlib import contextmanager
+from itertools import combinations
+
+import numba
+import numpy as np
+from hypothesis import strategies as st
+
+import gpuge
+
+STAND_IN_OPTIMUM = 472606.776209
+
+
+def cost(costs, weights, medians):
+    return math.fsum(np.asarray(weights) * np.asarray(costs)[:, list(medians)].min(axis=1))
+
+
+def optimum(costs, weights, p):
+    return min(cost(costs, weights, subset) for subset in combinations(range(costs.shape[1]), p))
+
+
+def matrix_of(problem):
+    return problem.costs.block(slice(None), slice(None))
+
+
+def subsets(individuals, sites, p, seed=0):
+    return np.random.default_rng(seed).random((individuals, sites)).argsort(axis=1)[:, :p]
+
+
+def scattered(demand, sites, p, seed=0):
+    rng = np.random.default_rng(seed)
+    points = rng.uniform(0, 1000, (demand + sites, 2))
+    return gpuge.Problem.from_points(points[:demand], points[demand:], p=p, weights=rng.uniform(0.5, 3, demand))
+
+
+@st.composite
+def instances(draw, max_demand=40, max_sites=10):
+    """(costs, weights, p): rectangular, and by turns non-metric, tied, duplicated or of a wide range."""
+    demand, sites = draw(st.integers(1, max_demand)), draw(st.integers(1, max_sites))
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    kind = draw(st.sampled_from(["real", "tied", "points", "huge", "wide"]))
+    costs = rng.random((demand, sites))
+    if kind == "tied":
+        costs = np.floor(4 * costs)
+    elif kind == "points":
+        points = rng.integers(0, 4, (max(demand, sites), 2))
+        costs = np.linalg.norm(points[:demand, None] - points[:sites], axis=2)
+    elif kind == "huge":
+        costs[rng.random(costs.shape) < 0.3] = draw(st.sampled_from([1e9, 1e30, 1e99]))
+    elif kind == "wide":
+        costs = 10.0 ** rng.uniform(-30, 30, costs.shape)
+    weights = [np.ones(demand), rng.random(demand), rng.integers(0, 3, demand)][draw(st.integers(0, 2))]
+    weights[0] = 1
+    return costs, weights, draw(st.integers(1, sites))
+
+
+@contextmanager
+def threads(count):
+    before = numba.get_num_threads()
+    numba.set_num_threads(min(count, numba.config.NUMBA_NUM_THREADS))
+    try:
+        yield
+    finally:
+        numba.set_num_threads(before)
