@@ -1,0 +1,72 @@
+"""The compiled batch form of the paper's grammars, and its inverse."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpuge.arrays import Ints
+from gpuge.compiled import leaf
+from gpuge.errors import InputError, require_whole
+
+MAX_CODON = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class SubsetMapper:
+    """Maps genomes as both of the paper's grammars do, without building either.
+
+    At every step both offer the same rules in the same order: the sites after the last median that leave room
+    for the medians still to come. A codon is thus the number of sites to skip.
+    """
+
+    n: int
+    p: int
+
+    def __post_init__(self) -> None:
+        require_whole("p", self.p, 1, self.n)
+
+    def __call__(self, genomes: ArrayLike, lengths: ArrayLike | None = None) -> Ints:
+        """genomes[individuals, codons] to medians[individuals, p], from 0. Each wraps at lengths[individuals]."""
+        codons, used = checked_genomes(genomes, lengths)
+        medians = np.empty((len(codons), self.p), np.int32)
+        map_subsets(codons, used, self.n, medians)
+        return medians
+
+    def inverse(self, medians: ArrayLike) -> Ints:
+        """medians[individuals, p], distinct and in any order, to the genomes[individuals, p] that derive them."""
+        sites = np.asarray(medians)
+        if sites.ndim == 2 and sites.shape[1] == self.p and sites.dtype.kind in "iu":
+            skipped = np.diff(np.sort(sites.astype(np.int64)), prepend=-1) - 1
+            if (skipped >= 0).all() and (sites < self.n).all():
+                return skipped.astype(np.int32)
+        raise InputError(f"medians must be [individuals, p={self.p}] distinct sites from 0 to {self.n - 1}")
+
+
+def checked_genomes(genomes: ArrayLike, lengths: ArrayLike | None) -> tuple[Ints, Ints]:
+    codons = np.asarray(genomes)
+    if codons.ndim != 2 or codons.dtype.kind not in "iu" or codons.shape[1] == 0:
+        raise InputError(f"genomes is {codons.dtype.name} {codons.shape}; give integers [individuals, codons]")
+    individuals, width = codons.shape
+    used = np.full(individuals, width) if lengths is None else np.asarray(lengths)
+    if used.shape != (individuals,) or used.dtype.kind not in "iu" or ((used < 1) | (used > width)).any():
+        raise InputError(f"lengths must be {individuals} whole numbers from 1 to {width}")
+    if individuals and (codons.min() < 0 or (codons.dtype != np.int32 and codons.max() > MAX_CODON)):
+        raise InputError(f"genomes holds a codon out of range; give codons from 0 to {MAX_CODON}")
+    return np.require(codons, np.int32, ["C", "A", "W"]), np.require(used, np.int32, ["C", "A", "W"])
+
+
+@leaf
+def map_subsets(genomes: Ints, lengths: Ints, n: int, medians: Ints) -> None:
+    p = medians.shape[1]
+    for individual in range(len(genomes)):
+        genome, length = genomes[individual], lengths[individual]
+        spare, position = n - p, 0
+        for k in range(p):
+            # Once no site is spare every later step has one rule, so it is harmless to read a codon for it.
+            skip = int(genome[position])
+            if skip > spare:
+                skip = int(np.uint32(skip) % np.uint32(spare + 1)) if spare else 0
+            spare -= skip
+            medians[individual, k] = n - p - spare + k
+            position = position + 1 if position + 1 < length else 0
