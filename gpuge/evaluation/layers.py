@@ -1,0 +1,138 @@
+"""Rounds the weighted costs once, so that every later sum is exact in any order.
+
+A layer holds whole multiples of a power-of-two `unit`, as float32, and no sum over its demand exceeds 2**53.
+Nearly every problem is one layer. Where costs span too wide a range for one unit (1e9 for "no route" beside
+0.001), they are split at a cap, by
+
+    min(cost) = min(min(cost, cap)) + min(max(cost - cap, 0)),
+
+and the part above the cap becomes a further layer, over only the demand that has such costs.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpuge.arrays import Floats, Ints, Singles
+from gpuge.compiled import leaf
+from gpuge.memory import require_memory
+from gpuge.problem import Problem
+from gpuge.threads import blocks, in_parallel
+
+# Demand points in a tile: eight AVX-512 registers, or one float4 for each lane of a CUDA warp.
+TILE = 128
+# Half of 2**53, which leaves room for entries that round up.
+_EXACT = 2.0**52
+# A unit this far below a cost, with float32's own 2**-24, keeps fitness within 1e-6.
+_PRECISION = 2.0**-21
+_FINEST = 2.0**-1000
+
+
+@dataclass(frozen=True)
+class Layer:
+    # [tiles, sites, TILE], padded with zeros. Site-major inside a tile, so a median's costs are one
+    # contiguous read, and a tile is one contiguous block to cache or to stream.
+    tiles: Singles
+    unit: float
+    cap: float  # In units. An individual whose sum is below it owes nothing to higher layers.
+
+
+def build_layers(problem: Problem) -> list[Layer]:
+    layers: list[Layer] = []
+    demand, floor = np.arange(problem.n_demand), 0.0
+    while len(demand):
+        tiles = _aligned_tiles(len(demand), problem.n_sites)
+        lowest, second, smallest, highest, nearest = _survey(problem, demand, floor)
+        typical = floor + float(smallest.min())
+        if not layers:
+            typical = max(typical, _least_objective(lowest, second, nearest, problem) / len(demand))
+        unit, cap = _choose_unit(typical, highest - floor)
+        _fill(problem, demand, floor, unit, cap, tiles)
+        layers.append(Layer(tiles, unit, cap))
+        floor += cap * unit
+        demand = demand[highest > floor]
+    return layers
+
+
+def _aligned_tiles(demand: int, sites: int) -> Singles:
+    size = -(-demand // TILE) * sites * TILE
+    require_memory(4 * size, f"the cost table of {demand:,} demand points by {sites:,} sites")
+    raw = np.zeros(size + 16, np.float32)
+    start = -raw.ctypes.data % 64 // 4  # A load that straddles two cache lines costs double.
+    return raw[start : start + size].reshape(-1, sites, TILE)
+
+
+def _demand_blocks(demand: int, sites: int) -> list[slice]:
+    return blocks(demand, TILE * max(1, 1024 // sites))
+
+
+def _survey(problem: Problem, demand: Ints, floor: float) -> tuple[Floats, Floats, Floats, Floats, Ints]:
+    """For each demand point: lowest cost, second lowest, least excess over `floor`, highest, nearest site."""
+    facts = np.empty((len(demand), 5))
+    in_parallel(
+        lambda rows: _survey_rows(problem.weighted_costs(demand[rows]), floor, facts[rows]),
+        _demand_blocks(len(demand), problem.n_sites),
+    )
+    return facts[:, 0], facts[:, 1], facts[:, 2], facts[:, 3], facts[:, 4].astype(np.int64)
+
+
+@leaf
+def _survey_rows(costs: Floats, floor: float, facts: Floats) -> None:
+    for i in range(len(costs)):
+        lowest = second = above = np.inf
+        highest, nearest = 0.0, 0
+        for j in range(costs.shape[1]):
+            cost = costs[i, j]
+            if cost > highest:
+                highest = cost
+            if cost < above and cost > floor:
+                above = cost
+            if cost < second:
+                if cost < lowest:
+                    lowest, second, nearest = cost, lowest, j
+                else:
+                    second = cost
+        facts[i, 0], facts[i, 1], facts[i, 2] = lowest, min(second, highest), above - floor
+        facts[i, 3], facts[i, 4] = highest, nearest
+
+
+def _least_objective(lowest: Floats, second: Floats, nearest: Ints, problem: Problem) -> float:
+    """No individual costs less: each closed site sends its own demand at least to their second choice."""
+    regret = np.bincount(nearest, second - lowest, problem.n_sites)
+    return float(lowest.sum() + np.sort(regret)[: problem.n_sites - problem.p].sum())
+
+
+def _choose_unit(typical: float, highest: Floats) -> tuple[float, float]:
+    """The finest unit that holds every cost; failing that, the coarsest that is precise enough, and its cap."""
+    total = float(highest.sum())
+    if total == 0:
+        return 1.0, math.inf
+    holding = 2 * _power_of_two_below(total / _EXACT)
+    precise = _power_of_two_below(typical * _PRECISION)
+    if holding <= precise:
+        return holding, math.inf
+    return precise, _power_of_two_below(_EXACT / len(highest))
+
+
+def _power_of_two_below(value: float) -> float:
+    return math.ldexp(0.5, math.frexp(max(value, _FINEST))[1])
+
+
+def _fill(problem: Problem, demand: Ints, floor: float, unit: float, cap: float, tiles: Singles) -> None:
+    def fill(rows: slice) -> None:
+        _round_rows(problem.weighted_costs(demand[rows]), floor, 1 / unit, cap, tiles[rows.start // TILE :])
+
+    in_parallel(fill, _demand_blocks(len(demand), problem.n_sites))
+
+
+@leaf
+def _round_rows(costs: Floats, floor: float, scale: float, cap: float, tiles: Singles) -> None:
+    for first in range(0, len(costs), TILE):
+        rows = costs[first : first + TILE]
+        for j in range(rows.shape[1]):
+            out = tiles[first // TILE, j]
+            for i in range(len(rows)):
+                excess = rows[i, j] - floor
+                # Never -0.0: kernels may order these floats by their bits.
+                out[i] = min(np.rint(excess * scale), cap) if excess > 0 else 0.0

@@ -1,0 +1,78 @@
+"""Explicit vector operations for Numba loops.
+
+Numba's loop vectoriser keeps running minima in memory. These keep them in registers, as LLVM vectors that
+LLVM lowers to whatever the processor has: AVX-512, AVX2, SSE or NEON.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from gpuge.evaluation.layers import TILE
+
+_INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+
+
+def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    return context.make_array(kind)(context, builder, array).data
+
+
+def _fold(builder: Any, vector: Any) -> Any:
+    """Add a vector's upper half to its lower half."""
+    half = vector.type.count // 2
+    lanes = [ir.Constant(ir.VectorType(_INT32, half), list(range(at, at + half))) for at in (0, half)]
+    return builder.fadd(*(builder.shuffle_vector(vector, vector, part) for part in lanes))
+
+
+@intrinsic
+def tile_sum(_typing: Any, tile: Any, medians: Any) -> Any:
+    """`tile[medians].min(axis=0).sum(dtype=float64)`, for contiguous float32 tile[sites, TILE], int32 medians[p]."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # Non-negative floats order as their bits do, and an integer minimum has no NaN rule to pay for.
+        bits = ir.VectorType(_INT32, TILE)
+        rows = builder.bitcast(_data(context, builder, tile, arguments[0]), bits.as_pointer())
+        sites = context.make_array(medians)(context, builder, arguments[1])
+
+        def load(position: Any) -> Any:
+            site = builder.zext(builder.load(builder.gep(sites.data, [position])), _INT64)
+            return builder.load(builder.gep(rows, [site]), align=4)
+
+        nearest = cgutils.alloca_once_value(builder, load(_INT64(0)))
+        with cgutils.for_range(builder, sites.nitems, start=_INT64(1)) as loop:
+            old, new = builder.load(nearest), load(loop.index)
+            builder.store(builder.select(builder.icmp_signed("<", new, old), new, old), nearest)
+        singles = builder.bitcast(builder.load(nearest), ir.VectorType(ir.FloatType(), TILE))
+        total = builder.fpext(singles, ir.VectorType(ir.DoubleType(), TILE))
+        while total.type.count > 1:
+            total = _fold(builder, total)
+        return builder.extract_element(total, _INT32(0))
+
+    return types.float64(tile, medians), generate
+
+
+@intrinsic
+def masked_sums(_typing: Any, masks: Any, values: Any, sums: Any) -> Any:
+    """`sums[b]` = the total of the float64 `values` whose uint64 mask has bit b set, for b in range(64)."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = ir.VectorType(ir.DoubleType(), 64)
+        bits = context.make_array(masks)(context, builder, arguments[0])
+        terms = _data(context, builder, values, arguments[1])
+        total = cgutils.alloca_once_value(builder, ir.Constant(lanes, None))
+        with cgutils.for_range(builder, bits.nitems) as loop:
+            mask = builder.load(builder.gep(bits.data, [loop.index]))
+            term = builder.load(builder.gep(terms, [loop.index]))
+            first = builder.insert_element(ir.Constant(lanes, None), term, _INT32(0))
+            spread = builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INT32, 64), None))
+            old = builder.load(total)
+            chosen = builder.bitcast(mask, ir.VectorType(ir.IntType(1), 64))
+            builder.store(builder.select(chosen, builder.fadd(old, spread), old), total)
+        out = builder.bitcast(_data(context, builder, sums, arguments[2]), lanes.as_pointer())
+        builder.store(builder.load(total), out, align=8)
+        return context.get_dummy_value()
+
+    return types.none(masks, values, sums), generate
