@@ -1,0 +1,44 @@
+defaults:
+  - _self_
+  - problem: uniform
+  - search: cge
+  - experiment: null
+  - override hydra/job_logging: disabled
+
+p: null  # sites to open; null takes the problem's own, where it has one
+seed: 0  # run k uses seed + k
+runs: 1
+time_limit: null  # wall seconds, counted once the problem is read
+backend: auto  # auto, cupy, torch, numba or numpy
+device: null  # a GPU's number, cpu, or any torch device
+report: true  # false skips the pictures
+
+hydra:
+  job:
+    name: gpuge
+    chdir: false
+  # Microseconds keep jobs that start in the same second apart.
+  run:
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
+  sweep:
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
+  help:
+    app_name: gpuge
+    template: |
+      gpuge chooses p sites to minimise the weighted distance from demand to its nearest site.
+
+      Examples:
+        python -m gpuge experiment=cge_p20
+        python -m gpuge -m experiment=cge_p20 search.population_size=50,100,200
+        python -m gpuge problem=uniform problem.n_demand=20000 problem.n_sites=100 p=10 time_limit=5
+
+      With your files:
+        python -m gpuge problem=orlib problem.path=pmed40.txt
+        python -m gpuge problem=tsplib problem.path=pcb3038.tsp problem.rounding=floor p=100 time_limit=10
+
+      Groups (choose with group=option):
+
+      $APP_CONFIG_GROUPS
+      Keys (set with key=value; put a group=option before --help to see its keys):
+
+      $CONFIG

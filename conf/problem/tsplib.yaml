@@ -1,0 +1,3 @@
+name: tsplib
+path: ???
+rounding: tsplib  # tsplib, floor or none

@@ -1,0 +1,13 @@
+name: cge
+population_size: 100
+generations: 1500  # null runs to the time limit
+elite: 2
+tournament: 3
+# The chance that an offspring undergoes each operator.
+crossover: 0.7
+mutation: 0.4
+elision: 0.1
+fusion: 0.1
+relocation: 0.4
+codons: geometric  # or uniform, from 0 to codon_size - 1
+codon_size: 256

@@ -1,0 +1,5 @@
+defaults:
+  - cge
+  - _self_
+
+name: ge

@@ -1,0 +1,25 @@
+"""gpuge: the p-median problem by grammar evolution, on batched CPU and GPU evaluators."""
+
+from gpuge.errors import BackendError, GpugeError, InputError, TooLargeError
+from gpuge.evaluation import Evaluator, make_evaluator
+from gpuge.problem import Problem
+from gpuge.readers import read
+from gpuge.result import Result, Run
+from gpuge.search import CGE, GE
+from gpuge.solver import solve
+
+__all__ = [
+    "CGE",
+    "GE",
+    "BackendError",
+    "Evaluator",
+    "GpugeError",
+    "InputError",
+    "Problem",
+    "Result",
+    "Run",
+    "TooLargeError",
+    "make_evaluator",
+    "read",
+    "solve",
+]

@@ -1,0 +1,63 @@
+"""A composed config to typed objects."""
+
+from dataclasses import dataclass, fields
+from typing import Any, TypeVar, cast
+
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import ConfigKeyError, MissingMandatoryValue, OmegaConfBaseException
+
+from gpuge.errors import InputError, require_choice, suggest
+from gpuge.readers import READERS, Reader
+from gpuge.search import SEARCHES, Search
+
+Schema = TypeVar("Schema")
+_GROUPS = ("problem", "search")
+
+
+@dataclass(frozen=True)
+class Options:
+    """The top-level keys. conf/config.yaml has their defaults and meanings."""
+
+    p: int | None
+    seed: int
+    runs: int
+    time_limit: float | None
+    backend: str
+    device: str | None
+    report: bool
+
+
+def typed(config: DictConfig) -> tuple[Options, Reader, Search]:
+    options = _build(Options, "", {key: value for key, value in _plain(config).items() if key not in _GROUPS})
+    return options, _member(config, "problem", READERS), _member(config, "search", SEARCHES)
+
+
+def _plain(config: DictConfig) -> dict[str, Any]:
+    try:
+        return cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
+    except OmegaConfBaseException as error:
+        raise InputError(f"{error.full_key}: {_first_line(error)}; correct the ${{...}} reference") from None
+
+
+def _member(config: DictConfig, group: str, members: dict[str, type[Any]]) -> Any:
+    values = _plain(config).get(group)
+    name = values.pop("name", None) if isinstance(values, dict) else values
+    require_choice(group, name, members)
+    return _build(members[cast(str, name)], f"{group}.", values)
+
+
+def _build(schema: type[Schema], prefix: str, values: Any) -> Schema:
+    try:
+        return cast(Schema, OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(schema), values)))
+    except ConfigKeyError as error:
+        known = [prefix + field.name for field in fields(cast(Any, schema))]
+        key = f"{prefix}{error.full_key}"
+        raise InputError(f"there is no key {key}; {suggest(key, known)}") from None
+    except MissingMandatoryValue as error:
+        raise InputError(f"{prefix}{error.full_key} is not set; add {prefix}{error.full_key}=...") from None
+    except OmegaConfBaseException as error:
+        raise InputError(f"bad value for {prefix}{error.full_key}: {_first_line(error)}") from None
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).partition("\n")[0]

@@ -1,0 +1,23 @@
+"""`python -m gpuge`."""
+
+import os
+import sys
+
+import hydra
+from hydra.errors import HydraException
+from omegaconf.errors import OmegaConfBaseException
+
+from gpuge.cli.job import run_job
+from gpuge.cli.messages import error_line
+from gpuge.errors import GpugeError
+from gpuge.resources import resource_folder
+
+
+def main() -> None:
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # Makes Hydra raise errors instead of printing them.
+    try:
+        hydra.main(str(resource_folder("conf")), "config", version_base="1.3")(run_job)()
+    except (GpugeError, OSError, HydraException, OmegaConfBaseException) as error:
+        sys.exit(error_line(error))
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,67 @@
+"""Errors as one line, Hydra's own among them."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from omegaconf import OmegaConf
+
+from gpuge.errors import GpugeError, suggest
+from gpuge.resources import resource_folder
+
+
+def error_line(error: Exception) -> str:
+    return f"gpuge: error: {_explain(error)}"
+
+
+def _explain(error: Exception) -> str:
+    text = str(error)
+    if isinstance(error, GpugeError):
+        return text
+    if isinstance(error, MemoryError):
+        return f"out of memory ({text}); use fewer sites or merge demand points"
+    if isinstance(error, OSError) and error.filename:
+        return f"cannot write {error.filename}: {error.strerror}; choose another folder with hydra.run.dir="
+    if match := re.match(r"Ambiguous value for argument '(.*)'", text):
+        return f"{match[1]} lists several values; add -m to sweep over them"
+    if match := re.match(r"Could not override '([^']+)'", text):
+        key, known = match[1], list(_known_keys())
+        if key in known:
+            group = key.partition(".")[0]
+            owners = " or ".join(f"{group}={name}" for name in _options(group) if key in _keys_of(group, name))
+            return f"the chosen {group} has no key {key}; it belongs to {owners}"
+        return f"there is no key {key}; {suggest(key, known, otherwise='--help lists the keys')}"
+    if match := re.search(r"Could not find '(\w+)/([^']*)'", text):
+        group, name = match.groups()
+        if _options(group):
+            return f"there is no {group}={name}; {suggest(name, _options(group))}"
+    lines = [line.strip() for line in text.splitlines() if line.strip() and "http" not in line]
+    cause = f" ({str(error.__cause__).splitlines()[0]})" if str(error.__cause__ or "") else ""
+    return f"{lines[0] if lines else type(error).__name__}{cause}; write settings as key=value, see --help"
+
+
+def _options(group: str) -> list[str]:
+    return sorted(path.stem for path in (resource_folder("conf") / group).glob("*.yaml"))
+
+
+def _keys_of(group: str, name: str) -> list[str]:
+    values = _load(f"{group}/{name}.yaml")
+    bases = [base for base in values.pop("defaults", []) if base != "_self_"]
+    return [*_dotted(f"{group}.", values), *(key for base in bases for key in _keys_of(group, base))]
+
+
+def _known_keys() -> Iterator[str]:
+    yield from ("experiment", "problem", "search")
+    yield from (key for key in _dotted("", _load("config.yaml")) if not key.startswith(("hydra", "defaults")))
+    for group in ("problem", "search"):
+        for name in _options(group):
+            yield from _keys_of(group, name)
+
+
+def _load(name: str) -> Any:
+    return OmegaConf.to_container(OmegaConf.load(resource_folder("conf") / name))
+
+
+def _dotted(prefix: str, values: dict[str, Any]) -> Iterator[str]:
+    for key, value in values.items():
+        yield from _dotted(f"{prefix}{key}.", value) if isinstance(value, dict) and value else [prefix + key]

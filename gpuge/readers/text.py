@@ -1,0 +1,73 @@
+"""A file's bytes to text, and its words to numbers. Every reader decodes here."""
+
+import codecs
+import math
+import re
+from os import PathLike
+from pathlib import Path
+
+from gpuge.errors import InputError
+from gpuge.memory import require_memory
+
+FilePath = str | PathLike[str]
+
+# The UTF-32 marks come first, because one of them starts with a UTF-16 mark.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_BYTES_HELD_PER_BYTE = 20  # Bytes, text and parsed values together.
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+def read_bytes(path: FilePath) -> bytes:
+    try:
+        file = Path(path).expanduser()
+        require_memory(file.stat().st_size * _BYTES_HELD_PER_BYTE, f"reading {path}", "use a smaller file")
+        data = file.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; give the path of a readable file") from None
+    if not data.strip():
+        raise InputError(f"{path}: the file is empty; save or download it again")
+    return data
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The Unicode encoding that a byte-order mark, or UTF-16's zero bytes, show."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
+    if max(even, odd) > len(data[:2000]) // 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def numbered_lines(path: FilePath) -> list[tuple[int, str]]:
+    """The lines that are not blank, stripped, of a format in which only comments can be other than ASCII."""
+    data = read_bytes(path)
+    text = data.decode(marked_encoding(data) or "utf-8", errors="replace")
+    if "\0" in text:
+        raise InputError(f"{path}: this is not a text file; unpack it, or save it as plain text")
+    # Ctrl-Z ends files written by DOS programs.
+    lines = enumerate(re.split(r"\r*\n|\r", text.rstrip("\x1a\r\n")), 1)
+    return [(number, stripped) for number, line in lines if (stripped := line.strip())]
+
+
+def parse_number(word: str, place: str, what: str, least: float = -math.inf) -> float:
+    if not _NUMBER.fullmatch(word) or not math.isfinite(value := float(word)):
+        raise InputError(f"{place}: {what} is {word[:40]!r}; write a number such as 12 or 3.5")
+    if value < least:
+        raise InputError(f"{place}: {what} is {word}; give {least:g} or more")
+    return value
+
+
+def parse_whole(word: str, place: str, what: str, least: int, most: float = math.inf) -> int:
+    value = parse_number(word, place, what, least)
+    if value > most or not value.is_integer():
+        span = f"from {least} to {most}" if most < math.inf else f"of {least} or more"
+        raise InputError(f"{place}: {what} is {word}; give a whole number {span}")
+    return int(value)

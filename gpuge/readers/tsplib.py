@@ -1,0 +1,151 @@
+"""Reinelt's TSPLIB files. Every point is a demand of weight 1 and a candidate site."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gpuge.arrays import Floats
+from gpuge.errors import InputError, require_choice
+from gpuge.memory import require_memory
+from gpuge.problem import Problem
+from gpuge.readers.text import numbered_lines, parse_number, parse_whole
+
+# The metric, and TSPLIB's own rounding of it.
+_PLANAR = {
+    "EUC_2D": ("euclidean", "nearest"),
+    "CEIL_2D": ("euclidean", "ceil"),
+    "MAN_2D": ("manhattan", "nearest"),
+    "ATT": ("att", "ceil"),
+}
+# The triangle that each format fills row by row. A symmetric matrix's upper columns are its lower rows.
+_TRIANGLES = {
+    "UPPER_ROW": (np.triu_indices, 1),
+    "LOWER_COL": (np.triu_indices, 1),
+    "UPPER_DIAG_ROW": (np.triu_indices, 0),
+    "LOWER_DIAG_COL": (np.triu_indices, 0),
+    "LOWER_ROW": (np.tril_indices, -1),
+    "UPPER_COL": (np.tril_indices, -1),
+    "LOWER_DIAG_ROW": (np.tril_indices, 0),
+    "UPPER_DIAG_COL": (np.tril_indices, 0),
+}
+_SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION", "FIXED_EDGES_SECTION")
+_KEYWORD = re.compile(r"([A-Za-z_]+)\s*(?::\s*(.*))?")
+_TRUNCATED = "download the file again if it is truncated, or correct DIMENSION"
+
+
+@dataclass(frozen=True)
+class Tsplib:
+    """`rounding` is `tsplib` (the format's own rule), `floor` (as in the p-median literature) or `none`."""
+
+    path: str
+    rounding: str = "tsplib"
+
+    def read(self, p: int | None) -> Problem:
+        require_choice("problem.rounding", self.rounding, ("tsplib", "floor", "none"))
+        file, name = _File(self.path), Path(self.path).name
+        if p is None:
+            raise InputError(f"{self.path}: a TSPLIB file does not say how many sites to open; add p=10, say")
+        kind = file.choice("EDGE_WEIGHT_TYPE", [*_PLANAR, "GEO", "EXPLICIT"])
+        ids, points = (None, None) if kind == "EXPLICIT" else file.nodes()
+        if points is not None and kind in _PLANAR:
+            metric, own = _PLANAR[kind]
+            rounding = own if self.rounding == "tsplib" else self.rounding
+            return Problem.from_points(points, p=p, metric=metric, rounding=rounding, site_ids=ids, name=name)
+        require_memory(40 * file.size**2, f"{self.path}: the matrix of {file.size:,} points")
+        costs = file.matrix() if points is None else _geographic(points)
+        if kind == "GEO" and self.rounding == "tsplib":
+            costs = np.floor(costs + 1)
+        # A tour never uses the diagonal, so files put anything there. A site serves its own point for nothing.
+        np.fill_diagonal(costs, 0)
+        return Problem.from_matrix(np.floor(costs) if self.rounding == "floor" else costs, p, site_ids=ids, name=name)
+
+
+def _geographic(points: Floats) -> Floats:
+    """Kilometres between points given as degrees.minutes, with TSPLIB's own pi and Earth radius."""
+    degrees = np.trunc(points)
+    lat, lon = (3.141592 * (degrees + 5 * (points - degrees) / 3) / 180).T
+    across = np.cos(lon[:, None] - lon)
+    cosine = 0.5 * ((1 + across) * np.cos(lat[:, None] - lat) - (1 - across) * np.cos(lat[:, None] + lat))
+    return 6378.388 * np.arccos(np.clip(cosine, -1, 1))
+
+
+class _File:
+    """A file split into its `KEY : value` lines and its sections."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        self._values: dict[str, tuple[str, str]] = {}
+        self._sections: dict[str, list[tuple[str, list[str]]]] = {}
+        section, ended = None, False
+        for number, line in numbered_lines(path):
+            place, keyword = f"{path}, line {number}", _KEYWORD.fullmatch(line)
+            key = keyword[1].upper() if keyword else ""
+            if ended and key != "EOF":
+                raise InputError(f"{place}: there is text after EOF; keep one problem in a file")
+            if key == "EOF":
+                ended = True
+            elif key.endswith("_SECTION"):
+                if key not in _SECTIONS:
+                    raise InputError(f"{place}: gpuge does not read a {key}; remove it")
+                section = self._sections.setdefault(key, [])
+                if keyword and keyword[2]:
+                    section.append((place, keyword[2].split()))
+            elif keyword and keyword[2] is not None:
+                if key != "COMMENT" and self._values.setdefault(key, (place, keyword[2]))[1] != keyword[2]:
+                    raise InputError(f"{place}: {key} is given twice; keep one")
+            elif section is None:
+                raise InputError(f"{place}: found {line[:40]!r}; a TSPLIB file has `KEY : value` here")
+            else:
+                section.append((place, line.split()))
+        place, size = self._value("DIMENSION")
+        self.size = parse_whole(size, place, "DIMENSION", 1)
+
+    def _value(self, key: str) -> tuple[str, str]:
+        if key not in self._values:
+            raise InputError(f"{self._path}: there is no {key} line; add `{key} : ...` to the header")
+        return self._values[key]
+
+    def _section(self, key: str) -> list[tuple[str, list[str]]]:
+        if not self._sections.get(key):
+            raise InputError(f"{self._path}: the {key} is missing or empty; download the file again")
+        return self._sections[key]
+
+    def choice(self, key: str, known: list[str]) -> str:
+        place, value = self._value(key)
+        require_choice(f"{place}: {key}", value.upper(), known)
+        return value.upper()
+
+    def nodes(self) -> tuple[list[str], Floats]:
+        points: dict[str, list[float]] = {}
+        for place, words in self._section("NODE_COORD_SECTION"):
+            if len(words) != 3:
+                raise InputError(f"{place}: found {' '.join(words)[:40]!r}; write `number x y`")
+            parse_whole(words[0], place, "the node's number", 0)
+            if words[0] in points:
+                raise InputError(f"{place}: node {words[0]} is listed twice; give each its own number")
+            points[words[0]] = [parse_number(word, place, "a coordinate") for word in words[1:]]
+        if len(points) != self.size:
+            raise InputError(f"{place}: there are {len(points)} nodes but DIMENSION is {self.size}; {_TRUNCATED}")
+        return list(points), np.array(list(points.values()))
+
+    def matrix(self) -> Floats:
+        form, size = self.choice("EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *_TRIANGLES]), self.size
+        lines = self._section("EDGE_WEIGHT_SECTION")
+        values = np.fromiter(
+            (parse_number(word, place, "a cost", 0) for place, words in lines for word in words), np.float64
+        )
+        needed = size**2 if form == "FULL_MATRIX" else size * (size + (1 if "DIAG" in form else -1)) // 2
+        if len(values) != needed:
+            raise InputError(
+                f"{lines[-1][0]}: there are {len(values)} costs but a {form} of DIMENSION {size} has {needed}; "
+                + _TRUNCATED
+            )
+        if form == "FULL_MATRIX":
+            return values.reshape(size, size)
+        indices, offset = _TRIANGLES[form]
+        rows, columns = indices(size, offset)
+        costs = np.zeros((size, size))
+        costs[rows, columns] = costs[columns, rows] = values
+        return costs

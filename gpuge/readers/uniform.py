@@ -1,0 +1,29 @@
+"""The stand-in for the paper's instance, whose data were never published."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpuge.errors import require_whole
+from gpuge.memory import require_memory
+from gpuge.problem import Problem
+
+
+@dataclass(frozen=True)
+class Uniform:
+    """Demand and sites scattered over a 1,000 by 1,000 square, with unit weights. p defaults to the paper's 20."""
+
+    n_demand: int = 5000
+    n_sites: int = 40
+    seed: int = 2
+
+    def read(self, p: int | None) -> Problem:
+        require_whole("problem.n_demand", self.n_demand, 1)
+        require_whole("problem.n_sites", self.n_sites, 1)
+        require_whole("problem.seed", self.seed, 0)
+        points = self.n_demand + self.n_sites
+        require_memory(80 * points, f"a set of {points:,} points")
+        rng = np.random.default_rng(self.seed)
+        demand = rng.uniform(0, 1000, (self.n_demand, 2))
+        sites = rng.uniform(0, 1000, (self.n_sites, 2))
+        return Problem.from_points(demand, sites, p=20 if p is None else p, name=f"uniform (seed {self.seed})")

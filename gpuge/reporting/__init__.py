@@ -1,0 +1,1 @@
+"""A `Result` to JSON, tables and pictures."""

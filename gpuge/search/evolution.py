@@ -1,0 +1,160 @@
+"""Grammar evolution (section 3 of the paper), with all runs in lockstep."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from gpuge.arrays import Floats, Ints, Words
+from gpuge.compiled import compiled, parallel, prange, share
+from gpuge.errors import InputError, require_choice, require_number, require_whole
+from gpuge.grammar.mapper import MAX_CODON, map_subsets
+from gpuge.memory import require_memory
+from gpuge.search.interface import Task, Trace
+from gpuge.search.operators import Operators, breed, randomise
+from gpuge.search.population import Population, keep_best, keep_elite
+from gpuge.search.streams import make_streams
+from gpuge.threads import in_parts
+
+_NANOSECONDS_PER_CODON = 15  # To breed and map it.
+
+
+@dataclass(frozen=True)
+class GrammarEvolution:
+    """The first three settings are the paper's; docs/paper.md explains the rest, which it leaves open."""
+
+    name: ClassVar[str]
+
+    population_size: int = 100
+    generations: int | None = 1500  # None runs to the time limit.
+    elite: int = 2
+    tournament: int = 3
+    crossover: float = 0.7
+    mutation: float = 0.4
+    elision: float = 0.1
+    fusion: float = 0.1
+    relocation: float = 0.4
+    codons: str = "geometric"
+    codon_size: int = 256  # For uniform codons.
+
+    def __post_init__(self) -> None:
+        require_whole("search.population_size", self.population_size, 2, MAX_CODON)
+        if self.generations is not None:
+            require_whole("search.generations", self.generations, 0)
+        require_whole("search.elite", self.elite, 0, self.population_size - 1)
+        require_whole("search.tournament", self.tournament, 1, MAX_CODON)
+        for rate in ("crossover", "mutation", "elision", "fusion", "relocation"):
+            require_number(f"search.{rate}", getattr(self, rate), 0, 1)
+        require_choice("search.codons", self.codons, ("geometric", "uniform"))
+        require_whole("search.codon_size", self.codon_size, 1, MAX_CODON)
+
+    def operators(self, n: int, p: int) -> Operators:
+        # The mean number of sites between two medians of a uniformly random subset.
+        mean_skip = (n - p) / (p + 1)
+        rates = (self.crossover, self.mutation, self.elision, self.fusion, self.relocation)
+        crossover, mutation, elision, fusion, relocation = map(float, rates)
+        size = int(self.codon_size) if self.codons == "uniform" else 0
+        scale = 1 / math.log1p(1 / mean_skip) if mean_skip else 0.0
+        return Operators(int(self.tournament), crossover, mutation, elision, fusion, relocation, size, scale)
+
+    def run(self, task: Task) -> list[Trace]:
+        if self.generations is None and task.deadline.limit == math.inf:
+            raise InputError("search.generations is null and there is no time_limit; set one of them")
+        last = math.inf if self.generations is None else self.generations
+        evolution = _Evolution(self, task, last)
+        while evolution.generation < last and not task.deadline.passed:
+            evolution.step()
+            task.progress(evolution.generation / last, float(evolution.best_fitness.min()))
+        return evolution.traces()
+
+
+@dataclass(frozen=True)
+class GE(GrammarEvolution):
+    """Evolution on the context-free grammar of section 4."""
+
+    name: ClassVar[str] = "ge"
+
+
+@dataclass(frozen=True)
+class CGE(GrammarEvolution):
+    """Evolution on the Christiansen grammar of section 5."""
+
+    name: ClassVar[str] = "cge"
+
+
+class _Evolution:
+    def __init__(self, settings: GrammarEvolution, task: Task, generations: float) -> None:
+        self._task, self._elite = task, settings.elite
+        runs, size, n, p = len(task.seeds), settings.population_size, task.problem.n_sites, task.problem.p
+        codons = p + max(4, p // 5)  # Room for fusion.
+        require_memory(
+            8 * runs * size * (codons + p + 8),
+            f"a population of {runs:,} runs by {size:,} individuals",
+            "lower runs or search.population_size",
+        )
+        self._evaluate = task.make_evaluator(runs * size * (generations + 1))
+        self._operators = settings.operators(n, p)
+        self._streams = make_streams(task.seeds)
+        self._population, self._successor = (Population.empty(runs, size, codons, p) for _ in range(2))
+        self._offspring = np.empty((runs, size - settings.elite, p), np.int32)
+        self._best_medians, self.best_fitness = np.zeros((runs, p), np.int32), np.full(runs, np.inf)
+        self._history: list[Floats] = []
+
+        founders = np.empty((runs, size, p), np.int32)
+        for run in range(runs):
+            randomise(self._population.genomes[run], self._operators, self._streams[run])
+            map_subsets(self._population.genomes[run], self._population.lengths[run], n, founders[run])
+        self._population.fitness[:] = self._cost(founders)
+        self._initial = self._best_medians.copy()
+
+    @property
+    def generation(self) -> int:
+        return len(self._history) - 1
+
+    def step(self) -> None:
+        old, new = self._population, self._successor
+        work = new.genomes.size * _NANOSECONDS_PER_CODON
+        n = self._task.problem.n_sites
+        in_parts(_breed_runs, work, old, new, self._operators, self._streams, n, self._offspring)
+        new.fitness[:, self._elite :] = self._cost(self._offspring)
+        keep_elite(old, new, self._elite)
+        self._population, self._successor = new, old
+
+    def _cost(self, medians: Ints) -> Floats:
+        """Cost a generation's medians[runs, individuals, p] in one call, and record it."""
+        fitness = self._evaluate(medians.reshape(-1, medians.shape[2])).reshape(medians.shape[:2])
+        keep_best(medians, fitness, self._best_medians, self.best_fitness)
+        self._history.append(np.concatenate([[self._task.deadline.elapsed], self.best_fitness]))
+        return fitness
+
+    def traces(self) -> list[Trace]:
+        seconds, *objectives = np.array(self._history).T
+        evaluations = self._population.fitness.shape[1] + self.generation * self._offspring.shape[1]
+        return [
+            Trace(medians, initial, np.column_stack([np.arange(len(seconds)), seconds, best]), evaluations)
+            for medians, initial, best in zip(self._best_medians, self._initial, objectives, strict=True)
+        ]
+
+
+@parallel
+def _breed_runs(
+    parts: int, old: Population, new: Population, operators: Operators, streams: Words, n: int, medians: Ints
+) -> None:
+    if parts == 1:
+        _breed_share(0, 1, old, new, operators, streams, n, medians)
+        return
+    for part in prange(parts):
+        _breed_share(int(np.int64(part)), parts, old, new, operators, streams, n, medians)
+
+
+@compiled
+def _breed_share(
+    part: int, parts: int, old: Population, new: Population, operators: Operators, streams: Words, n: int, medians: Ints
+) -> None:
+    """Breed into the places after the elite, and map the offspring to medians[runs, offspring, p]."""
+    elite = new.genomes.shape[1] - medians.shape[1]
+    for run in range(*share(len(streams), part, parts)):
+        children, sizes = new.genomes[run, elite:], new.lengths[run, elite:]
+        breed(old.genomes[run], old.lengths[run], old.fitness[run], operators, streams[run], children, sizes)
+        map_subsets(children, sizes, n, medians[run])

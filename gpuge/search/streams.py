@@ -1,0 +1,41 @@
+"""Random streams that compiled code can draw from: SplitMix64 (Steele, Lea and Flood 2014).
+
+A stream is a uint64 array, so it is passed, copied and stored like any other state.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpuge.arrays import Words
+from gpuge.compiled import leaf
+
+_LINE = 8  # Words in a cache line; streams that shared one would slow each other's threads.
+
+
+def make_streams(seeds: Sequence[int]) -> Words:
+    """[seeds, words]: an independent stream for each seed."""
+    streams = np.zeros((len(seeds), _LINE), np.uint64)
+    streams[:, 0] = [np.random.SeedSequence(seed).generate_state(1, np.uint64)[0] for seed in seeds]
+    return streams
+
+
+@leaf
+def draw(stream: Words) -> np.uint64:
+    stream[0] += np.uint64(0x9E3779B97F4A7C15)
+    z = stream[0]
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.uint64(z ^ (z >> np.uint64(31)))
+
+
+@leaf
+def uniform(stream: Words) -> float:
+    """In [0, 1)."""
+    return float(np.int64(draw(stream) >> np.uint64(11))) * 2.0**-53
+
+
+@leaf
+def below(stream: Words, count: int) -> int:
+    """In range(count), for a count up to 2**31."""
+    return int(np.int64(((draw(stream) >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32)))

@@ -1,0 +1,91 @@
+import csv
+import json
+import shlex
+import subprocess
+import sys
+
+import pytest
+from hydra import compose, initialize_config_dir
+
+from gpuge.cli.config import typed
+from gpuge.readers.uniform import Uniform
+from gpuge.resources import resource_folder
+from gpuge.search import SEARCHES
+
+
+def composed(*overrides):
+    with initialize_config_dir(str(resource_folder("conf")), version_base="1.3"):
+        return typed(compose("config", list(overrides)))
+
+
+def test_an_experiment_writes_its_files(run, tmp_path):
+    done = run("experiment=cge_p20", "search.generations=5", "backend=numba")
+    assert "numba" in done.stdout and not done.stderr
+    [path] = tmp_path.glob("outputs/*/*/result.json")
+    result, problem = json.loads(path.read_text()), Uniform().read(None)
+    assert (result["format_version"], result["backend"], len(result["runs"])) == (1, "numba", 25)
+    assert result["objective"] == problem.objective([int(site) - 1 for site in result["sites"]])
+    assert result["objective"] == min(entry["objective"] for entry in result["runs"])
+    assert result["mean_distance"] == result["objective"] / 5000
+    assert {"seed", "objective", "mean_distance", "initial_mean_distance", "sites"} <= result["runs"][0].keys()
+    assert len(list(csv.DictReader(path.with_name("history.csv").read_text().splitlines()))) == 25 * 6
+    assert path.with_name("convergence.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_sweep_writes_a_result_for_each_job(run, tmp_path):
+    run("-m", "experiment=ge_p20", "search.generations=1", "search.population_size=10,20", "report=false")
+    results = [json.loads(path.read_text()) for path in sorted(tmp_path.glob("outputs/*/*/*/result.json"))]
+    assert [result["evaluations"] for result in results] == [25 * 18, 25 * 38]
+    assert not list(tmp_path.rglob("*.png"))
+
+
+@pytest.mark.parametrize("name", ["cge", "ge"])
+def test_the_experiments_are_the_papers_protocol(name):
+    options, reader, search = composed(f"experiment={name}_p20")
+    assert (options.p, options.runs, reader) == (20, 25, Uniform(5000, 40, 2))
+    assert (search.name, search.population_size, search.generations, search.elite) == (name, 100, 1500, 2)
+
+
+@pytest.mark.parametrize("name", SEARCHES)
+def test_config_defaults_equal_pythons(name):
+    assert composed(f"search={name}")[2] == SEARCHES[name]()
+
+
+def test_every_example_in_the_help_composes(run):
+    examples = [line for line in run("--help").stdout.splitlines() if "python -m gpuge" in line]
+    assert len(examples) >= 3
+    for example in examples:
+        words = shlex.split(example)[3:]
+        composed(*([word.split(",")[0] for word in words[1:]] if words[0] == "-m" else words))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("experiment=cge_p20 search.populaton_size=3", "did you mean search.population_size?"),
+        ("experiment=cge_p2", "did you mean cge_p20?"),
+        ("+sed=3", "did you mean seed?"),
+        ("p=many", "bad value for p"),
+        ("p=41", "only 40 sites"),
+        ("p=1,2", "add -m"),
+        ("problem.path=x", "belongs to problem=orlib"),
+        ("problem=orlib", "problem.path is not set"),
+        ("problem=orlib problem.path=absent.txt", "absent.txt: No such file"),
+    ],
+)
+def test_a_mistake_gets_one_line(run, arguments, message):
+    [line] = run(*arguments.split(), status=1).stderr.splitlines()
+    assert message in line
+
+
+def test_without_numba_numpy_gives_the_same_answer(run, tmp_path):
+    job = ["search=cge", "search.generations=3", "problem.n_demand=50", "report=false"]
+    run(*job, "hydra.run.dir=fast")
+    assert "numpy" in run(*job, "hydra.run.dir=plain", NUMBA_DISABLE_JIT="1").stdout
+    fast, plain = (json.loads((tmp_path / name / "result.json").read_text()) for name in ("fast", "plain"))
+    assert fast["runs"] == plain["runs"]
+
+
+def test_import_loads_nothing_heavy():
+    code = "import sys, gpuge; print(*{'torch', 'cupy', 'matplotlib', 'hydra', 'pandas'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

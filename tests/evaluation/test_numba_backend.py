@@ -1,0 +1,68 @@
+import multiprocessing
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from gpuge import Problem, make_evaluator
+from gpuge.evaluation.dense import DenseReduction
+from gpuge.evaluation.layers import build_layers
+from gpuge.evaluation.numba_backend import numba_reduction
+from gpuge.evaluation.numpy_backend import NumpyReduction
+from gpuge.evaluation.prefix_tree import build_tree
+from gpuge.evaluation.tree_walk import TreeReduction
+from tests.truth import instances, scattered, subsets, threads
+
+
+def tiles_of(problem):
+    return build_layers(problem)[0].tiles
+
+
+@given(instances(max_demand=200, max_sites=140), st.data())
+def test_a_tree_of_any_depth_equals_the_reference(instance, data):
+    costs, weights, p = instance
+    sites, tiles = costs.shape[1], tiles_of(Problem.from_matrix(costs, p=p, weights=weights))
+    tree = build_tree(tiles, data.draw(st.integers(1, sites)), max_nodes=50_000)
+    medians = np.random.default_rng(0).integers(0, sites, (130, p), dtype=np.int32)
+    walk = TreeReduction(tree, sites, p, DenseReduction(tiles))
+    np.testing.assert_array_equal(walk(medians), NumpyReduction(tiles)(medians))
+
+
+def test_a_full_tree_needs_no_dense_help():
+    tiles, medians = tiles_of(scattered(3000, 40, 20)), subsets(200, 40, 20).astype(np.int32)
+    walk = TreeReduction(build_tree(tiles, 21, 50_000), 40, 20, beyond=pytest.fail)
+    np.testing.assert_array_equal(walk(medians), NumpyReduction(tiles)(medians))
+
+
+def test_the_tree_is_chosen_only_where_it_pays():
+    geometric = tiles_of(scattered(5000, 40, 20))
+    random = tiles_of(Problem.from_matrix(np.random.default_rng(0).random((5000, 40)), p=20))
+    assert isinstance(numba_reduction(geometric, 20, 1e5), TreeReduction)
+    assert isinstance(numba_reduction(geometric, 20, 100), DenseReduction)
+    assert isinstance(numba_reduction(random, 20, 1e9), DenseReduction)
+    assert isinstance(numba_reduction(tiles_of(scattered(1000, 400, 20)), 20, 1e9), DenseReduction)
+
+
+@pytest.mark.parametrize(("demand", "evaluations"), [(5000, 1e6), (5000, 1), (300, 1)])
+def test_thread_count_changes_no_bit(demand, evaluations):
+    problem, medians = scattered(demand, 40, 20), subsets(2451, 40, 20)
+    evaluate, expected = make_evaluator(problem, "numba", evaluations=evaluations), make_evaluator(problem, "numpy")
+    for count in 1, 2:
+        with threads(count):
+            np.testing.assert_array_equal(evaluate(medians), expected(medians))
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_an_evaluator_serves_several_threads_and_a_forked_child():
+    evaluate, medians = make_evaluator(scattered(5000, 40, 20), "numba"), subsets(2000, 40, 20)
+    expected = evaluate(medians)
+    with ThreadPoolExecutor(4) as pool:
+        np.testing.assert_array_equal(list(pool.map(evaluate, [medians] * 16)), [expected] * 16)
+    child = multiprocessing.get_context("fork").Process(
+        target=lambda: np.testing.assert_array_equal(evaluate(medians), expected)
+    )
+    child.start()
+    child.join(60)
+    assert child.exitcode == 0
