@@ -22,6 +22,11 @@ class TooLargeError(GpugeError, MemoryError):
     """The problem needs more memory than there is."""
 
 
+def first_line(error: BaseException) -> str:
+    """Another library's error, short enough to quote in ours."""
+    return str(error).strip().partition("\n")[0] or type(error).__name__
+
+
 def install_hint(extra: str) -> str:
     return f'run `pip install ".[{extra}]"` in the gpuge checkout'
 

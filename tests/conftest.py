@@ -1,7 +1,14 @@
+import shutil
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from gpuge.evaluation.cuda_plan import kernel_source
+from tests.cuda.cupy_double import make_cupy
+from tests.cuda.host_device import HostDevice, build
+from tests.tools import missing
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
@@ -25,3 +32,25 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture(scope="session")
+def host_program(tmp_path_factory):
+    if sys.platform != "linux" or not shutil.which("g++"):
+        missing("g++ on Linux")
+    return build(kernel_source(), tmp_path_factory.mktemp("kernels"))
+
+
+@pytest.fixture
+def host_cupy(host_program, monkeypatch):
+    """Call it to put the CuPy double, on a host build of the kernels, in CuPy's place."""
+    hosts = []
+
+    def install(program=host_program, **device):
+        hosts.append(HostDevice(program))
+        monkeypatch.setitem(sys.modules, "cupy", make_cupy(hosts[-1], **device))
+        return sys.modules["cupy"]
+
+    yield install
+    for host in hosts:
+        host.close()

@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import ConfigKeyError, MissingMandatoryValue, OmegaConfBaseException
 
-from gpuge.errors import InputError, require_choice, suggest
+from gpuge.errors import InputError, first_line, require_choice, suggest
 from gpuge.readers import READERS, Reader
 from gpuge.search import SEARCHES, Search
 
@@ -36,7 +36,7 @@ def _plain(config: DictConfig) -> dict[str, Any]:
     try:
         return cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
     except OmegaConfBaseException as error:
-        raise InputError(f"{error.full_key}: {_first_line(error)}; correct the ${{...}} reference") from None
+        raise InputError(f"{error.full_key}: {first_line(error)}; correct the ${{...}} reference") from None
 
 
 def _member(config: DictConfig, group: str, members: dict[str, type[Any]]) -> Any:
@@ -56,8 +56,4 @@ def _build(schema: type[Schema], prefix: str, values: Any) -> Schema:
     except MissingMandatoryValue as error:
         raise InputError(f"{prefix}{error.full_key} is not set; add {prefix}{error.full_key}=...") from None
     except OmegaConfBaseException as error:
-        raise InputError(f"bad value for {prefix}{error.full_key}: {_first_line(error)}") from None
-
-
-def _first_line(error: Exception) -> str:
-    return str(error).partition("\n")[0]
+        raise InputError(f"bad value for {prefix}{error.full_key}: {first_line(error)}") from None

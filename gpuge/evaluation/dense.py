@@ -4,11 +4,13 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints, Singles
 from gpuge.compiled import leaf, parallel, prange, share
-from gpuge.evaluation.simd import tile_sum
+from gpuge.evaluation.simd import prefetch, tile_sum
 from gpuge.threads import in_parts
 
 NANOSECONDS_PER_ROW = 4  # To read one site's costs in one tile.
 _INDICES = 1 << 16  # A group of individuals whose medians stay in cache while the tiles pass.
+_CACHED_SITES = 2048  # A tile of 1 MB.
+_LINE = 16  # Costs in a cache line.
 
 
 class DenseReduction:
@@ -45,7 +47,12 @@ def _sum_tiles(tiles: Singles, medians: Ints, sums: Floats) -> None:
         sums[individual] = 0
     for first in range(0, len(medians), group):
         rows, out = medians[first : first + group], sums[first : first + group]
+        # Memory serves a tile faster in order than in the medians' order; worth it if nearly all will be read.
+        sweep = rows.size >= 2 * tiles.shape[1] and tiles.shape[1] <= _CACHED_SITES
         for t in range(len(tiles)):
             tile = tiles[t]
+            if sweep:
+                for index in range(0, tile.size, _LINE):
+                    prefetch(tile, index)
             for individual in range(len(rows)):
                 out[individual] += tile_sum(tile, rows[individual])

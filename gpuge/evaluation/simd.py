@@ -14,6 +14,7 @@ from numba.extending import intrinsic
 from gpuge.evaluation.layers import TILE
 
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
+_PLAIN = ("nnan", "nsz")  # No NaN and no -0.0, so a minimum is one instruction.
 
 
 def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
@@ -32,21 +33,26 @@ def tile_sum(_typing: Any, tile: Any, medians: Any) -> Any:
     """`tile[medians].min(axis=0).sum(dtype=float64)`, for contiguous float32 tile[sites, TILE], int32 medians[p]."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        # Non-negative floats order as their bits do, and an integer minimum has no NaN rule to pay for.
-        bits = ir.VectorType(_INT32, TILE)
-        rows = builder.bitcast(_data(context, builder, tile, arguments[0]), bits.as_pointer())
+        costs = ir.VectorType(ir.FloatType(), TILE)
+        rows = builder.bitcast(_data(context, builder, tile, arguments[0]), costs.as_pointer())
         sites = context.make_array(medians)(context, builder, arguments[1])
 
         def load(position: Any) -> Any:
             site = builder.zext(builder.load(builder.gep(sites.data, [position])), _INT64)
-            return builder.load(builder.gep(rows, [site]), align=4)
+            # Hiding how the address was made keeps it in one register; x86 issues base-plus-index loads slower.
+            row = builder.asm(ir.FunctionType(rows.type, [rows.type]), "", "=r,0", [builder.gep(rows, [site])], False)
+            return builder.load(row, align=4)
 
         nearest = cgutils.alloca_once_value(builder, load(_INT64(0)))
         with cgutils.for_range(builder, sites.nitems, start=_INT64(1)) as loop:
             old, new = builder.load(nearest), load(loop.index)
-            builder.store(builder.select(builder.icmp_signed("<", new, old), new, old), nearest)
-        singles = builder.bitcast(builder.load(nearest), ir.VectorType(ir.FloatType(), TILE))
-        total = builder.fpext(singles, ir.VectorType(ir.DoubleType(), TILE))
+            lower = builder.fcmp_ordered("<", old, new, flags=_PLAIN)
+            builder.store(builder.select(lower, old, new, flags=_PLAIN), nearest)
+        # Widening from memory takes no shuffles, so an empty instruction makes LLVM put the minima there.
+        spilled = cgutils.alloca_once(builder, costs)
+        builder.store(builder.load(nearest), spilled)
+        builder.asm(ir.FunctionType(ir.VoidType(), [spilled.type]), "", "r,~{memory}", [spilled], True)
+        total = builder.fpext(builder.load(spilled), ir.VectorType(ir.DoubleType(), TILE))
         while total.type.count > 1:
             total = _fold(builder, total)
         return builder.extract_element(total, _INT32(0))
@@ -76,3 +82,17 @@ def masked_sums(_typing: Any, masks: Any, values: Any, sums: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(masks, values, sums), generate
+
+
+@intrinsic
+def prefetch(_typing: Any, array: Any, index: Any) -> Any:
+    """Start loading a contiguous array's flat `index` into the L2 cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = builder.gep(_data(context, builder, array, arguments[0]), [arguments[1]])
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+        call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(call, [builder.bitcast(address, cgutils.voidptr_t), _INT32(0), _INT32(2), _INT32(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, types.int64), generate

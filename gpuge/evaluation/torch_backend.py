@@ -4,13 +4,13 @@ import numpy as np
 import torch
 
 from gpuge.arrays import Floats, Ints, Singles
-from gpuge.errors import BackendError
+from gpuge.errors import BackendError, first_line
 from gpuge.evaluation.layers import TILE
 from gpuge.memory import size_text
 from gpuge.threads import blocks
 
 
-def gpu_name() -> str | None:
+def _gpu_name() -> str | None:
     if torch.cuda.is_available():
         return "cuda"
     return "mps" if torch.backends.mps.is_available() else None
@@ -18,13 +18,12 @@ def gpu_name() -> str | None:
 
 def open_device(device: str | int | None) -> torch.device:
     """The named device, or else a GPU, or else the CPU; proven by a small computation."""
-    name = (gpu_name() or "cpu") if device is None else f"cuda:{device}" if str(device).isdigit() else device
+    name = (_gpu_name() or "cpu") if device is None else f"cuda:{device}" if str(device).isdigit() else device
     try:
         opened = torch.device(name)
         (torch.ones(1, device=opened) + 1).cpu()
     except Exception as error:  # Each kind of device fails with its own type.
-        cause = str(error).strip().partition("\n")[0]
-        raise BackendError(f"torch cannot use device {name!r} ({cause}); try device=cpu") from None
+        raise BackendError(f"torch cannot use device {name!r} ({first_line(error)}); try device=cpu") from None
     return opened
 
 

@@ -5,14 +5,30 @@ import pytest
 from hypothesis import given
 
 from gpuge import InputError, Problem, make_evaluator
+from tests.tools import need
 from tests.truth import cost, instances, scattered, subsets
 
+ON_GPU = [pytest.param((backend, "cuda"), marks=pytest.mark.gpu, id=f"{backend}-gpu") for backend in ("cupy", "torch")]
+ON_CPU = [pytest.param((backend, "cpu"), id=backend) for backend in ("numpy", "numba", "torch")]
 
-@pytest.fixture(params=["numpy", "numba", "torch"])
+
+def has_gpu(library):
+    try:
+        return library.cuda.is_available()
+    except RuntimeError:  # CuPy without a driver.
+        return False
+
+
+@pytest.fixture(params=[*ON_CPU, pytest.param(("cupy", None), id="cupy-host"), *ON_GPU])
 def evaluator_for(request):
-    if request.param == "torch":
-        pytest.importorskip("torch")
-    return lambda problem: make_evaluator(problem, request.param, device="cpu")
+    backend, device = request.param
+    if device is None:
+        request.getfixturevalue("host_cupy")()
+    else:
+        need(backend)
+    if device == "cuda" and not has_gpu(need(backend)):
+        pytest.skip(f"{backend} sees no CUDA device")
+    return lambda problem: make_evaluator(problem, backend, device=device)
 
 
 @given(instance=instances(max_demand=300, max_sites=12))
@@ -74,3 +90,10 @@ def test_any_integer_layout_is_read(evaluator_for):
 def test_bad_medians_are_refused(evaluator_for, medians, message):
     with pytest.raises(InputError, match=message):
         evaluator_for(scattered(5, 9, 2))(medians)
+
+
+@pytest.mark.parametrize("evaluator_for", ON_GPU, indirect=True)
+@pytest.mark.parametrize(("demand", "sites", "p", "individuals"), [(5000, 40, 20, 10**6), (100_000, 1000, 100, 200)])
+def test_batches_that_fill_a_device(evaluator_for, demand, sites, p, individuals):
+    problem, medians = scattered(demand, sites, p), subsets(individuals, sites, p)
+    np.testing.assert_array_equal(evaluator_for(problem)(medians), make_evaluator(problem, "numba")(medians))

@@ -5,6 +5,7 @@ from hypothesis import given
 import gpuge
 from gpuge.evaluation.evaluator import LayeredEvaluator
 from gpuge.readers.uniform import Uniform
+from tests.tools import need
 from tests.truth import STAND_IN_OPTIMUM, cost, instances, optimum, scattered, threads
 
 PROBLEM = scattered(300, 30, 9)
@@ -31,7 +32,7 @@ def test_a_run_is_the_same_alone_as_in_a_batch():
 @pytest.mark.parametrize("change", [{"backend": "numpy"}, {"backend": "torch"}, {"search": "ge"}, {}])
 def test_a_seed_gives_one_answer_everywhere(change):
     if change.get("backend") == "torch":
-        pytest.importorskip("torch")
+        need("torch")
     settings = {"search": "cge", "generations": 20, "runs": 5, "backend": "numba"}
     with threads(1):
         expected = gpuge.solve(PROBLEM, **settings)

@@ -1,0 +1,87 @@
+// The batched reduction: for each individual, the sum over demand of the lowest cost among its medians.
+//
+// tiles    [tile_count, sites, 128] float32. Whole numbers below 2^53, never negative.
+// medians  [individuals, p], each in [0, sites).
+// sums     [individuals], zero at launch.
+//
+// A warp reads one site's 128 costs as one coalesced 16-byte load a lane. blockIdx.x picks individuals and
+// blockIdx.y a run of tiles, so blocks that start together read the same tiles and share them in L2.
+// All arithmetic is on integers: sums are exact in any order, and need no float64 unit.
+
+typedef unsigned long long u64;
+
+constexpr int LANES = 32;
+constexpr int WARPS = 8;
+constexpr int PER_WARP = 4;  // Individuals that a warp of sum_staged holds in registers.
+
+// The value of a whole-numbered float32, from its bits.
+__device__ __forceinline__ u64 whole(unsigned bits) {
+    if (bits == 0) return 0;
+    const u64 significand = (u64)(bits << 8 | 0x80000000u) << 32;
+    return significand >> (127 + 63 - (bits >> 23));
+}
+
+// One lane's share of a tile: the sum of its four demand points' lowest costs.
+// Non-negative floats order as their bits do.
+__device__ __forceinline__ u64 lane_sum(const uint4* lane_costs, const int* __restrict__ chosen, int p) {
+    uint4 low = lane_costs[(u64)chosen[0] * LANES];
+#pragma unroll 2
+    for (int k = 1; k < p; ++k) {
+        const uint4 costs = lane_costs[(u64)chosen[k] * LANES];
+        low.x = min(low.x, costs.x);
+        low.y = min(low.y, costs.y);
+        low.z = min(low.z, costs.z);
+        low.w = min(low.w, costs.w);
+    }
+    return whole(low.x) + whole(low.y) + whole(low.z) + whole(low.w);
+}
+
+// Every lane of the warp must call this.
+__device__ __forceinline__ void add_warp_total(u64* sum, u64 total, int lane) {
+    for (int offset = LANES / 2; offset > 0; offset /= 2) total += __shfl_down_sync(0xffffffffu, total, offset);
+    if (lane == 0) atomicAdd(sum, total);
+}
+
+// One individual a warp, straight from global memory. Takes any number of sites and any p.
+extern "C" __global__ void __launch_bounds__(LANES * WARPS, 4)
+sum_direct(const uint4* __restrict__ tiles, const int* __restrict__ medians, u64* __restrict__ sums,
+           int tile_count, int tiles_per_block, int sites, int individuals, int p) {
+    const int lane = threadIdx.x % LANES;
+    const u64 individual = (u64)blockIdx.x * WARPS + threadIdx.x / LANES;
+    if (individual >= (u64)individuals) return;
+
+    const int first = blockIdx.y * tiles_per_block;
+    const int last = first + min(tiles_per_block, tile_count - first);
+    u64 total = 0;
+    for (int tile = first; tile < last; ++tile)
+        total += lane_sum(tiles + (u64)tile * sites * LANES + lane, medians + individual * p, p);
+    add_warp_total(sums + individual, total, lane);
+}
+
+// Stages each tile in shared memory (512 bytes a site), where 32 individuals reuse it.
+extern "C" __global__ void __launch_bounds__(LANES * WARPS, 3)
+sum_staged(const uint4* __restrict__ tiles, const int* __restrict__ medians, u64* __restrict__ sums,
+           int tile_count, int tiles_per_block, int sites, int individuals, int p) {
+    extern __shared__ uint4 staged[];
+    const int lane = threadIdx.x % LANES;
+    const long long leader = ((long long)blockIdx.x * WARPS + threadIdx.x / LANES) * PER_WARP;
+    // Zero or less in a warp past the end, which must still stage tiles and meet the barriers.
+    const int held = (int)(individuals - leader);
+
+    const int first = blockIdx.y * tiles_per_block;
+    const int last = first + min(tiles_per_block, tile_count - first);
+    u64 totals[PER_WARP] = {};
+#pragma unroll 1
+    for (int tile = first; tile < last; ++tile) {
+        const uint4* source = tiles + (u64)tile * sites * LANES;
+        for (int at = threadIdx.x; at < sites * LANES; at += LANES * WARPS) staged[at] = source[at];
+        __syncthreads();  // The tile is whole.
+#pragma unroll
+        for (int k = 0; k < PER_WARP; ++k)
+            if (k < held) totals[k] += lane_sum(staged + lane, medians + (leader + k) * p, p);
+        __syncthreads();  // No warp still reads it.
+    }
+#pragma unroll
+    for (int k = 0; k < PER_WARP; ++k)
+        if (k < held) add_warp_total(sums + leader + k, totals[k], lane);
+}

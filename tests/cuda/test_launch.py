@@ -1,0 +1,124 @@
+"""The real launch code drives the real kernel source on the host."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gpuge
+from gpuge.evaluation import cupy_backend
+from gpuge.evaluation.cuda_plan import KERNELS, Launch, kernel_source, plan_launch
+from tests.cuda.host_device import HostDevice, build
+from tests.truth import scattered, subsets
+
+
+def force(monkeypatch, kernel):
+    """Use one kernel whatever the shape, three tiles a block."""
+
+    def plan(tiles, sites, individuals, *_):
+        group, shared = (8, 0) if kernel == "sum_direct" else (32, 512 * sites)
+        return Launch(kernel, (-(-individuals // group), -(-tiles // 3)), 3, shared)
+
+    monkeypatch.setattr(cupy_backend, "plan_launch", plan)
+
+
+def check(problem, individuals, **options):
+    medians, evaluate = subsets(individuals, problem.n_sites, problem.p), gpuge.make_evaluator(problem, **options)
+    assert evaluate.backend == "cupy"
+    np.testing.assert_array_equal(evaluate(medians), gpuge.make_evaluator(problem, "numpy")(medians))
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("demand", [1, 31, 33, 4999])
+@pytest.mark.parametrize(("p", "individuals"), [(1, 65), (13, 1), (6, 9), (6, 0)])
+def test_each_kernel_on_awkward_shapes(host_cupy, monkeypatch, kernel, demand, p, individuals):
+    cupy = host_cupy()
+    force(monkeypatch, kernel)
+    check(scattered(demand, 13, p), individuals)
+    assert cupy.calls()[kernel] == bool(individuals)
+
+
+def test_a_generation_is_one_upload_one_launch_and_one_download(host_cupy):
+    cupy = host_cupy()
+    evaluate = gpuge.make_evaluator(scattered(300, 40, 20), "cupy")
+    evaluate(subsets(100, 40, 20))
+    assert cupy.calls()["upload"] == 1
+    evaluate(subsets(98, 40, 20))
+    assert cupy.calls() == {"pinned upload": 1, "sum_staged": 1, "pinned download": 1}
+
+
+@pytest.mark.parametrize("memory", [9000, 40_000])
+def test_a_small_device_streams_tiles_and_splits_batches(host_cupy, memory):
+    cupy = host_cupy(memory=memory)
+    check(scattered(1400, 12, 5), 200)
+    calls = cupy.calls()
+    assert calls["upload"] > 2 and calls["pinned upload"] > 1
+
+
+def test_a_device_too_small_for_one_block_is_refused_with_the_sizes(host_cupy):
+    host_cupy(memory=400_000)
+    with pytest.raises(gpuge.BackendError, match=r"0\.4 MB free.*0\.5 MB block of the 1\.5 MB"):
+        gpuge.make_evaluator(scattered(300, 1000, 5), "cupy")
+
+
+def test_device_picks_the_gpu(host_cupy):
+    host_cupy(devices=2)
+    problem = scattered(5, 4, 2)
+    check(problem, 3, device="cuda:1")
+    assert "GPU 1" in gpuge.make_evaluator(problem, device=1).reason
+    with pytest.raises(gpuge.BackendError, match="no GPU 2"):
+        gpuge.make_evaluator(problem, "cupy", device=2)
+
+
+def test_a_search_gives_the_cpus_answer(host_cupy):
+    host_cupy()
+    problem, settings = scattered(200, 20, 6), {"search": "cge", "generations": 5, "population_size": 20, "runs": 2}
+    gpu, cpu = (gpuge.solve(problem, backend=backend, **settings) for backend in ("cupy", "numba"))
+    assert gpu.backend == "cupy"
+    assert [run.history[:, 2].tolist() for run in gpu.runs] == [run.history[:, 2].tolist() for run in cpu.runs]
+
+
+def test_offsets_beyond_32_bits(host_program):
+    """Tile 2 starts 2**32 vectors in. Only the pages that are touched exist."""
+    host, sites = HostDevice(host_program), 2**26
+    tiles, medians, sums = host.allocate(3 * sites * 512, "r"), host.allocate(4), host.allocate(8)
+    host.request("u", tiles + (3 * sites - 1) * 512, 512, np.full(128, 3, np.float32).tobytes())
+    host.request("u", medians, 4, np.int32(sites - 1).tobytes())
+    host.request("s", sums, 0, 8)
+    arguments = [(1, 8, pointer) for pointer in (tiles, medians, sums)] + [(0, 4, n) for n in (3, 3, sites, 1, 1)]
+    host.request("l", 10, b"sum_direct", 1, 1, 256, 0, 8, *(word for argument in arguments for word in argument))
+    assert np.frombuffer(host.request("d", sums, 8, reply=8), np.int64) == 3 * 128
+    host.close()
+
+
+@pytest.mark.parametrize(
+    ("kernel", "old", "new", "symptom"),
+    [
+        ("sum_staged", "__syncthreads();  // The tile", "// The tile", "where NumPy sums"),
+        ("sum_staged", "__syncthreads();  // No warp", "// No warp", "where NumPy sums"),
+        ("sum_staged", "if (k < held) totals", "totals", "AddressSanitizer"),
+        ("sum_direct", "if (individual >= (u64)individuals) return;", "", "AddressSanitizer"),
+        ("sum_direct", "min(tiles_per_block, tile_count - first)", "tiles_per_block", "AddressSanitizer"),
+        ("sum_direct", "int individuals, int p", "long long individuals, int p", "wrong argument type"),
+    ],
+)
+def test_the_harness_catches_a_broken_kernel(host_cupy, monkeypatch, tmp_path, kernel, old, new, symptom):
+    assert old in kernel_source()
+    host_cupy(program=build(kernel_source().replace(old, new), tmp_path))
+    force(monkeypatch, kernel)
+    with pytest.raises(gpuge.BackendError, match=symptom):
+        check(scattered(500, 13, 6), 65)
+
+
+@given(st.integers(1, 10**7), st.integers(1, 10**6), st.integers(1, 2 * 10**7), st.integers(1, 200), st.data())
+def test_plans_cover_the_work_within_cudas_limits(tiles, sites, individuals, processors, data):
+    plan = plan_launch(tiles, sites, individuals, data.draw(st.integers(1, sites)), processors)
+    group = 32 if plan.kernel == "sum_staged" else 8
+    assert (plan.grid[0] - 1) * group < individuals <= plan.grid[0] * group
+    assert (plan.grid[1] - 1) * plan.tiles_per_block < tiles <= plan.grid[1] * plan.tiles_per_block
+    assert plan.grid[1] <= 65535 and plan.shared_bytes <= 48 * 1024
+
+
+@pytest.mark.parametrize("individuals", [100, 2450, 10**6])
+def test_the_papers_problem_fills_a_large_device(individuals):
+    assert np.prod(plan_launch(40, 40, individuals, 20, processors=132).grid) >= 2 * 132

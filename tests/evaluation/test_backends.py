@@ -1,0 +1,67 @@
+import sys
+
+import numpy as np
+import pytest
+
+from gpuge import BackendError, InputError, make_evaluator
+from gpuge.evaluation import backends
+from gpuge.evaluation.self_check import SelfChecked
+from tests.tools import need
+from tests.truth import scattered
+
+PROBLEM = scattered(10, 4, 2)
+
+
+@pytest.fixture
+def driverless(monkeypatch):
+    """The real CuPy, failing as it does without a driver; and torch without a GPU."""
+    runtime, torch = need("cupy.cuda.runtime"), need("torch")
+
+    def fail():
+        raise runtime.CUDARuntimeError(35)
+
+    monkeypatch.setattr(runtime, "getDeviceCount", fail)
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: False)
+    monkeypatch.setattr(torch.backends.mps, "is_available", lambda: False)
+
+
+def test_auto_passes_over_cupy_without_a_driver(driverless):
+    evaluate = make_evaluator(PROBLEM)
+    assert evaluate.backend == "numba"
+    assert "InsufficientDriver" in evaluate.reason and "torch sees no GPU" in evaluate.reason
+    assert "\n" not in evaluate.reason
+
+
+@pytest.mark.parametrize("options", [{"backend": "cupy"}, {"device": 0}])
+def test_a_named_backend_or_device_never_falls_back(driverless, options):
+    with pytest.raises(BackendError, match="no working GPU"):
+        make_evaluator(PROBLEM, **options)
+
+
+def test_auto_takes_torch_on_a_gpu_before_numba(driverless, monkeypatch):
+    on_cpu = backends._open_torch("cpu")
+    monkeypatch.setattr(backends, "_open_torch_gpu", lambda _: on_cpu)
+    assert make_evaluator(PROBLEM).backend == "torch"
+    assert make_evaluator(PROBLEM, device="cpu").backend == "numba"
+
+
+@pytest.mark.parametrize(("backend", "extra"), [("cupy", "cuda13"), ("torch", "torch")])
+def test_a_missing_extra_gives_the_install_command(monkeypatch, backend, extra):
+    monkeypatch.setitem(sys.modules, backend, None)
+    monkeypatch.delitem(sys.modules, "gpuge.evaluation.torch_backend", raising=False)
+    with pytest.raises(BackendError, match=rf'pip install "\.\[{extra}\]"'):
+        make_evaluator(PROBLEM, backend)
+
+
+def test_a_device_must_suit_its_backend():
+    with pytest.raises(InputError, match="runs on the CPU"):
+        make_evaluator(PROBLEM, "numba", device=0)
+    with pytest.raises(InputError, match="GPU's number"):
+        make_evaluator(PROBLEM, "cupy", device="cpu")
+
+
+def test_a_wrong_device_is_stopped_on_every_try():
+    checked = SelfChecked(lambda medians: np.ones(len(medians)), np.ones((1, 2, 128), np.float32), "GPU 0")
+    for _ in range(2):
+        with pytest.raises(BackendError, match="GPU 0 summed 1 where NumPy sums 128"):
+            checked(np.zeros((3, 1), np.int32))
