@@ -43,11 +43,19 @@ def tile_sum(_typing: Any, tile: Any, medians: Any) -> Any:
             row = builder.asm(ir.FunctionType(rows.type, [rows.type]), "", "=r,0", [builder.gep(rows, [site])], False)
             return builder.load(row, align=4)
 
+        def take(position: Any, count: int) -> None:
+            low = builder.load(nearest)
+            for offset in range(count):
+                new = load(builder.add(position, _INT64(offset)))
+                low = builder.select(builder.fcmp_ordered("<", low, new, flags=_PLAIN), low, new, flags=_PLAIN)
+            builder.store(low, nearest)
+
+        # Four medians a turn, after the odd ones.
         nearest = cgutils.alloca_once_value(builder, load(_INT64(0)))
-        with cgutils.for_range(builder, sites.nitems, start=_INT64(1)) as loop:
-            old, new = builder.load(nearest), load(loop.index)
-            lower = builder.fcmp_ordered("<", old, new, flags=_PLAIN)
-            builder.store(builder.select(lower, old, new, flags=_PLAIN), nearest)
+        odd = builder.add(builder.and_(builder.sub(sites.nitems, _INT64(1)), _INT64(3)), _INT64(1))
+        for start, stop, step in (_INT64(1), odd, 1), (odd, sites.nitems, 4):
+            with cgutils.for_range_slice(builder, start, stop, _INT64(step)) as (position, _):
+                take(position, step)
         # Widening from memory takes no shuffles, so an empty instruction makes LLVM put the minima there.
         spilled = cgutils.alloca_once(builder, costs)
         builder.store(builder.load(nearest), spilled)

@@ -1,0 +1,80 @@
+"""What the benchmarks share. Every figure is a ratio of times taken in turns, in one process."""
+
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import gpuge
+from gpuge.arrays import Ints, Singles
+from gpuge.threads import blocks, thread_count
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def machine() -> str:
+    return f"{platform.machine()}, {thread_count()} threads, Python {platform.python_version()}, NumPy {np.__version__}"
+
+
+def best_times(calls: Mapping[Any, Callable[[], object]], rounds: int = 5) -> dict[Any, float]:
+    """Each call's shortest time. They take turns, so that a busy spell slows all of them alike."""
+    best = dict.fromkeys(calls, np.inf)
+    for _ in range(rounds):
+        for name, call in calls.items():
+            turn = time.perf_counter()
+            while (start := time.perf_counter()) - turn < 0.1:
+                call()
+                best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def uniform(demand: int, sites: int, p: int) -> gpuge.Problem:
+    rng = np.random.default_rng(2)
+    return gpuge.Problem.from_points(rng.uniform(0, 1000, (demand, 2)), rng.uniform(0, 1000, (sites, 2)), p=p)
+
+
+def random_medians(problem: gpuge.Problem, individuals: int) -> Ints:
+    keys = np.random.default_rng(0).random((individuals, problem.n_sites))
+    return np.sort(keys.argsort(axis=1)[:, : problem.p]).astype(np.int32)
+
+
+def site_major(problem: gpuge.Problem) -> Singles:
+    table = np.empty((problem.n_sites, problem.n_demand), np.float32)
+    for rows in blocks(problem.n_demand, 1024):
+        table[:, rows] = problem.weighted_costs(rows).T
+    return table
+
+
+def row_loop(table: Singles, medians: Ints) -> list[np.float64]:
+    """The baseline."""
+    return [table[row].min(0).sum(dtype=np.float64) for row in medians]
+
+
+def run_process(*overrides: str) -> tuple[float, int, dict[str, Any]]:
+    """Wall seconds, peak bytes and result.json of a whole gpuge process."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "gpuge", "report=false", *overrides, f"hydra.run.dir={folder}"]
+        # A child inherits its parent's peak, so a small process stands between this one and gpuge.
+        watcher = (
+            "import resource, subprocess, sys, time; start = time.perf_counter();"
+            "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+            "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        )
+        seconds, peak = subprocess.check_output([sys.executable, "-c", watcher, *command]).split()
+        unit = 1 if os.uname().sysname == "Darwin" else 1024
+        return float(seconds), int(peak) * unit, json.loads(Path(folder, "result.json").read_text())
+
+
+def row(*cells: object, header: bool = False) -> None:
+    """Print a line of a Markdown table."""
+    print(("\n" if header else "") + "| " + " | ".join(map(str, cells)) + " |", flush=True)
+    if header:
+        print("|" + "---|" * len(cells))
