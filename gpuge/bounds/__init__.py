@@ -1,0 +1,1 @@
+"""Lower bounds: proofs of how far an answer can be from the optimum."""

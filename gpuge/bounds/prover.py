@@ -1,0 +1,124 @@
+"""Raises a lower bound in rounds: first at the root, then by branch and bound.
+
+Rounds are measured in work, never in time, and their parts are merged in a fixed order, so the number of threads
+changes nothing.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Flags, Floats, Ints
+from gpuge.bounds.subproblem import Goal, Node, Subproblem
+from gpuge.neighbours.lists import Lists
+from gpuge.threads import in_parallel
+
+# With costs that are not whole numbers, rounding leaves this much of the objective undecidable.
+TOLERANCE = 1e-9
+
+_ROOT_STEPS, _ROOT_ROUNDS, _ROOT_LAST_STEP = 50, 60, 1e-5
+_NODE_STEPS = 25
+_NODE_WORK = 50_000  # What handling a node in Python costs, in list entries.
+_DIVES = 8  # Side by side in a round.
+_MAX_NODE_BYTES = 1 << 28
+
+
+class Bound(NamedTuple):
+    value: float
+    whole: bool  # All costs are whole numbers, so there is no tolerance.
+
+    def proves(self, objective: float) -> bool:
+        return objective - self.value <= (0 if self.whole else TOLERANCE * objective)
+
+
+class Prover:
+    def __init__(self, lists: Lists, p: int, nearest: Floats, second: Floats, stop: Flags) -> None:
+        """nearest[demand] and second[demand] are the two lowest costs in a fair answer; prices lie between them."""
+        self._p, self._stop = p, stop
+        lowest = lists.cost[lists.start[:-1]]
+        self._whole = _is_whole(lists.cost)
+        self._scale = second - lowest + (1e-3 * float(np.median(second - lowest)) or 1e-9 * float(second.mean()))
+        floor = math.fsum(lowest.tolist()) * (1 - 2.0**-50)
+        root = Node(floor, np.zeros(len(lists.column_start) - 1, np.int8), nearest + 0.3 * (second - nearest))
+        self.root = Subproblem(lists, p, root, self._scale, step=0.1)
+        self._rounds = 0
+        self._nodes: list[Node] | None = None
+
+    @property
+    def branching(self) -> bool:
+        return self._nodes is not None
+
+    def _goal(self, best: float) -> Goal:
+        return Goal(best, best - 1 if self._whole and best < 2.0**52 else best * (1 - TOLERANCE / 2))
+
+    def bound(self, best: float) -> Bound:
+        """The bound, given the cost of the best answer, which must have been offered every candidate."""
+        nodes = [self.root] if self._nodes is None else self._nodes
+        least, cutoff = min((node.bound for node in nodes), default=math.inf), self._goal(best).cutoff
+        if self._whole and best < 2.0**52:
+            return Bound(best if least > cutoff else float(math.ceil(least)), whole=True)
+        return Bound(min(least, cutoff), whole=False)
+
+    def raise_root(self, best: float) -> list[Ints]:
+        """One round at the root. Returns the answers met that look cheaper than `best`."""
+        goal = self._goal(best)
+        for _ in range(2):
+            self.root.advance(goal, _ROOT_STEPS, 10, self._stop)
+        self._rounds += 1
+        if self.root.step < _ROOT_LAST_STEP or self._rounds >= _ROOT_ROUNDS:
+            self._nodes = self.root.children(goal)
+        medians, cost = self.root.answer()
+        return [medians] if cost < best else []
+
+    def branch(self, best: float, work: float) -> list[Ints]:
+        """Branch for about `work` list entries, or until answers that look cheaper than `best` are met."""
+        assert self._nodes is not None
+        goal, left = self._goal(best), work
+        found: list[Ints] = []
+        # A better answer fixes more sites, which shortens the lists that every node starts from.
+        self.root.advance(goal, 1, 10, self._stop)
+        if self.root.bound > goal.cutoff:
+            self._nodes = []
+            return [self.root.answer()[0]]
+        room = _MAX_NODE_BYTES // (self.root.status.nbytes + self._scale.nbytes)
+        while self._nodes and left > 0 and not found and not self._stop[0]:
+            if len(self._nodes) < room:  # Lowest bound first; depth first once memory is short.
+                self._nodes.sort(key=lambda node: -node.bound)
+            taken, self._nodes = self._nodes[-_DIVES:], self._nodes[:-_DIVES]
+            share = min(work / (4 * _DIVES), 1e7) if len(taken) == _DIVES else 0
+            for rest, answers, spent in in_parallel(partial(self._dive, goal, share), taken):
+                self._nodes += rest
+                found += answers
+                left -= spent
+        return found
+
+    def _dive(self, goal: Goal, work: float, start: Node) -> tuple[list[Node], list[Ints], float]:
+        stack, found, spent = [start], [], 0.0
+        while stack and spent <= work and not self._stop[0]:
+            node = self._under_root(stack.pop(), goal)
+            if node is None:
+                continue
+            problem = Subproblem(self.root.lists, self._p, node, self._scale, step=0.3)
+            for _ in range(4):
+                problem.advance(goal, _NODE_STEPS, 4, self._stop)
+            stack += problem.children(goal)
+            medians, cost = problem.answer()
+            if cost < goal.best:
+                found.append(medians)
+            spent += problem.work + _NODE_WORK
+        return stack, found, spent
+
+    def _under_root(self, node: Node, goal: Goal) -> Node | None:
+        """The node with what the root has fixed since it was made; None if nothing is left of it."""
+        status = node.status | self.root.status
+        free, opened, _, conflicts = np.bincount(status, minlength=4)
+        if node.bound > goal.cutoff or conflicts or not opened <= self._p <= opened + free:
+            return None
+        return node._replace(status=status)
+
+
+def _is_whole(costs: Floats) -> bool:
+    parts = (costs[at : at + (1 << 16)] for at in range(0, len(costs), 1 << 16))
+    return all((part == np.rint(part)).all() for part in parts)

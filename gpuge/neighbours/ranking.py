@@ -1,0 +1,83 @@
+"""Builds neighbour lists from a problem's costs."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from gpuge.arrays import Floats, Ints, Words
+from gpuge.compiled import leaf
+from gpuge.memory import require_memory
+from gpuge.neighbours.lists import BYTES_PER_ENTRY, ENDS, Lists, with_columns
+from gpuge.problem import Problem
+from gpuge.threads import blocks, in_parallel
+
+
+def rank_sites(
+    problem: Problem, depths: Ints, check: Callable[[], None], old: Lists | None = None, stale: Ints | None = None
+) -> Lists:
+    """Lists of each demand point's depths[demand] nearest sites. `check` may raise to give up.
+
+    Given `old` lists, only the `stale` demand points are ranked anew.
+    """
+    sites, start = problem.n_sites, np.concatenate([[0], np.cumsum(depths + ENDS)])
+    require_memory(BYTES_PER_ENTRY * int(start[-1]), f"ranking the sites for {problem.n_demand:,} demand points")
+    site, cost = np.empty(start[-1], np.int32), np.empty(start[-1])
+    if old is not None:
+        _copy_rows(old, start, site, cost)
+    rows = np.arange(problem.n_demand) if stale is None else stale[np.argsort(depths[stale], kind="stable")]
+    site_bits = np.uint64((1 << sites.bit_length()) - 1)
+
+    def rank(part: slice) -> None:
+        check()
+        costs, deepest = problem.weighted_costs(rows[part]), int(depths[rows[part]].max())
+        keys = np.empty(costs.shape, np.uint64)
+        _make_keys(costs.view(np.uint64), site_bits, keys)
+        if deepest < sites // 2:
+            keys.partition(deepest)
+            keys[:, :deepest].sort()
+        else:
+            keys.sort()
+        _fill_rows(costs, keys, site_bits, rows[part], start, site, cost)
+
+    in_parallel(rank, blocks(len(rows), max(1, (1 << 16) // sites)))
+    check()
+    return with_columns(start, site, cost, sites)
+
+
+@leaf
+def _make_keys(bits: Words, site_bits: np.uint64, keys: Words) -> None:
+    """A cost's leading bits, then its site: sorting integers is several times as fast as an argsort."""
+    kept = ~site_bits & ~np.uint64(1 << 63)  # Without the sign of -0.0.
+    for i in range(len(bits)):
+        for j in range(bits.shape[1]):
+            keys[i, j] = (bits[i, j] & kept) | np.uint64(j)
+
+
+@leaf
+def _fill_rows(
+    costs: Floats, keys: Words, site_bits: np.uint64, rows: Ints, start: Ints, site: Ints, cost: Floats
+) -> None:
+    sites = costs.shape[1]
+    for at in range(len(rows)):
+        row, out = site[start[rows[at]] : start[rows[at] + 1]], cost[start[rows[at]] : start[rows[at] + 1]]
+        depth, own, order = len(row) - ENDS, costs[at], keys[at]
+        cap = np.inf
+        for k in range(depth, sites):
+            cap = min(cap, own[order[k] & site_bits])
+        # The keys dropped the costs' last bits; an insertion sort puts the rare near tie right.
+        for k in range(depth):
+            j = order[k] & site_bits
+            value, place = min(own[j], cap), k
+            while place > 0 and out[place - 1] > value:
+                row[place], out[place] = row[place - 1], out[place - 1]
+                place -= 1
+            row[place], out[place] = j, value
+        for k in range(depth, depth + ENDS):
+            row[k], out[k] = sites, cap if depth < sites else out[depth - 1]
+
+
+@leaf
+def _copy_rows(old: Lists, start: Ints, site: Ints, cost: Floats) -> None:
+    for i in range(len(start) - 1):
+        for k in range(old.start[i + 1] - old.start[i]):
+            site[start[i] + k], cost[start[i] + k] = old.site[old.start[i] + k], old.cost[old.start[i] + k]
