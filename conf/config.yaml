@@ -1,7 +1,7 @@
 defaults:
   - _self_
   - problem: uniform
-  - search: cge
+  - search: memetic
   - experiment: null
   - override hydra/job_logging: disabled
 
@@ -11,6 +11,7 @@ runs: 1
 time_limit: null  # wall seconds, counted once the problem is read
 backend: auto  # auto, cupy, torch, numba or numpy
 device: null  # a GPU's number, cpu, or any torch device
+bound: true  # false skips the lower bound, in searches other than memetic
 report: true  # false skips the pictures
 
 hydra:
@@ -22,6 +23,9 @@ hydra:
     dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
   sweep:
     dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
+  callbacks:
+    sweep:
+      _target_: gpuge.cli.sweep.Sweep
   help:
     app_name: gpuge
     template: |
@@ -30,6 +34,7 @@ hydra:
       Examples:
         python -m gpuge experiment=cge_p20
         python -m gpuge -m experiment=cge_p20 search.population_size=50,100,200
+        python -m gpuge experiment=compare
         python -m gpuge problem=uniform problem.n_demand=20000 problem.n_sites=100 p=10 time_limit=5
 
       With your files:

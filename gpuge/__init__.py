@@ -5,19 +5,23 @@ from gpuge.evaluation import Evaluator, make_evaluator
 from gpuge.problem import Problem
 from gpuge.readers import read
 from gpuge.result import Result, Run
-from gpuge.search import CGE, GE
+from gpuge.search import CGE, GA, GE, Memetic, Swap, Tabu
 from gpuge.solver import solve
 
 __all__ = [
     "CGE",
+    "GA",
     "GE",
     "BackendError",
     "Evaluator",
     "GpugeError",
     "InputError",
+    "Memetic",
     "Problem",
     "Result",
     "Run",
+    "Swap",
+    "Tabu",
     "TooLargeError",
     "make_evaluator",
     "read",

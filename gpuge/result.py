@@ -30,6 +30,8 @@ class Result:
     backend_reason: str
     seconds: float
     lower_bound: float | None = None
+    optimal: bool = False
+    """Whether the bound proves it: exactly if all costs are whole numbers, otherwise to a billionth."""
 
     @property
     def best(self) -> Run:

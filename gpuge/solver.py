@@ -1,59 +1,129 @@
 """`solve`: a problem and settings to a result."""
 
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gpuge.errors import require_number, require_whole
-from gpuge.evaluation import Evaluator
-from gpuge.evaluation.backends import choose_backend
+from gpuge.bounds.prover import Bound
+from gpuge.compiled import NUMBA_FAULT
+from gpuge.errors import BackendError, InputError, require_number, require_whole
+from gpuge.evaluation.backends import Backend, Device, choose_backend
+from gpuge.neighbours.landscape import first_depth
 from gpuge.problem import Problem
 from gpuge.result import Result, Run
-from gpuge.search import Search, make_search
-from gpuge.search.interface import Progress, Task, Trace
-from gpuge.search.stopping import Deadline
+from gpuge.search import Memetic, Search, make_search
+from gpuge.search.interface import BatchSearch, Progress, Task, Trace, random_medians
+from gpuge.search.stopping import Deadline, OutOfTime
+
+# What a search with no bound of its own may spend on getting one.
+_BOUND_TIME_SHARE, _BOUND_GENERATIONS, _BOUND_ENTRIES = 0.25, 12, 10_000_000
 
 
 def solve(
     problem: Problem,
     *,
-    search: str | Search = "cge",
+    search: str | Search = "memetic",
     time_limit: float | None = None,
     seed: int = 0,
     runs: int = 1,
     backend: str = "auto",
-    device: str | int | None = None,
+    device: Device = None,
+    bound: bool = True,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Result:
-    """Choose the problem's p sites. Run k uses `seed + k`. Further keywords are settings of the search."""
-    method = make_search(search, **settings)
+    """Choose the problem's p sites. Run k uses `seed + k`. Further keywords are settings of the search.
+
+    `time_limit` is in wall seconds, for search and bound together. `bound=False` skips the lower bound, except
+    in the memetic search, which is guided by it.
+    """
+    start, method = time.perf_counter(), make_search(search, **settings)
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem is a {type(problem).__name__}; make one with Problem.from_matrix or gpuge.read")
     require_whole("seed", seed, 0)
     require_whole("runs", runs, 1, 1_000_000)
     if time_limit is not None:
         require_number("time_limit", time_limit, 0)
     seeds = range(seed, seed + runs)
     with Deadline(time_limit) as deadline:
-        chosen = choose_backend(backend, device)
+        chosen = _backend_for(method, backend, device)
+        task = Task(problem, seeds, deadline, progress or _quiet, chosen)
+        bounds = _separate_bound(task) if bound and not isinstance(method, Memetic) else []
+        try:
+            traces = _search(method, task)
+        except OutOfTime:
+            traces = _unsearched(problem, seeds)
+    finished = [_finish(problem, *run) for run in zip(seeds, traces, strict=True)]
+    objective = min(run.objective for run in finished)
+    proof = max([*bounds, *(trace.bound for trace in traces if trace.bound)], default=None)
+    return Result(
+        runs=finished,
+        search=method.name,
+        backend=chosen.name,
+        backend_reason=chosen.reason,
+        seconds=time.perf_counter() - start,
+        lower_bound=min(proof.value, objective) if proof else None,
+        optimal=bool(proof and proof.proves(objective)),
+    )
 
-        def make_evaluator(evaluations: float) -> Evaluator:
-            return chosen.evaluator(problem, evaluations)
 
-        traces = method.run(Task(problem, seeds, deadline, progress or (lambda *_: None), make_evaluator))
-        finished = [_finish(problem, *run) for run in zip(seeds, traces, strict=True)]
-        return Result(finished, method.name, chosen.name, chosen.reason, deadline.elapsed)
+def _quiet(*_: object) -> None:
+    pass
+
+
+def _backend_for(method: Search, backend: str, device: Device) -> Backend:
+    if isinstance(method, BatchSearch):
+        return choose_backend(backend, device)
+    chosen = choose_backend(backend, "cpu" if backend == "auto" and device is None else device)
+    if chosen.name == "numba":
+        return replace(chosen, reason=f"search={method.name} runs on the CPU")
+    return replace(chosen, reason=f"{chosen.reason}; it checks the answer, as search={method.name} runs on the CPU")
+
+
+def _search(method: Search, task: Task) -> list[Trace]:
+    if isinstance(method, BatchSearch) or task.backend.name == "numba":
+        return method.run(task)
+    evaluate = task.make_evaluator(len(task.seeds))
+    traces = method.run(task)
+    costs = [trace.history[-1, 2] for trace in traces]
+    if not np.allclose(evaluate([trace.medians for trace in traces]), costs, rtol=2e-6, atol=0):
+        raise BackendError(f"backend {task.backend.name} and the search disagree on the answer's cost; report this")
+    return traces
+
+
+def _separate_bound(task: Task) -> list[Bound]:
+    """A short memetic run, of which only the bound is kept: the search under study never sees its answer."""
+    if NUMBA_FAULT or task.problem.n_demand * first_depth(task.problem) > _BOUND_ENTRIES:
+        return []
+    with suppress(OutOfTime), Deadline(task.deadline.limit * _BOUND_TIME_SHARE) as deadline:
+        [trace] = Memetic(generations=_BOUND_GENERATIONS).run(
+            replace(task, seeds=[0], deadline=deadline, progress=_quiet)
+        )
+        return [trace.bound] if trace.bound else []
+    return []
+
+
+def _unsearched(problem: Problem, seeds: Sequence[int]) -> list[Trace]:
+    """Valid answers for when time ran out during set-up."""
+    answers = [random_medians(problem, np.random.default_rng(seed)) for seed in seeds]
+    return [Trace(medians, np.empty((0, 3)), 1) for medians in answers]
 
 
 def _finish(problem: Problem, seed: int, trace: Trace) -> Run:
     medians = np.sort(trace.medians).astype(np.int64)
     objective, weight = problem.objective(medians), problem.total_weight
+    history = trace.history if len(trace.history) else np.array([[0, 0, objective]])
     return Run(
         seed=seed,
         objective=objective,
         mean_distance=objective / weight,
-        initial_mean_distance=problem.objective(trace.initial) / weight,
+        initial_mean_distance=float(history[0, 2]) / weight,
         medians=medians,
         sites=problem.site_names(medians),
         evaluations=trace.evaluations,
-        history=trace.history / [1, 1, weight],
+        history=history / [1, 1, weight],
     )

@@ -24,6 +24,7 @@ class Options:
     time_limit: float | None
     backend: str
     device: str | None
+    bound: bool
     report: bool
 
 

@@ -1,32 +1,57 @@
 """One job: read, solve, write."""
 
 import sys
+import traceback
+from functools import cache
 from pathlib import Path
 
 from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from gpuge.cli.config import typed
 from gpuge.cli.messages import error_line
-from gpuge.cli.progress import progress_bar
+from gpuge.cli.progress import compile_notice, progress_bar
+from gpuge.cli.sweep import ERROR_FILE
 from gpuge.errors import GpugeError
-from gpuge.reporting.files import atomic
+from gpuge.readers.uniform import Uniform
+from gpuge.reporting.files import atomic, save_figure
 from gpuge.reporting.record import write_record
 from gpuge.reporting.summary import summary
 from gpuge.solver import solve
 
 
 def run_job(config: DictConfig) -> None:
+    """In a sweep a failure is noted in the job's folder, and the other jobs go on."""
+    hydra = HydraConfig.get()
+    folder = Path(hydra.runtime.output_dir)
+    (folder / ERROR_FILE).unlink(missing_ok=True)
     try:
-        _run(config, Path(HydraConfig.get().runtime.output_dir))
+        with compile_notice():
+            _run(config, folder)
+        return
     except (GpugeError, MemoryError) as error:
-        sys.exit(error_line(error))
+        message = error_line(error)
+    except Exception:  # A fault of ours, so its traceback is wanted.
+        message = traceback.format_exc()
+    if hydra.mode != RunMode.MULTIRUN:
+        sys.exit(message)
+    print(message, file=sys.stderr)
+    with atomic(folder / ERROR_FILE) as file:
+        file.write(message.strip().splitlines()[-1] + "\n")
+
+
+@cache
+def _load_code(search: str) -> None:
+    """Solve a toy, so that the second spent loading compiled code does not come out of a time limit."""
+    solve(Uniform(60, 20).read(4), search=search, generations=2, device="cpu")
 
 
 def _run(config: DictConfig, folder: Path) -> None:
     options, reader, search = typed(config)
     problem = reader.read(options.p)
-    with progress_bar(search.name, problem.total_weight) as progress:
+    _load_code(search.name)
+    with progress_bar(search.name, problem.total_weight, options.time_limit) as progress:
         result = solve(
             problem,
             search=search,
@@ -35,13 +60,13 @@ def _run(config: DictConfig, folder: Path) -> None:
             runs=options.runs,
             backend=options.backend,
             device=options.device,
+            bound=options.bound,
             progress=progress,
         )
     write_record(result, folder)
     if options.report:
         from gpuge.reporting.convergence import convergence_figure
 
-        with atomic(folder / "convergence.png", "wb") as file:
-            convergence_figure(result).savefig(file, format="png", dpi=150)
+        save_figure(convergence_figure(result, problem.total_weight), folder / "convergence.png")
     for label, text in [*summary(problem, result), ("files", str(folder))]:
         print(f"{label:<10} {text}")

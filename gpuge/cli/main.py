@@ -9,6 +9,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from gpuge.cli.job import run_job
 from gpuge.cli.messages import error_line
+from gpuge.cli.sweep import Sweep
 from gpuge.errors import GpugeError
 from gpuge.resources import resource_folder
 
@@ -16,8 +17,12 @@ from gpuge.resources import resource_folder
 def main() -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Makes Hydra raise errors instead of printing them.
     try:
-        hydra.main(str(resource_folder("conf")), "config", version_base="1.3")(run_job)()
+        try:
+            hydra.main(str(resource_folder("conf")), "config", version_base="1.3")(run_job)()
+        finally:
+            ended_well = Sweep.current is None or Sweep.current.summarise()
     except (GpugeError, OSError, HydraException, OmegaConfBaseException) as error:
         sys.exit(error_line(error))
     except KeyboardInterrupt:
         sys.exit(130)
+    sys.exit(0 if ended_well else 1)

@@ -13,6 +13,7 @@ from gpuge.compiled import NUMBA_FAULT
 from gpuge.errors import BackendError, InputError, first_line, install_hint, require_choice
 from gpuge.evaluation.cupy_backend import CudaDevice, CupyReduction
 from gpuge.evaluation.evaluator import Evaluator, LayeredEvaluator, Reduction
+from gpuge.evaluation.layers import build_layers
 from gpuge.evaluation.numpy_backend import NumpyReduction
 from gpuge.evaluation.self_check import SelfChecked
 from gpuge.problem import Problem
@@ -29,9 +30,14 @@ class Backend:
     # Takes a layer's tiles, p and the number of evaluations to expect.
     make_reduction: Callable[[Singles, int, float], Reduction]
 
-    def evaluator(self, problem: Problem, evaluations: float) -> Evaluator:
+    def evaluator(self, problem: Problem, evaluations: float, check: Callable[[], None] = lambda: None) -> Evaluator:
+        """`check` may raise to give up."""
         return LayeredEvaluator(
-            problem, lambda tiles: self.make_reduction(tiles, problem.p, evaluations), self.name, self.reason
+            problem,
+            build_layers(problem, check),
+            lambda tiles: self.make_reduction(tiles, problem.p, evaluations),
+            self.name,
+            self.reason,
         )
 
 

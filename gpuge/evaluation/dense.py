@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpuge.arrays import Floats, Ints, Singles
-from gpuge.compiled import leaf, parallel, prange, share
+from gpuge.compiled import inner, parallel, prange, share
 from gpuge.evaluation.simd import prefetch, tile_sum
 from gpuge.threads import in_parts
 
@@ -40,7 +40,7 @@ def _reduce(parts: int, tiles: Singles, medians: Ints) -> Floats:
     return sums
 
 
-@leaf
+@inner
 def _sum_tiles(tiles: Singles, medians: Ints, sums: Floats) -> None:
     group = max(1024, _INDICES // medians.shape[1])
     for individual in range(len(sums)):

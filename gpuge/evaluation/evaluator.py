@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpuge.arrays import Floats, Ints, Singles
-from gpuge.evaluation.layers import build_layers
+from gpuge.evaluation.layers import Layer
 from gpuge.problem import Problem
 
 # A backend's whole job: checked medians[individuals, p] to the exact sums[individuals] over one layer.
@@ -26,11 +26,16 @@ class Evaluator(Protocol):
 
 class LayeredEvaluator:
     def __init__(
-        self, problem: Problem, reduction_for: Callable[[Singles], Reduction], backend: str, reason: str
+        self,
+        problem: Problem,
+        layers: list[Layer],
+        reduction_for: Callable[[Singles], Reduction],
+        backend: str,
+        reason: str,
     ) -> None:
         self.backend, self.reason = backend, reason
         self._problem = problem
-        self._layers = [(reduction_for(layer.tiles), layer.unit, layer.cap) for layer in build_layers(problem)]
+        self._layers = [(reduction_for(layer.tiles), layer.unit, layer.cap) for layer in layers]
 
     def __call__(self, medians: ArrayLike) -> Floats:
         batch = self._problem.checked_medians(medians)

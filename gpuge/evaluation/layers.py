@@ -10,7 +10,9 @@ and the part above the cap becomes a further layer, over only the demand that ha
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -28,6 +30,8 @@ _EXACT = 2.0**52
 _PRECISION = 2.0**-21
 _FINEST = 2.0**-1000
 
+_Work = Callable[[Floats, slice], None]  # Takes costs[rows, sites] and their rows.
+
 
 @dataclass(frozen=True)
 class Layer:
@@ -38,17 +42,26 @@ class Layer:
     cap: float  # In units. An individual whose sum is below it owes nothing to higher layers.
 
 
-def build_layers(problem: Problem) -> list[Layer]:
+def build_layers(problem: Problem, check: Callable[[], None] = lambda: None) -> list[Layer]:
+    """`check` is called between blocks of demand, and may raise to give up."""
+
+    def each_block(work: _Work) -> None:
+        def run(rows: slice) -> None:
+            check()
+            work(problem.weighted_costs(demand[rows]), rows)
+
+        in_parallel(run, blocks(len(demand), TILE * max(1, 1024 // problem.n_sites)))
+
     layers: list[Layer] = []
     demand, floor = np.arange(problem.n_demand), 0.0
     while len(demand):
         tiles = _aligned_tiles(len(demand), problem.n_sites)
-        lowest, second, smallest, highest, nearest = _survey(problem, demand, floor)
+        lowest, second, smallest, highest, nearest = _survey(each_block, len(demand), floor)
         typical = floor + float(smallest.min())
         if not layers:
             typical = max(typical, _least_objective(lowest, second, nearest, problem) / len(demand))
         unit, cap = _choose_unit(typical, highest - floor)
-        _fill(problem, demand, floor, unit, cap, tiles)
+        each_block(partial(_round_block, floor, unit, cap, tiles))
         layers.append(Layer(tiles, unit, cap))
         floor += cap * unit
         demand = demand[highest > floor]
@@ -63,17 +76,12 @@ def _aligned_tiles(demand: int, sites: int) -> Singles:
     return raw[start : start + size].reshape(-1, sites, TILE)
 
 
-def _demand_blocks(demand: int, sites: int) -> list[slice]:
-    return blocks(demand, TILE * max(1, 1024 // sites))
-
-
-def _survey(problem: Problem, demand: Ints, floor: float) -> tuple[Floats, Floats, Floats, Floats, Ints]:
+def _survey(
+    each_block: Callable[[_Work], None], demand: int, floor: float
+) -> tuple[Floats, Floats, Floats, Floats, Ints]:
     """For each demand point: lowest cost, second lowest, least excess over `floor`, highest, nearest site."""
-    facts = np.empty((len(demand), 5))
-    in_parallel(
-        lambda rows: _survey_rows(problem.weighted_costs(demand[rows]), floor, facts[rows]),
-        _demand_blocks(len(demand), problem.n_sites),
-    )
+    facts = np.empty((demand, 5))
+    each_block(lambda costs, rows: _survey_rows(costs, floor, facts[rows]))
     return facts[:, 0], facts[:, 1], facts[:, 2], facts[:, 3], facts[:, 4].astype(np.int64)
 
 
@@ -119,11 +127,8 @@ def _power_of_two_below(value: float) -> float:
     return math.ldexp(0.5, math.frexp(max(value, _FINEST))[1])
 
 
-def _fill(problem: Problem, demand: Ints, floor: float, unit: float, cap: float, tiles: Singles) -> None:
-    def fill(rows: slice) -> None:
-        _round_rows(problem.weighted_costs(demand[rows]), floor, 1 / unit, cap, tiles[rows.start // TILE :])
-
-    in_parallel(fill, _demand_blocks(len(demand), problem.n_sites))
+def _round_block(floor: float, unit: float, cap: float, tiles: Singles, costs: Floats, rows: slice) -> None:
+    _round_rows(costs, floor, 1 / unit, cap, tiles[rows.start // TILE :])
 
 
 @leaf

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints, Singles, Words
-from gpuge.compiled import compiled, leaf
+from gpuge.compiled import compiled, inner
 from gpuge.evaluation.layers import TILE
 from gpuge.threads import blocks
 
@@ -87,7 +87,7 @@ def _merge(ranked: Ints, costs: Singles, salts: Words, terms: _Terms, count: int
     return count
 
 
-@leaf
+@inner
 def _same(first: Words, second: Words) -> bool:
     difference = np.uint64(0)
     for word in range(len(first)):

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from gpuge.result import Result
 
 
-def convergence_figure(result: Result) -> Figure:
+def convergence_figure(result: Result, total_weight: float) -> Figure:
     """The best run, over the band of all runs."""
     figure = Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
@@ -19,6 +19,9 @@ def convergence_figure(result: Result) -> Figure:
         axes.fill_between(generations, low, high, step="post", alpha=0.25, lw=0, label=f"all {len(curves)} runs")
     generation, _, best = result.best.history.T
     axes.step(generation, best, where="post", marker="o", markevery=[-1], markersize=4, label="best run")
+    if result.lower_bound:
+        name = "optimum" if result.optimal else "lower bound"
+        axes.axhline(result.lower_bound / total_weight, color="0.4", ls="--", lw=1, label=name)
     axes.set(xlabel="generation", ylabel="mean distance")
     axes.ticklabel_format(useOffset=False)
     axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]

@@ -1,12 +1,15 @@
-"""Writes files whole or not at all."""
+"""How every file is written: whole or not at all, and with text that stays text."""
 
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from gpuge.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @contextmanager
@@ -25,3 +28,14 @@ def atomic(path: Path, mode: str = "w", encoding: str = "utf-8") -> Iterator[IO[
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; choose another with hydra.run.dir=") from None
+
+
+def save_figure(figure: "Figure", path: Path) -> None:
+    with atomic(path, "wb") as file:
+        figure.savefig(file, format="png", dpi=150)
+
+
+def spreadsheet_text(text: str) -> str:
+    """Puts an apostrophe before what a spreadsheet would run as a formula. A signed number is left as it is."""
+    risky = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+    return f"'{text}" if (risky and not text[1:].replace(".", "", 1).isdecimal()) or text.startswith("=") else text

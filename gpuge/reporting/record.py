@@ -9,7 +9,7 @@ from gpuge.result import Result
 FORMAT_VERSION = 1
 
 _RESULT_KEYS = (
-    *("objective", "mean_distance", "sites", "lower_bound", "gap"),
+    *("objective", "mean_distance", "sites", "lower_bound", "gap", "optimal"),
     *("search", "backend", "backend_reason", "seconds", "evaluations"),
 )
 _RUN_KEYS = ("seed", "objective", "mean_distance", "initial_mean_distance", "sites", "evaluations")

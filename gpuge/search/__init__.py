@@ -4,10 +4,13 @@ from dataclasses import fields, replace
 from typing import Any
 
 from gpuge.errors import InputError, require_choice, suggest
+from gpuge.search.baselines import Swap, Tabu
 from gpuge.search.evolution import CGE, GE
+from gpuge.search.genetic import GA
 from gpuge.search.interface import Search
+from gpuge.search.memetic import Memetic
 
-SEARCHES: dict[str, type[Any]] = {search.name: search for search in (CGE, GE)}
+SEARCHES: dict[str, type[Any]] = {search.name: search for search in (Memetic, CGE, GE, GA, Tabu, Swap)}
 
 
 def make_search(search: str | Search, **settings: Any) -> Search:
@@ -21,4 +24,4 @@ def make_search(search: str | Search, **settings: Any) -> Search:
     return replace(base, **settings)
 
 
-__all__ = ["CGE", "GE", "SEARCHES", "Search", "make_search"]
+__all__ = ["CGE", "GA", "GE", "SEARCHES", "Memetic", "Search", "Swap", "Tabu", "make_search"]

@@ -8,10 +8,10 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints, Words
 from gpuge.compiled import compiled, parallel, prange, share
-from gpuge.errors import InputError, require_choice, require_number, require_whole
+from gpuge.errors import require_choice, require_number, require_whole
 from gpuge.grammar.mapper import MAX_CODON, map_subsets
 from gpuge.memory import require_memory
-from gpuge.search.interface import Task, Trace
+from gpuge.search.interface import BatchSearch, Task, Trace
 from gpuge.search.operators import Operators, breed, randomise
 from gpuge.search.population import Population, keep_best, keep_elite
 from gpuge.search.streams import make_streams
@@ -21,13 +21,11 @@ _NANOSECONDS_PER_CODON = 15  # To breed and map it.
 
 
 @dataclass(frozen=True)
-class GrammarEvolution:
-    """The first three settings are the paper's; docs/paper.md explains the rest, which it leaves open."""
+class GrammarEvolution(BatchSearch):
+    """`elite` is the paper's; docs/paper.md explains the other settings, which the paper leaves open."""
 
     name: ClassVar[str]
 
-    population_size: int = 100
-    generations: int | None = 1500  # None runs to the time limit.
     elite: int = 2
     tournament: int = 3
     crossover: float = 0.7
@@ -39,9 +37,7 @@ class GrammarEvolution:
     codon_size: int = 256  # For uniform codons.
 
     def __post_init__(self) -> None:
-        require_whole("search.population_size", self.population_size, 2, MAX_CODON)
-        if self.generations is not None:
-            require_whole("search.generations", self.generations, 0)
+        super().__post_init__()
         require_whole("search.elite", self.elite, 0, self.population_size - 1)
         require_whole("search.tournament", self.tournament, 1, MAX_CODON)
         for rate in ("crossover", "mutation", "elision", "fusion", "relocation"):
@@ -59,9 +55,7 @@ class GrammarEvolution:
         return Operators(int(self.tournament), crossover, mutation, elision, fusion, relocation, size, scale)
 
     def run(self, task: Task) -> list[Trace]:
-        if self.generations is None and task.deadline.limit == math.inf:
-            raise InputError("search.generations is null and there is no time_limit; set one of them")
-        last = math.inf if self.generations is None else self.generations
+        last = self.last_generation(task)
         evolution = _Evolution(self, task, last)
         while evolution.generation < last and not task.deadline.passed:
             evolution.step()
@@ -106,7 +100,6 @@ class _Evolution:
             randomise(self._population.genomes[run], self._operators, self._streams[run])
             map_subsets(self._population.genomes[run], self._population.lengths[run], n, founders[run])
         self._population.fitness[:] = self._cost(founders)
-        self._initial = self._best_medians.copy()
 
     @property
     def generation(self) -> int:
@@ -132,8 +125,8 @@ class _Evolution:
         seconds, *objectives = np.array(self._history).T
         evaluations = self._population.fitness.shape[1] + self.generation * self._offspring.shape[1]
         return [
-            Trace(medians, initial, np.column_stack([np.arange(len(seconds)), seconds, best]), evaluations)
-            for medians, initial, best in zip(self._best_medians, self._initial, objectives, strict=True)
+            Trace(medians, np.column_stack([np.arange(len(seconds)), seconds, best]), evaluations)
+            for medians, best in zip(self._best_medians, objectives, strict=True)
         ]
 
 

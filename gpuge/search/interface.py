@@ -1,11 +1,17 @@
 """What a search is given, and what it gives back."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
+import numpy as np
+
 from gpuge.arrays import Floats, Ints
+from gpuge.bounds.prover import Bound
+from gpuge.errors import InputError, require_whole
 from gpuge.evaluation import Evaluator
+from gpuge.evaluation.backends import Backend
 from gpuge.problem import Problem
 from gpuge.search.stopping import Deadline
 
@@ -19,7 +25,11 @@ class Task:
     seeds: Sequence[int]  # One for each run.
     deadline: Deadline
     progress: Progress
-    make_evaluator: Callable[[float], Evaluator]  # Takes the number of evaluations to expect.
+    backend: Backend
+
+    def make_evaluator(self, evaluations: float) -> Evaluator:
+        """Raises OutOfTime if the deadline passes meanwhile."""
+        return self.backend.evaluator(self.problem, evaluations, self.deadline.check)
 
 
 @dataclass(frozen=True)
@@ -27,9 +37,13 @@ class Trace:
     """One run of a search."""
 
     medians: Ints  # [p], the best found.
-    initial: Ints  # [p], the best before the first generation.
     history: Floats  # [generations, 3]: generation, seconds, best objective so far.
     evaluations: int
+    bound: Bound | None = None
+
+
+def random_medians(problem: Problem, rng: np.random.Generator) -> Ints:
+    return rng.choice(problem.n_sites, problem.p, replace=False).astype(np.int32)
 
 
 class Search(Protocol):
@@ -37,3 +51,21 @@ class Search(Protocol):
 
     def run(self, task: Task) -> list[Trace]:
         """One trace for each seed."""
+
+
+@dataclass(frozen=True)
+class BatchSearch:
+    """The settings of the searches that cost whole populations on an evaluator. The defaults are the paper's."""
+
+    population_size: int = 100
+    generations: int | None = 1500  # None runs to the time limit.
+
+    def __post_init__(self) -> None:
+        require_whole("search.population_size", self.population_size, 2, 2**31 - 1)
+        if self.generations is not None:
+            require_whole("search.generations", self.generations, 0)
+
+    def last_generation(self, task: Task) -> float:
+        if self.generations is None and task.deadline.limit == math.inf:
+            raise InputError("search.generations is null and there is no time_limit; set one of them")
+        return math.inf if self.generations is None else self.generations

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints, Words
-from gpuge.compiled import compiled, leaf
+from gpuge.compiled import compiled, inner, leaf
 from gpuge.grammar.mapper import MAX_CODON
 from gpuge.search.streams import below, uniform
 
@@ -23,7 +23,7 @@ class Operators(NamedTuple):
     codon_scale: float  # Of the exponential variable whose floor is a geometric codon.
 
 
-@leaf
+@inner
 def new_codon(operators: Operators, stream: Words) -> int:
     if operators.codon_size:
         return below(stream, operators.codon_size)

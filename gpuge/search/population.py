@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
-from gpuge.compiled import compiled, leaf
+from gpuge.compiled import compiled, inner, leaf
 
 
 class Population(NamedTuple):
@@ -33,7 +33,7 @@ def keep_elite(population: Population, successor: Population, elite: int) -> Non
             successor.fitness[run, place] = population.fitness[run, individual]
 
 
-@leaf
+@inner
 def _fittest(fitness: Floats, chosen: Ints) -> None:
     """Fill all but the last of `chosen`, best first. Of equals the later wins, so elites drift along a plateau."""
     for individual in range(len(fitness)):

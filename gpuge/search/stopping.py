@@ -1,37 +1,80 @@
-"""When to stop: at a wall-clock limit, or on request."""
+"""When to stop: at a wall-clock limit, or when progress stalls."""
 
 import math
 import threading
 import time
+from contextlib import ExitStack
 
 import numpy as np
 
+from gpuge.compiled import on_compiling
+
+
+class OutOfTime(Exception):
+    """Raised by work that leaves nothing useful if it is cut short."""
+
 
 class Deadline:
-    """A context manager that raises `flag[0]` when time is up, so compiled loops can watch it too."""
+    """A context manager that raises `flag[0]` when time is up, so compiled loops can watch it too.
+
+    Its clock stands still while Numba compiles, which it does once after installing. Otherwise the first
+    job would spend its whole limit on that.
+    """
 
     def __init__(self, limit: float | None = None) -> None:
         self.limit = math.inf if limit is None else limit
         self.flag = np.zeros(1, np.bool_)
         self._start = time.perf_counter()
-        self._timer: threading.Timer | None = None
+        self._paused: float | None = None
+        self._ended = threading.Event()
+        self._stack = ExitStack()
 
     def __enter__(self) -> "Deadline":
-        if self.limit < threading.TIMEOUT_MAX:
-            self._timer = threading.Timer(self.limit - self.elapsed, self.flag.fill, [True])
-            self._timer.daemon = True
-            self._timer.start()
+        self._stack.enter_context(on_compiling(self._pause))
+        if self.limit < math.inf:
+            threading.Thread(target=self._watch, daemon=True).start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self.flag[0] = True  # After an exception, this ends the loops still running on other threads.
-        if self._timer:
-            self._timer.cancel()
+        self._ended.set()
+        self._stack.close()
+
+    def _watch(self) -> None:
+        while (left := self.limit - self.elapsed) > 0:
+            if self._ended.wait(min(max(left, 0.001), 60)):
+                return
+        self.flag[0] = True
+
+    def _pause(self, compiling: bool) -> None:
+        if compiling:
+            self._paused = time.perf_counter()
+        elif self._paused is not None:
+            self._start += time.perf_counter() - self._paused
+            self._paused = None
 
     @property
     def elapsed(self) -> float:
-        return time.perf_counter() - self._start
+        return (self._paused or time.perf_counter()) - self._start
 
     @property
     def passed(self) -> bool:
         return bool(self.flag[0])
+
+    def check(self) -> None:
+        if self.passed:
+            raise OutOfTime
+
+
+class Stall:
+    """True once `patience` calls in a row have seen no better answer, and no tenth taken off the gap."""
+
+    def __init__(self, patience: float) -> None:
+        self._patience, self._idle = patience, 0
+        self._cost = self._gap = math.inf
+
+    def __call__(self, cost: float, bound: float) -> bool:
+        self._idle += 1
+        if cost < self._cost or cost - bound < 0.9 * self._gap:
+            self._cost, self._gap, self._idle = cost, cost - bound, 0
+        return self._idle >= self._patience

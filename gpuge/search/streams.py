@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpuge.arrays import Words
-from gpuge.compiled import leaf
+from gpuge.compiled import inner
 
 _LINE = 8  # Words in a cache line; streams that shared one would slow each other's threads.
 
@@ -20,7 +20,7 @@ def make_streams(seeds: Sequence[int]) -> Words:
     return streams
 
 
-@leaf
+@inner
 def draw(stream: Words) -> np.uint64:
     stream[0] += np.uint64(0x9E3779B97F4A7C15)
     z = stream[0]
@@ -29,13 +29,13 @@ def draw(stream: Words) -> np.uint64:
     return np.uint64(z ^ (z >> np.uint64(31)))
 
 
-@leaf
+@inner
 def uniform(stream: Words) -> float:
     """In [0, 1)."""
     return float(np.int64(draw(stream) >> np.uint64(11))) * 2.0**-53
 
 
-@leaf
+@inner
 def below(stream: Words, count: int) -> int:
     """In range(count), for a count up to 2**31."""
     return int(np.int64(((draw(stream) >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32)))

@@ -89,3 +89,17 @@ def test_without_numba_numpy_gives_the_same_answer(run, tmp_path):
 def test_import_loads_nothing_heavy():
     code = "import sys, gpuge; print(*{'torch', 'cupy', 'matplotlib', 'hydra', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_the_default_job_proves_its_answer(run, tmp_path):
+    assert "proven optimal" in run("hydra.run.dir=job", "report=false").stdout
+    result = json.loads((tmp_path / "job/result.json").read_text())
+    assert result["search"] == "memetic" and result["optimal"] and 0 <= result["gap"] < 1e-9
+
+
+def test_one_command_compares_all_searches(run, tmp_path):
+    done = run("experiment=compare", "time_limit=0.05", "seed=0,1", "problem.n_sites=50", "hydra.sweep.dir=all")
+    rows = list(csv.DictReader((tmp_path / "all/summary.csv").read_text().splitlines()))
+    assert sorted((row["search"], row["seed"]) for row in rows) == sorted((s, n) for s in SEARCHES for n in "01")
+    assert [line.split()[0] for line in done.stdout.splitlines()[-7:-1]] == list(SEARCHES)
+    assert (tmp_path / "all/summary.png").read_bytes().startswith(b"\x89PNG")

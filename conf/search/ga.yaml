@@ -1,0 +1,4 @@
+name: ga
+population_size: 100
+generations: 1500
+mutation: 0.5

@@ -1,0 +1,3 @@
+name: swap
+generations: null  # each is a restart
+patience: 30

@@ -1,0 +1,63 @@
+"""Gathers a sweep's jobs from their folders, wherever they ran."""
+
+import json
+import time
+from pathlib import Path
+from typing import Any, ClassVar
+
+from hydra.experimental.callback import Callback
+from omegaconf import DictConfig, OmegaConf
+
+from gpuge.reporting.files import save_figure
+from gpuge.reporting.sweep import Job, table, write_summary
+
+ERROR_FILE = "error.txt"
+
+
+class Sweep(Callback):
+    """Notes where a sweep is written. Hydra's own end-of-sweep call never comes if a job dies."""
+
+    current: ClassVar["Sweep | None"] = None
+
+    def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
+        self._folder, self._report = Path(config.hydra.sweep.dir).resolve(), config.get("report") is not False
+        self._start = time.time() - 1  # File times can lag the clock a little.
+        Sweep.current = self
+
+    def summarise(self) -> bool:
+        """Write and print the summary. True if every job ended well."""
+        jobs = self._jobs()
+        if not jobs:
+            return False
+        write_summary(jobs, self._folder / "summary.csv")
+        if self._report and any(job.record for job in jobs):
+            from gpuge.reporting.sweep_plot import sweep_figure
+
+            save_figure(sweep_figure(jobs), self._folder / "summary.png")
+        print(f"\n{table(jobs)}\nsummary    {self._folder / 'summary.csv'}")
+        return all(job.status == "ok" for job in jobs)
+
+    def _is_new(self, path: Path) -> bool:
+        """Not left by an earlier sweep in the same folder."""
+        return path.is_file() and path.stat().st_mtime >= self._start
+
+    def _jobs(self) -> list[Job]:
+        files = filter(self._is_new, self._folder.rglob(".hydra/overrides.yaml"))
+        settings = {path.parents[1]: _settings(path) for path in files}
+        keys = dict.fromkeys(key for values in settings.values() for key in values)
+        swept = [key for key in keys if len({values.get(key) for values in settings.values()}) > 1]
+        jobs = []
+        for folder in sorted(settings, key=lambda folder: (len(str(folder)), folder)):
+            name, own = folder.relative_to(self._folder).as_posix(), {k: settings[folder].get(k, "") for k in swept}
+            if self._is_new(folder / ERROR_FILE):
+                jobs.append(Job(name, own, None, (folder / ERROR_FILE).read_text("utf-8").strip()))
+            elif self._is_new(folder / "result.json"):
+                jobs.append(Job(name, own, json.loads((folder / "result.json").read_bytes())))
+            else:
+                jobs.append(Job(name, own, None, "the job ended without a result"))
+        return jobs
+
+
+def _settings(path: Path) -> dict[str, str]:
+    overrides: Any = OmegaConf.to_container(OmegaConf.load(path))
+    return {key.lstrip("+"): value.strip("'") for key, _, value in (text.partition("=") for text in overrides)}

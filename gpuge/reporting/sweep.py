@@ -1,0 +1,75 @@
+"""Many results side by side: summary.csv, a table and a plot."""
+
+import csv
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+from gpuge.reporting.files import atomic, spreadsheet_text
+
+_FIGURES = ("objective", "mean_distance", "lower_bound", "gap", "evaluations", "seconds", "backend")
+
+
+@dataclass(frozen=True)
+class Job:
+    folder: str
+    settings: dict[str, str]  # The swept keys only.
+    record: dict[str, Any] | None  # Its result.json, if it has one.
+    error: str = ""
+
+    @property
+    def status(self) -> str:
+        return "failed" if self.record is None else "interrupted" if self.record.get("interrupted") else "ok"
+
+
+@dataclass(frozen=True)
+class Group:
+    """The jobs that differ only in their seed."""
+
+    settings: dict[str, str]
+    jobs: list[Job]
+
+    def values(self, key: str) -> list[float]:
+        return [job.record[key] for job in self.jobs if job.record and job.record[key] is not None]
+
+    @property
+    def distances(self) -> list[float]:
+        """The mean distance of every run of every job."""
+        return [run["mean_distance"] for job in self.jobs if job.record for run in job.record["runs"]]
+
+
+def grouped(jobs: Sequence[Job]) -> list[Group]:
+    groups: dict[tuple[str, ...], Group] = {}
+    for job in jobs:
+        settings = {key: value for key, value in job.settings.items() if key != "seed"} or job.settings
+        groups.setdefault(tuple(settings.values()), Group(settings, [])).jobs.append(job)
+    return list(groups.values())
+
+
+def write_summary(jobs: Sequence[Job], path: Path) -> None:
+    with atomic(path) as file:
+        writer = csv.writer(file)
+        writer.writerow(["job", *jobs[0].settings, "status", *_FIGURES, "error"])
+        for job in jobs:
+            figures = [job.record[key] if job.record else None for key in _FIGURES]
+            settings = map(spreadsheet_text, job.settings.values())
+            writer.writerow([job.folder, *settings, job.status, *figures, spreadsheet_text(job.error)])
+
+
+def table(jobs: Sequence[Job]) -> str:
+    """A line for each group. Distances are over its runs; gap, evaluations and seconds are means over its jobs."""
+    groups = grouped(jobs)
+    rows = [[*groups[0].settings, "best distance", "mean", "worst", "gap", "evaluations", "seconds", "status"]]
+    for group in groups:
+        distances, faults = group.distances, [job.status for job in group.jobs if job.status != "ok"]
+        spread = [f"{pick(distances):,.6g}" if distances else "-" for pick in (min, fmean, max)]
+        means = [
+            format(fmean(values), form) if (values := group.values(key)) else "-"
+            for key, form in (("gap", ".3%"), ("evaluations", ",.0f"), ("seconds", ".2f"))
+        ]
+        status = ", ".join(f"{faults.count(fault)} {fault}" for fault in sorted(set(faults))) or "ok"
+        rows.append([*group.settings.values(), *spread, *means, status])
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)

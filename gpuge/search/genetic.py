@@ -1,0 +1,96 @@
+"""A genetic algorithm whose genomes are the subsets themselves, after Correa et al. (2001)."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from gpuge.arrays import Floats, Ints, Words
+from gpuge.compiled import compiled
+from gpuge.errors import require_number
+from gpuge.evaluation import Evaluator
+from gpuge.memory import require_memory
+from gpuge.search.interface import BatchSearch, Task, Trace, random_medians
+from gpuge.search.operators import select
+from gpuge.search.streams import below, make_streams, uniform
+
+
+@dataclass(frozen=True)
+class GA(BatchSearch):
+    """Parents trade the sites that they do not share. Offspring replace the worst, and no twin survives."""
+
+    name: ClassVar[str] = "ga"
+
+    mutation: float = 0.5  # The chance that an offspring swaps a median for a random site.
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_number("search.mutation", self.mutation, 0, 1)
+
+    def run(self, task: Task) -> list[Trace]:
+        last, size = self.last_generation(task), self.population_size
+        require_memory(
+            24 * len(task.seeds) * size * task.problem.p, "the population", "lower runs or search.population_size"
+        )
+        evaluate = task.make_evaluator(len(task.seeds) * size * (last + 1))
+        runs = [_Run(self, task, evaluate, seed) for seed in task.seeds]
+        generation = 0
+        while generation < last and not task.deadline.passed:
+            generation += 1
+            for run in runs:
+                run.step()
+            task.progress(generation / last, min(float(run.fitness[0]) for run in runs))
+        return [run.trace() for run in runs]
+
+
+class _Run:
+    def __init__(self, settings: GA, task: Task, evaluate: Evaluator, seed: int) -> None:
+        self._settings, self._task, self._evaluate = settings, task, evaluate
+        self._stream, rng = make_streams([seed])[0], np.random.default_rng(seed)
+        self._medians, self.fitness = np.empty((0, task.problem.p), np.int32), np.empty(0)
+        self._history: list[tuple[int, float, float]] = []
+        self._admit(np.array([random_medians(task.problem, rng) for _ in range(settings.population_size)]))
+
+    def step(self) -> None:
+        size, rate, sites = self._settings.population_size, float(self._settings.mutation), self._task.problem.n_sites
+        self._admit(_breed(self._medians, self.fitness, size, rate, sites, self._stream))
+
+    def _admit(self, offspring: Ints) -> None:
+        # Fitness is exact, so twins have equal fitness; one of each value survives.
+        fitness, places = np.unique(np.concatenate([self._evaluate(offspring), self.fitness]), return_index=True)
+        self._medians = np.concatenate([offspring, self._medians])[places[: len(offspring)]]
+        self.fitness = fitness[: len(offspring)]
+        self._history.append((len(self._history), self._task.deadline.elapsed, fitness[0]))
+
+    def trace(self) -> Trace:
+        evaluations = len(self._history) * self._settings.population_size
+        return Trace(self._medians[0], np.array(self._history), evaluations)
+
+
+@compiled
+def _breed(medians: Ints, fitness: Floats, count: int, mutation: float, sites: int, stream: Words) -> Ints:
+    p, parents = medians.shape[1], select(fitness, 2 * count, 2, stream)
+    offspring, spare, held = np.empty((count, p), np.int32), np.empty(p, np.int32), np.zeros(sites, np.int8)
+    for number in range(count):
+        child, mother, father = offspring[number], medians[parents[2 * number]], medians[parents[2 * number + 1]]
+        for site in mother:
+            held[site] = 1
+        left = 0
+        for site in father:
+            held[site] += 1
+            if held[site] == 1:
+                spare[left] = site
+                left += 1
+        traded = uniform(stream)
+        for k in range(p):
+            child[k] = mother[k]
+            if held[mother[k]] == 1 and uniform(stream) < traded:
+                pick, left = below(stream, left), left - 1
+                child[k], spare[pick] = spare[pick], spare[left]
+        for k in range(p):
+            held[mother[k]] = held[father[k]] = 0
+        if uniform(stream) < mutation:
+            newcomer = below(stream, sites)
+            if not (child == newcomer).any():
+                child[below(stream, p)] = newcomer
+    return offspring

@@ -1,0 +1,46 @@
+"""The best answer of a run on neighbour lists."""
+
+import copy
+
+import numpy as np
+
+from gpuge.arrays import Ints
+from gpuge.neighbours.landscape import Landscape
+from gpuge.neighbours.lists import Lists, listed_cost
+from gpuge.search.interface import Trace
+from gpuge.search.stopping import Deadline
+
+
+class Incumbent:
+    """Always holds a valid answer and its true cost. The lists grow to suit the answers that it is offered."""
+
+    def __init__(self, landscape: Landscape, medians: Ints, deadline: Deadline) -> None:
+        self._landscape, self._deadline = copy.copy(landscape), deadline
+        self.medians, self.cost = medians, landscape.true_cost(medians)
+        self.evaluations = 1
+        self._history: list[tuple[int, float, float]] = []
+
+    @property
+    def lists(self) -> Lists:
+        return self._landscape.lists
+
+    def offer(self, medians: Ints) -> bool:
+        """Keep `medians` if they are better. True if the lists changed, which outdates costs taken from them."""
+        if listed_cost(self.lists, medians) > self.cost:
+            return False
+        if (cost := self._landscape.true_cost(medians)) <= self.cost:
+            self.medians, self.cost = medians.copy(), cost
+        return self._landscape.adapt(medians, self.cost)
+
+    def record(self) -> None:
+        """End a generation."""
+        self._history.append((len(self._history), self._deadline.elapsed, self.cost))
+
+    @property
+    def generation(self) -> int:
+        return len(self._history) - 1
+
+    def trace(self) -> Trace:
+        if not self._history or self._history[-1][2] != self.cost:
+            self.record()
+        return Trace(self.medians, np.array(self._history), self.evaluations)

@@ -1,0 +1,157 @@
+"""An answer under local search, with the sums that make swaps cheap to judge.
+
+After Whitaker (1983) and Resende and Werneck (2003): swapping site j in for median r saves
+`gain[j] - loss[r] + extra[j, r]`. Gain and loss are kept up to date. Extra is computed for one median at a time,
+so no sites-by-p table is held.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Flags, Floats, Ints
+from gpuge.compiled import compiled, inner
+from gpuge.neighbours.lists import Lists, open_flags
+
+COST, TOLERANCE, WORK = range(3)
+
+
+class Answer(NamedTuple):
+    medians: Ints  # [p]
+    slot: Ints  # [sites + 1]: a median's place in `medians`.
+    is_open: Flags  # [sites + 1]
+    first: Ints  # [demand]: the rank of the nearest open site in each list,
+    second: Ints  # and of the next.
+    gain: Floats  # [sites + 1]: saved by opening a site.
+    loss: Floats  # [sites + 1]: lost by closing a median.
+    unsettled: Flags  # [sites + 1]: medians whose surroundings changed since they were last examined.
+    extra: Floats  # [sites + 1] scratch, all zero between uses.
+    touched: Ints  # [sites + 1] scratch.
+    numbers: Floats  # Indexed by COST, TOLERANCE and WORK, which counts list entries read.
+
+
+@compiled
+def make_answer(lists: Lists, medians: Ints) -> Answer:
+    demand, size = len(lists.start) - 1, len(lists.column_start)
+    is_open, slot = open_flags(lists, medians), np.zeros(size, np.int32)
+    first, second = np.empty(demand, np.int32), np.empty(demand, np.int32)
+    gain, loss, numbers = np.zeros(size), np.zeros(size), np.zeros(3)
+    for k in range(len(medians)):
+        slot[medians[k]] = k
+    for i in range(demand):
+        row, costs = lists.site[lists.start[i] : lists.start[i + 1]], lists.cost[lists.start[i] : lists.start[i + 1]]
+        near = _next_open(row, is_open, 0)
+        first[i], second[i] = near, _next_open(row, is_open, near + 1)
+        for k in range(near):
+            gain[np.uint32(row[k])] += costs[near] - costs[k]
+        loss[row[near]] += costs[second[i]] - costs[near]
+        numbers[COST] += costs[near]
+        numbers[TOLERANCE] += 1e-13 * costs[-1]  # Above the drift of the running sums.
+        numbers[WORK] += second[i] + 16
+    scratch = np.zeros(size), np.zeros(size, np.int32)
+    return Answer(medians.copy(), slot, is_open, first, second, gain, loss, is_open.copy(), *scratch, numbers)
+
+
+@inner
+def _next_open(row: Ints, is_open: Flags, rank: int) -> int:
+    while not is_open[np.uint32(row[np.uint64(rank)])]:
+        rank += 1
+    return rank
+
+
+@inner
+def swap(lists: Lists, answer: Answer, entering: int, leaving: int) -> None:
+    toggle(lists, answer, entering)
+    toggle(lists, answer, leaving)
+    hand_over(answer, entering, leaving)
+
+
+@inner
+def hand_over(answer: Answer, entering: int, leaving: int) -> None:
+    answer.slot[entering] = answer.slot[leaving]
+    answer.medians[answer.slot[entering]] = entering
+
+
+@inner
+def toggle(lists: Lists, answer: Answer, site: int) -> None:
+    """Open a closed site or close an open one, leaving `medians` to the caller."""
+    first, second, gain, loss, is_open = answer.first, answer.second, answer.gain, answer.loss, answer.is_open
+    opening = not is_open[site]
+    is_open[site] = opening
+    change, work = 0.0, lists.column_start[site + 1] - lists.column_start[site]
+    for at in range(np.uint64(lists.column_start[site]), np.uint64(lists.column_start[site + 1])):
+        i, rank = np.uint32(lists.column_demand[at]), np.int64(lists.column_rank[at])
+        if rank > second[i]:
+            continue
+        row, costs = lists.site[lists.start[i] :], lists.cost[lists.start[i] :]
+        old, old_next = np.int64(first[i]), np.int64(second[i])
+        if opening:
+            new, new_next = min(rank, old), max(rank, old)
+        else:
+            new, new_next = old_next if rank == old else old, np.int64(_next_open(row, is_open, int(old_next + 1)))
+        first[i], second[i] = new, new_next
+        loss[row[old]] -= costs[old_next] - costs[old]
+        loss[row[new]] += costs[new_next] - costs[new]
+        answer.unsettled[row[new]] = True
+        work += 24
+        if new != old:
+            answer.unsettled[row[new_next]] = True
+            before, after = costs[old], costs[new]
+            change += after - before
+            for k in range(np.uint64(max(old, new))):
+                gain[np.uint32(row[k])] += max(after, costs[k]) - max(before, costs[k])
+            work += max(old, new)
+    answer.numbers[COST] += change
+    answer.numbers[WORK] += work
+
+
+@inner
+def best_replacement(lists: Lists, answer: Answer, median: int, eligible: Flags) -> tuple[int, float]:
+    """The best of the closed, `eligible` sites that could serve some of a median's demand, and its saving.
+
+    Gives -1 if there is none.
+    """
+    extra, touched, first = answer.extra, answer.touched, answer.first
+    count, work = np.uint64(0), lists.column_start[median + 1] - lists.column_start[median]
+    for at in range(np.uint64(lists.column_start[median]), np.uint64(lists.column_start[median + 1])):
+        i = np.uint32(lists.column_demand[at])
+        if lists.column_rank[at] != first[i]:
+            continue
+        row, costs = lists.site[lists.start[i] :], lists.cost[lists.start[i] :]
+        near, fallback = costs[first[i]], costs[answer.second[i]]
+        for k in range(np.uint64(answer.second[i])):
+            j = np.uint32(row[k])
+            so_far = extra[j]
+            touched[count] = j
+            count += np.uint64(so_far == 0)
+            extra[j] = so_far + (fallback - max(near, costs[k]) + 1e-300)  # Never 0, so j is noted once.
+        work += 2 * answer.second[i] + 16
+    best, most = -1, -np.inf
+    for j in touched[:count]:
+        saving = answer.gain[j] + extra[j]
+        extra[j] = 0
+        if saving > most and eligible[j] and not answer.is_open[j]:
+            best, most = j, saving
+    answer.numbers[WORK] += work
+    return best, most - answer.loss[median]
+
+
+@inner
+def best_opening(answer: Answer, eligible: Flags) -> int:
+    """The closed, eligible site of largest gain, or -1."""
+    best, most, gain = -1, -np.inf, answer.gain
+    for j in range(len(gain) - 1):
+        if gain[j] > most and eligible[j] and not answer.is_open[j]:
+            best, most = j, gain[j]
+    answer.numbers[WORK] += len(gain) // 2
+    return best
+
+
+@inner
+def cheapest_closing(answer: Answer, eligible: Flags) -> int:
+    """The eligible median of least loss, or -1."""
+    best, least = -1, np.inf
+    for median in answer.medians:
+        if answer.loss[median] < least and eligible[median]:
+            best, least = median, answer.loss[median]
+    return best

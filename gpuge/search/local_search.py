@@ -1,0 +1,134 @@
+"""Swap descent, and the re-optimising of a few neighbouring medians at a time."""
+
+import numpy as np
+
+from gpuge.arrays import Flags, Floats, Ints, Words
+from gpuge.compiled import compiled, inner, leaf
+from gpuge.neighbours.lists import Lists
+from gpuge.search.interchange import (
+    COST,
+    TOLERANCE,
+    WORK,
+    Answer,
+    best_opening,
+    best_replacement,
+    cheapest_closing,
+    hand_over,
+    swap,
+    toggle,
+)
+from gpuge.search.streams import below, uniform
+
+_MAX_SWAPS_PER_MEDIAN = 200  # Ends a descent even if rounding were to make a cycle of swaps look profitable.
+
+
+@inner
+def descend(lists: Lists, answer: Answer, movable: Flags, stop: Flags) -> int:
+    """Make improving swaps among the movable[sites], examining only unsettled medians. Returns how many."""
+    swaps, tolerance = 0, answer.numbers[TOLERANCE]
+    while swaps < _MAX_SWAPS_PER_MEDIAN * len(answer.medians):
+        before = swaps
+        for median in answer.medians:
+            if answer.unsettled[median] and movable[median]:
+                if stop[0]:
+                    return swaps
+                answer.unsettled[median] = False
+                site, saving = best_replacement(lists, answer, median, movable)
+                if saving > tolerance:
+                    swap(lists, answer, site, median)
+                    swaps += 1
+        answer.numbers[WORK] += len(answer.medians)
+        if swaps == before:
+            # What is left are swaps between places too far apart to share any demand.
+            while not stop[0] and swaps < before + len(answer.medians):
+                site, median = best_opening(answer, movable), cheapest_closing(answer, movable)
+                if site < 0 or median < 0 or answer.gain[site] - answer.loss[median] <= tolerance:
+                    break
+                swap(lists, answer, site, median)
+                swaps += 1
+            if swaps == before:
+                break
+    return swaps
+
+
+@leaf
+def settle(lists: Lists, answer: Answer, movable: Flags, stop: Flags) -> None:
+    """Descend until no swap at all improves the answer."""
+    for _ in range(_MAX_SWAPS_PER_MEDIAN):
+        for median in answer.medians:
+            answer.unsettled[median] = True
+        if not descend(lists, answer, movable, stop):
+            break
+
+
+@compiled
+def reoptimise(
+    lists: Lists, answer: Answer, movable: Flags, appeal: Floats, work: float, stream: Words, stop: Flags
+) -> None:
+    """Again and again, force a site in, let the medians around it adjust, and undo it all if the cost rose.
+
+    Sites are drawn by appeal[sites], a running total of their chances. Ends after about `work` list entries.
+    """
+    kept, end = answer.medians.copy(), answer.numbers[WORK] + work
+    was_open = answer.is_open.copy()
+    while answer.numbers[WORK] < end and not stop[0]:
+        answer.numbers[WORK] += 64
+        site = _draw(appeal, stream)
+        if answer.is_open[site] or not movable[site]:
+            continue
+        cost = answer.numbers[COST]
+        toggle(lists, answer, site)
+        leaving = cheapest_closing(answer, movable)
+        if uniform(stream) < 0.25:
+            leaving = _far_closing(answer, movable, leaving, stream)
+        if leaving < 0:
+            toggle(lists, answer, site)
+            continue
+        toggle(lists, answer, leaving)
+        hand_over(answer, site, leaving)
+        movable[site] = movable[leaving] = False
+        descend(lists, answer, movable, stop)
+        movable[site] = movable[leaving] = True
+        if answer.numbers[COST] - cost < 0.5 * abs(answer.loss[site]):
+            descend(lists, answer, movable, stop)
+        _keep_or_undo(lists, answer, kept, was_open, answer.numbers[COST] <= cost + answer.numbers[TOLERANCE])
+
+
+@inner
+def _draw(appeal: Floats, stream: Words) -> int:
+    ticket, low, high = uniform(stream) * appeal[-1], 0, len(appeal) - 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if appeal[middle] <= ticket else (low, middle)
+    return low
+
+
+@inner
+def _far_closing(answer: Answer, movable: Flags, otherwise: int, stream: Words) -> int:
+    """A little-missed median from anywhere, so that regions trade medians."""
+    best, least = otherwise, np.inf
+    for _ in range(1 + len(answer.medians) // 16):
+        median = answer.medians[below(stream, len(answer.medians))]
+        if movable[median] and answer.loss[median] < least:
+            best, least = median, answer.loss[median]
+    return best
+
+
+@inner
+def _keep_or_undo(lists: Lists, answer: Answer, kept: Ints, was_open: Flags, keep: bool) -> None:
+    medians = answer.medians
+    if keep:
+        for median in kept:
+            was_open[median] = False
+        for k in range(len(kept)):
+            kept[k], was_open[medians[k]] = medians[k], True
+        return
+    for median in kept:
+        if not answer.is_open[median]:
+            toggle(lists, answer, median)
+    for k in range(len(kept)):
+        if not was_open[medians[k]]:
+            toggle(lists, answer, medians[k])
+    for k in range(len(kept)):
+        medians[k], answer.slot[kept[k]], answer.unsettled[kept[k]] = kept[k], k, False
+    answer.numbers[WORK] += 3 * len(kept)

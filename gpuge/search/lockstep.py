@@ -1,0 +1,72 @@
+"""Runs the searches that work on neighbour lists: all runs advance a generation at a time."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from gpuge.bounds.prover import Bound
+from gpuge.errors import require_whole
+from gpuge.neighbours.landscape import Landscape
+from gpuge.search.incumbent import Incumbent
+from gpuge.search.interface import Task, Trace, random_medians
+from gpuge.search.stopping import OutOfTime, Stall
+
+
+class Stepper(Protocol):
+    @property
+    def bound(self) -> Bound | None: ...
+
+    def step(self) -> None:
+        """Run one generation."""
+
+
+@dataclass(frozen=True)
+class ListSearch:
+    """The settings that all searches on neighbour lists have."""
+
+    generations: int | None = None
+    patience: int = 30  # Generations without progress that end a search with no other limit.
+
+    def __post_init__(self) -> None:
+        if self.generations is not None:
+            require_whole("search.generations", self.generations, 0)
+        require_whole("search.patience", self.patience, 1)
+
+
+def run_on_lists(
+    settings: ListSearch, task: Task, start: Callable[[Incumbent, np.random.Generator], Stepper]
+) -> list[Trace]:
+    """A run ends when it is proven optimal or at a limit; with no limit, when it stalls."""
+    problem, deadline, generations = task.problem, task.deadline, settings.generations
+    landscape = Landscape(problem, deadline.check)
+    rngs = [np.random.default_rng(seed) for seed in task.seeds]
+    bests = [Incumbent(landscape, random_medians(problem, rng), deadline) for rng in rngs]
+    unlimited = generations is None and deadline.limit == math.inf
+    stalls = [Stall(settings.patience if unlimited else math.inf) for _ in bests]
+    steppers: list[Stepper] = []
+
+    def goes_on(run: int) -> bool:
+        best, bound = bests[run], steppers[run].bound
+        if best.generation == generations or (bound and bound.proves(best.cost)):
+            return False
+        return not stalls[run](best.cost, bound.value if bound else 0)
+
+    with suppress(OutOfTime):
+        for best, rng in zip(bests, rngs, strict=True):
+            deadline.check()
+            steppers.append(start(best, rng))
+            best.record()
+        active = list(range(len(bests)))
+        while active := list(filter(goes_on, active)):
+            for run in active:
+                deadline.check()
+                steppers[run].step()
+                bests[run].record()
+            task.progress(bests[run].generation / generations if generations else None, min(b.cost for b in bests))
+    traces = [best.trace() for best in bests]
+    traces[: len(steppers)] = (replace(trace, bound=run.bound) for trace, run in zip(traces, steppers, strict=False))
+    return traces

@@ -1,0 +1,66 @@
+"""How the memetic search makes one offspring: breed, map, improve."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Flags, Floats, Ints
+from gpuge.grammar import SubsetMapper
+from gpuge.neighbours.lists import CLOSED, FREE, Lists, restrict
+from gpuge.search.interchange import COST, WORK, make_answer
+from gpuge.search.local_search import reoptimise, settle
+from gpuge.search.operators import relocate
+from gpuge.search.recombination import relink
+from gpuge.search.streams import make_streams
+
+_EFFORT = 10  # An offspring's re-optimising reads the core's lists about this many times.
+
+
+class Core(NamedTuple):
+    """The promising sites, to which offspring keep."""
+
+    lists: Lists
+    member: Flags  # [sites + 1]
+    usage: Floats  # [sites]: how much the relaxed problem opens each.
+
+
+class Offspring(NamedTuple):
+    medians: Ints
+    cost: float
+    work: float
+
+
+def make_core(lists: Lists, usage: Floats, savings: Floats, kept: Ints, size: int) -> Core:
+    """The `size` sites that the relaxation uses most, the `size` that save most, and those in `kept`."""
+    member = np.zeros(len(usage) + 1, np.bool_)
+    for merit in usage, savings:
+        member[np.argsort(-merit, kind="stable")[:size]] = True
+    member[kept] = True
+    status = np.where(member[:-1], FREE, CLOSED).astype(np.int8)
+    return Core(restrict(lists, status, np.inf) if status.any() else lists, member, usage.copy())
+
+
+def improve(lists: Lists, medians: Ints, stop: Flags) -> Offspring:
+    """Descend to a local optimum over all sites."""
+    answer = make_answer(lists, medians)
+    settle(lists, answer, np.ones(len(lists.column_start), np.bool_), stop)
+    return Offspring(answer.medians, answer.numbers[COST], answer.numbers[WORK])
+
+
+def make_offspring(core: Core, mapper: SubsetMapper, parents: Ints | None, seed: int, stop: Flags) -> Offspring:
+    """From the genomes parents[2, p]; or, with none, by rounding the relaxed problem's answer at random."""
+    lists, stream, rng = core.lists, make_streams([seed])[0], np.random.default_rng(seed)
+    if parents is None:
+        merit = np.where(core.member[:-1], (core.usage + 1e-9) * rng.uniform(0.3, 1, mapper.n), -1)
+        answer = make_answer(lists, np.argsort(-merit, kind="stable")[: mapper.p].astype(np.int32))
+    else:
+        genomes = parents.copy()
+        relocate(genomes[:1], np.full(1, mapper.p, np.int32), 0.5, stream)
+        mother, father = mapper(genomes)
+        answer = make_answer(lists, mother)
+        relink(lists, answer, father, stream, stop)
+    movable = np.ones(mapper.n + 1, np.bool_)
+    settle(lists, answer, movable, stop)
+    appeal = np.cumsum(core.member[:-1] * (np.minimum(core.usage, 0.5) + 0.1 * mapper.p / core.member.sum()))
+    reoptimise(lists, answer, movable, appeal, float(_EFFORT * len(lists.site)), stream, stop)
+    return Offspring(answer.medians, answer.numbers[COST], answer.numbers[WORK])

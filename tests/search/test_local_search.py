@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+from hypothesis import given
+
+import gpuge
+from gpuge.neighbours.lists import listed_cost
+from gpuge.neighbours.ranking import rank_sites
+from gpuge.search.interchange import COST, make_answer
+from gpuge.search.local_search import reoptimise
+from gpuge.search.offspring import improve
+from gpuge.search.recombination import relink, splice
+from gpuge.search.streams import make_streams
+from tests.truth import cost, instances, scattered, subsets
+
+GO = np.zeros(1, bool)
+
+
+def full_lists(problem):
+    return rank_sites(problem, np.full(problem.n_demand, problem.n_sites), lambda: None)
+
+
+def starts(problem, count):
+    return subsets(count, problem.n_sites, problem.p).astype(np.int32)
+
+
+@given(instances(max_sites=14))
+def test_descent_ends_where_no_swap_improves(instance):
+    costs, weights, p = instance
+    problem = gpuge.Problem.from_matrix(costs, p=p, weights=weights)
+    lists = full_lists(problem)
+    medians = set(improve(lists, starts(problem, 1)[0], GO).medians)
+    swaps = [medians - {old} | {new} for old in medians for new in set(range(costs.shape[1])) - medians]
+    floor = cost(costs, weights, medians) - 1e-12 * lists.caps.sum()
+    assert len(medians) == p and all(cost(costs, weights, swapped) >= floor for swapped in swaps)
+
+
+def test_reoptimising_escapes_a_local_optimum_and_keeps_its_sums_true():
+    problem = scattered(400, 300, 40)
+    lists = full_lists(problem)
+    local = improve(lists, starts(problem, 1)[0], GO)
+    answer = make_answer(lists, local.medians)
+    reoptimise(lists, answer, np.ones(301, bool), np.arange(1.0, 301), 5e6, make_streams([0])[0], GO)
+    fresh = make_answer(lists, answer.medians)
+    assert answer.numbers[COST] == pytest.approx(problem.objective(answer.medians))
+    assert answer.numbers[COST] < local.cost
+    np.testing.assert_allclose([answer.gain, answer.loss], [fresh.gain, fresh.loss], atol=1e-6)
+
+
+def test_crossovers_keep_what_parents_share():
+    problem = scattered(900, 600, 120)
+    lists = full_lists(problem)
+    parents = [improve(lists, medians, GO) for medians in starts(problem, 6)]
+    for mother, father in zip(parents[:3], parents[3:], strict=True):
+        spliced, walked = splice(lists, mother.medians, father.medians), make_answer(lists, mother.medians)
+        relink(lists, walked, father.medians, make_streams([0])[0], GO)
+        for child in set(spliced), set(walked.medians):
+            assert len(child) == 120
+            assert set(mother.medians) & set(father.medians) < child < set(mother.medians) | set(father.medians)
+        assert listed_cost(lists, spliced) < min(mother.cost, father.cost)
