@@ -12,7 +12,7 @@ time_limit: null  # wall seconds, counted once the problem is read
 backend: auto  # auto, cupy, torch, numba or numpy
 device: null  # a GPU's number, cpu, or any torch device
 bound: true  # false skips the lower bound, in searches other than memetic
-report: true  # false skips the pictures
+report: true  # false skips the pictures and the HTML page
 
 hydra:
   job:
@@ -35,9 +35,12 @@ hydra:
         python -m gpuge experiment=cge_p20
         python -m gpuge -m experiment=cge_p20 search.population_size=50,100,200
         python -m gpuge experiment=compare
+        python -m gpuge problem=places problem.country=JO p=10
         python -m gpuge problem=uniform problem.n_demand=20000 problem.n_sites=100 p=10 time_limit=5
 
       With your files:
+        python -m gpuge problem=points problem.demand=homes.csv problem.sites=candidates.xlsx p=12
+        python -m gpuge problem=matrix problem.costs=times.csv problem.demand=areas.csv p=4
         python -m gpuge problem=orlib problem.path=pmed40.txt
         python -m gpuge problem=tsplib problem.path=pcb3038.tsp problem.rounding=floor p=100 time_limit=10
 

@@ -1,6 +1,6 @@
 """gpuge: the p-median problem by grammar evolution, on batched CPU and GPU evaluators."""
 
-from gpuge.errors import BackendError, GpugeError, InputError, TooLargeError
+from gpuge.errors import BackendError, GpugeError, InfeasibleError, InputError, TooLargeError
 from gpuge.evaluation import Evaluator, make_evaluator
 from gpuge.problem import Problem
 from gpuge.readers import read
@@ -15,6 +15,7 @@ __all__ = [
     "BackendError",
     "Evaluator",
     "GpugeError",
+    "InfeasibleError",
     "InputError",
     "Memetic",
     "Problem",

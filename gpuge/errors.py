@@ -1,7 +1,7 @@
 """The errors that a user can fix. The command line prints them as one line, without a traceback."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 from numbers import Integral, Real
 
@@ -12,6 +12,10 @@ class GpugeError(Exception):
 
 class InputError(GpugeError, ValueError):
     """A file, array or setting is wrong."""
+
+
+class InfeasibleError(InputError):
+    """No answer serves all demand and obeys all rules, or none was found."""
 
 
 class BackendError(GpugeError, RuntimeError):
@@ -25,6 +29,11 @@ class TooLargeError(GpugeError, MemoryError):
 def first_line(error: BaseException) -> str:
     """Another library's error, short enough to quote in ours."""
     return str(error).strip().partition("\n")[0] or type(error).__name__
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    shown = ", ".join(map(repr, names[:most]))
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
 
 def install_hint(extra: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpuge.bounds.prover import Bound
 from gpuge.compiled import NUMBA_FAULT
-from gpuge.errors import BackendError, InputError, require_number, require_whole
+from gpuge.errors import BackendError, InfeasibleError, InputError, listing, require_number, require_whole
 from gpuge.evaluation.backends import Backend, Device, choose_backend
 from gpuge.neighbours.landscape import first_depth
 from gpuge.problem import Problem
@@ -58,10 +58,13 @@ def solve(
         except OutOfTime:
             traces = _unsearched(problem, seeds)
     finished = [_finish(problem, *run) for run in zip(seeds, traces, strict=True)]
-    objective = min(run.objective for run in finished)
     proof = max([*bounds, *(trace.bound for trace in traces if trace.bound)], default=None)
+    served = [run for run in finished if run.objective < np.inf]
+    if not served:
+        raise _unserved_error(problem, finished, proof)
+    objective = min(run.objective for run in served)
     return Result(
-        runs=finished,
+        runs=served,
         search=method.name,
         backend=chosen.name,
         backend_reason=chosen.reason,
@@ -113,6 +116,19 @@ def _unsearched(problem: Problem, seeds: Sequence[int]) -> list[Trace]:
     return [Trace(medians, np.empty((0, 3)), 1) for medians in answers]
 
 
+def _unserved_error(problem: Problem, runs: list[Run], proof: Bound | None) -> InfeasibleError:
+    left = min((problem.unserved(run.medians) for run in runs), key=len)
+    names = listing([problem.demand.id(index) for index in left])
+    if proof and proof.value > problem.penalty / 2:  # Any answer that serves everyone costs less than that.
+        cause, fix = (
+            f"it is proven impossible to reach all demand with p={problem.p}",
+            "raise p or add the missing costs",
+        )
+    else:
+        cause, fix = "no answer that reaches all demand was found", "raise p or time_limit, or add the missing costs"
+    return InfeasibleError(f"{problem.name}: {cause}; the best leaves {names} unserved; {fix}")
+
+
 def _finish(problem: Problem, seed: int, trace: Trace) -> Run:
     medians = np.sort(trace.medians).astype(np.int64)
     objective, weight = problem.objective(medians), problem.total_weight
@@ -123,7 +139,7 @@ def _finish(problem: Problem, seed: int, trace: Trace) -> Run:
         mean_distance=objective / weight,
         initial_mean_distance=float(history[0, 2]) / weight,
         medians=medians,
-        sites=problem.site_names(medians),
+        sites=[problem.sites.id(site) for site in medians.tolist()],
         evaluations=trace.evaluations,
         history=history / [1, 1, weight],
     )

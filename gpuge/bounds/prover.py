@@ -38,6 +38,8 @@ class Prover:
         """nearest[demand] and second[demand] are the two lowest costs in a fair answer; prices lie between them."""
         self._p, self._stop = p, stop
         lowest = lists.cost[lists.start[:-1]]
+        if nearest.any():  # No price is worth more than a whole median; a second cost may be a penalty.
+            second = np.minimum(second, nearest + nearest.sum() / p)
         self._whole = _is_whole(lists.cost)
         self._scale = second - lowest + (1e-3 * float(np.median(second - lowest)) or 1e-9 * float(second.mean()))
         floor = math.fsum(lowest.tolist()) * (1 - 2.0**-50)

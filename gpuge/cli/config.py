@@ -7,7 +7,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import ConfigKeyError, MissingMandatoryValue, OmegaConfBaseException
 
 from gpuge.errors import InputError, first_line, require_choice, suggest
-from gpuge.readers import READERS, Reader
+from gpuge.readers import SOURCES, Source
 from gpuge.search import SEARCHES, Search
 
 Schema = TypeVar("Schema")
@@ -28,9 +28,9 @@ class Options:
     report: bool
 
 
-def typed(config: DictConfig) -> tuple[Options, Reader, Search]:
+def typed(config: DictConfig) -> tuple[Options, Source, Search]:
     options = _build(Options, "", {key: value for key, value in _plain(config).items() if key not in _GROUPS})
-    return options, _member(config, "problem", READERS), _member(config, "search", SEARCHES)
+    return options, _member(config, "problem", SOURCES), _member(config, "search", SEARCHES)
 
 
 def _plain(config: DictConfig) -> dict[str, Any]:
@@ -44,10 +44,14 @@ def _member(config: DictConfig, group: str, members: dict[str, type[Any]]) -> An
     values = _plain(config).get(group)
     name = values.pop("name", None) if isinstance(values, dict) else values
     require_choice(group, name, members)
+    if not isinstance(values, dict):
+        raise InputError(f"{group} is a group of keys; write {group}={name}, with no + in front")
     return _build(members[cast(str, name)], f"{group}.", values)
 
 
 def _build(schema: type[Schema], prefix: str, values: Any) -> Schema:
+    # References are resolved already, so a ${ that is left is part of a name.
+    values = {key: value.replace("${", "\\${") if isinstance(value, str) else value for key, value in values.items()}
     try:
         return cast(Schema, OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(schema), values)))
     except ConfigKeyError as error:

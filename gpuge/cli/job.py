@@ -9,15 +9,18 @@ from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig
 
+from gpuge.cli.arguments import repeat_command
 from gpuge.cli.config import typed
 from gpuge.cli.messages import error_line
 from gpuge.cli.progress import compile_notice, progress_bar
 from gpuge.cli.sweep import ERROR_FILE
 from gpuge.errors import GpugeError
+from gpuge.readers import read_source
 from gpuge.readers.uniform import Uniform
-from gpuge.reporting.files import atomic, save_figure
+from gpuge.reporting.files import atomic
 from gpuge.reporting.record import write_record
-from gpuge.reporting.summary import summary
+from gpuge.reporting.summary import printable, summary
+from gpuge.reporting.tables import Allocation, write_tables
 from gpuge.solver import solve
 
 
@@ -48,8 +51,8 @@ def _load_code(search: str) -> None:
 
 
 def _run(config: DictConfig, folder: Path) -> None:
-    options, reader, search = typed(config)
-    problem = reader.read(options.p)
+    options, source, search = typed(config)
+    problem = read_source(source, options.p)
     _load_code(search.name)
     with progress_bar(search.name, problem.total_weight, options.time_limit) as progress:
         result = solve(
@@ -64,9 +67,11 @@ def _run(config: DictConfig, folder: Path) -> None:
             progress=progress,
         )
     write_record(result, folder)
+    allocation = Allocation.of(problem, result.medians)
+    write_tables(allocation, folder)
     if options.report:
-        from gpuge.reporting.convergence import convergence_figure
+        from gpuge.reporting.page import write_page
 
-        save_figure(convergence_figure(result, problem.total_weight), folder / "convergence.png")
+        write_page(allocation, result, repeat_command(HydraConfig.get().overrides.task), folder)
     for label, text in [*summary(problem, result), ("files", str(folder))]:
-        print(f"{label:<10} {text}")
+        print(f"{label:<10} {printable(text)}")

@@ -1,5 +1,6 @@
 """`python -m gpuge`."""
 
+import io
 import os
 import sys
 
@@ -7,6 +8,7 @@ import hydra
 from hydra.errors import HydraException
 from omegaconf.errors import OmegaConfBaseException
 
+from gpuge.cli.arguments import quoted_arguments
 from gpuge.cli.job import run_job
 from gpuge.cli.messages import error_line
 from gpuge.cli.sweep import Sweep
@@ -16,6 +18,9 @@ from gpuge.resources import resource_folder
 
 def main() -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Makes Hydra raise errors instead of printing them.
+    sys.argv[1:] = quoted_arguments(sys.argv[1:])
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # For names that the terminal cannot show.
     try:
         try:
             hydra.main(str(resource_folder("conf")), "config", version_base="1.3")(run_job)()

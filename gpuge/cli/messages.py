@@ -7,11 +7,12 @@ from typing import Any
 from omegaconf import OmegaConf
 
 from gpuge.errors import GpugeError, suggest
+from gpuge.reporting.summary import printable
 from gpuge.resources import resource_folder
 
 
 def error_line(error: Exception) -> str:
-    return f"gpuge: error: {_explain(error)}"
+    return f"gpuge: error: {printable(_explain(error))}"
 
 
 def _explain(error: Exception) -> str:

@@ -15,7 +15,7 @@ from gpuge.memory import require_memory
 LARGEST = 1e140
 
 
-def frozen_copy(name: str, values: ArrayLike, axes: tuple[str, ...]) -> NDArray[Any]:
+def _copy(name: str, values: ArrayLike, axes: tuple[str, ...]) -> NDArray[Any]:
     """A copy in float64, or in float32 if the input is that. `axes` names the dimensions."""
     layout = f"[{', '.join(axes)}]"
     try:
@@ -31,11 +31,15 @@ def frozen_copy(name: str, values: ArrayLike, axes: tuple[str, ...]) -> NDArray[
         raise InputError(f"{name} must be real numbers of shape {layout}: {error}") from None
     if array.ndim != len(axes) or array.size == 0:
         raise InputError(f"{name} has shape {array.shape}; give a non-empty array {layout}")
+    return array
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
     array.flags.writeable = False
     return array
 
 
-def require_within(name: str, array: NDArray[Any], least: float, most: float = LARGEST) -> None:
+def _require_within(name: str, array: NDArray[Any], least: float, most: float = LARGEST) -> None:
     """Name the first entry that is NaN or outside the range."""
     if least <= float(array.min()) and float(array.max()) <= most:
         return
@@ -48,25 +52,38 @@ def require_within(name: str, array: NDArray[Any], least: float, most: float = L
     )
 
 
+def checked_costs(costs: ArrayLike) -> NDArray[Any]:
+    """NaN and inf, which both mean no route, become inf."""
+    matrix = _copy("costs", costs, ("demand", "sites"))
+    if matrix.max() < np.inf:
+        _require_within("costs", matrix, 0)
+    else:
+        no_route = ~(matrix < np.inf)
+        matrix[no_route] = 0
+        _require_within("costs", matrix, 0)
+        matrix[no_route] = np.inf
+    return frozen(matrix)
+
+
 def checked_weights(weights: ArrayLike | None, demand: int) -> Floats:
-    array = frozen_copy("weights", np.ones(demand) if weights is None else weights, ("demand",))
+    array = _copy("weights", np.ones(demand) if weights is None else weights, ("demand",))
     if len(array) != demand:
         raise InputError(f"there are {len(array)} weights for {demand} demand points; give one for each")
-    require_within("weights", array, 0)
+    _require_within("weights", array, 0)
     if not array.any():
         raise InputError("all weights are 0; give at least one demand point a positive weight")
-    array = array.astype(np.float64)
-    array.flags.writeable = False
-    return array
+    return frozen(array.astype(np.float64, copy=False))
 
 
-def checked_points(name: str, points: ArrayLike) -> Floats:
-    array = frozen_copy(name, points, ("points", "2")).astype(np.float64)
+def checked_points(name: str, points: ArrayLike, geographic: bool) -> Floats:
+    array = _copy(name, points, ("points", "2")).astype(np.float64)
     if array.shape[1] != 2:
         raise InputError(f"{name} has shape {array.shape}; give two coordinates for each point")
-    require_within(name, array, -LARGEST)
-    array.flags.writeable = False
-    return array
+    _require_within(name, array, -LARGEST)
+    if geographic:
+        _require_within(f"the longitude of {name}", array[:, 0], -180, 360)
+        _require_within(f"the latitude (second column) of {name}", array[:, 1], -90, 90)
+    return frozen(array)
 
 
 def checked_ids(name: str, ids: Iterable[object] | None, size: int) -> tuple[str, ...] | None:

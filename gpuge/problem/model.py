@@ -1,18 +1,28 @@
 """The p-median problem: equations 1 to 6 of the paper."""
 
 import math
-from collections.abc import Iterable
+import os
+import warnings
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gpuge.arrays import Floats, Ints
-from gpuge.errors import InputError, require_choice, require_whole
-from gpuge.problem.checks import checked_ids, checked_points, checked_weights, frozen_copy, require_within
+from gpuge.errors import InfeasibleError, InputError, listing, require_choice, require_whole
+from gpuge.problem.checks import checked_costs, checked_ids, checked_points, checked_weights
 from gpuge.problem.costs import Costs, MatrixCosts, PointCosts, Selection
-from gpuge.problem.metrics import METRICS, ROUNDINGS
+from gpuge.problem.metrics import METRICS, ROUNDINGS, look_like_a_place
+from gpuge.problem.places import Places
 from gpuge.threads import blocks, in_parallel
+
+
+def is_table(value: object) -> bool:
+    """A path, or a data frame of any library."""
+    return isinstance(value, str | os.PathLike) or hasattr(value, "columns")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,8 +35,14 @@ class Problem:
     costs: Costs = field(repr=False)
     weights: Floats = field(repr=False)
     p: int
-    site_ids: tuple[str, ...] | None = field(default=None, repr=False)
-    name: str = "problem"
+    name: str = "the problem"
+    demand: Places = field(default_factory=Places, repr=False)
+    sites: Places = field(default_factory=Places, repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)
+    """How the input was read, for the user to check."""
+
+    # gpuge.readers puts its entry point here, so that this package needs to know nothing of tables.
+    read_tables: ClassVar[Callable[..., "Problem"]]
 
     def __post_init__(self) -> None:
         require_whole("p", self.p, 1)
@@ -35,45 +51,69 @@ class Problem:
                 f"p is {self.p} but {self.name} has only {self.n_sites} sites; give p from 1 to {self.n_sites}"
             )
         object.__setattr__(self, "p", int(self.p))
+        if self.penalty and len(cut_off := self.unserved(np.arange(self.n_sites))):
+            names = listing([self.demand.id(index) for index in cut_off])
+            raise InfeasibleError(f"{self.name}: no site has a route to demand {names}; add costs or remove the demand")
 
     @classmethod
     def from_matrix(
         cls,
-        costs: ArrayLike,
+        costs: Any,
         p: int,
-        weights: ArrayLike | None = None,
+        weights: Any = None,
         *,
         site_ids: Iterable[object] | None = None,
-        name: str = "the matrix",
+        demand_ids: Iterable[object] | None = None,
+        **options: Any,
     ) -> "Problem":
-        """From costs[demand, sites] and weights[demand], which default to 1. Both are copied."""
-        matrix = frozen_copy("costs", costs, ("demand", "sites"))
-        require_within("costs", matrix, 0)
-        demand, sites = matrix.shape
-        ids = checked_ids("site_ids", site_ids, sites)
-        return cls(MatrixCosts(matrix), checked_weights(weights, demand), p, ids, name)
+        """From costs[demand, sites] and weights[demand], which default to 1. NaN and inf mean no route.
+
+        A path or a data frame is read as `problem=matrix` reads it, with its keys as further keywords.
+        """
+        if is_table(costs) or is_table(weights) or options:
+            _refuse_for_tables(site_ids=site_ids, demand_ids=demand_ids)
+            return Problem.read_tables(costs, p=p, format="matrix", weights=weights, **options)
+        matrix = checked_costs(costs)
+        demand = Places(checked_ids("demand_ids", demand_ids, len(matrix)))
+        sites = Places(checked_ids("site_ids", site_ids, matrix.shape[1]))
+        return cls(MatrixCosts(matrix), checked_weights(weights, len(matrix)), p, "the matrix", demand, sites)
 
     @classmethod
     def from_points(
         cls,
-        demand: ArrayLike,
-        sites: ArrayLike | None = None,
+        demand: Any,
+        sites: Any = None,
         *,
         p: int,
-        weights: ArrayLike | None = None,
-        metric: str = "euclidean",
-        rounding: str = "none",
+        weights: Any = None,
+        metric: str | None = None,
+        rounding: str | None = None,
         site_ids: Iterable[object] | None = None,
-        name: str = "the point set",
+        demand_ids: Iterable[object] | None = None,
+        **options: Any,
     ) -> "Problem":
-        """From planar coordinates demand[demand, 2] and sites[sites, 2]. Sites default to the demand points."""
-        require_choice("metric", metric, METRICS)
-        require_choice("rounding", rounding, ROUNDINGS)
-        origins = checked_points("demand", demand)
-        targets = origins if sites is None else checked_points("sites", sites)
-        ids = checked_ids("site_ids", site_ids, len(targets))
-        costs = PointCosts(origins, targets, metric, rounding)
-        return cls(costs, checked_weights(weights, len(origins)), p, ids, name)
+        """From demand[demand, 2] and sites[sites, 2], which default to the demand points.
+
+        Arrays hold x and y, or with `metric="great_circle"` longitude and latitude. A path or a data frame is
+        read as `problem=points` reads it, with its keys as further keywords.
+        """
+        if is_table(demand) or is_table(sites) or options:
+            _refuse_for_tables(site_ids=site_ids, demand_ids=demand_ids, rounding=rounding)
+            return Problem.read_tables(
+                demand, p=p, format="points", sites=sites, weights=weights, metric=metric, **options
+            )
+        require_choice("metric", metric or "euclidean", METRICS)
+        require_choice("rounding", rounding or "none", ROUNDINGS)
+        geographic = metric == "great_circle"
+        origins = checked_points("demand", demand, geographic)
+        targets = origins if sites is None else checked_points("sites", sites, geographic)
+        if metric is None and look_like_a_place(origins):
+            warnings.warn('these points look like degrees; pass metric="great_circle" or "euclidean"', stacklevel=2)
+        own = Places(checked_ids("demand_ids", demand_ids, len(origins)), None, origins, geographic)
+        ids = own.ids if sites is None and site_ids is None else checked_ids("site_ids", site_ids, len(targets))
+        costs = PointCosts(origins, targets, metric or "euclidean", rounding or "none")
+        weights = checked_weights(weights, len(origins))
+        return cls(costs, weights, p, "the point set", own, Places(ids, None, targets, geographic))
 
     @property
     def n_demand(self) -> int:
@@ -87,27 +127,48 @@ class Problem:
     def total_weight(self) -> float:
         return float(self.weights.sum())
 
-    def site_names(self, medians: Ints) -> list[str]:
-        """IDs as the input spells them, or numbers from 1."""
-        return [self.site_ids[site] if self.site_ids else str(site + 1) for site in medians.tolist()]
+    @property
+    def unit(self) -> str:
+        """Of distance, where it is known."""
+        return "km" if isinstance(self.costs, PointCosts) and self.costs.metric == "great_circle" else ""
+
+    @cached_property
+    def penalty(self) -> float:
+        """What searches charge for a demand point with no route: more than any answer without one. 0 if none can be."""
+        if isinstance(self.costs, PointCosts) or (matrix := self.costs.matrix).max() < np.inf:
+            return 0.0
+        longest = matrix.max(axis=1, where=matrix < np.inf, initial=0)
+        return math.ldexp(2, math.frexp(float(self.weights @ longest))[1])
 
     def weighted_costs(self, demand: Selection, sites: Selection = slice(None)) -> Floats:
-        """A new array [demand, sites] of weight times cost."""
-        block = self.costs.block(demand, sites)
-        weights = self.weights[demand]
+        """A new array [demand, sites] of weight times cost, with the penalty for no route."""
+        block, weights = self.costs.block(demand, sites), self.weights[demand]
+        if self.penalty:
+            block[weights == 0] = 0
         if (weights != 1).any():
             block *= weights[:, None]
-        return block
+        return np.minimum(block, self.penalty, out=block) if self.penalty else block
 
-    def nearest_costs(self, medians: Ints) -> Floats:
-        """[demand]: each point's weighted cost at the nearest of medians[p]."""
-        parts = blocks(self.n_demand, max(1, (1 << 18) // len(medians)))
-        return np.concatenate(in_parallel(lambda rows: self.weighted_costs(rows, medians).min(axis=1), parts))
+    def assign(self, medians: Ints) -> tuple[Ints, Floats]:
+        """For each demand point, the place in medians[p] of its nearest, and the unweighted cost."""
+        nearest, costs = np.empty(self.n_demand, np.int64), np.empty(self.n_demand)
+
+        def fill(rows: slice) -> None:
+            block = self.costs.block(rows, medians)
+            nearest[rows] = block.argmin(axis=1)
+            costs[rows] = block[np.arange(len(block)), nearest[rows]]
+
+        in_parallel(fill, blocks(self.n_demand, max(1, (1 << 17) // len(medians))))
+        return nearest, costs
+
+    def unserved(self, medians: Ints) -> Ints:
+        """The demand points of positive weight that have no route to any of `medians`."""
+        return np.flatnonzero(np.isinf(self.assign(medians)[1]) & (self.weights > 0))
 
     def objective(self, medians: ArrayLike) -> float:
-        """The weighted sum for medians[p], in float64 from the input's own costs."""
-        chosen = self.checked_medians([medians])[0]
-        return math.fsum(self.nearest_costs(chosen).tolist())
+        """The weighted sum for medians[p], in float64 from the input's own costs; inf if demand is unserved."""
+        costs, counted = self.assign(self.checked_medians([medians])[0])[1], self.weights > 0
+        return math.fsum((costs[counted] * self.weights[counted]).tolist())
 
     def checked_medians(self, medians: ArrayLike | list[ArrayLike]) -> Ints:
         """medians[individuals, p] as C-ordered int32, every one a site of this problem."""
@@ -126,3 +187,9 @@ class Problem:
                 f"give a site index from 0 to {self.n_sites - 1}"
             )
         return np.require(array, np.int32, ["C", "A", "W"])
+
+
+def _refuse_for_tables(**arguments: object) -> None:
+    for name, value in arguments.items():
+        if value is not None:
+            raise InputError(f"{name} goes with plain arrays, not with tables or their options; drop it")

@@ -1,28 +1,89 @@
-"""Files to a `Problem`. Each reader is a small dataclass whose fields are the `problem.*` keys."""
+"""Files to a `Problem`. Each source is a small dataclass whose fields are the `problem.*` keys."""
 
 import os
+import re
+from dataclasses import fields
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-from gpuge.errors import require_choice
+from gpuge.errors import InputError, require_choice, suggest
 from gpuge.problem import Problem
+from gpuge.problem.model import is_table
+from gpuge.readers.geonames import GeoNames
 from gpuge.readers.orlib import OrLibrary
-from gpuge.readers.text import FilePath
+from gpuge.readers.sources import Matrix, Points, short_name
+from gpuge.readers.text import numbered_lines, required_p
 from gpuge.readers.tsplib import Tsplib
 from gpuge.readers.uniform import Uniform
+from gpuge.readers.vocabulary import Columns
+
+Source = Uniform | OrLibrary | Tsplib | Points | Matrix | GeoNames
+SOURCES: dict[str, type[Any]] = {
+    "uniform": Uniform,
+    "orlib": OrLibrary,
+    "tsplib": Tsplib,
+    "points": Points,
+    "matrix": Matrix,
+    "places": GeoNames,
+}
 
 
-class Reader(Protocol):
-    def read(self, p: int | None) -> Problem:
-        """`p=None` takes the source's own, where it has one."""
+def read_source(source: Source, p: int | None) -> Problem:
+    """`p=None` takes the source's own, where it has one."""
+    # The table readers load PyArrow, which other jobs need not wait for.
+    if isinstance(source, Points):
+        from gpuge.readers.points import read_points
+
+        return read_points(source, required_p(p, short_name(source.demand)))
+    if isinstance(source, Matrix):
+        from gpuge.readers.matrix import read_matrix
+
+        return read_matrix(source, required_p(p, short_name(source.costs)))
+    return source.read(p)
 
 
-READERS: dict[str, type[Any]] = {"uniform": Uniform, "orlib": OrLibrary, "tsplib": Tsplib}
+def read(source: Any = None, *, p: int | None = None, format: str | None = None, **keys: Any) -> Problem:
+    """Read a path, data frame or array. Further keywords are the `problem.*` keys of its `format`.
+
+    The format is a value of `problem=`. Left out, it is told from the source: a table with coordinates is
+    `points`, and any other table or array is a `matrix`.
+    """
+    format = format or _format_of(source, keys)
+    require_choice("format", format, SOURCES)
+    if isinstance(keys.get("columns"), dict):
+        keys["columns"] = _build(Columns, "columns", keys["columns"])
+    if source is not None:
+        keys[fields(SOURCES[format])[0].name] = os.fspath(source) if isinstance(source, os.PathLike) else source
+    return read_source(_build(SOURCES[format], f"format {format}", keys), p)
 
 
-def read(path: FilePath, *, p: int | None = None, format: str | None = None, **options: Any) -> Problem:
-    """Read a file. `format` defaults to `tsplib` for .tsp and .atsp, and otherwise to `orlib`."""
-    format = format or ("tsplib" if Path(path).suffix.lower() in (".tsp", ".atsp") else "orlib")
-    require_choice("format", format, ("orlib", "tsplib"))
-    reader: Reader = READERS[format](os.fspath(path), **options)
-    return reader.read(p)
+def _build(schema: type[Any], what: str, keys: dict[str, Any]) -> Any:
+    known = [field.name for field in fields(schema)]
+    for key in keys.keys() - known:
+        raise InputError(f"{what} has no key {key}; {suggest(key, known)}")
+    try:
+        return schema(**keys)
+    except TypeError:
+        raise InputError(f"{what} needs {known[0]}; give it as the first argument") from None
+
+
+def _format_of(source: Any, keys: dict[str, Any]) -> str:
+    if source is None:
+        return "matrix" if "costs" in keys else "places" if "country" in keys else "points"
+    suffix = Path(source).suffix.lower() if isinstance(source, str | os.PathLike) else None
+    if not is_table(source) or suffix == ".npy" or "demand" in keys:
+        return "matrix"
+    if suffix in (".tsp", ".atsp"):
+        return "tsplib"
+    if suffix in (".txt", "") and all(re.fullmatch(r"\d+(\s+\d+)+", line) for _, line in numbered_lines(source)[:1]):
+        return "orlib"
+    from gpuge.readers.roles import Roles
+    from gpuge.readers.tables.load import load_table
+
+    columns = keys.get("columns") or Columns()
+    columns = _build(Columns, "columns", columns) if isinstance(columns, dict) else columns
+    table = load_table(source, "demand", keys.get("encoding"), keys.get("decimal"))
+    return "matrix" if Roles(table, columns, "site_id").points()[0] is None else "points"
+
+
+Problem.read_tables = read

@@ -1,6 +1,6 @@
 """The p-median files of Beasley's OR-Library."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +31,7 @@ class OrLibrary:
                 f"{self.path}: no path joins vertex 1 to vertex {np.argmax(part != part[0]) + 1}; add the missing edges"
             )
         costs = dijkstra(graph, directed=False)
-        return Problem.from_matrix(costs, own_p if p is None else p, name=Path(self.path).name)
+        return replace(Problem.from_matrix(costs, own_p if p is None else p), name=Path(self.path).name)
 
     def _parse(self) -> tuple[int, int, dict[tuple[int, int], float]]:
         lines = numbered_lines(self.path) or [(1, "")]

@@ -71,3 +71,9 @@ def parse_whole(word: str, place: str, what: str, least: int, most: float = math
         span = f"from {least} to {most}" if most < math.inf else f"of {least} or more"
         raise InputError(f"{place}: {what} is {word}; give a whole number {span}")
     return int(value)
+
+
+def required_p(p: int | None, source: str) -> int:
+    if p is None:
+        raise InputError(f"{source} does not say how many sites to open; add p=10, say")
+    return p

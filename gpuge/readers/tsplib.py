@@ -1,7 +1,7 @@
 """Reinelt's TSPLIB files. Every point is a demand of weight 1 and a candidate site."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ from gpuge.arrays import Floats
 from gpuge.errors import InputError, require_choice
 from gpuge.memory import require_memory
 from gpuge.problem import Problem
-from gpuge.readers.text import numbered_lines, parse_number, parse_whole
+from gpuge.readers.text import numbered_lines, parse_number, parse_whole, required_p
 
 # The metric, and TSPLIB's own rounding of it.
 _PLANAR = {
@@ -44,22 +44,24 @@ class Tsplib:
 
     def read(self, p: int | None) -> Problem:
         require_choice("problem.rounding", self.rounding, ("tsplib", "floor", "none"))
-        file, name = _File(self.path), Path(self.path).name
-        if p is None:
-            raise InputError(f"{self.path}: a TSPLIB file does not say how many sites to open; add p=10, say")
+        return replace(self._problem(_File(self.path), required_p(p, self.path)), name=Path(self.path).name)
+
+    def _problem(self, file: "_File", p: int) -> Problem:
         kind = file.choice("EDGE_WEIGHT_TYPE", [*_PLANAR, "GEO", "EXPLICIT"])
         ids, points = (None, None) if kind == "EXPLICIT" else file.nodes()
         if points is not None and kind in _PLANAR:
             metric, own = _PLANAR[kind]
             rounding = own if self.rounding == "tsplib" else self.rounding
-            return Problem.from_points(points, p=p, metric=metric, rounding=rounding, site_ids=ids, name=name)
+            return Problem.from_points(points, p=p, metric=metric, rounding=rounding, demand_ids=ids)
         require_memory(40 * file.size**2, f"{self.path}: the matrix of {file.size:,} points")
         costs = file.matrix() if points is None else _geographic(points)
         if kind == "GEO" and self.rounding == "tsplib":
             costs = np.floor(costs + 1)
         # A tour never uses the diagonal, so files put anything there. A site serves its own point for nothing.
         np.fill_diagonal(costs, 0)
-        return Problem.from_matrix(np.floor(costs) if self.rounding == "floor" else costs, p, site_ids=ids, name=name)
+        return Problem.from_matrix(
+            np.floor(costs) if self.rounding == "floor" else costs, p, site_ids=ids, demand_ids=ids
+        )
 
 
 def _geographic(points: Floats) -> Floats:

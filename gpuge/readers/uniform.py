@@ -1,6 +1,6 @@
 """The stand-in for the paper's instance, whose data were never published."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,4 +26,5 @@ class Uniform:
         rng = np.random.default_rng(self.seed)
         demand = rng.uniform(0, 1000, (self.n_demand, 2))
         sites = rng.uniform(0, 1000, (self.n_sites, 2))
-        return Problem.from_points(demand, sites, p=20 if p is None else p, name=f"uniform (seed {self.seed})")
+        problem = Problem.from_points(demand, sites, p=20 if p is None else p, metric="euclidean")
+        return replace(problem, name=f"uniform (seed {self.seed})")

@@ -1,6 +1,7 @@
 """How every file is written: whole or not at all, and with text that stays text."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -37,5 +38,5 @@ def save_figure(figure: "Figure", path: Path) -> None:
 
 def spreadsheet_text(text: str) -> str:
     """Puts an apostrophe before what a spreadsheet would run as a formula. A signed number is left as it is."""
-    risky = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
-    return f"'{text}" if (risky and not text[1:].replace(".", "", 1).isdecimal()) or text.startswith("=") else text
+    risky = text.startswith(("=", "+", "-", "@", "\t", "\r")) and not re.fullmatch(r"[+-]\d+\.?\d*", text)
+    return f"'{text}" if risky else text

@@ -1,5 +1,7 @@
 """The few lines that end a job."""
 
+import math
+import re
 from statistics import fmean
 
 from gpuge.problem import Problem
@@ -10,14 +12,16 @@ _SITES_SHOWN = 20
 
 def summary(problem: Problem, result: Result) -> list[tuple[str, str]]:
     """Rows of label and text."""
-    sites = ", ".join(result.sites[:_SITES_SHOWN])
+    sites = ", ".join(map(problem.sites.name, result.medians[:_SITES_SHOWN].tolist()))
     if len(result.sites) > _SITES_SHOWN:
         sites += f" and {len(result.sites) - _SITES_SHOWN:,} more"
+    mean = f"{result.mean_distance:,.6g} {problem.unit}".strip()
     rows = [
         ("problem", f"{problem.name}: {problem.n_demand:,} demand points, {problem.n_sites:,} sites, p={problem.p}"),
+        *(("input", note) for note in problem.notes),
         ("search", f"{result.search}: {result.evaluations:,} evaluations in {result.seconds:.2f} s"),
         ("backend", f"{result.backend} ({result.backend_reason})"),
-        ("objective", f"{result.objective:,.12g} (mean distance {result.mean_distance:,.6g})"),
+        ("objective", f"{result.objective:,.12g} (mean distance {mean})"),
         ("quality", quality(result)),
     ]
     if len(result.runs) > 1:
@@ -33,3 +37,16 @@ def quality(result: Result) -> str:
     if result.gap is None:
         return "no lower bound was computed"
     return f"gap {100 * result.gap:.3g}%: no answer costs less than {result.lower_bound:,.12g}"
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """At least `digits` significant figures, with no exponent."""
+    if not value:
+        return "-" if value is None else "0"
+    text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def printable(text: str) -> str:
+    """Spells out control characters, with which a name could steer a terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)

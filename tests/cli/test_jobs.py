@@ -1,5 +1,7 @@
 import csv
+import html
 import json
+import re
 import shlex
 import subprocess
 import sys
@@ -103,3 +105,14 @@ def test_one_command_compares_all_searches(run, tmp_path):
     assert sorted((row["search"], row["seed"]) for row in rows) == sorted((s, n) for s in SEARCHES for n in "01")
     assert [line.split()[0] for line in done.stdout.splitlines()[-7:-1]] == list(SEARCHES)
     assert (tmp_path / "all/summary.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("name", ["my homes (1) [é], عمان.csv", "a\\b's ${x}=.csv"])
+def test_any_path_works_and_the_report_repeats_it(run, write, tmp_path, name):
+    write(name, "id,x,y,2020\n007,0,0,9\n8,300,400,1\n")
+    run("problem=points", f"problem.demand={name}", "problem.columns.weight=2020", "p=1", "hydra.run.dir=out (1)")
+    command = html.unescape(re.search("<pre>(.*)</pre>", (tmp_path / "out (1)/report.html").read_text("utf-8"))[1])
+    run(*shlex.split(command)[3:], "hydra.run.dir=again", "report=false")
+    for folder in "out (1)", "again":
+        result = json.loads((tmp_path / folder / "result.json").read_text())
+        assert (result["sites"], result["objective"]) == (["007"], 500)

@@ -11,7 +11,7 @@ COSTS = [[1.0, 4.0, 6.0], [5.0, 2.0, 3.0]]
 def test_objective_is_the_weighted_sum_of_nearest_costs():
     problem = Problem.from_matrix(COSTS, p=2, weights=[10, 1])
     assert problem.objective([0, 2]) == 13
-    assert problem.site_names(np.array([0, 2])) == ["1", "3"]
+    assert problem.sites.id(2) == "3"
 
 
 def test_later_changes_to_the_input_do_not_reach_the_problem():
@@ -33,7 +33,8 @@ def test_points_give_scipys_distances(metric, scipy_name):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"costs": [[1, np.nan]]}, r"costs\[0, 1\] is NaN"),
+        ({"costs": [[1, 2], [np.nan, np.inf]]}, "no site has a route to demand '2'"),
+        ({"costs": [[np.nan, -np.inf]]}, r"costs\[0, 1\] is negative"),
         ({"costs": [[1, 2], [-3, 4]]}, r"costs\[1, 0\] is negative"),
         ({"costs": [1, 2]}, "shape"),
         ({"costs": [[]]}, "shape"),

@@ -55,7 +55,7 @@ def test_pmed1_has_its_published_optimum(data):
 def test_tsplib_distances(write, kind, far, rounding, expected):
     problem = gpuge.read(write("t.tsp", nodes(kind, "07 0 0", f"9 {far}").encode("cp1252")), p=1, rounding=rounding)
     assert matrix_of(problem).tolist() == [[0, expected], [expected, 0]]
-    assert problem.site_ids == ("07", "9")
+    assert problem.sites.ids == ("07", "9")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,3 @@
+name: places
+country: ???  # an ISO code, such as JO
+min_population: 0

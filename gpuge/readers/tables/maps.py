@@ -1,0 +1,105 @@
+"""Map files. GeoJSON points need nothing; other shapes, formats and projections go through GeoPandas."""
+
+import json
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gpuge.arrays import Floats
+from gpuge.errors import InputError, first_line, install_hint
+from gpuge.readers.tables.frames import from_frame
+from gpuge.readers.tables.table import Table, column_of, named
+
+
+def _feature(row: int) -> str:
+    return f"feature {row + 1}"
+
+
+def read_geojson(text: bytes, source: str) -> Table:
+    try:
+        document = json.loads(text)
+        features = [document] if document["type"] == "Feature" else list(document["features"])
+        records = [({"id": item["id"]} if "id" in item else {}) | (item.get("properties") or {}) for item in features]
+        shapes = [item["geometry"] for item in features]
+        crs = str((document.get("crs") or {}).get("properties", {}).get("name", "CRS84"))
+        all_points = all(not shape or shape["type"] == "Point" for shape in shapes)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{source}, line {error.lineno}, column {error.colno}: {error.msg}; export it again") from None
+    except (KeyError, TypeError, AttributeError):
+        raise InputError(f"{source}: this is not a GeoJSON FeatureCollection; export it as one") from None
+    names = list(dict.fromkeys(name for record in records for name in record))
+    columns = named(source, names, [column_of([record.get(name) for record in records]) for name in names])
+    table = Table(source, columns, _feature, geographic=True)
+    if all_points and crs.endswith(("CRS84", ":4326")):
+        return _with_points(table, np.array([_point(shape) for shape in shapes]).reshape(-1, 2))
+    geopandas = _geopandas(source)
+    try:
+        frame = geopandas.GeoDataFrame.from_features([{"geometry": shape, "properties": {}} for shape in shapes], crs)
+    except Exception as error:  # Shapely and PROJ raise their own types.
+        raise InputError(f"{source}: cannot read its shapes ({first_line(error)}); export it again") from None
+    return _with_shapes(table, frame.geometry)
+
+
+def _point(shape: Any) -> tuple[float, float]:
+    try:
+        return float(shape["coordinates"][0]), float(shape["coordinates"][1])
+    except (KeyError, TypeError, ValueError, IndexError):
+        return np.nan, np.nan
+
+
+def _geopandas(source: str) -> Any:
+    try:
+        import geopandas
+    except ImportError:
+        raise InputError(f"{source}: its format, shapes or projection need GeoPandas; {install_hint('geo')}") from None
+    return geopandas
+
+
+def read_map(path: Path, source: str, layer: str | None) -> Table:
+    geopandas, notes = _geopandas(source), []
+    try:
+        if path.suffix.lower().endswith("parquet"):
+            frame = geopandas.read_parquet(path)
+        else:
+            layers = geopandas.list_layers(path).dropna()["name"].tolist()
+            if layer is None and len(layers) > 1:
+                notes = [f"layer {layers[0]!r} is the first of {layers}; add #LAYER to the path for another"]
+            frame = geopandas.read_file(path, layer=layer or layers[0])
+    except Exception as error:  # GDAL raises its own types.
+        raise InputError(
+            f"{source}: cannot read it ({first_line(error)}); export it again, with all its files"
+        ) from None
+    table = from_geoframe(frame, source)
+    return replace(table, notes=table.notes + notes)
+
+
+def from_geoframe(frame: Any, source: str) -> Table:
+    table = from_frame(frame.drop(columns=frame.geometry.name), source)
+    return _with_shapes(replace(table, row_name=_feature), frame.geometry)
+
+
+def _with_shapes(table: Table, shapes: Any) -> Table:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # A centroid in degrees is near enough for a neighbourhood.
+        centres = shapes.centroid
+    if (shapes.geom_type != "Point").any():
+        table.notes.append("shapes are reduced to their centroids")
+    table.geographic = shapes.crs is not None and not shapes.crs.is_engineering
+    centres = centres.to_crs(4326) if table.geographic else centres
+    return _with_points(table, centres.bounds.to_numpy()[:, :2])
+
+
+def _with_points(table: Table, points: Floats) -> Table:
+    if (lost := ~np.isfinite(points).all(axis=1)).any():
+        raise InputError(
+            f"{table.source}, {_feature(int(lost.argmax()))}: it has no location; give it one or delete it"
+        )
+    if table.geographic and (off := (np.abs(points) > [360, 90]).any(axis=1)).any():
+        raise InputError(
+            f"{table.source}, {_feature(int(off.argmax()))}: {points[off.argmax()].tolist()} is not a longitude and "
+            "latitude; export the file in WGS 84, or with its projection"
+        )
+    return replace(table, geometry=points)
