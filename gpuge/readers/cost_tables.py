@@ -69,9 +69,9 @@ def _read_wide(table: Table, keys: Columns, demand: Roles | None, sites: Roles |
     extra = [name for name in names if plain(name) in (*words.WEIGHT, *words.LAT, *words.LON, *words.ROW_NUMBER)]
     if keys.weight not in (None, NONE) and demand is None:
         extra.append(given_column(table, keys.weight, "weight"))
-    # Text after the first costs is a damaged column of costs, and is refused below.
-    leading = names[: next((at for at, name in enumerate(names) if name not in [*labels, *extra, label]), 0)]
-    passed = [name for name in names if name != label and (name in extra or name in leading)]
+    # A column with any number in it is a damaged column of costs, and is refused below.
+    worded = [name for name in labels if not any(is_number(cell) and cell[0] != "0" for cell in table.sample(name))]
+    passed = [name for name in names if name != label and (name in extra or name in worded)]
     heads = [name for name in names if name != label and name not in passed]
     if not heads:
         raise InputError(f"{table.source}: there is no column of costs beside {label!r}; add one for each site")
@@ -91,12 +91,13 @@ def _row_labels(table: Table, keys: Columns, labels: list[str], demand: Roles | 
     names = list(table.columns)
     if keys.demand_id in names:
         return keys.demand_id
-    if labels and names.index(labels[0]) <= 1:
-        return max(labels, key=lambda name: _likeness(_distinct(table, name), demand))
     first = names[0]
+    scores = {name: _likeness(_distinct(table, name), demand) for name in [*labels, first]}
+    if max(scores.values()) >= 0.5:
+        return max(scores, key=scores.__getitem__)
+    if unique := [name for name in labels if name == first or len(_distinct(table, name)) == len(table)]:
+        return unique[0]
     if plain(first) in words.ROW_NUMBER or with_word([first], (*words.ID, *words.NAME, *words.FROM_WORDS)):
-        return first
-    if _likeness(_distinct(table, first), demand) >= 0.5:
         return first
     if table.counted:
         return None
@@ -147,10 +148,21 @@ def _read_long(table: Table, keys: Columns, demand: Roles | None, sites: Roles |
         if len(differing := np.flatnonzero(weights[rows] != repeated)):
             place = table.place(differing[0], str(keys.weight))
             raise InputError(f"{place}: another row gives this demand another weight; make them agree")
+    if len(table) < matrix.size:
+        notes += [note for ids in (demand_ids, site_ids) for note in _lookalikes(ids)]
     roles = f"demand from {origin!r}, site from {target!r}, cost from {cost!r}"
     return CostTable(
         matrix, as_column(demand_ids.to_pylist()), as_column(site_ids.to_pylist()), weights, [roles, *notes]
     )
+
+
+def _lookalikes(ids: Any) -> list[str]:
+    """A misspelt ID in a long table would otherwise pass as one more place, with few routes."""
+    seen: dict[str, str] = {}
+    for text in ids.to_pylist():
+        if (twin := seen.setdefault(plain(text.lower()), text)) != text:
+            return [f"warning: {twin!r} and {text!r} are taken as different places"]
+    return []
 
 
 def _long_columns(table: Table, keys: Columns, demand: Roles | None, sites: Roles | None) -> tuple[str, str, str]:

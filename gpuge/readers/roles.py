@@ -113,6 +113,7 @@ class Roles:
             or [name for name in rest if plain(name) in words.NAME]
             or labelled_rows
             or with_word(texts, (*words.ID, *words.NAME, *own))[:1]
+ or [name for name in texts if plain(name) in (*words.FROM_WORDS, *words.TO_WORDS)]
             or [name for name in texts if name == next(iter(rest))]
         )
 

@@ -115,3 +115,14 @@ def test_brighton(data):
     costs, demand, sites = (data / "brighton" / name for name in ("driving_times.csv", "demand.csv", "sites.geojson"))
     result = gpuge.solve(gpuge.read(costs, demand=demand, sites=sites, p=3))
     assert result.objective == pytest.approx(106219187.05, abs=0.005) and result.sites == ["Site 3", "Site 4", "Site 5"]
+
+
+def test_ids_may_stand_anywhere_and_remarks_are_no_site(write):
+    costs = "South,North,area,Remarks\n4.5,1,007,ok\n2,,060750479.01,ok\n,3,7,\n"
+    problem = gpuge.read(write("c.csv", costs), demand=write("d.csv", DEMAND), p=2)
+    assert by_id(problem) == EXPECTED and any("'Remarks' not taken as sites" in note for note in problem.notes)
+
+
+def test_a_misspelt_site_in_a_long_table_is_pointed_out(write):
+    problem = gpuge.read(write("c.csv", LONG.replace("3,North", "3,NORTH")), demand=write("d.csv", DEMAND), p=2)
+    assert any("'North' and 'NORTH'" in note for note in problem.notes)

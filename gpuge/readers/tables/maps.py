@@ -24,7 +24,7 @@ def read_geojson(text: bytes, source: str) -> Table:
         features = [document] if document["type"] == "Feature" else list(document["features"])
         records = [({"id": item["id"]} if "id" in item else {}) | (item.get("properties") or {}) for item in features]
         shapes = [item["geometry"] for item in features]
-        crs = str((document.get("crs") or {}).get("properties", {}).get("name", "CRS84"))
+        crs = str((document.get("crs") or {}).get("properties", {}).get("name") or "CRS84")
         all_points = all(not shape or shape["type"] == "Point" for shape in shapes)
     except json.JSONDecodeError as error:
         raise InputError(f"{source}, line {error.lineno}, column {error.colno}: {error.msg}; export it again") from None

@@ -13,8 +13,8 @@ from gpuge.arrays import Floats
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "+inf", "infinity", "\u221e")
 
 _GROUPERS = r"[ '\x{a0}\x{2009}\x{202f}\x{2019}\x{66c}]"
-_FOREIGN = {chr(zero + digit): str(digit) for zero in (0x660, 0x6F0) for digit in range(10)}
-_FOREIGN |= {"\u066b": ".", "\u2212": "-"}
+_FOREIGN = {chr(zero + digit): str(digit) for zero in (0x660, 0x6F0, 0xFF10) for digit in range(10)}
+_FOREIGN |= {"\u066b": ".", "\uff0e": ".", "\u2212": "-"}
 
 
 def _form(mark: str, other: str) -> str:
@@ -31,7 +31,7 @@ class Unreadable(Exception):
 
 def _marks(cell: str) -> list[str]:
     """The decimal marks under which a cell is a number."""
-    return [mark for mark, form in _FORMS.items() if re.match(form, cell)]
+    return [mark for mark, form in _FORMS.items() if re.match(form, cell, re.ASCII)]
 
 
 def is_number(cell: str) -> bool:
