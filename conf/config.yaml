@@ -14,6 +14,15 @@ device: null  # a GPU's number, cpu, or any torch device
 bound: true  # false skips the lower bound, in searches other than memetic
 report: true  # false skips the pictures and the HTML page
 
+constraints:
+  open: []  # IDs of existing sites that stay; they count in p
+  closed: []
+  min_separation: null
+  groups:
+    column: null  # of the sites table
+    at_least: null  # a number for every value of the column, or {value:number,...}
+    at_most: null
+
 hydra:
   job:
     name: gpuge
@@ -40,7 +49,7 @@ hydra:
 
       With your files:
         python -m gpuge problem=points problem.demand=homes.csv problem.sites=candidates.xlsx p=12
-        python -m gpuge problem=matrix problem.costs=times.csv problem.demand=areas.csv p=4
+        python -m gpuge problem=matrix problem.costs=times.csv problem.demand=areas.csv p=4 'constraints.open=[A,B]'
         python -m gpuge problem=orlib problem.path=pmed40.txt
         python -m gpuge problem=tsplib problem.path=pcb3038.tsp problem.rounding=floor p=100 time_limit=10
 

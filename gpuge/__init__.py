@@ -2,7 +2,7 @@
 
 from gpuge.errors import BackendError, GpugeError, InfeasibleError, InputError, TooLargeError
 from gpuge.evaluation import Evaluator, make_evaluator
-from gpuge.problem import Problem
+from gpuge.problem import Constraints, Groups, Problem
 from gpuge.readers import read
 from gpuge.result import Result, Run
 from gpuge.search import CGE, GA, GE, Memetic, Swap, Tabu
@@ -13,8 +13,10 @@ __all__ = [
     "GA",
     "GE",
     "BackendError",
+    "Constraints",
     "Evaluator",
     "GpugeError",
+    "Groups",
     "InfeasibleError",
     "InputError",
     "Memetic",

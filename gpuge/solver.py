@@ -1,7 +1,7 @@
 """`solve`: a problem and settings to a result."""
 
+import os
 import time
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -13,10 +13,12 @@ from gpuge.compiled import NUMBA_FAULT
 from gpuge.errors import BackendError, InfeasibleError, InputError, listing, require_number, require_whole
 from gpuge.evaluation.backends import Backend, Device, choose_backend
 from gpuge.neighbours.landscape import first_depth
-from gpuge.problem import Problem
+from gpuge.problem import Constraints, Problem
+from gpuge.readers.bnf_file import read_grammar
 from gpuge.result import Result, Run
 from gpuge.search import Memetic, Search, make_search
-from gpuge.search.interface import BatchSearch, Progress, Task, Trace, random_medians
+from gpuge.search.feasibility import first_answer
+from gpuge.search.interface import BatchSearch, Progress, Task, Trace
 from gpuge.search.stopping import Deadline, OutOfTime
 
 # What a search with no bound of its own may spend on getting one.
@@ -27,6 +29,7 @@ def solve(
     problem: Problem,
     *,
     search: str | Search = "memetic",
+    constraints: Constraints | None = None,
     time_limit: float | None = None,
     seed: int = 0,
     runs: int = 1,
@@ -48,15 +51,22 @@ def solve(
     require_whole("runs", runs, 1, 1_000_000)
     if time_limit is not None:
         require_number("time_limit", time_limit, 0)
+    if isinstance(grammar := getattr(method, "grammar", None), str | os.PathLike):
+        method = make_search(method, grammar=read_grammar(grammar))
     seeds = range(seed, seed + runs)
     with Deadline(time_limit) as deadline:
+        problem = problem.under(constraints)
+        if problem.rules.active and (not method.takes_rules or grammar is not None):
+            culprit = f"search={method.name}" if grammar is None else "search.grammar"
+            raise InputError(f"{culprit} cannot honour constraints; use plain search=memetic or search=cge")
         chosen = _backend_for(method, backend, device)
-        task = Task(problem, seeds, deadline, progress or _quiet, chosen)
+        witness = first_answer(problem, deadline.limit) if problem.rules.active else None
+        task = Task(problem, seeds, deadline, progress or _quiet, chosen, witness)
         bounds = _separate_bound(task) if bound and not isinstance(method, Memetic) else []
         try:
             traces = _search(method, task)
         except OutOfTime:
-            traces = _unsearched(problem, seeds)
+            traces = _unsearched(method, task)
     finished = [_finish(problem, *run) for run in zip(seeds, traces, strict=True)]
     proof = max([*bounds, *(trace.bound for trace in traces if trace.bound)], default=None)
     served = [run for run in finished if run.objective < np.inf]
@@ -110,9 +120,11 @@ def _separate_bound(task: Task) -> list[Bound]:
     return []
 
 
-def _unsearched(problem: Problem, seeds: Sequence[int]) -> list[Trace]:
+def _unsearched(method: Search, task: Task) -> list[Trace]:
     """Valid answers for when time ran out during set-up."""
-    answers = [random_medians(problem, np.random.default_rng(seed)) for seed in seeds]
+    if getattr(method, "grammar", None) is not None:
+        raise InputError("time ran out before search.grammar derived a first generation; raise time_limit")
+    answers = [task.any_answer(np.random.default_rng(seed)) for seed in task.seeds]
     return [Trace(medians, np.empty((0, 3)), 1) for medians in answers]
 
 
@@ -120,10 +132,8 @@ def _unserved_error(problem: Problem, runs: list[Run], proof: Bound | None) -> I
     left = min((problem.unserved(run.medians) for run in runs), key=len)
     names = listing([problem.demand.id(index) for index in left])
     if proof and proof.value > problem.penalty / 2:  # Any answer that serves everyone costs less than that.
-        cause, fix = (
-            f"it is proven impossible to reach all demand with p={problem.p}",
-            "raise p or add the missing costs",
-        )
+        cause = f"it is proven impossible to reach all demand with p={problem.p}"
+        cause, fix = cause + " under the rules" * problem.rules.active, "raise p or add the missing costs"
     else:
         cause, fix = "no answer that reaches all demand was found", "raise p or time_limit, or add the missing costs"
     return InfeasibleError(f"{problem.name}: {cause}; the best leaves {names} unserved; {fix}")

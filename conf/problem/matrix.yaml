@@ -16,3 +16,4 @@ columns:
   from_demand: null
   to_site: null
   cost: null
+  open: null  # a yes/no column of the sites table: those that must stay open

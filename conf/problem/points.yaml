@@ -13,3 +13,4 @@ columns:
   y: null
   lat: null
   lon: null
+  open: null  # a yes/no column of the sites table: those that must stay open

@@ -2,6 +2,9 @@
 
 Give each demand point a price. A site's *saving* is the total by which it undercuts prices, and no answer costs
 less than the sum of the prices minus the p largest savings.
+
+Group quotas limit which savings may be taken. A separation enters as a *toll* on each clique of close sites: its
+sites save that much less, and the bound pays it once. Tolls follow the demand in the arrays of prices.
 """
 
 from typing import NamedTuple
@@ -9,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
+from gpuge.bounds.cliques import Cliques
 from gpuge.compiled import compiled, inner
-from gpuge.neighbours.lists import CLOSED, FREE, OPEN, Lists
+from gpuge.neighbours.lists import Lists
 
 BOUND, STEP, BLEND, FAILURES, WORK = range(5)
 # The most weight that a new subgradient gets. Much makes for a fast start, little for a close finish.
@@ -19,13 +23,23 @@ _ROUNDING = 2.0**-52
 
 
 class Dual(NamedTuple):
-    prices: Floats  # [demand], the best so far.
-    scale: Floats  # [demand]: how large a step suits each price.
-    direction: Floats  # [demand]: the running mean of the subgradients.
+    prices: Floats  # [demand + cliques], the best so far.
+    scale: Floats  # How large a step suits each price.
+    direction: Floats  # The running mean of the subgradients.
     usage: Floats  # [sites]: the running mean of each site's being chosen, which nears its value in the LP.
     savings: Floats  # [sites], at `prices`.
     chosen: Ints  # [p], at `prices`.
     numbers: Floats  # Indexed by BOUND, STEP, BLEND, FAILURES and WORK.
+
+
+class Choice(NamedTuple):
+    """What may be chosen."""
+
+    free: Ints  # The sites, group by group.
+    start: Ints  # [groups + 1] into `free`.
+    least: Ints  # [groups]
+    most: Ints  # [groups], no more than each has sites.
+    cliques: Cliques
 
 
 def make_dual(prices: Floats, scale: Floats, sites: int, p: int, step: float) -> Dual:
@@ -36,36 +50,41 @@ def make_dual(prices: Floats, scale: Floats, sites: int, p: int, step: float) ->
 
 @compiled
 def ascend(
-    lists: Lists, free: Ints, dual: Dual, target: float, cutoff: float, steps: int, patience: int, stop: Flags
+    lists: Lists, choice: Choice, dual: Dual, target: float, cutoff: float, steps: int, patience: int, stop: Flags
 ) -> None:
     """Raise the bound toward `target`, an answer's cost, for `steps` steps or until it passes `cutoff`.
 
-    `free` lists the sites to choose from. The step shrinks after `patience` failures in a row.
+    The step shrinks after `patience` failures in a row.
     """
     numbers, direction, scale = dual.numbers, dual.direction, dual.scale
-    demand = len(direction)
-    trial, slope, reach = np.empty(demand), np.empty(demand), np.empty(demand, np.int32)
-    lowest, caps = np.empty(demand), np.empty(demand)
-    for i in range(demand):
-        lowest[i], caps[i] = lists.cost[lists.start[i]], lists.cost[lists.start[i + 1] - 1]
-    savings, order = np.empty(len(dual.savings)), free.copy()
-    chosen = order[: len(dual.chosen)]
+    demand, rows, free = len(lists.start) - 1, len(direction), choice.free
+    trial, slope, reach = np.empty(rows), np.empty(rows), np.empty(demand, np.int32)
+    lowest, caps = np.empty(rows), np.empty(rows)
+    for i in range(rows):
+        lowest[i] = lists.cost[lists.start[i]] if i < demand else 0.0
+        caps[i] = lists.cost[lists.start[i + 1] - 1] if i < demand else np.inf
+    savings, order, pool = np.empty(len(dual.savings)), free.copy(), free.copy()
+    chosen, marks = pool[: len(dual.chosen)], np.zeros(len(savings))
     for _ in range(steps):
         if numbers[BOUND] > cutoff or stop[0]:
             break
         first, unpriced = numbers[WORK] == 0, numbers[BOUND] == -np.inf
         norm = 0.0
-        for i in range(demand):
+        for i in range(rows):
             norm += scale[i] * direction[i] ** 2
         length = numbers[STEP] * (target - numbers[BOUND]) / norm if norm > 0 and not unpriced else 0.0
-        for i in range(demand):
+        for i in range(rows):
             trial[i] = max(lowest[i], min(dual.prices[i] + length * scale[i] * direction[i], caps[i]))
         numbers[WORK] += _price(lists, trial, savings, reach) + 16 * demand + 4 * len(free)
-        _choose(savings, order, len(chosen))
-        bound = _bound(lists, trial, savings, chosen, reach, slope)
+        tolls = _charge(choice.cliques, trial[demand:], savings)
+        _choose(choice, savings, order, pool, len(chosen))
+        bound = _bound(lists, trial, savings, chosen, reach, slope) - tolls
+        if rows > demand:
+            _toll_slopes(choice.cliques, trial[demand:], chosen, marks, slope[demand:])
+            numbers[WORK] += len(choice.cliques.site)
 
         own = cross = 0.0
-        for i in range(demand):
+        for i in range(rows):
             if trial[i] >= caps[i]:  # The site that ends the list serves the point.
                 slope[i] = min(slope[i], 0.0)
             own += scale[i] * slope[i] ** 2
@@ -74,7 +93,7 @@ def ascend(
         spread = own - 2 * cross + norm
         blend = max(numbers[BLEND] / 5, min((norm - cross) / spread if spread > 0 else 1.0, numbers[BLEND]))
         blend = 1.0 if first else blend
-        for i in range(demand):
+        for i in range(rows):
             direction[i] += blend * (slope[i] - direction[i])
         for j in free:
             dual.usage[j] *= 1 - blend
@@ -108,7 +127,7 @@ def _price(lists: Lists, prices: Floats, savings: Floats, reach: Ints) -> int:
     for j in range(len(savings)):
         savings[j] = 0
     site, cost, read = lists.site, lists.cost, 0
-    for i in range(len(prices)):
+    for i in range(len(reach)):
         entry, price = np.uint64(lists.start[i]), prices[i]
         while cost[entry] < price:  # No price is above its cap.
             savings[np.uint32(site[entry])] += price - cost[entry]
@@ -119,10 +138,51 @@ def _price(lists: Lists, prices: Floats, savings: Floats, reach: Ints) -> int:
 
 
 @inner
-def _choose(savings: Floats, order: Ints, p: int) -> None:
+def _charge(cliques: Cliques, tolls: Floats, savings: Floats) -> float:
+    """Take the tolls from the savings. Returns their total, with the most that rounding can hide."""
+    total = 0.0
+    for clique in range(len(tolls)):
+        if tolls[clique] > 0:
+            total += tolls[clique]
+            for at in range(cliques.start[clique], cliques.start[clique + 1]):
+                savings[cliques.site[at]] -= tolls[clique]
+    return total * (1 + 8 * _ROUNDING * len(tolls))
+
+
+@inner
+def _toll_slopes(cliques: Cliques, tolls: Floats, chosen: Ints, marks: Floats, slope: Floats) -> None:
+    for j in chosen:
+        marks[j] = 1
+    for clique in range(len(tolls)):
+        excess = -1.0
+        for at in range(np.uint64(cliques.start[clique]), np.uint64(cliques.start[clique + 1])):
+            excess += marks[np.uint32(cliques.site[at])]
+        slope[clique] = excess if tolls[clique] > 0 else max(excess, 0.0)
+    for j in chosen:
+        marks[j] = 0
+
+
+@inner
+def _choose(choice: Choice, savings: Floats, order: Ints, pool: Ints, p: int) -> None:
+    """Fill pool[:p] with each group's `least` best sites, then the best of those that its `most` leaves room for."""
+    bound_to, optional = 0, 0
+    for least in choice.least:
+        optional += least
+    for group in range(len(choice.least)):
+        own, least, most = order[choice.start[group] : choice.start[group + 1]], choice.least[group], choice.most[group]
+        _largest(savings, own, most)
+        _largest(savings, own[:most], least)
+        for k in range(most):
+            pool[bound_to if k < least else optional] = own[k]
+            bound_to, optional = bound_to + (k < least), optional + (k >= least)
+    _largest(savings, pool[bound_to:optional], p - bound_to)
+
+
+@inner
+def _largest(savings: Floats, order: Ints, p: int) -> None:
     """Bring the p sites of largest saving to the front of `order` (Hoare's selection)."""
     low, high = 0, len(order) - 1
-    while low < high:
+    while low < high and 0 < p < len(order):
         pivot, left, right = savings[order[(low + high) // 2]], low, high
         while left <= right:
             while savings[order[left]] > pivot:
@@ -143,24 +203,13 @@ def _choose(savings: Floats, order: Ints, p: int) -> None:
 @inner
 def _bound(lists: Lists, prices: Floats, savings: Floats, chosen: Ints, reach: Ints, slope: Floats) -> float:
     """The bound, less the most that rounding can have added to it. Fills slope[demand], the subgradient."""
-    paid = saved = 0.0
-    for i in range(len(prices)):
+    paid = saved = size = 0.0
+    for i in range(len(reach)):
         paid += prices[i]
         slope[i] = 1
     for j in chosen:
-        saved += savings[j]
+        saved, size = saved + savings[j], size + abs(savings[j])
         for at in range(np.uint64(lists.column_start[j]), np.uint64(lists.column_start[j + 1])):
             point = np.uint32(lists.column_demand[at])
             slope[point] -= lists.column_rank[at] < reach[point]
-    return paid - saved - _ROUNDING * (len(prices) + len(chosen) + 8) * (paid + saved)
-
-
-def fix_sites(dual: Dual, status: Ints, cutoff: float) -> Ints:
-    """A copy of `status` with each site settled whose other choice would lift the bound above `cutoff`."""
-    others = status == FREE
-    others[dual.chosen] = False
-    slack, settled = cutoff - dual.numbers[BOUND], status.copy()
-    kept, passed = dual.savings[dual.chosen], dual.savings[others]
-    settled[np.flatnonzero(others)[kept.min() - passed > slack]] = CLOSED
-    settled[dual.chosen[kept - passed.max() > slack]] = OPEN
-    return settled
+    return paid - saved - _ROUNDING * (len(prices) + len(chosen) + 8) * (paid + size)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
-from gpuge.bounds.subproblem import Goal, Node, Subproblem
+from gpuge.bounds.subproblem import Goal, Node, Relaxation, Subproblem
 from gpuge.neighbours.lists import Lists
 from gpuge.threads import in_parallel
 
@@ -34,17 +34,19 @@ class Bound(NamedTuple):
 
 
 class Prover:
-    def __init__(self, lists: Lists, p: int, nearest: Floats, second: Floats, stop: Flags) -> None:
+    def __init__(self, lists: Lists, relaxation: Relaxation, nearest: Floats, second: Floats, stop: Flags) -> None:
         """nearest[demand] and second[demand] are the two lowest costs in a fair answer; prices lie between them."""
-        self._p, self._stop = p, stop
+        self._relaxation, self._stop = relaxation, stop
+        p, tolls = relaxation.p, np.zeros(len(relaxation.cliques.start) - 1)
         lowest = lists.cost[lists.start[:-1]]
         if nearest.any():  # No price is worth more than a whole median; a second cost may be a penalty.
             second = np.minimum(second, nearest + nearest.sum() / p)
         self._whole = _is_whole(lists.cost)
         self._scale = second - lowest + (1e-3 * float(np.median(second - lowest)) or 1e-9 * float(second.mean()))
+        self._scale = np.concatenate([self._scale, tolls + 0.1 * self._scale.sum() / p])
         floor = math.fsum(lowest.tolist()) * (1 - 2.0**-50)
-        root = Node(floor, np.zeros(len(lists.column_start) - 1, np.int8), nearest + 0.3 * (second - nearest))
-        self.root = Subproblem(lists, p, root, self._scale, step=0.1)
+        root = Node(floor, relaxation.rules.status, np.concatenate([nearest + 0.3 * (second - nearest), tolls]))
+        self.root = Subproblem(lists, relaxation, root, self._scale, step=0.1)
         self._rounds = 0
         self._nodes: list[Node] | None = None
 
@@ -71,8 +73,7 @@ class Prover:
         self._rounds += 1
         if self.root.step < _ROOT_LAST_STEP or self._rounds >= _ROOT_ROUNDS:
             self._nodes = self.root.children(goal)
-        medians, cost = self.root.answer()
-        return [medians] if cost < best else []
+        return self.root.answers(best)
 
     def branch(self, best: float, work: float) -> list[Ints]:
         """Branch for about `work` list entries, or until answers that look cheaper than `best` are met."""
@@ -83,7 +84,7 @@ class Prover:
         self.root.advance(goal, 1, 10, self._stop)
         if self.root.bound > goal.cutoff:
             self._nodes = []
-            return [self.root.answer()[0]]
+            return self.root.answers(best)
         room = _MAX_NODE_BYTES // (self.root.status.nbytes + self._scale.nbytes)
         while self._nodes and left > 0 and not found and not self._stop[0]:
             if len(self._nodes) < room:  # Lowest bound first; depth first once memory is short.
@@ -99,26 +100,17 @@ class Prover:
     def _dive(self, goal: Goal, work: float, start: Node) -> tuple[list[Node], list[Ints], float]:
         stack, found, spent = [start], [], 0.0
         while stack and spent <= work and not self._stop[0]:
-            node = self._under_root(stack.pop(), goal)
-            if node is None:
+            node = stack.pop()
+            if node.bound > goal.cutoff:
                 continue
-            problem = Subproblem(self.root.lists, self._p, node, self._scale, step=0.3)
+            node = node._replace(status=node.status | self.root.status)  # The root may have fixed more since.
+            problem = Subproblem(self.root.lists, self._relaxation, node, self._scale, step=0.3)
             for _ in range(4):
                 problem.advance(goal, _NODE_STEPS, 4, self._stop)
             stack += problem.children(goal)
-            medians, cost = problem.answer()
-            if cost < goal.best:
-                found.append(medians)
+            found += problem.answers(goal.best)
             spent += problem.work + _NODE_WORK
         return stack, found, spent
-
-    def _under_root(self, node: Node, goal: Goal) -> Node | None:
-        """The node with what the root has fixed since it was made; None if nothing is left of it."""
-        status = node.status | self.root.status
-        free, opened, _, conflicts = np.bincount(status, minlength=4)
-        if node.bound > goal.cutoff or conflicts or not opened <= self._p <= opened + free:
-            return None
-        return node._replace(status=status)
 
 
 def _is_whole(costs: Floats) -> bool:

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
-from gpuge.bounds.lagrangian import BOUND, STEP, WORK, ascend, fix_sites, make_dual
-from gpuge.neighbours.lists import CLOSED, FREE, OPEN, Lists, listed_cost, restrict
+from gpuge.bounds.cliques import Cliques
+from gpuge.bounds.lagrangian import BOUND, STEP, WORK, Choice, ascend, make_dual
+from gpuge.neighbours.lists import Lists, listed_cost, restrict
+from gpuge.problem.rules import CLOSED, FREE, OPEN, Rules, obeys, too_close
 
 _WORTH_SHRINKING = 0.75  # The share of sites still free at which rebuilding the lists pays.
 
@@ -14,7 +16,7 @@ _WORTH_SHRINKING = 0.75  # The share of sites still free at which rebuilding the
 class Node(NamedTuple):
     bound: float
     status: Ints  # [sites]: FREE, OPEN or CLOSED.
-    prices: Floats  # [demand], to start from.
+    prices: Floats  # [demand + cliques], to start from.
 
 
 class Goal(NamedTuple):
@@ -22,11 +24,18 @@ class Goal(NamedTuple):
     cutoff: float  # A bound above this shows that there is nothing better to find.
 
 
-class Subproblem:
-    """`bound` holds for every answer that obeys the node and costs no more than the cutoff."""
+class Relaxation(NamedTuple):
+    p: int
+    rules: Rules
+    cliques: Cliques
 
-    def __init__(self, lists: Lists, p: int, node: Node, scale: Floats, step: float) -> None:
-        self.lists, self._p, self.bound = lists, p, node.bound
+
+class Subproblem:
+    """`bound` holds for every answer that obeys the node and the rules, and costs no more than the cutoff."""
+
+    def __init__(self, lists: Lists, relaxation: Relaxation, node: Node, scale: Floats, step: float) -> None:
+        self.lists, self.bound = lists, node.bound
+        self._p, self._rules, self._cliques = relaxation
         self.dual = make_dual(node.prices, scale, len(node.status), 0, step)
         self._setup_work = 0.0
         self._shrink(node.status)
@@ -41,45 +50,80 @@ class Subproblem:
 
     def _shrink(self, status: Ints) -> None:
         """Take on `status`, which fixes at least what is fixed already."""
-        self._free = np.flatnonzero(status == FREE).astype(np.int32)
-        wanted = self._p - np.count_nonzero(status == OPEN)
-        self.solved = wanted in (0, len(self._free))
-        if len(self._free) < len(status):
+        rules, self.status = self._rules, status.copy()
+        opened = np.flatnonzero(status & OPEN)
+        self.status[too_close(rules, opened)] |= CLOSED
+        free, wanted = np.flatnonzero(self.status == FREE).astype(np.int32), self._p - len(opened)
+        filled, sizes = (np.bincount(rules.group[sites], minlength=len(rules.least)) for sites in (opened, free))
+        least, most = np.maximum(rules.least - filled, 0), np.minimum(np.minimum(rules.most - filled, sizes), wanted)
+        self._empty = (
+            (self.status == OPEN | CLOSED).any() or (least > most).any() or not least.sum() <= wanted <= most.sum()
+        )
+        if self._empty or wanted in (0, len(free)):
+            self.bound = np.inf  # No choice is left but `answers`, which the caller must still look at.
+        if self._empty:
+            return
+        free = free[np.argsort(rules.group[free], kind="stable")]
+        self._choice = Choice(free, np.concatenate([[0], np.cumsum(sizes)]), least, most, self._cliques)
+        if len(free) < len(status):
             self._setup_work += len(self.lists.site)
-            self.lists = restrict(self.lists, status, np.inf)
-        self.status, self.dual = status, self.dual._replace(chosen=self._free[:wanted].copy())
+            self.lists = restrict(self.lists, self.status, np.inf)
+            if len(self._cliques.site):  # A toll on fewer than two free sites only lowers the bound.
+                members = np.add.reduceat(self.status[self._cliques.site] == FREE, self._cliques.start[:-1], dtype=int)
+                self.dual.prices[-len(members) :][members < 2] = 0
+        self.dual = self.dual._replace(chosen=free[:wanted].copy())
         self.dual.numbers[BOUND] = -np.inf
-        self.dual.usage[status != FREE] = 0
-        if self.solved:
-            self.bound = np.inf  # No choice is left but `answer`, which the caller must still look at.
+        self.dual.usage[self.status != FREE] = 0
+
+    def _fixed(self, cutoff: float) -> Ints:
+        """A copy of `status` with each site settled whose other choice would lift the bound above `cutoff`."""
+        chosen, group, savings, choice = self.dual.chosen, self._rules.group, self.dual.savings, self._choice
+        status, slack = self.status.copy(), cutoff - self.dual.numbers[BOUND]
+        passed = np.setdiff1d(choice.free, chosen, assume_unique=True)
+        worst, best = np.full((2, len(choice.least)), [[np.inf], [-np.inf]])
+        np.minimum.at(worst, group[chosen], savings[chosen])
+        np.maximum.at(best, group[passed], savings[passed])
+        # A site trades places within its group, or with any group that the quotas let give or take one.
+        filled = np.bincount(group[chosen], minlength=len(worst))
+        gives, takes = filled > choice.least, filled < choice.most
+        displaced = np.where(takes, np.minimum(worst, worst[gives].min(initial=np.inf)), worst)
+        successor = np.where(gives, np.maximum(best, best[takes].max(initial=-np.inf)), best)
+        status[passed[displaced[group[passed]] - savings[passed] > slack]] = CLOSED
+        status[chosen[savings[chosen] - successor[group[chosen]] > slack]] = OPEN
+        return status
 
     def advance(self, goal: Goal, steps: int, patience: int, stop: Flags) -> None:
         if self.bound > goal.cutoff:
             return
-        ascend(self.lists, self._free, self.dual, goal.best, goal.cutoff, steps, patience, stop)
+        ascend(self.lists, self._choice, self.dual, goal.best, goal.cutoff, steps, patience, stop)
         self.bound = max(self.bound, float(self.dual.numbers[BOUND]))
         if self.bound <= goal.cutoff and not stop[0]:
-            status = fix_sites(self.dual, self.status, goal.cutoff)
-            if np.count_nonzero(status == FREE) < _WORTH_SHRINKING * len(self._free):
+            status = self._fixed(goal.cutoff)
+            if np.count_nonzero(status == FREE) < _WORTH_SHRINKING * len(self._choice.free):
                 self._shrink(status)
                 self.advance(goal, 1, patience, stop)
 
-    def answer(self) -> tuple[Ints, float]:
-        """The medians[p] that the prices choose, and their cost on the lists."""
+    def answers(self, best: float) -> list[Ints]:
+        """The medians[p] that the prices choose, if they obey the rules and cost less than `best` on the lists."""
+        if self._empty or listed_cost(self.lists, self.dual.chosen) >= best:
+            return []
         medians = np.concatenate([np.flatnonzero(self.status == OPEN).astype(np.int32), self.dual.chosen])
-        return medians, listed_cost(self.lists, self.dual.chosen)
+        return [medians] if obeys(self._rules, medians) else []
 
     def children(self, goal: Goal) -> list[Node]:
         """Nodes that between them hold every answer of this one that could beat the goal."""
         if self.bound > goal.cutoff:
             return []
         priced = self.dual.numbers[BOUND] > -np.inf
-        status = fix_sites(self.dual, self.status, goal.cutoff) if priced else self.status
+        status = self._fixed(goal.cutoff) if priced else self.status
         free = np.flatnonzero(status == FREE)
         if self._p - np.count_nonzero(status == OPEN) in (0, len(free)):
             return [Node(self.bound, status, self.dual.prices)]
         usage = self.dual.usage[free]
-        site = free[np.argmax(usage * (1 - usage) * (self.dual.savings[free] + 1e-300))]
+        doubt = usage * (1 - usage) + 0.1 * np.isin(
+            free, np.intersect1d(too_close(self._rules, self.dual.chosen), self.dual.chosen)
+        )
+        site = free[np.argmax(doubt * (np.abs(self.dual.savings[free]) + 1e-300))]
         closed, opened = status.copy(), status.copy()
         closed[site], opened[site] = CLOSED, OPEN
         return [Node(self.bound, branch, self.dual.prices) for branch in (closed, opened)]

@@ -7,7 +7,10 @@ from collections.abc import Sequence
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
-_TEXT_KEY = re.compile(r"\+{0,2}(problem\.(path|demand|sites|costs|country|columns\.\w+)|hydra\.(run|sweep)\.dir)")
+_TEXT_KEY = re.compile(
+    r"\+{0,2}(problem\.(path|demand|sites|costs|country|columns\.\w+)|search\.grammar|constraints\.groups\.column|hydra\.(run|sweep)\.dir)"
+)
+_LIST_ITEM = r"[^\[\],\s]([^\[\],]*[^\[\],\s])?"
 
 
 def quoted_arguments(arguments: Sequence[str]) -> list[str]:
@@ -17,6 +20,8 @@ def quoted_arguments(arguments: Sequence[str]) -> list[str]:
 
 def _quoted(argument: str, sweeping: bool) -> str:
     key, _, value = argument.partition("=")
+    if key in ("constraints.open", "constraints.closed") and not re.search(r"""(^|[\[,])\s*['"]""", value):
+        return f"{key}={re.sub(_LIST_ITEM, lambda item: _quote(item[0]), value) if value != 'null' else value}"
     if not _TEXT_KEY.fullmatch(key) or value in ("", "null") or re.fullmatch(r"""(['"]).*\1""", value):
         return argument
     if os.path.exists(value):
@@ -35,6 +40,6 @@ def repeat_command(overrides: Sequence[str]) -> str:
     """The command line for a job's overrides, less the quotes that `quoted_arguments` would add again."""
     words = []
     for override in overrides:
-        bare = re.sub(r"^([^=]*)='(.*)'$", r"\1=\2", override)
+        bare = re.sub("'", "", override)
         words.append(bare if _quoted(bare, False) == override else override)
     return shlex.join(["python", "-m", "gpuge", *words])

@@ -7,11 +7,12 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import ConfigKeyError, MissingMandatoryValue, OmegaConfBaseException
 
 from gpuge.errors import InputError, first_line, require_choice, suggest
+from gpuge.problem import Constraints
 from gpuge.readers import SOURCES, Source
 from gpuge.search import SEARCHES, Search
 
 Schema = TypeVar("Schema")
-_GROUPS = ("problem", "search")
+_NESTED = ("problem", "search", "constraints")
 
 
 @dataclass(frozen=True)
@@ -28,9 +29,22 @@ class Options:
     report: bool
 
 
-def typed(config: DictConfig) -> tuple[Options, Source, Search]:
-    options = _build(Options, "", {key: value for key, value in _plain(config).items() if key not in _GROUPS})
-    return options, _member(config, "problem", SOURCES), _member(config, "search", SEARCHES)
+def typed(config: DictConfig) -> tuple[Options, Source, Search, Constraints]:
+    options = _build(Options, "", {key: value for key, value in _plain(config).items() if key not in _NESTED})
+    return options, _member(config, "problem", SOURCES), _member(config, "search", SEARCHES), _constraints(config)
+
+
+def _constraints(config: DictConfig) -> Constraints:
+    values, known = _plain(config).get("constraints") or {}, [field.name for field in fields(Constraints)]
+    if not isinstance(values, dict):
+        raise InputError(f"constraints is {values!r}; set its keys, as in constraints.open=[A,B]")
+    for key in values.keys() - known:
+        raise InputError(f"there is no key constraints.{key}; {suggest(key, known)}")
+    # In a config a site is always an ID, even if it looks like a number.
+    for key in "open", "closed":
+        if (sites := values.get(key)) is not None:
+            values[key] = list(map(str, sites if isinstance(sites, list) else [sites]))
+    return Constraints(**values)
 
 
 def _plain(config: DictConfig) -> dict[str, Any]:

@@ -4,10 +4,11 @@ import sys
 import traceback
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
-from omegaconf import DictConfig
+from omegaconf import DictConfig, OmegaConf
 
 from gpuge.cli.arguments import repeat_command
 from gpuge.cli.config import typed
@@ -51,8 +52,8 @@ def _load_code(search: str) -> None:
 
 
 def _run(config: DictConfig, folder: Path) -> None:
-    options, source, search = typed(config)
-    problem = read_source(source, options.p)
+    options, source, search, constraints = typed(config)
+    problem = read_source(source, options.p).under(constraints)
     _load_code(search.name)
     with progress_bar(search.name, problem.total_weight, options.time_limit) as progress:
         result = solve(
@@ -72,6 +73,7 @@ def _run(config: DictConfig, folder: Path) -> None:
     if options.report:
         from gpuge.reporting.page import write_page
 
-        write_page(allocation, result, repeat_command(HydraConfig.get().overrides.task), folder)
+        overrides: Any = OmegaConf.to_container(HydraConfig.get().overrides.task)
+        write_page(allocation, result, repeat_command(overrides), folder)
     for label, text in [*summary(problem, result), ("files", str(folder))]:
         print(f"{label:<10} {printable(text)}")

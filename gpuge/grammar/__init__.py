@@ -6,6 +6,8 @@ from gpuge.grammar.context_free import ContextFreeGrammar, Nonterminal
 from gpuge.grammar.derivation import DerivationError
 from gpuge.grammar.mapper import SubsetMapper
 from gpuge.grammar.paper import christiansen_grammar, context_free_grammar
+from gpuge.grammar.planning import rules_grammar, site_grammar, without
+from gpuge.grammar.rule_mapper import RuleMapper
 
 __all__ = [
     "Call",
@@ -14,9 +16,13 @@ __all__ = [
     "DerivationError",
     "Nonterminal",
     "Rule",
+    "RuleMapper",
     "SubsetMapper",
     "christiansen_grammar",
     "context_free_grammar",
     "read_bnf",
+    "rules_grammar",
+    "site_grammar",
+    "without",
     "write_bnf",
 ]

@@ -11,8 +11,8 @@ import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
 from gpuge.compiled import compiled
+from gpuge.problem.rules import FREE, OPEN
 
-FREE, OPEN, CLOSED = 0, 1, 2
 # Each list ends in two entries for a site, numbered `sites`, that costs the cap and is always open.
 # A scan for the nearest two open sites therefore needs no other end.
 ENDS = 2

@@ -4,7 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -14,9 +14,11 @@ from numpy.typing import ArrayLike
 from gpuge.arrays import Floats, Ints
 from gpuge.errors import InfeasibleError, InputError, listing, require_choice, require_whole
 from gpuge.problem.checks import checked_costs, checked_ids, checked_points, checked_weights
+from gpuge.problem.constraints import Constraints
 from gpuge.problem.costs import Costs, MatrixCosts, PointCosts, Selection
 from gpuge.problem.metrics import METRICS, ROUNDINGS, look_like_a_place
 from gpuge.problem.places import Places
+from gpuge.problem.rules import CLOSED, Rules, make_rules
 from gpuge.threads import blocks, in_parallel
 
 
@@ -41,6 +43,10 @@ class Problem:
     notes: tuple[str, ...] = field(default=(), repr=False)
     """How the input was read, for the user to check."""
 
+    constraints: Constraints = field(default_factory=Constraints, repr=False)
+    rules: Rules = field(init=False, repr=False)
+    rule_words: list[str] = field(init=False, repr=False)
+
     # gpuge.readers puts its entry point here, so that this package needs to know nothing of tables.
     read_tables: ClassVar[Callable[..., "Problem"]]
 
@@ -51,9 +57,16 @@ class Problem:
                 f"p is {self.p} but {self.name} has only {self.n_sites} sites; give p from 1 to {self.n_sites}"
             )
         object.__setattr__(self, "p", int(self.p))
-        if self.penalty and len(cut_off := self.unserved(np.arange(self.n_sites))):
+        if not isinstance(self.constraints, Constraints):
+            raise InputError(f"constraints is a {type(self.constraints).__name__}; give a gpuge.Constraints")
+        rules, words = make_rules(self.constraints, self.costs, self.demand, self.sites, self.p)
+        object.__setattr__(self, "rules", rules)
+        object.__setattr__(self, "rule_words", words)
+        if self.penalty and len(cut_off := self.unserved(np.flatnonzero(rules.status != CLOSED))):
             names = listing([self.demand.id(index) for index in cut_off])
-            raise InfeasibleError(f"{self.name}: no site has a route to demand {names}; add costs or remove the demand")
+            raise InfeasibleError(
+                f"{self.name}: no allowed site has a route to demand {names}; add costs or remove the demand"
+            )
 
     @classmethod
     def from_matrix(
@@ -64,6 +77,7 @@ class Problem:
         *,
         site_ids: Iterable[object] | None = None,
         demand_ids: Iterable[object] | None = None,
+        constraints: Constraints | None = None,
         **options: Any,
     ) -> "Problem":
         """From costs[demand, sites] and weights[demand], which default to 1. NaN and inf mean no route.
@@ -72,11 +86,13 @@ class Problem:
         """
         if is_table(costs) or is_table(weights) or options:
             _refuse_for_tables(site_ids=site_ids, demand_ids=demand_ids)
-            return Problem.read_tables(costs, p=p, format="matrix", weights=weights, **options)
+            return Problem.read_tables(costs, p=p, format="matrix", weights=weights, constraints=constraints, **options)
         matrix = checked_costs(costs)
         demand = Places(checked_ids("demand_ids", demand_ids, len(matrix)))
         sites = Places(checked_ids("site_ids", site_ids, matrix.shape[1]))
-        return cls(MatrixCosts(matrix), checked_weights(weights, len(matrix)), p, "the matrix", demand, sites)
+        return cls(MatrixCosts(matrix), checked_weights(weights, len(matrix)), p, "the matrix", demand, sites).under(
+            constraints
+        )
 
     @classmethod
     def from_points(
@@ -90,6 +106,7 @@ class Problem:
         rounding: str | None = None,
         site_ids: Iterable[object] | None = None,
         demand_ids: Iterable[object] | None = None,
+        constraints: Constraints | None = None,
         **options: Any,
     ) -> "Problem":
         """From demand[demand, 2] and sites[sites, 2], which default to the demand points.
@@ -100,7 +117,14 @@ class Problem:
         if is_table(demand) or is_table(sites) or options:
             _refuse_for_tables(site_ids=site_ids, demand_ids=demand_ids, rounding=rounding)
             return Problem.read_tables(
-                demand, p=p, format="points", sites=sites, weights=weights, metric=metric, **options
+                demand,
+                p=p,
+                format="points",
+                sites=sites,
+                weights=weights,
+                metric=metric,
+                constraints=constraints,
+                **options,
             )
         require_choice("metric", metric or "euclidean", METRICS)
         require_choice("rounding", rounding or "none", ROUNDINGS)
@@ -113,7 +137,13 @@ class Problem:
         ids = own.ids if sites is None and site_ids is None else checked_ids("site_ids", site_ids, len(targets))
         costs = PointCosts(origins, targets, metric or "euclidean", rounding or "none")
         weights = checked_weights(weights, len(origins))
-        return cls(costs, weights, p, "the point set", own, Places(ids, None, targets, geographic))
+        return cls(costs, weights, p, "the point set", own, Places(ids, None, targets, geographic)).under(constraints)
+
+    def under(self, constraints: Constraints | None) -> "Problem":
+        """This problem with further rules."""
+        if not constraints:
+            return self
+        return replace(self, constraints=self.constraints | constraints if self.constraints else constraints)
 
     @property
     def n_demand(self) -> int:

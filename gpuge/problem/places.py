@@ -19,3 +19,6 @@ class Places:
 
     def name(self, index: int) -> str:
         return (self.names is not None and self.names[index]) or self.id(index)
+
+    def all_ids(self, count: int) -> list[str]:
+        return [str(index + 1) for index in range(count)] if self.ids is None else list(self.ids)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from gpuge.errors import InputError, require_choice, suggest
-from gpuge.problem import Problem
+from gpuge.problem import Constraints, Problem
 from gpuge.problem.model import is_table
 from gpuge.readers.geonames import GeoNames
 from gpuge.readers.orlib import OrLibrary
@@ -42,7 +42,14 @@ def read_source(source: Source, p: int | None) -> Problem:
     return source.read(p)
 
 
-def read(source: Any = None, *, p: int | None = None, format: str | None = None, **keys: Any) -> Problem:
+def read(
+    source: Any = None,
+    *,
+    p: int | None = None,
+    format: str | None = None,
+    constraints: Constraints | None = None,
+    **keys: Any,
+) -> Problem:
     """Read a path, data frame or array. Further keywords are the `problem.*` keys of its `format`.
 
     The format is a value of `problem=`. Left out, it is told from the source: a table with coordinates is
@@ -54,7 +61,7 @@ def read(source: Any = None, *, p: int | None = None, format: str | None = None,
         keys["columns"] = _build(Columns, "columns", keys["columns"])
     if source is not None:
         keys[fields(SOURCES[format])[0].name] = os.fspath(source) if isinstance(source, os.PathLike) else source
-    return read_source(_build(SOURCES[format], f"format {format}", keys), p)
+    return read_source(_build(SOURCES[format], f"format {format}", keys), p).under(constraints)
 
 
 def _build(schema: type[Any], what: str, keys: dict[str, Any]) -> Any:

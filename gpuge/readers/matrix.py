@@ -15,7 +15,7 @@ from gpuge.problem.model import is_table
 from gpuge.problem.places import Places
 from gpuge.readers.cost_tables import CostTable, read_costs
 from gpuge.readers.joins import as_column, best_match, joined_weights, row_order
-from gpuge.readers.roles import Roles, doubt
+from gpuge.readers.roles import Roles, doubt, open_sites
 from gpuge.readers.sources import Matrix, short_name
 from gpuge.readers.tables.load import load_table
 from gpuge.readers.tables.table import Texts
@@ -45,11 +45,14 @@ def read_matrix(source: Matrix, p: int) -> Problem:
         weights = weights[order]
     if source.weights is not None:
         weights = joined_weights(source.weights, demand, len(matrix))
-    sites, _ = _join(costs.site_ids, matrix.shape[1], site_roles, name)
+    sites, order = _join(costs.site_ids, matrix.shape[1], site_roles, name)
+    existing = open_sites(site_roles, keys, order)
     notes += [note for roles in (demand_roles, site_roles) if roles for note in roles.notes()]
     notes += ["there is no demand table, so every weight is 1"] * (weights is None and not demand_roles)
     notes += [f"{gaps:,} pairs have no route"] if (gaps := np.count_nonzero(np.isinf(matrix))) else []
-    return Problem(MatrixCosts(matrix), checked_weights(weights, len(matrix)), p, name, demand, sites, tuple(notes))
+    return Problem(
+        MatrixCosts(matrix), checked_weights(weights, len(matrix)), p, name, demand, sites, tuple(notes), existing
+    )
 
 
 def _load_array(given: Any) -> Any:

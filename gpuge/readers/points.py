@@ -13,7 +13,7 @@ from gpuge.problem.metrics import look_like_a_place, may_be_degrees
 from gpuge.problem.model import is_table
 from gpuge.problem.places import Places
 from gpuge.readers.joins import joined_weights
-from gpuge.readers.roles import Roles, doubt
+from gpuge.readers.roles import Roles, doubt, open_sites
 from gpuge.readers.sources import Points, short_name
 from gpuge.readers.tables.load import load_table
 from gpuge.readers.vocabulary import NONE
@@ -32,7 +32,8 @@ def read_points(source: Points, p: int) -> Problem:
         sites, site_roles = _side(source, source.demand if source.sites is None else source.sites, "site_id")
         notes += site_roles.notes() if site_roles else []
     else:
-        sites = demand
+        sites, site_roles = demand, roles
+    existing = open_sites(site_roles, keys)
     assert demand.points is not None and sites.points is not None
     if source.weights is not None and not isinstance(source.weights, str):
         weights = joined_weights(source.weights, demand, len(demand.points))
@@ -50,7 +51,7 @@ def read_points(source: Points, p: int) -> Problem:
             notes.append(f"warning: x and y are taken as planar but could be degrees; {fix}")
     notes.append(f"distances are {'great-circle kilometres' if demand.geographic else metric}")
     costs, weights = PointCosts(demand.points, sites.points, metric), checked_weights(weights, len(demand.points))
-    return Problem(costs, weights, p, short_name(source.demand), demand, sites, tuple(notes))
+    return Problem(costs, weights, p, short_name(source.demand), demand, sites, tuple(notes), existing)
 
 
 def _side(source: Points, given: Any, key: str) -> tuple[Places, Roles | None]:

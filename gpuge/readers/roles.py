@@ -9,6 +9,7 @@ import numpy as np
 from gpuge.arrays import Floats, Ints
 from gpuge.errors import InputError, listing
 from gpuge.problem.checks import frozen
+from gpuge.problem.constraints import Constraints
 from gpuge.problem.places import Places
 from gpuge.readers import vocabulary as words
 from gpuge.readers.tables.table import Table, Texts, plain
@@ -56,6 +57,9 @@ class Roles:
             given = getattr(self.keys, key)
             if given not in (None, NONE) and (role == "ID" or self.key == "demand_id"):
                 self.used[role] = given_column(self.table, given, key)
+
+        if self.keys.open in self.table.columns:  # Ones and zeros are not weights.
+            self.used["open"] = str(self.keys.open)
 
     @property
     def unused(self) -> list[str]:
@@ -113,7 +117,7 @@ class Roles:
             or [name for name in rest if plain(name) in words.NAME]
             or labelled_rows
             or with_word(texts, (*words.ID, *words.NAME, *own))[:1]
- or [name for name in texts if plain(name) in (*words.FROM_WORDS, *words.TO_WORDS)]
+            or [name for name in texts if plain(name) in (*words.FROM_WORDS, *words.TO_WORDS)]
             or [name for name in texts if name == next(iter(rest))]
         )
 
@@ -165,3 +169,17 @@ class Roles:
         roles += ["IDs count rows from 1"] * ("ID" not in self.used)
         roles += ["every weight is 1"] * (self.key == "demand_id" and "weight" not in self.used)
         return [f"{self.table.source}: {note}" for note in (", ".join(roles), *self.table.notes)]
+
+
+def open_sites(roles: Roles | None, keys: Columns, order: Ints | None = None) -> Constraints:
+    """The sites marked in the column that `problem.columns.open` names."""
+    if keys.open is None:
+        return Constraints()
+    if roles is None:
+        raise InputError(f"problem.columns.open is {keys.open!r} but there is no sites table; set problem.sites")
+    name = given_column(roles.table, keys.open, "open")
+    cells = [cell.lower() for cell in Texts(roles.table.columns[name])]
+    for row in (row for row, cell in enumerate(cells) if cell not in words.YES + words.NO):
+        raise InputError(f"{roles.table.place(row, name)}: found {cells[row]!r}; write yes or no")
+    marked = np.isin(cells, words.YES)
+    return Constraints(open=np.flatnonzero(marked if order is None else marked[order]).tolist())

@@ -30,7 +30,7 @@ def read_bytes(path: FilePath) -> bytes:
         data = file.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; give the path of a readable file") from None
-    if not data.strip():
+    if not data or data.isspace():
         raise InputError(f"{path}: the file is empty; save or download it again")
     return data
 

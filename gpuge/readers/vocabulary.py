@@ -15,6 +15,8 @@ TO_WORDS = ("to", "destination", "dest", "target", "site", "facility", "candidat
 COST_WORDS = ("cost", "distance", "dist", "time", "duration", "minutes", "seconds", "km", "miles", "metres", "meters")
 KNOWN = frozenset((*ID, *NAME, *WEIGHT, *COORDINATE, *FROM_WORDS, *TO_WORDS, *COST_WORDS))
 
+YES, NO = ("y", "yes", "true", "t", "1", "x", "open"), ("n", "no", "false", "f", "0", "")
+
 # As the value of a key: there is no such column, so weights are 1 or IDs count from 1.
 NONE = "none"
 
@@ -33,3 +35,4 @@ class Columns:
     from_demand: str | None = None
     to_site: str | None = None
     cost: str | None = None
+    open: str | None = None

@@ -12,6 +12,7 @@ from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from gpuge.arrays import Floats
 from gpuge.problem.metrics import EARTH_RADIUS
+from gpuge.problem.rules import OPEN
 from gpuge.reporting.tables import Allocation
 
 WIDTH = 1000  # Of the page's drawing, in its own units.
@@ -22,6 +23,7 @@ class Marker(NamedTuple):
     x: float
     y: float
     site: int
+    existing: bool
     label: str  # Empty where it would cover another.
 
 
@@ -120,5 +122,5 @@ def _markers(allocation: Allocation, candidates: Floats) -> list[Marker]:
             boxes.append((x, y, half))
         else:
             label = ""
-        markers.append(Marker(round(x, 1), round(y, 1), site, label))
+        markers.append(Marker(round(x, 1), round(y, 1), site, allocation.problem.rules.status[site] == OPEN, label))
     return markers

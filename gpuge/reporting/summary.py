@@ -19,6 +19,7 @@ def summary(problem: Problem, result: Result) -> list[tuple[str, str]]:
     rows = [
         ("problem", f"{problem.name}: {problem.n_demand:,} demand points, {problem.n_sites:,} sites, p={problem.p}"),
         *(("input", note) for note in problem.notes),
+        *(("rule", rule) for rule in problem.rule_words),
         ("search", f"{result.search}: {result.evaluations:,} evaluations in {result.seconds:.2f} s"),
         ("backend", f"{result.backend} ({result.backend_reason})"),
         ("objective", f"{result.objective:,.12g} (mean distance {mean})"),

@@ -12,6 +12,7 @@ import numpy as np
 from gpuge.arrays import Floats, Ints
 from gpuge.problem import Problem
 from gpuge.problem.places import Places
+from gpuge.problem.rules import OPEN
 from gpuge.reporting.files import atomic, spreadsheet_text
 
 Columns = dict[str, list[Any]]
@@ -35,12 +36,18 @@ class Allocation:
         served, longest = np.bincount(nearest, weights, p), np.full(p, np.nan)
         np.fmax.at(longest, nearest, distances)
         mean = np.bincount(nearest, weights * distances, p) / np.where(served > 0, served, np.nan)
-        return _identity("site", self.problem.sites, self.medians) | {
-            "demand_served": served.tolist(),
-            "points_served": np.bincount(self.nearest[self.distances < np.inf], minlength=p).tolist(),
-            "mean_distance": _finite(mean),
-            "longest_distance": _finite(longest),
-        }
+        existing = self.problem.rules.status[self.medians] == OPEN
+        marks = {"existing": np.where(existing, "yes", "no").tolist()} if existing.any() else {}
+        return (
+            _identity("site", self.problem.sites, self.medians)
+            | marks
+            | {
+                "demand_served": served.tolist(),
+                "points_served": np.bincount(self.nearest[self.distances < np.inf], minlength=p).tolist(),
+                "mean_distance": _finite(mean),
+                "longest_distance": _finite(longest),
+            }
+        )
 
     def assignments(self) -> Columns:
         ids, distances = [self.problem.sites.id(site) for site in self.medians.tolist()], _finite(self.distances)

@@ -12,7 +12,7 @@ from gpuge.errors import require_whole
 from gpuge.neighbours.lists import Lists
 from gpuge.search.incumbent import Incumbent
 from gpuge.search.interchange import COST, TOLERANCE, Answer, best_opening, best_replacement, make_answer, swap
-from gpuge.search.interface import Task, Trace, random_medians
+from gpuge.search.interface import Task, Trace
 from gpuge.search.lockstep import ListSearch, run_on_lists
 from gpuge.search.streams import below, make_streams
 
@@ -36,9 +36,9 @@ class _SwapRun:
         self._task, self._best, self._rng = task, best, rng
 
     def step(self) -> None:
-        medians, changed = random_medians(self._task.problem, self._rng), True
+        medians, changed = self._task.any_answer(self._rng), True
         while changed:
-            answer = make_answer(self._best.lists, medians)
+            answer = make_answer(self._best.lists, medians, self._task.problem.rules)
             _substitute(self._best.lists, answer, self._task.deadline.flag)
             medians, changed = answer.medians, self._best.offer(answer.medians)
             self._best.evaluations += 1
@@ -91,10 +91,11 @@ class _TabuRun:
     def __init__(self, tenure: int, task: Task, best: Incumbent, rng: np.random.Generator) -> None:
         self._tenure, self._stop, self._best = tenure, task.deadline.flag, best
         self._medians, self._stream = best.medians, make_streams([int(rng.integers(2**63))])[0]
+        self._rules = task.problem.rules
         self._wait = np.zeros(task.problem.n_sites + 1, np.int64)
 
     def step(self) -> None:
-        answer = make_answer(self._best.lists, self._medians)
+        answer = make_answer(self._best.lists, self._medians, self._rules)
         self._best.offer(_wander(self._best.lists, answer, self._wait, self._tenure, self._stream, self._stop))
         self._best.evaluations += _MOVES
         self._medians = answer.medians

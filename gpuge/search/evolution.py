@@ -1,19 +1,25 @@
 """Grammar evolution (section 3 of the paper), with all runs in lockstep."""
 
 import math
+import os
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from gpuge.arrays import Floats, Ints, Words
 from gpuge.compiled import compiled, parallel, prange, share
-from gpuge.errors import require_choice, require_number, require_whole
+from gpuge.errors import InputError, require_choice, require_number, require_whole
+from gpuge.grammar import ChristiansenGrammar, ContextFreeGrammar, RuleMapper
+from gpuge.grammar.interpreted import InterpretedMapper
 from gpuge.grammar.mapper import MAX_CODON, map_subsets
 from gpuge.memory import require_memory
+from gpuge.problem.rules import CLOSED
 from gpuge.search.interface import BatchSearch, Task, Trace
 from gpuge.search.operators import Operators, breed, randomise
 from gpuge.search.population import Population, keep_best, keep_elite
+from gpuge.search.stopping import OutOfTime
 from gpuge.search.streams import make_streams
 from gpuge.threads import in_parts
 
@@ -35,6 +41,10 @@ class GrammarEvolution(BatchSearch):
     relocation: float = 0.4
     codons: str = "geometric"
     codon_size: int = 256  # For uniform codons.
+    genome_length: int | None = None  # At the start; None is p.
+    grammar: Any = (
+        None  # Instead of the paper's: for GE a ContextFreeGrammar or BNF file, for CGE a ChristiansenGrammar.
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -44,6 +54,14 @@ class GrammarEvolution(BatchSearch):
             require_number(f"search.{rate}", getattr(self, rate), 0, 1)
         require_choice("search.codons", self.codons, ("geometric", "uniform"))
         require_whole("search.codon_size", self.codon_size, 1, MAX_CODON)
+        if self.genome_length is not None:
+            require_whole("search.genome_length", self.genome_length, 1, MAX_CODON // 2)
+        kinds = (ChristiansenGrammar,) if self.name == "cge" else (ContextFreeGrammar, str, os.PathLike)
+        if self.grammar is not None and not isinstance(self.grammar, kinds):
+            raise InputError(
+                f"search.grammar does not suit search={self.name}; "
+                "give search=ge a BNF file or a ContextFreeGrammar, and search=cge a ChristiansenGrammar"
+            )
 
     def operators(self, n: int, p: int) -> Operators:
         # The mean number of sites between two medians of a uniformly random subset.
@@ -57,9 +75,10 @@ class GrammarEvolution(BatchSearch):
     def run(self, task: Task) -> list[Trace]:
         last = self.last_generation(task)
         evolution = _Evolution(self, task, last)
-        while evolution.generation < last and not task.deadline.passed:
-            evolution.step()
-            task.progress(evolution.generation / last, float(evolution.best_fitness.min()))
+        with suppress(OutOfTime):
+            while evolution.generation < last and not task.deadline.passed:
+                evolution.step()
+                task.progress(evolution.generation / last, float(evolution.best_fitness.min()))
         return evolution.traces()
 
 
@@ -72,25 +91,32 @@ class GE(GrammarEvolution):
 
 @dataclass(frozen=True)
 class CGE(GrammarEvolution):
-    """Evolution on the Christiansen grammar of section 5."""
+    """Evolution on the Christiansen grammar of section 5, or on that of the problem's rules."""
 
     name: ClassVar[str] = "cge"
+    takes_rules: ClassVar[bool] = True
 
 
 class _Evolution:
     def __init__(self, settings: GrammarEvolution, task: Task, generations: float) -> None:
         self._task, self._elite = task, settings.elite
         runs, size, n, p = len(task.seeds), settings.population_size, task.problem.n_sites, task.problem.p
-        codons = p + max(4, p // 5)  # Room for fusion.
+        length = settings.genome_length or p
+        codons = max(p, length + max(4, length // 5))  # Room for fusion.
+        self._mapper: RuleMapper | InterpretedMapper | None = None  # None is the paper's, which breeding runs itself.
+        if settings.grammar is not None:
+            self._mapper = InterpretedMapper(settings.grammar, task.problem.sites.all_ids(n), p, task.deadline.check)
+        elif task.problem.rules.active:
+            self._mapper = RuleMapper(task.problem.rules, p)
         require_memory(
             8 * runs * size * (codons + p + 8),
             f"a population of {runs:,} runs by {size:,} individuals",
             "lower runs or search.population_size",
         )
         self._evaluate = task.make_evaluator(runs * size * (generations + 1))
-        self._operators = settings.operators(n, p)
+        self._operators = settings.operators(int(np.count_nonzero(task.problem.rules.status != CLOSED)), p)
         self._streams = make_streams(task.seeds)
-        self._population, self._successor = (Population.empty(runs, size, codons, p) for _ in range(2))
+        self._population, self._successor = (Population.empty(runs, size, codons, length) for _ in range(2))
         self._offspring = np.empty((runs, size - settings.elite, p), np.int32)
         self._best_medians, self.best_fitness = np.zeros((runs, p), np.int32), np.full(runs, np.inf)
         self._history: list[Floats] = []
@@ -99,7 +125,14 @@ class _Evolution:
         for run in range(runs):
             randomise(self._population.genomes[run], self._operators, self._streams[run])
             map_subsets(self._population.genomes[run], self._population.lengths[run], n, founders[run])
-        self._population.fitness[:] = self._cost(founders)
+        if isinstance(self._mapper, RuleMapper) and task.witness is not None:
+            self._population.genomes[:, 0, :p], self._population.lengths[:, 0] = self._mapper.inverse([task.witness]), p
+        self._population.fitness[:] = self._cost(self._population, founders)
+        if isinstance(self._mapper, InterpretedMapper) and np.isinf(self.best_fitness).any():
+            raise InputError(
+                f"search.grammar derived no word from any of {size} random genomes: {self._mapper.last_failure}; "
+                "make its recursion end, or raise search.genome_length"
+            )
 
     @property
     def generation(self) -> int:
@@ -110,13 +143,21 @@ class _Evolution:
         work = new.genomes.size * _NANOSECONDS_PER_CODON
         n = self._task.problem.n_sites
         in_parts(_breed_runs, work, old, new, self._operators, self._streams, n, self._offspring)
-        new.fitness[:, self._elite :] = self._cost(self._offspring)
+        new.fitness[:, self._elite :] = self._cost(new, self._offspring)
         keep_elite(old, new, self._elite)
         self._population, self._successor = new, old
 
-    def _cost(self, medians: Ints) -> Floats:
-        """Cost a generation's medians[runs, individuals, p] in one call, and record it."""
-        fitness = self._evaluate(medians.reshape(-1, medians.shape[2])).reshape(medians.shape[:2])
+    def _cost(self, group: Population, medians: Ints) -> Floats:
+        """Cost the last individuals of `group`, whose medians[runs, individuals, p] are given, in one call."""
+        rows = medians.reshape(-1, medians.shape[2])
+        if self._mapper is None:
+            fitness = self._evaluate(rows)
+        else:
+            last = slice(-medians.shape[1], None)
+            rows[:] = self._mapper(group.genomes[:, last].reshape(len(rows), -1), group.lengths[:, last].ravel())
+            derived, fitness = rows[:, 0] >= 0, np.full(len(rows), np.inf)
+            fitness[derived] = self._evaluate(rows[derived])
+        fitness = fitness.reshape(medians.shape[:2])
         keep_best(medians, fitness, self._best_medians, self.best_fitness)
         self._history.append(np.concatenate([[self._task.deadline.elapsed], self.best_fitness]))
         return fitness

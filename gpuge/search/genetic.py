@@ -10,7 +10,7 @@ from gpuge.compiled import compiled
 from gpuge.errors import require_number
 from gpuge.evaluation import Evaluator
 from gpuge.memory import require_memory
-from gpuge.search.interface import BatchSearch, Task, Trace, random_medians
+from gpuge.search.interface import BatchSearch, Task, Trace
 from gpuge.search.operators import select
 from gpuge.search.streams import below, make_streams, uniform
 
@@ -49,7 +49,7 @@ class _Run:
         self._stream, rng = make_streams([seed])[0], np.random.default_rng(seed)
         self._medians, self.fitness = np.empty((0, task.problem.p), np.int32), np.empty(0)
         self._history: list[tuple[int, float, float]] = []
-        self._admit(np.array([random_medians(task.problem, rng) for _ in range(settings.population_size)]))
+        self._admit(np.array([task.any_answer(rng) for _ in range(settings.population_size)]))
 
     def step(self) -> None:
         size, rate, sites = self._settings.population_size, float(self._settings.mutation), self._task.problem.n_sites

@@ -12,7 +12,10 @@ import numpy as np
 from gpuge.arrays import Flags, Floats, Ints
 from gpuge.compiled import compiled, inner
 from gpuge.neighbours.lists import Lists, open_flags
+from gpuge.problem.rules import FREE, Rules
 
+# Callers widen a site's number to 64 bits, so that each function is compiled only once.
+Index = int | np.int64
 COST, TOLERANCE, WORK = range(3)
 
 
@@ -28,16 +31,22 @@ class Answer(NamedTuple):
     extra: Floats  # [sites + 1] scratch, all zero between uses.
     touched: Ints  # [sites + 1] scratch.
     numbers: Floats  # Indexed by COST, TOLERANCE and WORK, which counts list entries read.
+    rules: Rules
+    blocked: Ints  # [sites]: how many open sites are too close to each.
+    filled: Ints  # [groups]: open sites in each.
 
 
 @compiled
-def make_answer(lists: Lists, medians: Ints) -> Answer:
+def make_answer(lists: Lists, medians: Ints, rules: Rules) -> Answer:
     demand, size = len(lists.start) - 1, len(lists.column_start)
     is_open, slot = open_flags(lists, medians), np.zeros(size, np.int32)
     first, second = np.empty(demand, np.int32), np.empty(demand, np.int32)
     gain, loss, numbers = np.zeros(size), np.zeros(size), np.zeros(3)
+    blocked, filled = np.zeros(size, np.int32), np.zeros(len(rules.least), np.int32)
     for k in range(len(medians)):
         slot[medians[k]] = k
+        filled[rules.group[medians[k]]] += 1
+        _block(rules, blocked, np.int64(medians[k]), 1)
     for i in range(demand):
         row, costs = lists.site[lists.start[i] : lists.start[i + 1]], lists.cost[lists.start[i] : lists.start[i + 1]]
         near = _next_open(row, is_open, 0)
@@ -49,7 +58,27 @@ def make_answer(lists: Lists, medians: Ints) -> Answer:
         numbers[TOLERANCE] += 1e-13 * costs[-1]  # Above the drift of the running sums.
         numbers[WORK] += second[i] + 16
     scratch = np.zeros(size), np.zeros(size, np.int32)
-    return Answer(medians.copy(), slot, is_open, first, second, gain, loss, is_open.copy(), *scratch, numbers)
+    return Answer(
+        medians.copy(),
+        slot,
+        is_open,
+        first,
+        second,
+        gain,
+        loss,
+        is_open.copy(),
+        *scratch,
+        numbers,
+        rules,
+        blocked,
+        filled,
+    )
+
+
+@inner
+def _block(rules: Rules, blocked: Ints, site: Index, change: int) -> None:
+    for at in range(rules.conflict_start[site], rules.conflict_start[site + 1]):
+        blocked[rules.conflict[at]] += change
 
 
 @inner
@@ -61,8 +90,8 @@ def _next_open(row: Ints, is_open: Flags, rank: int) -> int:
 
 @inner
 def swap(lists: Lists, answer: Answer, entering: int, leaving: int) -> None:
-    toggle(lists, answer, entering)
-    toggle(lists, answer, leaving)
+    toggle(lists, answer, np.int64(entering))
+    toggle(lists, answer, np.int64(leaving))
     hand_over(answer, entering, leaving)
 
 
@@ -73,11 +102,14 @@ def hand_over(answer: Answer, entering: int, leaving: int) -> None:
 
 
 @inner
-def toggle(lists: Lists, answer: Answer, site: int) -> None:
+def toggle(lists: Lists, answer: Answer, site: Index) -> None:
     """Open a closed site or close an open one, leaving `medians` to the caller."""
     first, second, gain, loss, is_open = answer.first, answer.second, answer.gain, answer.loss, answer.is_open
     opening = not is_open[site]
     is_open[site] = opening
+    if answer.rules.active:
+        answer.filled[answer.rules.group[site]] += 2 * opening - 1
+        _block(answer.rules, answer.blocked, np.int64(site), 2 * opening - 1)
     change, work = 0.0, lists.column_start[site + 1] - lists.column_start[site]
     for at in range(np.uint64(lists.column_start[site]), np.uint64(lists.column_start[site + 1])):
         i, rank = np.uint32(lists.column_demand[at]), np.int64(lists.column_rank[at])
@@ -109,7 +141,7 @@ def toggle(lists: Lists, answer: Answer, site: int) -> None:
 def best_replacement(lists: Lists, answer: Answer, median: int, eligible: Flags) -> tuple[int, float]:
     """The best of the closed, `eligible` sites that could serve some of a median's demand, and its saving.
 
-    Gives -1 if there is none.
+    Gives -1 if there is none. Under rules every site that may take its place is considered, however far.
     """
     extra, touched, first = answer.extra, answer.touched, answer.first
     count, work = np.uint64(0), lists.column_start[median + 1] - lists.column_start[median]
@@ -126,14 +158,33 @@ def best_replacement(lists: Lists, answer: Answer, median: int, eligible: Flags)
             count += np.uint64(so_far == 0)
             extra[j] = so_far + (fallback - max(near, costs[k]) + 1e-300)  # Never 0, so j is noted once.
         work += 2 * answer.second[i] + 16
-    best, most = -1, -np.inf
+    best, most = _best_under_rules(answer, median, eligible) if answer.rules.active else (-1, -np.inf)
     for j in touched[:count]:
         saving = answer.gain[j] + extra[j]
         extra[j] = 0
-        if saving > most and eligible[j] and not answer.is_open[j]:
+        if saving > most and eligible[j] and not answer.is_open[j] and not answer.rules.active:
             best, most = j, saving
     answer.numbers[WORK] += work
     return best, most - answer.loss[median]
+
+
+@inner
+def _best_under_rules(answer: Answer, median: int, eligible: Flags) -> tuple[int, float]:
+    rules, best, most = answer.rules, -1, -np.inf
+    if rules.status[median] != FREE:
+        return best, most
+    own = rules.group[median]
+    can_leave = answer.filled[own] > rules.least[own]
+    _block(rules, answer.blocked, np.int64(median), -1)
+    for j in range(len(rules.status)):
+        saving, group = answer.gain[j] + answer.extra[j], rules.group[j]
+        if saving <= most or answer.blocked[j] or answer.is_open[j] or not eligible[j] or rules.status[j] != FREE:
+            continue
+        if group == own or (can_leave and answer.filled[group] < rules.most[group]):
+            best, most = j, saving
+    _block(rules, answer.blocked, np.int64(median), 1)
+    answer.numbers[WORK] += len(rules.status)
+    return best, most
 
 
 @inner

@@ -26,6 +26,13 @@ class Task:
     deadline: Deadline
     progress: Progress
     backend: Backend
+    witness: Ints | None = None  # medians[p] that obey the problem's rules, if it has any.
+
+    def any_answer(self, rng: np.random.Generator) -> Ints:
+        """medians[p] that obey the rules."""
+        if self.witness is not None:
+            return self.witness
+        return rng.choice(self.problem.n_sites, self.problem.p, replace=False).astype(np.int32)
 
     def make_evaluator(self, evaluations: float) -> Evaluator:
         """Raises OutOfTime if the deadline passes meanwhile."""
@@ -42,12 +49,9 @@ class Trace:
     bound: Bound | None = None
 
 
-def random_medians(problem: Problem, rng: np.random.Generator) -> Ints:
-    return rng.choice(problem.n_sites, problem.p, replace=False).astype(np.int32)
-
-
 class Search(Protocol):
     name: ClassVar[str]
+    takes_rules: ClassVar[bool]
 
     def run(self, task: Task) -> list[Trace]:
         """One trace for each seed."""
@@ -56,6 +60,8 @@ class Search(Protocol):
 @dataclass(frozen=True)
 class BatchSearch:
     """The settings of the searches that cost whole populations on an evaluator. The defaults are the paper's."""
+
+    takes_rules: ClassVar[bool] = False
 
     population_size: int = 100
     generations: int | None = 1500  # None runs to the time limit.

@@ -5,6 +5,7 @@ import numpy as np
 from gpuge.arrays import Flags, Floats, Ints, Words
 from gpuge.compiled import compiled, inner, leaf
 from gpuge.neighbours.lists import Lists
+from gpuge.problem.rules import FREE
 from gpuge.search.interchange import (
     COST,
     TOLERANCE,
@@ -17,6 +18,7 @@ from gpuge.search.interchange import (
     swap,
     toggle,
 )
+from gpuge.search.repair import repair
 from gpuge.search.streams import below, uniform
 
 _MAX_SWAPS_PER_MEDIAN = 200  # Ends a descent even if rounding were to make a cycle of swaps look profitable.
@@ -39,6 +41,8 @@ def descend(lists: Lists, answer: Answer, movable: Flags, stop: Flags) -> int:
                     swaps += 1
         answer.numbers[WORK] += len(answer.medians)
         if swaps == before:
+            if answer.rules.active:
+                break
             # What is left are swaps between places too far apart to share any demand.
             while not stop[0] and swaps < before + len(answer.medians):
                 site, median = best_opening(answer, movable), cheapest_closing(answer, movable)
@@ -62,36 +66,45 @@ def settle(lists: Lists, answer: Answer, movable: Flags, stop: Flags) -> None:
 
 
 @compiled
-def reoptimise(
-    lists: Lists, answer: Answer, movable: Flags, appeal: Floats, work: float, stream: Words, stop: Flags
-) -> None:
+def reoptimise(lists: Lists, answer: Answer, appeal: Floats, work: float, stream: Words, stop: Flags) -> None:
     """Again and again, force a site in, let the medians around it adjust, and undo it all if the cost rose.
 
     Sites are drawn by appeal[sites], a running total of their chances. Ends after about `work` list entries.
     """
     kept, end = answer.medians.copy(), answer.numbers[WORK] + work
-    was_open = answer.is_open.copy()
+    was_open, movable = answer.is_open.copy(), np.ones(len(answer.is_open), np.bool_)
     while answer.numbers[WORK] < end and not stop[0]:
         answer.numbers[WORK] += 64
         site = _draw(appeal, stream)
-        if answer.is_open[site] or not movable[site]:
+        if answer.is_open[site] or answer.rules.status[site] != FREE:
             continue
         cost = answer.numbers[COST]
         toggle(lists, answer, site)
-        leaving = cheapest_closing(answer, movable)
-        if uniform(stream) < 0.25:
-            leaving = _far_closing(answer, movable, leaving, stream)
-        if leaving < 0:
-            toggle(lists, answer, site)
+        movable[site] = False
+        if not answer.rules.active:
+            leaving = cheapest_closing(answer, movable)
+            if uniform(stream) < 0.25:
+                leaving = _far_closing(answer, movable, leaving, stream)
+            toggle(lists, answer, leaving)
+            hand_over(answer, site, leaving)
+        elif repair(lists, answer, movable):
+            leaving = site
+        else:
+            movable[site] = True
+            _undo(lists, answer, kept, was_open)
             continue
-        toggle(lists, answer, leaving)
-        hand_over(answer, site, leaving)
-        movable[site] = movable[leaving] = False
+        movable[leaving] = False
         descend(lists, answer, movable, stop)
         movable[site] = movable[leaving] = True
         if answer.numbers[COST] - cost < 0.5 * abs(answer.loss[site]):
             descend(lists, answer, movable, stop)
-        _keep_or_undo(lists, answer, kept, was_open, answer.numbers[COST] <= cost + answer.numbers[TOLERANCE])
+        if answer.numbers[COST] > cost + answer.numbers[TOLERANCE]:
+            _undo(lists, answer, kept, was_open)
+            continue
+        for median in kept:
+            was_open[median] = False
+        for k in range(len(kept)):
+            kept[k], was_open[answer.medians[k]] = answer.medians[k], True
 
 
 @inner
@@ -115,20 +128,15 @@ def _far_closing(answer: Answer, movable: Flags, otherwise: int, stream: Words) 
 
 
 @inner
-def _keep_or_undo(lists: Lists, answer: Answer, kept: Ints, was_open: Flags, keep: bool) -> None:
-    medians = answer.medians
-    if keep:
-        for median in kept:
-            was_open[median] = False
-        for k in range(len(kept)):
-            kept[k], was_open[medians[k]] = medians[k], True
-        return
+def _undo(lists: Lists, answer: Answer, kept: Ints, was_open: Flags) -> None:
     for median in kept:
         if not answer.is_open[median]:
-            toggle(lists, answer, median)
+            toggle(lists, answer, np.int64(median))
+    # A failed repair leaves open sites that are not among the medians.
+    for k in range(len(was_open) if answer.rules.active else len(kept)):
+        site = np.int64(k if answer.rules.active else answer.medians[k])
+        if answer.is_open[site] and not was_open[site]:
+            toggle(lists, answer, site)
     for k in range(len(kept)):
-        if not was_open[medians[k]]:
-            toggle(lists, answer, medians[k])
-    for k in range(len(kept)):
-        medians[k], answer.slot[kept[k]], answer.unsettled[kept[k]] = kept[k], k, False
+        answer.medians[k], answer.slot[kept[k]], answer.unsettled[kept[k]] = kept[k], k, False
     answer.numbers[WORK] += 3 * len(kept)

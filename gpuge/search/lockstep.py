@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from gpuge.bounds.prover import Bound
 from gpuge.errors import require_whole
 from gpuge.neighbours.landscape import Landscape
 from gpuge.search.incumbent import Incumbent
-from gpuge.search.interface import Task, Trace, random_medians
+from gpuge.search.interface import Task, Trace
 from gpuge.search.stopping import OutOfTime, Stall
 
 
@@ -27,6 +27,8 @@ class Stepper(Protocol):
 @dataclass(frozen=True)
 class ListSearch:
     """The settings that all searches on neighbour lists have."""
+
+    takes_rules: ClassVar[bool] = False
 
     generations: int | None = None
     patience: int = 30  # Generations without progress that end a search with no other limit.
@@ -44,7 +46,7 @@ def run_on_lists(
     problem, deadline, generations = task.problem, task.deadline, settings.generations
     landscape = Landscape(problem, deadline.check)
     rngs = [np.random.default_rng(seed) for seed in task.seeds]
-    bests = [Incumbent(landscape, random_medians(problem, rng), deadline) for rng in rngs]
+    bests = [Incumbent(landscape, task.any_answer(rng), deadline) for rng in rngs]
     unlimited = generations is None and deadline.limit == math.inf
     stalls = [Stall(settings.patience if unlimited else math.inf) for _ in bests]
     steppers: list[Stepper] = []

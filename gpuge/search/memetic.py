@@ -8,15 +8,18 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gpuge.arrays import Ints
+from gpuge.bounds.cliques import find_cliques
 from gpuge.bounds.prover import Bound, Prover
+from gpuge.bounds.subproblem import Relaxation
 from gpuge.errors import require_whole
-from gpuge.grammar import SubsetMapper
-from gpuge.neighbours.lists import OPEN, listed_cost
+from gpuge.grammar import RuleMapper, SubsetMapper
+from gpuge.neighbours.lists import listed_cost
+from gpuge.problem.rules import OPEN, obeys
 from gpuge.search.incumbent import Incumbent
 from gpuge.search.interchange import make_answer
 from gpuge.search.interface import Task, Trace
 from gpuge.search.lockstep import ListSearch, run_on_lists
-from gpuge.search.offspring import Offspring, improve, make_core, make_offspring
+from gpuge.search.offspring import Mapper, Offspring, improve, make_core, make_offspring
 from gpuge.search.recombination import splice
 from gpuge.threads import in_parallel
 
@@ -26,6 +29,7 @@ class Memetic(ListSearch):
     """Offspring are improved by swaps, then written back into genomes through the grammar's inverse map."""
 
     name: ClassVar[str] = "memetic"
+    takes_rules: ClassVar[bool] = True
 
     population_size: int = 12
     offspring: int = 8  # In a generation; they are made side by side.
@@ -42,7 +46,11 @@ class Memetic(ListSearch):
 class _Run:
     def __init__(self, settings: Memetic, task: Task, best: Incumbent, rng: np.random.Generator) -> None:
         self._settings, self._best, self._rng, self._stop = settings, best, rng, task.deadline.flag
-        self._mapper = SubsetMapper(task.problem.n_sites, task.problem.p)
+        self._rules, p = task.problem.rules, task.problem.p
+        self._mapper: Mapper = (
+            RuleMapper(self._rules, p) if self._rules.active else SubsetMapper(task.problem.n_sites, p)
+        )
+        self._cliques = find_cliques(self._rules)
         self._genomes, self._fitness = np.empty((0, task.problem.p), np.int32), np.empty(0)
         self._unimproved = 0
         self.bound = Bound(0.0, whole=False)
@@ -53,19 +61,23 @@ class _Run:
         best, cost = self._best, self._best.cost
         jobs: list[Callable[[], Any]] = [] if self._prover.branching else [partial(self._prover.raise_root, cost)]
         outcomes = in_parallel(lambda job: job(), jobs + self._breeding_jobs())
-        offspring: list[Offspring] = outcomes[len(jobs) :]
+        offspring: list[Offspring] = [child for child in outcomes[len(jobs) :] if child]
         found: list[Ints] = outcomes[0] if jobs else []
         best.evaluations += len(offspring)
 
         lists, champion = best.lists, best.medians
         for child in offspring:
             self._admit(child)
-            champion = splice(lists, champion, child.medians)
+            spliced = splice(lists, champion, child.medians)
+            if obeys(self._rules, spliced):
+                champion = spliced
+            else:
+                found += [spliced, child.medians]
         for medians in [*found, champion]:
             self._polish(medians)
         if best.lists is lists and not jobs and best.cost == cost:
             # The longer the answer stands, the more of the work goes into proving it.
-            work = sum(child.work for child in offspring) * min(1 + self._unimproved, 64) / 4
+            work = (len(lists.site) + sum(child.work for child in offspring)) * min(1 + self._unimproved, 64) / 4
             for medians in self._prover.branch(cost, work):
                 self._polish(medians)
         self._unimproved = self._unimproved + 1 if best.cost == cost else 0
@@ -74,7 +86,7 @@ class _Run:
         else:
             self._restart_proof()
 
-    def _breeding_jobs(self) -> list[Callable[[], Offspring]]:
+    def _breeding_jobs(self) -> list[Callable[[], Offspring | None]]:
         root, p = self._prover.root, self._mapper.p
         if not root.work:
             return []
@@ -82,12 +94,12 @@ class _Run:
         size = int((3 * p + 50) * (1 + self._unimproved / 20))
         usage = np.where(root.status == OPEN, 1, root.dual.usage)
         core = make_core(self._best.lists, usage, root.dual.savings, kept, size)
-        jobs: list[Callable[[], Offspring]] = []
+        jobs: list[Callable[[], Offspring | None]] = []
         for number in range(self._settings.offspring):
             seeded = len(self._genomes) < min(4, self._settings.population_size) or number % 3 == 1
             parents = None if seeded else self._genomes[self._select()]
             seed = int(self._rng.integers(2**63))
-            jobs.append(partial(make_offspring, core, self._mapper, parents, seed, self._stop))
+            jobs.append(partial(make_offspring, core, self._rules, self._mapper, parents, seed, self._stop))
         return jobs
 
     def _select(self) -> Ints:
@@ -114,16 +126,21 @@ class _Run:
             return
         changed = True
         while changed:
-            child = improve(best.lists, medians, self._stop)
+            child = improve(best.lists, self._rules, medians, self._stop)
+            if child is None:
+                return
             best.evaluations += 1
             medians, changed = child.medians, best.offer(child.medians)
+        assert child is not None
         self._admit(child)
 
     def _restart_proof(self) -> None:
         """Start from the present lists: a proof on shorter ones might never reach the best answer's cost."""
         lists = self._best.lists
         self._fitness = np.array([listed_cost(lists, medians) for medians in self._mapper(self._genomes)])
-        answer = make_answer(lists, self._best.medians)
+        answer = make_answer(lists, self._best.medians, self._rules)
         nearest, second = (lists.cost[lists.start[:-1] + rank] for rank in (answer.first, answer.second))
-        self._prover = Prover(lists, self._mapper.p, nearest, second, self._stop)
+        self._prover = Prover(
+            lists, Relaxation(self._mapper.p, self._rules, self._cliques), nearest, second, self._stop
+        )
         self.bound = max(self._prover.bound(self._best.cost), self.bound)

@@ -5,14 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
-from gpuge.grammar import SubsetMapper
-from gpuge.neighbours.lists import CLOSED, FREE, Lists, restrict
-from gpuge.search.interchange import COST, WORK, make_answer
+from gpuge.grammar import RuleMapper, SubsetMapper
+from gpuge.neighbours.lists import Lists, restrict
+from gpuge.problem.rules import CLOSED, FREE, Rules
+from gpuge.search.interchange import COST, WORK, Answer, make_answer
 from gpuge.search.local_search import reoptimise, settle
 from gpuge.search.operators import relocate
 from gpuge.search.recombination import relink
+from gpuge.search.repair import make_lawful
 from gpuge.search.streams import make_streams
 
+Mapper = SubsetMapper | RuleMapper
 _EFFORT = 10  # An offspring's re-optimising reads the core's lists about this many times.
 
 
@@ -40,27 +43,40 @@ def make_core(lists: Lists, usage: Floats, savings: Floats, kept: Ints, size: in
     return Core(restrict(lists, status, np.inf) if status.any() else lists, member, usage.copy())
 
 
-def improve(lists: Lists, medians: Ints, stop: Flags) -> Offspring:
-    """Descend to a local optimum over all sites."""
-    answer = make_answer(lists, medians)
-    settle(lists, answer, np.ones(len(lists.column_start), np.bool_), stop)
-    return Offspring(answer.medians, answer.numbers[COST], answer.numbers[WORK])
+def improve(lists: Lists, rules: Rules, medians: Ints, stop: Flags) -> Offspring | None:
+    """Descend to a local optimum over all sites. None if `medians` break the rules beyond repair."""
+    answer = make_answer(lists, medians, rules)
+    return _offspring(answer) if _settle(lists, answer, stop) else None
 
 
-def make_offspring(core: Core, mapper: SubsetMapper, parents: Ints | None, seed: int, stop: Flags) -> Offspring:
+def make_offspring(
+    core: Core, rules: Rules, mapper: Mapper, parents: Ints | None, seed: int, stop: Flags
+) -> Offspring | None:
     """From the genomes parents[2, p]; or, with none, by rounding the relaxed problem's answer at random."""
     lists, stream, rng = core.lists, make_streams([seed])[0], np.random.default_rng(seed)
     if parents is None:
         merit = np.where(core.member[:-1], (core.usage + 1e-9) * rng.uniform(0.3, 1, mapper.n), -1)
-        answer = make_answer(lists, np.argsort(-merit, kind="stable")[: mapper.p].astype(np.int32))
+        answer = make_answer(lists, np.argsort(-merit, kind="stable")[: mapper.p].astype(np.int32), rules)
     else:
-        genomes = parents.copy()
+        genomes = parents[[0, 0, 1]]
         relocate(genomes[:1], np.full(1, mapper.p, np.int32), 0.5, stream)
-        mother, father = mapper(genomes)
-        answer = make_answer(lists, mother)
+        mutant, mother, father = mapper(genomes)
+        answer = make_answer(lists, mutant if mutant[0] >= 0 else mother, rules)
         relink(lists, answer, father, stream, stop)
-    movable = np.ones(mapper.n + 1, np.bool_)
-    settle(lists, answer, movable, stop)
+    if not _settle(lists, answer, stop):
+        return None
     appeal = np.cumsum(core.member[:-1] * (np.minimum(core.usage, 0.5) + 0.1 * mapper.p / core.member.sum()))
-    reoptimise(lists, answer, movable, appeal, float(_EFFORT * len(lists.site)), stream, stop)
+    reoptimise(lists, answer, appeal, float(_EFFORT * len(lists.site)), stream, stop)
+    return _offspring(answer)
+
+
+def _settle(lists: Lists, answer: Answer, stop: Flags) -> bool:
+    movable = np.ones(len(answer.is_open), np.bool_)
+    if answer.rules.active and not make_lawful(lists, answer, movable):
+        return False
+    settle(lists, answer, movable, stop)
+    return True
+
+
+def _offspring(answer: Answer) -> Offspring:
     return Offspring(answer.medians, answer.numbers[COST], answer.numbers[WORK])

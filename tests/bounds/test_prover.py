@@ -5,9 +5,12 @@ import pytest
 from hypothesis import given, settings
 
 import gpuge
+from gpuge.bounds.cliques import find_cliques
 from gpuge.bounds.prover import Prover
+from gpuge.bounds.subproblem import Relaxation
 from gpuge.neighbours.lists import listed_cost
 from gpuge.neighbours.ranking import rank_sites
+from gpuge.problem.rules import no_rules
 from gpuge.readers.uniform import Uniform
 from tests.truth import STAND_IN_OPTIMUM, cost, instances, optimum
 
@@ -32,7 +35,13 @@ def test_branching_alone_finds_and_proves_the_optimum(seed, whole):
     costs = np.floor(costs) if whole else costs
     lists = rank_sites(gpuge.Problem.from_matrix(costs, p=4), np.full(60, 16), lambda: None)
     nearest, second = np.sort(costs[:, :4], axis=1)[:, :2].T
-    prover, best, truth = Prover(lists, 4, nearest, second, np.zeros(1, bool)), nearest.sum(), optimum(costs, 1, 4)
+    prover, best, truth = (
+        Prover(
+            lists, Relaxation(4, no_rules(16, 4), find_cliques(no_rules(16, 4))), nearest, second, np.zeros(1, bool)
+        ),
+        nearest.sum(),
+        optimum(costs, 1, 4),
+    )
     for _ in range(2000):
         found = prover.branch(best, 1.0) if prover.branching else prover.raise_root(best)
         best = min([best, *(listed_cost(lists, medians) for medians in found)])

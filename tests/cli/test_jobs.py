@@ -43,7 +43,7 @@ def test_a_sweep_writes_a_result_for_each_job(run, tmp_path):
 
 @pytest.mark.parametrize("name", ["cge", "ge"])
 def test_the_experiments_are_the_papers_protocol(name):
-    options, reader, search = composed(f"experiment={name}_p20")
+    options, reader, search, _ = composed(f"experiment={name}_p20")
     assert (options.p, options.runs, reader) == (20, 25, Uniform(5000, 40, 2))
     assert (search.name, search.population_size, search.generations, search.elite) == (name, 100, 1500, 2)
 
@@ -116,3 +116,13 @@ def test_any_path_works_and_the_report_repeats_it(run, write, tmp_path, name):
     for folder in "out (1)", "again":
         result = json.loads((tmp_path / folder / "result.json").read_text())
         assert (result["sites"], result["objective"]) == (["007"], 500)
+
+
+def test_rules_on_the_command_line(run, write, tmp_path):
+    rows = ["007,0,N,", "1.10,100,N,", "عمان (2),200,N,", "d,300,S,yes", "e,400,S,no", "f,500,S,no"]
+    write("t.csv", "id,x,district,kept,y\n" + "".join(f"{row},0\n" for row in rows))
+    rules = ["constraints.open=[007]", "constraints.closed=[1.10, عمان (2)]", "constraints.min_separation=150"]
+    rules += ["constraints.groups={column:district,at_most:2}", "problem.columns.open=kept"]
+    done = run("problem=points", "problem.demand=t.csv", "p=3", *rules, "hydra.run.dir=job", "report=false")
+    assert json.loads((tmp_path / "job/result.json").read_text())["sites"] == ["007", "d", "f"]
+    assert "at most 2 sites for each district" in done.stdout

@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpuge
-from gpuge.neighbours.lists import CLOSED, FREE, OPEN, listed_cost, restrict
+from gpuge.neighbours.lists import listed_cost, restrict
 from gpuge.neighbours.ranking import rank_sites
+from gpuge.problem.rules import CLOSED, FREE, OPEN
 from tests.truth import cost, instances, subsets
 
 

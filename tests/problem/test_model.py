@@ -33,7 +33,7 @@ def test_points_give_scipys_distances(metric, scipy_name):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"costs": [[1, 2], [np.nan, np.inf]]}, "no site has a route to demand '2'"),
+        ({"costs": [[1, 2], [np.nan, np.inf]]}, "no allowed site has a route to demand '2'"),
         ({"costs": [[np.nan, -np.inf]]}, r"costs\[0, 1\] is negative"),
         ({"costs": [[1, 2], [-3, 4]]}, r"costs\[1, 0\] is negative"),
         ({"costs": [1, 2]}, "shape"),

@@ -69,7 +69,7 @@ def test_npy_rows_are_numbered_from_one(write, tmp_path):
         (LONG + "9,North,7\n", DEMAND, "row 6.*duplicate pair '7' and 'North', also in row 5"),
         (WIDE.replace("4.5", "-4"), DEMAND, "row 2, column 'South': the cost is negative"),
         (WIDE.replace("4.5", "far"), DEMAND, "row 2, column 'South': the cost 'far' is not a number"),
-        (WIDE.replace(",,2", ",,"), DEMAND, "no site has a route to demand '060750479.01'"),
+        (WIDE.replace(",,2", ",,"), DEMAND, "no allowed site has a route to demand '060750479.01'"),
         (LONG, None, "it could be 'b', 'a'; set problem.columns.from_demand"),
         ("1,2\n3,4\n", None, "add a header"),
         ("Site 1,Site 2\n3,4\n5,6\n", None, "add a first column of IDs"),

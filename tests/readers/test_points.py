@@ -181,3 +181,10 @@ def test_places_are_real_towns():
     )
     with pytest.raises(gpuge.InputError, match="did you mean JORDAN"):
         gpuge.read(country="Jordn", p=10)
+
+
+def test_a_duplicate_is_found_in_a_large_file(write):
+    text = "id,x,y\n" + "".join(f"é{row},{row},0\n" for row in range(400_000))
+    assert gpuge.Problem.from_points(write("t.csv", text), p=1).demand.id(399_999) == "é399999"
+    with pytest.raises(gpuge.InputError, match=r"row 400002.*duplicate ID 'é5', first in row 7"):
+        gpuge.Problem.from_points(write("t.csv", text + "é5,0,0\n"), p=1)

@@ -28,7 +28,7 @@ def test_descent_ends_where_no_swap_improves(instance):
     costs, weights, p = instance
     problem = gpuge.Problem.from_matrix(costs, p=p, weights=weights)
     lists = full_lists(problem)
-    medians = set(improve(lists, starts(problem, 1)[0], GO).medians)
+    medians = set(improve(lists, problem.rules, starts(problem, 1)[0], GO).medians)
     swaps = [medians - {old} | {new} for old in medians for new in set(range(costs.shape[1])) - medians]
     floor = cost(costs, weights, medians) - 1e-12 * lists.caps.sum()
     assert len(medians) == p and all(cost(costs, weights, swapped) >= floor for swapped in swaps)
@@ -37,10 +37,10 @@ def test_descent_ends_where_no_swap_improves(instance):
 def test_reoptimising_escapes_a_local_optimum_and_keeps_its_sums_true():
     problem = scattered(400, 300, 40)
     lists = full_lists(problem)
-    local = improve(lists, starts(problem, 1)[0], GO)
-    answer = make_answer(lists, local.medians)
-    reoptimise(lists, answer, np.ones(301, bool), np.arange(1.0, 301), 5e6, make_streams([0])[0], GO)
-    fresh = make_answer(lists, answer.medians)
+    local = improve(lists, problem.rules, starts(problem, 1)[0], GO)
+    answer = make_answer(lists, local.medians, problem.rules)
+    reoptimise(lists, answer, np.arange(1.0, 301), 5e6, make_streams([0])[0], GO)
+    fresh = make_answer(lists, answer.medians, problem.rules)
     assert answer.numbers[COST] == pytest.approx(problem.objective(answer.medians))
     assert answer.numbers[COST] < local.cost
     np.testing.assert_allclose([answer.gain, answer.loss], [fresh.gain, fresh.loss], atol=1e-6)
@@ -49,9 +49,12 @@ def test_reoptimising_escapes_a_local_optimum_and_keeps_its_sums_true():
 def test_crossovers_keep_what_parents_share():
     problem = scattered(900, 600, 120)
     lists = full_lists(problem)
-    parents = [improve(lists, medians, GO) for medians in starts(problem, 6)]
+    parents = [improve(lists, problem.rules, medians, GO) for medians in starts(problem, 6)]
     for mother, father in zip(parents[:3], parents[3:], strict=True):
-        spliced, walked = splice(lists, mother.medians, father.medians), make_answer(lists, mother.medians)
+        spliced, walked = (
+            splice(lists, mother.medians, father.medians),
+            make_answer(lists, mother.medians, problem.rules),
+        )
         relink(lists, walked, father.medians, make_streams([0])[0], GO)
         for child in set(spliced), set(walked.medians):
             assert len(child) == 120

@@ -15,6 +15,7 @@ from gpuge.arrays import Floats
 from gpuge.errors import InputError, listing
 from gpuge.problem.checks import LARGEST
 from gpuge.readers.tables import numbers
+from gpuge.readers.tables.repeats import may_repeat
 
 _SAMPLE = 200
 
@@ -93,7 +94,7 @@ class Table:
         texts, fix = normal_text(self.columns[name]), f"or set problem.columns.{key}"
         if (row := pc.index(texts, "").as_py()) >= 0:
             raise InputError(f"{self.place(row, name)}: the ID is empty; fill it in or delete the row, {fix}")
-        if unique and len(pc.unique(texts)) < len(texts):
+        if unique and may_repeat(texts) and len(pc.unique(texts)) < len(texts):
             first = pc.index_in(texts, texts).to_numpy()
             again = np.flatnonzero(first != np.arange(len(texts)))
             raise InputError(

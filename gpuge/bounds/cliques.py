@@ -1,0 +1,45 @@
+"""Sets of sites that are all too close to each other, so that at most one of each can be chosen."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Ints
+from gpuge.compiled import compiled
+from gpuge.problem.rules import Rules
+
+_PER_SITE = 4
+_MAX_WORK = 2e8
+
+
+class Cliques(NamedTuple):
+    start: Ints  # [cliques + 1] into `site`.
+    site: Ints
+
+
+def find_cliques(rules: Rules) -> Cliques:
+    """A few maximal ones around each site; around only some sites where conflicts are very many."""
+    degree, found = np.diff(rules.conflict_start), {}
+    stride = 1 + int(_PER_SITE * (degree.astype(np.float64) ** 2).sum() / 2 / _MAX_WORK)
+    for site in np.flatnonzero(degree)[::stride].tolist():
+        for partner in {(degree[site] - 1) * k // (_PER_SITE - 1) for k in range(_PER_SITE)}:
+            members = np.sort(_grow(rules.conflict_start, rules.conflict, site, int(partner)))
+            found[members.tobytes()] = members
+    start = np.cumsum([0, *map(len, found.values())])
+    return Cliques(start, np.concatenate([rules.conflict[:0], *found.values()]))
+
+
+@compiled
+def _grow(start: Ints, conflict: Ints, site: int, partner: int) -> Ints:
+    """The site, its conflict number `partner`, and then greedily its nearest."""
+    near = conflict[start[site] : start[site + 1]]
+    members, agreeing = np.empty(len(near) + 1, np.int32), np.zeros(len(start), np.int32)
+    members[0], size = site, 1
+    for k in range(-1, len(near)):
+        other = near[partner if k < 0 else k]
+        if agreeing[other] == size - 1:
+            members[size] = other
+            size += 1
+            for at in range(start[other], start[other + 1]):
+                agreeing[conflict[at]] += 1
+    return members[:size]

@@ -1,0 +1,80 @@
+"""Planning rules, as a user states them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+from gpuge.errors import InputError, require_number, require_whole, suggest
+
+Site = str | int  # Text is an ID; a number is an index from 0, as in `Result.medians`.
+Quota = int | Mapping[Any, int] | None
+
+
+@dataclass(frozen=True)
+class Groups:
+    """At least and at most so many sites for each value of `column`.
+
+    `column` names a column of the sites table, or lists each site's value. A quota is one number for all
+    values, or a mapping from some of them.
+    """
+
+    column: str | Sequence[Any]
+    at_least: Quota = None
+    at_most: Quota = None
+
+    def __post_init__(self) -> None:
+        if self.column is None:
+            raise InputError("constraints.groups has no column; set constraints.groups.column")
+        if self.at_least is None and self.at_most is None:
+            raise InputError("constraints.groups has no quota; set constraints.groups.at_least or at_most")
+        for name, quota in ("at_least", self.at_least), ("at_most", self.at_most):
+            for count in quota.values() if isinstance(quota, Mapping) else [] if quota is None else [quota]:
+                require_whole(f"constraints.groups.{name}", count, 0, 2**31 - 1)
+
+
+@dataclass(frozen=True)
+class Constraints:
+    open: Sequence[Site] = ()
+    """Existing sites that stay. They count in p."""
+    closed: Sequence[Site] = ()
+    min_separation: float | None = None
+    """No two chosen sites may be closer."""
+    groups: Groups | None = None
+    """Also takes a mapping of the fields of `Groups`."""
+
+    def __post_init__(self) -> None:
+        for name in "open", "closed":
+            given = getattr(self, name)
+            sites = (
+                ()
+                if given is None
+                else tuple(given)
+                if hasattr(given, "__len__") and not isinstance(given, str)
+                else (given,)
+            )
+            if not all(isinstance(site, str | Integral) and not isinstance(site, bool) for site in sites):
+                raise InputError(f"constraints.{name} is {given!r}; give a list of IDs, such as [A,B]")
+            object.__setattr__(self, name, sites)
+        if self.min_separation is not None:
+            require_number("constraints.min_separation", self.min_separation, 0)
+        groups: Any = self.groups
+        if isinstance(groups, Mapping):
+            known = ("column", "at_least", "at_most")
+            for key in groups.keys() - set(known):
+                raise InputError(f"there is no key constraints.groups.{key}; {suggest(str(key), known)}")
+            given = any(value is not None for value in groups.values())
+            values: Any = map(groups.get, known)
+            object.__setattr__(self, "groups", Groups(*values) if given else None)
+        elif not isinstance(groups, Groups | None):
+            raise InputError(f"constraints.groups is {groups!r}; give {{column:NAME,at_least:1,at_most:3}}, say")
+
+    def __bool__(self) -> bool:
+        return bool(self.open or self.closed or self.min_separation or self.groups)
+
+    def __or__(self, other: "Constraints") -> "Constraints":
+        """Both sets of rules. Where both have a separation or groups, the other's replace these."""
+        separation = self.min_separation if other.min_separation is None else other.min_separation
+        return Constraints(
+            [*self.open, *other.open], [*self.closed, *other.closed], separation, other.groups or self.groups
+        )

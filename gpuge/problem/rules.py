@@ -1,0 +1,157 @@
+"""Constraints as the arrays that grammars, searches and bounds read."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Ints
+from gpuge.errors import InfeasibleError, InputError, listing, require_whole, suggest
+from gpuge.problem.constraints import Constraints, Groups, Quota, Site
+from gpuge.problem.costs import Costs
+from gpuge.problem.places import Places
+from gpuge.problem.separation import between_sites, conflicts
+
+# As bits, so that a site that is both open and closed shows as their sum.
+FREE, OPEN, CLOSED = 0, 1, 2
+
+
+class Rules(NamedTuple):
+    active: bool  # False if every p-subset obeys them.
+    status: Ints  # [sites]. Sites too close to an open one are CLOSED too.
+    group: Ints  # [sites]
+    least: Ints  # [groups]
+    most: Ints  # [groups]
+    conflict_start: Ints  # [sites + 1] into `conflict`.
+    conflict: Ints  # The sites too close to each site.
+
+
+def no_rules(sites: int, p: int) -> Rules:
+    status, group, start = np.zeros(sites, np.int8), np.zeros(sites, np.int32), np.zeros(sites + 1, np.int64)
+    return Rules(False, status, group, np.zeros(1, np.int64), np.full(1, p), start, np.zeros(0, np.int32))
+
+
+def too_close(rules: Rules, sites: Ints) -> Ints:
+    """All sites that conflict with any of `sites`, with repeats."""
+    if not len(rules.conflict):
+        return rules.conflict
+    lists = (rules.conflict[rules.conflict_start[site] : rules.conflict_start[site + 1]] for site in sites)
+    return np.concatenate([rules.conflict[:0], *lists])
+
+
+def obeys(rules: Rules, medians: Ints) -> bool:
+    if not rules.active:
+        return True
+    chosen = np.zeros(len(rules.status), np.bool_)
+    chosen[medians] = True
+    filled = np.bincount(rules.group[medians], minlength=len(rules.least))
+    return bool(
+        (rules.status != np.where(chosen, CLOSED, OPEN)).all()
+        and ((rules.least <= filled) & (filled <= rules.most)).all()
+        and not chosen[too_close(rules, medians)].any()
+    )
+
+
+def impossible(cause: str, fix: str) -> InfeasibleError:
+    return InfeasibleError(f"the rules are proven impossible: {cause}; {fix}")
+
+
+def make_rules(
+    constraints: Constraints, costs: Costs, demand: Places, sites: Places, p: int
+) -> tuple[Rules, list[str]]:
+    """The arrays, and the rules in words. Conflicts that counting can show are refused here."""
+    count, words = costs.shape[1], []
+    rules = no_rules(count, p)._replace(active=bool(constraints))
+    if not constraints:
+        return rules, []
+
+    def names(indices: Ints) -> str:
+        return listing([sites.id(index) for index in indices])
+
+    opened, closed = (_indices(key, getattr(constraints, key), sites, count) for key in ("open", "closed"))
+    if len(both := np.intersect1d(opened, closed)):
+        raise impossible(f"{names(both)} must be both open and closed", "take them out of one list")
+    if len(opened) > p:
+        raise impossible(f"{len(opened)} sites must stay open but p is {p}", "raise p, which counts the open sites")
+    words += [
+        f"{text}: {names(some)}" for text, some in (("must stay open", opened), ("ruled out", closed)) if len(some)
+    ]
+    rules.status[opened], rules.status[closed] = OPEN, CLOSED
+
+    if separation := constraints.min_separation:
+        distances, unit = between_sites(costs, demand, sites)
+        start, conflict = conflicts(distances, count, separation)
+        rules = rules._replace(conflict_start=start, conflict=conflict)
+        if len(crowded := np.intersect1d(near := too_close(rules, opened), opened)):
+            raise impossible(
+                f"the open sites {names(crowded)} are closer than min_separation={separation:g}", "lower it"
+            )
+        rules.status[near] = CLOSED
+        words.append(f"no two sites closer than {separation:g}{unit}")
+    if (left := np.count_nonzero(rules.status != CLOSED)) < p:
+        which = "closed, or within min_separation of an open site" if separation else "closed"
+        raise impossible(f"p is {p} but only {left} sites are not {which}", "lower p or relax a rule")
+
+    if groups := constraints.groups:
+        values, group = np.unique(_group_labels(groups, sites, count), return_inverse=True)
+        least, most = _quotas(groups.at_least, values.tolist(), 0), _quotas(groups.at_most, values.tolist(), p)
+        rules = rules._replace(group=group.astype(np.int32), least=least, most=most)
+        _check_groups(rules, values.tolist(), p)
+        quotas = (("at least", groups.at_least), ("at most", groups.at_most))
+        limits = " and ".join(f"{text} {quota}" for text, quota in quotas if quota is not None)
+        words.append(f"{limits} sites for each {groups.column if isinstance(groups.column, str) else 'group'}")
+    return rules, words
+
+
+def _indices(key: str, given: Sequence[Site], sites: Places, count: int) -> Ints:
+    known = {name: index for index, name in enumerate(sites.all_ids(count))} if given else {}
+    for site in given:
+        if not isinstance(site, str):
+            require_whole(f"an index in constraints.{key}", site, 0, count - 1)
+        elif site.strip() not in known:
+            fix = suggest(site, known, otherwise=f"the IDs are {listing(list(known))}")
+            raise InputError(f"constraints.{key} lists {site!r}, which is no site's ID; {fix}")
+    return np.unique(np.array([known[site.strip()] if isinstance(site, str) else site for site in given], np.int64))
+
+
+def _group_labels(groups: Groups, sites: Places, count: int) -> list[str]:
+    column = groups.column
+    if isinstance(column, str):
+        matches = [name for name in sites.columns if name.lower() == column.lower()]
+        if not matches:
+            fix = suggest(column, sites.columns) if sites.columns else "give a sites table that has it"
+            raise InputError(f"constraints.groups.column is {column!r} but the sites have no such column; {fix}")
+        column = sites.columns[column if column in matches else matches[0]]
+    labels = list(map(str, column))
+    if len(labels) != count:
+        raise InputError(f"constraints.groups has {len(labels)} values for {count} sites; give one for each")
+    if "" in labels:
+        raise InputError(f"site {sites.id(labels.index(''))!r} has no value in the groups' column; fill it in")
+    return labels
+
+
+def _quotas(quota: Quota, values: list[str], default: int) -> Ints:
+    if not isinstance(quota, Mapping):
+        return np.full(len(values), default if quota is None else quota, np.int64)
+    by_value = {str(value): count for value, count in quota.items()}
+    for value in by_value.keys() - set(values):
+        raise InputError(
+            f"constraints.groups has a quota for {value!r}, where there is no site; {suggest(value, values)}"
+        )
+    return np.array([by_value.get(value, default) for value in values], np.int64)
+
+
+def _check_groups(rules: Rules, values: list[str], p: int) -> None:
+    opened, allowed = (
+        np.bincount(rules.group[some], minlength=len(values)) for some in (rules.status == OPEN, rules.status != CLOSED)
+    )
+    for value, least, most, kept, room in zip(values, rules.least, rules.most, opened, allowed, strict=True):
+        if least > min(most, room):
+            cause = f"may have at most {most}" if most < room else f"has only {room} that are allowed"
+            raise impossible(f"group {value!r} needs at least {least} sites but {cause}", "lower at_least")
+        if kept > most:
+            raise impossible(f"group {value!r} has {kept} open sites but may have at most {most}", "raise at_most")
+    if (needed := np.maximum(rules.least, opened).sum()) > p:
+        raise impossible(f"the groups' at_least and the open sites need {needed} sites but p is {p}", "raise p")
+    if (room := np.minimum(rules.most, allowed).sum()) < p:
+        raise impossible(f"the groups' at_most leave room for {room} sites but p is {p}", "lower p or raise at_most")

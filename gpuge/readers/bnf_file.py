@@ -1,0 +1,17 @@
+"""A grammar from a BNF file."""
+
+import os
+
+from gpuge.errors import InputError
+from gpuge.grammar import ContextFreeGrammar, read_bnf
+from gpuge.readers.text import FilePath, marked_encoding, read_bytes
+
+
+def read_grammar(path: FilePath) -> ContextFreeGrammar:
+    data = read_bytes(path)
+    try:
+        text = data.decode(marked_encoding(data) or "utf-8")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: this is not UTF-8 text; save the file as UTF-8") from None
+    return read_bnf(text.rstrip("\x1a"), os.fspath(path))

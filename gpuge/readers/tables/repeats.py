@@ -1,0 +1,32 @@
+"""A quick test for repeated text: sorting hashes is ten times as fast as Arrow's table of strings."""
+
+from typing import Any
+
+import numpy as np
+
+from gpuge.arrays import Ints, Words
+from gpuge.compiled import leaf
+
+
+def may_repeat(texts: Any) -> bool:
+    """False only if all the strings of an Arrow column differ."""
+    if len(texts) < 50_000:
+        return True
+    hashes, done = np.empty(len(texts), np.uint64), 0
+    for chunk in filter(len, texts.chunks):
+        _, ends, letters = chunk.buffers()
+        bounds = np.frombuffer(ends, np.int32)[chunk.offset : chunk.offset + len(chunk) + 1]
+        _hash(bounds, np.frombuffer(letters, np.int8), hashes[done : done + len(chunk)])
+        done += len(chunk)
+    hashes.sort()
+    return bool((hashes[1:] == hashes[:-1]).any())
+
+
+@leaf
+def _hash(bounds: Ints, letters: Ints, hashes: Words) -> None:
+    """FNV-1a."""
+    for row in range(len(hashes)):
+        value = np.uint64(0xCBF29CE484222325)
+        for at in range(bounds[row], bounds[row + 1]):
+            value = (value ^ np.uint64(letters[at])) * np.uint64(0x100000001B3)
+        hashes[row] = value
