@@ -61,7 +61,15 @@ def mapping() -> None:
 
 
 def searching() -> None:
-    row("demand, separation", "cost of the rules", "HiGHS", "memetic above HiGHS's bound", "its gap", "time", header=True)
+    row(
+        "demand, separation",
+        "cost of the rules",
+        "HiGHS",
+        "memetic above HiGHS's bound",
+        "its gap",
+        "time",
+        header=True,
+    )
     for seed, (demand, separation) in enumerate([(200, 60), (200, 90), (400, 80), (600, 60)]):
         problem = town(demand, separation, seed)
         free = gpuge.solve(replace(problem, constraints=gpuge.Constraints()), time_limit=1)

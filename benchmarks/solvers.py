@@ -29,7 +29,9 @@ def fasterpam(problem: gpuge.Problem, seconds: float) -> float:
     costs, best, seed = site_major(problem), np.inf, 0
     end = time.perf_counter() + seconds
     while time.perf_counter() < end:
-        found = kmedoids.fasterpam(costs, problem.p, random_state=(seed := seed + 1), n_cpu=thread_count() if len(costs) > 1000 else 1)
+        found = kmedoids.fasterpam(
+            costs, problem.p, random_state=(seed := seed + 1), n_cpu=thread_count() if len(costs) > 1000 else 1
+        )
         best = min(best, found.loss)
         if found.loss == best:
             medians = found.medoids
@@ -80,7 +82,9 @@ def tsplib() -> None:
     for entry in table("tsplib/best_known.csv"):
         if (name := entry["instance"]) != "usa13509":
             p, best = int(entry["p"]), int(entry["best_known"])
-            result = gpuge.solve(problem := gpuge.read(DATA / f"tsplib/{name}.tsp", p=p, rounding="floor"), time_limit=10)
+            result = gpuge.solve(
+                problem := gpuge.read(DATA / f"tsplib/{name}.tsp", p=p, rounding="floor"), time_limit=10
+            )
             peer = fasterpam(problem, 10) / best - 1 if p in (10, 100, 500) else np.nan
             figures[name].append((result.objective / best - 1, result.gap, result.seconds, peer))
     figures["all"] = [case for cases in figures.values() for case in cases]

@@ -13,6 +13,9 @@ backend: auto  # auto, cupy, torch, numba or numpy
 device: null  # a GPU's number, cpu, or any torch device
 bound: true  # false skips the lower bound, in searches other than memetic
 report: true  # false skips the pictures and the HTML page
+resume: null  # the output folder of a job to continue
+checkpoint_interval: 5  # seconds
+restart_target: null  # study restarts: the time to come within this fraction of the best run
 
 constraints:
   open: []  # IDs of existing sites that stay; they count in p

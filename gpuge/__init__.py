@@ -7,6 +7,7 @@ from gpuge.readers import read
 from gpuge.result import Result, Run
 from gpuge.search import CGE, GA, GE, Memetic, Swap, Tabu
 from gpuge.solver import solve
+from gpuge.storage.record import load_result
 
 __all__ = [
     "CGE",
@@ -26,6 +27,7 @@ __all__ = [
     "Swap",
     "Tabu",
     "TooLargeError",
+    "load_result",
     "make_evaluator",
     "read",
     "solve",

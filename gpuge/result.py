@@ -1,6 +1,7 @@
 """What `solve` returns."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from gpuge.arrays import Floats, Ints
 
@@ -28,10 +29,14 @@ class Result:
     search: str
     backend: str
     backend_reason: str
+    device: str
     seconds: float
     lower_bound: float | None = None
     optimal: bool = False
     """Whether the bound proves it: exactly if all costs are whole numbers, otherwise to a billionth."""
+    interrupted: bool = False
+    provenance: dict[str, Any] = field(default_factory=dict, repr=False)
+    """Of a stored result: its settings with a digest of the input, the versions and the threads."""
 
     @property
     def best(self) -> Run:

@@ -1,6 +1,7 @@
 """`solve`: a problem and settings to a result."""
 
 import os
+import threading
 import time
 from contextlib import suppress
 from dataclasses import replace
@@ -18,7 +19,7 @@ from gpuge.readers.bnf_file import read_grammar
 from gpuge.result import Result, Run
 from gpuge.search import Memetic, Search, make_search
 from gpuge.search.feasibility import first_answer
-from gpuge.search.interface import BatchSearch, Progress, Task, Trace
+from gpuge.search.interface import BatchSearch, Checkpoints, Progress, Task, Trace
 from gpuge.search.stopping import Deadline, OutOfTime
 
 # What a search with no bound of its own may spend on getting one.
@@ -37,31 +38,34 @@ def solve(
     device: Device = None,
     bound: bool = True,
     progress: Progress | None = None,
+    interrupt: threading.Event | None = None,
+    checkpoints: Checkpoints | None = None,
     **settings: Any,
 ) -> Result:
     """Choose the problem's p sites. Run k uses `seed + k`. Further keywords are settings of the search.
 
     `time_limit` is in wall seconds, for search and bound together. `bound=False` skips the lower bound, except
-    in the memetic search, which is guided by it.
+    in the memetic search, which is guided by it. Setting `interrupt`, from any thread, ends the search
+    with its best answer so far.
     """
-    start, method = time.perf_counter(), make_search(search, **settings)
+    start, method = time.perf_counter(), prepared_search(search, **settings)
     if not isinstance(problem, Problem):
         raise InputError(f"problem is a {type(problem).__name__}; make one with Problem.from_matrix or gpuge.read")
     require_whole("seed", seed, 0)
     require_whole("runs", runs, 1, 1_000_000)
     if time_limit is not None:
         require_number("time_limit", time_limit, 0)
-    if isinstance(grammar := getattr(method, "grammar", None), str | os.PathLike):
-        method = make_search(method, grammar=read_grammar(grammar))
+    grammar = getattr(method, "grammar", None)
     seeds = range(seed, seed + runs)
-    with Deadline(time_limit) as deadline:
+    spent = float(checkpoints.restored["seconds"]) if checkpoints and checkpoints.restored else 0
+    with Deadline(time_limit, interrupt, spent) as deadline:
         problem = problem.under(constraints)
         if problem.rules.active and (not method.takes_rules or grammar is not None):
             culprit = f"search={method.name}" if grammar is None else "search.grammar"
             raise InputError(f"{culprit} cannot honour constraints; use plain search=memetic or search=cge")
         chosen = _backend_for(method, backend, device)
         witness = first_answer(problem, deadline.limit) if problem.rules.active else None
-        task = Task(problem, seeds, deadline, progress or _quiet, chosen, witness)
+        task = Task(problem, seeds, deadline, progress or _quiet, chosen, witness, checkpoints)
         bounds = _separate_bound(task) if bound and not isinstance(method, Memetic) else []
         try:
             traces = _search(method, task)
@@ -78,10 +82,20 @@ def solve(
         search=method.name,
         backend=chosen.name,
         backend_reason=chosen.reason,
-        seconds=time.perf_counter() - start,
+        device=chosen.device,
+        interrupted=deadline.interrupted,
+        seconds=spent + time.perf_counter() - start,
         lower_bound=min(proof.value, objective) if proof else None,
         optimal=bool(proof and proof.proves(objective)),
     )
+
+
+def prepared_search(search: str | Search, **settings: Any) -> Search:
+    """The search with its settings, and with its grammar read if that is a file."""
+    method = make_search(search, **settings)
+    if isinstance(grammar := getattr(method, "grammar", None), str | os.PathLike):
+        return make_search(method, grammar=read_grammar(grammar))
+    return method
 
 
 def _quiet(*_: object) -> None:
@@ -112,9 +126,10 @@ def _separate_bound(task: Task) -> list[Bound]:
     """A short memetic run, of which only the bound is kept: the search under study never sees its answer."""
     if NUMBA_FAULT or task.problem.n_demand * first_depth(task.problem) > _BOUND_ENTRIES:
         return []
-    with suppress(OutOfTime), Deadline(task.deadline.limit * _BOUND_TIME_SHARE) as deadline:
+    limit = (task.deadline.limit - task.deadline.elapsed) * _BOUND_TIME_SHARE
+    with suppress(OutOfTime), Deadline(limit, task.deadline.interrupt) as deadline:
         [trace] = Memetic(generations=_BOUND_GENERATIONS).run(
-            replace(task, seeds=[0], deadline=deadline, progress=_quiet)
+            replace(task, seeds=[0], deadline=deadline, progress=_quiet, checkpoints=None)
         )
         return [trace.bound] if trace.bound else []
     return []
@@ -125,6 +140,7 @@ def _unsearched(method: Search, task: Task) -> list[Trace]:
     if getattr(method, "grammar", None) is not None:
         raise InputError("time ran out before search.grammar derived a first generation; raise time_limit")
     answers = [task.any_answer(np.random.default_rng(seed)) for seed in task.seeds]
+    answers = task.restored["best_medians"] if task.restored else answers
     return [Trace(medians, np.empty((0, 3)), 1) for medians in answers]
 
 

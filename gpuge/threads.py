@@ -89,3 +89,11 @@ def in_parallel(work: Callable[[Task], Outcome], tasks: Sequence[Task]) -> list[
 def blocks(total: int, size: int) -> list[slice]:
     """Cut `range(total)` into slices of `size`."""
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]
+
+
+def limit_threads(most: int) -> None:
+    """For the calling thread's later work."""
+    if not NUMBA_FAULT:
+        import numba
+
+        numba.set_num_threads(max(1, min(most, thread_count())))

@@ -13,3 +13,4 @@ codons: geometric  # or uniform, from 0 to codon_size - 1
 codon_size: 256
 genome_length: null  # at the start; null is p
 grammar: null  # for search=ge, a BNF file to use instead of the paper's grammar
+restart_every: null  # generations after which a run starts afresh

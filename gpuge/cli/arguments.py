@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from hydra.core.override_parser.types import Quote, QuotedString
 
 _TEXT_KEY = re.compile(
-    r"\+{0,2}(problem\.(path|demand|sites|costs|country|columns\.\w+)|search\.grammar|constraints\.groups\.column|hydra\.(run|sweep)\.dir)"
+    r"\+{0,2}(problem\.(path|demand|sites|costs|country|columns\.\w+)|resume|search\.grammar|constraints\.groups\.column|hydra\.(run|sweep)\.dir)"
 )
 _LIST_ITEM = r"[^\[\],\s]([^\[\],]*[^\[\],\s])?"
 
@@ -39,7 +39,7 @@ def _quote(text: str) -> str:
 def repeat_command(overrides: Sequence[str]) -> str:
     """The command line for a job's overrides, less the quotes that `quoted_arguments` would add again."""
     words = []
-    for override in overrides:
+    for override in (override for override in overrides if not override.startswith("resume=")):
         bare = re.sub("'", "", override)
         words.append(bare if _quoted(bare, False) == override else override)
     return shlex.join(["python", "-m", "gpuge", *words])

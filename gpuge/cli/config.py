@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import ConfigKeyError, MissingMandatoryValue, OmegaConfBaseException
 
-from gpuge.errors import InputError, first_line, require_choice, suggest
+from gpuge.errors import InputError, first_line, require_choice, require_number, suggest
 from gpuge.problem import Constraints
 from gpuge.readers import SOURCES, Source
 from gpuge.search import SEARCHES, Search
@@ -27,6 +27,14 @@ class Options:
     device: str | None
     bound: bool
     report: bool
+    resume: str | None
+    checkpoint_interval: float
+    restart_target: float | None
+
+    def __post_init__(self) -> None:
+        require_number("checkpoint_interval", self.checkpoint_interval, 0)
+        if self.restart_target is not None:
+            require_number("restart_target", self.restart_target, 0)
 
 
 def typed(config: DictConfig) -> tuple[Options, Source, Search, Constraints]:

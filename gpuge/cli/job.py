@@ -2,6 +2,7 @@
 
 import sys
 import traceback
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,18 +12,25 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from gpuge.cli.arguments import repeat_command
-from gpuge.cli.config import typed
+from gpuge.cli.config import Options, typed
 from gpuge.cli.messages import error_line
+from gpuge.cli.placement import place_job
 from gpuge.cli.progress import compile_notice, progress_bar
+from gpuge.cli.resuming import resume_folder
+from gpuge.cli.signals import catching_signals
 from gpuge.cli.sweep import ERROR_FILE
 from gpuge.errors import GpugeError
+from gpuge.problem import Problem
 from gpuge.readers import read_source
 from gpuge.readers.uniform import Uniform
-from gpuge.reporting.files import atomic
-from gpuge.reporting.record import write_record
 from gpuge.reporting.summary import printable, summary
 from gpuge.reporting.tables import Allocation, write_tables
-from gpuge.solver import solve
+from gpuge.result import Result
+from gpuge.solver import prepared_search, solve
+from gpuge.storage.checkpoint import Checkpoint
+from gpuge.storage.files import atomic, require_writable
+from gpuge.storage.provenance import environment, job_settings
+from gpuge.storage.record import write_record
 
 
 def run_job(config: DictConfig) -> None:
@@ -53,9 +61,13 @@ def _load_code(search: str) -> None:
 
 def _run(config: DictConfig, folder: Path) -> None:
     options, source, search, constraints = typed(config)
-    problem = read_source(source, options.p).under(constraints)
+    require_writable(folder)
+    device = place_job(HydraConfig.get(), options.backend, options.device)
+    problem, search = read_source(source, options.p).under(constraints), prepared_search(search)
+    settings = job_settings(problem, search, options.seed, options.runs)
+    checkpoints = Checkpoint(folder, settings, options.checkpoint_interval, resume_folder(options.resume))
     _load_code(search.name)
-    with progress_bar(search.name, problem.total_weight, options.time_limit) as progress:
+    with catching_signals() as interrupt, progress_bar(search.name, problem.total_weight, options.time_limit) as bar:
         result = solve(
             problem,
             search=search,
@@ -63,11 +75,26 @@ def _run(config: DictConfig, folder: Path) -> None:
             seed=options.seed,
             runs=options.runs,
             backend=options.backend,
-            device=options.device,
+            device=device,
             bound=options.bound,
-            progress=progress,
+            progress=bar,
+            interrupt=interrupt,
+            checkpoints=checkpoints,
         )
-    write_record(result, folder)
+        write_record(replace(result, provenance={"settings": settings, **environment()}), folder)
+    rows = summary(problem, result)
+    if checkpoints.restored:
+        rows.insert(1, ("resumed", f"after {checkpoints.restored['seconds']:.1f} s"))
+    if not interrupt.is_set():
+        rows += _write_reports(problem, result, options, folder)
+    for label, text in [*rows, ("files", str(folder))]:
+        print(f"{label:<10} {printable(text)}")
+    if interrupt.is_set():
+        sys.exit(interrupt.status)
+
+
+def _write_reports(problem: Problem, result: Result, options: Options, folder: Path) -> list[tuple[str, str]]:
+    """Returns further rows for the summary. Matplotlib is loaded only if it is needed."""
     allocation = Allocation.of(problem, result.medians)
     write_tables(allocation, folder)
     if options.report:
@@ -75,5 +102,8 @@ def _run(config: DictConfig, folder: Path) -> None:
 
         overrides: Any = OmegaConf.to_container(HydraConfig.get().overrides.task)
         write_page(allocation, result, repeat_command(overrides), folder)
-    for label, text in [*summary(problem, result), ("files", str(folder))]:
-        print(f"{label:<10} {printable(text)}")
+    if options.restart_target is None:
+        return []
+    from gpuge.reporting.restarts import study_restarts
+
+    return [("restarts", study_restarts(result, options.restart_target, folder, options.report))]

@@ -11,6 +11,7 @@ from omegaconf.errors import OmegaConfBaseException
 from gpuge.cli.arguments import quoted_arguments
 from gpuge.cli.job import run_job
 from gpuge.cli.messages import error_line
+from gpuge.cli.resuming import completed_arguments
 from gpuge.cli.sweep import Sweep
 from gpuge.errors import GpugeError
 from gpuge.resources import resource_folder
@@ -18,14 +19,14 @@ from gpuge.resources import resource_folder
 
 def main() -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Makes Hydra raise errors instead of printing them.
-    sys.argv[1:] = quoted_arguments(sys.argv[1:])
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # For names that the terminal cannot show.
     try:
         try:
+            sys.argv[1:] = quoted_arguments(completed_arguments(sys.argv[1:]))
             hydra.main(str(resource_folder("conf")), "config", version_base="1.3")(run_job)()
         finally:
-            ended_well = Sweep.current is None or Sweep.current.summarise()
+            ended_well = Sweep.current is None or Sweep.current.summarise(hurried=sys.exception() is not None)
     except (GpugeError, OSError, HydraException, OmegaConfBaseException) as error:
         sys.exit(error_line(error))
     except KeyboardInterrupt:

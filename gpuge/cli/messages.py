@@ -6,7 +6,7 @@ from typing import Any
 
 from omegaconf import OmegaConf
 
-from gpuge.errors import GpugeError, suggest
+from gpuge.errors import GpugeError, install_hint, suggest
 from gpuge.reporting.summary import printable
 from gpuge.resources import resource_folder
 
@@ -32,6 +32,8 @@ def _explain(error: Exception) -> str:
             owners = " or ".join(f"{group}={name}" for name in _options(group) if key in _keys_of(group, name))
             return f"the chosen {group} has no key {key}; it belongs to {owners}"
         return f"there is no key {key}; {suggest(key, known, otherwise='--help lists the keys')}"
+    if match := re.search(r"Could not (?:find|load) 'hydra/launcher/(joblib|submitit)", text):
+        return f"that launcher is not installed; {install_hint(match[1])}"
     if match := re.search(r"Could not find '(\w+)/([^']*)'", text):
         group, name = match.groups()
         if _options(group):

@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from hydra.experimental.callback import Callback
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
-from gpuge.reporting.files import save_figure
+from gpuge.cli.resuming import stored_overrides
+from gpuge.cli.signals import relay_signals
 from gpuge.reporting.sweep import Job, table, write_summary
+from gpuge.storage.files import save_figure
 
 ERROR_FILE = "error.txt"
 
@@ -23,14 +25,15 @@ class Sweep(Callback):
         self._folder, self._report = Path(config.hydra.sweep.dir).resolve(), config.get("report") is not False
         self._start = time.time() - 1  # File times can lag the clock a little.
         Sweep.current = self
+        relay_signals()
 
-    def summarise(self) -> bool:
+    def summarise(self, hurried: bool) -> bool:
         """Write and print the summary. True if every job ended well."""
         jobs = self._jobs()
         if not jobs:
             return False
         write_summary(jobs, self._folder / "summary.csv")
-        if self._report and any(job.record for job in jobs):
+        if self._report and not hurried and any(job.record for job in jobs):
             from gpuge.reporting.sweep_plot import sweep_figure
 
             save_figure(sweep_figure(jobs), self._folder / "summary.png")
@@ -43,7 +46,7 @@ class Sweep(Callback):
 
     def _jobs(self) -> list[Job]:
         files = filter(self._is_new, self._folder.rglob(".hydra/overrides.yaml"))
-        settings = {path.parents[1]: _settings(path) for path in files}
+        settings = {path.parents[1]: _settings(path.parents[1]) for path in files}
         keys = dict.fromkeys(key for values in settings.values() for key in values)
         swept = [key for key in keys if len({values.get(key) for values in settings.values()}) > 1]
         jobs = []
@@ -58,6 +61,6 @@ class Sweep(Callback):
         return jobs
 
 
-def _settings(path: Path) -> dict[str, str]:
-    overrides: Any = OmegaConf.to_container(OmegaConf.load(path))
-    return {key.lstrip("+"): value.strip("'") for key, _, value in (text.partition("=") for text in overrides)}
+def _settings(folder: Path) -> dict[str, str]:
+    pairs = (override.partition("=") for override in stored_overrides(folder))
+    return {key.lstrip("+"): value.strip("'") for key, _, value in pairs}

@@ -4,8 +4,10 @@ import ctypes
 import platform
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
 
 from gpuge.arrays import Singles
@@ -20,15 +22,18 @@ from gpuge.problem import Problem
 
 BACKENDS = ("auto", "cupy", "torch", "numba", "numpy")
 
+_CPU = f"the CPU ({platform.machine()})"
+
 Device = str | int | None
 
 
 @dataclass(frozen=True)
 class Backend:
     name: str
-    reason: str
+    device: str
     # Takes a layer's tiles, p and the number of evaluations to expect.
     make_reduction: Callable[[Singles, int, float], Reduction]
+    reason: str = ""
 
     def evaluator(self, problem: Problem, evaluations: float, check: Callable[[], None] = lambda: None) -> Evaluator:
         """`check` may raise to give up."""
@@ -56,7 +61,7 @@ def choose_backend(backend: str, device: Device) -> Backend:
     require_choice("backend", backend, BACKENDS)
     if backend != "auto":
         chosen = _OPENERS[backend](device)
-        return replace(chosen, reason=f"asked for by name, on {chosen.reason}")
+        return replace(chosen, reason=f"asked for by name, on {chosen.device}")
     faults = []
     if device == "cpu":
         faults.append("device=cpu")
@@ -66,7 +71,7 @@ def choose_backend(backend: str, device: Device) -> Backend:
         for opener in _open_cupy, _open_torch_gpu:
             try:
                 chosen = opener(device)
-                return replace(chosen, reason="; ".join([f"on {chosen.reason}", *faults]))
+                return replace(chosen, reason="; ".join([f"on {chosen.device}", *faults]))
             except (BackendError, InputError) as error:
                 faults.append(str(error))
         if device is not None:
@@ -74,6 +79,17 @@ def choose_backend(backend: str, device: Device) -> Backend:
     if NUMBA_FAULT:
         return replace(_open_numpy(None), reason="; ".join([*faults, NUMBA_FAULT]))
     return replace(_open_numba(None), reason="; ".join(faults))
+
+
+def gpu_count(backend: str) -> int:
+    """How many CUDA devices `backend` could use."""
+    if backend in ("numba", "numpy") or not _may_have_gpu():
+        return 0
+    for name, counter in ("cupy", "cuda.runtime.getDeviceCount"), ("torch", "cuda.device_count"):
+        with suppress(Exception):  # Not installed, or with no driver.
+            if backend in ("auto", name) and (count := attrgetter(counter)(import_module(name))()):
+                return int(count)
+    return 0
 
 
 def _may_have_gpu() -> bool:
@@ -119,7 +135,7 @@ def _open_torch(device: Device, needs_gpu: bool = False) -> Backend:
         return Backend("torch", name, lambda tiles, *_: SelfChecked(TorchReduction(tiles, opened), tiles, name))
     if needs_gpu:
         raise BackendError("torch sees no GPU")
-    return Backend("torch", "the CPU", lambda tiles, *_: TorchReduction(tiles, opened))
+    return Backend("torch", _CPU, lambda tiles, *_: TorchReduction(tiles, opened))
 
 
 def _open_torch_gpu(device: Device) -> Backend:
@@ -132,12 +148,12 @@ def _open_numba(device: Device) -> Backend:
         raise BackendError(f"{NUMBA_FAULT}; repair Numba or use backend=numpy")
     from gpuge.evaluation.numba_backend import numba_reduction
 
-    return Backend("numba", "the CPU", numba_reduction)
+    return Backend("numba", _CPU, numba_reduction)
 
 
 def _open_numpy(device: Device) -> Backend:
     _require_cpu("numpy", device)
-    return Backend("numpy", "the CPU", lambda tiles, *_: NumpyReduction(tiles))
+    return Backend("numpy", _CPU, lambda tiles, *_: NumpyReduction(tiles))
 
 
 def _require_cpu(backend: str, device: Device) -> None:

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
+import gpuge.readers.vocabulary as words
 from gpuge.arrays import Floats
 from gpuge.errors import InputError, listing
 from gpuge.memory import require_memory
-from gpuge.readers import vocabulary as words
 from gpuge.readers.joins import as_column, best_match
 from gpuge.readers.roles import Roles, called, doubt, given_column, with_word
 from gpuge.readers.tables.numbers import is_number

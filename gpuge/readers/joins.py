@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+import gpuge.readers.vocabulary as words
 from gpuge.arrays import Ints
 from gpuge.errors import InputError, listing
 from gpuge.problem.places import Places
-from gpuge.readers import vocabulary as words
 from gpuge.readers.roles import Roles
 from gpuge.readers.tables.table import normal_text, plain
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+import gpuge.readers.vocabulary as words
 from gpuge.arrays import Floats, Ints
 from gpuge.errors import InputError, listing
 from gpuge.problem.checks import frozen
 from gpuge.problem.constraints import Constraints
 from gpuge.problem.places import Places
-from gpuge.readers import vocabulary as words
 from gpuge.readers.tables.table import Table, Texts, plain
 from gpuge.readers.vocabulary import NONE, Columns
 

@@ -9,11 +9,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
 from gpuge.reporting.convergence import convergence_figure
-from gpuge.reporting.files import atomic, save_figure
 from gpuge.reporting.map import WIDTH, draw_map
 from gpuge.reporting.summary import number
 from gpuge.reporting.tables import Allocation
 from gpuge.result import Result
+from gpuge.storage.files import atomic, save_figure
 
 _MAX_ROWS = 500
 

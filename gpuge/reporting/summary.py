@@ -29,6 +29,7 @@ def summary(problem: Problem, result: Result) -> list[tuple[str, str]]:
         means = [run.mean_distance for run in result.runs]
         spread = f"best {min(means):,.6g}, mean {fmean(means):,.6g}, worst {max(means):,.6g}"
         rows.append(("runs", f"{len(means)}, by mean distance: {spread}"))
+    rows += [("stopped", "interrupted; this is the best so far, and resume=FOLDER continues")] * result.interrupted
     return [*rows, ("sites", sites)]
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from gpuge.reporting.files import atomic, spreadsheet_text
+from gpuge.storage.files import atomic, spreadsheet_text
 
 _FIGURES = ("objective", "mean_distance", "lower_bound", "gap", "evaluations", "seconds", "backend")
 

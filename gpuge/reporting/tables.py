@@ -13,7 +13,7 @@ from gpuge.arrays import Floats, Ints
 from gpuge.problem import Problem
 from gpuge.problem.places import Places
 from gpuge.problem.rules import OPEN
-from gpuge.reporting.files import atomic, spreadsheet_text
+from gpuge.storage.files import atomic, spreadsheet_text
 
 Columns = dict[str, list[Any]]
 

@@ -10,7 +10,7 @@ from gpuge.compiled import compiled
 from gpuge.errors import require_number
 from gpuge.evaluation import Evaluator
 from gpuge.memory import require_memory
-from gpuge.search.interface import BatchSearch, Task, Trace
+from gpuge.search.interface import BatchSearch, State, Task, Trace, pack, unpack
 from gpuge.search.operators import select
 from gpuge.search.streams import below, make_streams, uniform
 
@@ -33,23 +33,35 @@ class GA(BatchSearch):
             24 * len(task.seeds) * size * task.problem.p, "the population", "lower runs or search.population_size"
         )
         evaluate = task.make_evaluator(len(task.seeds) * size * (last + 1))
-        runs = [_Run(self, task, evaluate, seed) for seed in task.seeds]
-        generation = 0
-        while generation < last and not task.deadline.passed:
-            generation += 1
+        earlier = unpack(task.restored, len(task.seeds))
+        runs = [_Run(self, task, evaluate, *start) for start in zip(task.seeds, earlier, strict=True)]
+
+        def snapshot() -> State:
+            return pack([run.trace() for run in runs])
+
+        while runs[0].generation < last and not task.deadline.passed:
             for run in runs:
                 run.step()
-            task.progress(generation / last, min(float(run.fitness[0]) for run in runs))
+            task.progress(runs[0].generation / last, min(float(run.fitness[0]) for run in runs))
+            task.checkpoint(snapshot)
+        task.checkpoint(snapshot, last=True)
         return [run.trace() for run in runs]
 
 
 class _Run:
-    def __init__(self, settings: GA, task: Task, evaluate: Evaluator, seed: int) -> None:
+    def __init__(self, settings: GA, task: Task, evaluate: Evaluator, seed: int, earlier: Trace | None) -> None:
         self._settings, self._task, self._evaluate = settings, task, evaluate
         self._stream, rng = make_streams([seed])[0], np.random.default_rng(seed)
         self._medians, self.fitness = np.empty((0, task.problem.p), np.int32), np.empty(0)
-        self._history: list[tuple[int, float, float]] = []
-        self._admit(np.array([task.any_answer(rng) for _ in range(settings.population_size)]))
+        self._history: list[list[float]] = earlier.history[:-1].tolist() if earlier else []
+        founders = np.array([task.any_answer(rng) for _ in range(settings.population_size)])
+        if earlier:
+            founders[0] = earlier.medians
+        self._admit(founders)
+
+    @property
+    def generation(self) -> int:
+        return len(self._history) - 1
 
     def step(self) -> None:
         size, rate, sites = self._settings.population_size, float(self._settings.mutation), self._task.problem.n_sites
@@ -60,7 +72,7 @@ class _Run:
         fitness, places = np.unique(np.concatenate([self._evaluate(offspring), self.fitness]), return_index=True)
         self._medians = np.concatenate([offspring, self._medians])[places[: len(offspring)]]
         self.fitness = fitness[: len(offspring)]
-        self._history.append((len(self._history), self._task.deadline.elapsed, fitness[0]))
+        self._history.append([len(self._history), self._task.deadline.elapsed, fitness[0]])
 
     def trace(self) -> Trace:
         evaluations = len(self._history) * self._settings.population_size

@@ -14,11 +14,13 @@ from gpuge.search.stopping import Deadline
 class Incumbent:
     """Always holds a valid answer and its true cost. The lists grow to suit the answers that it is offered."""
 
-    def __init__(self, landscape: Landscape, medians: Ints, deadline: Deadline) -> None:
+    def __init__(self, landscape: Landscape, medians: Ints, deadline: Deadline, earlier: Trace | None) -> None:
+        """An `earlier` trace takes the place of `medians`."""
+        medians = earlier.medians if earlier else medians
         self._landscape, self._deadline = copy.copy(landscape), deadline
         self.medians, self.cost = medians, landscape.true_cost(medians)
-        self.evaluations = 1
-        self._history: list[tuple[int, float, float]] = []
+        self.evaluations = earlier.evaluations if earlier else 1
+        self._history: list[list[float]] = earlier.history.tolist() if earlier else []
 
     @property
     def lists(self) -> Lists:
@@ -34,13 +36,14 @@ class Incumbent:
 
     def record(self) -> None:
         """End a generation."""
-        self._history.append((len(self._history), self._deadline.elapsed, self.cost))
+        self._history.append([len(self._history), self._deadline.elapsed, self.cost])
 
     @property
     def generation(self) -> int:
         return len(self._history) - 1
 
     def trace(self) -> Trace:
-        if not self._history or self._history[-1][2] != self.cost:
-            self.record()
-        return Trace(self.medians, np.array(self._history), self.evaluations)
+        """Changes nothing, so a checkpoint can take one at any time."""
+        unrecorded = not self._history or self._history[-1][2] != self.cost
+        last = [[len(self._history), self._deadline.elapsed, self.cost]] * unrecorded
+        return Trace(self.medians, np.array(self._history + last), self.evaluations)

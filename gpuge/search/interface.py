@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -17,6 +17,19 @@ from gpuge.search.stopping import Deadline
 
 # Told the share of the work done (None if unknown) and the best objective so far.
 Progress = Callable[[float | None, float], None]
+# A search's named arrays. Every search stores "seconds", the time spent so far.
+State = dict[str, Any]
+
+
+class Checkpoints(Protocol):
+    @property
+    def restored(self) -> State | None:
+        """What to continue from."""
+
+    def offer(self, snapshot: Callable[[], State]) -> None:
+        """Called between generations; takes the snapshot if one is due."""
+
+    def save(self, state: State, finished: bool) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -27,6 +40,20 @@ class Task:
     progress: Progress
     backend: Backend
     witness: Ints | None = None  # medians[p] that obey the problem's rules, if it has any.
+    checkpoints: Checkpoints | None = None
+
+    @property
+    def restored(self) -> State | None:
+        return self.checkpoints.restored if self.checkpoints else None
+
+    def checkpoint(self, snapshot: Callable[[], State], last: bool = False) -> None:
+        def timed() -> State:
+            return snapshot() | {"seconds": self.deadline.elapsed}
+
+        if self.checkpoints and last:
+            self.checkpoints.save(timed(), finished=not self.deadline.interrupted)
+        elif self.checkpoints:
+            self.checkpoints.offer(timed)
 
     def any_answer(self, rng: np.random.Generator) -> Ints:
         """medians[p] that obey the rules."""
@@ -47,6 +74,23 @@ class Trace:
     history: Floats  # [generations, 3]: generation, seconds, best objective so far.
     evaluations: int
     bound: Bound | None = None
+
+
+def pack(traces: Sequence[Trace]) -> State:
+    """The state of a search that resumes from its best answers alone."""
+    return {
+        "best_medians": np.array([trace.medians for trace in traces]),
+        "evaluations": np.array([trace.evaluations for trace in traces]),
+        "generations": np.array([len(trace.history) for trace in traces]),
+        "history": np.concatenate([trace.history for trace in traces]),
+    }
+
+
+def unpack(state: State | None, runs: int) -> Sequence[Trace | None]:
+    if state is None:
+        return [None] * runs
+    histories = np.split(state["history"], np.cumsum(state["generations"])[:-1])
+    return list(map(Trace, state["best_medians"], histories, state["evaluations"].tolist()))
 
 
 class Search(Protocol):

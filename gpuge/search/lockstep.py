@@ -12,7 +12,7 @@ from gpuge.bounds.prover import Bound
 from gpuge.errors import require_whole
 from gpuge.neighbours.landscape import Landscape
 from gpuge.search.incumbent import Incumbent
-from gpuge.search.interface import Task, Trace
+from gpuge.search.interface import State, Task, Trace, pack, unpack
 from gpuge.search.stopping import OutOfTime, Stall
 
 
@@ -45,23 +45,33 @@ def run_on_lists(
     """A run ends when it is proven optimal or at a limit; with no limit, when it stalls."""
     problem, deadline, generations = task.problem, task.deadline, settings.generations
     landscape = Landscape(problem, deadline.check)
-    rngs = [np.random.default_rng(seed) for seed in task.seeds]
-    bests = [Incumbent(landscape, task.any_answer(rng), deadline) for rng in rngs]
+    earlier = unpack(task.restored, len(task.seeds))
+    # A resumed run draws new numbers, or it would only repeat what it has tried.
+    keys = ([seed, len(trace.history)] if trace else [seed] for seed, trace in zip(task.seeds, earlier, strict=True))
+    rngs = list(map(np.random.default_rng, keys))
+    bests = [
+        Incumbent(landscape, task.any_answer(rng), deadline, trace) for rng, trace in zip(rngs, earlier, strict=True)
+    ]
+    last = math.inf if generations is None else generations
     unlimited = generations is None and deadline.limit == math.inf
     stalls = [Stall(settings.patience if unlimited else math.inf) for _ in bests]
     steppers: list[Stepper] = []
 
     def goes_on(run: int) -> bool:
         best, bound = bests[run], steppers[run].bound
-        if best.generation == generations or (bound and bound.proves(best.cost)):
+        if best.generation >= last or (bound and bound.proves(best.cost)):
             return False
         return not stalls[run](best.cost, bound.value if bound else 0)
+
+    def snapshot() -> State:
+        return pack([best.trace() for best in bests])
 
     with suppress(OutOfTime):
         for best, rng in zip(bests, rngs, strict=True):
             deadline.check()
             steppers.append(start(best, rng))
-            best.record()
+            if best.generation < 0:
+                best.record()
         active = list(range(len(bests)))
         while active := list(filter(goes_on, active)):
             for run in active:
@@ -69,6 +79,8 @@ def run_on_lists(
                 steppers[run].step()
                 bests[run].record()
             task.progress(bests[run].generation / generations if generations else None, min(b.cost for b in bests))
+            task.checkpoint(snapshot)
+    task.checkpoint(snapshot, last=True)
     traces = [best.trace() for best in bests]
     traces[: len(steppers)] = (replace(trace, bound=run.bound) for trace, run in zip(traces, steppers, strict=False))
     return traces

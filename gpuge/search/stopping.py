@@ -1,4 +1,4 @@
-"""When to stop: at a wall-clock limit, or when progress stalls."""
+"""When to stop: at a wall-clock limit, on request, or when progress stalls."""
 
 import math
 import threading
@@ -21,17 +21,19 @@ class Deadline:
     job would spend its whole limit on that.
     """
 
-    def __init__(self, limit: float | None = None) -> None:
+    def __init__(self, limit: float | None, interrupt: threading.Event | None = None, spent: float = 0) -> None:
+        """`spent` is the time that earlier sittings of a resumed job took."""
+        self.interrupt = interrupt
         self.limit = math.inf if limit is None else limit
         self.flag = np.zeros(1, np.bool_)
-        self._start = time.perf_counter()
+        self._start = time.perf_counter() - spent
         self._paused: float | None = None
         self._ended = threading.Event()
         self._stack = ExitStack()
 
     def __enter__(self) -> "Deadline":
         self._stack.enter_context(on_compiling(self._pause))
-        if self.limit < math.inf:
+        if self.limit < math.inf or self.interrupt:
             threading.Thread(target=self._watch, daemon=True).start()
         return self
 
@@ -41,8 +43,8 @@ class Deadline:
         self._stack.close()
 
     def _watch(self) -> None:
-        while (left := self.limit - self.elapsed) > 0:
-            if self._ended.wait(min(max(left, 0.001), 60)):
+        while (left := self.limit - self.elapsed) > 0 and not self.interrupted:
+            if self._ended.wait(min(max(left, 0.001), 0.05)):
                 return
         self.flag[0] = True
 
@@ -60,6 +62,10 @@ class Deadline:
     @property
     def passed(self) -> bool:
         return bool(self.flag[0])
+
+    @property
+    def interrupted(self) -> bool:
+        return self.interrupt is not None and self.interrupt.is_set()
 
     def check(self) -> None:
         if self.passed:

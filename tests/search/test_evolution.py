@@ -82,3 +82,10 @@ def test_a_time_limit_ends_an_open_ended_run():
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(gpuge.InputError, match=message):
         gpuge.solve(PROBLEM, **{"search": "cge"} | settings)
+
+
+def test_restarts_forget_the_population_but_not_the_record():
+    plain, restarted = (gpuge.solve(PROBLEM, search="cge", generations=29, restart_every=n).best for n in (None, 10))
+    assert restarted.history[:10, 2].tolist() == plain.history[:10, 2].tolist()
+    assert (np.diff(restarted.history[:, 2]) <= 0).all() and restarted.evaluations == 3 * 100 + 27 * 98
+    assert restarted.objective > plain.objective

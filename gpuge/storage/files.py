@@ -40,3 +40,14 @@ def spreadsheet_text(text: str) -> str:
     """Puts an apostrophe before what a spreadsheet would run as a formula. A signed number is left as it is."""
     risky = text.startswith(("=", "+", "-", "@", "\t", "\r")) and not re.fullmatch(r"[+-]\d+\.?\d*", text)
     return f"'{text}" if risky else text
+
+
+def require_writable(folder: Path) -> None:
+    with atomic(folder / ".probe") as file:
+        file.write("probe")
+    (folder / ".probe").unlink()
+
+
+def require_version(found: object, newest: int, path: Path) -> None:
+    if found not in range(1, newest + 1):
+        raise InputError(f"{path}: its format_version is {found!r} and this gpuge reads up to {newest}; upgrade gpuge")

@@ -1,0 +1,26 @@
+"""Shares one machine among the jobs that a launcher runs side by side."""
+
+import multiprocessing
+import os
+from typing import Any
+
+from gpuge.evaluation.backends import gpu_count
+from gpuge.threads import limit_threads
+
+
+def place_job(hydra: Any, backend: str, device: str | None) -> str | None:
+    """Limit this job's threads to its share, and give the device that it should use."""
+    launcher, cores = hydra.launcher, os.cpu_count() or 1
+    if "Joblib" in launcher._target_:
+        jobs = launcher.n_jobs if launcher.n_jobs > 0 else cores + 1 + launcher.n_jobs
+        limit_threads(cores // max(jobs, 1))
+        # Workers are numbered, and each keeps to one GPU, so a slow job never gets company on its own.
+        number = multiprocessing.current_process().name.rpartition("-")[2]
+        turn = int(number) if number.isdecimal() else hydra.job.num
+    elif "LocalLauncher" in launcher._target_:  # Submitit starts all local jobs at once.
+        limit_threads(launcher.cpus_per_task or 1)
+        turn = hydra.job.num
+    else:
+        return device
+    gpus = gpu_count(backend) if device is None else 0
+    return str(turn % gpus) if gpus > 1 else device

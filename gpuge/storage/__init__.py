@@ -1,0 +1,1 @@
+"""Files that later releases must still open: results and checkpoints."""

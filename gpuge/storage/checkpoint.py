@@ -1,0 +1,76 @@
+"""A search's state on disk: NumPy arrays and one JSON header in a zip file, whose checksums show damage."""
+
+import json
+import time
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpuge.errors import InputError, first_line
+from gpuge.search.interface import State
+from gpuge.storage.files import atomic, require_version
+
+FORMAT_VERSION = 1
+CHECKPOINT_FILE = "checkpoint.npz"
+
+
+class Stored(NamedTuple):
+    settings: dict[str, Any]
+    finished: bool
+    state: State
+
+
+def read_checkpoint(path: Path) -> Stored:
+    try:
+        with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
+            if archive.zip.testzip():
+                raise ValueError("a checksum fails")
+            state = dict(archive)
+        header = json.loads(state.pop("header").tobytes())
+        require_version(header["format_version"], FORMAT_VERSION, path)
+        if header["arrays"] != sorted(state):
+            raise ValueError("some arrays are missing")
+        return Stored(header["settings"], header["finished"], state)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: the checkpoint is damaged ({first_line(error)}); delete it to start again") from None
+
+
+class Checkpoint:
+    """Saves into `folder` every `interval` seconds, and when the search ends."""
+
+    def __init__(self, folder: Path, settings: dict[str, Any], interval: float, resume: Path | None) -> None:
+        """Continues from an unfinished checkpoint in `folder`, as a requeued job finds, or else from `resume`."""
+        self._path, self._settings, self._interval = folder / CHECKPOINT_FILE, settings, interval
+        self._due = time.monotonic() + interval
+        self.restored: State | None = None
+        for source in dict.fromkeys([folder, resume]):
+            if source is not None and (path := source / CHECKPOINT_FILE).exists():
+                stored = read_checkpoint(path)
+                if not stored.finished or source == resume:
+                    self._require_same(stored.settings, path)
+                    self.restored = stored.state
+                    break
+
+    def _require_same(self, stored: dict[str, Any], path: Path) -> None:
+        # A setting newer than the checkpoint is not in it, and so is not compared.
+        for key, value in stored.items():
+            if (own := self._settings.get(key)) != value:
+                what = {"input": "other data", "constraints": "other constraints"}.get(key, f"{key}={value}, not {own}")
+                raise InputError(f"{path}: the checkpoint is for {what}; repeat that job, or use another folder")
+
+    def offer(self, snapshot: Callable[[], State]) -> None:
+        if (start := time.monotonic()) >= self._due:
+            self.save(snapshot(), finished=False)
+            # A large population on a slow disk still spends most of its time searching.
+            self._due = time.monotonic() + max(self._interval, 10 * (time.monotonic() - start))
+
+    def save(self, state: State, finished: bool) -> None:
+        header = {"format_version": FORMAT_VERSION, "settings": self._settings, "finished": finished}
+        text = json.dumps(header | {"arrays": sorted(state)}).encode()
+        with atomic(self._path, "wb") as file:
+            np.savez(file, header=np.frombuffer(text, np.uint8), **state)

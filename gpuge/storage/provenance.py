@@ -1,0 +1,68 @@
+"""What a result was made from, and with."""
+
+import hashlib
+import json
+import platform
+import sys
+from contextlib import suppress
+from dataclasses import fields
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import numpy as np
+
+from gpuge.grammar import ContextFreeGrammar, write_bnf
+from gpuge.problem import Problem
+from gpuge.problem.costs import PointCosts
+from gpuge.threads import thread_count
+
+
+def input_digest(problem: Problem) -> str:
+    """SHA-256 of the costs or points, the weights and the sites' IDs, however their files were laid out.
+
+    Checkpoints store it, so the recipe cannot change.
+    """
+    costs = problem.costs
+    if isinstance(costs, PointCosts):
+        return _digest([costs.metric, costs.rounding, _ids(problem)], costs.demand, costs.sites, problem.weights)
+    return _digest([_ids(problem)], costs.matrix, problem.weights)
+
+
+def _ids(problem: Problem) -> list[str]:
+    return problem.sites.all_ids(problem.n_sites)
+
+
+def _digest(facts: Any, *arrays: Any) -> str:
+    digest = hashlib.sha256(json.dumps([facts, [array.shape for array in arrays]]).encode())
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array, array.dtype.newbyteorder("<")).data)
+    return f"sha256:{digest.hexdigest()}"
+
+
+def job_settings(problem: Problem, search: Any, seed: int, runs: int) -> dict[str, Any]:
+    """Everything that decides the answer, as JSON values. The backend and the time limit may differ on resuming."""
+    rules, separation = problem.rules, float(problem.constraints.min_separation or 0)
+    settings = {
+        "input": input_digest(problem),
+        "p": problem.p,
+        "constraints": _digest(separation, rules.status, rules.group, rules.least, rules.most)
+        if rules.active
+        else None,
+        "seed": seed,
+        "runs": runs,
+        "search": search.name,
+    }
+    for field in fields(search):
+        value = getattr(search, field.name)
+        settings[f"search.{field.name}"] = _digest(write_bnf(value)) if isinstance(value, ContextFreeGrammar) else value
+    return settings
+
+
+def environment() -> dict[str, Any]:
+    versions = {"python": platform.python_version()}
+    with suppress(PackageNotFoundError):  # A checkout that is not installed.
+        versions["gpuge"] = version("gpuge")
+    for name in "numpy", "numba", "scipy", "hydra", "pyarrow", "torch", "cupy":
+        if number := getattr(sys.modules.get(name), "__version__", None):
+            versions[name] = str(number)
+    return {"versions": versions, "threads": thread_count()}

@@ -1,0 +1,78 @@
+"""Real processes, really stopped."""
+
+import json
+import signal
+import time
+
+import numpy as np
+import pytest
+
+import gpuge
+from gpuge.storage.checkpoint import read_checkpoint
+
+JOB = ["search.generations=1500", "runs=6", "problem.n_demand=400", "report=false", "checkpoint_interval=0.01"]
+ENDLESS = ["problem=scattered", "p=100", "search.generations=null", "time_limit=200", "checkpoint_interval=0.01"]
+
+
+def wait_for(path, process, generation=0):
+    while not path.exists() or len(read_checkpoint(path).state["history"]) <= generation:
+        assert process.poll() is None, process.stderr.read()
+        time.sleep(0.002)
+
+
+def essence(folder):
+    result = gpuge.load_result(folder)
+    runs = [(run.sites, run.objective, run.evaluations, run.history[:, ::2].tolist()) for run in result.runs]
+    return runs, result.lower_bound, result.interrupted
+
+
+@pytest.mark.parametrize(("seed", "search"), [(0, ["search=cge"]), (1, ["search=ge", "search.restart_every=400"])])
+def test_two_kills_and_resumes_change_no_bit(run, start, tmp_path, seed, search):
+    run(*search, *JOB, "hydra.run.dir=whole")
+    arguments = [*search, *JOB]
+    for number, generation in enumerate(sorted(np.random.default_rng(seed).integers(1, 700, 2))):
+        process = start(*arguments, f"hydra.run.dir=part{number}")
+        wait_for(tmp_path / f"part{number}/checkpoint.npz", process, generation)
+        process.kill()
+        assert process.wait() == -signal.SIGKILL and not (tmp_path / f"part{number}/result.json").exists()
+        arguments = [f"resume=part{number}"]
+    assert "resumed" in run(*arguments, "hydra.run.dir=rest").stdout
+    assert essence(tmp_path / "rest") == essence(tmp_path / "whole")
+
+
+@pytest.mark.parametrize(
+    ("search", "number"), [("cge", signal.SIGINT), ("tabu", signal.SIGTERM), ("ga", signal.SIGTERM)]
+)
+def test_a_signal_saves_the_best_so_far(run, start, tmp_path, search, number):
+    process = start(f"search={search}", *ENDLESS, "bound=false", "hydra.run.dir=job")
+    wait_for(tmp_path / "job/checkpoint.npz", process)
+    process.send_signal(number)
+    assert process.communicate(timeout=60)[1] == "" and process.returncode == 128 + number
+    stopped = gpuge.load_result(tmp_path / "job")
+    assert stopped.interrupted and len(set(stopped.sites)) == 100
+    run("resume=job", f"time_limit={stopped.seconds + 1:.2f}", "report=false", "hydra.run.dir=rest")
+    resumed = gpuge.load_result(tmp_path / "rest")
+    assert not resumed.interrupted and resumed.objective <= stopped.objective and resumed.seconds > stopped.seconds
+
+
+def test_a_requeued_slurm_job_resumes_by_itself(run, start, tmp_path):
+    process = start("search=cge", *JOB, SLURM_JOB_ID="7")
+    while not (found := list(tmp_path.glob("outputs/slurm-7-*/checkpoint.npz"))):
+        assert process.poll() is None
+        time.sleep(0.002)
+    process.kill()
+    process.wait()
+    assert "resumed" in run("search=cge", *JOB, SLURM_JOB_ID="7").stdout
+    assert json.loads(found[0].with_name("result.json").read_text())["evaluations"] == 6 * (100 + 1500 * 98)
+
+
+def test_an_unwritable_folder_is_reported_before_the_search(run, write):
+    write("file", "")
+    [line] = run(*ENDLESS, "search=cge", "hydra.run.dir=file/job", status=1).stderr.splitlines()
+    assert "cannot write" in line and "file/job" in line
+
+
+def test_jobs_started_together_have_their_own_folders(start, tmp_path):
+    for process in [start("report=false", "problem.n_demand=50") for _ in range(2)]:
+        assert process.wait() == 0
+    assert len(list(tmp_path.glob("outputs/*/*/result.json"))) == 2

@@ -1,0 +1,84 @@
+"""tests/storage/v1 holds files as format version 1 wrote them. They are never regenerated."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gpuge
+from gpuge.readers.uniform import Uniform
+from gpuge.storage.checkpoint import Checkpoint, read_checkpoint
+from gpuge.storage.files import atomic
+from gpuge.storage.provenance import job_settings
+from gpuge.storage.record import write_record
+
+V1 = Path(__file__).with_name("v1")
+PROBLEM, SEARCH = Uniform(30, 20).read(6), gpuge.CGE(population_size=6, generations=12)
+
+
+def test_a_version_1_result_opens_whole(tmp_path):
+    result = gpuge.load_result(V1)
+    assert result.objective == pytest.approx(PROBLEM.objective(result.medians), rel=1e-14)
+    write_record(result, tmp_path)
+    old, new = (json.loads((folder / "result.json").read_text()) for folder in (V1, tmp_path))
+    assert all(new[key] == value for key, value in old.items() if key != "format_version")
+    assert (tmp_path / "history.csv").read_text() == (V1 / "history.csv").read_text()
+
+
+def test_a_version_1_checkpoint_continues_to_the_version_1_result(tmp_path):
+    checkpoint = Checkpoint(tmp_path, job_settings(PROBLEM, SEARCH, 0, 2), 60, V1)
+    assert len(checkpoint.restored["history"]) == 5
+    result = gpuge.solve(PROBLEM, search=SEARCH, runs=2, checkpoints=checkpoint)
+    for run, stored in zip(result.runs, gpuge.load_result(V1).runs, strict=True):
+        assert (run.sites, run.history[:, 2].tolist()) == (stored.sites, stored.history[:, 2].tolist())
+
+
+@pytest.mark.parametrize(
+    ("problem", "search", "seed", "message"),
+    [
+        (Uniform(30, 20, 3).read(6), SEARCH, 0, "other data"),
+        (Uniform(30, 20).read(5), SEARCH, 0, "p=6, not 5"),
+        (PROBLEM.under(gpuge.Constraints(closed=[0])), SEARCH, 0, "other constraints"),
+        (PROBLEM, gpuge.CGE(population_size=7, generations=12), 0, "search.population_size=6, not 7"),
+        (PROBLEM, SEARCH, 1, "seed=0, not 1"),
+    ],
+)
+def test_another_jobs_checkpoint_is_refused(tmp_path, problem, search, seed, message):
+    with pytest.raises(gpuge.InputError, match=message):
+        Checkpoint(tmp_path, job_settings(problem, search, seed, 2), 60, V1)
+
+
+def test_damage_is_refused_or_harmless(write):
+    whole, intact, refused = (V1 / "checkpoint.npz").read_bytes(), read_checkpoint(V1 / "checkpoint.npz"), 0
+    for at in range(0, len(whole), 7):
+        for data in whole[:at], whole[:at] + bytes([whole[at] ^ 0x21]) + whole[at + 1 :]:
+            try:
+                np.testing.assert_equal(read_checkpoint(write("c.npz", data)), intact)
+            except gpuge.InputError as error:
+                refused += "damaged" in str(error)
+    assert refused > 1.5 * len(whole) / 7
+
+
+def test_the_memetic_search_resumes_from_its_best(tmp_path):
+    problem, search = Uniform(300, 200).read(20), gpuge.Memetic(generations=0)
+    first = gpuge.solve(problem, search=search, checkpoints=Checkpoint(tmp_path, {}, 60, None))
+    again = gpuge.solve(problem, search=search, seed=9, checkpoints=Checkpoint(tmp_path, {}, 60, tmp_path))
+    assert again.sites == first.sites != gpuge.solve(problem, search=search, seed=9).sites
+
+
+@pytest.mark.parametrize(("old", "new", "message"), [(": 1,", ": 2,", "upgrade gpuge"), ("}", "", "damaged")])
+def test_an_unreadable_result_is_named(tmp_path, old, new, message):
+    path = Path(shutil.copy(V1 / "result.json", tmp_path))
+    path.write_text(path.read_text().replace(old, new, 1))
+    with pytest.raises(gpuge.InputError, match=message):
+        gpuge.load_result(tmp_path)
+
+
+def test_a_failed_write_leaves_the_old_file(write):
+    path = write("result.json", "old")
+    with pytest.raises(KeyboardInterrupt), atomic(path) as file:
+        file.write("new")
+        raise KeyboardInterrupt
+    assert path.read_text() == "old" and list(path.parent.iterdir()) == [path]
