@@ -116,9 +116,11 @@ def _search(method: Search, task: Task) -> list[Trace]:
         return method.run(task)
     evaluate = task.make_evaluator(len(task.seeds))
     traces = method.run(task)
-    costs = [trace.history[-1, 2] for trace in traces]
-    if not np.allclose(evaluate([trace.medians for trace in traces]), costs, rtol=2e-6, atol=0):
-        raise BackendError(f"backend {task.backend.name} and the search disagree on the answer's cost; report this")
+    costs = [task.problem.objective(trace.medians) for trace in traces]
+    if (
+        np.isfinite(costs) & ~np.isclose(evaluate([trace.medians for trace in traces]), costs, rtol=2e-6, atol=0)
+    ).any():
+        raise BackendError(f"backend {task.backend.name} and the input disagree on the answer's cost; report this")
     return traces
 
 
@@ -141,7 +143,7 @@ def _unsearched(method: Search, task: Task) -> list[Trace]:
         raise InputError("time ran out before search.grammar derived a first generation; raise time_limit")
     answers = [task.any_answer(np.random.default_rng(seed)) for seed in task.seeds]
     answers = task.restored["best_medians"] if task.restored else answers
-    return [Trace(medians, np.empty((0, 3)), 1) for medians in answers]
+    return list(map(Trace.unsearched, answers))
 
 
 def _unserved_error(problem: Problem, runs: list[Run], proof: Bound | None) -> InfeasibleError:

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
@@ -19,10 +20,10 @@ from gpuge.cli.progress import compile_notice, progress_bar
 from gpuge.cli.resuming import resume_folder
 from gpuge.cli.signals import catching_signals
 from gpuge.cli.sweep import ERROR_FILE
+from gpuge.compiled import NUMBA_FAULT
 from gpuge.errors import GpugeError
 from gpuge.problem import Problem
 from gpuge.readers import read_source
-from gpuge.readers.uniform import Uniform
 from gpuge.reporting.summary import printable, summary
 from gpuge.reporting.tables import Allocation, write_tables
 from gpuge.result import Result
@@ -54,9 +55,12 @@ def run_job(config: DictConfig) -> None:
 
 
 @cache
-def _load_code(search: str) -> None:
+def _load_code(search: str, bound: bool) -> None:
     """Solve a toy, so that the second spent loading compiled code does not come out of a time limit."""
-    solve(Uniform(60, 20).read(4), search=search, generations=2, device="cpu")
+    if not NUMBA_FAULT:
+        # Random costs resist proof for long enough that every part of the search runs.
+        toy = Problem.from_matrix(np.random.default_rng(0).random((40, 30)), p=4)
+        solve(toy, search=search, generations=4, bound=bound, device="cpu")
 
 
 def _run(config: DictConfig, folder: Path) -> None:
@@ -66,7 +70,7 @@ def _run(config: DictConfig, folder: Path) -> None:
     problem, search = read_source(source, options.p).under(constraints), prepared_search(search)
     settings = job_settings(problem, search, options.seed, options.runs)
     checkpoints = Checkpoint(folder, settings, options.checkpoint_interval, resume_folder(options.resume))
-    _load_code(search.name)
+    _load_code(search.name, options.bound)
     with catching_signals() as interrupt, progress_bar(search.name, problem.total_weight, options.time_limit) as bar:
         result = solve(
             problem,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
-from gpuge.compiled import compiled
+from gpuge.compiled import compiled, leaf
 from gpuge.problem.rules import FREE, OPEN
 
 # Each list ends in two entries for a site, numbered `sites`, that costs the cap and is always open.
@@ -32,22 +32,22 @@ class Lists(NamedTuple):
         return self.cost[self.start[1:] - 1]
 
 
-@compiled
-def with_columns(start: Ints, site: Ints, cost: Floats, sites: int) -> Lists:
-    cursor = np.zeros(sites + 3, np.int64)
+@leaf
+def count_columns(site: Ints, counts: Ints) -> None:
     for entry in range(len(site)):
-        cursor[np.uint32(site[entry] + 2)] += 1
-    for j in range(sites + 1):
-        cursor[j + 1] += cursor[j]
-    demand, rank = np.empty(cursor[sites + 1], np.int32), np.empty(cursor[sites + 1], np.int32)
-    for i in range(len(start) - 1):
-        row = site[start[i] : start[i + 1] - ENDS]
+        counts[np.uint32(site[entry])] += 1
+
+
+@leaf
+def fill_columns(lists: Lists, first: int | np.int64, last: int, cursor: Ints) -> None:
+    """Enter the demand points from `first` to `last` in their sites' columns, at cursor[sites]."""
+    for i in range(first, last):
+        row = lists.site[lists.start[i] : lists.start[i + 1] - ENDS]
         for k in range(len(row)):
-            column = np.uint32(row[k] + 1)
+            column = np.uint32(row[k])
             place = np.uint64(cursor[column])
-            demand[place], rank[place] = i, k
+            lists.column_demand[place], lists.column_rank[place] = i, k
             cursor[column] += 1
-    return Lists(start, site, cost, cursor[: sites + 1], demand, rank)
 
 
 @compiled
@@ -73,7 +73,16 @@ def restrict(lists: Lists, status: Ints, ceiling: float) -> Lists:
             site[size], cost[size] = sites, cap
             size += 1
         start[i + 1] = size
-    return with_columns(start, site[:size], cost[:size], sites)
+    cursor, column_start = np.zeros(sites + 1, np.int64), np.zeros(sites + 1, np.int64)
+    count_columns(site[:size], cursor)
+    for j in range(sites):
+        column_start[j + 1], cursor[j] = column_start[j] + cursor[j], column_start[j]
+    entries = column_start[sites]
+    short = Lists(
+        start, site[:size], cost[:size], column_start, np.empty(entries, np.int32), np.empty(entries, np.int32)
+    )
+    fill_columns(short, np.int64(0), demand, cursor)
+    return short
 
 
 @compiled

@@ -7,7 +7,7 @@ import numpy as np
 from gpuge.arrays import Floats, Ints, Words
 from gpuge.compiled import leaf
 from gpuge.memory import require_memory
-from gpuge.neighbours.lists import BYTES_PER_ENTRY, ENDS, Lists, with_columns
+from gpuge.neighbours.lists import BYTES_PER_ENTRY, ENDS, Lists, count_columns, fill_columns
 from gpuge.problem import Problem
 from gpuge.threads import blocks, in_parallel
 
@@ -40,8 +40,26 @@ def rank_sites(
         _fill_rows(costs, keys, site_bits, rows[part], start, site, cost)
 
     in_parallel(rank, blocks(len(rows), max(1, (1 << 16) // sites)))
-    check()
-    return with_columns(start, site, cost, sites)
+    return _with_columns(start, site, cost, sites, check)
+
+
+def _with_columns(start: Ints, site: Ints, cost: Floats, sites: int, check: Callable[[], None]) -> Lists:
+    """Each block of demand fills its own stretch of every column."""
+    parts = blocks(len(start) - 1, -(-(len(start) - 1) // (1 + len(site) // max(1 << 20, 16 * sites))))
+    counts = np.zeros((len(parts), sites + 1), np.int64)
+    in_parallel(
+        lambda k: count_columns(site[start[parts[k].start] : start[parts[k].stop]], counts[k]), range(len(parts))
+    )
+    column_start = np.concatenate([[0], counts.sum(axis=0)[:-1].cumsum()])
+    cursors = column_start + counts.cumsum(axis=0) - counts
+    lists = Lists(start, site, cost, column_start, *np.empty((2, column_start[-1]), np.int32))
+
+    def fill(k: int) -> None:
+        check()
+        fill_columns(lists, parts[k].start, parts[k].stop, cursors[k])
+
+    in_parallel(fill, range(len(parts)))
+    return lists
 
 
 @leaf

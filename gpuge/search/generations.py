@@ -142,7 +142,7 @@ def _breed_runs(
     parts: int, old: Population, new: Population, operators: Operators, streams: Words, n: int, medians: Ints
 ) -> None:
     if parts == 1:
-        _breed_share(0, 1, old, new, operators, streams, n, medians)
+        _breed_share(parts - 1, parts, old, new, operators, streams, n, medians)
         return
     for part in prange(parts):
         _breed_share(int(np.int64(part)), parts, old, new, operators, streams, n, medians)

@@ -15,8 +15,6 @@ class Incumbent:
     """Always holds a valid answer and its true cost. The lists grow to suit the answers that it is offered."""
 
     def __init__(self, landscape: Landscape, medians: Ints, deadline: Deadline, earlier: Trace | None) -> None:
-        """An `earlier` trace takes the place of `medians`."""
-        medians = earlier.medians if earlier else medians
         self._landscape, self._deadline = copy.copy(landscape), deadline
         self.medians, self.cost = medians, landscape.true_cost(medians)
         self.evaluations = earlier.evaluations if earlier else 1

@@ -17,6 +17,7 @@ from gpuge.problem.rules import FREE, Rules
 # Callers widen a site's number to 64 bits, so that each function is compiled only once.
 Index = int | np.int64
 COST, TOLERANCE, WORK = range(3)
+_TRACE = 1e-300
 
 
 class Answer(NamedTuple):
@@ -55,7 +56,7 @@ def make_answer(lists: Lists, medians: Ints, rules: Rules) -> Answer:
             gain[np.uint32(row[k])] += costs[near] - costs[k]
         loss[row[near]] += costs[second[i]] - costs[near]
         numbers[COST] += costs[near]
-        numbers[TOLERANCE] += 1e-13 * costs[-1]  # Above the drift of the running sums.
+        numbers[TOLERANCE] += 1e-13 * costs[-1] + 2 * _TRACE  # Above the drift of the running sums.
         numbers[WORK] += second[i] + 16
     scratch = np.zeros(size), np.zeros(size, np.int32)
     return Answer(
@@ -156,7 +157,7 @@ def best_replacement(lists: Lists, answer: Answer, median: int, eligible: Flags)
             so_far = extra[j]
             touched[count] = j
             count += np.uint64(so_far == 0)
-            extra[j] = so_far + (fallback - max(near, costs[k]) + 1e-300)  # Never 0, so j is noted once.
+            extra[j] = so_far + (fallback - max(near, costs[k]) + _TRACE)  # Never 0, so j is noted once.
         work += 2 * answer.second[i] + 16
     best, most = _best_under_rules(answer, median, eligible) if answer.rules.active else (-1, -np.inf)
     for j in touched[:count]:

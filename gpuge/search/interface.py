@@ -75,6 +75,11 @@ class Trace:
     evaluations: int
     bound: Bound | None = None
 
+    @classmethod
+    def unsearched(cls, medians: Ints) -> "Trace":
+        """For when time runs out during set-up."""
+        return cls(medians, np.empty((0, 3)), 1)
+
 
 def pack(traces: Sequence[Trace]) -> State:
     """The state of a search that resumes from its best answers alone."""

@@ -13,6 +13,7 @@ from gpuge.errors import require_whole
 from gpuge.neighbours.landscape import Landscape
 from gpuge.search.incumbent import Incumbent
 from gpuge.search.interface import State, Task, Trace, pack, unpack
+from gpuge.search.sketch import starting_answer
 from gpuge.search.stopping import OutOfTime, Stall
 
 
@@ -44,14 +45,16 @@ def run_on_lists(
 ) -> list[Trace]:
     """A run ends when it is proven optimal or at a limit; with no limit, when it stalls."""
     problem, deadline, generations = task.problem, task.deadline, settings.generations
-    landscape = Landscape(problem, deadline.check)
     earlier = unpack(task.restored, len(task.seeds))
     # A resumed run draws new numbers, or it would only repeat what it has tried.
     keys = ([seed, len(trace.history)] if trace else [seed] for seed, trace in zip(task.seeds, earlier, strict=True))
     rngs = list(map(np.random.default_rng, keys))
-    bests = [
-        Incumbent(landscape, task.any_answer(rng), deadline, trace) for rng, trace in zip(rngs, earlier, strict=True)
-    ]
+    starts = [trace.medians if trace else starting_answer(task, rng) for rng, trace in zip(rngs, earlier, strict=True)]
+    try:
+        landscape = Landscape(problem, deadline.check)
+    except OutOfTime:
+        return list(map(Trace.unsearched, starts))
+    bests = [Incumbent(landscape, medians, deadline, trace) for medians, trace in zip(starts, earlier, strict=True)]
     last = math.inf if generations is None else generations
     unlimited = generations is None and deadline.limit == math.inf
     stalls = [Stall(settings.patience if unlimited else math.inf) for _ in bests]

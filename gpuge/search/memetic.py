@@ -55,6 +55,7 @@ class _Run:
         self._unimproved = 0
         self.bound = Bound(0.0, whole=False)
         self._polish(best.medians)
+        task.deadline.check()
         self._restart_proof()
 
     def step(self) -> None:

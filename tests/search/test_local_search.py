@@ -5,10 +5,12 @@ from hypothesis import given
 import gpuge
 from gpuge.neighbours.lists import listed_cost
 from gpuge.neighbours.ranking import rank_sites
+from gpuge.search import lockstep
 from gpuge.search.interchange import COST, make_answer
 from gpuge.search.local_search import reoptimise
 from gpuge.search.offspring import improve
 from gpuge.search.recombination import relink, splice
+from gpuge.search.stopping import OutOfTime
 from gpuge.search.streams import make_streams
 from tests.truth import cost, instances, scattered, subsets
 
@@ -60,3 +62,19 @@ def test_crossovers_keep_what_parents_share():
             assert len(child) == 120
             assert set(mother.medians) & set(father.medians) < child < set(mother.medians) | set(father.medians)
         assert listed_cost(lists, spliced) < min(mother.cost, father.cost)
+
+
+def test_equal_costs_cause_no_swaps():
+    problem = gpuge.Problem.from_matrix(np.zeros((20, 20)), p=3)
+    [medians] = starts(problem, 1)
+    assert improve(full_lists(problem), problem.rules, medians, GO).medians.tolist() == medians.tolist()
+
+
+def test_a_large_problem_starts_from_a_fair_answer(monkeypatch):
+    def out_of_time(*_):
+        raise OutOfTime
+
+    monkeypatch.setattr(lockstep, "Landscape", out_of_time)
+    problem = scattered(8000, 3000, 16)
+    # Sixteen equal squares of side 250 have a mean distance of 95.6 to their centres.
+    assert gpuge.solve(problem).mean_distance < 1.04 * 95.6
