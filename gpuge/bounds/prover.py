@@ -54,14 +54,17 @@ class Prover:
     def branching(self) -> bool:
         return self._nodes is not None
 
+    def _is_exact(self, best: float) -> bool:
+        return self._whole and best < 2.0**52 and float(best).is_integer()
+
     def _goal(self, best: float) -> Goal:
-        return Goal(best, best - 1 if self._whole and best < 2.0**52 else best * (1 - TOLERANCE / 2))
+        return Goal(best, best - 1 if self._is_exact(best) else best * (1 - TOLERANCE / 2))
 
     def bound(self, best: float) -> Bound:
         """The bound, given the cost of the best answer, which must have been offered every candidate."""
         nodes = [self.root] if self._nodes is None else self._nodes
         least, cutoff = min((node.bound for node in nodes), default=math.inf), self._goal(best).cutoff
-        if self._whole and best < 2.0**52:
+        if self._is_exact(best):
             return Bound(best if least > cutoff else float(math.ceil(least)), whole=True)
         return Bound(min(least, cutoff), whole=False)
 

@@ -8,6 +8,7 @@ from gpuge.evaluation.simd import prefetch, tile_sum
 from gpuge.threads import in_parts
 
 NANOSECONDS_PER_ROW = 4  # To read one site's costs in one tile.
+_WORTH_COMPARING = 10_000  # Nanoseconds an individual.
 _INDICES = 1 << 16  # A group of individuals whose medians stay in cache while the tiles pass.
 _CACHED_SITES = 2048  # A tile of 1 MB.
 _LINE = 16  # Costs in a cache line.
@@ -18,6 +19,15 @@ class DenseReduction:
         self._tiles = tiles
 
     def __call__(self, medians: Ints) -> Floats:
+        # An evolved population repeats many phenotypes; where costing is slow, each is costed once.
+        if len(self._tiles) * medians.shape[1] * NANOSECONDS_PER_ROW > _WORTH_COMPARING:
+            salts = np.full(medians.shape[1], 0x1E3779B97F4A7C15).cumprod()
+            _, first, twin = np.unique(medians @ salts, return_index=True, return_inverse=True)
+            if len(first) < len(medians) and (medians[first[twin]] == medians).all():
+                return self._sums(medians[first])[twin]
+        return self._sums(medians)
+
+    def _sums(self, medians: Ints) -> Floats:
         work = len(self._tiles) * medians.size * NANOSECONDS_PER_ROW
         return in_parts(_reduce, work, self._tiles, medians).sum(axis=0)
 

@@ -54,6 +54,7 @@ class Checkpoint:
                 if not stored.finished or source == resume:
                     self._require_same(stored.settings, path)
                     self.restored = stored.state
+                    self.save(stored.state, finished=False)  # So this folder can be resumed from the start.
                     break
 
     def _require_same(self, stored: dict[str, Any], path: Path) -> None:

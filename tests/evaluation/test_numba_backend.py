@@ -66,3 +66,11 @@ def test_an_evaluator_serves_several_threads_and_a_forked_child():
     child.start()
     child.join(60)
     assert child.exitcode == 0
+
+
+def test_repeated_phenotypes_are_costed_once(monkeypatch):
+    tiles, sizes, sums = tiles_of(scattered(9000, 100, 50)), [], DenseReduction._sums
+    monkeypatch.setattr(DenseReduction, "_sums", lambda self, rows: sizes.append(len(rows)) or sums(self, rows))
+    medians = subsets(3, 100, 50).astype(np.int32)[[2, 0, 2, 1, 0]]
+    np.testing.assert_array_equal(DenseReduction(tiles)(medians), NumpyReduction(tiles)(medians))
+    assert sizes == [3]
