@@ -19,6 +19,8 @@ from gpuge.resources import resource_folder
 
 def main() -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Makes Hydra raise errors instead of printing them.
+    # By default OpenMP's threads spin for milliseconds, which makes a job four times slower on a busy machine.
+    os.environ.setdefault("GOMP_SPINCOUNT", "3000")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # For names that the terminal cannot show.
     try:

@@ -89,7 +89,7 @@ def test_without_numba_numpy_gives_the_same_answer(run, tmp_path):
 
 
 def test_import_loads_nothing_heavy():
-    code = "import sys, gpuge; print(*{'torch', 'cupy', 'matplotlib', 'hydra', 'pandas'} & set(sys.modules))"
+    code = "import sys, gpuge; print(*{'torch', 'cupy', 'matplotlib', 'hydra', 'pandas', 'pyarrow'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
 
