@@ -18,9 +18,10 @@ from gpuge.problem import Constraints, Problem
 from gpuge.readers.bnf_file import read_grammar
 from gpuge.result import Result, Run
 from gpuge.search import Memetic, Search, make_search
-from gpuge.search.feasibility import first_answer
-from gpuge.search.interface import BatchSearch, Checkpoints, Progress, Task, Trace
+from gpuge.search.batches.batch_search import BatchSearch
+from gpuge.search.first_answer import first_answer
 from gpuge.search.stopping import Deadline, OutOfTime
+from gpuge.search.task import Checkpoints, Progress, Task, Trace
 
 # What a search with no bound of its own may spend on getting one.
 _BOUND_TIME_SHARE, _BOUND_GENERATIONS, _BOUND_ENTRIES = 0.25, 12, 10_000_000

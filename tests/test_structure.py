@@ -19,6 +19,8 @@ def imports():
         nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
         found[name] = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
         found[name] |= {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
+    # The one way back: `Problem.from_points` and `from_matrix` hand a path or a data frame to the readers.
+    found["gpuge.problem.model"].remove("gpuge.readers")
     return found
 
 
@@ -49,6 +51,12 @@ def test_there_are_no_cycles_between_modules_or_parts():
 def test_parts_keep_to_themselves(own, foreign):
     used = {part(name) for module, names in imports().items() if part(module) == own for name in names}
     assert used and not used & foreign
+
+
+@pytest.mark.parametrize(("own", "other"), [("batches", "swaps"), ("swaps", "batches")])
+def test_the_families_of_searches_do_not_know_each_other(own, other):
+    used = {name for module, names in imports().items() if module.startswith(f"gpuge.search.{own}") for name in names}
+    assert used and not [name for name in used if name.startswith(f"gpuge.search.{other}")]
 
 
 def test_only_the_command_line_imports_hydra():

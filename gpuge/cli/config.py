@@ -46,8 +46,8 @@ def _constraints(config: DictConfig) -> Constraints:
     values, known = _plain(config).get("constraints") or {}, [field.name for field in fields(Constraints)]
     if not isinstance(values, dict):
         raise InputError(f"constraints is {values!r}; set its keys, as in constraints.open=[A,B]")
-    for key in values.keys() - known:
-        raise InputError(f"there is no key constraints.{key}; {suggest(key, known)}")
+    if unknown := sorted(values.keys() - known):
+        raise InputError(f"there is no key constraints.{unknown[0]}; {suggest(unknown[0], known)}")
     # In a config a site is always an ID, even if it looks like a number.
     for key in "open", "closed":
         if (sites := values.get(key)) is not None:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from tqdm import tqdm
 
 from gpuge.compiled import on_compiling
-from gpuge.search.interface import Progress
+from gpuge.search.task import Progress
 
 
 @contextmanager

@@ -3,10 +3,10 @@
 import math
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,9 +47,6 @@ class Problem:
     rules: Rules = field(init=False, repr=False)
     rule_words: list[str] = field(init=False, repr=False)
 
-    # gpuge.readers puts its entry point here, so that this package needs to know nothing of tables.
-    read_tables: ClassVar[Callable[..., "Problem"]]
-
     def __post_init__(self) -> None:
         require_whole("p", self.p, 1)
         if self.p > self.n_sites:
@@ -86,7 +83,7 @@ class Problem:
         """
         if is_table(costs) or is_table(weights) or options:
             _refuse_for_tables(site_ids=site_ids, demand_ids=demand_ids)
-            return Problem.read_tables(costs, p=p, format="matrix", weights=weights, constraints=constraints, **options)
+            return _read_tables(costs, p=p, format="matrix", weights=weights, constraints=constraints, **options)
         matrix = checked_costs(costs)
         demand = Places(checked_ids("demand_ids", demand_ids, len(matrix)))
         sites = Places(checked_ids("site_ids", site_ids, matrix.shape[1]))
@@ -116,7 +113,7 @@ class Problem:
         """
         if is_table(demand) or is_table(sites) or options:
             _refuse_for_tables(site_ids=site_ids, demand_ids=demand_ids, rounding=rounding)
-            return Problem.read_tables(
+            return _read_tables(
                 demand,
                 p=p,
                 format="points",
@@ -217,6 +214,13 @@ class Problem:
                 f"give a site index from 0 to {self.n_sites - 1}"
             )
         return np.require(array, np.int32, ["C", "A", "W"])
+
+
+def _read_tables(source: Any, **keys: Any) -> Problem:
+    """The constructors also take files, as a convenience. This is the package's only use of the readers."""
+    from gpuge.readers import read  # Here, because the readers import this module.
+
+    return read(source, **keys)
 
 
 def _refuse_for_tables(**arguments: object) -> None:

@@ -66,8 +66,8 @@ def read(
 
 def _build(schema: type[Any], what: str, keys: dict[str, Any]) -> Any:
     known = [field.name for field in fields(schema)]
-    for key in keys.keys() - known:
-        raise InputError(f"{what} has no key {key}; {suggest(key, known)}")
+    if unknown := sorted(keys.keys() - known):
+        raise InputError(f"{what} has no key {unknown[0]}; {suggest(unknown[0], known)}")
     try:
         return schema(**keys)
     except TypeError:
@@ -91,6 +91,3 @@ def _format_of(source: Any, keys: dict[str, Any]) -> str:
     columns = _build(Columns, "columns", columns) if isinstance(columns, dict) else columns
     table = load_table(source, "demand", keys.get("encoding"), keys.get("decimal"))
     return "matrix" if Roles(table, columns, "site_id").points()[0] is None else "points"
-
-
-Problem.read_tables = read

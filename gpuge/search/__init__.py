@@ -4,11 +4,12 @@ from dataclasses import fields, replace
 from typing import Any
 
 from gpuge.errors import InputError, require_choice, suggest
-from gpuge.search.baselines import Swap, Tabu
-from gpuge.search.evolution import CGE, GE
-from gpuge.search.genetic import GA
-from gpuge.search.interface import Search
-from gpuge.search.memetic import Memetic
+from gpuge.search.batches.genetic_algorithm import GA
+from gpuge.search.batches.grammar_evolution import CGE, GE
+from gpuge.search.swaps.memetic import Memetic
+from gpuge.search.swaps.tabu import Tabu
+from gpuge.search.swaps.vertex_substitution import Swap
+from gpuge.search.task import Search
 
 SEARCHES: dict[str, type[Any]] = {search.name: search for search in (Memetic, CGE, GE, GA, Tabu, Swap)}
 
@@ -19,8 +20,8 @@ def make_search(search: str | Search, **settings: Any) -> Search:
         require_choice("search", search, SEARCHES)
     base: Any = SEARCHES[search]() if isinstance(search, str) else search
     known = [field.name for field in fields(base)]
-    for name in settings.keys() - known:
-        raise InputError(f"search {base.name} has no setting {name}; {suggest(name, known)}")
+    if unknown := sorted(settings.keys() - known):
+        raise InputError(f"search {base.name} has no setting {unknown[0]}; {suggest(unknown[0], known)}")
     return replace(base, **settings)
 
 

@@ -12,10 +12,11 @@ from gpuge.errors import InputError, require_choice, require_number, require_who
 from gpuge.grammar import ChristiansenGrammar, ContextFreeGrammar
 from gpuge.grammar.mapper import MAX_CODON
 from gpuge.problem.rules import CLOSED
-from gpuge.search.generations import Evolution, Plan
-from gpuge.search.interface import BatchSearch, Task, Trace
-from gpuge.search.operators import Operators
+from gpuge.search.batches.batch_search import BatchSearch
+from gpuge.search.batches.evolution import Evolution, Plan
+from gpuge.search.batches.operators import Operators
 from gpuge.search.stopping import OutOfTime
+from gpuge.search.task import Task, Trace
 
 
 @dataclass(frozen=True)

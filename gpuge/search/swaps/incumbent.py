@@ -7,8 +7,8 @@ import numpy as np
 from gpuge.arrays import Ints
 from gpuge.neighbours.landscape import Landscape
 from gpuge.neighbours.lists import Lists, listed_cost
-from gpuge.search.interface import Trace
 from gpuge.search.stopping import Deadline
+from gpuge.search.task import Trace
 
 
 class Incumbent:

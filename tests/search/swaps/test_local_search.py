@@ -5,13 +5,13 @@ from hypothesis import given
 import gpuge
 from gpuge.neighbours.lists import listed_cost
 from gpuge.neighbours.ranking import rank_sites
-from gpuge.search import lockstep
-from gpuge.search.interchange import COST, make_answer
-from gpuge.search.local_search import reoptimise
-from gpuge.search.offspring import improve
-from gpuge.search.recombination import relink, splice
 from gpuge.search.stopping import OutOfTime
 from gpuge.search.streams import make_streams
+from gpuge.search.swaps import list_search
+from gpuge.search.swaps.interchange import COST, make_answer
+from gpuge.search.swaps.local_search import reoptimise
+from gpuge.search.swaps.offspring import improve
+from gpuge.search.swaps.recombination import relink, splice
 from tests.truth import cost, instances, scattered, subsets
 
 GO = np.zeros(1, bool)
@@ -74,7 +74,7 @@ def test_a_large_problem_starts_from_a_fair_answer(monkeypatch):
     def out_of_time(*_):
         raise OutOfTime
 
-    monkeypatch.setattr(lockstep, "Landscape", out_of_time)
+    monkeypatch.setattr(list_search, "Landscape", out_of_time)
     problem = scattered(8000, 3000, 16)
     # Sixteen equal squares of side 250 have a mean distance of 95.6 to their centres.
     assert gpuge.solve(problem).mean_distance < 1.04 * 95.6

@@ -1,4 +1,4 @@
-"""Runs the searches that work on neighbour lists: all runs advance a generation at a time."""
+"""The settings and the loop that every search of this family has."""
 
 import math
 from collections.abc import Callable
@@ -11,10 +11,10 @@ import numpy as np
 from gpuge.bounds.prover import Bound
 from gpuge.errors import require_whole
 from gpuge.neighbours.landscape import Landscape
-from gpuge.search.incumbent import Incumbent
-from gpuge.search.interface import State, Task, Trace, pack, unpack
-from gpuge.search.sketch import starting_answer
 from gpuge.search.stopping import OutOfTime, Stall
+from gpuge.search.swaps.incumbent import Incumbent
+from gpuge.search.swaps.starting_answer import starting_answer
+from gpuge.search.task import State, Task, Trace, pack, unpack
 
 
 class Stepper(Protocol):

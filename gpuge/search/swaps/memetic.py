@@ -15,12 +15,12 @@ from gpuge.errors import require_whole
 from gpuge.grammar import RuleMapper, SubsetMapper
 from gpuge.neighbours.lists import listed_cost
 from gpuge.problem.rules import OPEN, obeys
-from gpuge.search.incumbent import Incumbent
-from gpuge.search.interchange import make_answer
-from gpuge.search.interface import Task, Trace
-from gpuge.search.lockstep import ListSearch, run_on_lists
-from gpuge.search.offspring import Mapper, Offspring, improve, make_core, make_offspring
-from gpuge.search.recombination import splice
+from gpuge.search.swaps.incumbent import Incumbent
+from gpuge.search.swaps.interchange import make_answer
+from gpuge.search.swaps.list_search import ListSearch, run_on_lists
+from gpuge.search.swaps.offspring import Mapper, Offspring, improve, make_core, make_offspring
+from gpuge.search.swaps.recombination import splice
+from gpuge.search.task import Task, Trace
 from gpuge.threads import in_parallel
 
 

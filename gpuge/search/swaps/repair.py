@@ -6,7 +6,7 @@ from gpuge.arrays import Flags
 from gpuge.compiled import inner, leaf
 from gpuge.neighbours.lists import Lists
 from gpuge.problem.rules import CLOSED, FREE, OPEN
-from gpuge.search.interchange import WORK, Answer, toggle
+from gpuge.search.swaps.interchange import WORK, Answer, toggle
 
 
 @inner

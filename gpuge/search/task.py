@@ -1,6 +1,5 @@
 """What a search is given, and what it gives back."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
@@ -9,7 +8,6 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints
 from gpuge.bounds.prover import Bound
-from gpuge.errors import InputError, require_whole
 from gpuge.evaluation import Evaluator
 from gpuge.evaluation.backends import Backend
 from gpuge.problem import Problem
@@ -104,23 +102,3 @@ class Search(Protocol):
 
     def run(self, task: Task) -> list[Trace]:
         """One trace for each seed."""
-
-
-@dataclass(frozen=True)
-class BatchSearch:
-    """The settings of the searches that cost whole populations on an evaluator. The defaults are the paper's."""
-
-    takes_rules: ClassVar[bool] = False
-
-    population_size: int = 100
-    generations: int | None = 1500  # None runs to the time limit.
-
-    def __post_init__(self) -> None:
-        require_whole("search.population_size", self.population_size, 2, 2**31 - 1)
-        if self.generations is not None:
-            require_whole("search.generations", self.generations, 0)
-
-    def last_generation(self, task: Task) -> float:
-        if self.generations is None and task.deadline.limit == math.inf:
-            raise InputError("search.generations is null and there is no time_limit; set one of them")
-        return math.inf if self.generations is None else self.generations

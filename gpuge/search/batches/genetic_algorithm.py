@@ -10,9 +10,10 @@ from gpuge.compiled import compiled
 from gpuge.errors import require_number
 from gpuge.evaluation import Evaluator
 from gpuge.memory import require_memory
-from gpuge.search.interface import BatchSearch, State, Task, Trace, pack, unpack
-from gpuge.search.operators import select
+from gpuge.search.batches.batch_search import BatchSearch
+from gpuge.search.batches.operators import select
 from gpuge.search.streams import below, make_streams, uniform
+from gpuge.search.task import State, Task, Trace, pack, unpack
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,10 @@ from gpuge.grammar import ChristiansenGrammar, ContextFreeGrammar, RuleMapper
 from gpuge.grammar.interpreted import InterpretedMapper
 from gpuge.grammar.mapper import map_subsets
 from gpuge.memory import require_memory
-from gpuge.search.interface import State, Task, Trace
-from gpuge.search.operators import Operators, breed, randomise
-from gpuge.search.population import Population, keep_best, keep_elite
+from gpuge.search.batches.operators import Operators, breed, randomise
+from gpuge.search.batches.population import Population, keep_best, keep_elite
 from gpuge.search.streams import make_streams
+from gpuge.search.task import State, Task, Trace
 from gpuge.threads import in_parts
 
 _NANOSECONDS_PER_CODON = 15  # To breed and map it.

@@ -5,8 +5,8 @@ import numpy as np
 from gpuge.arrays import Ints
 from gpuge.neighbours.landscape import Landscape
 from gpuge.problem import Problem
-from gpuge.search.interface import Task
-from gpuge.search.offspring import improve
+from gpuge.search.swaps.offspring import improve
+from gpuge.search.task import Task
 
 _SAMPLE = 1500  # Of demand points, and of sites.
 _LARGE = 20_000_000  # Costs that take about a second to rank.

@@ -3,8 +3,9 @@ import pytest
 
 from gpuge import CGE
 from gpuge.grammar import SubsetMapper
-from gpuge.search import operators
-from gpuge.search.population import Population, keep_elite
+from gpuge.search.batches import operators
+from gpuge.search.batches.population import Population, keep_elite
+from gpuge.search.relocation import relocate
 from gpuge.search.streams import make_streams
 from tests.truth import subsets
 
@@ -58,7 +59,7 @@ def test_fusion_replicates_one_codon_and_stays_in_bounds(stream):
 def test_relocation_moves_at_most_one_median(stream):
     mapper, before = SubsetMapper(40, 20), subsets(300, 40, 20)
     genomes = mapper.inverse(before)
-    operators.relocate(genomes, np.full(300, 20, np.int32), 1.0, stream)
+    relocate(genomes, np.full(300, 20, np.int32), 1.0, stream)
     moved = [len(set(old) - set(new)) for old, new in zip(before, mapper(genomes), strict=True)]
     assert max(moved) == 1 and np.mean(moved) > 0.8
 

@@ -6,7 +6,8 @@ from gpuge.arrays import Flags, Floats, Ints, Words
 from gpuge.compiled import compiled, inner, leaf
 from gpuge.neighbours.lists import Lists
 from gpuge.problem.rules import FREE
-from gpuge.search.interchange import (
+from gpuge.search.streams import below, uniform
+from gpuge.search.swaps.interchange import (
     COST,
     TOLERANCE,
     WORK,
@@ -18,8 +19,7 @@ from gpuge.search.interchange import (
     swap,
     toggle,
 )
-from gpuge.search.repair import repair
-from gpuge.search.streams import below, uniform
+from gpuge.search.swaps.repair import repair
 
 _MAX_SWAPS_PER_MEDIAN = 200  # Ends a descent even if rounding were to make a cycle of swaps look profitable.
 

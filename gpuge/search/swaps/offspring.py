@@ -8,12 +8,12 @@ from gpuge.arrays import Flags, Floats, Ints
 from gpuge.grammar import RuleMapper, SubsetMapper
 from gpuge.neighbours.lists import Lists, restrict
 from gpuge.problem.rules import CLOSED, FREE, Rules
-from gpuge.search.interchange import COST, WORK, Answer, make_answer
-from gpuge.search.local_search import reoptimise, settle
-from gpuge.search.operators import relocate
-from gpuge.search.recombination import relink
-from gpuge.search.repair import make_lawful
+from gpuge.search.relocation import relocate
 from gpuge.search.streams import make_streams
+from gpuge.search.swaps.interchange import COST, WORK, Answer, make_answer
+from gpuge.search.swaps.local_search import reoptimise, settle
+from gpuge.search.swaps.recombination import relink
+from gpuge.search.swaps.repair import make_lawful
 
 Mapper = SubsetMapper | RuleMapper
 _EFFORT = 10  # An offspring's re-optimising reads the core's lists about this many times.

@@ -5,8 +5,8 @@ import numpy as np
 from gpuge.arrays import Flags, Floats, Ints, Words
 from gpuge.compiled import compiled, inner
 from gpuge.neighbours.lists import Lists, nearest_entries, open_flags
-from gpuge.search.interchange import Answer, best_replacement, swap
 from gpuge.search.streams import uniform
+from gpuge.search.swaps.interchange import Answer, best_replacement, swap
 
 _MAX_IMBALANCE = 32
 
