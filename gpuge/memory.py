@@ -1,22 +1,13 @@
 """Refuses an allocation that cannot succeed, before it is made."""
 
-from pathlib import Path
-
-import psutil
-
+from gpuge.cgroups import memory_left
 from gpuge.errors import TooLargeError
-
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def available_bytes() -> int:
-    free = psutil.virtual_memory().available
-    for path in _CONTAINER_LIMITS:
-        try:
-            free = min(free, int(Path(path).read_text()) - psutil.Process().memory_info().rss)
-        except (OSError, ValueError):  # No such container, or "max".
-            continue
-    return int(free)
+    import psutil
+
+    return max(0, int(min(psutil.virtual_memory().available, memory_left(psutil.Process().memory_info().rss))))
 
 
 def size_text(size: float) -> str:

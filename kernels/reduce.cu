@@ -85,3 +85,51 @@ sum_staged(const uint4* __restrict__ tiles, const int* __restrict__ medians, u64
     for (int k = 0; k < PER_WARP; ++k)
         if (k < held) add_warp_total(sums + leader + k, totals[k], lane);
 }
+
+// The same sums from a prefix tree (gpuge/evaluation/prefix_tree.py): a thread walks one individual through one run
+// of nodes. A node's step is owed if its site and all its ancestors' are closed.
+//
+// nodes    [node_count] in depth-first order: x is parent * 512 + site, y the first node after its subtree,
+//          and z and w the low and high half of its step. Node 0 is the root, which everyone owes.
+// Shared memory holds a bit for each site and thread. A thread reads only its own, so there is no barrier.
+
+constexpr unsigned SITE_BITS = 9;
+constexpr u64 CUT_OFF = 1ull << 62;  // The step at the deepest level. The host gives such a sum to a dense kernel.
+
+__device__ __forceinline__ bool is_open(const unsigned* open, uint4 node) {
+    const unsigned site = node.x % (1u << SITE_BITS);
+    return open[site / 32 * LANES * WARPS] >> site % 32 & 1;
+}
+
+extern "C" __global__ void __launch_bounds__(LANES * WARPS, 4)
+sum_tree(const uint4* __restrict__ nodes, const int* __restrict__ medians, u64* __restrict__ sums,
+         int node_count, int nodes_per_block, int sites, int individuals, int p) {
+    extern __shared__ uint4 staged[];
+    const u64 walker = (u64)blockIdx.x * LANES * WARPS + threadIdx.x;
+    if (walker >= (u64)individuals) return;
+
+    unsigned* open = (unsigned*)staged + threadIdx.x;  // Word by word across the block: a lane keeps to one bank.
+    for (int word = 0; word * 32 < sites; ++word) open[word * LANES * WARPS] = 0;
+    for (int k = 0; k < p; ++k) {
+        const unsigned site = medians[walker * p + k];
+        open[site / 32 * LANES * WARPS] |= 1u << site % 32;
+    }
+
+    unsigned at = blockIdx.y * nodes_per_block;
+    const unsigned end = at + min((unsigned)nodes_per_block, node_count - at);
+    // A run may begin inside a subtree that a walk from the root would skip. Ancestors' subtrees nest.
+    for (unsigned above = nodes[at].x >> SITE_BITS; above != 0; above = nodes[above].x >> SITE_BITS)
+        if (is_open(open, nodes[above])) at = nodes[above].y;
+
+    u64 total = 0, reached = 0;
+    while (at < end) {
+        const uint4 node = nodes[at];
+        const bool owed = at == 0 || !is_open(open, node);
+        const u64 step = owed ? (u64)node.w << 32 | node.z : 0;
+        total += step & ~CUT_OFF;
+        reached |= step & CUT_OFF;
+        at = owed ? at + 1 : node.y;
+    }
+    if (total) atomicAdd(sums + walker, total);
+    if (reached) atomicOr(sums + walker, CUT_OFF);
+}

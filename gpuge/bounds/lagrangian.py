@@ -13,7 +13,7 @@ import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
 from gpuge.bounds.cliques import Cliques
-from gpuge.compiled import compiled, inner
+from gpuge.compiled import inner, leaf
 from gpuge.neighbours.lists import Lists
 
 BOUND, STEP, BLEND, FAILURES, WORK = range(5)
@@ -48,7 +48,6 @@ def make_dual(prices: Floats, scale: Floats, sites: int, p: int, step: float) ->
     return Dual(prices.copy(), scale, np.zeros(len(prices)), usage, savings, np.zeros(p, np.int32), numbers)
 
 
-@compiled
 def ascend(
     lists: Lists, choice: Choice, dual: Dual, target: float, cutoff: float, steps: int, patience: int, stop: Flags
 ) -> None:
@@ -56,38 +55,64 @@ def ascend(
 
     The step shrinks after `patience` failures in a row.
     """
+    by_price, by_site = np.empty((4, len(dual.prices))), np.zeros((2, len(dual.savings)))
+    reach, orders = np.empty(len(lists.start) - 1, np.int32), np.array([choice.free, choice.free])
+    cliques = choice.cliques if len(choice.cliques.site) else None  # Without any, tolls are not even compiled.
+    _ascend(
+        lists,
+        choice,
+        cliques,
+        dual,
+        float(target),
+        float(cutoff),
+        steps,
+        patience,
+        stop,
+        by_price,
+        by_site,
+        reach,
+        orders,
+    )
+
+
+@leaf
+def _ascend(
+    lists: Lists, choice: Choice, cliques: Cliques | None, dual: Dual,
+    target: float, cutoff: float, steps: int, patience: int, stop: Flags,
+    by_price: Floats, by_site: Floats, reach: Ints, orders: Ints,
+) -> None:  # fmt: skip
+    """The last four arguments are scratch."""
     numbers, direction, scale = dual.numbers, dual.direction, dual.scale
     demand, rows, free = len(lists.start) - 1, len(direction), choice.free
-    trial, slope, reach = np.empty(rows), np.empty(rows), np.empty(demand, np.int32)
-    lowest, caps = np.empty(rows), np.empty(rows)
+    trial, slope, lowest, caps = by_price[0], by_price[1], by_price[2], by_price[3]
     for i in range(rows):
         lowest[i] = lists.cost[lists.start[i]] if i < demand else 0.0
         caps[i] = lists.cost[lists.start[i + 1] - 1] if i < demand else np.inf
-    savings, order, pool = np.empty(len(dual.savings)), free.copy(), free.copy()
-    chosen, marks = pool[: len(dual.chosen)], np.zeros(len(savings))
+    savings, marks, order, pool = by_site[0], by_site[1], orders[0], orders[1]
+    chosen = pool[: len(dual.chosen)]
     for _ in range(steps):
         if numbers[BOUND] > cutoff or stop[0]:
             break
         first, unpriced = numbers[WORK] == 0, numbers[BOUND] == -np.inf
         norm = 0.0
         for i in range(rows):
-            norm += scale[i] * direction[i] ** 2
+            norm += scale[i] * (direction[i] * direction[i])
         length = numbers[STEP] * (target - numbers[BOUND]) / norm if norm > 0 and not unpriced else 0.0
         for i in range(rows):
             trial[i] = max(lowest[i], min(dual.prices[i] + length * scale[i] * direction[i], caps[i]))
         numbers[WORK] += _price(lists, trial, savings, reach) + 16 * demand + 4 * len(free)
-        tolls = _charge(choice.cliques, trial[demand:], savings)
+        tolls = 0.0 if cliques is None else _charge(cliques, trial[demand:], savings)
         _choose(choice, savings, order, pool, len(chosen))
         bound = _bound(lists, trial, savings, chosen, reach, slope) - tolls
-        if rows > demand:
-            _toll_slopes(choice.cliques, trial[demand:], chosen, marks, slope[demand:])
-            numbers[WORK] += len(choice.cliques.site)
+        if cliques is not None:
+            _toll_slopes(cliques, trial[demand:], chosen, marks, slope[demand:])
+            numbers[WORK] += len(cliques.site)
 
         own = cross = 0.0
         for i in range(rows):
             if trial[i] >= caps[i]:  # The site that ends the list serves the point.
                 slope[i] = min(slope[i], 0.0)
-            own += scale[i] * slope[i] ** 2
+            own += scale[i] * (slope[i] * slope[i])
             cross += scale[i] * slope[i] * direction[i]
         # The blend that makes the new direction shortest, within limits.
         spread = own - 2 * cross + norm

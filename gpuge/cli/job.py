@@ -2,32 +2,36 @@
 
 import sys
 import traceback
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from hydra.core.hydra_config import HydraConfig
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from gpuge.cli.arguments import repeat_command
 from gpuge.cli.config import Options, typed
+from gpuge.cli.console import guard_output
+from gpuge.cli.imports import load_arrow_without_pandas
 from gpuge.cli.messages import error_line
 from gpuge.cli.placement import place_job
 from gpuge.cli.progress import compile_notice, progress_bar
 from gpuge.cli.resuming import resume_folder
 from gpuge.cli.signals import catching_signals
 from gpuge.cli.sweep import ERROR_FILE
-from gpuge.compiled import NUMBA_FAULT
 from gpuge.errors import GpugeError
 from gpuge.problem import Problem
 from gpuge.readers import read_source
+from gpuge.readers.bnf_file import with_grammar_read
+from gpuge.readers.sources import Matrix, Points
 from gpuge.reporting.summary import printable, summary
 from gpuge.reporting.tables import Allocation, write_tables
 from gpuge.result import Result
-from gpuge.solver import prepared_search, solve
+from gpuge.search.backend_choice import open_backend
+from gpuge.search.batches.batch_search import BatchSearch
+from gpuge.solver import solve
 from gpuge.storage.checkpoint import Checkpoint
 from gpuge.storage.files import atomic, require_writable
 from gpuge.storage.provenance import environment, job_settings
@@ -36,6 +40,7 @@ from gpuge.storage.record import write_record
 
 def run_job(config: DictConfig) -> None:
     """In a sweep a failure is noted in the job's folder, and the other jobs go on."""
+    guard_output()  # Again, for a launcher's workers.
     hydra = HydraConfig.get()
     folder = Path(hydra.runtime.output_dir)
     (folder / ERROR_FILE).unlink(missing_ok=True)
@@ -54,23 +59,18 @@ def run_job(config: DictConfig) -> None:
         file.write(message.strip().splitlines()[-1] + "\n")
 
 
-@cache
-def _load_code(search: str, bound: bool) -> None:
-    """Solve a toy, so that the second spent loading compiled code does not come out of a time limit."""
-    if not NUMBA_FAULT:
-        # Random costs resist proof for long enough that every part of the search runs.
-        toy = Problem.from_matrix(np.random.default_rng(0).random((40, 30)), p=4)
-        solve(toy, search=search, generations=4, bound=bound, device="cpu")
-
-
 def _run(config: DictConfig, folder: Path) -> None:
     options, source, search, constraints = typed(config)
     require_writable(folder)
-    device = place_job(HydraConfig.get(), options.backend, options.device)
-    problem, search = read_source(source, options.p).under(constraints), prepared_search(search)
-    settings = job_settings(problem, search, options.seed, options.runs)
+    needs_gpu = isinstance(search, BatchSearch) or options.backend != "auto"
+    assigned = place_job(HydraConfig.get(), options.backend if needs_gpu else "numba", options.device)
+    if isinstance(source, Points | Matrix):
+        load_arrow_without_pandas()
+    with ThreadPoolExecutor(1) as aside:  # A GPU takes seconds to open, as a large file does to read.
+        backend = aside.submit(open_backend, search, options.backend, options.device, assigned)
+        problem, search = read_source(source, options.p).under(constraints), with_grammar_read(search)
+        settings = job_settings(problem, search, options.seed, options.runs)
     checkpoints = Checkpoint(folder, settings, options.checkpoint_interval, resume_folder(options.resume))
-    _load_code(search.name, options.bound)
     with catching_signals() as interrupt, progress_bar(search.name, problem.total_weight, options.time_limit) as bar:
         result = solve(
             problem,
@@ -78,8 +78,7 @@ def _run(config: DictConfig, folder: Path) -> None:
             time_limit=options.time_limit,
             seed=options.seed,
             runs=options.runs,
-            backend=options.backend,
-            device=device,
+            backend=backend.result(),
             bound=options.bound,
             progress=bar,
             interrupt=interrupt,
@@ -89,16 +88,18 @@ def _run(config: DictConfig, folder: Path) -> None:
     rows = summary(problem, result)
     if checkpoints.restored:
         rows.insert(1, ("resumed", f"after {checkpoints.restored['seconds']:.1f} s"))
+    if checkpoints.failure:
+        rows.append(("warning", f"the last checkpoint was not saved: {checkpoints.failure}"))
     if not interrupt.is_set():
         rows += _write_reports(problem, result, options, folder)
     for label, text in [*rows, ("files", str(folder))]:
         print(f"{label:<10} {printable(text)}")
     if interrupt.is_set():
-        sys.exit(interrupt.status)
+        interrupt.end_job()
 
 
 def _write_reports(problem: Problem, result: Result, options: Options, folder: Path) -> list[tuple[str, str]]:
-    """Returns further rows for the summary. Matplotlib is loaded only if it is needed."""
+    """Returns further rows for the summary. What draws pictures is loaded only if it is needed."""
     allocation = Allocation.of(problem, result.medians)
     write_tables(allocation, folder)
     if options.report:

@@ -1,28 +1,38 @@
 """`python -m gpuge`."""
 
-import io
+import gc
 import os
 import sys
 
 import hydra
 from hydra.errors import HydraException
+from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from gpuge.cli.arguments import quoted_arguments
+from gpuge.cli.console import guard_output
+from gpuge.cli.imports import collect_garbage_seldom
 from gpuge.cli.job import run_job
-from gpuge.cli.messages import error_line
+from gpuge.cli.messages import error_line, is_submitits
 from gpuge.cli.resuming import completed_arguments
+from gpuge.cli.slurm import gres
 from gpuge.cli.sweep import Sweep
 from gpuge.errors import GpugeError
 from gpuge.resources import resource_folder
 
 
 def main() -> None:
+    collect_garbage_seldom()
+    try:
+        _run()
+    finally:
+        gc.freeze()  # Spares the exit a last search for garbage.
+
+
+def _run() -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Makes Hydra raise errors instead of printing them.
-    # By default OpenMP's threads spin for milliseconds, which makes a job four times slower on a busy machine.
-    os.environ.setdefault("GOMP_SPINCOUNT", "3000")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # For names that the terminal cannot show.
+    guard_output()
+    OmegaConf.register_new_resolver("gpuge_gres", gres, replace=True)
     try:
         try:
             sys.argv[1:] = quoted_arguments(completed_arguments(sys.argv[1:]))
@@ -30,6 +40,10 @@ def main() -> None:
         finally:
             ended_well = Sweep.current is None or Sweep.current.summarise(hurried=sys.exception() is not None)
     except (GpugeError, OSError, HydraException, OmegaConfBaseException) as error:
+        sys.exit(error_line(error))
+    except RuntimeError as error:
+        if not is_submitits(error):
+            raise
         sys.exit(error_line(error))
     except KeyboardInterrupt:
         sys.exit(130)

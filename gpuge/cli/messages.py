@@ -1,18 +1,25 @@
 """Errors as one line, Hydra's own among them."""
 
 import re
+import traceback
 from collections.abc import Iterator
 from typing import Any
 
 from omegaconf import OmegaConf
 
-from gpuge.errors import GpugeError, install_hint, suggest
+from gpuge.errors import GpugeError, first_line, install_hint, suggest
 from gpuge.reporting.summary import printable
 from gpuge.resources import resource_folder
 
 
 def error_line(error: Exception) -> str:
     return f"gpuge: error: {printable(_explain(error))}"
+
+
+def is_submitits(error: BaseException) -> bool:
+    """Submitit raises plain RuntimeErrors too, so its errors are known by where they were raised."""
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    return str(frame.f_globals.get("__name__")).startswith("submitit.")
 
 
 def _explain(error: Exception) -> str:
@@ -23,6 +30,13 @@ def _explain(error: Exception) -> str:
         return f"out of memory ({text}); use fewer sites or merge demand points"
     if isinstance(error, OSError) and error.filename:
         return f"cannot write {error.filename}: {error.strerror}; choose another folder with hydra.run.dir="
+    if 'Could not detect "srun"' in text:
+        return (
+            "Slurm's srun is not on the PATH; run this on a cluster's login node, or use hydra/launcher=submitit_local"
+        )
+    if isinstance(error, RuntimeError):
+        fix = "check the hydra.launcher keys, and the logs in the sweep's .submitit folder"
+        return f"the launcher failed ({first_line(error)}); {fix}"
     if match := re.match(r"Ambiguous value for argument '(.*)'", text):
         return f"{match[1]} lists several values; add -m to sweep over them"
     if match := re.match(r"Could not override '([^']+)'", text):

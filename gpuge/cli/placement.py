@@ -5,12 +5,26 @@ import os
 from typing import Any
 
 from gpuge.evaluation.backends import gpu_count
-from gpuge.threads import limit_threads
+from gpuge.threads import core_count, limit_threads
+
+_VISIBLE, _SWEEPS_VISIBLE, _UNSET = "CUDA_VISIBLE_DEVICES", "GPUGE_SWEEP_VISIBLE_DEVICES", "unset"
+
+
+def remember_gpus() -> None:
+    """In a sweep's own process. Submitit hides every GPU from local jobs, unless it is told a number of them."""
+    os.environ[_SWEEPS_VISIBLE] = os.environ.get(_VISIBLE, _UNSET)
+
+
+def _reveal_gpus() -> None:
+    if (visible := os.environ.get(_SWEEPS_VISIBLE)) == _UNSET:
+        os.environ.pop(_VISIBLE, None)
+    elif visible is not None:
+        os.environ[_VISIBLE] = visible
 
 
 def place_job(hydra: Any, backend: str, device: str | None) -> str | None:
     """Limit this job's threads to its share, and give the device that it should use."""
-    launcher, cores = hydra.launcher, os.cpu_count() or 1
+    launcher, cores = hydra.launcher, core_count()
     if "Joblib" in launcher._target_:
         jobs = launcher.n_jobs if launcher.n_jobs > 0 else cores + 1 + launcher.n_jobs
         limit_threads(cores // max(jobs, 1))
@@ -19,6 +33,8 @@ def place_job(hydra: Any, backend: str, device: str | None) -> str | None:
         turn = int(number) if number.isdecimal() else hydra.job.num
     elif "LocalLauncher" in launcher._target_:  # Submitit starts all local jobs at once.
         limit_threads(launcher.cpus_per_task or 1)
+        if not launcher.gpus_per_node:
+            _reveal_gpus()
         turn = hydra.job.num
     else:
         return device

@@ -31,10 +31,10 @@ def compile_notice() -> Iterator[None]:
     """Explains the wait on first use."""
     unsaid = sys.stderr.isatty()
 
-    def notify(_: bool) -> None:
+    def notify() -> None:
         nonlocal unsaid
         if unsaid:
-            tqdm.write("Compiling for this processor. It takes up to a minute, and only once.", sys.stderr)
+            tqdm.write("Compiling for this processor. It takes some seconds, and only once.", sys.stderr)
         unsaid = False
 
     with on_compiling(notify):

@@ -1,12 +1,12 @@
 """Completes the command line of a job that continues another."""
 
-import hashlib
 import os
 from pathlib import Path
 from typing import Any
 
 from omegaconf import OmegaConf
 
+from gpuge.cli.slurm import job_folder
 from gpuge.errors import InputError
 from gpuge.storage.checkpoint import CHECKPOINT_FILE
 
@@ -27,8 +27,7 @@ def completed_arguments(arguments: list[str]) -> list[str]:
         arguments = [old for old in stored_overrides(folder) if old.partition("=")[0] not in given] + arguments
     job = os.environ.get("SLURM_JOB_ID")
     if job and not any(key.startswith(("-", "hydra.run.dir")) for key in given):
-        task = hashlib.sha256(repr([arguments, os.environ.get("SLURM_PROCID")]).encode()).hexdigest()[:8]
-        arguments = [*arguments, f"hydra.run.dir=outputs/slurm-{job}-{task}"]
+        arguments = [*arguments, f"hydra.run.dir={job_folder(job, arguments).as_posix()}"]
     return arguments
 
 

@@ -3,19 +3,33 @@
 import os
 import signal
 import socket
+import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-
-import psutil
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _GRACE = 1.5  # Seconds.
 
 
 class Interrupt(threading.Event):
-    status = 130  # What the process should exit with.
+    number: int = signal.SIGINT  # Of the signal.
+
+    def end_job(self) -> None:
+        """Once the answer is saved: exit, or let submitit requeue the job. Returns if it has no requeue left."""
+        if self.number in _SIGNALS:
+            sys.exit(128 + self.number)
+        with suppress(RuntimeError):
+            signal.raise_signal(self.number)
+
+
+def _watched_signals() -> tuple[int, ...]:
+    if "SUBMITIT_EXECUTOR" not in os.environ:
+        return _SIGNALS
+    # Slurm warns of a timeout or a pre-emption with a signal of submitit's choice, and SIGTERM is to be ignored.
+    warning = getattr(signal, f"SIG{os.environ.get('SUBMITIT_PREEMPT_SIGNAL', 'USR2')}", None)
+    return (signal.SIGINT, warning) if warning else (signal.SIGINT,)
 
 
 @contextmanager
@@ -28,7 +42,7 @@ def catching_signals() -> Iterator[Interrupt]:
 
     def handle(number: int, _: object) -> None:
         nonlocal first
-        first, interrupt.status = first or time.monotonic(), 128 + number
+        first, interrupt.number = first or time.monotonic(), number
         interrupt.set()
         if time.monotonic() - first > _GRACE:
             raise KeyboardInterrupt
@@ -44,8 +58,7 @@ def catching_signals() -> Iterator[Interrupt]:
                 if heard[0] in watched:
                     interrupt.set()
 
-    # Submitit uses SIGTERM to tell a pre-emption, after which it requeues the job.
-    watched = _SIGNALS[:1] if "SUBMITIT_EXECUTOR" in os.environ else _SIGNALS
+    watched = _watched_signals()
     threading.Thread(target=listen, daemon=True).start()
     old_bell, old = signal.set_wakeup_fd(bell.fileno()), [signal.signal(number, handle) for number in watched]
     try:
@@ -61,9 +74,12 @@ def relay_signals() -> None:
     """In a sweep's own process: let the workers save before the launcher kills them."""
 
     def relay(number: int, _: object) -> None:
+        import psutil
+
         workers = psutil.Process().children()
         for worker in workers:
-            with suppress(psutil.Error):
+            # On Windows psutil refuses to send SIGINT, and the console has sent it to every worker itself.
+            with suppress(psutil.Error, ValueError):
                 worker.send_signal(number)
         time.sleep(1.0 if workers else 0)
         raise KeyboardInterrupt

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from hydra.experimental.callback import Callback
 from omegaconf import DictConfig
 
+from gpuge.cli.placement import remember_gpus
 from gpuge.cli.resuming import stored_overrides
 from gpuge.cli.signals import relay_signals
 from gpuge.reporting.sweep import Job, table, write_summary
@@ -26,6 +27,7 @@ class Sweep(Callback):
         self._start = time.time() - 1  # File times can lag the clock a little.
         Sweep.current = self
         relay_signals()
+        remember_gpus()
 
     def summarise(self, hurried: bool) -> bool:
         """Write and print the summary. True if every job ended well."""

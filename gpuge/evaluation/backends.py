@@ -1,28 +1,29 @@
 """Chooses a backend, and says why."""
 
-import ctypes
 import platform
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib import import_module
 from operator import attrgetter
-from pathlib import Path
 
-from gpuge.arrays import Singles
-from gpuge.compiled import NUMBA_FAULT
+from gpuge.compiled import load_numba
 from gpuge.errors import BackendError, InputError, first_line, install_hint, require_choice
-from gpuge.evaluation.cupy_backend import CudaDevice, CupyReduction
-from gpuge.evaluation.evaluator import Evaluator, LayeredEvaluator, Reduction
-from gpuge.evaluation.layers import build_layers
+from gpuge.evaluation.dense import tile_width
+from gpuge.evaluation.drivers import cupy_install_hint, may_have_gpu
+from gpuge.evaluation.evaluator import Evaluator, LayeredEvaluator
+from gpuge.evaluation.fastest import FastestEvaluator, falling_back
+from gpuge.evaluation.layers import TILE, build_layers
+from gpuge.evaluation.numba_backend import numba_reduction
 from gpuge.evaluation.numpy_backend import NumpyReduction
+from gpuge.evaluation.reduction import Reduction
 from gpuge.evaluation.self_check import SelfChecked
+from gpuge.evaluation.table import Table
 from gpuge.problem import Problem
 
 BACKENDS = ("auto", "cupy", "torch", "numba", "numpy")
 
-_CPU = f"the CPU ({platform.machine()})"
+CPU = f"the CPU ({platform.machine()})"
 
 Device = str | int | None
 
@@ -31,19 +32,34 @@ Device = str | int | None
 class Backend:
     name: str
     device: str
-    # Takes a layer's tiles, p and the number of evaluations to expect.
-    make_reduction: Callable[[Singles, int, float], Reduction]
+    make_reduction: Callable[[Table], Reduction]
     reason: str = ""
+    rival: "Backend | None" = None  # The CPU, where `auto` has a GPU to time against it.
+
+    @property
+    def on_gpu(self) -> bool:
+        return self.device != CPU
 
     def evaluator(self, problem: Problem, evaluations: float, check: Callable[[], None] = lambda: None) -> Evaluator:
         """`check` may raise to give up."""
-        return LayeredEvaluator(
-            problem,
-            build_layers(problem, check),
-            lambda tiles: self.make_reduction(tiles, problem.p, evaluations),
-            self.name,
-            self.reason,
-        )
+        layers = build_layers(problem, check, tile_width(problem.n_sites) if self.name == "numba" else TILE)
+        tables = [Table(layer.tiles, problem.p, evaluations) for layer in layers]
+
+        def on(backend: Backend) -> Evaluator:
+            reductions = list(map(backend.make_reduction, tables))
+            return LayeredEvaluator(
+                problem, layers, reductions, backend=backend.name, reason=backend.reason, device=backend.device
+            )
+
+        if self.rival is None:
+            return on(self)
+        try:
+            return FastestEvaluator(problem, gpu=on(self), cpu=on(self.rival))
+        except BackendError as error:
+            return on(replace(self.rival, reason=falling_back(error)))
+
+
+NUMBA = Backend("numba", CPU, numba_reduction)
 
 
 def make_evaluator(
@@ -56,34 +72,40 @@ def make_evaluator(
     return choose_backend(backend, device).evaluator(problem, evaluations)
 
 
-def choose_backend(backend: str, device: Device) -> Backend:
-    """A backend or device asked for by name never falls back."""
+def choose_backend(backend: str, device: Device, assigned: Device = None) -> Backend:
+    """A backend or device asked for by name never falls back. `assigned` is the GPU to try if no device is named."""
     require_choice("backend", backend, BACKENDS)
+    wanted = assigned if device is None else device
     if backend != "auto":
-        chosen = _OPENERS[backend](device)
+        chosen = _OPENERS[backend](wanted)
         return replace(chosen, reason=f"asked for by name, on {chosen.device}")
     faults = []
     if device == "cpu":
         faults.append("device=cpu")
-    elif device is None and not _may_have_gpu():
+    elif device is None and not may_have_gpu():
         faults.append("no GPU driver was found")
     else:
         for opener in _open_cupy, _open_torch_gpu:
             try:
-                chosen = opener(device)
-                return replace(chosen, reason="; ".join([f"on {chosen.device}", *faults]))
+                chosen = opener(wanted)
+                rival = _best_on_cpu([]) if device is None else None
+                return replace(chosen, reason="; ".join([f"on {chosen.device}", *faults]), rival=rival)
             except (BackendError, InputError) as error:
                 faults.append(str(error))
         if device is not None:
             raise BackendError(f"no backend can use device={device}: {'; '.join(faults)}")
-    if NUMBA_FAULT:
-        return replace(_open_numpy(None), reason="; ".join([*faults, NUMBA_FAULT]))
+    return _best_on_cpu(faults)
+
+
+def _best_on_cpu(faults: list[str]) -> Backend:
+    if fault := load_numba():
+        return replace(_open_numpy(None), reason="; ".join([*faults, fault]))
     return replace(_open_numba(None), reason="; ".join(faults))
 
 
 def gpu_count(backend: str) -> int:
     """How many CUDA devices `backend` could use."""
-    if backend in ("numba", "numpy") or not _may_have_gpu():
+    if backend in ("numba", "numpy") or not may_have_gpu():
         return 0
     for name, counter in ("cupy", "cuda.runtime.getDeviceCount"), ("torch", "cuda.device_count"):
         with suppress(Exception):  # Not installed, or with no driver.
@@ -92,36 +114,25 @@ def gpu_count(backend: str) -> int:
     return 0
 
 
-def _may_have_gpu() -> bool:
-    """A quick look, which spares a machine without one the seconds that importing CuPy and torch takes."""
-    apple_silicon = (sys.platform, platform.machine()) == ("darwin", "arm64")
-    if sys.modules.get("cupy") or sys.modules.get("torch") or apple_silicon or Path("/dev/kfd").exists():
-        return True
-    try:
-        ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
-    except OSError:
-        return False
-    return True
-
-
 def _open_cupy(device: Device) -> Backend:
+    from gpuge.evaluation.cuda_device import CudaDevice
+    from gpuge.evaluation.cupy_backend import cupy_reduction
+
     number = "0" if device in (None, "cuda") else str(device).removeprefix("cuda:")
     if not number.isdecimal():
         raise InputError(f"device is {device!r} but CuPy takes a GPU's number; give device=0, say")
-    extras = f"{install_hint('cuda13')}, or [cuda12] for a driver older than 580"
     try:
         cupy = import_module("cupy")
     except Exception as error:  # A broken installation raises more than ImportError.
-        raise BackendError(f"CuPy does not import ({first_line(error)}); {extras}") from None
+        raise BackendError(f"CuPy does not import ({first_line(error)}); {cupy_install_hint(int(number))}") from None
     try:
         gpu = CudaDevice(cupy, int(number))
     except BackendError:
         raise
     except Exception as error:  # CuPy imports without a driver or a compiler, and fails only when used.
-        raise BackendError(
-            f"CuPy has no working GPU ({first_line(error)}); check the driver with nvidia-smi, then {extras}"
-        ) from None
-    return Backend("cupy", gpu.name, lambda tiles, p, _: SelfChecked(CupyReduction(tiles, p, gpu), tiles, gpu.name))
+        fix = f"check the driver with nvidia-smi, then {cupy_install_hint(int(number))}"
+        raise BackendError(f"CuPy has no working GPU ({first_line(error)}); {fix}") from None
+    return Backend("cupy", gpu.name, lambda table: cupy_reduction(table, gpu))
 
 
 def _open_torch(device: Device, needs_gpu: bool = False) -> Backend:
@@ -132,10 +143,10 @@ def _open_torch(device: Device, needs_gpu: bool = False) -> Backend:
     opened = open_device(device)
     if opened.type != "cpu":
         name = f"torch device {opened}"
-        return Backend("torch", name, lambda tiles, *_: SelfChecked(TorchReduction(tiles, opened), tiles, name))
+        return Backend("torch", name, lambda table: SelfChecked(TorchReduction(table.tiles, opened), table.tiles, name))
     if needs_gpu:
         raise BackendError("torch sees no GPU")
-    return Backend("torch", _CPU, lambda tiles, *_: TorchReduction(tiles, opened))
+    return Backend("torch", CPU, lambda table: TorchReduction(table.tiles, opened))
 
 
 def _open_torch_gpu(device: Device) -> Backend:
@@ -144,16 +155,14 @@ def _open_torch_gpu(device: Device) -> Backend:
 
 def _open_numba(device: Device) -> Backend:
     _require_cpu("numba", device)
-    if NUMBA_FAULT:
-        raise BackendError(f"{NUMBA_FAULT}; repair Numba or use backend=numpy")
-    from gpuge.evaluation.numba_backend import numba_reduction
-
-    return Backend("numba", _CPU, numba_reduction)
+    if fault := load_numba():
+        raise BackendError(f"{fault}; repair Numba or use backend=numpy")
+    return NUMBA
 
 
 def _open_numpy(device: Device) -> Backend:
     _require_cpu("numpy", device)
-    return Backend("numpy", _CPU, lambda tiles, *_: NumpyReduction(tiles))
+    return Backend("numpy", CPU, lambda table: NumpyReduction(table.tiles))
 
 
 def _require_cpu(backend: str, device: Device) -> None:

@@ -1,83 +1,113 @@
-"""The reduction on a CUDA device: the kernels of kernels/reduce.cu, launched through CuPy."""
+"""The two reductions on a CUDA device, the dense one and the prefix tree."""
 
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from abc import abstractmethod
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 
 from gpuge.arrays import Floats, Ints, Singles
-from gpuge.errors import BackendError, first_line
-from gpuge.evaluation.cuda_plan import KERNELS, OPTIONS, THREADS, kernel_source, plan_launch
+from gpuge.errors import BackendError
+from gpuge.evaluation.cuda_device import CudaDevice
+from gpuge.evaluation.cuda_plan import pack_nodes, plan_launch, plan_tree_launch
+from gpuge.evaluation.prefix_tree import PrefixTree, finish_cut_off
+from gpuge.evaluation.reduction import DeviceReduction, Pending
+from gpuge.evaluation.self_check import SelfChecked
+from gpuge.evaluation.table import Table
 from gpuge.memory import size_text
 from gpuge.threads import blocks
 
 _MAX_BATCH_BYTES = 1 << 28  # A larger batch goes in several launches.
 _MAX_WINDOW_BYTES = 1 << 28
+# Room is kept for this many batches: two in flight, and the individuals of one that a tree hands on.
+_BATCHES = 3
 
 
-class CudaDevice:
-    """One GPU with the kernels loaded. Making one proves that the driver and the compiler work."""
-
-    def __init__(self, cupy: Any, number: int) -> None:
-        self.cupy, self.runtime = cupy, cupy.cuda.runtime
-        count = self.runtime.getDeviceCount()
-        if number >= count:
-            raise BackendError(f"there is no GPU {number}, as CUDA counts {count}; set device= to a lower number")
-        self._number = number
-        self._lock = threading.Lock()
-        with cupy.cuda.Device(number):
-            properties = self.runtime.getDeviceProperties(number)
-            self.name = f"GPU {number}, {properties['name'].decode()}"
-            self.processors = int(properties["multiProcessorCount"])
-            self._stream = cupy.cuda.Stream(non_blocking=True)
-            module = cupy.RawModule(code=kernel_source(), options=OPTIONS)
-            self.kernels = {name: module.get_function(name) for name in KERNELS}
-
-    @contextmanager
-    def working(self) -> Iterator[None]:
-        """Make this device and its stream current, for one thread at a time."""
-        try:
-            with self._lock, self.cupy.cuda.Device(self._number), self._stream:
-                yield
-        except BackendError:
-            raise
-        except (RuntimeError, MemoryError) as error:
-            raise BackendError(f"{self.name} failed ({first_line(error)}); free it, or use backend=numba") from error
-
-    def allocate(self, size: int) -> Any:
-        # Outside CuPy's pool, so that the memory goes back to the driver with the evaluator.
-        return self.cupy.cuda.MemoryPointer(self.cupy.cuda.Memory(size), 0)
-
-    def pinned(self, count: int, dtype: type) -> Any:
-        return np.frombuffer(self.cupy.cuda.alloc_pinned_memory(count * np.dtype(dtype).itemsize), dtype, count)
-
-    def upload(self, target: Any, array: Any) -> None:
-        kind = self.runtime.memcpyHostToDevice
-        self.runtime.memcpyAsync(target.ptr, array.ctypes.data, array.nbytes, kind, self._stream.ptr)
-
-    def clear(self, target: Any, size: int) -> None:
-        self.runtime.memsetAsync(target.ptr, 0, size, self._stream.ptr)
-
-    def download(self, array: Any, source: Any) -> None:
-        """Returns once `array` is filled, and so once all earlier work is done."""
-        kind = self.runtime.memcpyDeviceToHost
-        self.runtime.memcpyAsync(array.ctypes.data, source.ptr, array.nbytes, kind, self._stream.ptr)
-        self._stream.synchronize()
+def cupy_reduction(table: Table, device: CudaDevice) -> DeviceReduction:
+    if table.tree is None:
+        return SelfChecked(CupyDense(table.tiles, table.p, device), table.tiles, device.name)
+    return SelfChecked(CupyTree(table.tree, table.tiles, table.p, device), table.tiles, device.name)
 
 
-class CupyReduction:
+class _Buffers:
+    """For one batch in flight, on the host and on the device."""
+
+    def __init__(self, device: CudaDevice, individuals: int, p: int) -> None:
+        self.medians, self.sums = device.allocate(4 * individuals * p), device.allocate(8 * individuals)
+        self.host_medians = device.pinned(individuals * p, np.int32).reshape(individuals, p)
+        self.host_sums = device.pinned(individuals, np.int64)
+        self.filled = device.cupy.cuda.Event(disable_timing=True)
+        self.in_flight = False
+
+
+class _CupyReduction(DeviceReduction):
+    """Moves batches to and from a kernel."""
+
+    def __init__(self, p: int, device: CudaDevice) -> None:
+        self._device, self._p = device, p
+        self._buffers: list[_Buffers] = []
+        self._row_bytes = 4 * p + 8
+        with device.working():
+            self._max_batch = max(1, min(_MAX_BATCH_BYTES, device.free_bytes() // 16) // self._row_bytes)
+
+    @abstractmethod
+    def _add_sums(self, medians: Any, sums: Any, individuals: int) -> None:
+        """Queue the kernels, on pointers to int32 medians and int64 sums."""
+
+    def start(self, medians: Ints) -> Pending:
+        *earlier, last = blocks(len(medians), self._max_batch)
+        done = [self._start_batch(medians[rows])() for rows in earlier]
+        pending = self._start_batch(medians[last])
+        return (lambda: np.concatenate([*done, pending()])) if done else pending
+
+    def _start_batch(self, medians: Ints) -> Pending:
+        device, individuals = self._device, len(medians)
+        with device.working():
+            buffers = self._free_buffers(individuals)
+            buffers.in_flight = True
+            staged, sums = buffers.host_medians[:individuals], buffers.host_sums[:individuals]
+            staged[:] = medians
+            device.upload(buffers.medians, staged)
+            device.clear(buffers.sums, sums.nbytes)
+            self._add_sums(buffers.medians, buffers.sums, individuals)
+            device.download(sums, buffers.sums, buffers.filled)
+
+        def finish() -> Floats:
+            with device.working():
+                buffers.filled.synchronize()
+                result, buffers.in_flight = sums.astype(np.float64), False
+            return result
+
+        return finish
+
+    def _free_buffers(self, individuals: int) -> _Buffers:
+        for buffers in self._buffers:
+            if not buffers.in_flight and len(buffers.host_sums) >= individuals:
+                return buffers
+        # Those that are too small are freed first.
+        self._buffers = [buffers for buffers in self._buffers if buffers.in_flight]
+        self._buffers.append(_Buffers(self._device, individuals, self._p))
+        return self._buffers[-1]
+
+    def holding(self, tensor: Any) -> AbstractContextManager[Any]:
+        return self._device.holding(tensor)
+
+    def on_device(self, medians: Any) -> Any:
+        cupy = self._device.cupy
+        packed, sums = cupy.ascontiguousarray(medians, np.int32), cupy.zeros(len(medians), np.int64)
+        self._add_sums(packed.data, sums.data, len(medians))
+        return sums.astype(np.float64)
+
+
+class CupyDense(_CupyReduction):
     """Keeps as many tiles on the device as fit. The rest stream through a window on every call."""
 
     def __init__(self, tiles: Singles, p: int, device: CudaDevice) -> None:
-        self._device, self._tiles, self._p = device, tiles, p
-        self._capacity = 0
+        super().__init__(p, device)
+        self._tiles = tiles
         with device.working():
-            free = int(device.runtime.memGetInfo()[0])
-            row_bytes, tile_bytes = 4 * p + 8, tiles[0].nbytes
-            self._max_batch = max(1, min(_MAX_BATCH_BYTES, free // 8) // row_bytes)
-            room = (free - free // 16 - self._max_batch * row_bytes) // tile_bytes
+            free, tile_bytes = device.free_bytes(), tiles[0].nbytes
+            room = (free - free // 16 - _BATCHES * self._max_batch * self._row_bytes) // tile_bytes
             if room < 1:
                 raise BackendError(
                     f"{device.name} has {size_text(free)} free, too little for one {size_text(tile_bytes)} block "
@@ -91,43 +121,40 @@ class CupyReduction:
                 self._resident = device.allocate(self._resident_tiles * tile_bytes)
                 device.upload(self._resident, tiles[: self._resident_tiles])
 
-    def __call__(self, medians: Ints) -> Floats:
-        sums = np.empty(len(medians))
-        with self._device.working():
-            self._reserve(min(len(medians), self._max_batch))
-            for rows in blocks(len(medians), self._capacity):
-                sums[rows] = self._reduce(medians[rows])
-        return sums
+    def _add_sums(self, medians: Any, sums: Any, individuals: int) -> None:
+        device, sites = self._device, self._tiles.shape[1]
 
-    def _reserve(self, individuals: int) -> None:
-        if individuals <= self._capacity:
-            return
-        device, self._capacity = self._device, 0
-        self._medians = self._sums = None  # Freed first: there is room for only one set.
-        self._medians, self._sums = device.allocate(4 * individuals * self._p), device.allocate(8 * individuals)
-        self._host_medians = device.pinned(individuals * self._p, np.int32).reshape(individuals, self._p)
-        self._host_sums = device.pinned(individuals, np.int64)
-        self._capacity = individuals
+        def launch(tiles: Any, count: int) -> None:
+            plan = plan_launch(count, sites, individuals, self._p, device.processors)
+            device.launch(plan, (tiles, medians, sums), (count, plan.per_block, sites, individuals, self._p))
 
-    def _reduce(self, medians: Ints) -> Ints:
-        device, individuals = self._device, len(medians)
-        staged, sums = self._host_medians[:individuals], self._host_sums[:individuals]
-        staged[:] = medians
-        device.upload(self._medians, staged)
-        device.clear(self._sums, sums.nbytes)
         if self._resident_tiles:
-            self._launch(self._resident, self._resident_tiles, individuals)
+            launch(self._resident, self._resident_tiles)
         streamed = self._tiles[self._resident_tiles :]
         for part in blocks(len(streamed), self._window_tiles or 1):
             device.upload(self._window, streamed[part])
-            self._launch(self._window, part.stop - part.start, individuals)
-        device.download(sums, self._sums)
-        return sums
+            launch(self._window, part.stop - part.start)
 
-    def _launch(self, tiles: Any, count: int, individuals: int) -> None:
-        sites = self._tiles.shape[1]
-        plan = plan_launch(count, sites, individuals, self._p, self._device.processors)
-        # CuPy passes a Python int as 64 bits, and the kernels take 32.
-        sizes = map(np.int32, (count, plan.tiles_per_block, sites, individuals, self._p))
-        arguments = (tiles, self._medians, self._sums, *sizes)
-        self._device.kernels[plan.kernel](plan.grid, (THREADS,), arguments, shared_mem=plan.shared_bytes)
+
+class CupyTree(_CupyReduction):
+    """The rare individual that reaches the level at which the tree is cut off goes on to the dense kernel."""
+
+    def __init__(self, tree: PrefixTree, tiles: Singles, p: int, device: CudaDevice) -> None:
+        nodes = pack_nodes(tree)
+        with device.working():
+            self._nodes, self._count, self._sites = device.allocate(nodes.nbytes), len(nodes), tiles.shape[1]
+            device.upload(self._nodes, nodes)
+        super().__init__(p, device)
+        self._beyond = CupyDense(tiles, p, device)
+
+    def _add_sums(self, medians: Any, sums: Any, individuals: int) -> None:
+        plan = plan_tree_launch(self._count, self._sites, individuals, self._p, self._device.processors)
+        sizes = (self._count, plan.per_block, self._sites, individuals, self._p)
+        self._device.launch(plan, (self._nodes, medians, sums), sizes)
+
+    def start(self, medians: Ints) -> Pending:
+        pending = super().start(medians)
+        return lambda: finish_cut_off(pending(), medians, self._beyond)
+
+    def on_device(self, medians: Any) -> Any:
+        return finish_cut_off(super().on_device(medians), medians, self._beyond.on_device)

@@ -3,24 +3,42 @@
 import numpy as np
 
 from gpuge.arrays import Floats, Ints, Singles
-from gpuge.compiled import inner, parallel, prange, share
+from gpuge.compiled import inner, leaf
+from gpuge.evaluation.layers import TILE, TILE_WIDTHS
+from gpuge.evaluation.reduction import Reduction
 from gpuge.evaluation.simd import prefetch, tile_sum
-from gpuge.threads import in_parts
+from gpuge.threads.cores import cache_bytes
+from gpuge.threads.primitives import bind
+from gpuge.threads.team import crew_for, run_parts, share
 
-NANOSECONDS_PER_ROW = 4  # To read one site's costs in one tile.
+_NANOSECONDS_PER_COST = 1 / 32
 _WORTH_COMPARING = 10_000  # Nanoseconds an individual.
-_INDICES = 1 << 16  # A group of individuals whose medians stay in cache while the tiles pass.
-_CACHED_SITES = 2048  # A tile of 1 MB.
+_INDICES = 1 << 15  # A group of individuals whose medians stay in cache while the tiles pass.
 _LINE = 16  # Costs in a cache line.
 
 
-class DenseReduction:
+def tile_width(sites: int) -> int:
+    """The widest tile whose minima fit in the registers, and that shares the L2 cache with the next tile."""
+    from gpuge.compiled.processor import vector_bytes
+
+    widest = TILE if vector_bytes() == 64 else TILE // 2
+    fitting = (width for width in TILE_WIDTHS if width <= widest and 3 * 4 * width * sites <= cache_bytes())
+    return max(fitting, default=min(TILE_WIDTHS))
+
+
+def dense_nanoseconds(tiles: Singles, p: int) -> float:
+    """The estimated time for one individual."""
+    return float(len(tiles) * tiles.shape[2] * p * _NANOSECONDS_PER_COST)
+
+
+class DenseReduction(Reduction):
     def __init__(self, tiles: Singles) -> None:
         self._tiles = tiles
+        self._cached = tiles[0].nbytes <= cache_bytes()
 
     def __call__(self, medians: Ints) -> Floats:
         # An evolved population repeats many phenotypes; where costing is slow, each is costed once.
-        if len(self._tiles) * medians.shape[1] * NANOSECONDS_PER_ROW > _WORTH_COMPARING:
+        if dense_nanoseconds(self._tiles, medians.shape[1]) > _WORTH_COMPARING:
             salts = np.full(medians.shape[1], 0x1E3779B97F4A7C15).cumprod()
             _, first, twin = np.unique(medians @ salts, return_index=True, return_inverse=True)
             if len(first) < len(medians) and (medians[first[twin]] == medians).all():
@@ -28,41 +46,38 @@ class DenseReduction:
         return self._sums(medians)
 
     def _sums(self, medians: Ints) -> Floats:
-        work = len(self._tiles) * medians.size * NANOSECONDS_PER_ROW
-        return in_parts(_reduce, work, self._tiles, medians).sum(axis=0)
+        tiles, (individuals, p) = self._tiles, medians.shape
+        with crew_for(individuals * dense_nanoseconds(tiles, p), max(len(tiles), individuals)) as crew:
+            # Parts that share out the tiles read each from memory only once, but each needs its own sums.
+            by_tiles = len(tiles) >= crew.parts and medians.size <= crew.parts * _INDICES * 8
+            sums = np.zeros((crew.parts if by_tiles else 1, individuals))
+            # Memory serves a tile faster in order than in the medians' order; worth it if nearly all will be read.
+            sweep = self._cached and medians.size >= 2 * tiles.shape[1]
+            _sum_all(*crew, tiles, medians, sweep, sums)
+        return np.asarray(sums.sum(axis=0))
 
 
-@parallel
-def _reduce(parts: int, tiles: Singles, medians: Ints) -> Floats:
-    """Partial sums [parts or 1, individuals]."""
-    # Threads that share out the tiles read each from memory only once.
-    by_tiles = len(tiles) >= 8 * parts
-    sums = np.empty((parts if by_tiles else 1, len(medians)))
-    if parts == 1:
-        _sum_tiles(tiles, medians, sums[0])
-        return sums
-    for part in prange(parts):
-        first, last = share(len(tiles) if by_tiles else len(medians), part, parts)
-        if by_tiles:
-            _sum_tiles(tiles[first:last], medians, sums[part])
-        else:
-            _sum_tiles(tiles, medians[first:last], sums[0, first:last])
-    return sums
+@leaf
+def _sum_all(board: Ints, threads: int, parts: int, tiles: Singles, medians: Ints, sweep: bool, sums: Floats) -> None:
+    run_parts(board, threads, parts, bind(_sum_part, (tiles, medians, sweep, sums)))
 
 
 @inner
-def _sum_tiles(tiles: Singles, medians: Ints, sums: Floats) -> None:
-    group = max(1024, _INDICES // medians.shape[1])
-    for individual in range(len(sums)):
-        sums[individual] = 0
-    for first in range(0, len(medians), group):
-        rows, out = medians[first : first + group], sums[first : first + group]
-        # Memory serves a tile faster in order than in the medians' order; worth it if nearly all will be read.
-        sweep = rows.size >= 2 * tiles.shape[1] and tiles.shape[1] <= _CACHED_SITES
-        for t in range(len(tiles)):
-            tile = tiles[t]
-            if sweep:
-                for index in range(0, tile.size, _LINE):
+def _sum_part(part: int, parts: int, tiles: Singles, medians: Ints, sweep: bool, sums: Floats) -> None:
+    """Add to sums[parts, individuals] for a share of the tiles, or to sums[1, individuals] for a share of these."""
+    if len(sums) == parts:
+        (first_tile, last_tile), (first, last), out = share(len(tiles), part, parts), (0, len(medians)), sums[part]
+    else:
+        (first_tile, last_tile), (first, last), out = (0, len(tiles)), share(len(medians), part, parts), sums[0]
+    group, tile_size = max(1024, _INDICES // medians.shape[1]), tiles.shape[1] * tiles.shape[2]
+    for start in range(first, last, group):
+        stop = min(start + group, last)
+        # While one tile is costed, each individual fetches its share of the next.
+        ahead = _LINE * (tile_size // (_LINE * (stop - start)) + 1) if sweep else 0
+        for t in range(first_tile, last_tile):
+            tile, fetched = tiles[t], tile_size
+            for individual in range(np.uint64(start), np.uint64(stop)):
+                for index in range(fetched, min(fetched + ahead, 2 * tile_size), _LINE):
                     prefetch(tile, index)
-            for individual in range(len(rows)):
-                out[individual] += tile_sum(tile, rows[individual])
+                fetched += ahead
+                out[individual] += tile_sum(tile, medians[individual])

@@ -1,17 +1,16 @@
 """What all backends share: the protocol, the input checks and the sum over layers."""
 
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuge.arrays import Floats, Ints, Singles
+from gpuge.arrays import Floats
 from gpuge.evaluation.layers import Layer
+from gpuge.evaluation.reduction import DeviceReduction, Pending, Reduction
+from gpuge.evaluation.tensors import beside, library_of, to_host
 from gpuge.problem import Problem
-
-# A backend's whole job: checked medians[individuals, p] to the exact sums[individuals] over one layer.
-Reduction = Callable[[Ints], Floats]
 
 
 class Evaluator(Protocol):
@@ -19,34 +18,81 @@ class Evaluator(Protocol):
     """The backend that runs."""
     reason: str
     """Why it was chosen, in a few words."""
+    device: str
+    """What it runs on."""
 
     def __call__(self, medians: ArrayLike) -> Floats:
-        """medians[individuals, p], from 0, to float64 fitness[individuals] in the problem's units."""
+        """medians[individuals, p], from 0, to float64 fitness[individuals] in the problem's units.
+
+        They may be a torch or CuPy array, on any device. The fitness is a NumPy array.
+        """
+
+    def on_device(self, medians: Any) -> Any:
+        """As calling it, but the fitness is of the medians' library and on their device.
+
+        If the backend runs on that device, neither goes through the host.
+        """
+
+    def start(self, medians: ArrayLike) -> Pending:
+        """As calling it, but a GPU works on while the caller does. Leave `medians` alone until the result is taken."""
 
 
 class LayeredEvaluator:
     def __init__(
         self,
         problem: Problem,
-        layers: list[Layer],
-        reduction_for: Callable[[Singles], Reduction],
+        layers: Sequence[Layer],
+        reductions: Sequence[Reduction],
+        *,
         backend: str,
         reason: str,
+        device: str,
     ) -> None:
-        self.backend, self.reason = backend, reason
-        self._problem = problem
-        self._layers = [(reduction_for(layer.tiles), layer.unit, layer.cap) for layer in layers]
+        self.backend, self.reason, self.device = backend, reason, device
+        self._problem, self._reductions = problem, reductions
+        self._units, self._caps = [layer.unit for layer in layers], [layer.cap for layer in layers]
 
     def __call__(self, medians: ArrayLike) -> Floats:
-        batch = self._problem.checked_medians(medians)
-        fitness = np.zeros(len(batch))
-        rows: slice | Ints = slice(None)
-        for reduce, unit, cap in self._layers:
-            if not len(batch):
-                break
-            sums = reduce(batch)
-            fitness[rows] += sums * unit
-            if cap < np.inf:
-                capped = sums >= cap
-                rows, batch = np.arange(len(fitness))[rows][capped], batch[capped]
-        return fitness
+        return self.start(medians)()
+
+    def start(self, medians: ArrayLike) -> Pending:
+        batch = self._problem.checked_medians(to_host(medians))
+        if not len(batch):
+            return lambda: np.zeros(0)
+        lowest = self._reductions[0].start(batch)
+
+        def finish() -> Floats:
+            sums = lowest()
+            fitness, rows = sums * self._units[0], np.arange(len(batch))
+            for reduce, unit, cap in zip(self._reductions[1:], self._units[1:], self._caps, strict=False):
+                if not len(rows := rows[sums >= cap]):
+                    break
+                sums = reduce(batch[rows])
+                fitness[rows] += sums * unit
+            return fitness
+
+        return finish
+
+    def on_device(self, medians: Any) -> Any:
+        fitness = self._where_they_are(medians) if library_of(medians) else None
+        return beside(medians, self(medians) if fitness is None else fitness)
+
+    def _where_they_are(self, medians: Any) -> Any:
+        """None if the host must see them: they are on another device, or at fault, which the host puts in words."""
+        reductions = [reduce for reduce in self._reductions if isinstance(reduce, DeviceReduction)]
+        if not reductions:
+            return None
+        with reductions[0].holding(medians) as batch:
+            if batch is None or not self._are_sites(batch):
+                return None
+            # An individual that is below a layer's cap sums to 0 in the layers above, so none need be picked out.
+            return sum(reduce.on_device(batch) * unit for reduce, unit in zip(reductions, self._units, strict=True))
+
+    def _are_sites(self, batch: Any) -> bool:
+        """Only the least and the greatest index are read back."""
+        kind = str(batch.dtype).removeprefix("torch.")
+        if not kind.startswith("int") and kind != "uint8":  # Torch cannot compare wider unsigned integers.
+            return False
+        if batch.ndim != 2 or batch.shape[0] == 0 or batch.shape[1] != self._problem.p:
+            return False
+        return int(batch.min()) >= 0 and int(batch.max()) < self._problem.n_sites

@@ -24,6 +24,7 @@ from gpuge.threads import blocks, in_parallel
 
 # Demand points in a tile: eight AVX-512 registers, or one float4 for each lane of a CUDA warp.
 TILE = 128
+TILE_WIDTHS = (128, 64, 32)  # A CPU takes a narrower one to suit its registers and its cache.
 # Half of 2**53, which leaves room for entries that round up.
 _EXACT = 2.0**52
 # A unit this far below a cost, with float32's own 2**-24, keeps fitness within 1e-6.
@@ -35,14 +36,14 @@ _Work = Callable[[Floats, slice], None]  # Takes costs[rows, sites] and their ro
 
 @dataclass(frozen=True)
 class Layer:
-    # [tiles, sites, TILE], padded with zeros. Site-major inside a tile, so a median's costs are one
+    # [tiles, sites, width], padded with zeros. Site-major inside a tile, so a median's costs are one
     # contiguous read, and a tile is one contiguous block to cache or to stream.
     tiles: Singles
     unit: float
     cap: float  # In units. An individual whose sum is below it owes nothing to higher layers.
 
 
-def build_layers(problem: Problem, check: Callable[[], None] = lambda: None) -> list[Layer]:
+def build_layers(problem: Problem, check: Callable[[], None] = lambda: None, width: int = TILE) -> list[Layer]:
     """`check` is called between blocks of demand, and may raise to give up."""
 
     def each_block(work: _Work) -> None:
@@ -55,7 +56,7 @@ def build_layers(problem: Problem, check: Callable[[], None] = lambda: None) -> 
     layers: list[Layer] = []
     demand, floor = np.arange(problem.n_demand), 0.0
     while len(demand):
-        tiles = _aligned_tiles(len(demand), problem.n_sites)
+        tiles = _aligned_tiles(len(demand), problem.n_sites, width)
         lowest, second, smallest, highest, nearest = _survey(each_block, len(demand), floor)
         typical = floor + float(smallest.min())
         if not layers:
@@ -68,12 +69,12 @@ def build_layers(problem: Problem, check: Callable[[], None] = lambda: None) -> 
     return layers
 
 
-def _aligned_tiles(demand: int, sites: int) -> Singles:
-    size = -(-demand // TILE) * sites * TILE
+def _aligned_tiles(demand: int, sites: int, width: int) -> Singles:
+    size = -(-demand // width) * sites * width
     require_memory(4 * size, f"the cost table of {demand:,} demand points by {sites:,} sites")
     raw = np.zeros(size + 16, np.float32)
     start = -raw.ctypes.data % 64 // 4  # A load that straddles two cache lines costs double.
-    return raw[start : start + size].reshape(-1, sites, TILE)
+    return raw[start : start + size].reshape(-1, sites, width)
 
 
 def _survey(
@@ -128,15 +129,16 @@ def _power_of_two_below(value: float) -> float:
 
 
 def _round_block(floor: float, unit: float, cap: float, tiles: Singles, costs: Floats, rows: slice) -> None:
-    _round_rows(costs, floor, 1 / unit, cap, tiles[rows.start // TILE :])
+    _round_rows(costs, floor, 1 / unit, cap, tiles[rows.start // tiles.shape[2] :])
 
 
 @leaf
 def _round_rows(costs: Floats, floor: float, scale: float, cap: float, tiles: Singles) -> None:
-    for first in range(0, len(costs), TILE):
-        rows = costs[first : first + TILE]
+    width = tiles.shape[2]
+    for first in range(0, len(costs), width):
+        rows = costs[first : first + width]
         for j in range(rows.shape[1]):
-            out = tiles[first // TILE, j]
+            out = tiles[first // width, j]
             for i in range(len(rows)):
                 excess = rows[i, j] - floor
                 # Never -0.0: kernels may order these floats by their bits.

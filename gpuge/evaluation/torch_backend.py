@@ -1,11 +1,15 @@
 """The reduction in torch operations, on any torch device."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
 import numpy as np
 import torch
 
 from gpuge.arrays import Floats, Ints, Singles
 from gpuge.errors import BackendError, first_line
-from gpuge.evaluation.layers import TILE
+from gpuge.evaluation.reduction import DeviceReduction, Pending
 from gpuge.memory import size_text
 from gpuge.threads import blocks
 
@@ -27,9 +31,8 @@ def open_device(device: str | int | None) -> torch.device:
     return opened
 
 
-class TorchReduction:
+class TorchReduction(DeviceReduction):
     def __init__(self, tiles: Singles, device: torch.device) -> None:
-        self._device = device
         # Gathered costs held at once: a CPU wants them in its cache, a GPU wants few launches.
         self._block = 1 << 19 if device.type == "cpu" else 1 << 26
         try:
@@ -38,17 +41,46 @@ class TorchReduction:
             raise BackendError(
                 f"the cost table of {size_text(tiles.nbytes)} does not fit on {device}; use backend=numba"
             ) from None
+        self._device = self._tiles.device  # With its number, where `device` left that out.
 
-    def __call__(self, medians: Ints) -> Floats:
-        individuals, p = medians.shape
-        indices = torch.from_numpy(medians).to(self._device)
+    def start(self, medians: Ints) -> Pending:
+        with self._reporting_faults():
+            sums = self._sums(torch.from_numpy(medians).to(self._device))
+
+        def finish() -> Floats:
+            with self._reporting_faults():
+                return np.asarray(sums.cpu().numpy(), dtype=np.float64)
+
+        return finish
+
+    @contextmanager
+    def holding(self, tensor: Any) -> Iterator[Any]:
+        with self._reporting_faults():
+            own = tensor if isinstance(tensor, torch.Tensor) else torch.from_dlpack(tensor)
+            yield own if own.device == self._device and own.device.type != "mps" else None  # MPS has no float64.
+
+    def on_device(self, medians: Any) -> Any:
+        return self._sums(medians.to(torch.int32)).to(torch.float64)
+
+    def _sums(self, indices: torch.Tensor) -> torch.Tensor:
+        (individuals, p), width = indices.shape, self._tiles.shape[2]
         # The costs are whole numbers, and not every device has float64.
         sums = torch.zeros(individuals, dtype=torch.int64, device=self._device)
-        group = min(individuals, max(1, self._block // (p * TILE)))
-        for part in blocks(len(self._tiles), max(1, self._block // (group * p * TILE))):
+        group = min(individuals, max(1, self._block // (p * width)))
+        for part in blocks(len(self._tiles), max(1, self._block // (group * p * width))):
             for rows in blocks(individuals, group):
                 tiles = self._tiles[part]
                 source = tiles[0] if len(tiles) == 1 else tiles  # Gathering whole rows is the faster path.
-                gathered = source.index_select(-2, indices[rows].reshape(-1)).view(len(tiles), -1, p, TILE)
+                gathered = source.index_select(-2, indices[rows].reshape(-1)).view(len(tiles), -1, p, width)
                 sums[rows] += gathered.amin(dim=2).to(torch.int64).sum(dim=(0, 2))
-        return np.asarray(sums.cpu().numpy(), dtype=np.float64)
+        return sums
+
+    @contextmanager
+    def _reporting_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except BackendError:
+            raise
+        except RuntimeError as error:  # Running out of memory is one, on every kind of device.
+            cause = first_line(error).partition(". ")[0]
+            raise BackendError(f"torch failed on {self._device} ({cause}); free it, or use backend=numba") from error

@@ -1,71 +1,107 @@
 """Costs individuals on a prefix tree, 64 in one walk: each is one bit of every mask."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpuge.arrays import Floats, Ints
-from gpuge.compiled import compiled, parallel, prange, share
-from gpuge.evaluation.evaluator import Reduction
-from gpuge.evaluation.prefix_tree import PrefixTree
-from gpuge.evaluation.simd import masked_sums
-from gpuge.threads import in_parts
+from gpuge.arrays import Floats, Ints, Words
+from gpuge.compiled import inner, leaf
+from gpuge.evaluation.prefix_tree import PrefixTree, finish_cut_off
+from gpuge.evaluation.reduction import Reduction
+from gpuge.evaluation.simd import add_masked
+from gpuge.threads.primitives import bind
+from gpuge.threads.team import crew_for, run_parts, share
 
 _LANES = 64
 _NANOSECONDS_PER_NODE = 8
+_OWED = 256  # Terms that a walk notes before it adds them up. They stay in the L1 cache.
+_MAX_SCRATCH_WORDS = 1 << 26
+
+# [nodes, 3]: a node's site, its first child and its next sibling. 0, the root, stands for none.
+Links = NDArray[np.uint32]
+_SITE, _CHILD, _SIBLING = range(3)
 
 
-class TreeReduction:
+def walk_nanoseconds(tree: PrefixTree, sites: int, p: int) -> float:
+    """The estimated time for one random individual."""
+    nodes = np.bincount(tree.level)[1:]
+    # A node is visited when some lane has all of its parent's set closed.
+    closing = np.maximum(sites - p - np.arange(len(nodes) - 1), 0) / (sites - np.arange(len(nodes) - 1))
+    visited = np.minimum(1, _LANES * np.cumprod([1, *closing]))
+    return float(nodes @ visited) * _NANOSECONDS_PER_NODE / _LANES + p
+
+
+class TreeReduction(Reduction):
     def __init__(self, tree: PrefixTree, sites: int, p: int, beyond: Reduction) -> None:
         """`beyond` costs the rare individual that reaches the level at which the tree is cut off."""
-        self._tree, self._sites, self._beyond = tree, sites, beyond
-        nodes = np.bincount(tree.level)[1:]
-        # A node is visited when some lane has all of its parent's set closed.
-        closing = np.maximum(sites - p - np.arange(len(nodes) - 1), 0) / (sites - np.arange(len(nodes) - 1))
-        visited = np.minimum(1, _LANES * np.cumprod([1, *closing]))
-        self.nanoseconds = float(nodes @ visited) * _NANOSECONDS_PER_NODE / _LANES + p
-        """The estimated time for one random individual."""
+        self._links, self._step, self._sites, self._beyond = _links(tree), tree.step, sites, beyond
+        self._nanoseconds = walk_nanoseconds(tree, sites, p)
 
     def __call__(self, medians: Ints) -> Floats:
-        sums = np.empty(len(medians))
-        in_parts(_walk_parts, len(medians) * self.nanoseconds, *self._tree, self._sites, medians, sums)
-        if (cut_off := np.isinf(sums)).any():
-            sums[cut_off] = self._beyond(medians[cut_off])
-        return sums
+        walks, room = -(-len(medians) // _LANES), self._sites + _OWED + 2 * (len(self._step) + 1)
+        sums = np.zeros(walks * _LANES)
+        with crew_for(len(medians) * self._nanoseconds, min(walks, _MAX_SCRATCH_WORDS // room)) as crew:
+            words, steps = np.empty((crew.parts, room), np.uint64), np.empty((crew.parts, _OWED))
+            _walk_all(*crew, self._links, self._step, self._sites, medians, words, steps, sums)
+        return np.asarray(finish_cut_off(sums[: len(medians)], medians, self._beyond))
 
 
-@parallel
-def _walk_parts(
-    parts: int, site: Ints, level: Ints, skip: Ints, step: Floats, sites: int, medians: Ints, sums: Floats
-) -> None:
-    if parts == 1:
-        _walk(site, level, skip, step, sites, medians, sums)
-        return
-    for part in prange(parts):
-        first, last = share(len(medians), part, parts)
-        _walk(site, level, skip, step, sites, medians[first:last], sums[first:last])
+def _links(tree: PrefixTree) -> Links:
+    after = np.arange(1, len(tree.site) + 1)
+    child = np.where(after < tree.skip, after, 0)
+    sibling = np.where(tree.skip < tree.skip[tree.parent], tree.skip, 0)
+    return np.column_stack([tree.site, child, sibling]).astype(np.uint32)
 
 
-@compiled
-def _walk(site: Ints, level: Ints, skip: Ints, step: Floats, sites: int, medians: Ints, sums: Floats) -> None:
-    closed = np.empty(sites, np.uint64)  # For each site, the lanes in which it is closed.
-    waiting = np.empty(sites + 1, np.uint64)  # For each level of the path, the lanes with no open site yet.
-    masks, steps, lanes = np.empty(len(site), np.uint64), np.empty(len(site)), np.empty(_LANES)
-    for first in range(0, len(medians), _LANES):
-        used = min(_LANES, len(medians) - first)
-        waiting[0] = ~np.uint64(0) >> np.uint64(_LANES - used)
-        closed[:] = waiting[0]
-        for lane in range(used):
-            others = ~(np.uint64(1) << np.uint64(lane))
-            for median in medians[first + lane]:
-                closed[np.uint32(median)] &= others
-        # Unsigned indices spare the hot loop Numba's test for negative ones.
-        node, owed, one = np.uint64(1), np.uint64(0), np.uint64(1)
-        while node < np.uint64(len(site)):
-            here = np.uint64(level[node])
-            mask = waiting[here - one] & closed[np.uint32(site[node])]
-            waiting[here], masks[owed], steps[owed] = mask, mask, step[node]
+@leaf
+def _walk_all(
+    board: Ints, threads: int, parts: int,
+    links: Links, step: Floats, sites: int, medians: Ints, words: Words, steps: Floats, sums: Floats,
+) -> None:  # fmt: skip
+    """words[parts, ...] and steps[parts, ...] are scratch."""
+    run_parts(board, threads, parts, bind(_walk_part, (links, step, sites, medians, words, steps, sums)))
+
+
+@inner
+def _walk_part(
+    part: int, parts: int,
+    links: Links, step: Floats, sites: int, medians: Ints, words: Words, steps: Floats, sums: Floats,
+) -> None:  # fmt: skip
+    closed = words[part, :sites]  # For each site, the lanes in which it is closed.
+    first_walk, last_walk = share(len(sums) // _LANES, part, parts)
+    for first in range(first_walk * _LANES, last_walk * _LANES, _LANES):
+        rows, lanes = medians[first : first + _LANES], sums[first : first + _LANES]
+        everyone = ~np.uint64(0) >> np.uint64(_LANES - len(rows))
+        for j in range(sites):
+            closed[j] = everyone
+        for lane in range(len(rows)):
+            lanes[lane], others = step[0], ~(np.uint64(1) << np.uint64(lane))
+            for k in range(rows.shape[1]):
+                closed[np.uint32(rows[lane, k])] &= others
+        _walk(links, step, closed, everyone, words[part, sites + _OWED :], words[part, sites:], steps[part], lanes)
+
+
+@inner
+def _walk(
+    links: Links, step: Floats, closed: Words, everyone: np.uint64,
+    queue: Words, owed_masks: Words, owed_steps: Floats, lanes: Floats,
+) -> None:  # fmt: skip
+    """The queue holds pairs: a node, and the lanes in which all of its parent's set is closed.
+
+    Which subtrees matter cannot be predicted, so nothing branches on it: each entry is written, and then kept or not.
+    Unsigned indices spare the loop Numba's test for negative ones.
+    """
+    one, two = np.uint64(1), np.uint64(2)
+    queue[0], queue[1], head, tail = links[0, _CHILD], everyone, np.uint64(0), two
+    while head < tail:
+        owed = np.uint64(0)
+        while head < tail and owed < np.uint64(_OWED):
+            node, waiting = queue[head], queue[head + one]
+            head += two
+            mask, child, sibling = waiting & closed[links[node, _SITE]], links[node, _CHILD], links[node, _SIBLING]
+            queue[tail], queue[tail + one] = sibling, waiting
+            tail += two * np.uint64(sibling != 0)
+            queue[tail], queue[tail + one] = child, mask
+            tail += two * np.uint64((child != 0) & (mask != 0))
+            owed_masks[owed], owed_steps[owed] = mask, step[node]
             owed += np.uint64(mask != 0)
-            after = np.uint64(skip[node])
-            node = node + one if mask else after
-        masked_sums(masks[:owed], steps, lanes)
-        for lane in range(used):
-            sums[first + lane] = step[0] + lanes[lane]
+        add_masked(owed_masks[:owed], owed_steps, lanes)

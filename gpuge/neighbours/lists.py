@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
-from gpuge.compiled import compiled, leaf
+from gpuge.compiled import leaf
 from gpuge.problem.rules import FREE, OPEN
 
 # Each list ends in two entries for a site, numbered `sites`, that costs the cap and is always open.
@@ -39,7 +39,7 @@ def count_columns(site: Ints, counts: Ints) -> None:
 
 
 @leaf
-def fill_columns(lists: Lists, first: int | np.int64, last: int, cursor: Ints) -> None:
+def fill_columns(lists: Lists, first: int, last: int, cursor: Ints) -> None:
     """Enter the demand points from `first` to `last` in their sites' columns, at cursor[sites]."""
     for i in range(first, last):
         row = lists.site[lists.start[i] : lists.start[i + 1] - ENDS]
@@ -50,17 +50,35 @@ def fill_columns(lists: Lists, first: int | np.int64, last: int, cursor: Ints) -
             cursor[column] += 1
 
 
-@compiled
 def restrict(lists: Lists, status: Ints, ceiling: float) -> Lists:
     """The lists of the FREE sites in status[sites]. An OPEN site, like `ceiling`, becomes a cap."""
     demand, sites = len(lists.start) - 1, len(status)
-    room = ENDS * demand
-    for j in range(sites):
-        room += (lists.column_start[j + 1] - lists.column_start[j]) * (status[j] == FREE)
+    room = ENDS * demand + int((lists.column_start[1:] - lists.column_start[:-1]) @ (status == FREE))
     start, site, cost = np.zeros(demand + 1, np.int64), np.empty(room, np.int32), np.empty(room)
+    _copy_free_entries(lists.start, lists.site, lists.cost, status, ceiling, start, site, cost)
+    site, cost = site[: start[-1]], cost[: start[-1]]
+    counts, column_start = np.zeros(sites + 1, np.int64), np.zeros(sites + 1, np.int64)
+    count_columns(site, counts)
+    counts[:-1].cumsum(out=column_start[1:])
+    short = Lists(start, site, cost, column_start, *np.empty((2, column_start[-1]), np.int32))
+    fill_columns(short, 0, demand, column_start.copy())
+    return short
+
+
+@leaf
+def _copy_free_entries(
+    old_start: Ints,
+    old_site: Ints,
+    old_cost: Floats,
+    status: Ints,
+    ceiling: float,
+    start: Ints,
+    site: Ints,
+    cost: Floats,
+) -> None:
     size = 0
-    for i in range(demand):
-        row, costs = lists.site[lists.start[i] : lists.start[i + 1]], lists.cost[lists.start[i] : lists.start[i + 1]]
+    for i in range(len(start) - 1):
+        row, costs = old_site[old_start[i] : old_start[i + 1]], old_cost[old_start[i] : old_start[i + 1]]
         cap = min(costs[-1], ceiling)
         for k in range(len(row) - ENDS):
             kind = status[np.uint32(row[k])]
@@ -70,44 +88,33 @@ def restrict(lists: Lists, status: Ints, ceiling: float) -> Lists:
             site[np.uint64(size)], cost[np.uint64(size)] = row[k], costs[k]
             size += kind == FREE
         for _ in range(ENDS):
-            site[size], cost[size] = sites, cap
+            site[size], cost[size] = len(status), cap
             size += 1
         start[i + 1] = size
-    cursor, column_start = np.zeros(sites + 1, np.int64), np.zeros(sites + 1, np.int64)
-    count_columns(site[:size], cursor)
-    for j in range(sites):
-        column_start[j + 1], cursor[j] = column_start[j] + cursor[j], column_start[j]
-    entries = column_start[sites]
-    short = Lists(
-        start, site[:size], cost[:size], column_start, np.empty(entries, np.int32), np.empty(entries, np.int32)
-    )
-    fill_columns(short, np.int64(0), demand, cursor)
-    return short
 
 
-@compiled
 def open_flags(lists: Lists, medians: Ints) -> Flags:
     """[sites + 1]; the last is the site that ends every list."""
     flags = np.zeros(len(lists.column_start), np.bool_)
-    flags[-1] = True
-    for median in medians:
-        flags[median] = True
+    flags[medians] = flags[-1] = True
     return flags
 
 
-@compiled
 def nearest_entries(lists: Lists, medians: Ints) -> Ints:
     """[demand]: where in the lists each point's nearest median stands."""
-    entries = np.empty(len(lists.start) - 1, np.int64)
-    for i in range(len(entries)):
-        entries[i] = lists.start[i + 1] - lists.start[i] - ENDS
-    for median in medians:
-        for at in range(lists.column_start[median], lists.column_start[median + 1]):
-            point = np.uint32(lists.column_demand[np.uint64(at)])
-            entries[point] = min(entries[point], lists.column_rank[np.uint64(at)])
-    for i in range(len(entries)):
-        entries[i] += lists.start[i]
+    entries = lists.start[1:] - ENDS
+    _lower_entries(lists.start, lists.column_start, lists.column_demand, lists.column_rank, medians, entries)
     return entries
+
+
+@leaf
+def _lower_entries(
+    start: Ints, column_start: Ints, column_demand: Ints, rank: Ints, medians: Ints, entries: Ints
+) -> None:
+    for median in medians:
+        for at in range(np.uint64(column_start[median]), np.uint64(column_start[median + 1])):
+            point = np.uint32(column_demand[at])
+            entries[point] = min(entries[point], start[point] + rank[at])
 
 
 def listed_cost(lists: Lists, medians: Ints) -> float:

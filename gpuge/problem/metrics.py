@@ -1,9 +1,11 @@
 """Distances between points."""
 
+import math
+
 import numpy as np
 
 from gpuge.arrays import Floats
-from gpuge.compiled import leaf
+from gpuge.compiled import inner, leaf
 
 # "att" is TSPLIB's pseudo-Euclidean distance.
 METRICS = ("euclidean", "manhattan", "att", "great_circle")
@@ -34,6 +36,11 @@ def look_like_a_place(points: Floats) -> bool:
     return bool(offset > 5 * spread or offset > max(10, spread / 2))
 
 
+@inner
+def _square(value: float) -> float:
+    return value * value  # The interpreter's `** 2` calls pow, which can round another way.
+
+
 @leaf
 def fill_distances(origins: Floats, targets: Floats, metric: int, rounding: int, out: Floats) -> None:
     """origins[demand, axes] and targets[axes, sites] to out[demand, sites]."""
@@ -43,18 +50,18 @@ def fill_distances(origins: Floats, targets: Floats, metric: int, rounding: int,
         # One plain loop for each case, so that each is vectorised.
         if metric == _EUCLIDEAN:
             for j in range(len(row)):
-                row[j] = np.sqrt((x - xs[j]) ** 2 + (y - ys[j]) ** 2)
+                row[j] = np.sqrt(_square(x - xs[j]) + _square(y - ys[j]))
         elif metric == _MANHATTAN:
             for j in range(len(row)):
                 row[j] = abs(x - xs[j]) + abs(y - ys[j])
         elif metric == _ATT:
             for j in range(len(row)):
-                row[j] = np.sqrt(((x - xs[j]) ** 2 + (y - ys[j]) ** 2) / 10.0)
+                row[j] = np.sqrt((_square(x - xs[j]) + _square(y - ys[j])) / 10.0)
         elif metric == _GREAT_CIRCLE:
             for j in range(len(row)):
-                row[j] = min(np.sqrt((x - xs[j]) ** 2 + (y - ys[j]) ** 2 + (z - zs[j]) ** 2) / 2, 1.0)
+                row[j] = min(np.sqrt(_square(x - xs[j]) + _square(y - ys[j]) + _square(z - zs[j])) / 2, 1.0)
             for j in range(len(row)):
-                row[j] = 2 * EARTH_RADIUS * np.arcsin(row[j])
+                row[j] = 2 * EARTH_RADIUS * math.asin(row[j])
         if rounding == _CEIL:
             for j in range(len(row)):
                 row[j] = np.ceil(row[j])

@@ -11,7 +11,7 @@ from gpuge.problem import Constraints, Problem
 from gpuge.problem.model import is_table
 from gpuge.readers.geonames import GeoNames
 from gpuge.readers.orlib import OrLibrary
-from gpuge.readers.sources import Matrix, Points, short_name
+from gpuge.readers.sources import Matrix, Opened, Points, short_name
 from gpuge.readers.text import numbered_lines, required_p
 from gpuge.readers.tsplib import Tsplib
 from gpuge.readers.uniform import Uniform
@@ -55,10 +55,12 @@ def read(
     The format is a value of `problem=`. Left out, it is told from the source: a table with coordinates is
     `points`, and any other table or array is a `matrix`.
     """
-    format = format or _format_of(source, keys)
-    require_choice("format", format, SOURCES)
     if isinstance(keys.get("columns"), dict):
         keys["columns"] = _build(Columns, "columns", keys["columns"])
+    format = format or _evident_format(source, keys)
+    if format is None:
+        format, source = _open_table(source, keys)
+    require_choice("format", format, SOURCES)
     if source is not None:
         keys[fields(SOURCES[format])[0].name] = os.fspath(source) if isinstance(source, os.PathLike) else source
     return read_source(_build(SOURCES[format], f"format {format}", keys), p).under(constraints)
@@ -74,7 +76,8 @@ def _build(schema: type[Any], what: str, keys: dict[str, Any]) -> Any:
         raise InputError(f"{what} needs {known[0]}; give it as the first argument") from None
 
 
-def _format_of(source: Any, keys: dict[str, Any]) -> str:
+def _evident_format(source: Any, keys: dict[str, Any]) -> str | None:
+    """None for a table, whose columns must be seen."""
     if source is None:
         return "matrix" if "costs" in keys else "places" if "country" in keys else "points"
     suffix = Path(source).suffix.lower() if isinstance(source, str | os.PathLike) else None
@@ -84,10 +87,16 @@ def _format_of(source: Any, keys: dict[str, Any]) -> str:
         return "tsplib"
     if suffix in (".txt", "") and all(re.fullmatch(r"\d+(\s+\d+)+", line) for _, line in numbered_lines(source)[:1]):
         return "orlib"
+    return None
+
+
+def _open_table(source: Any, keys: dict[str, Any]) -> tuple[str, Any]:
+    """Its format, and the table itself, so that it is parsed only once."""
     from gpuge.readers.roles import Roles
     from gpuge.readers.tables.load import load_table
 
-    columns = keys.get("columns") or Columns()
-    columns = _build(Columns, "columns", columns) if isinstance(columns, dict) else columns
     table = load_table(source, "demand", keys.get("encoding"), keys.get("decimal"))
-    return "matrix" if Roles(table, columns, "site_id").points()[0] is None else "points"
+    if Roles(table, keys.get("columns") or Columns(), "site_id").has_points():
+        return "points", Opened(source, table)
+    # A data frame is not parsed, and errors should call it the cost table.
+    return "matrix", Opened(source, table) if isinstance(source, str | os.PathLike) else source

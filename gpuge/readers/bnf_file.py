@@ -1,10 +1,18 @@
 """A grammar from a BNF file."""
 
 import os
+from dataclasses import replace
+from typing import Any
 
 from gpuge.errors import InputError
 from gpuge.grammar import ContextFreeGrammar, read_bnf
 from gpuge.readers.text import FilePath, marked_encoding, read_bytes
+
+
+def with_grammar_read(search: Any) -> Any:
+    """A search's settings, with its grammar read if that is a file."""
+    grammar = getattr(search, "grammar", None)
+    return replace(search, grammar=read_grammar(grammar)) if isinstance(grammar, str | os.PathLike) else search
 
 
 def read_grammar(path: FilePath) -> ContextFreeGrammar:

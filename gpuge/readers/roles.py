@@ -68,20 +68,29 @@ class Roles:
     def points(self, planar: bool = False) -> tuple[Floats | None, bool]:
         """Coordinates[rows, 2], if any, and whether they are degrees. These win, unless `planar` or a key says x."""
         table, keys = self.table, self.keys
-        pairs = [("lon", "lat"), ("x", "y")]
-        if planar or keys.x or keys.y:
-            pairs.reverse()
-        for strict in True, False:
-            for pair in pairs:
-                found = [self._coordinate(key, strict) for key in pair]
-                if all(found) and (table.geometry is None or any(getattr(keys, key) for key in pair)):
-                    return self._read_points(pair, found), pair[0] == "lon"
+        if columns := self._coordinate_columns(planar):
+            return self._read_points(*columns), columns[0][0] == "lon"
         if table.geometry is not None:
             return frozen(table.geometry), table.geographic
         for key in "lon", "lat", "x", "y":
             if given := getattr(keys, key):
                 given_column(table, given, key)
         return None, False
+
+    def has_points(self) -> bool:
+        return bool(self._coordinate_columns(planar=False)) or self.points()[0] is not None
+
+    def _coordinate_columns(self, planar: bool) -> tuple[tuple[str, str], list[list[str]]] | None:
+        """A pair of keys, and the columns that could be each."""
+        keys, pairs = self.keys, [("lon", "lat"), ("x", "y")]
+        if planar or keys.x or keys.y:
+            pairs.reverse()
+        for strict in True, False:
+            for pair in pairs:
+                found = [self._coordinate(key, strict) for key in pair]
+                if all(found) and (self.table.geometry is None or any(getattr(keys, key) for key in pair)):
+                    return pair, found
+        return None
 
     def _coordinate(self, key: str, strict: bool) -> list[str]:
         given, vocabulary = getattr(self.keys, key), getattr(words, key.upper())

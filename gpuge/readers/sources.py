@@ -8,7 +8,20 @@ from typing import Any
 from gpuge.readers.vocabulary import Columns
 
 
+@dataclass(frozen=True)
+class Opened:
+    """A path or a data frame that has been parsed already. It stands wherever they do."""
+
+    given: Any
+    table: Any
+
+    @property
+    def columns(self) -> Any:
+        return self.table.columns
+
+
 def short_name(given: Any) -> str:
+    given = given.given if isinstance(given, Opened) else given
     return Path(given).name if isinstance(given, str | os.PathLike) else "the table"
 
 

@@ -4,19 +4,25 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.figure import Figure
-from scipy.spatial import ConvexHull, KDTree, QhullError
+from PIL import Image, ImageDraw
 
-from gpuge.arrays import Floats
+from gpuge.arrays import Floats, Ints
 from gpuge.problem.metrics import EARTH_RADIUS
 from gpuge.problem.rules import OPEN
+from gpuge.reporting.chart import GREY, SMOOTHING, png
 from gpuge.reporting.tables import Allocation
 
 WIDTH = 1000  # Of the page's drawing, in its own units.
 _MAX_SPOKES, _MAX_DOTS, _MAX_LABELS = 3000, 200_000, 60
+_PIXELS = 1.5 * SMOOTHING  # Drawn for each unit.
+_PALETTE = [
+    tuple(bytes.fromhex(colour))
+    for colour in ("1f77b4", "ff7f0e", "2ca02c", "d62728", "9467bd", "8c564b", "e377c2", "bcbd22", "17becf")
+]
+_CATCHMENT_OPACITY, _SPOKE_OPACITY, _DOT_OPACITY = 33, 128, 204  # Of 255.
+_OUTLINE_ANGLES = np.linspace(0, 2 * math.pi, 72, endpoint=False)
+_NEARBY = 24  # The medians whose colours one avoids.
+_WORTH_AN_INDEX = 1000  # Medians. Fewer are all compared sooner than SciPy is imported.
 
 
 class Marker(NamedTuple):
@@ -28,7 +34,7 @@ class Marker(NamedTuple):
 
 
 class Map(NamedTuple):
-    figure: Figure
+    png: bytes
     height: float
     markers: list[Marker]
     scale: tuple[float, float]  # A round distance and its length.
@@ -49,24 +55,17 @@ def draw_map(allocation: Allocation) -> Map | None:
     points = (points - low - span / 2) * zoom * [1, -1] + [WIDTH / 2, height / 2]
     candidates, homes = np.split(points, [len(sites.points)])
 
-    figure = Figure(figsize=(10, 10 * height / WIDTH))
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, WIDTH), ylim=(height, 0))
-    axes.set_axis_off()
+    picture = Image.new("RGB", (round(WIDTH * _PIXELS), round(height * _PIXELS)), "white")
+    draw = ImageDraw.Draw(picture, "RGBA")
     if len(homes):
-        _draw_catchments(axes, allocation, homes, candidates[allocation.medians])
+        _draw_catchments(draw, allocation, homes * _PIXELS, candidates[allocation.medians] * _PIXELS)
     if sites.points is not demand.points and len(candidates) <= _MAX_SPOKES:
-        axes.scatter(
-            candidates[:, 0],
-            candidates[:, 1],
-            s=22 if len(candidates) < 200 else 5,
-            marker="s",
-            c="none",
-            edgecolors="0.35",
-            lw=0.7,
-        )
+        half = 3.3 if len(candidates) < 200 else 1.6
+        for box in (np.hstack([candidates - half, candidates + half]) * _PIXELS).tolist():
+            draw.rectangle(box, outline=GREY, width=round(_PIXELS))
     distance = 10 ** math.floor(math.log10(0.25 * WIDTH / zoom))
     distance *= max(step for step in (1, 2, 5) if step == 1 or step * distance * zoom <= 0.25 * WIDTH)
-    return Map(figure, height, _markers(allocation, candidates), (distance, distance * zoom), bool(len(homes)))
+    return Map(png(picture), height, _markers(allocation, candidates), (distance, distance * zoom), bool(len(homes)))
 
 
 def _flatten(degrees: Floats) -> Floats:
@@ -78,36 +77,45 @@ def _flatten(degrees: Floats) -> Floats:
     return np.radians(np.column_stack([across, lat])) * EARTH_RADIUS
 
 
-def _draw_catchments(axes: Axes, allocation: Allocation, homes: Floats, medians: Floats) -> None:
+def _draw_catchments(draw: ImageDraw.ImageDraw, allocation: Allocation, homes: Floats, medians: Floats) -> None:
     routed = np.flatnonzero(allocation.distances < np.inf)
     shown = np.random.default_rng(0).permutation(routed)[:_MAX_DOTS]
     homes, nearest, weights = homes[shown], allocation.nearest[shown], allocation.problem.weights[shown]
     colours = _colours(medians)
     members = np.split(np.argsort(nearest), np.cumsum(np.bincount(nearest, minlength=len(medians)))[:-1])
-    outlines = [_outline(np.vstack([median, homes[rows]])) for median, rows in zip(medians, members, strict=True)]
-    axes.add_collection(PolyCollection(outlines, facecolors=colours, alpha=0.13, lw=0), autolim=False)
+    for median, rows, colour in zip(medians, members, colours, strict=True):
+        draw.polygon(_outline(np.vstack([median, homes[rows]])).ravel().tolist(), (*colour, _CATCHMENT_OPACITY))
     if len(homes) <= _MAX_SPOKES:
-        spokes = list(np.stack([homes, medians[nearest]], axis=1))
-        axes.add_collection(LineCollection(spokes, colors=colours[nearest], lw=0.5, alpha=0.5), autolim=False)
-    sizes = np.clip(20_000 / len(homes), 0.6, 22) * np.clip(weights / (weights.mean() or 1), 0.3, 12)
-    axes.scatter(homes[:, 0], homes[:, 1], s=sizes, c=colours[nearest], lw=0, alpha=0.8)
+        for spoke, median in zip(np.hstack([homes, medians[nearest]]).tolist(), nearest.tolist(), strict=True):
+            draw.line(spoke, (*colours[median], _SPOKE_OPACITY), SMOOTHING)
+    areas = np.clip(30_000 / len(homes), 0.9, 33) * np.clip(weights / (weights.mean() or 1), 0.3, 12)
+    radii = np.sqrt(areas / math.pi)[:, None] * _PIXELS
+    for box, median in zip(np.hstack([homes - radii, homes + radii]).tolist(), nearest.tolist(), strict=True):
+        draw.ellipse(box, (*colours[median], _DOT_OPACITY))
 
 
 def _outline(points: Floats) -> Floats:
-    try:
-        return np.asarray(points[ConvexHull(points).vertices])
-    except QhullError:  # Too few points, or all in a line.
-        return points[:1]
+    """The point that is farthest out in each direction: the convex hull, to the eye."""
+    directions = np.column_stack([np.cos(_OUTLINE_ANGLES), np.sin(_OUTLINE_ANGLES)])
+    return np.asarray(points[(directions @ points.T).argmax(axis=1)])
 
 
-def _colours(medians: Floats) -> Floats:
-    """[p, 4]: each median takes the colour that is farthest from it so far."""
-    palette, chosen = colormaps["tab10"]([0, 1, 2, 3, 4, 5, 6, 8, 9]), np.full(len(medians), -1)
-    _, nearby = KDTree(medians).query(medians, range(1, min(len(medians), 24) + 1))
-    for median, neighbours in enumerate(np.asarray(nearby)):
+def _colours(medians: Floats) -> list[tuple[int, ...]]:
+    """Each median takes the colour that is farthest from it so far."""
+    chosen = np.full(len(medians), -1)
+    for median, neighbours in enumerate(_nearby(medians)):
         near = chosen[neighbours].tolist()
-        chosen[median] = max(range(len(palette)), key=lambda c: near.index(c) if c in near else len(near))
-    return np.asarray(palette[chosen])
+        chosen[median] = max(range(len(_PALETTE)), key=lambda c: near.index(c) if c in near else len(near))
+    return [_PALETTE[colour] for colour in chosen]
+
+
+def _nearby(medians: Floats) -> Ints:
+    """[p, up to _NEARBY], nearest first."""
+    if len(medians) < _WORTH_AN_INDEX:
+        return np.asarray(np.linalg.norm(medians[:, None] - medians, axis=2).argsort(axis=1)[:, :_NEARBY])
+    from scipy.spatial import KDTree
+
+    return np.asarray(KDTree(medians).query(medians, _NEARBY)[1])
 
 
 def _markers(allocation: Allocation, candidates: Floats) -> list[Marker]:

@@ -1,27 +1,28 @@
 """report.html: one file that works offline."""
 
 import base64
-import io
 from pathlib import Path
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.figure import Figure
 
-from gpuge.reporting.convergence import convergence_figure
+from gpuge.reporting.chart import Chart
+from gpuge.reporting.convergence import convergence_png
 from gpuge.reporting.map import WIDTH, draw_map
 from gpuge.reporting.summary import number
 from gpuge.reporting.tables import Allocation
 from gpuge.result import Result
-from gpuge.storage.files import atomic, save_figure
+from gpuge.storage.files import atomic
 
-_MAX_ROWS = 500
+_MAX_ROWS, _BARS = 500, 30
 
 
 def write_page(allocation: Allocation, result: Result, command: str, folder: Path) -> None:
     """Also writes convergence.png."""
     problem, sites, drawn = allocation.problem, allocation.sites(), draw_map(allocation)
-    save_figure(convergence_figure(problem, result), folder / "convergence.png")
+    convergence = convergence_png(problem, result)
+    with atomic(folder / "convergence.png", "wb") as file:
+        file.write(convergence)
     counted = problem.weights > 0
     distances, weights = allocation.distances[counted], problem.weights[counted]
     half, most, longest = np.quantile(distances, [0.5, 0.9, 1], weights=weights, method="inverted_cdf")
@@ -36,32 +37,21 @@ def write_page(allocation: Allocation, result: Result, command: str, folder: Pat
         rows=sorted(rows, key=lambda row: -row["demand_served"])[:_MAX_ROWS],
         map=drawn,
         width=WIDTH,
-        map_picture=drawn and _inline(_png(drawn.figure)),
-        histogram=_inline(_png(_histogram(distances, weights, problem.unit))),
-        convergence=_inline((folder / "convergence.png").read_bytes()),
+        map_picture=drawn and _inline(drawn.png),
+        histogram=_inline(_histogram(distances, weights, problem.unit)),
+        convergence=_inline(convergence),
         command=command,
     )
     with atomic(folder / "report.html") as file:
         file.write(page)
 
 
-def _histogram(distances: np.ndarray, weights: np.ndarray, unit: str) -> Figure:
-    figure = Figure(figsize=(6, 3.6), layout="constrained")
-    axes = figure.subplots()
-    axes.hist(distances, 30, range=(0, distances.max() or 1), weights=100 * weights / weights.sum(), rwidth=0.9)
-    axes.set(xlabel="distance to the nearest site" + (f" ({unit})" if unit else ""), ylabel="% of demand")
-    axes.spines[["top", "right"]].set_visible(False)
-    return figure
-
-
-def _png(figure: Figure) -> bytes:
-    """In 256 colours, a byte a pixel at most, which bounds the page however much demand there is."""
-    from PIL import Image
-
-    full, small = io.BytesIO(), io.BytesIO()
-    figure.savefig(full, format="png", dpi=150, pil_kwargs={"compress_level": 0})
-    Image.open(full).convert("RGB").quantize(dither=Image.Dither.NONE).save(small, "png")
-    return small.getvalue()
+def _histogram(distances: np.ndarray, weights: np.ndarray, unit: str) -> bytes:
+    shares, edges = np.histogram(distances, _BARS, (0, distances.max() or 1), weights=100 * weights / weights.sum())
+    title = "distance to the nearest site" + (f" ({unit})" if unit else "")
+    chart = Chart((0, edges[-1]), (0, 1.05 * shares.max()), title, "% of demand")
+    chart.bars(edges, shares)
+    return chart.png()
 
 
 def _inline(png: bytes) -> str:

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from gpuge.compiled import on_compiling
+from gpuge.compiled import on_preparing
 
 
 class OutOfTime(Exception):
@@ -17,8 +17,8 @@ class OutOfTime(Exception):
 class Deadline:
     """A context manager that raises `flag[0]` when time is up, so compiled loops can watch it too.
 
-    Its clock stands still while Numba compiles, which it does once after installing. Otherwise the first
-    job would spend its whole limit on that.
+    Its clock stands still while compiled code is loaded, and while it is compiled, which happens once after
+    installing. Otherwise a process's first job could spend its whole limit on that.
     """
 
     def __init__(self, limit: float | None, interrupt: threading.Event | None = None, spent: float = 0) -> None:
@@ -32,7 +32,7 @@ class Deadline:
         self._stack = ExitStack()
 
     def __enter__(self) -> "Deadline":
-        self._stack.enter_context(on_compiling(self._pause))
+        self._stack.enter_context(on_preparing(self._pause))
         if self.limit < math.inf or self.interrupt:
             threading.Thread(target=self._watch, daemon=True).start()
         return self
@@ -48,8 +48,8 @@ class Deadline:
                 return
         self.flag[0] = True
 
-    def _pause(self, compiling: bool) -> None:
-        if compiling:
+    def _pause(self, preparing: bool) -> None:
+        if preparing:
             self._paused = time.perf_counter()
         elif self._paused is not None:
             self._start += time.perf_counter() - self._paused

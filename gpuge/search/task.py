@@ -1,7 +1,7 @@
 """What a search is given, and what it gives back."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -17,6 +17,10 @@ from gpuge.search.stopping import Deadline
 Progress = Callable[[float | None, float], None]
 # A search's named arrays. Every search stores "seconds", the time spent so far.
 State = dict[str, Any]
+
+
+def quiet(*_: object) -> None:
+    """A `Progress` that shows nothing."""
 
 
 class Checkpoints(Protocol):
@@ -39,6 +43,7 @@ class Task:
     backend: Backend
     witness: Ints | None = None  # medians[p] that obey the problem's rules, if it has any.
     checkpoints: Checkpoints | None = None
+    _evaluators: list[Evaluator] = field(default_factory=list)
 
     @property
     def restored(self) -> State | None:
@@ -61,7 +66,15 @@ class Task:
 
     def make_evaluator(self, evaluations: float) -> Evaluator:
         """Raises OutOfTime if the deadline passes meanwhile."""
-        return self.backend.evaluator(self.problem, evaluations, self.deadline.check)
+        self._evaluators.append(self.backend.evaluator(self.problem, evaluations, self.deadline.check))
+        return self._evaluators[-1]
+
+    def backend_used(self) -> tuple[str, str, str]:
+        """Its name, the reason for it and its device. Under `auto` these are known only after the first batches."""
+        if not self._evaluators:
+            return self.backend.name, self.backend.reason, self.backend.device
+        evaluator = self._evaluators[-1]
+        return evaluator.backend, evaluator.reason, evaluator.device
 
 
 @dataclass(frozen=True)

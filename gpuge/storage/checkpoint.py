@@ -48,6 +48,7 @@ class Checkpoint:
         self._path, self._settings, self._interval = folder / CHECKPOINT_FILE, settings, interval
         self._due = time.monotonic() + interval
         self.restored: State | None = None
+        self.failure: str | None = None  # Why the latest save failed, if it did.
         for source in dict.fromkeys([folder, resume]):
             if source is not None and (path := source / CHECKPOINT_FILE).exists():
                 stored = read_checkpoint(path)
@@ -73,5 +74,9 @@ class Checkpoint:
     def save(self, state: State, finished: bool) -> None:
         header = {"format_version": FORMAT_VERSION, "settings": self._settings, "finished": finished}
         text = json.dumps(header | {"arrays": sorted(state)}).encode()
-        with atomic(self._path, "wb") as file:
-            np.savez(file, header=np.frombuffer(text, np.uint8), **state)
+        try:
+            with atomic(self._path, "wb") as file:
+                np.savez(file, header=np.frombuffer(text, np.uint8), **state)
+            self.failure = None
+        except InputError as error:  # The search is worth more than its checkpoint, and the one before is still whole.
+            self.failure = str(error)

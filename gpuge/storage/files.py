@@ -2,8 +2,9 @@
 
 import os
 import re
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -11,6 +12,8 @@ from gpuge.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_RETRY_SECONDS = (0.01, 0.05, 0.2)
 
 
 @contextmanager
@@ -24,11 +27,21 @@ def atomic(path: Path, mode: str = "w", encoding: str = "utf-8") -> Iterator[IO[
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            scratch.replace(path)
+            _replace(scratch, path)
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; choose another with hydra.run.dir=") from None
+
+
+def _replace(scratch: Path, path: Path) -> None:
+    """Windows refuses while a virus scanner or a sync client has either file open, which is seldom for long."""
+    for seconds in _RETRY_SECONDS:
+        with suppress(PermissionError):
+            scratch.replace(path)
+            return
+        time.sleep(seconds)
+    scratch.replace(path)
 
 
 def save_figure(figure: "Figure", path: Path) -> None:

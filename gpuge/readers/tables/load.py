@@ -1,6 +1,7 @@
 """Opens a table of any kind."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import pyarrow as pa
 
 from gpuge.errors import InputError, first_line, require_choice
 from gpuge.memory import require_memory
+from gpuge.readers.sources import Opened
 from gpuge.readers.tables import maps
 from gpuge.readers.tables.delimited import read_delimited
 from gpuge.readers.tables.encoding import to_utf8
@@ -23,6 +25,8 @@ _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 def load_table(given: Any, role: str, encoding: str | None = None, decimal: str | None = None) -> Table:
     """From a path, which may end in #sheet or #layer, or from a data frame, which errors call the `role` table."""
+    if isinstance(given, Opened):
+        return replace(given.table, notes=given.table.notes.copy())
     if isinstance(given, str | os.PathLike):
         table = _from_file(os.fspath(given), encoding)
     else:

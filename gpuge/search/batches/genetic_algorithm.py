@@ -82,7 +82,8 @@ class _Run:
 
 @compiled
 def _breed(medians: Ints, fitness: Floats, count: int, mutation: float, sites: int, stream: Words) -> Ints:
-    p, parents = medians.shape[1], select(fitness, 2 * count, 2, stream)
+    p, parents = medians.shape[1], np.empty(2 * count, np.int64)
+    select(fitness, 2, stream, parents)
     offspring, spare, held = np.empty((count, p), np.int32), np.empty(p, np.int32), np.zeros(sites, np.int8)
     for number in range(count):
         child, mother, father = offspring[number], medians[parents[2 * number]], medians[parents[2 * number + 1]]

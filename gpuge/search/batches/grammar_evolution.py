@@ -9,11 +9,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gpuge.errors import InputError, require_choice, require_number, require_whole
-from gpuge.grammar import ChristiansenGrammar, ContextFreeGrammar
+from gpuge.grammar import ChristiansenGrammar, ContextFreeGrammar, RuleMapper
+from gpuge.grammar.interpreted import InterpretedMapper
 from gpuge.grammar.mapper import MAX_CODON
 from gpuge.problem.rules import CLOSED
 from gpuge.search.batches.batch_search import BatchSearch
-from gpuge.search.batches.evolution import Evolution, Plan
+from gpuge.search.batches.cohort import Plan
+from gpuge.search.batches.evolution import Evolution
 from gpuge.search.batches.operators import Operators
 from gpuge.search.stopping import OutOfTime
 from gpuge.search.task import Task, Trace
@@ -67,14 +69,28 @@ class GrammarEvolution(BatchSearch):
         scale = 1 / math.log1p(1 / mean_skip) if mean_skip else 0.0
         return Operators(int(self.tournament), crossover, mutation, elision, fusion, relocation, size, scale)
 
+    def plan(self, task: Task) -> Plan:
+        problem = task.problem
+        mapper: RuleMapper | InterpretedMapper | None = None
+        if self.grammar is not None:
+            ids = problem.sites.all_ids(problem.n_sites)
+            mapper = InterpretedMapper(self.grammar, ids, problem.p, task.deadline.check)
+        elif problem.rules.active:
+            mapper = RuleMapper(problem.rules, problem.p)
+        length = self.genome_length or problem.p
+        return Plan(
+            population_size=self.population_size,
+            elite=self.elite,
+            genome_length=length,
+            codons=max(problem.p, length + max(4, length // 5)),  # Room for fusion.
+            operators=self.operators(int(np.count_nonzero(problem.rules.status != CLOSED)), problem.p),
+            mapper=mapper,
+            restart_every=self.restart_every,
+        )
+
     def run(self, task: Task) -> list[Trace]:
         last = self.last_generation(task)
-        allowed, p = int(np.count_nonzero(task.problem.rules.status != CLOSED)), task.problem.p
-        operators = self.operators(allowed, p)
-        plan = Plan(
-            self.population_size, self.elite, self.genome_length or p, operators, self.grammar, self.restart_every
-        )
-        evolution = Evolution(plan, task, last)
+        evolution = Evolution(self.plan(task), task, last)
         with suppress(OutOfTime):
             while evolution.generation < last and not task.deadline.passed:
                 evolution.step()

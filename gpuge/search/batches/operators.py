@@ -1,11 +1,10 @@
 """The paper's five operators, on one run's genomes[individuals, codons] and lengths[individuals]."""
 
+import math
 from typing import NamedTuple
 
-import numpy as np
-
 from gpuge.arrays import Floats, Ints, Words
-from gpuge.compiled import compiled, inner, leaf
+from gpuge.compiled import inner, leaf
 from gpuge.grammar.mapper import MAX_CODON
 from gpuge.search.relocation import relocate
 from gpuge.search.streams import below, uniform
@@ -28,7 +27,7 @@ class Operators(NamedTuple):
 def new_codon(operators: Operators, stream: Words) -> int:
     if operators.codon_size:
         return below(stream, operators.codon_size)
-    return int(min(-np.log(1.0 - uniform(stream)) * operators.codon_scale, MAX_CODON))
+    return int(min(-math.log(1.0 - uniform(stream)) * operators.codon_scale, MAX_CODON))
 
 
 @leaf
@@ -38,17 +37,15 @@ def randomise(genomes: Ints, operators: Operators, stream: Words) -> None:
             genome[k] = new_codon(operators, stream)
 
 
-@compiled
-def select(fitness: Floats, count: int, tournament: int, stream: Words) -> Ints:
-    """[count] winners of tournaments."""
-    winners = np.empty(count, np.int64)
-    for slot in range(count):
+@leaf
+def select(fitness: Floats, tournament: int, stream: Words, winners: Ints) -> None:
+    """Fill `winners`, each from a tournament."""
+    for slot in range(len(winners)):
         winner = below(stream, len(fitness))
         for _ in range(tournament - 1):
             rival = below(stream, len(fitness))
             winner = rival if fitness[rival] < fitness[winner] else winner
         winners[slot] = winner
-    return winners
 
 
 @leaf
@@ -102,12 +99,13 @@ def fuse(genomes: Ints, lengths: Ints, rate: float, stream: Words) -> None:
             genome[place] = codon
 
 
-@compiled
+@inner
 def breed(
-    genomes: Ints, lengths: Ints, fitness: Floats, operators: Operators, stream: Words, children: Ints, sizes: Ints
-) -> None:
-    """Fill children[offspring, codons] and their sizes[offspring] from one run's population."""
-    parents = select(fitness, 2 * len(children), operators.tournament, stream)
+    genomes: Ints, lengths: Ints, fitness: Floats,
+    operators: Operators, stream: Words, parents: Ints, children: Ints, sizes: Ints,
+) -> None:  # fmt: skip
+    """Fill parents[2 * offspring], children[offspring, codons] and their sizes[offspring] from one run's population."""
+    select(fitness, operators.tournament, stream, parents)
     cross(genomes, lengths, parents, operators.crossover, children, sizes, stream)
     mutate(children, sizes, operators, stream)
     elide(children, sizes, operators.elision, stream)

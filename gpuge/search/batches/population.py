@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
-from gpuge.compiled import compiled, inner, leaf
+from gpuge.compiled import inner, leaf
 
 
 class Population(NamedTuple):
@@ -19,18 +19,28 @@ class Population(NamedTuple):
         return cls(np.zeros((*shape, codons), np.int32), np.full(shape, length, np.int32), np.full(shape, np.inf))
 
 
-@compiled
 def keep_elite(population: Population, successor: Population, elite: int) -> None:
     """Copy each run's best individuals to the first places of its next generation."""
-    chosen = np.empty(elite + 1, np.int64)
-    for run in range(len(population.fitness)):
-        _fittest(population.fitness[run], chosen)
-        for place in range(elite):
+    _copy_elite(*population, *successor, np.empty(elite + 1, np.int64))
+
+
+@leaf
+def _copy_elite(
+    genomes: Ints,
+    lengths: Ints,
+    fitness: Floats,
+    new_genomes: Ints,
+    new_lengths: Ints,
+    new_fitness: Floats,
+    chosen: Ints,
+) -> None:
+    for run in range(len(fitness)):
+        _fittest(fitness[run], chosen)
+        for place in range(len(chosen) - 1):
             individual = chosen[place]
-            for k in range(population.genomes.shape[2]):
-                successor.genomes[run, place, k] = population.genomes[run, individual, k]
-            successor.lengths[run, place] = population.lengths[run, individual]
-            successor.fitness[run, place] = population.fitness[run, individual]
+            for k in range(genomes.shape[2]):
+                new_genomes[run, place, k] = genomes[run, individual, k]
+            new_lengths[run, place], new_fitness[run, place] = lengths[run, individual], fitness[run, individual]
 
 
 @inner

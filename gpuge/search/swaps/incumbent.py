@@ -16,7 +16,7 @@ class Incumbent:
 
     def __init__(self, landscape: Landscape, medians: Ints, deadline: Deadline, earlier: Trace | None) -> None:
         self._landscape, self._deadline = copy.copy(landscape), deadline
-        self.medians, self.cost = medians, landscape.true_cost(medians)
+        self.medians, self.cost = medians, landscape.costs(medians).true
         self.evaluations = earlier.evaluations if earlier else 1
         self._history: list[list[float]] = earlier.history.tolist() if earlier else []
 
@@ -28,9 +28,10 @@ class Incumbent:
         """Keep `medians` if they are better. True if the lists changed, which outdates costs taken from them."""
         if listed_cost(self.lists, medians) > self.cost:
             return False
-        if (cost := self._landscape.true_cost(medians)) <= self.cost:
-            self.medians, self.cost = medians.copy(), cost
-        return self._landscape.adapt(medians, self.cost)
+        costs = self._landscape.costs(medians)
+        if costs.true <= self.cost:
+            self.medians, self.cost = medians.copy(), costs.true
+        return self._landscape.adapt(medians, costs, self.cost)
 
     def record(self) -> None:
         """End a generation."""

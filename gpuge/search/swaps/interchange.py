@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
-from gpuge.compiled import compiled, inner
+from gpuge.compiled import inner, leaf
 from gpuge.neighbours.lists import Lists, open_flags
 from gpuge.problem.rules import FREE, Rules
+from gpuge.search.swaps.ledger import Ledger, enter, make_ledger
 
-# Callers widen a site's number to 64 bits, so that each function is compiled only once.
-Index = int | np.int64
 COST, TOLERANCE, WORK = range(3)
 _TRACE = 1e-300
 
@@ -32,54 +31,45 @@ class Answer(NamedTuple):
     extra: Floats  # [sites + 1] scratch, all zero between uses.
     touched: Ints  # [sites + 1] scratch.
     numbers: Floats  # Indexed by COST, TOLERANCE and WORK, which counts list entries read.
-    rules: Rules
-    blocked: Ints  # [sites]: how many open sites are too close to each.
-    filled: Ints  # [groups]: open sites in each.
+    ledger: Ledger | None  # None without rules, which spares compiling all that concerns them.
 
 
-@compiled
 def make_answer(lists: Lists, medians: Ints, rules: Rules) -> Answer:
     demand, size = len(lists.start) - 1, len(lists.column_start)
     is_open, slot = open_flags(lists, medians), np.zeros(size, np.int32)
-    first, second = np.empty(demand, np.int32), np.empty(demand, np.int32)
-    gain, loss, numbers = np.zeros(size), np.zeros(size), np.zeros(3)
-    blocked, filled = np.zeros(size, np.int32), np.zeros(len(rules.least), np.int32)
-    for k in range(len(medians)):
-        slot[medians[k]] = k
-        filled[rules.group[medians[k]]] += 1
-        _block(rules, blocked, np.int64(medians[k]), 1)
-    for i in range(demand):
+    slot[medians] = np.arange(len(medians))
+    answer = Answer(
+        medians=medians.copy(),
+        slot=slot,
+        is_open=is_open,
+        first=np.empty(demand, np.int32),
+        second=np.empty(demand, np.int32),
+        gain=np.zeros(size),
+        loss=np.zeros(size),
+        unsettled=is_open.copy(),
+        extra=np.zeros(size),
+        touched=np.zeros(size, np.int32),
+        numbers=np.zeros(3),
+        ledger=make_ledger(rules, medians) if rules.active else None,
+    )
+    _add_up(lists, answer)
+    return answer
+
+
+@leaf
+def _add_up(lists: Lists, answer: Answer) -> None:
+    gain, numbers = answer.gain, answer.numbers
+    for i in range(len(answer.first)):
         row, costs = lists.site[lists.start[i] : lists.start[i + 1]], lists.cost[lists.start[i] : lists.start[i + 1]]
-        near = _next_open(row, is_open, 0)
-        first[i], second[i] = near, _next_open(row, is_open, near + 1)
+        near = _next_open(row, answer.is_open, 0)
+        far = _next_open(row, answer.is_open, near + 1)
+        answer.first[i], answer.second[i] = near, far
         for k in range(near):
             gain[np.uint32(row[k])] += costs[near] - costs[k]
-        loss[row[near]] += costs[second[i]] - costs[near]
+        answer.loss[row[near]] += costs[far] - costs[near]
         numbers[COST] += costs[near]
         numbers[TOLERANCE] += 1e-13 * costs[-1] + 2 * _TRACE  # Above the drift of the running sums.
-        numbers[WORK] += second[i] + 16
-    scratch = np.zeros(size), np.zeros(size, np.int32)
-    return Answer(
-        medians.copy(),
-        slot,
-        is_open,
-        first,
-        second,
-        gain,
-        loss,
-        is_open.copy(),
-        *scratch,
-        numbers,
-        rules,
-        blocked,
-        filled,
-    )
-
-
-@inner
-def _block(rules: Rules, blocked: Ints, site: Index, change: int) -> None:
-    for at in range(rules.conflict_start[site], rules.conflict_start[site + 1]):
-        blocked[rules.conflict[at]] += change
+        numbers[WORK] += far + 16
 
 
 @inner
@@ -91,8 +81,8 @@ def _next_open(row: Ints, is_open: Flags, rank: int) -> int:
 
 @inner
 def swap(lists: Lists, answer: Answer, entering: int, leaving: int) -> None:
-    toggle(lists, answer, np.int64(entering))
-    toggle(lists, answer, np.int64(leaving))
+    toggle(lists, answer, entering)
+    toggle(lists, answer, leaving)
     hand_over(answer, entering, leaving)
 
 
@@ -103,14 +93,12 @@ def hand_over(answer: Answer, entering: int, leaving: int) -> None:
 
 
 @inner
-def toggle(lists: Lists, answer: Answer, site: Index) -> None:
+def toggle(lists: Lists, answer: Answer, site: int) -> None:
     """Open a closed site or close an open one, leaving `medians` to the caller."""
     first, second, gain, loss, is_open = answer.first, answer.second, answer.gain, answer.loss, answer.is_open
     opening = not is_open[site]
     is_open[site] = opening
-    if answer.rules.active:
-        answer.filled[answer.rules.group[site]] += 2 * opening - 1
-        _block(answer.rules, answer.blocked, np.int64(site), 2 * opening - 1)
+    enter(answer.ledger, site, 2 * opening - 1)
     change, work = 0.0, lists.column_start[site + 1] - lists.column_start[site]
     for at in range(np.uint64(lists.column_start[site]), np.uint64(lists.column_start[site + 1])):
         i, rank = np.uint32(lists.column_demand[at]), np.int64(lists.column_rank[at])
@@ -159,31 +147,34 @@ def best_replacement(lists: Lists, answer: Answer, median: int, eligible: Flags)
             count += np.uint64(so_far == 0)
             extra[j] = so_far + (fallback - max(near, costs[k]) + _TRACE)  # Never 0, so j is noted once.
         work += 2 * answer.second[i] + 16
-    best, most = _best_under_rules(answer, median, eligible) if answer.rules.active else (-1, -np.inf)
+    best, most = _best_under_rules(answer.ledger, answer, median, eligible)
     for j in touched[:count]:
         saving = answer.gain[j] + extra[j]
         extra[j] = 0
-        if saving > most and eligible[j] and not answer.is_open[j] and not answer.rules.active:
+        if saving > most and eligible[j] and not answer.is_open[j] and answer.ledger is None:
             best, most = j, saving
     answer.numbers[WORK] += work
     return best, most - answer.loss[median]
 
 
 @inner
-def _best_under_rules(answer: Answer, median: int, eligible: Flags) -> tuple[int, float]:
-    rules, best, most = answer.rules, -1, -np.inf
+def _best_under_rules(ledger: Ledger | None, answer: Answer, median: int, eligible: Flags) -> tuple[int, float]:
+    best, most = -1, -np.inf
+    if ledger is None:
+        return best, most
+    rules, blocked, filled = ledger
     if rules.status[median] != FREE:
         return best, most
+    enter(ledger, median, -1)
     own = rules.group[median]
-    can_leave = answer.filled[own] > rules.least[own]
-    _block(rules, answer.blocked, np.int64(median), -1)
+    can_leave = filled[own] >= rules.least[own]
     for j in range(len(rules.status)):
         saving, group = answer.gain[j] + answer.extra[j], rules.group[j]
-        if saving <= most or answer.blocked[j] or answer.is_open[j] or not eligible[j] or rules.status[j] != FREE:
+        if saving <= most or blocked[j] or answer.is_open[j] or not eligible[j] or rules.status[j] != FREE:
             continue
-        if group == own or (can_leave and answer.filled[group] < rules.most[group]):
+        if group == own or (can_leave and filled[group] < rules.most[group]):
             best, most = j, saving
-    _block(rules, answer.blocked, np.int64(median), 1)
+    enter(ledger, median, 1)
     answer.numbers[WORK] += len(rules.status)
     return best, most
 

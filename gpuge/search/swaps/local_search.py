@@ -3,9 +3,8 @@
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints, Words
-from gpuge.compiled import compiled, inner, leaf
+from gpuge.compiled import inner, leaf
 from gpuge.neighbours.lists import Lists
-from gpuge.problem.rules import FREE
 from gpuge.search.streams import below, uniform
 from gpuge.search.swaps.interchange import (
     COST,
@@ -19,6 +18,7 @@ from gpuge.search.swaps.interchange import (
     swap,
     toggle,
 )
+from gpuge.search.swaps.ledger import is_fixed
 from gpuge.search.swaps.repair import repair
 
 _MAX_SWAPS_PER_MEDIAN = 200  # Ends a descent even if rounding were to make a cycle of swaps look profitable.
@@ -41,7 +41,7 @@ def descend(lists: Lists, answer: Answer, movable: Flags, stop: Flags) -> int:
                     swaps += 1
         answer.numbers[WORK] += len(answer.medians)
         if swaps == before:
-            if answer.rules.active:
+            if answer.ledger is not None:
                 break
             # What is left are swaps between places too far apart to share any demand.
             while not stop[0] and swaps < before + len(answer.medians):
@@ -65,29 +65,36 @@ def settle(lists: Lists, answer: Answer, movable: Flags, stop: Flags) -> None:
             break
 
 
-@compiled
 def reoptimise(lists: Lists, answer: Answer, appeal: Floats, work: float, stream: Words, stop: Flags) -> None:
     """Again and again, force a site in, let the medians around it adjust, and undo it all if the cost rose.
 
     Sites are drawn by appeal[sites], a running total of their chances. Ends after about `work` list entries.
     """
-    kept, end = answer.medians.copy(), answer.numbers[WORK] + work
-    was_open, movable = answer.is_open.copy(), np.ones(len(answer.is_open), np.bool_)
+    kept, was_open, movable = answer.medians.copy(), answer.is_open.copy(), np.ones_like(answer.is_open)
+    _reoptimise(lists, answer, appeal, answer.numbers[WORK] + work, stream, stop, kept, was_open, movable)
+
+
+@leaf
+def _reoptimise(
+    lists: Lists, answer: Answer, appeal: Floats, end: float, stream: Words, stop: Flags,
+    kept: Ints, was_open: Flags, movable: Flags,
+) -> None:  # fmt: skip
+    """kept[p] and was_open[sites + 1] hold the answer to go back to."""
     while answer.numbers[WORK] < end and not stop[0]:
         answer.numbers[WORK] += 64
         site = _draw(appeal, stream)
-        if answer.is_open[site] or answer.rules.status[site] != FREE:
+        if answer.is_open[site] or is_fixed(answer.ledger, site):
             continue
         cost = answer.numbers[COST]
         toggle(lists, answer, site)
         movable[site] = False
-        if not answer.rules.active:
+        if answer.ledger is None:
             leaving = cheapest_closing(answer, movable)
             if uniform(stream) < 0.25:
                 leaving = _far_closing(answer, movable, leaving, stream)
             toggle(lists, answer, leaving)
             hand_over(answer, site, leaving)
-        elif repair(lists, answer, movable):
+        elif repair(answer.ledger, lists, answer, movable):
             leaving = site
         else:
             movable[site] = True
@@ -131,10 +138,10 @@ def _far_closing(answer: Answer, movable: Flags, otherwise: int, stream: Words) 
 def _undo(lists: Lists, answer: Answer, kept: Ints, was_open: Flags) -> None:
     for median in kept:
         if not answer.is_open[median]:
-            toggle(lists, answer, np.int64(median))
+            toggle(lists, answer, median)
     # A failed repair leaves open sites that are not among the medians.
-    for k in range(len(was_open) if answer.rules.active else len(kept)):
-        site = np.int64(k if answer.rules.active else answer.medians[k])
+    for k in range(len(was_open) if answer.ledger is not None else len(kept)):
+        site = k if answer.ledger is not None else answer.medians[k]
         if answer.is_open[site] and not was_open[site]:
             toggle(lists, answer, site)
     for k in range(len(kept)):

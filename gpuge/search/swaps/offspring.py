@@ -13,7 +13,7 @@ from gpuge.search.streams import make_streams
 from gpuge.search.swaps.interchange import COST, WORK, Answer, make_answer
 from gpuge.search.swaps.local_search import reoptimise, settle
 from gpuge.search.swaps.recombination import relink
-from gpuge.search.swaps.repair import make_lawful
+from gpuge.search.swaps.repair import repair
 
 Mapper = SubsetMapper | RuleMapper
 _EFFORT = 10  # An offspring's re-optimising reads the core's lists about this many times.
@@ -72,7 +72,7 @@ def make_offspring(
 
 def _settle(lists: Lists, answer: Answer, stop: Flags) -> bool:
     movable = np.ones(len(answer.is_open), np.bool_)
-    if answer.rules.active and not make_lawful(lists, answer, movable):
+    if answer.ledger is not None and not repair(answer.ledger, lists, answer, movable):
         return False
     settle(lists, answer, movable, stop)
     return True

@@ -3,16 +3,19 @@
 import numpy as np
 
 from gpuge.arrays import Flags
-from gpuge.compiled import inner, leaf
+from gpuge.compiled import leaf
 from gpuge.neighbours.lists import Lists
 from gpuge.problem.rules import CLOSED, FREE, OPEN
 from gpuge.search.swaps.interchange import WORK, Answer, toggle
+from gpuge.search.swaps.ledger import Ledger
 
 
-@inner
-def repair(lists: Lists, answer: Answer, movable: Flags) -> bool:
+@leaf
+def repair(ledger: Ledger | None, lists: Lists, answer: Answer, movable: Flags) -> bool:
     """From any set of open sites to p that obey the rules. On failure `medians` is left as it was."""
-    rules, is_open, filled = answer.rules, answer.is_open, answer.filled
+    if ledger is None:
+        return False
+    (rules, blocked, filled), is_open = ledger, answer.is_open
     sites, p = len(rules.status), len(answer.medians)
     for j in range(sites):
         if rules.status[j] == (CLOSED if is_open[j] else OPEN):
@@ -24,7 +27,7 @@ def repair(lists: Lists, answer: Answer, movable: Flags) -> bool:
             overfull |= filled[group] > rules.most[group]
             owing |= filled[group] < rules.least[group]
         for j in range(sites):
-            crowded |= is_open[j] & (answer.blocked[j] > 0)
+            crowded |= is_open[j] & (blocked[j] > 0)
         answer.numbers[WORK] += 2 * sites
         if count == p and not (crowded or overfull or owing):
             break
@@ -35,11 +38,11 @@ def repair(lists: Lists, answer: Answer, movable: Flags) -> bool:
                 continue
             group = rules.group[j]
             if crowded:
-                helps = answer.blocked[j] > 0
+                helps = blocked[j] > 0
             elif closing:
                 helps = filled[group] > (rules.most[group] if overfull else rules.least[group])
             else:
-                helps = answer.blocked[j] == 0 and filled[group] < (rules.least[group] if owing else rules.most[group])
+                helps = blocked[j] == 0 and filled[group] < (rules.least[group] if owing else rules.most[group])
             value = -answer.loss[j] if closing else answer.gain[j]
             if helps and value > merit:
                 best, merit = j, value
@@ -52,9 +55,3 @@ def repair(lists: Lists, answer: Answer, movable: Flags) -> bool:
             answer.medians[count], answer.slot[j] = j, count
             count += 1
     return True
-
-
-@leaf
-def make_lawful(lists: Lists, answer: Answer, movable: Flags) -> bool:
-    """`repair`, for Python."""
-    return repair(lists, answer, movable)

@@ -1,0 +1,61 @@
+"""Whole processes, with their reports, beside the first release's: with nothing compiled, and warm.
+
+Needs git, for the release's files. Both sides keep Python's and matplotlib's own caches throughout.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+from common import DATA, ROOT, machine, release, row
+
+BRIGHTON = {"costs": "driving_times.csv", "demand": "demand.csv", "sites": "sites.geojson"}
+JOBS = {  # The arguments, and the targets with nothing compiled and warm.
+    "`experiment=cge_p20`": (["experiment=cge_p20"], 0.4, 0.55),
+    "Brighton, p=3": (
+        ["problem=matrix", *(f"problem.{key}={DATA / 'brighton' / name}" for key, name in BRIGHTON.items()), "p=3"],
+        0.25,
+        0.45,
+    ),
+}
+
+
+def seconds(source: Path, arguments: list[str], cache: Path) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        variables = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(cache)}
+        start = time.perf_counter()
+        subprocess.run(
+            [sys.executable, "-m", "gpuge", *arguments], cwd=folder, env=variables, check=True, capture_output=True
+        )
+        return time.perf_counter() - start
+
+
+def compare(old: Path, arguments: list[str], cold_rounds: int, warm_rounds: int) -> list[tuple[float, float]]:
+    """Median seconds of today's code and of the release: cold, and then warm. The two take turns."""
+    with tempfile.TemporaryDirectory() as caches:
+        rounds = [*range(cold_rounds), *[0] * warm_rounds]  # The warm rounds use the first cold one's cache.
+        times = [
+            [seconds(source, arguments, Path(caches, f"{source.name}-{number}")) for source in (ROOT, old)]
+            for number in rounds
+        ]
+    return [tuple(map(median, zip(*some, strict=True))) for some in (times[:cold_rounds], times[cold_rounds:])]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--cold", type=int, default=3, help="rounds with nothing compiled")
+    parser.add_argument("--warm", type=int, default=7, help="warm rounds")
+    options = parser.parse_args()
+    print(machine())
+    row("whole process over the release's", "nothing compiled", "target", "warm", "target", header=True)
+    with release() as old:
+        for name, (arguments, *targets) in JOBS.items():
+            cells = []
+            for (new, before), target in zip(compare(old, arguments, options.cold, options.warm), targets, strict=True):
+                cells += [f"{new / before:.2f} ({new:.1f} s against {before:.1f} s)", target]
+            row(name, *cells)

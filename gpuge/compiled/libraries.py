@@ -1,0 +1,47 @@
+"""How much work LLVM does on our functions: none on a callee alone, and one pass over each whole kernel."""
+
+from typing import Any
+
+from llvmlite import binding
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+
+class Translation(JITCodeLibrary):
+    """LLVM's form of a function, to be linked into kernels."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
+        self._finalized = True
+
+
+class _WholeKernel(JITCodeLibrary):
+    allocates = True
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        # Nothing outside calls the callees, so LLVM may drop the many parts of their arguments that they do not use.
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage == binding.Linkage.linkonce_odr:
+                function.linkage = "internal"
+        if self.allocates:  # Numba's first pass only helps to take out reference counts.
+            super()._optimize_final_module()
+        else:
+            manager, builder = self._codegen._module_pass_manager()
+            manager.run(self._final_module, builder)
+
+
+class KernelCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        library = self.state.library = _WholeKernel(self.state.targetctx.codegen(), function.__qualname__)
+        library.allocates = self.state.flags.nrt
+        library.enable_object_caching()
+        return super().compile_extra(function)

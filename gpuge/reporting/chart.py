@@ -1,0 +1,123 @@
+"""A job's two small charts, drawn with Pillow. Matplotlib takes longer to import than a small job takes to run."""
+
+import io
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from gpuge.arrays import Floats
+
+Colour = tuple[int, int, int]
+BLUE, PALE_BLUE, GREY, INK = (31, 119, 180), (199, 221, 236), (102, 102, 102), (28, 36, 48)
+
+SMOOTHING = 2  # Pillow draws hard edges, so pictures are drawn this much larger and then shrunk.
+# In pixels of the larger drawing.
+_SIZE, _FONT, _GAP, _LINE, _DASH = (1800, 1080), 42, 16, 6, 20
+_MOST_TICKS = 7
+
+
+def png(picture: Image.Image) -> bytes:
+    """Shrunk to its final size, in 256 colours: a byte a pixel at most, however much is drawn."""
+    file = io.BytesIO()
+    picture.reduce(SMOOTHING).quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(file, "png")
+    return file.getvalue()
+
+
+def round_ticks(low: float, high: float, whole: bool = False) -> dict[float, str]:
+    """Round numbers from `low` to `high`, with labels that tell them apart."""
+    exponent = math.floor(math.log10((high - low) / _MOST_TICKS))
+    steps = (factor * 10.0**exponent for factor in (1, 2, 5, 10))
+    step = max(next(step for step in steps if (high - low) / step <= _MOST_TICKS * 1.001), whole)
+    values = [count * step for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    decimals = max(0, -math.floor(math.log10(step) + 1e-9))
+    if decimals > 9 or max(-low, high) >= 1e12:
+        digits = max(0, math.floor(math.log10(max(-low, high) / step)))
+        return {value: f"{value:.{digits}e}" for value in values}
+    return {value: f"{value:,.{decimals}f}" for value in values}
+
+
+class Chart:
+    """Axes over the given ranges. What falls outside them is drawn at their edge."""
+
+    def __init__(
+        self, x: tuple[float, float], y: tuple[float, float], x_title: str, y_title: str, whole_x: bool = False
+    ) -> None:
+        self._picture = Image.new("RGB", _SIZE, "white")
+        self._draw, self._font = ImageDraw.Draw(self._picture), ImageFont.load_default(_FONT)
+        self._x, self._y, self._legend_rows = _widened(*x), _widened(*y), 0
+        x_ticks, y_ticks = round_ticks(*self._x, whole_x), round_ticks(*self._y)
+        left = max(map(self._font.getlength, y_ticks.values())) + 3 * _GAP
+        right, top, bottom = _SIZE[0] - 2 * _FONT, 2 * _FONT + _GAP, _SIZE[1] - 2 * _FONT - 4 * _GAP
+        self._across, self._up = (left, right), (bottom, top)
+
+        self._draw.line([left, top, left, bottom, right, bottom], INK, _LINE // 2)
+        for (at, _), label in zip(self._pixels(list(x_ticks), 0), x_ticks.values(), strict=True):
+            self._draw.line([at, bottom, at, bottom + _GAP], INK, _LINE // 2)
+            self._write(at, bottom + 1.5 * _GAP, label, "mt")
+        for (_, at), label in zip(self._pixels(0, list(y_ticks)), y_ticks.values(), strict=True):
+            self._draw.line([left - _GAP, at, left, at], INK, _LINE // 2)
+            self._write(left - 1.5 * _GAP, at, label, "rm")
+        self._write((left + right) / 2, _SIZE[1] - _GAP, x_title, "md")
+        self._write(_GAP, _GAP, y_title, "la")
+
+    def steps(self, x: Floats, y: Floats, label: str) -> None:
+        """A line that holds each value until the next x, and ends in a dot."""
+        points = self._pixels(*_staircase(x, y))
+        self._draw.line(points, BLUE, _LINE)
+        self._draw.circle(points[-1], 2 * _LINE, BLUE)
+        self._explain(label, BLUE, _LINE)
+
+    def band(self, x: Floats, low: Floats, high: Floats, label: str) -> None:
+        self._draw.polygon(self._pixels(*_staircase(x, low)) + self._pixels(*_staircase(x, high))[::-1], PALE_BLUE)
+        self._explain(label, PALE_BLUE, _FONT // 2)
+
+    def level(self, y: float, label: str) -> None:
+        (left, at), (right, _) = self._pixels(self._x, y)
+        self._dashes(left, right, at)
+        self._explain(label, GREY, None)
+
+    def bars(self, edges: Floats, heights: Floats) -> None:
+        floors, roofs = self._pixels(edges[:-1], 0), self._pixels(edges[1:], heights)
+        for (left, bottom), (right, top) in zip(floors, roofs, strict=True):
+            if top < bottom:
+                self._draw.rectangle([left + _LINE / 2, top, right - _LINE / 2, bottom], BLUE)
+
+    def png(self) -> bytes:
+        return png(self._picture)
+
+    def _pixels(self, x: Any, y: Any) -> list[tuple[float, float]]:
+        across, up = np.broadcast_arrays(np.interp(x, self._x, self._across), np.interp(y, self._y, self._up))
+        return list(zip(across.tolist(), up.tolist(), strict=True))
+
+    def _explain(self, label: str, colour: Colour, thickness: int | None) -> None:
+        """Add a row to the legend, with a dashed sample if there is no thickness."""
+        left, at = self._across[1] - 9 * _FONT, self._up[1] + self._legend_rows * (_FONT + _GAP)
+        if thickness is None:
+            self._dashes(left, left + 5 * _DASH, at)
+        else:
+            self._draw.line([left, at, left + 5 * _DASH, at], colour, thickness)
+        self._write(left + 5 * _DASH + _GAP, at, label, "lm")
+        self._legend_rows += 1
+
+    def _dashes(self, left: float, right: float, at: float) -> None:
+        for start in range(round(left), round(right), 2 * _DASH):
+            self._draw.line([start, at, min(start + _DASH, right), at], GREY, _LINE // 2)
+
+    def _write(self, x: float, y: float, text: str, anchor: str) -> None:
+        self._draw.text((x, y), text, INK, self._font, anchor)
+
+
+def _widened(low: float, high: float) -> tuple[float, float]:
+    """A range with room for ticks."""
+    if high - low > max(1e-9 * abs(high), 1e-300):
+        return float(low), float(high)
+    return (0.99 * float(low), 1.01 * float(high)) if high > 1e-290 else (0.0, 1.0)
+
+
+def _staircase(x: Floats, y: Floats) -> Sequence[Floats]:
+    """The corners of the steps; a long run has few."""
+    changes = np.concatenate([[True], y[1:] != y[:-1]])
+    return np.append(np.repeat(x[changes], 2)[1:], x[-1]), np.repeat(y[changes], 2)

@@ -1,0 +1,49 @@
+"""The words in which `solve` refuses a job, or gives up on one."""
+
+from collections.abc import Sequence
+
+from gpuge.bounds.prover import Bound
+from gpuge.errors import InfeasibleError, InputError, listing, require_number, require_whole
+from gpuge.problem import Problem
+from gpuge.result import Run
+from gpuge.search.task import Search
+
+
+def require_arguments(problem: object, seed: object, runs: object, time_limit: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem is a {type(problem).__name__}; make one with Problem.from_matrix or gpuge.read")
+    require_whole("seed", seed, 0)
+    require_whole("runs", runs, 1, 1_000_000)
+    if time_limit is not None:
+        require_number("time_limit", time_limit, 0)
+
+
+def require_rules_honoured(search: Search, problem: Problem) -> None:
+    if problem.rules.active and (not search.takes_rules or _has_own_grammar(search)):
+        culprit = "search.grammar" if _has_own_grammar(search) else f"search={search.name}"
+        raise InputError(f"{culprit} cannot honour constraints; use plain search=memetic or search=cge")
+
+
+def require_any_answer_will_do(search: Search) -> None:
+    """When time has run out before the search began. An arbitrary answer may not be a word of the user's grammar."""
+    if _has_own_grammar(search):
+        raise InputError("time ran out before search.grammar derived a first generation; raise time_limit")
+
+
+def _has_own_grammar(search: Search) -> bool:
+    return getattr(search, "grammar", None) is not None
+
+
+def unserved_error(problem: Problem, runs: Sequence[Run], proof: Bound | None) -> InfeasibleError:
+    left = min((problem.unserved(run.medians) for run in runs), key=len)
+    names = listing([problem.demand.id(index) for index in left])
+    if proof and proof.value > problem.penalty / 2:  # Any answer that serves everyone costs less than that.
+        cause, fix = (
+            f"it is proven impossible to reach all demand with p={problem.p}",
+            "raise p or add the missing costs",
+        )
+        if problem.rules.active:
+            cause += " under the rules"
+    else:
+        cause, fix = "no answer that reaches all demand was found", "raise p or time_limit, or add the missing costs"
+    return InfeasibleError(f"{problem.name}: {cause}; the best leaves {names} unserved; {fix}")
