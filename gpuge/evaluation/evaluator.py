@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuge.arrays import Floats
+from gpuge.arrays import Floats, Ints
 from gpuge.evaluation.layers import Layer
 from gpuge.evaluation.reduction import DeviceReduction, Pending, Reduction
 from gpuge.evaluation.tensors import beside, library_of, to_host
@@ -60,18 +60,19 @@ class LayeredEvaluator:
         if not len(batch):
             return lambda: np.zeros(0)
         lowest = self._reductions[0].start(batch)
+        return lambda: self._fitness(batch, lowest())
 
-        def finish() -> Floats:
-            sums = lowest()
-            fitness, rows = sums * self._units[0], np.arange(len(batch))
-            for reduce, unit, cap in zip(self._reductions[1:], self._units[1:], self._caps, strict=False):
-                if not len(rows := rows[sums >= cap]):
-                    break
-                sums = reduce(batch[rows])
-                fitness[rows] += sums * unit
-            return fitness
-
-        return finish
+    def _fitness(self, batch: Ints, sums: Floats) -> Floats:
+        """From the lowest layer's sums. Only an individual that reaches a layer's cap goes on to the next."""
+        fitness, rows = sums * self._units[0], None
+        for layer in range(1, len(self._reductions)):
+            capped = np.flatnonzero(sums >= self._caps[layer - 1])
+            if not len(capped):
+                break
+            rows = capped if rows is None else rows[capped]
+            sums = self._reductions[layer](batch[rows])
+            fitness[rows] += sums * self._units[layer]
+        return fitness
 
     def on_device(self, medians: Any) -> Any:
         fitness = self._where_they_are(medians) if library_of(medians) else None

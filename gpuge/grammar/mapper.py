@@ -60,13 +60,15 @@ def checked_genomes(genomes: ArrayLike, lengths: ArrayLike | None) -> tuple[Ints
 def map_subsets(genomes: Ints, lengths: Ints, n: int, medians: Ints) -> None:
     p = medians.shape[1]
     for individual in range(len(genomes)):
-        genome, length = genomes[individual], lengths[individual]
-        spare, position = n - p, 0
+        genome, length, row = genomes[individual], np.uint64(lengths[individual]), medians[individual]
+        spare, position = n - p, np.uint64(0)  # Unsigned, which spares the loop Numba's test for negative indices.
         for k in range(p):
             # Once no site is spare every later step has one rule, so it is harmless to read a codon for it.
-            skip = int(genome[position])
+            skip = np.int64(genome[position])
             if skip > spare:
-                skip = int(np.uint32(skip) % np.uint32(spare + 1)) if spare else 0
-            spare -= skip
-            medians[individual, k] = n - p - spare + k
-            position = position + 1 if position + 1 < length else 0
+                skip = np.int64(np.uint32(skip) % np.uint32(spare + 1)) if spare else np.int64(0)
+            spare -= int(skip)
+            row[k] = n - p - spare + k
+            position += np.uint64(1)
+            if position == length:
+                position = np.uint64(0)

@@ -207,13 +207,22 @@ class Problem:
             raise InputError(f"medians has shape {array.shape}; give [individuals, p={self.p}]")
         if array.size and array.dtype.kind not in "iu":
             raise InputError(f"medians holds {array.dtype.name}; give integer site indices")
-        if array.size and (array.min() < 0 or array.max() >= self.n_sites):
+        if array.size and not _all_below(array, self.n_sites):
             row, column = np.argwhere((array < 0) | (array >= self.n_sites))[0]
             raise InputError(
                 f"medians[{row}, {column}] is {array[row, column]}, out of range; "
                 f"give a site index from 0 to {self.n_sites - 1}"
             )
+        if array.dtype == np.int32 and array.flags.carray:
+            return array
         return np.require(array, np.int32, ["C", "A", "W"])
+
+
+def _all_below(indices: Ints, count: int) -> bool:
+    """And none negative. This runs on every generation, so the usual type takes one pass: unsigned, -1 is huge."""
+    if indices.dtype == np.int32:
+        return bool(indices.view(np.uint32).max() < count)
+    return bool(indices.min() >= 0 and indices.max() < count)
 
 
 def _read_tables(source: Any, **keys: Any) -> Problem:

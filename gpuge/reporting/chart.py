@@ -22,7 +22,7 @@ _MOST_TICKS = 7
 def png(picture: Image.Image) -> bytes:
     """Shrunk to its final size, in 256 colours: a byte a pixel at most, however much is drawn."""
     file = io.BytesIO()
-    picture.reduce(SMOOTHING).quantize(method=Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(file, "png")
+    picture.reduce(SMOOTHING).quantize(method=Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(file, "png")
     return file.getvalue()
 
 

@@ -1,10 +1,13 @@
 """report.html: one file that works offline."""
 
 import base64
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from gpuge.reporting.chart import Chart
 from gpuge.reporting.convergence import convergence_png
@@ -13,23 +16,29 @@ from gpuge.reporting.summary import number
 from gpuge.reporting.tables import Allocation
 from gpuge.result import Result
 from gpuge.storage.files import atomic
+from gpuge.threads import in_parallel
 
 _MAX_ROWS, _BARS = 500, 30
 
 
 def write_page(allocation: Allocation, result: Result, command: str, folder: Path) -> None:
     """Also writes convergence.png."""
-    problem, sites, drawn = allocation.problem, allocation.sites(), draw_map(allocation)
-    convergence = convergence_png(problem, result)
-    with atomic(folder / "convergence.png", "wb") as file:
-        file.write(convergence)
+    problem, sites = allocation.problem, allocation.sites()
     counted = problem.weights > 0
     distances, weights = allocation.distances[counted], problem.weights[counted]
+    # Pillow lets go of the GIL for most of its work.
+    parts: list[Callable[[], Any]] = [
+        partial(draw_map, allocation),
+        partial(convergence_png, problem, result),
+        partial(_histogram, distances, weights, problem.unit),
+        _template,
+    ]
+    drawn, convergence, histogram, template = in_parallel(lambda make: make(), parts)
+    with atomic(folder / "convergence.png", "wb") as file:
+        file.write(convergence)
     half, most, longest = np.quantile(distances, [0.5, 0.9, 1], weights=weights, method="inverted_cdf")
     rows = [dict(zip(sites, values, strict=True)) for values in zip(*sites.values(), strict=True)]
-    environment = Environment(loader=PackageLoader("gpuge.reporting", "."), autoescape=True, undefined=StrictUndefined)
-    environment.filters["number"] = number
-    page = environment.get_template("report.html").render(
+    page = template.render(
         problem=problem,
         result=result,
         unit=f" {problem.unit}".rstrip(),
@@ -38,12 +47,18 @@ def write_page(allocation: Allocation, result: Result, command: str, folder: Pat
         map=drawn,
         width=WIDTH,
         map_picture=drawn and _inline(drawn.png),
-        histogram=_inline(_histogram(distances, weights, problem.unit)),
+        histogram=_inline(histogram),
         convergence=_inline(convergence),
         command=command,
     )
     with atomic(folder / "report.html") as file:
         file.write(page)
+
+
+def _template() -> Template:
+    environment = Environment(loader=PackageLoader("gpuge.reporting", "."), autoescape=True, undefined=StrictUndefined)
+    environment.filters["number"] = number
+    return environment.get_template("report.html")
 
 
 def _histogram(distances: np.ndarray, weights: np.ndarray, unit: str) -> bytes:

@@ -1,6 +1,7 @@
 """The stored form of a result: result.json and history.csv."""
 
 import json
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -24,11 +25,11 @@ def write_record(result: Result, folder: Path) -> None:
     """result.json comes last, so where it exists the record is whole."""
     with atomic(folder / "history.csv") as file:
         file.write("run,generation,seconds,best_mean_distance\n")
+        # Formatting a float is slow, and runs share their times while each repeats its best.
+        whole, timed, exact = cache("{:.0f}".format), cache("{:.6f}".format), cache(repr)
         for number, run in enumerate(result.runs):
-            file.writelines(
-                f"{number},{generation:.0f},{seconds:.6f},{best!r}\n"
-                for generation, seconds, best in run.history.tolist()
-            )
+            rows = run.history.tolist()
+            file.write("".join(f"{number},{whole(at)},{timed(seconds)},{exact(best)}\n" for at, seconds, best in rows))
     record = {
         "format_version": FORMAT_VERSION,
         **{key: getattr(result, key) for key in _DERIVED_KEYS + _RESULT_KEYS},

@@ -22,14 +22,14 @@ from gpuge.threads.primitives import atomic_add, atomic_load, atomic_swap, call,
 
 _NANOSECONDS_PER_THREAD = 25_000  # Less work than this does not repay a further thread.
 _PARTS_PER_THREAD = 4  # So that one that starts late, or shares its core, leaves its share to the others.
-_SPINS = 3000  # About 0.1 ms: the gap between one generation's kernels.
+_SPINS = 6000  # Of 20 to 70 ns each: longer than Python takes between one generation's kernels.
 _MAX_THREADS = 256
 
 # Places on the board. Each group has a cache line to itself.
 _LINE = 8
-_UNCLAIMED, _FUNCTION, _ARGUMENTS, _THREADS, _PARTS = range(5)
+_FUNCTION, _ARGUMENTS, _THREADS, _PARTS = range(4)
 _UNFINISHED = _LINE  # Parts, and one for the caller until it is done waiting.
-_BELL, _ASLEEP = 0, 1  # Within a thread's line. The caller is thread 0.
+_UNCLAIMED, _END, _BELL, _ASLEEP = range(4)  # In each thread's line. The caller is thread 0.
 
 
 class Crew(NamedTuple):
@@ -55,11 +55,13 @@ def run_parts(board: Ints, threads: int, parts: int, job: Any) -> None:
         return
     board[_FUNCTION], board[_ARGUMENTS] = job
     board[_THREADS], board[_PARTS], board[_UNFINISHED] = threads, parts, parts + 1
-    atomic_swap(board, _UNCLAIMED, parts)
-    for helper in range(1, threads):
-        if atomic_swap(board, _line_of(helper) + _ASLEEP, 0):
-            ring(board[_line_of(helper) + _BELL])
-    _claim_parts(board)
+    for thread in range(threads):
+        line, (first, end) = _line_of(thread), share(parts, thread, threads)
+        board[line + _END] = end
+        atomic_swap(board, line + _UNCLAIMED, end - first)
+        if atomic_swap(board, line + _ASLEEP, 0):
+            ring(board[line + _BELL])
+    _claim_parts(board, 0)
     for _ in range(_SPINS):
         if atomic_load(board, _UNFINISHED) == 1:
             break
@@ -75,15 +77,19 @@ def _line_of(thread: int) -> int:
 
 
 @inner
-def _claim_parts(board: Ints) -> None:
-    # A job cannot end while one of its parts is held, so the board is read only after a claim.
-    while True:
-        left = atomic_add(board, _UNCLAIMED, -1)
-        if left <= 0:
-            return
-        call((board[_FUNCTION], board[_ARGUMENTS]), board[_PARTS] - left, board[_PARTS])
-        if atomic_add(board, _UNFINISHED, -1) == 1:
-            ring(board[_line_of(0) + _BELL])
+def _claim_parts(board: Ints, thread: int) -> None:
+    """Its own share first, whose data its cache holds from the last job; then what is left of the others'."""
+    threads = atomic_load(board, _THREADS)
+    for turn in range(threads):
+        line = _line_of((thread + turn) % threads)
+        while True:
+            left = atomic_add(board, line + _UNCLAIMED, -1)
+            if left <= 0:
+                break
+            # A job cannot end while one of its parts is held, so it is read only now.
+            call((board[_FUNCTION], board[_ARGUMENTS]), board[line + _END] - left, board[_PARTS])
+            if atomic_add(board, _UNFINISHED, -1) == 1:
+                ring(board[_line_of(0) + _BELL])
 
 
 @leaf
@@ -92,8 +98,8 @@ def _help(board: Ints, thread: int) -> None:
     while thread:
         idle = 0
         while idle < _SPINS:
-            if atomic_load(board, _UNCLAIMED) > 0 and atomic_load(board, _THREADS) > thread:
-                _claim_parts(board)
+            if atomic_load(board, _line_of(thread) + _UNCLAIMED) > 0:
+                _claim_parts(board, thread)
                 idle = 0
             idle += 1
             pause()

@@ -37,7 +37,7 @@ def splice(lists: Lists, base: Ints, donor: Ints) -> Ints:
     region, joined = np.arange(len(in_base)), ~in_donor[leaving] & ~in_base[entering]
     _join_regions(region, leaving[joined], entering[joined])
     differing = np.where(in_donor[leaving], entering, leaving)
-    change = np.bincount(region[differing], lists.cost[other] - lists.cost[own], len(region))
+    change = np.bincount(region[differing], lists.cost[other] - lists.cost[own], len(region)).astype(np.float64)
     growth = np.bincount(region[donor], minlength=len(region)) - np.bincount(region[base], minlength=len(region))
     roots = np.flatnonzero((in_base != in_donor) & (region == np.arange(len(region))))
     taken = np.zeros(len(region), np.bool_)
