@@ -17,7 +17,9 @@ TARGET, ROUNDS = 2.2, 5
 
 @contextmanager
 def busy_process() -> Iterator[None]:
-    with subprocess.Popen([sys.executable, "-c", "print(flush=True)\nwhile True: pass"], stdout=subprocess.PIPE) as busy:
+    with subprocess.Popen(
+        [sys.executable, "-c", "print(flush=True)\nwhile True: pass"], stdout=subprocess.PIPE
+    ) as busy:
         try:
             busy.stdout.readline()
             yield

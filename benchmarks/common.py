@@ -15,11 +15,13 @@ from typing import Any
 import numpy as np
 
 import gpuge
-from gpuge.arrays import Ints, Singles
+from gpuge.arrays import Floats, Ints, Singles
 from gpuge.threads import blocks, thread_count
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
+# Demand points, sites, p and individuals in a batch.
+SHAPES = [(5000, 40, 20, 2450), (100_000, 40, 20, 1000), (5000, 1000, 50, 1000), (100_000, 1000, 100, 200)]
 RELEASE = "4edf8a5"
 
 
@@ -36,16 +38,20 @@ def machine() -> str:
     return f"{platform.machine()}, {thread_count()} threads, Python {platform.python_version()}, NumPy {np.__version__}"
 
 
-def best_times(calls: Mapping[Any, Callable[[], object]], rounds: int = 5) -> dict[Any, float]:
-    """Each call's shortest time. They take turns, so that a busy spell slows all of them alike."""
-    best = dict.fromkeys(calls, np.inf)
-    for _ in range(rounds):
+def round_times(calls: Mapping[Any, Callable[[], object]], rounds: int) -> dict[Any, Floats]:
+    """Each call's shortest time in each round. They take turns, so that a busy spell slows all of them alike."""
+    times = {name: np.full(rounds, np.inf) for name in calls}
+    for number in range(rounds):
         for name, call in calls.items():
             turn = time.perf_counter()
             while (start := time.perf_counter()) - turn < 0.1:
                 call()
-                best[name] = min(best[name], time.perf_counter() - start)
-    return best
+                times[name][number] = min(times[name][number], time.perf_counter() - start)
+    return times
+
+
+def best_times(calls: Mapping[Any, Callable[[], object]], rounds: int = 5) -> dict[Any, float]:
+    return {name: times.min() for name, times in round_times(calls, rounds).items()}
 
 
 def uniform(demand: int, sites: int, p: int) -> gpuge.Problem:

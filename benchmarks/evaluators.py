@@ -1,4 +1,4 @@
-"""Every backend that works here, a GPU's too, beside the NumPy row loop, plain torch and the CPU's limit.
+"""Every backend that works here, a GPU's too, beside the NumPy row loop and plain torch.
 
 python benchmarks/evaluators.py [--plot FILE.png]
 """
@@ -11,14 +11,12 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-from cache_limit import WIDTH, load_and_min
-from common import best_times, machine, random_medians, row, row_loop, site_major, uniform
+from common import SHAPES, best_times, machine, random_medians, row, row_loop, site_major, uniform
 from matplotlib.figure import Figure
 
 import gpuge
 from gpuge.arrays import Ints, Singles
 
-SHAPES = [(5000, 40, 20, 2450), (100_000, 40, 20, 1000), (5000, 1000, 50, 1000), (100_000, 1000, 100, 200)]
 BASELINE, DENSE = "NumPy row loop", "numba, dense only"
 
 
@@ -55,16 +53,13 @@ def shapes() -> None:
     for number, (demand, sites, p, batch) in enumerate(SHAPES):
         problem = uniform(demand, sites, p)
         medians, found = random_medians(problem, batch), contenders(problem)
-        limit, limit_bytes = load_and_min(4 * WIDTH * sites)
-        times = best_times({name: partial(call, medians) for name, call in found.items()} | {"limit": limit})
-        rate, limit_rate = 4 * demand * p * batch / times[DENSE], limit_bytes / times["limit"]
+        times = best_times({name: partial(call, medians) for name, call in found.items()})
         if number == 0:
-            row("demand by sites, p, batch", BASELINE, *list(found)[1:], "dense rate of the limit", header=True)
+            row("demand by sites, p, batch", BASELINE, *list(found)[1:], header=True)
         row(
             f"{demand:,} by {sites:,}, {p}, {batch:,}",
             f"{times[BASELINE] / batch * 1e6:,.0f} µs",
             *(f"{times[BASELINE] / times[name]:,.1f}x" for name in list(found)[1:]),
-            f"{rate / limit_rate:.0%} of {limit_rate / 1e9:.0f} GB/s",
         )
 
 

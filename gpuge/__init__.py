@@ -5,7 +5,7 @@ from gpuge.evaluation import Evaluator, make_evaluator
 from gpuge.problem import Constraints, Groups, Problem
 from gpuge.readers import read
 from gpuge.result import Result, Run
-from gpuge.search import CGE, GA, GE, Memetic, Swap, Tabu
+from gpuge.search import CGE, GA, GE, CGELarge, Memetic, Swap, Tabu
 from gpuge.solver import solve
 from gpuge.storage.record import load_result
 
@@ -14,6 +14,7 @@ __all__ = [
     "GA",
     "GE",
     "BackendError",
+    "CGELarge",
     "Constraints",
     "Evaluator",
     "GpugeError",

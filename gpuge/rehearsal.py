@@ -21,7 +21,7 @@ def rehearse(search: str, traits: list[str]) -> None:
     """`traits` may hold "rules", "bound", "numba" and "tree"; see `solver._code_for`."""
     toy = _toy(Constraints(closed=[0]) if "rules" in traits else None)
     batches = isinstance(make_search(search), BatchSearch)
-    settings: dict[str, Any] = {"population_size": 4, "elite": 1} if search in ("cge", "ge", "cge_large") else {}
+    settings: dict[str, Any] = {"population_size": 4} if batches else {}
     backend = "numpy" if batches and "numba" not in traits else "numba"
     solve(toy, search=search, generations=2, backend=backend, bound="bound" in traits, **settings)
     if batches and "tree" in traits:

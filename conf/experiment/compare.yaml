@@ -1,5 +1,5 @@
 # @package _global_
-# All six searches at equal time. Add problem=... and p=... to compare them on your own data.
+# All the searches at equal time. Add problem=... and p=... to compare them on your own data.
 defaults:
   - override /problem: scattered
 
@@ -12,5 +12,5 @@ hydra:
   mode: MULTIRUN
   sweeper:
     params:
-      search: memetic,cge,ge,ga,tabu,swap
+      search: memetic,cge,cge_large,ge,ga,tabu,swap
       seed: range(5)

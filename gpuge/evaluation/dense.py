@@ -4,9 +4,10 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints, Singles
 from gpuge.compiled import inner, leaf
+from gpuge.errors import TooLargeError
 from gpuge.evaluation.layers import TILE, TILE_WIDTHS
 from gpuge.evaluation.reduction import Reduction
-from gpuge.evaluation.simd import prefetch, tile_sum
+from gpuge.evaluation.simd import Offsets, add_tile_sums, prefetch
 from gpuge.threads.cores import cache_bytes
 from gpuge.threads.primitives import bind
 from gpuge.threads.team import crew_for, run_parts, share
@@ -14,7 +15,8 @@ from gpuge.threads.team import crew_for, run_parts, share
 _NANOSECONDS_PER_COST = 1 / 32
 _WORTH_COMPARING = 10_000  # Nanoseconds an individual.
 _INDICES = 1 << 15  # A group of individuals whose medians stay in cache while the tiles pass.
-_LINE = 16  # Costs in a cache line.
+_BURST = 256  # Costs fetched ahead at once: about as many lines as a core can have on their way.
+_MEDIANS_A_SITE = 6  # A sample this large misses under one in 400 of the sites that a random batch uses.
 
 
 def tile_width(sites: int) -> int:
@@ -34,7 +36,8 @@ def dense_nanoseconds(tiles: Singles, p: int) -> float:
 class DenseReduction(Reduction):
     def __init__(self, tiles: Singles) -> None:
         self._tiles = tiles
-        self._cached = tiles[0].nbytes <= cache_bytes()
+        if tiles[0].size >= 2**32:  # A row's offset has 32 bits.
+            raise TooLargeError(f"{tiles.shape[1]:,} sites are too many for backend=numba; use fewer, or backend=numpy")
 
     def __call__(self, medians: Ints) -> Floats:
         # An evolved population repeats many phenotypes; where costing is slow, each is costed once.
@@ -47,37 +50,50 @@ class DenseReduction(Reduction):
 
     def _sums(self, medians: Ints) -> Floats:
         tiles, (individuals, p) = self._tiles, medians.shape
+        offsets, ahead = medians.view(np.uint32) * np.uint32(tiles.shape[2]), self._rows_to_fetch(medians)
         with crew_for(individuals * dense_nanoseconds(tiles, p), max(len(tiles), individuals)) as crew:
             # Parts that share out the tiles read each from memory only once, but each needs its own sums.
             by_tiles = len(tiles) >= crew.parts and medians.size <= crew.parts * _INDICES * 8
             sums = np.zeros((crew.parts if by_tiles else 1, individuals))
-            # Memory serves a tile faster in order than in the medians' order; worth it if nearly all will be read.
-            sweep = self._cached and medians.size >= 2 * tiles.shape[1]
-            _sum_all(*crew, tiles, medians, sweep, sums)
+            _sum_all(*crew, tiles, offsets, ahead, sums)
         return np.asarray(sums.sum(axis=0))
+
+    def _rows_to_fetch(self, medians: Ints) -> Ints:
+        """The offsets of the rows that will be read, in order; none if they would not stay in the cache until then.
+
+        An evolved population uses few sites, and the rest of the table then stays in main memory.
+        """
+        _, sites, width = self._tiles.shape
+        used = np.zeros(sites, np.bool_)
+        used[medians[: _MEDIANS_A_SITE * sites // medians.shape[1] + 1]] = True
+        rows = np.flatnonzero(used) * width
+        return rows if 2 * 4 * width * len(rows) <= cache_bytes() else rows[:0]
 
 
 @leaf
-def _sum_all(board: Ints, threads: int, parts: int, tiles: Singles, medians: Ints, sweep: bool, sums: Floats) -> None:
-    run_parts(board, threads, parts, bind(_sum_part, (tiles, medians, sweep, sums)))
+def _sum_all(
+    board: Ints, threads: int, parts: int, tiles: Singles, offsets: Offsets, ahead: Ints, sums: Floats
+) -> None:
+    run_parts(board, threads, parts, bind(_sum_part, (tiles, offsets, ahead, sums)))
 
 
 @inner
-def _sum_part(part: int, parts: int, tiles: Singles, medians: Ints, sweep: bool, sums: Floats) -> None:
+def _sum_part(part: int, parts: int, tiles: Singles, offsets: Offsets, ahead: Ints, sums: Floats) -> None:
     """Add to sums[parts, individuals] for a share of the tiles, or to sums[1, individuals] for a share of these."""
     if len(sums) == parts:
-        (first_tile, last_tile), (first, last), out = share(len(tiles), part, parts), (0, len(medians)), sums[part]
+        (first_tile, last_tile), (first, last), out = share(len(tiles), part, parts), (0, len(offsets)), sums[part]
     else:
-        (first_tile, last_tile), (first, last), out = (0, len(tiles)), share(len(medians), part, parts), sums[0]
-    group, tile_size = max(1024, _INDICES // medians.shape[1]), tiles.shape[1] * tiles.shape[2]
+        (first_tile, last_tile), (first, last), out = (0, len(tiles)), share(len(offsets), part, parts), sums[0]
+    group, width = max(1024, _INDICES // offsets.shape[1]), tiles.shape[2]
     for start in range(first, last, group):
         stop = min(start + group, last)
-        # While one tile is costed, each individual fetches its share of the next.
-        ahead = _LINE * (tile_size // (_LINE * (stop - start)) + 1) if sweep else 0
+        # While one tile is costed the rows `ahead` in the next are fetched, some after every few individuals.
+        few = max(1, (stop - start) * _BURST // max(1, len(ahead) * width))
+        some = len(ahead) * few // (stop - start) + 1
         for t in range(first_tile, last_tile):
-            tile, fetched = tiles[t], tile_size
-            for individual in range(np.uint64(start), np.uint64(stop)):
-                for index in range(fetched, min(fetched + ahead, 2 * tile_size), _LINE):
-                    prefetch(tile, index)
-                fetched += ahead
-                out[individual] += tile_sum(tile, medians[individual])
+            tile, fetched = tiles[t], 0
+            for individual in range(start, stop, few):
+                for k in range(np.uint64(fetched), np.uint64(min(fetched + some, len(ahead)))):
+                    prefetch(tile, tile.size + ahead[k])
+                fetched += some
+                add_tile_sums(tile, offsets, out, individual, min(individual + few, stop))

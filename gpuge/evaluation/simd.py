@@ -1,17 +1,23 @@
 """Vector operations for the CPU's kernels. Each body here is a definition; simd_llvm.py has the instructions."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpuge.arrays import Floats, Ints, Singles, Words
+from gpuge.arrays import Floats, Singles, Words
 from gpuge.compiled import native
+
+Offsets = NDArray[np.uint32]
 
 _LLVM = "gpuge.evaluation.simd_llvm"
 
 
-@native(f"{_LLVM}:tile_sum")
-def tile_sum(tile: Singles, medians: Ints) -> float:
-    """For a contiguous tile[sites, width], whose width is one of `TILE_WIDTHS`, and int32 medians[p]."""
-    return float(tile[medians].min(axis=0).sum(dtype=np.float64))
+@native(f"{_LLVM}:add_tile_sums")
+def add_tile_sums(tile: Singles, offsets: Offsets, sums: Floats, first: int, last: int) -> None:
+    """Add to sums[first:last] those individuals' costs in tile[sites, width]. The width is one of `TILE_WIDTHS`.
+
+    offsets[individuals, p] are those of the medians' rows in the flattened tile. All arrays are contiguous.
+    """
+    sums[first:last] += tile[offsets[first:last] // tile.shape[1]].min(axis=1).sum(axis=1, dtype=np.float64)
 
 
 @native(f"{_LLVM}:add_masked")
@@ -22,5 +28,5 @@ def add_masked(masks: Words, values: Floats, sums: Floats) -> None:
 
 
 @native(f"{_LLVM}:prefetch")
-def prefetch(array: Singles, index: int) -> None:
-    """Start loading a contiguous array's flat `index` into the L2 cache. An index past the end is harmless."""
+def prefetch(tile: Singles, offset: int) -> None:
+    """Start loading into the L2 cache a row's worth from `offset` in the flattened tile, or beyond its end."""

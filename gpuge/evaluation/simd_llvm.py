@@ -5,6 +5,7 @@ takes Numba types, and gives the result's type and its writer.
 """
 
 from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 from llvmlite import ir
@@ -20,6 +21,7 @@ _PLAIN = ("nnan", "nsz")  # No NaN and no -0.0, so a minimum is one instruction.
 # Running values held at once: enough to hide an instruction's latency, and half of the fewest that a processor has.
 _REGISTERS = 8
 _MEDIANS_A_TURN = 4
+_LINE = 16  # Costs in a cache line.
 
 
 def _array(context: Any, builder: Any, signature: Any, values: Any, place: int) -> Any:
@@ -42,28 +44,31 @@ def _total(builder: Any, vector: Any) -> Any:
     return builder.extract_element(vector, _INT32(0))
 
 
-def tile_sum(*_: Any) -> Any:
+def add_tile_sums(*_: Any) -> Any:
     def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        tile, medians = (_array(context, builder, signature, values, place) for place in (0, 1))
-        total = cgutils.alloca_once_value(builder, _DOUBLE(0))
+        tile, offsets, sums = (_array(context, builder, signature, values, place) for place in range(3))
+        p = builder.extract_value(offsets.shape, 1)
         for width in TILE_WIDTHS:
-            with builder.if_then(builder.icmp_signed("==", builder.extract_value(tile.shape, 1), _INT64(width))):
-                strip = min(width, _REGISTERS * vector_bytes() // 4)
-                with cgutils.for_range_slice(builder, _INT64(0), _INT64(width), _INT64(strip)) as (first, _):
-                    part = _strip_sum(builder, builder.gep(tile.data, [first]), width, strip, medians)
-                    builder.store(builder.fadd(builder.load(total), part), total)
-        return builder.load(total)
+            strip = min(width, _REGISTERS * vector_bytes() // 4)
+            with (
+                builder.if_then(builder.icmp_signed("==", builder.extract_value(tile.shape, 1), _INT64(width))),
+                cgutils.for_range_slice(builder, _INT64(0), _INT64(width), _INT64(strip)) as (first, _),
+                cgutils.for_range_slice(builder, values[3], values[4], _INT64(1)) as (individual, _),
+            ):
+                own, out = builder.gep(offsets.data, [builder.mul(individual, p)]), builder.gep(sums.data, [individual])
+                part = _strip_sum(builder, builder.gep(tile.data, [first]), strip, own, p)
+                builder.store(builder.fadd(builder.load(out), part), out)
+        return context.get_dummy_value()
 
-    return types.float64, write
+    return types.none, write
 
 
-def _strip_sum(builder: Any, start: Any, width: int, strip: int, medians: Any) -> Any:
-    """The sum of the minima in `strip` columns of a tile, from `start`."""
+def _strip_sum(builder: Any, start: Any, strip: int, offsets: Any, p: Any) -> Any:
+    """The sum of one individual's minima in `strip` columns of a tile, from `start`."""
     costs = ir.VectorType(_FLOAT, strip)
 
-    def load(position: Any) -> Any:
-        site = builder.zext(builder.load(builder.gep(medians.data, [position])), _INT64)
-        row = _vector_at(builder, start, builder.mul(site, _INT64(width)), costs)
+    def load(offset: Any) -> Any:
+        row = _vector_at(builder, start, builder.zext(builder.load(offset), _INT64), costs)
         # Hiding how the address was made keeps it in one register; x86 issues base-plus-index loads slower.
         return builder.load(builder.asm(ir.FunctionType(row.type, [row.type]), "", "=r,0", [row], False), align=4)
 
@@ -72,14 +77,30 @@ def _strip_sum(builder: Any, start: Any, width: int, strip: int, medians: Any) -
 
     # A strip of few registers keeps several sets of minima, which take the medians in turn.
     sets = min(_MEDIANS_A_TURN, _REGISTERS * vector_bytes() // (4 * strip))
-    first = load(_INT64(0))
+    first = load(offsets)
     minima = [cgutils.alloca_once_value(builder, first) for _ in range(sets)]
-    odd = builder.add(builder.urem(builder.sub(medians.nitems, _INT64(1)), _INT64(_MEDIANS_A_TURN)), _INT64(1))
-    for begin, end, step in (_INT64(1), odd, 1), (odd, medians.nitems, _MEDIANS_A_TURN):
-        with cgutils.for_range_slice(builder, begin, end, _INT64(step)) as (position, _):
-            for offset in range(step):
-                held = minima[offset % sets]
-                builder.store(lower(builder.load(held), load(builder.add(position, _INT64(offset)))), held)
+
+    def take(rows: Any, count: int) -> None:
+        for place in range(count):
+            held = minima[place % sets]
+            builder.store(lower(builder.load(held), load(builder.gep(rows, [_INT64(place)]))), held)
+
+    # After the first median, the odd one and the odd two, and then whole turns.
+    rest, end = builder.sub(p, _INT64(1)), builder.gep(offsets, [p])
+    cursor = cgutils.alloca_once_value(builder, builder.gep(offsets, [_INT64(1)]))
+    for count in 1, 2:
+        with builder.if_then(cgutils.is_not_null(builder, builder.and_(rest, _INT64(count)))):
+            take(rows := builder.load(cursor), count)
+            builder.store(builder.gep(rows, [_INT64(count)]), cursor)
+    test, turn, done = (builder.append_basic_block() for _ in range(3))
+    builder.branch(test)
+    builder.position_at_end(test)
+    builder.cbranch(builder.icmp_unsigned("<", rows := builder.load(cursor), end), turn, done)
+    builder.position_at_end(turn)
+    take(rows, _MEDIANS_A_TURN)
+    builder.store(builder.gep(rows, [_INT64(_MEDIANS_A_TURN)]), cursor)
+    builder.branch(test)
+    builder.position_at_end(done)
 
     # Widening from memory takes no shuffles, so an empty instruction makes LLVM put the minima there.
     spilled = cgutils.alloca_once(builder, costs)
@@ -134,10 +155,16 @@ def _add_by_table(builder: Any, sums: Any, term: Any, mask: Any, first: Any) -> 
 
 def prefetch(*_: Any) -> Any:
     def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = builder.gep(_array(context, builder, signature, values, 0).data, [values[1]])
+        tile = _array(context, builder, signature, values, 0)
+        row, width = builder.gep(tile.data, [values[1]]), builder.extract_value(tile.shape, 1)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
         call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(call, [builder.bitcast(address, cgutils.voidptr_t), _INT32(0), _INT32(2), _INT32(1)])
+        # Written out for each width, as a loop would cost more than the fetches.
+        for narrower, wider in pairwise([0, *sorted(TILE_WIDTHS)]):
+            with builder.if_then(builder.icmp_signed(">=", width, _INT64(wider))):
+                for line in range(narrower, wider, _LINE):
+                    address = builder.bitcast(builder.gep(row, [_INT64(line)]), cgutils.voidptr_t)
+                    builder.call(call, [address, _INT32(0), _INT32(2), _INT32(1)])
         return context.get_dummy_value()
 
     return types.none, write

@@ -62,11 +62,21 @@ class RuleMapper:
     def inverse(self, medians: ArrayLike) -> Ints:
         """medians[individuals, p] that obey the rules to the genomes[individuals, p] that derive them."""
         rows = np.sort(np.asarray(medians, np.int64))
-        genomes = np.zeros(rows.shape, np.int32)
-        for row, genome in zip(rows, genomes, strict=True):
+        for row in rows:
             if len(set(row)) != self.p or row[0] < 0 or row[-1] >= self.n or not obeys(self.rules, row):
                 raise InputError(f"medians must be [individuals, p={self.p}] distinct sites that obey the rules")
-            _invert(self.rules, self._start()[0], row[self.rules.status[row] == FREE], genome)
+        return self.nearest_genomes(rows.astype(np.int32))
+
+    def nearest_genomes(self, medians: Ints) -> Ints:
+        """As `inverse`, unchecked, for ascending int32 medians that hold the open sites and no closed one.
+
+        If they break another rule, their genome derives a similar word that obeys it, or none.
+        """
+        genomes = np.zeros(medians.shape, np.int32)
+        free = medians[self.rules.status[medians] == FREE].reshape(len(medians), len(self._start()[0].steps))
+        in_parallel(
+            lambda rows: _invert_all(self.rules, self._start()[0], free[rows], genomes[rows]), blocks(len(free), 256)
+        )
         return genomes
 
 
@@ -139,12 +149,16 @@ def _derive_all(rules: Rules, grammar: _Grammar, genomes: Ints, lengths: Ints, l
 
 
 @leaf
-def _invert(rules: Rules, grammar: _Grammar, sites: Ints, genome: Ints) -> None:
-    last, position = -1, 0
-    for k in range(len(sites)):
-        if _count_rules(rules, grammar, len(sites) - k) > 1:
-            for site in range(last + 1, sites[k]):
-                genome[position] += (grammar.barred[site] == 0) & grammar.offered[rules.group[site]]
-            position += 1
-        last = sites[k]
-        _take(rules, grammar, last, 1)
+def _invert_all(rules: Rules, grammar: _Grammar, free_medians: Ints, genomes: Ints) -> None:
+    for individual in range(len(genomes)):
+        sites, genome = free_medians[individual], genomes[individual]
+        last, position = -1, 0
+        for k in range(len(sites)):
+            if _count_rules(rules, grammar, len(sites) - k) > 1:
+                for site in range(last + 1, sites[k]):
+                    genome[position] += (grammar.barred[site] == 0) & grammar.offered[rules.group[site]]
+                position += 1
+            last = sites[k]
+            _take(rules, grammar, last, 1)
+        for median in sites:
+            _take(rules, grammar, median, -1)

@@ -4,6 +4,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from gpuge.errors import InputError, require_choice, suggest
+from gpuge.search.batches.cge_large import CGELarge
 from gpuge.search.batches.genetic_algorithm import GA
 from gpuge.search.batches.grammar_evolution import CGE, GE
 from gpuge.search.swaps.memetic import Memetic
@@ -11,7 +12,7 @@ from gpuge.search.swaps.tabu import Tabu
 from gpuge.search.swaps.vertex_substitution import Swap
 from gpuge.search.task import Search
 
-SEARCHES: dict[str, type[Any]] = {search.name: search for search in (Memetic, CGE, GE, GA, Tabu, Swap)}
+SEARCHES: dict[str, type[Any]] = {search.name: search for search in (Memetic, CGE, CGELarge, GE, GA, Tabu, Swap)}
 
 
 def make_search(search: str | Search, **settings: Any) -> Search:
@@ -25,4 +26,4 @@ def make_search(search: str | Search, **settings: Any) -> Search:
     return replace(base, **settings)
 
 
-__all__ = ["CGE", "GA", "GE", "SEARCHES", "Memetic", "Search", "Swap", "Tabu", "make_search"]
+__all__ = ["CGE", "GA", "GE", "SEARCHES", "CGELarge", "Memetic", "Search", "Swap", "Tabu", "make_search"]

@@ -14,7 +14,7 @@ _NANOSECONDS_PER_CODON = 15  # To breed and map it.
 
 
 def breed_runs(
-    old: Population, new: Population, operators: Operators, streams: Words, sites: int, medians: Ints
+    operators: Operators, sites: int, old: Population, new: Population, streams: Words, medians: Ints
 ) -> None:
     """Breed into the places of `new` after the elite.
 

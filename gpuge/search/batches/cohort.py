@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.arrays import Ints
+from gpuge.arrays import Ints, Words
 from gpuge.evaluation.reduction import Pending
 from gpuge.grammar import RuleMapper
 from gpuge.grammar.interpreted import InterpretedMapper
 from gpuge.grammar.mapper import map_subsets
-from gpuge.search.batches.breeding import breed_runs
 from gpuge.search.batches.operators import Operators, randomise
 from gpuge.search.batches.population import Population, keep_best, keep_elite
 from gpuge.search.streams import make_streams
@@ -22,8 +21,11 @@ class Plan(NamedTuple):
     elite: int
     genome_length: int  # At the start.
     codons: int  # The most that a genome may grow to.
-    operators: Operators
-    mapper: RuleMapper | InterpretedMapper | None  # None is the paper's grammar, which breeding maps as it goes.
+    operators: Operators  # Their kind of codon fills the first genomes.
+    # Takes a population, its successor, the streams and medians[runs, offspring, p]. It breeds into the successor's
+    # places after the elite; and unless there is a mapper, it fills the medians too.
+    breed: Callable[[Population, Population, Words, Ints], None]
+    mapper: RuleMapper | InterpretedMapper | None  # None is the paper's grammar.
     restart_every: int | None
 
 
@@ -92,8 +94,7 @@ class Cohort:
         return founders
 
     def _breed(self) -> Ints:
-        sites = self._task.problem.n_sites if self._plan.mapper is None else 0
-        breed_runs(self._population, self._successor, self._plan.operators, self._streams, sites, self._offspring)
+        self._plan.breed(self._population, self._successor, self._streams, self._offspring)
         return self._offspring
 
     def state(self) -> State:

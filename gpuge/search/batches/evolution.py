@@ -1,5 +1,6 @@
 """The loop of grammar evolution (section 3 of the paper), with all runs in lockstep."""
 
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -10,8 +11,20 @@ from gpuge.evaluation.reduction import Pending
 from gpuge.grammar.interpreted import InterpretedMapper
 from gpuge.memory import require_memory
 from gpuge.search.batches.cohort import Cohort, Plan
+from gpuge.search.stopping import OutOfTime
 from gpuge.search.task import State, Task, Trace
 from gpuge.threads import blocks
+
+
+def evolve(plan: Plan, task: Task, last_generation: float) -> list[Trace]:
+    evolution = Evolution(plan, task, last_generation)
+    with suppress(OutOfTime):
+        while evolution.generation < last_generation and not task.deadline.passed:
+            evolution.step()
+            task.progress(evolution.generation / last_generation, float(evolution.best_fitness.min()))
+            task.checkpoint(evolution.state)
+    task.checkpoint(evolution.state, last=True)
+    return evolution.traces()
 
 
 class Evolution:

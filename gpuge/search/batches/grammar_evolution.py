@@ -2,8 +2,8 @@
 
 import math
 import os
-from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,10 +14,10 @@ from gpuge.grammar.interpreted import InterpretedMapper
 from gpuge.grammar.mapper import MAX_CODON
 from gpuge.problem.rules import CLOSED
 from gpuge.search.batches.batch_search import BatchSearch
+from gpuge.search.batches.breeding import breed_runs
 from gpuge.search.batches.cohort import Plan
-from gpuge.search.batches.evolution import Evolution
+from gpuge.search.batches.evolution import evolve
 from gpuge.search.batches.operators import Operators
-from gpuge.search.stopping import OutOfTime
 from gpuge.search.task import Task, Trace
 
 
@@ -78,26 +78,21 @@ class GrammarEvolution(BatchSearch):
         elif problem.rules.active:
             mapper = RuleMapper(problem.rules, problem.p)
         length = self.genome_length or problem.p
+        operators = self.operators(int(np.count_nonzero(problem.rules.status != CLOSED)), problem.p)
         return Plan(
             population_size=self.population_size,
             elite=self.elite,
             genome_length=length,
             codons=max(problem.p, length + max(4, length // 5)),  # Room for fusion.
-            operators=self.operators(int(np.count_nonzero(problem.rules.status != CLOSED)), problem.p),
+            operators=operators,
+            breed=partial(breed_runs, operators, problem.n_sites if mapper is None else 0),
             mapper=mapper,
             restart_every=self.restart_every,
         )
 
     def run(self, task: Task) -> list[Trace]:
         last = self.last_generation(task)
-        evolution = Evolution(self.plan(task), task, last)
-        with suppress(OutOfTime):
-            while evolution.generation < last and not task.deadline.passed:
-                evolution.step()
-                task.progress(evolution.generation / last, float(evolution.best_fitness.min()))
-                task.checkpoint(evolution.state)
-        task.checkpoint(evolution.state, last=True)
-        return evolution.traces()
+        return evolve(self.plan(task), task, last)
 
 
 @dataclass(frozen=True)
