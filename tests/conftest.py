@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from gpuge.compiled import load_numba
 from gpuge.evaluation.cuda_plan import kernel_source
 from tests.cuda.cupy_double import make_cupy
 from tests.cuda.host_device import HostDevice, build
@@ -14,6 +15,9 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# Otherwise whichever tests came first would run in the interpreter. tests/compiled covers that in other processes.
+load_numba()
 
 
 @pytest.fixture(scope="session")
@@ -44,13 +48,14 @@ def host_program(tmp_path_factory):
 @pytest.fixture
 def host_cupy(host_program, monkeypatch):
     """Call it to put the CuPy double, on a host build of the kernels, in CuPy's place."""
-    hosts = []
+    hosts, doubles = [], []
 
     def install(program=host_program, **device):
         hosts.append(HostDevice(program))
-        monkeypatch.setitem(sys.modules, "cupy", make_cupy(hosts[-1], **device))
-        return sys.modules["cupy"]
+        doubles.append(make_cupy(hosts[-1], **device))
+        monkeypatch.setitem(sys.modules, "cupy", doubles[-1])
+        return doubles[-1]
 
     yield install
-    for host in hosts:
-        host.close()
+    for opened in [*doubles, *hosts]:
+        opened.close()

@@ -13,6 +13,7 @@ from gpuge.cli.config import typed
 from gpuge.readers.uniform import Uniform
 from gpuge.resources import resource_folder
 from gpuge.search import SEARCHES
+from tests.tools import need
 
 
 def composed(*overrides):
@@ -103,7 +104,7 @@ def test_one_command_compares_all_searches(run, tmp_path):
     done = run("experiment=compare", "time_limit=0.05", "seed=0,1", "problem.n_sites=50", "hydra.sweep.dir=all")
     rows = list(csv.DictReader((tmp_path / "all/summary.csv").read_text().splitlines()))
     assert sorted((row["search"], row["seed"]) for row in rows) == sorted((s, n) for s in SEARCHES for n in "01")
-    assert [line.split()[0] for line in done.stdout.splitlines()[-7:-1]] == list(SEARCHES)
+    assert [line.split()[0] for line in done.stdout.splitlines()[-len(SEARCHES) - 1 : -1]] == list(SEARCHES)
     assert (tmp_path / "all/summary.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -126,3 +127,18 @@ def test_rules_on_the_command_line(run, write, tmp_path):
     done = run("problem=points", "problem.demand=t.csv", "p=3", *rules, "hydra.run.dir=job", "report=false")
     assert json.loads((tmp_path / "job/result.json").read_text())["sites"] == ["007", "d", "f"]
     assert "at most 2 sites for each district" in done.stdout
+
+
+@pytest.mark.parametrize(("arguments", "results"), [("--help", 0), ("p=3", 1), ("-m p=3,4", 2)])
+def test_a_reader_who_leaves_early_changes_nothing(start, tmp_path, arguments, results):
+    process = start(*arguments.split(), "problem.n_demand=50", "report=false")
+    process.stdout.close()
+    assert (process.stderr.read(), process.wait()) == ("", 0)
+    assert len(list(tmp_path.rglob("result.json"))) == results
+
+
+def test_geoparquet_still_finds_pandas(run, tmp_path):
+    geopandas = need("geopandas")
+    points = geopandas.points_from_xy([1.5, 2.5, 3.5], [50.5, 50.5, 50.5])
+    geopandas.GeoDataFrame({"id": list("abc")}, geometry=points, crs=4326).to_parquet(tmp_path / "homes.parquet")
+    assert "sites      b\n" in run("problem=points", "problem.demand=homes.parquet", "p=1", "report=false").stdout

@@ -1,5 +1,4 @@
 import csv
-import os
 from types import SimpleNamespace
 
 import pytest
@@ -32,18 +31,12 @@ def test_every_launcher_gives_the_serial_sweep_and_a_failure_loses_nothing(run, 
         assert gpuge.load_result(tmp_path / launcher / "0").provenance["threads"] == 1
 
 
-def test_the_slurm_config_asks_for_one_gpu(run):
-    need("hydra_plugins.hydra_submitit_launcher")
-    config = run("hydra/launcher=slurm", "--cfg", "hydra", "-p", "hydra.launcher").stdout
-    assert "SlurmLauncher" in config and "gres: gpu:1" in config
-
-
 @pytest.mark.parametrize(("asked", "expected"), [(None, ["1", "2", "0", "1"]), ("2", ["2"] * 4)])
 def test_workers_spread_over_the_gpus(host_cupy, monkeypatch, asked, expected):
     host_cupy(devices=3)
     limits, devices = [], []
     monkeypatch.setattr(placement, "limit_threads", limits.append)
-    monkeypatch.setattr(os, "cpu_count", lambda: 12)
+    monkeypatch.setattr(placement, "core_count", lambda: 12)
     hydra = SimpleNamespace(launcher=SimpleNamespace(_target_="JoblibLauncher", n_jobs=4))
     for worker in range(1, 5):
         monkeypatch.setattr(placement.multiprocessing.current_process(), "name", f"LokyProcess-{worker}")

@@ -1,56 +1,92 @@
 """The few CuPy calls that gpuge makes, on a HostDevice. test_double.py holds them to the real CuPy.
 
-As on a device, copies and launches only happen once their stream is synchronised, and nothing works unless
-the right device is current.
+As on a device, copies and launches run apart from the caller, nothing works unless the right device is current, and
+making a device current opens a context on it.
 """
 
 import ctypes
+import threading
 from collections import Counter
 from types import SimpleNamespace
 
 import numpy as np
 
+from tests.cuda.array_double import make_array_type
+from tests.cuda.streams import Queue
 
-def make_cupy(host, *, memory=1 << 30, processors=1, devices=1):
-    state = SimpleNamespace(device=None, stream=None, used=0, garbage=[], pinned=[], log=[], streams={})
+
+class _Current(threading.local):
+    device, has_context, stream = 0, False, None
+
+
+def make_cupy(host, *, memory=1 << 30, processors=1, devices=1, late=True):
+    state = SimpleNamespace(used=0, garbage=[], pinned=[], log=[], streams={}, contexts=set())
+    current = _Current()
 
     def on_device(owner):
-        assert state.device is not None and state.device == owner, "the wrong device is current"
+        assert current.has_context and current.device == owner, "the wrong device is current"
+
+    def setDevice(device):
+        current.device, current.has_context = device, True
+        state.contexts.add(device)
 
     class Device:
         def __init__(self, device=None):
             self.id = device
 
         def __enter__(self):
-            self._before, state.device = state.device, self.id
+            self._before = current.device
+            setDevice(self.id)
 
         def __exit__(self, *_):
-            state.device = self._before
+            setDevice(self._before)
 
     class Stream:
         def __init__(self, null=False, non_blocking=False):
-            self.ptr, self.device, self.queue = id(self), state.device, []
+            self.ptr, self.device, self.queue, self._before = id(self), current.device, Queue(late), []
             state.streams[self.ptr] = self
 
         def __enter__(self):
             on_device(self.device)
-            state.stream = self
+            self._before.append(current.stream)
+            current.stream = self
 
         def __exit__(self, *_):
-            state.stream = None
+            current.stream = self._before.pop()
 
         def synchronize(self):
-            while self.queue:
-                self.queue.pop(0)()
-            while state.garbage:
-                host.request("f", state.garbage.pop())
+            wait(self, len(self.queue))
+
+    class Event:
+        def __init__(self, block=False, disable_timing=False):
+            self._mark = None
+
+        def record(self, stream=None):
+            self._mark = stream, len(stream.queue)
+
+        def synchronize(self):
+            state.log.append("wait")
+            wait(*self._mark)
+
+    def wait(stream, count):
+        stream.queue.wait(count)
+        while state.garbage and all(other.queue.done == len(other.queue) for other in state.streams.values()):
+            host.request("f", state.garbage.pop())
+
+    null_streams = {}
+
+    def get_current_stream(device_id=-1):
+        if current.stream is None and current.device not in null_streams:
+            null_streams[current.device] = Stream(null=True)
+        return current.stream or null_streams[current.device]
 
     class Memory:
         def __init__(self, size):
             self.size = 0
+            setDevice(current.device)
             if state.used + size > memory:
                 raise RuntimeError("cudaErrorMemoryAllocation: out of memory")
-            self.ptr, self.size, self.device = host.allocate(size), size, state.device
+            self.ptr, self.size, self.device = host.allocate(size), size, current.device
             state.used += size
             state.log.append("allocate")
 
@@ -73,14 +109,22 @@ def make_cupy(host, *, memory=1 << 30, processors=1, devices=1):
         address = src if kind == 1 else dst
         pinned = any(0 <= address - buffer.ctypes.data <= buffer.size - size for buffer in state.pinned)
         state.log.append(("pinned " if pinned else "") + {1: "upload", 2: "download"}[kind])
-        state.streams[stream].queue.append(
-            (lambda: host.request("u", dst, size, ctypes.string_at(src, size)))
-            if kind == 1
-            else (lambda: ctypes.memmove(dst, host.request("d", src, size, reply=size), size))
-        )
+        queue = state.streams[stream].queue
+        if kind == 2:
+            queue.put(lambda: ctypes.memmove(dst, host.request("d", src, size, reply=size), size))
+        else:  # CUDA copies ordinary memory before it returns, and reads pinned memory when its turn comes.
+            copied = None if pinned else ctypes.string_at(src, size)
+            queue.put(lambda: host.request("u", dst, size, copied or ctypes.string_at(src, size)))
+
+    def read(address, size):
+        get_current_stream().synchronize()
+        return host.request("d", address, size, reply=size)
+
+    def write(address, data):
+        get_current_stream().queue.put(lambda: host.request("u", address, len(data), data))
 
     def memsetAsync(ptr, value, size, stream):
-        state.streams[stream].queue.append(lambda: host.request("s", ptr, value, size))
+        state.streams[stream].queue.put(lambda: host.request("s", ptr, value, size))
 
     def marshal(argument):
         """As `_pointer` in cupy/cuda/function.pyx: a MemoryPointer's address, or a scalar at NumPy's width."""
@@ -100,7 +144,7 @@ def make_cupy(host, *, memory=1 << 30, processors=1, devices=1):
             assert all(type(size) is int for size in (*grid, *block, shared_mem))
             words = [*grid, *block, shared_mem, len(args), *(word for arg in args for word in marshal(arg))]
             state.log.append(self.name)
-            state.stream.queue.append(lambda: host.request("l", len(self.name), self.name.encode(), *words))
+            current.stream.queue.put(lambda: host.request("l", len(self.name), self.name.encode(), *words))
 
     class RawModule:
         def __init__(self, code=None, *, options=()):
@@ -114,13 +158,19 @@ def make_cupy(host, *, memory=1 << 30, processors=1, devices=1):
     def getDeviceProperties(device):
         return {"name": b"Host double", "multiProcessorCount": processors}
 
-    def calls():
-        """What has happened since the last look."""
-        seen, state.log = Counter(state.log), []
+    def sequence():
+        """What has been asked for since the last look."""
+        seen, state.log = state.log, []
         return seen
+
+    def close():
+        for stream in state.streams.values():
+            stream.queue.close()
 
     runtime = SimpleNamespace(
         getDeviceCount=lambda: devices,
+        getDevice=lambda: current.device,
+        setDevice=setDevice,
         getDeviceProperties=getDeviceProperties,
         memGetInfo=lambda: (memory - state.used, memory),
         memcpyAsync=memcpyAsync,
@@ -132,8 +182,27 @@ def make_cupy(host, *, memory=1 << 30, processors=1, devices=1):
         runtime=runtime,
         Device=Device,
         Stream=Stream,
+        Event=Event,
+        get_current_stream=get_current_stream,
+        driver=SimpleNamespace(ctxGetCurrent=lambda: int(current.has_context)),
         Memory=Memory,
         MemoryPointer=MemoryPointer,
         alloc_pinned_memory=alloc_pinned_memory,
     )
-    return SimpleNamespace(cuda=cuda, RawModule=RawModule, RawKernel=RawKernel, calls=calls)
+    ndarray = make_array_type(cuda, read, write, lambda entry: state.log.append(entry))
+    return SimpleNamespace(
+        __name__="cupy",
+        cuda=cuda,
+        RawModule=RawModule,
+        RawKernel=RawKernel,
+        ndarray=ndarray,
+        asarray=lambda a: ndarray(a),
+        zeros=lambda shape, dtype=float: ndarray(np.zeros(shape, dtype)),
+        ascontiguousarray=lambda a, dtype=None: a.astype(dtype),
+        from_dlpack=lambda array: array.exported(),
+        # For the tests.
+        sequence=sequence,
+        calls=lambda: Counter(sequence()),
+        contexts=state.contexts,
+        close=close,
+    )

@@ -70,6 +70,7 @@ int main() {
             receive(name.data(), first);
             if (name == "sum_direct") launch(sum_direct);
             else if (name == "sum_staged") launch(sum_staged);
+            else if (name == "sum_tree") launch(sum_tree);
             else shim::fail("no such kernel");
         }
     }

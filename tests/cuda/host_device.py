@@ -4,6 +4,7 @@ import os
 import struct
 import subprocess
 import tempfile
+import threading
 from pathlib import Path
 
 
@@ -21,6 +22,7 @@ def build(source, folder):
 
 class HostDevice:
     def __init__(self, program):
+        self._lock = threading.Lock()
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         options = {"ASAN_OPTIONS": "detect_leaks=0:detect_stack_use_after_return=0:verify_asan_link_order=0"}
         self._process = subprocess.Popen(
@@ -29,6 +31,10 @@ class HostDevice:
 
     def request(self, letter, *parts, reply=0):
         """Send whole numbers and bytes; return `reply` bytes."""
+        with self._lock:
+            return self._request(letter, parts, reply)
+
+    def _request(self, letter, parts, reply):
         message = b"".join(part if isinstance(part, bytes) else struct.pack("Q", part) for part in parts)
         try:
             self._process.stdin.write(letter.encode() + message)

@@ -128,3 +128,4 @@ inline unsigned long long __shfl_down_sync(unsigned mask, unsigned long long val
 
 // Fibers switch only at barriers and shuffles, so a plain addition is atomic.
 inline void atomicAdd(unsigned long long* target, unsigned long long value) { *target += value; }
+inline void atomicOr(unsigned long long* target, unsigned long long value) { *target |= value; }

@@ -31,7 +31,9 @@ def real_parameters(function):
     "path",
     [
         *("RawModule", "RawModule.get_function", "cuda.Device", "cuda.Stream", "cuda.Stream.synchronize"),
-        *("cuda.Memory", "cuda.MemoryPointer", "cuda.alloc_pinned_memory"),
+        *("cuda.Event.record", "cuda.Event.synchronize", "cuda.get_current_stream", "cuda.driver.ctxGetCurrent"),
+        *("asarray", "zeros", "ascontiguousarray", "from_dlpack", "ndarray.get", "ndarray.__dlpack_device__"),
+        *("cuda.Event", "cuda.Memory", "cuda.MemoryPointer", "cuda.alloc_pinned_memory"),
         *(f"cuda.runtime.{name}" for name, value in vars(DOUBLE.cuda.runtime).items() if callable(value)),
     ],
 )

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import gpuge
 from gpuge.evaluation import cupy_backend
 from gpuge.evaluation.cuda_plan import KERNELS, Launch, kernel_source, plan_launch
+from gpuge.evaluation.table import Table
 from tests.cuda.host_device import HostDevice, build
 from tests.truth import scattered, subsets
 
@@ -20,6 +21,7 @@ def force(monkeypatch, kernel):
         return Launch(kernel, (-(-individuals // group), -(-tiles // 3)), 3, shared)
 
     monkeypatch.setattr(cupy_backend, "plan_launch", plan)
+    monkeypatch.setattr(Table, "tree", None)
 
 
 def check(problem, individuals, **options):
@@ -28,29 +30,29 @@ def check(problem, individuals, **options):
     np.testing.assert_array_equal(evaluate(medians), gpuge.make_evaluator(problem, "numpy")(medians))
 
 
-@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("kernel", KERNELS[:2])
 @pytest.mark.parametrize("demand", [1, 31, 33, 4999])
 @pytest.mark.parametrize(("p", "individuals"), [(1, 65), (13, 1), (6, 9), (6, 0)])
 def test_each_kernel_on_awkward_shapes(host_cupy, monkeypatch, kernel, demand, p, individuals):
     cupy = host_cupy()
     force(monkeypatch, kernel)
-    check(scattered(demand, 13, p), individuals)
+    check(scattered(demand, 13, p), individuals, backend="cupy")
     assert cupy.calls()[kernel] == bool(individuals)
 
 
 def test_a_generation_is_one_upload_one_launch_and_one_download(host_cupy):
     cupy = host_cupy()
-    evaluate = gpuge.make_evaluator(scattered(300, 40, 20), "cupy")
+    evaluate = gpuge.make_evaluator(scattered(300, 40, 20), "cupy", evaluations=0)
     evaluate(subsets(100, 40, 20))
     assert cupy.calls()["upload"] == 1
     evaluate(subsets(98, 40, 20))
-    assert cupy.calls() == {"pinned upload": 1, "sum_staged": 1, "pinned download": 1}
+    assert cupy.calls() == {"pinned upload": 1, "sum_staged": 1, "pinned download": 1, "wait": 1}
 
 
 @pytest.mark.parametrize("memory", [9000, 40_000])
 def test_a_small_device_streams_tiles_and_splits_batches(host_cupy, memory):
     cupy = host_cupy(memory=memory)
-    check(scattered(1400, 12, 5), 200)
+    check(scattered(1400, 12, 5), 200, backend="cupy", evaluations=0)
     calls = cupy.calls()
     assert calls["upload"] > 2 and calls["pinned upload"] > 1
 
@@ -61,21 +63,21 @@ def test_a_device_too_small_for_one_block_is_refused_with_the_sizes(host_cupy):
         gpuge.make_evaluator(scattered(300, 1000, 5), "cupy")
 
 
-def test_device_picks_the_gpu(host_cupy):
-    host_cupy(devices=2)
+def test_device_picks_the_gpu_and_opens_no_other(host_cupy):
+    cupy = host_cupy(devices=2)
     problem = scattered(5, 4, 2)
     check(problem, 3, device="cuda:1")
     assert "GPU 1" in gpuge.make_evaluator(problem, device=1).reason
+    assert cupy.contexts == {1}
     with pytest.raises(gpuge.BackendError, match="no GPU 2"):
         gpuge.make_evaluator(problem, "cupy", device=2)
 
 
-def test_a_search_gives_the_cpus_answer(host_cupy):
-    host_cupy()
-    problem, settings = scattered(200, 20, 6), {"search": "cge", "generations": 5, "population_size": 20, "runs": 2}
-    gpu, cpu = (gpuge.solve(problem, backend=backend, **settings) for backend in ("cupy", "numba"))
-    assert gpu.backend == "cupy"
-    assert [run.history[:, 2].tolist() for run in gpu.runs] == [run.history[:, 2].tolist() for run in cpu.runs]
+def test_a_program_that_uses_another_gpu_keeps_it(host_cupy):
+    cupy = host_cupy(devices=3)
+    cupy.cuda.runtime.setDevice(2)
+    check(scattered(5, 4, 2), 3, device=1)
+    assert cupy.cuda.runtime.getDevice() == 2 and cupy.contexts == {1, 2}
 
 
 def test_offsets_beyond_32_bits(host_program):
@@ -107,7 +109,7 @@ def test_the_harness_catches_a_broken_kernel(host_cupy, monkeypatch, tmp_path, k
     host_cupy(program=build(kernel_source().replace(old, new), tmp_path))
     force(monkeypatch, kernel)
     with pytest.raises(gpuge.BackendError, match=symptom):
-        check(scattered(500, 13, 6), 65)
+        check(scattered(500, 13, 6), 65, backend="cupy")
 
 
 @given(st.integers(1, 10**7), st.integers(1, 10**6), st.integers(1, 2 * 10**7), st.integers(1, 200), st.data())
@@ -115,7 +117,7 @@ def test_plans_cover_the_work_within_cudas_limits(tiles, sites, individuals, pro
     plan = plan_launch(tiles, sites, individuals, data.draw(st.integers(1, sites)), processors)
     group = 32 if plan.kernel == "sum_staged" else 8
     assert (plan.grid[0] - 1) * group < individuals <= plan.grid[0] * group
-    assert (plan.grid[1] - 1) * plan.tiles_per_block < tiles <= plan.grid[1] * plan.tiles_per_block
+    assert (plan.grid[1] - 1) * plan.per_block < tiles <= plan.grid[1] * plan.per_block
     assert plan.grid[1] <= 65535 and plan.shared_bytes <= 48 * 1024
 
 

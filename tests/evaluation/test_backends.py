@@ -1,10 +1,12 @@
+import re
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from gpuge import BackendError, InputError, make_evaluator
-from gpuge.evaluation import backends
+from gpuge.evaluation import backends, drivers
 from gpuge.evaluation.self_check import SelfChecked
 from tests.tools import need
 from tests.truth import scattered
@@ -61,7 +63,43 @@ def test_a_device_must_suit_its_backend():
 
 
 def test_a_wrong_device_is_stopped_on_every_try():
-    checked = SelfChecked(lambda medians: np.ones(len(medians)), np.ones((1, 2, 128), np.float32), "GPU 0")
+    wrong = SimpleNamespace(start=lambda medians: lambda: np.ones(len(medians)))
+    checked = SelfChecked(wrong, np.ones((1, 2, 128), np.float32), "GPU 0")
     for _ in range(2):
         with pytest.raises(BackendError, match="GPU 0 summed 1 where NumPy sums 128"):
             checked(np.zeros((3, 1), np.int32))
+
+
+@pytest.mark.parametrize(
+    ("capability", "driver", "extra"),
+    [((7, 0), 13_000, "cuda12"), ((6, 1), 13_000, "cuda12"), ((8, 0), 12_040, "cuda12"), ((7, 5), 13_000, "cuda13")],
+)
+def test_the_install_hint_suits_the_gpu_and_its_driver(monkeypatch, capability, driver, extra):
+    def give(pointer, value):
+        pointer.contents.value = value
+        return 0
+
+    library = SimpleNamespace(
+        cuInit=lambda flags: 0,
+        cuDeviceGet=give,
+        cuDriverGetVersion=lambda pointer: give(pointer, driver),
+        cuDeviceGetAttribute=lambda pointer, attribute, device: give(pointer, capability[attribute - 75]),
+    )
+    monkeypatch.setattr(drivers, "_cuda_driver", lambda: library)
+    monkeypatch.setitem(sys.modules, "cupy", None)
+    with pytest.raises(BackendError) as raised:
+        make_evaluator(PROBLEM, "cupy")
+    assert re.findall(r"\[(\w+)\]", str(raised.value)) == [extra]
+
+
+def test_torch_out_of_memory_is_one_line(monkeypatch):
+    torch, evaluate = need("torch"), make_evaluator(PROBLEM, "torch", device="cpu")
+
+    def full(*_, **__):
+        raise torch.cuda.OutOfMemoryError("CUDA out of memory. Tried to allocate 256.00 MiB.\nSee the documentation")
+
+    monkeypatch.setattr(torch, "zeros", full)
+    with pytest.raises(
+        BackendError, match=r"^torch failed on cpu \(CUDA out of memory\); free it, or use backend=numba$"
+    ):
+        evaluate([[0, 1]])

@@ -7,17 +7,31 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gpuge import Problem, make_evaluator
+from gpuge.evaluation import numba_backend
 from gpuge.evaluation.dense import DenseReduction
-from gpuge.evaluation.layers import build_layers
-from gpuge.evaluation.numba_backend import numba_reduction
+from gpuge.evaluation.layers import TILE_WIDTHS, build_layers
 from gpuge.evaluation.numpy_backend import NumpyReduction
 from gpuge.evaluation.prefix_tree import build_tree
+from gpuge.evaluation.table import Table
 from gpuge.evaluation.tree_walk import TreeReduction
 from tests.truth import instances, scattered, subsets, threads
 
 
-def tiles_of(problem):
-    return build_layers(problem)[0].tiles
+def tiles_of(problem, width=128):
+    return build_layers(problem, width=width)[0].tiles
+
+
+def numba_reduction(tiles, p, evaluations):
+    return numba_backend.numba_reduction(Table(tiles, p, evaluations))
+
+
+@pytest.mark.parametrize("width", TILE_WIDTHS)
+@pytest.mark.parametrize("p", [1, 2, 3, 4, 5, 8, 23])
+def test_every_tile_width_gives_the_same_sums(width, p):
+    problem, medians = scattered(700, 30, p), subsets(1100, 30, p).astype(np.int32)
+    np.testing.assert_array_equal(
+        DenseReduction(tiles_of(problem, width))(medians), NumpyReduction(tiles_of(problem))(medians)
+    )
 
 
 @given(instances(max_demand=200, max_sites=140), st.data())

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import gpuge
+from gpuge.readers.tables import load
 from gpuge.reporting.summary import summary
 from tests.tools import need
 from tests.truth import matrix_of
@@ -188,3 +189,11 @@ def test_a_duplicate_is_found_in_a_large_file(write):
     assert gpuge.Problem.from_points(write("t.csv", text), p=1).demand.id(399_999) == "é399999"
     with pytest.raises(gpuge.InputError, match=r"row 400002.*duplicate ID 'é5', first in row 7"):
         gpuge.Problem.from_points(write("t.csv", text + "é5,0,0\n"), p=1)
+
+
+@pytest.mark.parametrize("text", ["id,x,y\na,0,0\nb,300,400\n", "area,North,South\na,1,2\nb,3,4\n"])
+def test_a_table_of_unstated_format_is_parsed_once(write, monkeypatch, text):
+    parsed, parse = [], load.read_delimited
+    monkeypatch.setattr(load, "read_delimited", lambda *arguments: parsed.append(1) or parse(*arguments))
+    problem = gpuge.read(write("t.csv", text), p=1)
+    assert (problem.name, problem.n_sites, parsed) == ("t.csv", 2, [1])

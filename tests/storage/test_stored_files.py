@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -82,3 +83,19 @@ def test_a_failed_write_leaves_the_old_file(write):
         file.write("new")
         raise KeyboardInterrupt
     assert path.read_text() == "old" and list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(("refusals", "saved"), [(2, True), (6, True), (10**6, False)])
+def test_a_locked_checkpoint_does_not_end_the_search(tmp_path, monkeypatch, refusals, saved):
+    replace, tries = Path.replace, count()
+
+    def locked(path, target):
+        if next(tries) < refusals:
+            raise PermissionError(13, "Access is denied")
+        return replace(path, target)
+
+    monkeypatch.setattr(Path, "replace", locked)
+    checkpoint = Checkpoint(tmp_path, {}, 0, None)
+    result = gpuge.solve(PROBLEM, search=SEARCH, runs=2, checkpoints=checkpoint)
+    assert result.sites == gpuge.load_result(V1).sites
+    assert (tmp_path / "checkpoint.npz").exists() == saved == (checkpoint.failure is None)

@@ -20,7 +20,7 @@ def counting(individuals=200):
 
 
 def test_tournaments_pick_the_best_of_their_size(stream):
-    winners = operators.select(np.arange(1000.0), 20_000, 3, stream)
+    operators.select(np.arange(1000.0), 3, stream, winners := np.empty(20_000, np.int64))
     assert winners.mean() == pytest.approx(250, abs=5)
 
 

@@ -1,0 +1,100 @@
+"""A job loads and compiles only what it uses. Each case needs a process of its own."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+from gpuge.search import SEARCHES
+
+LOADED = "import sys; from gpuge.compiled.kernel import CALLEES, Kernel\n"
+LOADED += "print(*(k.__name__ for k in CALLEES if isinstance(k, Kernel) and k._dispatcher))"
+
+
+@pytest.fixture
+def python(pytestconfig, tmp_path):
+    def python(code, **variables):
+        variables = os.environ | {"PYTHONPATH": str(pytestconfig.rootpath)} | variables
+        done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=variables, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout.splitlines()[-1]
+
+    return python
+
+
+def modules_after(python, *arguments):
+    code = f"import sys; from gpuge.cli.main import main; sys.argv[1:] = {list(arguments)}\n"
+    return set(python(code + "try: main()\nexcept SystemExit: print(*sys.modules)").split())
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["serch=cge"], ["search=cge", "+search.elit=1"], ["p=many"]])
+def test_help_and_mistakes_load_nothing_heavy(python, arguments):
+    assert not modules_after(python, *arguments) & {"numba", "llvmlite", "scipy", "matplotlib", "pyarrow"}
+
+
+def test_a_small_table_needs_no_numba_even_for_its_map(python, write, tmp_path):
+    write("homes.csv", "id,lat,lon,people\n" + "".join(f"h{k},50.{k * 7 % 99},0.{k},{k}\n" for k in range(1, 90)))
+    write("sites.csv", "id,lat,lon\n" + "".join(f"s{k},50.{k * 3 % 10},0.{k}\n" for k in range(1, 7)))
+    job = ["problem=points", "problem.demand=homes.csv", "problem.sites=sites.csv", "p=3", "hydra.run.dir=job"]
+    assert not modules_after(python, *job) & {"numba", "scipy", "matplotlib", "pandas"}
+    assert "<svg" in (tmp_path / "job/report.html").read_text("utf-8")
+
+
+def test_a_warm_job_imports_no_compiler_support_or_plotting(python):
+    job = ["experiment=cge_p20", "search.generations=50"]
+    modules_after(python, *job)
+    assert not modules_after(python, *job) & {"scipy.linalg", "numba.np.arraymath", "matplotlib", "filelock"}
+
+
+def test_the_interpreter_gives_the_compiled_bits(python):
+    code = """
+import gpuge, json, numpy as np
+rng, found = np.random.default_rng(0), []
+towns = gpuge.Problem.from_points(rng.uniform(0, 60, (30, 2)), p=4, weights=rng.random(30), metric="great_circle")
+gaps = np.where(rng.random((16, 14)) < 0.2, np.inf, rng.random((16, 14)))
+rules = gpuge.Constraints(open=[1], min_separation=1500, groups=gpuge.Groups([0, 1, 2] * 10, at_most=2))
+for problem in towns, towns.under(rules), gpuge.Problem.from_matrix(gaps, p=3):
+    for search in gpuge.search.SEARCHES.values():
+        if search.takes_rules or not problem.rules.active:
+            small = {"population_size": 6} if hasattr(search, "population_size") else {}
+            result = gpuge.solve(problem, search=search.name, generations=3, bound=False, **small)
+            found.append([result.sites, result.objective, result.lower_bound, result.best.history[:, 2].tolist()])
+print(json.dumps(found))
+"""
+    compiled = python("import gpuge.compiled; gpuge.compiled.load_numba()" + code)
+    assert json.loads(python(code, NUMBA_DISABLE_JIT="1")) == json.loads(compiled)
+
+
+@pytest.mark.parametrize("search", SEARCHES)
+def test_the_rehearsal_calls_the_kernels_of_a_real_job_and_few_others(python, search):
+    job = "import gpuge; from gpuge.readers.uniform import Uniform\n"
+    job += f"gpuge.solve(Uniform().read(None), search={search!r}, generations=200)\n"
+    used = set(python(job + LOADED).split())
+    code = "from gpuge.compiled.kernel import recording; from gpuge.rehearsal import rehearse\n"
+    code += f"with recording() as calls: rehearse({search!r}, ['bound', 'numba', 'tree'])\n"
+    rehearsed = set(python(code + "print(*(call.kernel.__name__ for call in calls))", NUMBA_NUM_THREADS="1").split())
+    assert used - rehearsed <= {"fill_distances", "_help"}
+    assert rehearsed - used <= {"_sum_all", "_walk_toward", "_copy_rows", "_copy_free_entries"}
+
+
+def test_a_cold_job_shares_its_compiling_and_compiles_nothing_else(python, tmp_path):
+    code = """
+import gpuge, psutil
+from gpuge.compiled.kernel import CALLEES, Kernel
+from gpuge.readers.uniform import Uniform
+gpuge.solve(Uniform().read(None), search="cge", runs=25, generations=20, bound=False)
+assert not psutil.Process().children()
+print(sum(len(k._dispatcher.stats.cache_hits) for k in CALLEES if isinstance(k, Kernel) and k._dispatcher))
+"""
+    assert int(python(code, NUMBA_CACHE_DIR=str(tmp_path / "cache"), NUMBA_NUM_THREADS="2")) > 0
+    packages = {path.parent.name.partition("_")[0] for path in tmp_path.rglob("*.nbc")}
+    assert "batches" in packages and not packages & {"swaps", "bounds", "neighbours"}
+
+
+def test_a_change_to_a_callee_in_another_file_is_noticed(python, write):
+    write("caller.py", "from gpuge.compiled import leaf\nfrom callee import value\n@leaf\ndef ask(): return value()")
+    for number in 1, 22:
+        write("callee.py", f"from gpuge.compiled import inner\n@inner\ndef value(): return {number}")
+        assert python("import caller, gpuge.compiled as c; c.load_numba(); print(caller.ask())") == str(number)

@@ -1,0 +1,26 @@
+import io
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image
+
+from gpuge.reporting.chart import Chart, round_ticks
+
+
+@given(st.integers(-200, 200), st.floats(0, 1e6), st.floats(1e-2, 1e6))
+def test_ticks_lie_in_the_range_and_say_what_they_mark(exponent, low, span):
+    low, high = low * 10.0**exponent, (low + span) * 10.0**exponent
+    ticks, slack = round_ticks(low, high), (high - low) / 100
+    assert 2 <= len(set(ticks.values())) == len(ticks) <= 8
+    for value, label in ticks.items():
+        assert low - slack <= value <= high + slack and abs(float(label.replace(",", "")) - value) <= slack
+
+
+def test_bars_are_as_high_as_their_values():
+    chart = Chart((0, 3), (0, 10), "x", "y")
+    chart.bars(np.arange(4.0), np.array([8.0, 0, 2]))
+    pixels = np.array(Image.open(io.BytesIO(chart.png())).convert("RGB")).astype(int)
+    heights = (pixels[..., 2] - pixels[..., 0] > 100).sum(axis=0)
+    assert heights[450] == 0 and heights[150] / heights[750] == pytest.approx(4, rel=0.03)

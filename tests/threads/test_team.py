@@ -1,0 +1,65 @@
+import os
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from gpuge.compiled import inner, leaf
+from gpuge.threads import cores
+from gpuge.threads.primitives import atomic_add, bind
+from gpuge.threads.team import crew_for, run_parts
+
+
+@inner
+def _mark(part, parts, counts, delay):
+    for _ in range(delay):
+        atomic_add(counts, len(counts) - 1, 0)
+    counts[part] += parts
+
+
+@leaf
+def _mark_all(board, threads, parts, counts, delay):
+    run_parts(board, threads, parts, bind(_mark, (counts, delay)))
+
+
+def test_every_part_runs_once_whoever_is_awake(monkeypatch):
+    """More threads than cores, so that some lose theirs in the middle of a part."""
+    monkeypatch.setenv("NUMBA_NUM_THREADS", "5")
+    monkeypatch.delitem(sys.modules, "numba.np.ufunc.parallel", raising=False)
+    rng, crews = np.random.default_rng(0), set()
+    for turn in range(1500):
+        counts = np.zeros(41, np.int64)
+        with crew_for(1e9, rng.integers(1, 40)) as crew:
+            _mark_all(*crew, counts, int(rng.choice([0, 300, 5000])))
+        assert counts.tolist() == [crew.parts] * crew.parts + [0] * (41 - crew.parts)
+        crews.add(crew.threads)
+        time.sleep(0.005 * (turn % 100 == 0))
+    assert crews == {1, 2, 3, 4, 5}
+
+
+def test_little_work_wakes_nobody():
+    with crew_for(30_000, 100) as crew:
+        assert crew.threads == 1
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs affinity")
+def test_affinity_and_quota_limit_the_threads(monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {1, 5, 9, 11})
+    for quota, expected in (float("inf"), 4), (2.0, 2), (0.3, 1):
+        monkeypatch.setattr(cores, "_quota", lambda quota=quota: quota)
+        assert cores.core_count() == expected
+
+
+def test_the_host_programs_settings_are_left_alone(pytestconfig):
+    code = """
+import os, numba, gpuge
+from gpuge.readers.uniform import Uniform
+before = dict(os.environ)
+gpuge.solve(Uniform().read(None), search="cge", runs=25, generations=5, bound=False)
+assert os.environ == before
+try: print(numba.threading_layer())
+except ValueError: print("never started")
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=pytestconfig.rootpath) == b"never started\n"
