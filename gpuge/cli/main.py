@@ -31,6 +31,8 @@ def main() -> None:
 
 def _run() -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Makes Hydra raise errors instead of printing them.
+    # For torch on the CPU, whose OpenMP threads would otherwise spin for milliseconds on a busy machine.
+    os.environ.setdefault("GOMP_SPINCOUNT", "3000")
     guard_output()
     OmegaConf.register_new_resolver("gpuge_gres", gres, replace=True)
     try:

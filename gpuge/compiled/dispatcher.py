@@ -14,8 +14,8 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
-from gpuge.compiled.callees import options, register_callees
-from gpuge.compiled.kernel import CALLEES, Callee
+from gpuge.compiled.callees import CALLEES, Callee
+from gpuge.compiled.calls import options, register_callees
 from gpuge.compiled.libraries import KernelCompiler
 from gpuge.compiled.state import announce_compiling, preparing
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from gpuge.compiled.callees import CALLEES, Callee
 from gpuge.compiled.state import load_numba, numba_was_tried, preparing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -16,14 +17,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Loading Numba takes most of a second and compiling takes many, so a small job ends sooner in plain Python.
 INTERPRETER_SECONDS = 1.0  # Of processor time in all. A process that needs more is better off compiled.
 _SMALL = 20_000  # Array elements in one call's arguments.
-
-
-class Callee(NamedTuple):
-    """How compiled code calls a function."""
-
-    body: Callable[..., Any]
-    allocates: bool = False
-    generator: str | None = None  # "module:function" that writes it in LLVM instead.
 
 
 class Call(NamedTuple):
@@ -35,7 +28,6 @@ class _Nesting(threading.local):
     interpreting = False
 
 
-CALLEES: dict[Callable[..., Any], Callee] = {}
 _nesting = _Nesting()
 _interpreted_seconds = 0.0
 _recorded: list[Call] | None = None

@@ -56,8 +56,10 @@ class TorchReduction(DeviceReduction):
     @contextmanager
     def holding(self, tensor: Any) -> Iterator[Any]:
         with self._reporting_faults():
-            own = tensor if isinstance(tensor, torch.Tensor) else torch.from_dlpack(tensor)
-            yield own if own.device == self._device and own.device.type != "mps" else None  # MPS has no float64.
+            if not isinstance(tensor, torch.Tensor):
+                yield torch.from_dlpack(tensor) if str(self._device) == f"cuda:{tensor.device.id}" else None
+            else:  # Apple's GPUs have no float64.
+                yield tensor if tensor.device == self._device and tensor.device.type != "mps" else None
 
     def on_device(self, medians: Any) -> Any:
         return self._sums(medians.to(torch.int32)).to(torch.float64)

@@ -34,8 +34,8 @@ def round_ticks(low: float, high: float, whole: bool = False) -> dict[float, str
     values = [count * step for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
     decimals = max(0, -math.floor(math.log10(step) + 1e-9))
     if decimals > 9 or max(-low, high) >= 1e12:
-        digits = max(0, math.floor(math.log10(max(-low, high) / step)))
-        return {value: f"{value:.{digits}e}" for value in values}
+        digits = math.floor(math.log10(max(-low, high)) + 1e-9) - math.floor(math.log10(step) + 1e-9)
+        return {value: f"{value:.{max(digits, 0)}e}" for value in values}
     return {value: f"{value:,.{decimals}f}" for value in values}
 
 

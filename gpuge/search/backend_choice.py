@@ -20,9 +20,11 @@ def open_backend(search: Search, backend: str, device: Device, assigned: Device 
         load_numba()  # Whatever the backend, breeding is too much for the interpreter.
         return choose_backend(backend, device, assigned)
     on_cpu = f"search={search.name} runs on the CPU"
-    if backend in ("auto", "numba") and device in (None, "cpu") and not known_fault():
+    if backend == "auto" and device in (None, "cpu") and not known_fault():
         return replace(NUMBA, reason=on_cpu)  # Unopened: a small job never needs to load Numba.
     chosen = choose_backend(backend, "cpu" if backend == "auto" and device is None else device, assigned)
+    if chosen.name == "numba":
+        return replace(chosen, reason=on_cpu)
     return replace(chosen, reason=f"{chosen.reason}; it checks the answer, as {on_cpu}")
 
 

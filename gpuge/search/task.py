@@ -8,6 +8,7 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints
 from gpuge.bounds.prover import Bound
+from gpuge.compiled.state import known_fault, numba_was_tried
 from gpuge.evaluation import Evaluator
 from gpuge.evaluation.backends import Backend
 from gpuge.problem import Problem
@@ -71,10 +72,15 @@ class Task:
 
     def backend_used(self) -> tuple[str, str, str]:
         """Its name, the reason for it and its device. Under `auto` these are known only after the first batches."""
-        if not self._evaluators:
-            return self.backend.name, self.backend.reason, self.backend.device
-        evaluator = self._evaluators[-1]
-        return evaluator.backend, evaluator.reason, evaluator.device
+        if self._evaluators:
+            evaluator = self._evaluators[-1]
+            return evaluator.backend, evaluator.reason, evaluator.device
+        name, reason = self.backend.name, self.backend.reason
+        if name == "numba" and not numba_was_tried():
+            reason += ", and this job was too small to need compiling"
+        elif name == "numba" and (fault := known_fault()):
+            name, reason = "numpy", f"{reason}; {fault}"
+        return name, reason, self.backend.device
 
 
 @dataclass(frozen=True)

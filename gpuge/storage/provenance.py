@@ -60,9 +60,10 @@ def job_settings(problem: Problem, search: Any, seed: int, runs: int) -> dict[st
 
 def environment() -> dict[str, Any]:
     versions = {"python": platform.python_version()}
-    with suppress(PackageNotFoundError):  # A checkout that is not installed.
-        versions["gpuge"] = version("gpuge")
-    for name in "numpy", "numba", "scipy", "hydra", "pyarrow", "torch", "cupy":
+    for name in "gpuge", "numba", "scipy":  # A small job imports neither of the last two.
+        with suppress(PackageNotFoundError):  # A checkout that is not installed.
+            versions[name] = version(name)
+    for name in "numpy", "hydra", "pyarrow", "torch", "cupy":
         if number := getattr(sys.modules.get(name), "__version__", None):
             versions[name] = str(number)
     return {"versions": versions, "threads": thread_count()}

@@ -6,8 +6,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from gpuge.compiled.callees import translate
-from gpuge.compiled.kernel import CALLEES
+from gpuge.compiled.callees import CALLEES
+from gpuge.compiled.calls import translate
 
 _INT32, _INT64, _VOID = ir.IntType(32), ir.IntType(64), ir.VoidType()
 _JOB = types.UniTuple(types.int64, 2)

@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 from gpuge.cli import placement, signals
+from gpuge.storage.checkpoint import read_checkpoint
 from tests.tools import need
 
 SMALL = ["problem.n_demand=50", "report=false"]
@@ -48,16 +49,31 @@ def test_a_missing_srun_gets_one_line(submitit, run, tmp_path):
     assert "srun is not on the PATH" in line
 
 
-def test_the_last_timeout_leaves_a_result(submitit, start, tmp_path):
-    job = ["search=cge", "search.generations=null", "time_limit=200", "checkpoint_interval=0.01", "bound=false"]
-    sweep = start("-m", "hydra/launcher=submitit_local", *job, *SMALL, "hydra.sweep.dir=sweep")
-    while not (tmp_path / "sweep/0/checkpoint.npz").exists():
-        assert sweep.poll() is None, sweep.stderr.read()
+def searched(folder):
+    return float(read_checkpoint(path).state["seconds"]) if (path := folder / "checkpoint.npz").exists() else 0
+
+
+def is_job(process):
+    with suppress(psutil.NoSuchProcess):
+        return "submitit.core._submit" in process.cmdline()
+    return False
+
+
+def test_each_timeout_requeues_and_the_last_leaves_a_result(submitit, start, tmp_path):
+    job = ["search=cge", "search.generations=null", "time_limit=60", "checkpoint_interval=0.01", "bound=false"]
+    sweep = start(
+        "-m", "hydra/launcher=submitit_local", "hydra.launcher.timeout_min=5", *job, *SMALL, "hydra.sweep.dir=sweep"
+    )
+    folder, seconds = tmp_path / "sweep/0", []
+    while sweep.poll() is None:
         time.sleep(0.01)
-    for child in psutil.Process(sweep.pid).children(recursive=True):
-        with suppress(psutil.NoSuchProcess):
-            if "submitit.core._submit" in child.cmdline():
-                child.send_signal(signal.SIGUSR2)  # A local job is never requeued, so its first timeout is its last.
+        if len(seconds) < 4 and searched(folder) > max(seconds, default=0):
+            [job] = (child for child in psutil.Process(sweep.pid).children(True) if is_job(child))
+            job.send_signal(signal.SIGUSR2)  # Submitit requeues a local job three times.
+            while is_job(job):
+                time.sleep(0.01)
+            seconds.append(searched(folder))
+    assert len(seconds) == 4 and seconds == sorted(set(seconds))
     assert "Traceback" not in sweep.communicate(timeout=120)[1] and sweep.returncode == 1
     [row] = csv.DictReader((tmp_path / "sweep/summary.csv").read_text().splitlines())
     result = json.loads((tmp_path / "sweep/0/result.json").read_text())

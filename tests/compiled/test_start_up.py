@@ -76,7 +76,7 @@ def test_the_rehearsal_calls_the_kernels_of_a_real_job_and_few_others(python, se
     code += f"with recording() as calls: rehearse({search!r}, ['bound', 'numba', 'tree'])\n"
     rehearsed = set(python(code + "print(*(call.kernel.__name__ for call in calls))", NUMBA_NUM_THREADS="1").split())
     assert used - rehearsed <= {"fill_distances", "_help"}
-    assert rehearsed - used <= {"_sum_all", "_walk_toward", "_copy_rows", "_copy_free_entries"}
+    assert rehearsed - used <= {"_sum_all", "_walk_toward", "relocate", "_copy_rows", "_copy_free_entries"}
 
 
 def test_a_cold_job_shares_its_compiling_and_compiles_nothing_else(python, tmp_path):
@@ -98,3 +98,11 @@ def test_a_change_to_a_callee_in_another_file_is_noticed(python, write):
     for number in 1, 22:
         write("callee.py", f"from gpuge.compiled import inner\n@inner\ndef value(): return {number}")
         assert python("import caller, gpuge.compiled as c; c.load_numba(); print(caller.ask())") == str(number)
+
+
+def test_a_broken_numba_is_named_when_a_job_comes_to_need_it(python):
+    code = "import sys, gpuge, numpy as np; sys.modules['numba'] = None\n"
+    code += "result = gpuge.solve(gpuge.Problem.from_matrix(np.arange(24000).reshape(-1, 4) % 7, p=4))\n"
+    assert python(code + "print(result.backend, result.backend_reason)").startswith(
+        "numpy search=memetic runs on the CPU; Numba"
+    )

@@ -40,6 +40,13 @@ def test_awkward_shapes(host_cupy, monkeypatch, sites, p, individuals, run):
     check(host_cupy(), monkeypatch, scattered(60, sites, p), min(sites, 3), individuals, run)
 
 
+@pytest.mark.parametrize("run", [5, 37, 10_000])
+def test_a_full_tree_needs_no_dense_help(host_cupy, monkeypatch, run):
+    cupy = host_cupy()
+    check(cupy, monkeypatch, scattered(40, 36, 18), 19, 40, run)
+    assert not {"sum_direct", "sum_staged"} & set(cupy.calls())
+
+
 def test_few_sites_take_the_tree_in_one_launch(host_cupy):
     cupy, problem, medians = host_cupy(), scattered(3000, 40, 20), subsets(98, 40, 20)
     evaluate = gpuge.make_evaluator(problem, "cupy")
@@ -50,20 +57,20 @@ def test_few_sites_take_the_tree_in_one_launch(host_cupy):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "symptom"),
+    ("old", "new", "depth", "symptom"),
     [
-        ("if (walker >= (u64)individuals) return;", "", "AddressSanitizer"),
-        ("min((unsigned)nodes_per_block, node_count - at)", "nodes_per_block", "AddressSanitizer"),
-        ("if (is_open(open, nodes[above])) at = nodes[above].y;", ";", "not equal"),
-        ("open[word * LANES * WARPS] = 0;", ";", "not equal"),
-        ("if (reached) atomicOr(sums + walker, CUT_OFF);", "", "not equal"),
+        ("if (walker >= (u64)individuals) return;", "", 16, "AddressSanitizer"),
+        ("min((unsigned)nodes_per_block, node_count - at)", "nodes_per_block", 16, "AddressSanitizer"),
+        ("if (is_open(open, nodes[above])) at = nodes[above].y;", ";", 16, "not equal"),
+        ("open[word * LANES * WARPS] = 0;", ";", 16, "not equal"),
+        ("if (reached) atomicOr(sums + walker, CUT_OFF);", "", 4, "not equal"),
     ],
 )
-def test_the_harness_catches_a_broken_kernel(host_cupy, monkeypatch, tmp_path, old, new, symptom):
+def test_the_harness_catches_a_broken_kernel(host_cupy, monkeypatch, tmp_path, old, new, depth, symptom):
     assert old in kernel_source()
     cupy = host_cupy(program=build(kernel_source().replace(old, new), tmp_path))
     with pytest.raises((gpuge.BackendError, AssertionError), match=symptom):
-        check(cupy, monkeypatch, scattered(200, 30, 6), 4, 40, 37)
+        check(cupy, monkeypatch, scattered(60, 30, 15), depth, 40, 37)
 
 
 @given(st.integers(2, 2**21), st.integers(1, 512), st.integers(1, 2 * 10**7), st.integers(1, 200), st.data())

@@ -66,9 +66,10 @@ def test_cupys_arrays_stay_on_the_device(host_cupy, monkeypatch, backend, proble
     np.testing.assert_array_equal(fitness.get(), reference(problem))
 
 
-@pytest.mark.parametrize(("backend", "device"), [("numba", None), ("cupy", 1)])
+@pytest.mark.parametrize(("backend", "device"), [("numba", None), ("cupy", 1), ("torch", "cpu")])
 def test_arrays_on_another_device_go_through_the_host(host_cupy, backend, device):
     cupy = host_cupy(devices=2)
+    need(backend)
     medians, evaluate = cupy.asarray(MEDIANS), make_evaluator(PROBLEM, backend, device=device)
     np.testing.assert_array_equal(evaluate(medians), reference())
     fitness = evaluate.on_device(medians)

@@ -9,7 +9,7 @@ from gpuge import Constraints, Groups
 from gpuge.grammar import DerivationError, RuleMapper, rules_grammar
 from gpuge.reporting.page import write_page
 from gpuge.reporting.tables import Allocation
-from gpuge.search import feasibility
+from gpuge.search import first_answer
 from tests.truth import cost, matrix_of, scattered
 
 COMBINATIONS = list(product([False, True], repeat=4))
@@ -117,7 +117,7 @@ def test_conflicts_are_named(rules, message):
 
 
 def test_none_found_is_not_called_impossible(monkeypatch):
-    monkeypatch.setattr(feasibility, "_MAX_CONFLICTS", 0)
+    monkeypatch.setattr(first_answer, "_MAX_CONFLICTS", 0)
     with pytest.raises(gpuge.InfeasibleError, match=r"^none found within the backtracking limit"):
         gpuge.solve(scattered(10, 60, 20), constraints=Constraints(min_separation=400))
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gpuge.compiled import inner, leaf
-from gpuge.threads import cores
+from gpuge.threads import cores, team
 from gpuge.threads.primitives import atomic_add, bind
 from gpuge.threads.team import crew_for, run_parts
 
@@ -26,8 +26,7 @@ def _mark_all(board, threads, parts, counts, delay):
 
 def test_every_part_runs_once_whoever_is_awake(monkeypatch):
     """More threads than cores, so that some lose theirs in the middle of a part."""
-    monkeypatch.setenv("NUMBA_NUM_THREADS", "5")
-    monkeypatch.delitem(sys.modules, "numba.np.ufunc.parallel", raising=False)
+    monkeypatch.setattr(team, "thread_count", lambda: 5)
     rng, crews = np.random.default_rng(0), set()
     for turn in range(1500):
         counts = np.zeros(41, np.int64)

@@ -1,3 +1,6 @@
+import hashlib
+import json
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -89,3 +92,19 @@ def test_restarts_forget_the_population_but_not_the_record():
     assert restarted.history[:10, 2].tolist() == plain.history[:10, 2].tolist()
     assert (np.diff(restarted.history[:, 2]) <= 0).all() and restarted.evaluations == 3 * 100 + 27 * 98
     assert restarted.objective > plain.objective
+
+
+@pytest.mark.parametrize(
+    ("settings", "digest"),
+    [
+        ({"search": "cge"}, "0d41020f57a9"),
+        ({"search": "ge", "codons": "uniform", "relocation": 0, "genome_length": 7}, "904272d031e2"),
+        ({"search": "cge", "restart_every": 15, "elite": 0}, "3163a1b9aeff"),
+        ({"search": "cge", "constraints": gpuge.Constraints(open=[3], min_separation=90)}, "f7518a10ea2f"),
+    ],
+)
+def test_seeded_runs_keep_the_first_releases_results(settings, digest):
+    """The digests are of commit 4edf8a5's runs. Never update them."""
+    runs = gpuge.solve(Uniform(700, 60, 5).read(12), generations=40, runs=3, seed=4, **settings).runs
+    record = json.dumps([[run.sites, run.evaluations, run.history[:, 2].tolist()] for run in runs])
+    assert hashlib.sha256(record.encode()).hexdigest().startswith(digest)
