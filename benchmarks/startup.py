@@ -48,7 +48,7 @@ def compare(old: Path, arguments: list[str], cold_rounds: int, warm_rounds: int)
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cold", type=int, default=3, help="rounds with nothing compiled")
+    parser.add_argument("--cold", type=int, default=2, help="rounds with nothing compiled")
     parser.add_argument("--warm", type=int, default=7, help="warm rounds")
     options = parser.parse_args()
     print(machine())

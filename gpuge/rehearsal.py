@@ -33,7 +33,7 @@ def rehearse(search: str, traits: list[str]) -> None:
 def _toy(constraints: Constraints | None) -> Problem:
     """Four triangles, each point next to two corners of one. Half of every site serves all, and no six sites do.
 
-    The bound therefore proves nothing until the search has bred offspring and has branched.
+    The bound therefore proves nothing at the root, and the search goes on to breed offspring.
     """
     sites = np.arange(12)
     costs = np.ones((12, 12))

@@ -5,6 +5,7 @@ import inspect
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -26,11 +27,9 @@ _LOCK_SECONDS = 120
 class _Cache(FunctionCache):
     def __init__(self, callee: Callee) -> None:
         super().__init__(callee.body)
-        # Numba would notice a change only in the kernel's own file.
-        sources = b"".join(Path(path).read_bytes() for path in sorted(_source_files(callee)))
-        self._cache_file = IndexDataCacheFile(
-            self.cache_path, self._impl.filename_base, hashlib.sha256(sources).hexdigest()
-        )
+        # Numba's own stamp notices a change only in the kernel's own file.
+        stamp = self._impl.locator.get_source_stamp(), hashlib.sha256(b"".join(sorted(_sources(callee)))).digest()
+        self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
         self.lock_path = os.path.join(self.cache_path, f"{self._impl.filename_base}.lock")
 
     def has(self, signature: Any, context: Any) -> bool:
@@ -50,16 +49,25 @@ class _Cache(FunctionCache):
             super().save_overload(signature, result)
 
 
-def _source_files(callee: Callee) -> set[str]:
-    """Its own file, and those of all that it calls."""
+@cache
+def _sources(callee: Callee) -> set[bytes]:
+    """What its code is made from: its file, the constants that it names, and the same of all that it calls."""
     body = callee.body
-    files = {inspect.getfile(body)}
+    sources = {_file_digest(inspect.getfile(body))}
     if callee.generator and (module := find_spec(callee.generator.partition(":")[0])):
-        files.add(str(module.origin))
-    for used in map(body.__globals__.get, body.__code__.co_names):
-        if callable(used) and used in CALLEES:
-            files |= _source_files(CALLEES[used])
-    return files
+        sources.add(_file_digest(str(module.origin)))
+    for name in body.__code__.co_names:
+        used = body.__globals__.get(name)
+        if isinstance(used, int | float):
+            sources.add(f"{name}={used!r}".encode())
+        elif callable(used) and used in CALLEES:
+            sources |= _sources(CALLEES[used])
+    return sources
+
+
+@cache
+def _file_digest(path: str) -> bytes:
+    return hashlib.sha256(Path(path).read_bytes()).digest()
 
 
 class Dispatcher(CPUDispatcher):

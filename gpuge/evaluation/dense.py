@@ -12,20 +12,29 @@ from gpuge.threads.cores import cache_bytes
 from gpuge.threads.primitives import bind
 from gpuge.threads.team import crew_for, run_parts, share
 
-_NANOSECONDS_PER_COST = 1 / 32
+_NANOSECONDS_PER_COST = 1 / 32  # One core reading its L2 cache.
 _WORTH_COMPARING = 10_000  # Nanoseconds an individual.
 _INDICES = 1 << 15  # A group of individuals whose medians stay in cache while the tiles pass.
+_LEAST_GROUP = 1024  # Individuals, whatever p: each group reads the whole table.
+_MAX_PARTIAL_SUMS = 1 << 20
 _BURST = 256  # Costs fetched ahead at once: about as many lines as a core can have on their way.
 _MEDIANS_A_SITE = 6  # A sample this large misses under one in 400 of the sites that a random batch uses.
 
 
 def tile_width(sites: int) -> int:
-    """The widest tile whose minima fit in the registers, and that shares the L2 cache with the next tile."""
+    """The widest tile whose minima fit in the registers, and that fills at most a third of the L2 cache.
+
+    The next tile takes another third as it is fetched, and the individuals pass through the rest.
+    """
     from gpuge.compiled.processor import vector_bytes
 
     widest = TILE if vector_bytes() == 64 else TILE // 2
-    fitting = (width for width in TILE_WIDTHS if width <= widest and 3 * 4 * width * sites <= cache_bytes())
+    fitting = (width for width in TILE_WIDTHS if width <= widest and width * sites <= _costs_in_cache() / 3)
     return max(fitting, default=min(TILE_WIDTHS))
+
+
+def _costs_in_cache() -> int:
+    return cache_bytes() // np.dtype(np.float32).itemsize
 
 
 def dense_nanoseconds(tiles: Singles, p: int) -> float:
@@ -53,7 +62,7 @@ class DenseReduction(Reduction):
         offsets, ahead = medians.view(np.uint32) * np.uint32(tiles.shape[2]), self._rows_to_fetch(medians)
         with crew_for(individuals * dense_nanoseconds(tiles, p), max(len(tiles), individuals)) as crew:
             # Parts that share out the tiles read each from memory only once, but each needs its own sums.
-            by_tiles = len(tiles) >= crew.parts and medians.size <= crew.parts * _INDICES * 8
+            by_tiles = len(tiles) >= crew.parts and crew.parts * individuals <= _MAX_PARTIAL_SUMS
             sums = np.zeros((crew.parts if by_tiles else 1, individuals))
             _sum_all(*crew, tiles, offsets, ahead, sums)
         return np.asarray(sums.sum(axis=0))
@@ -67,7 +76,7 @@ class DenseReduction(Reduction):
         used = np.zeros(sites, np.bool_)
         used[medians[: _MEDIANS_A_SITE * sites // medians.shape[1] + 1]] = True
         rows = np.flatnonzero(used) * width
-        return rows if 2 * 4 * width * len(rows) <= cache_bytes() else rows[:0]
+        return rows if width * len(rows) <= _costs_in_cache() / 2 else rows[:0]
 
 
 @leaf
@@ -84,7 +93,7 @@ def _sum_part(part: int, parts: int, tiles: Singles, offsets: Offsets, ahead: In
         (first_tile, last_tile), (first, last), out = share(len(tiles), part, parts), (0, len(offsets)), sums[part]
     else:
         (first_tile, last_tile), (first, last), out = (0, len(tiles)), share(len(offsets), part, parts), sums[0]
-    group, width = max(1024, _INDICES // offsets.shape[1]), tiles.shape[2]
+    group, width = max(_LEAST_GROUP, _INDICES // offsets.shape[1]), tiles.shape[2]
     for start in range(first, last, group):
         stop = min(start + group, last)
         # While one tile is costed the rows `ahead` in the next are fetched, some after every few individuals.

@@ -21,7 +21,7 @@ def require_arguments(problem: object, seed: object, runs: object, time_limit: o
 def require_rules_honoured(search: Search, problem: Problem) -> None:
     if problem.rules.active and (not search.takes_rules or _has_own_grammar(search)):
         culprit = "search.grammar" if _has_own_grammar(search) else f"search={search.name}"
-        raise InputError(f"{culprit} cannot honour constraints; use plain search=memetic or search=cge")
+        raise InputError(f"{culprit} cannot honour constraints; use plain search=memetic, cge or cge_large")
 
 
 def require_any_answer_will_do(search: Search) -> None:

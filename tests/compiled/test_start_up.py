@@ -93,11 +93,13 @@ print(sum(len(k._dispatcher.stats.cache_hits) for k in CALLEES if isinstance(k, 
     assert "batches" in packages and not packages & {"swaps", "bounds", "neighbours"}
 
 
-def test_a_change_to_a_callee_in_another_file_is_noticed(python, write):
-    write("caller.py", "from gpuge.compiled import leaf\nfrom callee import value\n@leaf\ndef ask(): return value()")
-    for number in 1, 22:
+def test_a_change_in_another_file_is_noticed(python, write):
+    imports = "from gpuge.compiled import leaf\nfrom callee import value\nfrom constants import MORE\n"
+    write("caller.py", imports + "@leaf\ndef ask(): return value() + MORE")
+    for number, more in (1, 0), (22, 0), (22, 300):
         write("callee.py", f"from gpuge.compiled import inner\n@inner\ndef value(): return {number}")
-        assert python("import caller, gpuge.compiled as c; c.load_numba(); print(caller.ask())") == str(number)
+        write("constants.py", f"MORE = {more}")
+        assert python("import caller, gpuge.compiled as c; c.load_numba(); print(caller.ask())") == str(number + more)
 
 
 def test_a_broken_numba_is_named_when_a_job_comes_to_need_it(python):
