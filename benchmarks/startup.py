@@ -28,6 +28,7 @@ JOBS = {  # The arguments, and the targets with nothing compiled and warm.
 def seconds(source: Path, arguments: list[str], cache: Path) -> float:
     with tempfile.TemporaryDirectory() as folder:
         variables = os.environ | {"PYTHONPATH": str(source), "NUMBA_CACHE_DIR": str(cache)}
+        variables.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
         start = time.perf_counter()
         subprocess.run(
             [sys.executable, "-m", "gpuge", *arguments], cwd=folder, env=variables, check=True, capture_output=True

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from llvmlite import binding
+from llvmlite import binding, ir
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -37,6 +37,17 @@ class _WholeKernel(JITCodeLibrary):
         else:
             manager, builder = self._codegen._module_pass_manager()
             manager.run(self._final_module, builder)
+
+    def _get_module_for_linking(self) -> Any:
+        """Numba caches this beside the machine code, and parses it on loading. No kernel is linked into another, so
+        the names of its entry points are enough.
+        """
+        stubs = ir.Module()
+        for function in self.get_defined_functions():
+            if function.linkage == binding.Linkage.external:
+                stub = ir.Function(stubs, ir.FunctionType(ir.VoidType(), []), function.name)
+                ir.IRBuilder(stub.append_basic_block()).ret_void()
+        return binding.parse_assembly(str(stubs))
 
 
 class KernelCompiler(Compiler):

@@ -13,16 +13,16 @@ from gpuge.arrays import Floats
 Colour = tuple[int, int, int]
 BLUE, PALE_BLUE, GREY, INK = (31, 119, 180), (199, 221, 236), (102, 102, 102), (28, 36, 48)
 
-SMOOTHING = 2  # Pillow draws hard edges, so pictures are drawn this much larger and then shrunk.
+_SMOOTHING = 2  # Pillow draws hard edges, so charts are drawn this much larger and then shrunk.
 # In pixels of the larger drawing.
 _SIZE, _FONT, _GAP, _LINE, _DASH = (1800, 1080), 42, 16, 6, 20
 _MOST_TICKS = 7
 
 
 def png(picture: Image.Image) -> bytes:
-    """Shrunk to its final size, in 256 colours: a byte a pixel at most, however much is drawn."""
+    """In 256 colours: a byte a pixel at most, however much is drawn."""
     file = io.BytesIO()
-    picture.reduce(SMOOTHING).quantize(method=Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(file, "png")
+    picture.quantize(method=Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(file, "png")
     return file.getvalue()
 
 
@@ -86,7 +86,7 @@ class Chart:
                 self._draw.rectangle([left + _LINE / 2, top, right - _LINE / 2, bottom], BLUE)
 
     def png(self) -> bytes:
-        return png(self._picture)
+        return png(self._picture.reduce(_SMOOTHING))
 
     def _pixels(self, x: Any, y: Any) -> list[tuple[float, float]]:
         across, up = np.broadcast_arrays(np.interp(x, self._x, self._across), np.interp(y, self._y, self._up))

@@ -9,12 +9,12 @@ from PIL import Image, ImageDraw
 from gpuge.arrays import Floats, Ints
 from gpuge.problem.metrics import EARTH_RADIUS
 from gpuge.problem.rules import OPEN
-from gpuge.reporting.chart import GREY, SMOOTHING, png
+from gpuge.reporting.chart import GREY, png
 from gpuge.reporting.tables import Allocation
 
 WIDTH = 1000  # Of the page's drawing, in its own units.
 _MAX_SPOKES, _MAX_DOTS, _MAX_LABELS = 3000, 200_000, 60
-_PIXELS = 1.5 * SMOOTHING  # Drawn for each unit.
+_PIXELS = 1.8  # For each unit. The browser shrinks the picture, which smooths its edges.
 _PALETTE = [
     tuple(bytes.fromhex(colour))
     for colour in ("1f77b4", "ff7f0e", "2ca02c", "d62728", "9467bd", "8c564b", "e377c2", "bcbd22", "17becf")
@@ -87,7 +87,7 @@ def _draw_catchments(draw: ImageDraw.ImageDraw, allocation: Allocation, homes: F
         draw.polygon(_outline(np.vstack([median, homes[rows]])).ravel().tolist(), (*colour, _CATCHMENT_OPACITY))
     if len(homes) <= _MAX_SPOKES:
         for spoke, median in zip(np.hstack([homes, medians[nearest]]).tolist(), nearest.tolist(), strict=True):
-            draw.line(spoke, (*colours[median], _SPOKE_OPACITY), SMOOTHING)
+            draw.line(spoke, (*colours[median], _SPOKE_OPACITY))
     areas = np.clip(30_000 / len(homes), 0.9, 33) * np.clip(weights / (weights.mean() or 1), 0.3, 12)
     radii = np.sqrt(areas / math.pi)[:, None] * _PIXELS
     for box, median in zip(np.hstack([homes - radii, homes + radii]).tolist(), nearest.tolist(), strict=True):
