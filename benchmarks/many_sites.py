@@ -9,7 +9,7 @@ import gpuge
 from gpuge.readers.uniform import Uniform
 
 SECONDS, SEARCHES = 2, ("cge_large", "cge")
-SEEDS = (2, 21, 22, 23, 24)  # The first is that of problem=scattered. None was used for tuning.
+SEEDS = (2, 21, 22, 23, 24)  # The first is that of problem=scattered. Tuning used others.
 
 
 def excesses(problem: gpuge.Problem, reference: float) -> list[float]:
