@@ -13,6 +13,7 @@ backend: auto  # auto, cupy, torch, numba or numpy
 device: null  # a GPU's number, cpu, or any torch device
 bound: true  # false skips the lower bound, in searches other than memetic
 report: true  # false skips the pictures and the HTML page
+check: false  # true shows how the input is read, and solves nothing
 resume: null  # the output folder of a job to continue
 checkpoint_interval: 5  # seconds
 restart_target: null  # study restarts: the time to come within this fraction of the best run
@@ -53,6 +54,7 @@ hydra:
       With your files:
         python -m gpuge problem=points problem.demand=homes.csv problem.sites=candidates.xlsx p=12
         python -m gpuge problem=matrix problem.costs=times.csv problem.demand=areas.csv p=4 'constraints.open=[A,B]'
+        python -m gpuge problem=matrix problem.costs=times.csv check=true
         python -m gpuge problem=orlib problem.path=pmed40.txt
         python -m gpuge problem=tsplib problem.path=pcb3038.tsp problem.rounding=floor p=100 time_limit=10
 

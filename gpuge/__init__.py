@@ -1,6 +1,6 @@
 """gpuge: the p-median problem by grammar evolution, on batched CPU and GPU evaluators."""
 
-from gpuge.errors import BackendError, GpugeError, InfeasibleError, InputError, TooLargeError
+from gpuge.errors import BackendError, GpugeError, InfeasibleError, InputError, InputWarning, TooLargeError
 from gpuge.evaluation import Evaluator, make_evaluator
 from gpuge.problem import Constraints, Groups, Problem
 from gpuge.readers import read
@@ -21,6 +21,7 @@ __all__ = [
     "Groups",
     "InfeasibleError",
     "InputError",
+    "InputWarning",
     "Memetic",
     "Problem",
     "Result",

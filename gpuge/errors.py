@@ -14,6 +14,10 @@ class InputError(GpugeError, ValueError):
     """A file, array or setting is wrong."""
 
 
+class InputWarning(UserWarning):
+    """The input was read, but something in it may not be what its owner meant."""
+
+
 class InfeasibleError(InputError):
     """No answer serves all demand and obeys all rules, or none was found."""
 

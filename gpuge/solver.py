@@ -1,6 +1,7 @@
 """`solve`: a problem and settings to a result."""
 
 import threading
+import warnings
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -9,9 +10,11 @@ import numpy as np
 from gpuge.compiled import load_numba
 from gpuge.compiled.helpers import compile_helpers
 from gpuge.compiled.kernel import INTERPRETER_SECONDS
+from gpuge.errors import InputWarning
 from gpuge.evaluation.backends import Backend, Device
 from gpuge.evaluation.table import MAX_TREE_SITES
 from gpuge.problem import Constraints, Problem
+from gpuge.problem.swamping import drowning
 from gpuge.readers.bnf_file import with_grammar_read
 from gpuge.result import Result
 from gpuge.search import Memetic, Search, make_search
@@ -58,7 +61,10 @@ def solve(
             witness = first_answer(problem, deadline.limit) if problem.rules.active else None
             task = Task(problem, range(seed, seed + runs), deadline, progress or quiet, opened, witness, checkpoints)
             proof = lent_bound(task) if bound and not isinstance(method, Memetic) else None
-            return make_result(method, task, _search(method, task), proof)
+            result = make_result(method, task, _search(method, task), proof)
+    if drowned := drowning(problem, result.medians, result.objective):
+        warnings.warn(drowned, InputWarning, stacklevel=2)
+    return result
 
 
 def _code_for(

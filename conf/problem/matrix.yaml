@@ -13,7 +13,25 @@ columns:
   y: null
   lat: null
   lon: null
+  lat_lon: null  # one column that holds both; likewise the next two
+  lon_lat: null
+  x_y: null
   from_demand: null
   to_site: null
   cost: null
   open: null  # a yes/no column of the sites table: those that must stay open
+# These settle doubts too; a job that stops prints the ones that it needs. check=true shows how the files are read.
+ignore_columns: []
+ignore_rows: []  # IDs, or a table and the number of its row, as in demand:7
+keep_columns: []  # places, though they look like something else
+keep_rows: []
+header:  # the number of a table's header row, or none
+  costs: null
+  demand: null
+  sites: null
+layout: null  # wide or long
+rows: null  # of a wide table: demand or sites
+no_route: []  # numbers or words that mean no route; none says that every number is a cost
+same_places: null  # whether a site is the demand point that has its ID, and so serves it at 0
+mirror: null  # whether an absent cost is that of the way back
+clock: null  # what 1:30 means: h:mm or mm:ss

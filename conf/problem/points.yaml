@@ -13,4 +13,16 @@ columns:
   y: null
   lat: null
   lon: null
+  lat_lon: null  # one column that holds both; likewise the next two
+  lon_lat: null
+  x_y: null
   open: null  # a yes/no column of the sites table: those that must stay open
+# These settle doubts too; a job that stops prints the ones that it needs. check=true shows how the files are read.
+ignore_columns: []
+ignore_rows: []  # IDs, or a table and the number of its row, as in demand:7
+keep_columns: []  # places, though they look like something else
+keep_rows: []
+header:  # the number of a table's header row, or none
+  demand: null
+  sites: null
+angles: null  # degrees or radians

@@ -7,9 +7,12 @@ from collections.abc import Sequence
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
+from gpuge.readers.sources import LIST_KEYS
+
 _TEXT_KEY = re.compile(
     r"\+{0,2}(problem\.(path|demand|sites|costs|country|columns\.\w+)|resume|search\.grammar|constraints\.groups\.column|hydra\.(run|sweep)\.dir)"
 )
+_LIST_KEYS = ("constraints.open", "constraints.closed", *(f"problem.{key}" for key in LIST_KEYS))
 _LIST_ITEM = r"[^\[\],\s]([^\[\],]*[^\[\],\s])?"
 
 
@@ -20,7 +23,7 @@ def quoted_arguments(arguments: Sequence[str]) -> list[str]:
 
 def _quoted(argument: str, sweeping: bool) -> str:
     key, _, value = argument.partition("=")
-    if key in ("constraints.open", "constraints.closed") and not re.search(r"""(^|[\[,])\s*['"]""", value):
+    if key.lstrip("+") in _LIST_KEYS and not re.search(r"""(^|[\[,])\s*['"]""", value):
         return f"{key}={re.sub(_LIST_ITEM, lambda item: _quote(item[0]), value) if value != 'null' else value}"
     if not _TEXT_KEY.fullmatch(key) or value in ("", "null") or re.fullmatch(r"""(['"]).*\1""", value):
         return argument

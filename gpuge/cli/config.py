@@ -27,6 +27,7 @@ class Options:
     device: str | None
     bound: bool
     report: bool
+    check: bool
     resume: str | None
     checkpoint_interval: float
     restart_target: float | None
@@ -73,7 +74,7 @@ def _member(config: DictConfig, group: str, members: dict[str, type[Any]]) -> An
 
 def _build(schema: type[Schema], prefix: str, values: Any) -> Schema:
     # References are resolved already, so a ${ that is left is part of a name.
-    values = {key: value.replace("${", "\\${") if isinstance(value, str) else value for key, value in values.items()}
+    values = _escaped(values)
     try:
         return cast(Schema, OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(schema), values)))
     except ConfigKeyError as error:
@@ -84,3 +85,11 @@ def _build(schema: type[Schema], prefix: str, values: Any) -> Schema:
         raise InputError(f"{prefix}{error.full_key} is not set; add {prefix}{error.full_key}=...") from None
     except OmegaConfBaseException as error:
         raise InputError(f"bad value for {prefix}{error.full_key}: {first_line(error)}") from None
+
+
+def _escaped(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _escaped(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_escaped, value))
+    return value.replace("${", "\\${") if isinstance(value, str) else value

@@ -2,6 +2,7 @@
 
 import sys
 import traceback
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -21,11 +22,11 @@ from gpuge.cli.progress import compile_notice, progress_bar
 from gpuge.cli.resuming import resume_folder
 from gpuge.cli.signals import catching_signals
 from gpuge.cli.sweep import ERROR_FILE
-from gpuge.errors import GpugeError
-from gpuge.problem import Problem
+from gpuge.errors import GpugeError, InputWarning
 from gpuge.readers import read_source
 from gpuge.readers.bnf_file import with_grammar_read
 from gpuge.readers.sources import Matrix, Points
+from gpuge.reporting.check import check
 from gpuge.reporting.summary import printable, summary
 from gpuge.reporting.tables import Allocation, write_tables
 from gpuge.result import Result
@@ -41,6 +42,7 @@ from gpuge.storage.record import write_record
 def run_job(config: DictConfig) -> None:
     """In a sweep a failure is noted in the job's folder, and the other jobs go on."""
     guard_output()  # Again, for a launcher's workers.
+    warnings.simplefilter("ignore", InputWarning)  # The summary has them.
     hydra = HydraConfig.get()
     folder = Path(hydra.runtime.output_dir)
     (folder / ERROR_FILE).unlink(missing_ok=True)
@@ -61,11 +63,15 @@ def run_job(config: DictConfig) -> None:
 
 def _run(config: DictConfig, folder: Path) -> None:
     options, source, search, constraints = typed(config)
+    if isinstance(source, Points | Matrix):
+        load_arrow_without_pandas()
+    if options.check:
+        problem = read_source(source, options.p, solving=False)
+        # Rules are judged against p, so without one they wait.
+        return _print(check(problem if options.p is None else problem.under(constraints)))
     require_writable(folder)
     needs_gpu = isinstance(search, BatchSearch) or options.backend != "auto"
     assigned = place_job(HydraConfig.get(), options.backend if needs_gpu else "numba", options.device)
-    if isinstance(source, Points | Matrix):
-        load_arrow_without_pandas()
     with ThreadPoolExecutor(1) as aside:  # A GPU takes seconds to open, as a large file does to read.
         backend = aside.submit(open_backend, search, options.backend, options.device, assigned)
         problem, search = read_source(source, options.p).under(constraints), with_grammar_read(search)
@@ -85,22 +91,26 @@ def _run(config: DictConfig, folder: Path) -> None:
             checkpoints=checkpoints,
         )
         write_record(replace(result, provenance={"settings": settings, **environment()}), folder)
-    rows = summary(problem, result)
+    allocation = None if interrupt.is_set() else Allocation.of(problem, result.medians)
+    rows = summary(problem, result, allocation.distances if allocation else None)
     if checkpoints.restored:
         rows.insert(1, ("resumed", f"after {checkpoints.restored['seconds']:.1f} s"))
     if checkpoints.failure:
         rows.append(("warning", f"the last checkpoint was not saved: {checkpoints.failure}"))
-    if not interrupt.is_set():
-        rows += _write_reports(problem, result, options, folder)
-    for label, text in [*rows, ("files", str(folder))]:
-        print(f"{label:<10} {printable(text)}")
+    if allocation:
+        rows += _write_reports(allocation, result, options, folder)
+    _print([*rows, ("files", str(folder))])
     if interrupt.is_set():
         interrupt.end_job()
 
 
-def _write_reports(problem: Problem, result: Result, options: Options, folder: Path) -> list[tuple[str, str]]:
+def _print(rows: list[tuple[str, str]]) -> None:
+    for label, text in rows:
+        print(f"{label:<10} {printable(text)}")
+
+
+def _write_reports(allocation: Allocation, result: Result, options: Options, folder: Path) -> list[tuple[str, str]]:
     """Returns further rows for the summary. What draws pictures is loaded only if it is needed."""
-    allocation = Allocation.of(problem, result.medians)
     write_tables(allocation, folder)
     if options.report:
         from gpuge.reporting.page import write_page

@@ -25,7 +25,7 @@ class Sweep(Callback):
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
         self._folder, self._report = Path(config.hydra.sweep.dir).resolve(), config.get("report") is not False
         self._start = time.time() - 1  # File times can lag the clock a little.
-        Sweep.current = self
+        Sweep.current = None if config.get("check") is True else self  # A check leaves no results to gather.
         relay_signals()
         remember_gpus()
 

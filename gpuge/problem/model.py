@@ -18,6 +18,7 @@ from gpuge.problem.constraints import Constraints
 from gpuge.problem.costs import Costs, MatrixCosts, PointCosts, Selection
 from gpuge.problem.metrics import METRICS, ROUNDINGS, look_like_a_place
 from gpuge.problem.places import Places
+from gpuge.problem.reading import Reading
 from gpuge.problem.rules import CLOSED, Rules, make_rules
 from gpuge.threads import blocks, in_parallel
 
@@ -44,6 +45,9 @@ class Problem:
     """How the input was read, for the user to check."""
 
     constraints: Constraints = field(default_factory=Constraints, repr=False)
+    reading: Reading | None = field(default=None, repr=False)
+    """What `notes` says, in parts: each table's layout, and the role of each column and unusual row."""
+
     rules: Rules = field(init=False, repr=False)
     rule_words: list[str] = field(init=False, repr=False)
 

@@ -2,20 +2,21 @@
 
 import os
 import re
+import warnings
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from gpuge.errors import InputError, require_choice, suggest
+from gpuge.errors import InputError, InputWarning, require_choice, suggest
 from gpuge.problem import Constraints, Problem
 from gpuge.problem.model import is_table
 from gpuge.readers.geonames import GeoNames
 from gpuge.readers.orlib import OrLibrary
-from gpuge.readers.sources import Matrix, Opened, Points, short_name
+from gpuge.readers.sources import Columns, Headers, Matrix, Points, short_name
 from gpuge.readers.text import numbered_lines, required_p
 from gpuge.readers.tsplib import Tsplib
 from gpuge.readers.uniform import Uniform
-from gpuge.readers.vocabulary import Columns
 
 Source = Uniform | OrLibrary | Tsplib | Points | Matrix | GeoNames
 SOURCES: dict[str, type[Any]] = {
@@ -26,20 +27,25 @@ SOURCES: dict[str, type[Any]] = {
     "matrix": Matrix,
     "places": GeoNames,
 }
+_ONLY_FOR_COSTS = {"demand", "layout", "rows", "no_route", "same_places", "mirror", "clock"}
 
 
-def read_source(source: Source, p: int | None) -> Problem:
-    """`p=None` takes the source's own, where it has one."""
+def read_source(source: Source, p: int | None, parsed: dict[Any, Any] | None = None, solving: bool = True) -> Problem:
+    """`p=None` takes the source's own, where it has one. A problem that is not for `solving` needs none."""
+    if not isinstance(source, Points | Matrix):
+        return source.read(1 if p is None and not solving and isinstance(source, Tsplib | GeoNames) else p)
+    if solving:
+        p = required_p(p, short_name(source.demand if isinstance(source, Points) else source.costs))
     # The table readers load PyArrow, which other jobs need not wait for.
+    from gpuge.readers.settling import Settler
+
     if isinstance(source, Points):
-        from gpuge.readers.points import read_points
+        from gpuge.readers.points import checked_points_source, read_points
 
-        return read_points(source, required_p(p, short_name(source.demand)))
-    if isinstance(source, Matrix):
-        from gpuge.readers.matrix import read_matrix
+        return Settler(partial(read_points, p=p), parsed or {}).problem(checked_points_source(source))
+    from gpuge.readers.matrix import checked_matrix_source, read_matrix
 
-        return read_matrix(source, required_p(p, short_name(source.costs)))
-    return source.read(p)
+    return Settler(partial(read_matrix, p=p), parsed or {}).problem(checked_matrix_source(source))
 
 
 def read(
@@ -55,19 +61,29 @@ def read(
     The format is a value of `problem=`. Left out, it is told from the source: a table with coordinates is
     `points`, and any other table or array is a `matrix`.
     """
-    if isinstance(keys.get("columns"), dict):
-        keys["columns"] = _build(Columns, "columns", keys["columns"])
+    for group, schema in ("columns", Columns), ("header", Headers):
+        if isinstance(keys.get(group), dict):
+            keys[group] = _build(schema, group, keys[group])
+        elif not isinstance(keys.get(group, schema()), schema):
+            raise InputError(f"{group} is {keys[group]!r}; give a dict, such as {{{fields(schema)[0].name!r}: ...}}")
+    parsed: dict[Any, Any] = {}
     format = format or _evident_format(source, keys)
     if format is None:
-        format, source = _open_table(source, keys)
+        from gpuge.readers.kinds import holds_points
+
+        format = "points" if holds_points(source, keys, parsed) else "matrix"
     require_choice("format", format, SOURCES)
     if source is not None:
-        keys[fields(SOURCES[format])[0].name] = os.fspath(source) if isinstance(source, os.PathLike) else source
-    return read_source(_build(SOURCES[format], f"format {format}", keys), p).under(constraints)
+        first = next(field for field in fields(SOURCES[format]) if not field.kw_only)
+        keys[first.name] = os.fspath(source) if isinstance(source, os.PathLike) else source
+    problem = read_source(_build(SOURCES[format], f"format {format}", keys), p, parsed).under(constraints)
+    for warning in problem.reading.warnings if problem.reading else ():
+        warnings.warn(warning, InputWarning, stacklevel=2)
+    return problem
 
 
 def _build(schema: type[Any], what: str, keys: dict[str, Any]) -> Any:
-    known = [field.name for field in fields(schema)]
+    known = [field.name for field in sorted(fields(schema), key=lambda field: bool(field.kw_only))]
     if unknown := sorted(keys.keys() - known):
         raise InputError(f"{what} has no key {unknown[0]}; {suggest(unknown[0], known)}")
     try:
@@ -81,22 +97,13 @@ def _evident_format(source: Any, keys: dict[str, Any]) -> str | None:
     if source is None:
         return "matrix" if "costs" in keys else "places" if "country" in keys else "points"
     suffix = Path(source).suffix.lower() if isinstance(source, str | os.PathLike) else None
-    if not is_table(source) or suffix == ".npy" or "demand" in keys:
+    header = keys.get("header") or Headers()
+    if not is_table(source) or suffix == ".npy" or keys.keys() & _ONLY_FOR_COSTS or header.costs is not None:
         return "matrix"
+    if keys.keys() & {"metric", "angles"} or header.demand is not None:
+        return "points"
     if suffix in (".tsp", ".atsp"):
         return "tsplib"
     if suffix in (".txt", "") and all(re.fullmatch(r"\d+(\s+\d+)+", line) for _, line in numbered_lines(source)[:1]):
         return "orlib"
     return None
-
-
-def _open_table(source: Any, keys: dict[str, Any]) -> tuple[str, Any]:
-    """Its format, and the table itself, so that it is parsed only once."""
-    from gpuge.readers.roles import Roles
-    from gpuge.readers.tables.load import load_table
-
-    table = load_table(source, "demand", keys.get("encoding"), keys.get("decimal"))
-    if Roles(table, keys.get("columns") or Columns(), "site_id").has_points():
-        return "points", Opened(source, table)
-    # A data frame is not parsed, and errors should call it the cost table.
-    return "matrix", Opened(source, table) if isinstance(source, str | os.PathLike) else source

@@ -2,90 +2,94 @@
 
 import os
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from gpuge.arrays import Ints
-from gpuge.errors import InputError, first_line
+from gpuge.errors import InputError, require_choice
 from gpuge.problem import Problem
-from gpuge.problem.checks import checked_costs, checked_weights
+from gpuge.problem.checks import checked_weights, frozen
 from gpuge.problem.costs import MatrixCosts
 from gpuge.problem.model import is_table
-from gpuge.problem.places import Places
-from gpuge.readers.cost_tables import CostTable, read_costs
-from gpuge.readers.joins import as_column, best_match, joined_weights, row_order
-from gpuge.readers.roles import Roles, doubt, open_sites
-from gpuge.readers.sources import Matrix, short_name
-from gpuge.readers.tables.load import load_table
-from gpuge.readers.tables.table import Texts
-from gpuge.readers.vocabulary import NONE
+from gpuge.readers.costs.bare import read_array, read_router_matrix
+from gpuge.readers.costs.labelled import DEMAND, SITES, Context, Labelled
+from gpuge.readers.costs.layout import LAYOUTS, LONG, find_layout
+from gpuge.readers.costs.long import read_long
+from gpuge.readers.costs.matching import join_side
+from gpuge.readers.costs.orientation import ROWS
+from gpuge.readers.costs.pairs import Sample
+from gpuge.readers.costs.placeholders import check_costs, refuse_marks
+from gpuge.readers.costs.square import completed
+from gpuge.readers.costs.wide import read_wide
+from gpuge.readers.findings import Findings
+from gpuge.readers.inputs import Inputs, without_columns
+from gpuge.readers.locations.joins import joined_weights
+from gpuge.readers.locations.roles import Roles, open_sites
+from gpuge.readers.sources import NONE, Matrix, short_name
+from gpuge.readers.tables.measures import CLOCKS
+from gpuge.readers.tables.routers import Routed
+from gpuge.readers.tables.table import Table
 
 
-def read_matrix(source: Matrix, p: int) -> Problem:
+def checked_matrix_source(source: Matrix) -> Matrix:
+    for key, known in ("layout", LAYOUTS), ("rows", ROWS), ("clock", CLOCKS):
+        if getattr(source, key) is not None:
+            require_choice(f"problem.{key}", getattr(source, key), known)
+    for key in "same_places", "mirror":
+        if not isinstance(getattr(source, key), bool | None):
+            raise InputError(f"problem.{key} is {getattr(source, key)!r}; give true or false")
     if is_table(source.weights):
-        source = replace(source, demand=source.weights, weights=None)
-    keys = source.columns if source.weights is None else replace(source.columns, weight=NONE)
-    demand_roles, site_roles = (
-        None if given is None else Roles(load_table(given, key[:-3], source.encoding, source.decimal), keys, key)
-        for given, key in ((source.demand, "demand_id"), (source.sites, "site_id"))
-    )
+        return replace(source, demand=source.weights, weights=None)
+    return source if source.weights is None else replace(source, columns=replace(source.columns, weight=NONE))
+
+
+def read_matrix(inputs: Inputs, p: int | None) -> Problem:
+    """With no `p`, the problem is only to be looked at."""
+    source = inputs.source
+    assert isinstance(source, Matrix)
     name = short_name(source.costs)
-    if is_table(source.costs) and not name.lower().endswith(".npy"):
-        table = load_table(source.costs, "cost", source.encoding, source.decimal)
-        costs = read_costs(table, keys, demand_roles, site_roles)
-        notes = [f"{table.source}: {note}" for note in costs.notes + table.notes]
+    is_array = not is_table(source.costs) or name.lower().endswith(".npy")
+    table = None if is_array else inputs.open("costs", source.costs)
+    visible = without_columns(table, source.listed("ignore_columns")) if isinstance(table, Table) else None
+    tables = (("demand", source.demand), ("sites", source.sites))
+    context = Context(source, *(None if given is None else Roles.open(inputs, key, given) for key, given in tables))
+    if isinstance(table, Table) and visible:
+        costs = _read_table(visible, table, context)
     else:
-        costs, notes = CostTable(_load_array(source.costs), None, None, None, []), []
-    matrix = checked_costs(costs.matrix) if costs.demand_ids is not None else costs.matrix
+        found = inputs.findings["costs"] = Findings(os.fspath(source.costs) if is_table(source.costs) else "the costs")
+        costs = (
+            read_router_matrix(table, source, found)
+            if isinstance(table, Routed)
+            else read_array(source.costs, source, found)
+        )
+    # In an array from Python, NaN and inf are meant as they stand.
+    if is_table(source.costs) or source.same_places or source.mirror:
+        costs = completed(costs, source)
+    costs = costs.without_ignored(source)
+    refuse_marks(costs)
 
-    demand, order = _join(costs.demand_ids, len(matrix), demand_roles, name)
-    weights = costs.weights
-    if demand_roles and (weights := demand_roles.weights(expected=True)) is not None:
-        weights = weights[order]
+    sites = join_side(costs, SITES, context.sites)
+    demand = join_side(costs, DEMAND, context.demand)
+    costs, weights = demand.costs, demand.weights if context.demand else costs.weights
     if source.weights is not None:
-        weights = joined_weights(source.weights, demand, len(matrix))
-    sites, order = _join(costs.site_ids, matrix.shape[1], site_roles, name)
-    existing = open_sites(site_roles, keys, order)
-    notes += [note for roles in (demand_roles, site_roles) if roles for note in roles.notes()]
-    notes += ["there is no demand table, so every weight is 1"] * (weights is None and not demand_roles)
-    notes += [f"{gaps:,} pairs have no route"] if (gaps := np.count_nonzero(np.isinf(matrix))) else []
-    return Problem(
-        MatrixCosts(matrix), checked_weights(weights, len(matrix)), p, name, demand, sites, tuple(notes), existing
-    )
+        weights = joined_weights(source.weights, demand.places, len(costs.matrix))
+    elif weights is None and not context.demand:
+        inputs.notes.append("there is no demand table, so every weight is 1")
+    weights = checked_weights(weights, len(costs.matrix))
+    if is_table(source.costs):
+        check_costs(costs, weights, source)
+    existing = open_sites(context.sites, source.columns, sites.order)
+    for roles in filter(None, (context.demand, context.sites)):
+        roles.finish()
+    matrix, p = frozen(np.ascontiguousarray(costs.matrix)), max(1, len(existing.open)) if p is None else p
+    return Problem(MatrixCosts(matrix), weights, p, name, demand.places, sites.places, constraints=existing)
 
 
-def _load_array(given: Any) -> Any:
-    if not is_table(given):
-        return checked_costs(given)
-    try:
-        # Mapped, so that its size is checked before it is read.
-        return checked_costs(np.load(os.path.expanduser(given), mmap_mode="r", allow_pickle=False))
-    except InputError as error:
-        raise InputError(f"{given}: {error}") from None
-    except (OSError, ValueError, EOFError) as error:
-        raise InputError(f"{given}: not a whole .npy array of numbers ({first_line(error)}); save it again") from None
-
-
-def _join(ids: Any, count: int, roles: Roles | None, source: str) -> tuple[Places, Ints | None]:
-    """The places on one side of the costs, and which row of their own table each is."""
-    if roles is None:
-        return Places(None if ids is None else Texts(ids)), None
-    table, (points, geographic) = roles.table, roles.points()
-    if ids is None:
-        roles.claim_id()
-        counting = as_column([str(number + 1) for number in range(count)])
-        if "ID" in roles.used and set(Texts(roles.ids())) == set(Texts(counting)):
-            order = row_order(counting, roles.ids(), source, table.source)
-        elif len(table) == count:
-            order = np.arange(count)
-            table.notes.append(f"warning: {source} has no IDs, so these rows must be in its order")
-        else:
-            raise InputError(f"{table.source} has {len(table):,} rows where {source} has {count:,}; give one for each")
-    else:
-        if match := best_match(ids, roles)[1] or next(iter(roles.id_candidates()), None):
-            roles.used["ID"] = match
-        else:
-            raise doubt(table, f"the IDs that {source} uses", [], roles.key)
-        order = row_order(ids, roles.ids(), source, table.source)
-    return roles.places(points, geographic, order), order
+def _read_table(visible: Table, whole: Table, context: Context) -> Labelled:
+    """`visible` lacks the columns that a key ignores."""
+    if not visible.columns:
+        raise InputError(f"{whole.source}: it has shapes but no columns; give it with problem=points")
+    sample = Sample(visible, context.source)
+    layout, evidence = find_layout(visible, sample, context)
+    if layout == LONG:
+        return read_long(visible, sample, context, evidence)
+    return read_wide(visible, whole.columns, sample, context, evidence)

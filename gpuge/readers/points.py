@@ -7,69 +7,90 @@ import numpy as np
 
 from gpuge.errors import InputError, require_choice
 from gpuge.problem import Problem
-from gpuge.problem.checks import checked_points, checked_weights
+from gpuge.problem.checks import checked_points, checked_weights, frozen
 from gpuge.problem.costs import PointCosts
 from gpuge.problem.metrics import look_like_a_place, may_be_degrees
 from gpuge.problem.model import is_table
 from gpuge.problem.places import Places
-from gpuge.readers.joins import joined_weights
-from gpuge.readers.roles import Roles, doubt, open_sites
-from gpuge.readers.sources import Points, short_name
-from gpuge.readers.tables.load import load_table
-from gpuge.readers.vocabulary import NONE
+from gpuge.readers.inputs import Inputs
+from gpuge.readers.locations import coordinates
+from gpuge.readers.locations.joins import joined_weights
+from gpuge.readers.locations.roles import Roles, open_sites
+from gpuge.readers.locations.strays import check_strays, in_degrees
+from gpuge.readers.locations.weights import read_weights
+from gpuge.readers.questions import Choice, Fault, Question
+from gpuge.readers.sources import NONE, Points, short_name
+
+_DEGREES = Choice("if x is longitude and y latitude", {"metric": "great_circle"})
+_PLANAR = Choice("if they are planar", {"metric": "euclidean"})
 
 
-def read_points(source: Points, p: int) -> Problem:
+def checked_points_source(source: Points) -> Points:
     if source.metric is not None:
         require_choice("problem.metric", source.metric, ("euclidean", "manhattan", "great_circle"))
-    keys = source.columns
+    if source.angles is not None:
+        require_choice("problem.angles", source.angles, ("degrees", "radians"))
+    if isinstance(source.weights, str):
+        return replace(source, columns=replace(source.columns, weight=source.weights), weights=None)
+    return source if source.weights is None else replace(source, columns=replace(source.columns, weight=NONE))
+
+
+def read_points(inputs: Inputs, p: int | None) -> Problem:
+    """With no `p`, the problem is only to be looked at."""
+    source = inputs.source
+    assert isinstance(source, Points)
+    demand, roles = _side(inputs, source, "demand", source.demand)
+    assert demand.points is not None
+    weights = read_weights(roles, demand.points) if roles else None
     if source.weights is not None:
-        keys = replace(keys, weight=source.weights if isinstance(source.weights, str) else NONE)
-    source = replace(source, columns=keys)
-    demand, roles = _side(source, source.demand, "demand_id")
-    weights, notes = roles.weights() if roles else None, roles.notes() if roles else []
-    if source.sites is not None or (roles and keys.site_id):
-        sites, site_roles = _side(source, source.demand if source.sites is None else source.sites, "site_id")
-        notes += site_roles.notes() if site_roles else []
-    else:
-        sites, site_roles = demand, roles
-    existing = open_sites(site_roles, keys)
-    assert demand.points is not None and sites.points is not None
-    if source.weights is not None and not isinstance(source.weights, str):
         weights = joined_weights(source.weights, demand, len(demand.points))
-    if demand.geographic != sites.geographic:
-        raise InputError(
-            f"of {short_name(source.demand)} and {short_name(source.sites)}, one has latitude and longitude and the "
-            "other x and y; give both the same kind, or name the columns with problem.columns.lat and lon"
-        )
-    metric = source.metric or ("great_circle" if demand.geographic else "euclidean")
-    if source.metric is None and not demand.geographic:
-        fix = "set problem.metric=great_circle if x is longitude and y latitude, or problem.metric=euclidean if planar"
-        if look_like_a_place(demand.points):
-            raise InputError(f"{short_name(source.demand)}: its x and y look like degrees; {fix}")
-        if may_be_degrees(np.vstack([demand.points, sites.points])):
-            notes.append(f"warning: x and y are taken as planar but could be degrees; {fix}")
-    notes.append(f"distances are {'great-circle kilometres' if demand.geographic else metric}")
+    sites, site_roles = demand, roles
+    if source.sites is not None or (roles and source.columns.site_id):
+        sites, site_roles = _side(inputs, source, "sites", source.demand if source.sites is None else source.sites)
+    assert sites.points is not None
+    existing = open_sites(site_roles, source.columns)
+    for each in filter(None, (roles, site_roles)):
+        each.finish()
+    metric = _metric(source, demand, sites, roles or site_roles)
+    inputs.notes.append(f"distances are {'great-circle kilometres' if demand.geographic else metric}")
     costs, weights = PointCosts(demand.points, sites.points, metric), checked_weights(weights, len(demand.points))
-    return Problem(costs, weights, p, short_name(source.demand), demand, sites, tuple(notes), existing)
+    p = max(1, len(existing.open)) if p is None else p
+    return Problem(costs, weights, p, short_name(source.demand), demand, sites, constraints=existing)
 
 
-def _side(source: Points, given: Any, key: str) -> tuple[Places, Roles | None]:
-    role, planar, spherical = (
-        key.removesuffix("_id"),
-        source.metric in ("euclidean", "manhattan"),
-        source.metric == "great_circle",
-    )
+def _side(inputs: Inputs, source: Points, key: str, given: Any) -> tuple[Places, Roles | None]:
+    planar, spherical = source.metric in ("euclidean", "manhattan"), source.metric == "great_circle"
     if not is_table(given):
-        return Places(None, None, checked_points(role, given, spherical), spherical), None
-    table = load_table(given, role, source.encoding, source.decimal)
-    roles = Roles(table, source.columns, key)
-    points, geographic = roles.points(planar)
-    if points is None:
-        raise doubt(table, "the coordinates", [], "lat and lon", ", or x and y")
-    if geographic and planar:
-        raise InputError(f"{table.source} has latitude and longitude, which are not planar; drop problem.metric")
-    if spherical and not geographic:
-        points = checked_points(table.source, points, geographic=True)
+        return Places(None, None, checked_points(key, given, spherical), spherical), None
+    roles = Roles.open(inputs, key, given)
+    if not (coordinates.claim_coordinates(roles, planar) or coordinates.claim_unusual_coordinates(roles, planar)):
+        raise coordinates.which_coordinates(roles)
     roles.claim_id()
-    return roles.places(points, geographic or spherical), roles
+    roles.drop_ignored(source.listed("ignore_rows"))
+    points, geographic = coordinates.read_coordinates(roles)
+    if geographic and planar:
+        raise InputError(f"{roles.table.source} has latitude and longitude, which are not planar; drop problem.metric")
+    if spherical and not geographic:
+        points, geographic = checked_points(roles.table.source, points, geographic=True), True
+    if geographic:
+        points = frozen(in_degrees(roles, points, source.angles, may_ask=True))
+    check_strays(roles, points, geographic)
+    return roles.places(points, geographic), roles
+
+
+def _metric(source: Points, demand: Places, sites: Places, roles: Roles | None) -> str:
+    assert demand.points is not None and sites.points is not None
+    if demand.geographic != sites.geographic:
+        raise Fault(
+            f"of {short_name(source.demand)} and {short_name(source.sites)}, one has latitude and longitude and the "
+            "other x and y",
+            [_DEGREES],
+            "give both the same kind",
+        )
+    if source.metric or demand.geographic:
+        return source.metric or "great_circle"
+    if look_like_a_place(demand.points):
+        raise Question(f"{short_name(source.demand)}: its x and y look like degrees", [_DEGREES, _PLANAR])
+    if roles and may_be_degrees(demand.points if sites is demand else np.vstack([demand.points, sites.points])):
+        roles.table.found.warn("x and y are taken as planar but could be degrees", _DEGREES, _PLANAR)
+    return "euclidean"

@@ -1,32 +1,65 @@
 """The keys of `problem=points` and `problem=matrix`. Reading them loads PyArrow, so that waits until it is needed."""
 
 import os
-from dataclasses import dataclass, field
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from gpuge.readers.vocabulary import Columns
+# As the value of a key: there is no such thing, so weights are 1, IDs count from 1, or the first row is data.
+NONE = "none"
+LIST_KEYS = ("ignore_columns", "ignore_rows", "keep_columns", "keep_rows", "no_route")
+
+
+@dataclass  # Not frozen, as OmegaConf cannot fill a frozen class inside another.
+class Columns:
+    """The `problem.columns.*` keys."""
+
+    demand_id: str | None = None
+    site_id: str | None = None
+    weight: str | None = None
+    x: str | None = None
+    y: str | None = None
+    lat: str | None = None
+    lon: str | None = None
+    from_demand: str | None = None
+    to_site: str | None = None
+    cost: str | None = None
+    open: str | None = None
+    lat_lon: str | None = None
+    lon_lat: str | None = None
+    x_y: str | None = None
+
+
+@dataclass
+class Headers:
+    """The `problem.header.*` keys: for each table, the number of its header's row, or `none`."""
+
+    costs: Any = None
+    demand: Any = None
+    sites: Any = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _TableKeys:
+    header: Headers = field(default_factory=Headers)
+    ignore_columns: Any = None
+    ignore_rows: Any = None
+    keep_columns: Any = None
+    keep_rows: Any = None
+
+    def listed(self, key: str) -> list[str]:
+        """One of the LIST_KEYS, which may also be given as a single value."""
+        given = getattr(self, key)
+        if given is None:
+            return []
+        items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        return [unicodedata.normalize("NFC", str(item).strip()) for item in items]
 
 
 @dataclass(frozen=True)
-class Opened:
-    """A path or a data frame that has been parsed already. It stands wherever they do."""
-
-    given: Any
-    table: Any
-
-    @property
-    def columns(self) -> Any:
-        return self.table.columns
-
-
-def short_name(given: Any) -> str:
-    given = given.given if isinstance(given, Opened) else given
-    return Path(given).name if isinstance(given, str | os.PathLike) else "the table"
-
-
-@dataclass(frozen=True)
-class Points:
+class Points(_TableKeys):
     """Tables are paths, or in Python data frames. Sites default to the demand points."""
 
     demand: Any
@@ -36,10 +69,11 @@ class Points:
     encoding: str | None = None
     decimal: str | None = None
     weights: Any = None  # For Python: a column's name, a series or an array.
+    angles: str | None = None
 
 
 @dataclass(frozen=True)
-class Matrix:
+class Matrix(_TableKeys):
     costs: Any
     demand: Any = None
     sites: Any = None
@@ -47,3 +81,24 @@ class Matrix:
     encoding: str | None = None
     decimal: str | None = None
     weights: Any = None  # For Python: a demand table, a series or an array.
+    layout: str | None = None
+    rows: str | None = None
+    no_route: Any = None
+    same_places: bool | None = None
+    mirror: bool | None = None
+    clock: str | None = None
+
+
+Keys = TypeVar("Keys", Points, Matrix)
+
+
+def with_keys(source: Keys, keys: Mapping[str, Any]) -> Keys:
+    """`keys` are dotted, as in "columns.weight"."""
+    for key, value in keys.items():
+        group, _, member = key.partition(".")
+        source = replace(source, **{group: replace(getattr(source, group), **{member: value}) if member else value})
+    return source
+
+
+def short_name(given: Any) -> str:
+    return Path(given).name if isinstance(given, str | os.PathLike) else "the table"

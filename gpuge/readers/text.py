@@ -8,6 +8,7 @@ from pathlib import Path
 
 from gpuge.errors import InputError
 from gpuge.memory import require_memory
+from gpuge.readers.archives import BYTES_HELD_PER_BYTE, decompressed
 
 FilePath = str | PathLike[str]
 
@@ -19,20 +20,20 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_BYTES_HELD_PER_BYTE = 20  # Bytes, text and parsed values together.
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
 def read_bytes(path: FilePath) -> bytes:
+    """Unpacked, if the file is compressed."""
     try:
         file = Path(path).expanduser()
-        require_memory(file.stat().st_size * _BYTES_HELD_PER_BYTE, f"reading {path}", "use a smaller file")
+        require_memory(file.stat().st_size * BYTES_HELD_PER_BYTE, f"reading {path}", "use a smaller file")
         data = file.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; give the path of a readable file") from None
     if not data or data.isspace():
         raise InputError(f"{path}: the file is empty; save or download it again")
-    return data
+    return decompressed(data, str(path))
 
 
 def marked_encoding(data: bytes) -> str | None:

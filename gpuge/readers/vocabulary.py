@@ -1,38 +1,43 @@
-"""The column names that are understood unaided, as `plain` spells them, and the keys that settle doubts."""
-
-from dataclasses import dataclass
+"""The words in names that count as evidence, as `plain` spells them. Values count for more."""
 
 ID = ("id", "code", "geoid", "key")
 NAME = ("name", "label", "title")
 ROW_NUMBER = ("index", "column 1", "unnamed 0", "objectid", "object id", "fid")
+# Numbers that name something, and so are neither amounts nor costs.
+CODE = (*ID, "oid", "zip", "zipcode", "postcode", "postal", "plz", "fips", "year", "phone", "no", "nr", "rank")
+
 WEIGHT = ("weight", "weights", "demand", "population", "pop")
 WEIGHT_WORDS = (*WEIGHT, "households", "people", "residents", "inhabitants", "customers", "patients", "count")
+SUPPLY = ("capacity", "supply")
+
 LAT, LON = ("lat", "latitude"), ("lon", "long", "lng", "longitude")
 X, Y = ("x", "easting", "eastings"), ("y", "northing", "northings")
 COORDINATE = (*LAT, *LON, *X, *Y)
-FROM_WORDS = ("from", "origin", "source", "demand", "customer", "client", "area")
-TO_WORDS = ("to", "destination", "dest", "target", "site", "facility", "candidate", "store")
-COST_WORDS = ("cost", "distance", "dist", "time", "duration", "minutes", "seconds", "km", "miles", "metres", "meters")
+PROJECTED = ("coord", "centroid", "utm", "proj", "grid", "map")  # Beside x or y.
+
+# What an end of a trip is tells more than its direction, since trips may start at the sites.
+DEMAND_KINDS = ("demand", "customer", "client", "area")
+SITE_KINDS = ("site", "facility", "candidate")
+FROM_WORDS = ("from", "origin", "source", "input", *DEMAND_KINDS)
+TO_WORDS = ("to", "destination", "dest", "target", "store", *SITE_KINDS)
+PREMISES = ("depot", "warehouse", "clinic", "hospital", "school", "station")  # Mostly sites, but they can be demand.
+DISTRICTS = ("town", "city", "village", "zone", "tract", "district", "region", "place", "point", "node")
+
+TIME_WORDS = ("time", "duration", "minutes", "mins", "seconds", "secs", "hours")
+COST_WORDS = ("cost", "distance", "dist", "km", "miles", "metres", "meters", *TIME_WORDS)
+MOMENTS = ("departure", "arrival", "start", "end")  # A time that is no duration.
+
+# To the summary that each names; None where it could be any.
+SUMMARIES = {
+    **dict.fromkeys(("total", "totals", "subtotal", "sum"), "sum"),
+    **dict.fromkeys(("mean", "average", "avg"), "mean"),
+    **dict.fromkeys(("min", "minimum", "nearest", "closest"), "minimum"),
+    **dict.fromkeys(("max", "maximum"), "maximum"),
+    "median": "median",
+    **dict.fromkeys(("all", "std", "stddev"), None),
+}
+QUALIFIERS = ("total", "grand", "row", "column", "num", "number", "n", "no", "of", "est", "travel", "x", "y")
+
 KNOWN = frozenset((*ID, *NAME, *WEIGHT, *COORDINATE, *FROM_WORDS, *TO_WORDS, *COST_WORDS))
 
 YES, NO = ("y", "yes", "true", "t", "1", "x", "open"), ("n", "no", "false", "f", "0", "")
-
-# As the value of a key: there is no such column, so weights are 1 or IDs count from 1.
-NONE = "none"
-
-
-@dataclass  # Not frozen, as OmegaConf cannot fill a frozen class inside another.
-class Columns:
-    """The `problem.columns.*` keys."""
-
-    demand_id: str | None = None
-    site_id: str | None = None
-    weight: str | None = None
-    x: str | None = None
-    y: str | None = None
-    lat: str | None = None
-    lon: str | None = None
-    from_demand: str | None = None
-    to_site: str | None = None
-    cost: str | None = None
-    open: str | None = None

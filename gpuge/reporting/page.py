@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from gpuge.reporting.chart import Chart
 from gpuge.reporting.convergence import convergence_png
 from gpuge.reporting.map import WIDTH, draw_map
-from gpuge.reporting.summary import number
+from gpuge.reporting.summary import number, warning_rows
 from gpuge.reporting.tables import Allocation
 from gpuge.result import Result
 from gpuge.storage.files import atomic
@@ -50,6 +50,8 @@ def write_page(allocation: Allocation, result: Result, command: str, folder: Pat
         histogram=_inline(histogram),
         convergence=_inline(convergence),
         command=command,
+        warnings=[text for _, text in warning_rows(problem, allocation.distances)],
+        notes=problem.reading.notes if problem.reading else problem.notes,
     )
     with atomic(folder / "report.html") as file:
         file.write(page)

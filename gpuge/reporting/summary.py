@@ -4,26 +4,30 @@ import math
 import re
 from statistics import fmean
 
+from gpuge.arrays import Floats
 from gpuge.problem import Problem
+from gpuge.problem.reading import WARNING
+from gpuge.problem.swamping import swamping
 from gpuge.result import Result
 
 _SITES_SHOWN = 20
 
 
-def summary(problem: Problem, result: Result) -> list[tuple[str, str]]:
-    """Rows of label and text."""
+def summary(problem: Problem, result: Result, distances: Floats | None = None) -> list[tuple[str, str]]:
+    """Rows of label and text. `distances` are each demand point's to its site, if they are at hand."""
     sites = ", ".join(map(problem.sites.name, result.medians[:_SITES_SHOWN].tolist()))
     if len(result.sites) > _SITES_SHOWN:
         sites += f" and {len(result.sites) - _SITES_SHOWN:,} more"
     mean = f"{result.mean_distance:,.6g} {problem.unit}".strip()
     rows = [
-        ("problem", f"{problem.name}: {problem.n_demand:,} demand points, {problem.n_sites:,} sites, p={problem.p}"),
-        *(("input", note) for note in problem.notes),
+        ("problem", f"{size(problem)}, p={problem.p}"),
+        *input_rows(problem),
         *(("rule", rule) for rule in problem.rule_words),
         ("search", f"{result.search}: {result.evaluations:,} evaluations in {result.seconds:.2f} s"),
         ("backend", f"{result.backend} ({result.backend_reason})"),
         ("objective", f"{result.objective:,.12g} (mean distance {mean})"),
         ("quality", quality(result)),
+        *warning_rows(problem, distances),
     ]
     if len(result.runs) > 1:
         means = [run.mean_distance for run in result.runs]
@@ -31,6 +35,21 @@ def summary(problem: Problem, result: Result) -> list[tuple[str, str]]:
         rows.append(("runs", f"{len(means)}, by mean distance: {spread}"))
     rows += [("stopped", "interrupted; this is the best so far, and resume=FOLDER continues")] * result.interrupted
     return [*rows, ("sites", sites)]
+
+
+def size(problem: Problem) -> str:
+    return f"{problem.name}: {problem.n_demand:,} demand points, {problem.n_sites:,} sites"
+
+
+def input_rows(problem: Problem) -> list[tuple[str, str]]:
+    return [("input", note) for note in problem.notes if not note.startswith(WARNING)]
+
+
+def warning_rows(problem: Problem, distances: Floats | None = None) -> list[tuple[str, str]]:
+    warnings = [note.removeprefix(WARNING) for note in problem.notes if note.startswith(WARNING)]
+    if distances is not None and (swamped := swamping(problem, distances)):
+        warnings.append(swamped)
+    return [("warning", warning) for warning in warnings]
 
 
 def quality(result: Result) -> str:

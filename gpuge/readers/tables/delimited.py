@@ -1,84 +1,94 @@
 """CSV and its relatives. Arrow reads a regular file; Python's csv reads the rest, and finds lines for errors."""
 
-import csv
-import io
 import re
-from collections import Counter
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import islice, pairwise
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from gpuge.errors import InputError
-from gpuge.readers.tables.header import header_row
-from gpuge.readers.tables.table import Table, as_text, named
+from gpuge.readers.findings import Findings
+from gpuge.readers.questions import Fault
+from gpuge.readers.tables.cells import as_text
+from gpuge.readers.tables.header import HEAD, Row, find_header
+from gpuge.readers.tables.request import Request
+from gpuge.readers.tables.separators import SPACE, find_separator, split_rows
+from gpuge.readers.tables.table import Table, named
 
-_SEPARATORS = "\t;|,"  # Of equals the first wins: a comma is the likeliest to be inside a value.
-_HEAD = 60
-_Row = tuple[int, list[str]]  # The line on which it ends, and its trimmed cells.
 
-
-def read_delimited(data: bytes, source: str) -> Table:
+def read_delimited(data: bytes, request: Request) -> Table:
     """`data` is UTF-8."""
-    data = data.rstrip(b"\x1a")
+    data, source = data.rstrip(b"\x1a"), request.source
     declared = re.match(rb'"?sep=(.)"?[\r\n]', data)
-    separator = declared[1].decode() if declared else max(_SEPARATORS, key=lambda mark: _regularity(data, mark))
-    if not declared and _regularity(data, separator) == 0:
-        separator = ","
-    head = list(islice(_rows(data, separator, source), bool(declared), _HEAD))
-    header_line, header = head[header_row([cells for _, cells in head], source)]
+    separator = declared[1].decode() if declared else find_separator(data)
+    if request.skipped:
+        data = _blanked(data, separator, request)
+    found = Findings(source)
+    head = list(islice(split_rows(data, separator, source), bool(declared), HEAD))
+    header = find_header(_with_corner(head, separator, data), request.header, found)
 
-    def body() -> Iterator[_Row]:
-        return (row for row in _rows(data, separator, source) if row[0] > header_line)
+    def body() -> Iterator[Row]:
+        return (row for row in split_rows(data, separator, source) if row[0] > header.ends)
 
-    columns = _quick_columns(data, separator, header_line, len(header))
+    def row_numbers(rows: Sequence[int]) -> list[int]:
+        lines = [line for line, _ in islice(body(), max(rows) + 1)]
+        return [lines[row] for row in rows]
+
+    columns = _quick_columns(data, separator, header.ends, len(header.names))
     if columns is None:
-        columns = _careful_columns(body(), header, source)
-    table = Table(source, named(source, header, columns), separator=separator)
-    table.row_name = lambda row: f"row {next(islice(body(), row, None))[0]}"
-    return table
+        stepped = _is_staircase([cells for line, cells in head if line > header.ends])
+        columns = _careful_columns(body(), header.names, request, stepped)
+    return Table(found, named(source, header.names, columns), row_numbers, separator=separator, header=header)
 
 
-def _rows(data: bytes, separator: str, source: str) -> Iterator[_Row]:
-    """The rows that are not blank."""
-    ended = False
-
-    def lines() -> Iterator[str]:
-        nonlocal ended
-        yield from io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
-        ended = True
-
-    reader, line = csv.reader(lines(), delimiter=separator, skipinitialspace=True), 0
-    try:
-        for cells in reader:
-            if ended:  # The reader ran off the end in the middle of this row.
-                raise csv.Error
-            line = reader.line_num
-            if any(trimmed := [cell.strip() for cell in cells]):
-                yield line, trimmed
-    except csv.Error:
-        raise InputError(
-            f"{source}, row {line + 1}: a quote is never closed; close it, or save the file again"
-        ) from None
+def _blanked(data: bytes, separator: str, request: Request) -> bytes:
+    """Without the rows to be skipped, but with their line ends, so that the others keep their numbers."""
+    lines, previous, met = data.splitlines(keepends=True), 0, []
+    for line, _ in split_rows(data, separator, request.source):
+        if line in request.skipped:
+            lines[previous:line] = [b"\r\n"] * (line - previous)
+            met.append(line)
+        if (previous := line) >= max(request.skipped):
+            break
+    request.require_skipped(met)
+    return b"".join(lines)
 
 
-def _regularity(data: bytes, separator: str) -> int:
-    """How many of the first rows split into the same number of cells, if most split at all."""
-    widths: list[int] = []
-    try:
-        widths.extend(len(cells) for _, cells in islice(_rows(data, separator, ""), _HEAD))
-    except InputError:
-        widths.append(1)
-    split = Counter(width for width in widths if width > 1)
-    return max(split.values()) if 3 * split.total() > len(widths) else 0
+def _with_corner(head: list[Row], separator: str, data: bytes) -> list[Row]:
+    """R writes no name above its row names, and NumPy starts its header with a `#`."""
+    if len(head) < 2:
+        return head
+    (line, first), body = head[0], [cells for _, cells in head[1:]]
+    widths, labels = {len(cells) for cells in body}, [cells[0] for cells in body]
+    if first[0] == "#" and widths == {len(first) - 1}:
+        return [(line, first[1:]), *head[1:]]
+    if widths != {len(first) + 1} or len(first) < 2 or len(set(labels)) < len(labels):
+        return head
+    if not any(cells[-1] for cells in body):  # Each row merely ends with a separator.
+        return head
+    if sum(map(bool, body[0])) > 1 and not any(re.search(r"\d", cell) for cell in body[0]):  # A header below a title.
+        return head
+    # Where commas separate, a decimal comma in every row would look the same, but for R's quotes.
+    if separator == "," and not re.match(rb'"[^\r\n]*"[\r\n]+"', data):
+        return head
+    return [(line, ["", *first]), *head[1:]]
+
+
+def _is_staircase(rows: list[list[str]]) -> bool:
+    """As a triangle is typed, each row one cell longer than the last."""
+    return len(rows) > 1 and all(len(after) == len(before) + 1 for before, after in pairwise(rows))
 
 
 def _quick_columns(data: bytes, separator: str, header_line: int, width: int) -> list[Any] | None:
     quoted = b'"' in data
-    if quoted and (data.count(b'"') % 2 or f'{separator} "'.encode() in data or b'\n "' in data):
+    if separator == SPACE:
+        if re.search(rb"  |\t|\n | [\r\n]", data):
+            return None
+    elif quoted and (f'{separator} "'.encode() in data or b'\n "' in data):
+        return None
+    if quoted and data.count(b'"') % 2:
         return None
     names = list(map(str, range(width)))
     try:
@@ -99,19 +109,24 @@ def _quick_columns(data: bytes, separator: str, header_line: int, width: int) ->
     return list(table.filter(pc.invert(blank)).columns)
 
 
-def _careful_columns(rows: Iterator[_Row], header: list[str], source: str) -> list[Any]:
-    needed = max(at for at, name in enumerate(header) if name) + 1
+def _careful_columns(rows: Iterator[Row], header: list[str], request: Request, stepped: bool) -> list[Any]:
+    needed = max((at + 1 for at, name in enumerate(header) if name), default=len(header))
     columns: list[list[str]] = [[] for _ in header]
+    previous = None
     for line, cells in rows:
-        if len(cells) < needed:
-            raise InputError(
-                f"{source}, row {line}, column {header[len(cells)]!r}: the row ends after {len(cells)} of {needed} "
-                "cells; save the file again if it is truncated, or complete or delete the row"
+        is_step, previous = stepped and previous in (None, len(cells) - 1), len(cells)
+        if len(cells) < needed and not is_step:
+            raise Fault(
+                f"{request.source}, row {line}, column {header[len(cells)] or len(cells) + 1!r}: the row ends after "
+                f"{len(cells)} of {needed} cells",
+                [request.skipping([line])],
+                "save the file again if it is truncated, or complete or delete the row",
             )
         if any(cells[len(header) :]):
-            raise InputError(
-                f"{source}, row {line}, column {len(header) + 1}: the row has {len(cells)} cells and the header "
-                f"{len(header)}; put quotes around values that hold the separator, or name every column"
+            raise Fault(
+                f"{request.source}, row {line}, column {len(header) + 1}: the row has {len(cells)} cells and the "
+                f"header {len(header)}",
+                advice="put quotes around values that hold the separator, or name every column",
             )
         for column, cell in zip(columns, cells + [""] * len(header), strict=False):
             column.append(cell)

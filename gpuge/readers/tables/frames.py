@@ -1,12 +1,17 @@
-"""Data frames and Parquet files."""
+"""Data frames, Parquet files and lists of records."""
 
 from dataclasses import replace
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gpuge.errors import InputError
-from gpuge.readers.tables.table import Table, column_of, named
+from gpuge.readers.findings import Findings
+from gpuge.readers.tables.cells import column_of
+from gpuge.readers.tables.table import Table, named
+
+_TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def from_arrow(table: Any, source: str) -> Table:
@@ -15,7 +20,7 @@ def from_arrow(table: Any, source: str) -> Table:
     index = (table.schema.pandas_metadata or {}).get("index_columns", [])
     order = sorted(range(len(names)), key=lambda at: table.column_names[at] not in index)
     kept = [(names[at], column) for at in order if (column := _simple(table.column(at))) is not None]
-    return Table(source, named(source, [name for name, _ in kept], [column for _, column in kept]))
+    return Table(Findings(source), named(source, [name for name, _ in kept], [column for _, column in kept]))
 
 
 def _simple(column: Any) -> Any:
@@ -24,6 +29,9 @@ def _simple(column: Any) -> Any:
         return _simple(column.cast(kind.value_type))
     if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
         return column
+    if pa.types.is_duration(kind):  # With its unit, as a file would have it.
+        seconds = pc.divide(column.cast(pa.int64()).cast(pa.float64(), safe=False), _TICKS_PER_SECOND[kind.unit])
+        return pa.array([None if value is None else f"{value:.6f} s" for value in seconds.to_pylist()], pa.string())
     if pa.types.is_nested(kind) or "binary" in str(kind):
         return None
     return column.cast(pa.string())
@@ -50,3 +58,9 @@ def from_frame(frame: Any, source: str) -> Table:
         except (TypeError, ValueError, NotImplementedError):  # A mixture of types.
             columns.append(column_of(part.tolist()))
     return replace(from_arrow(pa.table(columns, names=header), source), counted=counted)
+
+
+def from_records(records: list[dict[str, Any]], source: str) -> Table:
+    names = list(dict.fromkeys(name for record in records for name in record))
+    columns = [column_of([record.get(name) for record in records]) for name in names]
+    return Table(Findings(source), named(source, names, columns), row_word="record")

@@ -1,29 +1,155 @@
-"""Finds a table's header below any titles and notes."""
+"""Finds a table's header: below any titles, on one row or merged from several, or absent."""
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise, zip_longest
+from typing import NamedTuple
 
+import gpuge.readers.vocabulary as words
 from gpuge.errors import InputError
-from gpuge.readers.tables.numbers import MISSING, is_number
-from gpuge.readers.tables.table import plain
-from gpuge.readers.vocabulary import KNOWN
+from gpuge.readers.findings import NOT_USED, Findings
+from gpuge.readers.names import family, plain
+from gpuge.readers.sources import NONE
+from gpuge.readers.tables.measures import is_measure
+from gpuge.readers.tables.numbers import MISSING, is_amount
+from gpuge.readers.tables.positions import is_angle, is_wkt, split_pair
+
+HEAD = 60  # The rows that are looked at.
+Row = tuple[int, list[str]]  # Its number in the file, and its trimmed cells.
+
+_MOST_HEADER_ROWS = 3
+_HEADINGS = words.KNOWN | {*words.CODE, *words.DISTRICTS, *words.PREMISES, *words.WEIGHT_WORDS}
+_SURELY_SORTED = 5  # So many costs rise from left to right by chance less than once in a hundred.
 
 
-def header_row(rows: Sequence[Sequence[str]], source: str) -> int:
-    """The header's index among a file's first rows, whose cells are trimmed."""
+class Header(NamedTuple):
+    names: list[str]  # Empty strings, if there is no header.
+    ends: int  # The number of the last row above the data.
+    present: bool = True
+    doubted: int | None = None  # The row that would be the header, but reads as data.
+
+
+def find_header(rows: Sequence[Row], wanted: int | str | None, found: Findings) -> Header:
+    """`rows` are the first that are not blank. `wanted` is a row's number, `none`, or None to search."""
+    if not rows:
+        raise InputError(f"{found.source}: the table is empty; save it again with its header and rows")
+    numbers, cells = [number for number, _ in rows], [row for _, row in rows]
+    if isinstance(wanted, int):
+        if wanted not in numbers:
+            raise InputError(
+                f"{found.source}: row {wanted} cannot be the header; give one that is not blank, up to {numbers[-1]}"
+            )
+        first = numbers.index(wanted)
+        header = Header(cells[first], wanted)
+    else:
+        first = _likeliest(cells)
+        header = Header(cells[first], numbers[first])
+        if wanted is None and (merged := _merged(cells, first)):
+            first, last, names = merged
+            header = Header(names, numbers[last])
+            found.notes.append(f"rows {numbers[first]} to {numbers[last]} together are its header")
+        elif wanted == NONE or _reads_as_data(cells[first], cells[first + 1 :]):
+            doubted = None if wanted == NONE else numbers[first]
+            first = next((at for at, row in enumerate(cells[:first]) if _has_value(row)), first)
+            header = Header([""] * max(map(len, cells[first:])), numbers[first] - 1, False, doubted)
+    found.rows |= dict.fromkeys((f"row {number}" for number in numbers[:first]), (NOT_USED, "above the table"))
+    return header
+
+
+def is_value(cell: str) -> bool:
+    """As data are and names seldom are."""
+    if not any(map(str.isdigit, cell)):
+        return False
+    return is_amount(cell) or is_measure(cell) or is_wkt(cell) or _is_position(cell)
+
+
+def _is_position(cell: str) -> bool:
+    # S1 and N17 are names, though they could be angles.
+    return not cell.isalnum() and (is_angle(cell) or split_pair(cell) is not None)
+
+
+def _has_value(row: Sequence[str]) -> bool:
+    return any(is_value(cell) or (cell and cell.lower() in MISSING) for cell in row)
+
+
+def _likeliest(rows: Sequence[Sequence[str]]) -> int:
     counts = [sum(map(bool, row)) for row in rows]
-    if not any(counts):
-        raise InputError(f"{source}: the table is empty; save it again with its header and rows")
     tally = Counter(count for count in counts if count > 1) or Counter([1])
     usual = max(tally, key=lambda count: (tally[count], count))
     # The corner of a cost table is often blank.
-    full = [at for at, row in enumerate(rows) if counts[at] and counts[at] + (not row[0]) >= usual]
+    full = [at for at, row in enumerate(rows) if counts[at] + (not row[0]) >= usual]
     worded = []
     for at in full:
-        if any(is_number(cell) or (cell and cell.lower() in MISSING) for cell in rows[at]):
+        if _has_value(rows[at]):
             break
         worded.append(at)
-    if len(worded) in (0, len(full)) or len(worded) > 3:
+    if len(worded) in (0, len(full)) or len(worded) > _MOST_HEADER_ROWS:
         return full[0]
     # A title can have as many commas as the header, and a row of units can follow it.
-    return max(worded, key=lambda at: (sum(plain(cell) in KNOWN for cell in rows[at]), at))
+    return max(worded, key=lambda at: (sum(plain(cell) in words.KNOWN for cell in rows[at]), at))
+
+
+def _merged(rows: list[list[str]], likeliest: int) -> tuple[int, int, list[str]] | None:
+    """The first and last row, and the names, of a header that no single row holds.
+
+    A merged cell is saved as its text followed by blanks. A column takes its lowest name, and where that is not its
+    own, the one above as well.
+    """
+    data = next((at for at, row in enumerate(rows) if _has_value(row)), 0)
+    own = [cell for cell in rows[likeliest] if cell]
+    if likeliest < data and len(set(own)) == len(own):
+        return None
+    filled = [any(column) for column in zip_longest(*rows[data:], fillvalue="")]
+    for first in range(data - 2, max(data - _MOST_HEADER_ROWS, 0) - 1, -1):
+        levels = [row + [""] * (len(filled) - len(row)) for row in rows[first:data]]
+        names = [next(filter(None, reversed(column)), "") for column in zip(*levels, strict=False)]
+        repeated, group = {name for name, count in Counter(names).items() if name and count > 1}, ""
+        for at, name in enumerate(names):
+            group = levels[0][at] or group
+            if name in repeated and name != group:
+                names[at] = f"{group} {name}".strip()
+        own = [name for name in names if name]
+        if all(name or not needed for name, needed in zip(names[1:], filled[1:], strict=False)) and len(
+            set(own)
+        ) == len(own):
+            return first, data - 1, names
+    return None
+
+
+def _reads_as_data(row: list[str], below: list[list[str]]) -> bool:
+    """A header may hold numbers, such as years or the IDs of sites, so that alone is not enough."""
+    values = [cell for cell in row if is_value(cell)]
+    if not values or not row[0] or not below:
+        return False
+    columns = [[cell for cell in column if cell] for column in zip_longest(*below, fillvalue="")]
+    if any(_is_heading(cell, column) for cell, column in zip(row, columns, strict=False)):
+        return False
+    if is_value(row[0]) or len(set(values)) < len(values) or family(row[0]) in map(family, columns[0]):
+        return True
+    return not (set(values) <= set(columns[0]) or _look_like_ids(values, columns[1:]))
+
+
+def _is_heading(cell: str, column: list[str]) -> bool:
+    """Whether a cell differs in kind from those below it."""
+    if not cell or is_value(cell) or cell.lower() in MISSING or not any(map(str.isalpha, cell)):
+        return False
+    if column and 2 * sum(map(is_value, column)) > len(column):
+        return True
+    if family(cell) in map(family, column):
+        return False
+    known = all(word in _HEADINGS for word in plain(cell).split())
+    return known or (cell.islower() and not any(map(str.islower, column)))
+
+
+def _look_like_ids(values: list[str], columns: list[list[str]]) -> bool:
+    """Padded with zeros, in order, or unlike every number below."""
+    if all(value[0] == "0" and value[1:2].isdecimal() and ":" not in value for value in values):
+        return True
+    if not all(map(str.isdecimal, values)):
+        return False
+    numbers = list(map(int, values))
+    steps = {after - before for before, after in pairwise(numbers)}
+    if steps and min(steps) > 0 and (len(numbers) >= _SURELY_SORTED or (len(steps) == 1 and len(numbers) > 2)):
+        return True
+    below = [int(cell) for column in columns for cell in column if cell.isdecimal()]
+    return numbers in ([0, 1], [1, 2]) or not below or min(numbers) > max(below)

@@ -1,45 +1,53 @@
-"""Opens a table of any kind."""
+"""Opens a table of any kind. What a file is, its first bytes tell before its name does."""
 
+import json
 import os
-from dataclasses import replace
+import re
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from gpuge.errors import InputError, first_line, require_choice
+from gpuge.errors import InputError, first_line
 from gpuge.memory import require_memory
-from gpuge.readers.sources import Opened
+from gpuge.readers.archives import ZIP_START, Zip
 from gpuge.readers.tables import maps
 from gpuge.readers.tables.delimited import read_delimited
 from gpuge.readers.tables.encoding import to_utf8
-from gpuge.readers.tables.frames import from_arrow, from_frame
+from gpuge.readers.tables.frames import from_arrow, from_frame, from_records
+from gpuge.readers.tables.request import Request
+from gpuge.readers.tables.routers import Routed, read_routed
 from gpuge.readers.tables.table import Table
 from gpuge.readers.tables.workbook import read_workbook
 from gpuge.readers.text import read_bytes
 
-_MARKS = {"point": ".", "comma": ","}
-_MAP_FILES = (".gpkg", ".shp", ".zip", ".fgb")
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_MAP_FILES = (".gpkg", ".shp", ".fgb")
+_ZIPPED_MAPS = (*_MAP_FILES, ".gdbtable", ".gml", ".tab", ".geojson")
+_OLD_WORKBOOK_START = b"\xd0\xcf\x11\xe0"
+_BYTES_HELD_PER_PACKED_BYTE = 5  # By the libraries that read workbooks and maps, which hold no copy of the text.
 
 
-def load_table(given: Any, role: str, encoding: str | None = None, decimal: str | None = None) -> Table:
-    """From a path, which may end in #sheet or #layer, or from a data frame, which errors call the `role` table."""
-    if isinstance(given, Opened):
-        return replace(given.table, notes=given.table.notes.copy())
+def load_table(given: Any, request: Request) -> Table | Routed:
+    """From a data frame, or from a path, which may end in #sheet, #layer or #file of a zip."""
+    source = request.source
     if isinstance(given, str | os.PathLike):
-        table = _from_file(os.fspath(given), encoding)
+        table = _from_file(request)
     else:
-        table = (maps.from_geoframe if hasattr(given, "crs") else from_frame)(given, f"the {role} table")
+        table = (maps.from_geoframe if hasattr(given, "crs") else from_frame)(given, source)
+    if isinstance(table, Routed):
+        return table
     if (not table.columns and table.geometry is None) or not len(table):
-        raise InputError(f"{table.source}: there are no rows below the header; save it again with its rows")
-    if decimal is not None:
-        require_choice("problem.decimal", decimal, _MARKS)
-        table.decimal = _MARKS[decimal]
-    return table
+        raise InputError(f"{source}: there are no rows below the header; save it again with its rows")
+    if table.header is not None:  # Its reader has obeyed the request.
+        return table
+    if request.header is not None:
+        raise InputError(f"{source}: only text and sheets have a header row; drop problem.header.{request.key}")
+    request.require_skipped(range(1, len(table) + 1) if request.skipped else ())
+    return table.without_rows([number - 1 for number in request.skipped])
 
 
-def _from_file(source: str, encoding: str | None) -> Table:
+def _from_file(request: Request) -> Table | Routed:
+    source = request.source
     path, part = Path(source).expanduser(), None
     if "#" in path.name and not os.path.exists(path):
         name, _, part = path.name.rpartition("#")
@@ -47,15 +55,50 @@ def _from_file(source: str, encoding: str | None) -> Table:
     data = read_bytes(path)
     if path.suffix.lower() in _MAP_FILES:
         return maps.read_map(path, source, part)
-    if data.startswith(_WORKBOOK_STARTS):
-        return read_workbook(data, source, part)
+    if not data.startswith(ZIP_START) or (archive := Zip(data, source)).is_workbook:
+        return _from_bytes(data, path, request, part)
+    if archive.holds(_ZIPPED_MAPS) and not (part and archive.holds((part.lower(),))):
+        archive.require_room(_BYTES_HELD_PER_PACKED_BYTE)
+        return maps.read_map(path, source, part)
+    name, data = archive.table(part)
+    table = _from_bytes(data, Path(name), request, None)
+    if isinstance(table, Table):
+        table.found.notes.append(f"read from {name!r} inside it")
+    return table
+
+
+def _from_bytes(data: bytes, path: Path, request: Request, sheet: str | None) -> Table | Routed:
+    source = request.source
+    if data.startswith(ZIP_START):
+        Zip(data, source).require_room(_BYTES_HELD_PER_PACKED_BYTE, "save the sheet as CSV")
+    if data.startswith((ZIP_START, _OLD_WORKBOOK_START)):
+        return read_workbook(data, request, sheet)
     if data.startswith(b"PAR1"):
         return _from_parquet(data, path, source)
-    text, notes = to_utf8(data, source, encoding)
-    is_json = path.suffix.lower() in (".geojson", ".json") or text[:100].lstrip().startswith(b"{")
-    table = (maps.read_geojson if is_json else read_delimited)(text, source)
-    table.notes += notes
+    if path.suffix.lower() == ".kml" or re.match(rb"(\xef\xbb\xbf)?\s*<(\?xml|kml|!DOCTYPE)", data[:200]):
+        from gpuge.readers.tables.kml import read_kml
+
+        return read_kml(data.lstrip(), source)
+    text, notes = to_utf8(data, source, request.encoding)
+    is_json = path.suffix.lower() in (".geojson", ".json") or re.match(rb"\s*(\{|\[\s*[\[{])", text[:100])
+    table = _from_json(text, source) if is_json else read_delimited(text, request)
+    if isinstance(table, Table):
+        table.found.notes += notes
     return table
+
+
+def _from_json(text: bytes, source: str) -> Table | Routed:
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{source}, line {error.lineno}, column {error.colno}: {error.msg}; export it again") from None
+    except (RecursionError, ValueError) as error:
+        raise InputError(f"{source}: the JSON cannot be read ({first_line(error)}); export it again") from None
+    if routed := read_routed(document, source):
+        return routed
+    if isinstance(document, list) and all(isinstance(record, dict) for record in document):
+        return from_records(document, source)
+    return maps.read_geojson(document, source)
 
 
 def _from_parquet(data: bytes, path: Path, source: str) -> Table:

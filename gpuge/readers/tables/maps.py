@@ -1,6 +1,5 @@
 """Map files. GeoJSON points need nothing; other shapes, formats and projections go through GeoPandas."""
 
-import json
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -10,30 +9,27 @@ import numpy as np
 
 from gpuge.arrays import Floats
 from gpuge.errors import InputError, first_line, install_hint
-from gpuge.readers.tables.frames import from_frame
-from gpuge.readers.tables.table import Table, column_of, named
+from gpuge.readers.tables.frames import from_frame, from_records
+from gpuge.readers.tables.table import Table
 
 
-def _feature(row: int) -> str:
-    return f"feature {row + 1}"
-
-
-def read_geojson(text: bytes, source: str) -> Table:
+def read_geojson(document: Any, source: str) -> Table:
     try:
-        document = json.loads(text)
         features = [document] if document["type"] == "Feature" else list(document["features"])
         records = [({"id": item["id"]} if "id" in item else {}) | (item.get("properties") or {}) for item in features]
         shapes = [item["geometry"] for item in features]
         crs = str((document.get("crs") or {}).get("properties", {}).get("name") or "CRS84")
-        all_points = all(not shape or shape["type"] == "Point" for shape in shapes)
-    except json.JSONDecodeError as error:
-        raise InputError(f"{source}, line {error.lineno}, column {error.colno}: {error.msg}; export it again") from None
+        return from_features(records, shapes, source, crs)
     except (KeyError, TypeError, AttributeError):
-        raise InputError(f"{source}: this is not a GeoJSON FeatureCollection; export it as one") from None
-    names = list(dict.fromkeys(name for record in records for name in record))
-    columns = named(source, names, [column_of([record.get(name) for record in records]) for name in names])
-    table = Table(source, columns, _feature, geographic=True)
-    if all_points and crs.endswith(("CRS84", ":4326")):
+        raise InputError(
+            f"{source}: this is not GeoJSON, a list of records or a router's matrix; export it as CSV"
+        ) from None
+
+
+def from_features(records: list[dict[str, Any]], shapes: list[Any], source: str, crs: str = "CRS84") -> Table:
+    """`shapes` are GeoJSON's geometries."""
+    table = replace(from_records(records, source), row_word="feature", geographic=True)
+    if all(not shape or shape["type"] == "Point" for shape in shapes) and crs.endswith(("CRS84", ":4326")):
         return _with_points(table, np.array([_point(shape) for shape in shapes]).reshape(-1, 2))
     geopandas = _geopandas(source)
     try:
@@ -41,6 +37,16 @@ def read_geojson(text: bytes, source: str) -> Table:
     except Exception as error:  # Shapely and PROJ raise their own types.
         raise InputError(f"{source}: cannot read its shapes ({first_line(error)}); export it again") from None
     return _with_shapes(table, frame.geometry)
+
+
+def from_wkt(table: Table, texts: list[str], srid: int | None) -> Table:
+    """The table, with the centres of these shapes as its geometry."""
+    geopandas = _geopandas(table.source)
+    try:
+        shapes = geopandas.GeoSeries.from_wkt([text.rpartition(";")[2] or None for text in texts], crs=srid)
+    except Exception as error:  # Shapely and PROJ raise their own types.
+        raise InputError(f"{table.source}: cannot read its shapes ({first_line(error)}); export it again") from None
+    return _with_shapes(replace(table), shapes)
 
 
 def _point(shape: Any) -> tuple[float, float]:
@@ -73,12 +79,13 @@ def read_map(path: Path, source: str, layer: str | None) -> Table:
             f"{source}: cannot read it ({first_line(error)}); export it again, with all its files"
         ) from None
     table = from_geoframe(frame, source)
-    return replace(table, notes=table.notes + notes)
+    table.found.notes += notes
+    return table
 
 
 def from_geoframe(frame: Any, source: str) -> Table:
     table = from_frame(frame.drop(columns=frame.geometry.name), source)
-    return _with_shapes(replace(table, row_name=_feature), frame.geometry)
+    return _with_shapes(replace(table, row_word="feature"), frame.geometry)
 
 
 def _with_shapes(table: Table, shapes: Any) -> Table:
@@ -86,7 +93,7 @@ def _with_shapes(table: Table, shapes: Any) -> Table:
         warnings.simplefilter("ignore")  # A centroid in degrees is near enough for a neighbourhood.
         centres = shapes.centroid
     if (shapes.geom_type != "Point").any():
-        table.notes.append("shapes are reduced to their centroids")
+        table.found.notes.append("shapes are reduced to their centroids")
     table.geographic = shapes.crs is not None and not shapes.crs.is_engineering
     centres = centres.to_crs(4326) if table.geographic else centres
     return _with_points(table, centres.bounds.to_numpy()[:, :2])
@@ -95,11 +102,12 @@ def _with_shapes(table: Table, shapes: Any) -> Table:
 def _with_points(table: Table, points: Floats) -> Table:
     if (lost := ~np.isfinite(points).all(axis=1)).any():
         raise InputError(
-            f"{table.source}, {_feature(int(lost.argmax()))}: it has no location; give it one or delete it"
+            f"{table.source}, {table.row_name(int(lost.argmax()))}: it has no location; give it one or delete it"
         )
     if table.geographic and (off := (np.abs(points) > [360, 90]).any(axis=1)).any():
+        row = int(off.argmax())
         raise InputError(
-            f"{table.source}, {_feature(int(off.argmax()))}: {points[off.argmax()].tolist()} is not a longitude and "
+            f"{table.source}, {table.row_name(row)}: {points[row].tolist()} is not a longitude and "
             "latitude; export the file in WGS 84, or with its projection"
         )
     return replace(table, geometry=points)

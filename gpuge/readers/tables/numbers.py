@@ -1,4 +1,4 @@
-"""Numbers as people write them: either decimal mark, thousands separators, Arabic digits."""
+"""Numbers as people write them: either decimal mark, thousands separators, currency signs, Arabic digits."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -10,11 +10,20 @@ import pyarrow.compute as pc
 
 from gpuge.arrays import Floats
 
-MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "+inf", "infinity", "\u221e")
+_SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
+_ABSENT = ("", "na", "<na>", "n/a", "nan", "nat", "null", "<null>", "none")
+MISSING = frozenset((*_ABSENT, *_SPREADSHEET_ERRORS, "inf", "+inf", "infinity", "\u221e"))
+MARKS = {"point": ".", "comma": ","}
+EITHER_MARK = "could be thousands or a decimal"
 
 _GROUPERS = r"[ '\x{a0}\x{2009}\x{202f}\x{2019}\x{66c}]"
 _FOREIGN = {chr(zero + digit): str(digit) for zero in (0x660, 0x6F0, 0xFF10) for digit in range(10)}
 _FOREIGN |= {"\u066b": ".", "\uff0e": ".", "\u2212": "-"}
+_TO_OWN = str.maketrans(_FOREIGN)
+
+# For both Python's `re` and Arrow's RE2. U+20A0 to U+20C0 are Unicode's currency symbols.
+_SIGN = "[A-Z]{0,2}[$\xa2\xa3\xa5\u0e3f\u20a0-\u20c0%]|USD|EUR|GBP|CHF|kr\\.?|z\u0142|kg"
+_SIGNED = f"^(?P<minus>-?)(?P<before>{_SIGN})?[ \xa0]*(?P<number>.*?)[ \xa0]*(?P<after>{_SIGN})?$"
 
 
 def _form(mark: str, other: str) -> str:
@@ -23,6 +32,7 @@ def _form(mark: str, other: str) -> str:
 
 
 _FORMS = {".": _form(".", ","), ",": _form(",", ".")}
+_PLAINEST = re.compile(r"\d+(\.\d+)?", re.ASCII)
 
 
 class Unreadable(Exception):
@@ -35,7 +45,17 @@ def _marks(cell: str) -> list[str]:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_marks(re.sub(r"(?<=\d)[\s'\u2019\u066c](?=\d{3})", "", cell.translate(str.maketrans(_FOREIGN)))))
+    if _PLAINEST.fullmatch(cell):
+        return True
+    return bool(_marks(re.sub(r"(?<=\d)[\s'\u2019\u066c](?=\d{3})", "", cell.translate(_TO_OWN))))
+
+
+def is_amount(cell: str) -> bool:
+    """A number, with or without a currency or per cent sign."""
+    if is_number(cell):
+        return True
+    match = re.match(_SIGNED, cell)
+    return bool(match and (match["before"] or match["after"]) and is_number(match["number"]))
 
 
 def is_doubtful(cell: str) -> bool:
@@ -55,8 +75,6 @@ def plain_floats(column: Any, sample: list[str]) -> Floats | None:
         values = column.cast(pa.float64())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return None
-    if not pa.types.is_string(column.type):
-        return None
     if evident_mark(sample) != "." and pc.any(pc.match_substring(column, ".")).as_py():
         return None
     return np.array(values.to_numpy(), np.float64)
@@ -69,7 +87,7 @@ def parse(
 
     `elsewhere` gives the mark that other columns show. `small` says that no value can reach 1,000.
     """
-    missing = pc.is_in(pc.utf8_lower(texts), pa.array(MISSING))
+    missing = pc.is_in(pc.utf8_lower(texts), pa.array(sorted(MISSING)))
     if not pc.all(pc.string_is_ascii(texts)).as_py():
         for foreign, own in _FOREIGN.items():
             texts = pc.replace_substring(texts, foreign, own)
@@ -83,6 +101,8 @@ def parse(
     marks, note = [mark for mark, row in faults.items() if row < 0], None
     if not marks:
         row = max(faults.values())
+        if is_amount(cell := texts[row].as_py()) and not is_number(cell):
+            return parse(_without_signs(texts.fill_null("")), decimal, separator, elsewhere, small)
         mixed = is_number(texts[row].as_py())
         raise Unreadable(
             row, "has another decimal mark than its column; use one" if mixed else "is not a number; correct it"
@@ -92,9 +112,21 @@ def parse(
         cell = texts[row].as_py()
         mark, note = _settle(texts, cell, separator, "," if small and "," in cell else "." if small else elsewhere())
         if not mark:
-            raise Unreadable(row, "could be thousands or a decimal; set problem.decimal=point or comma")
+            raise Unreadable(row, EITHER_MARK)
     texts = pc.replace_substring(pc.replace_substring(texts, ".,".replace(mark, ""), ""), ",", ".")
     return np.array(texts.cast(pa.float64()).to_numpy(), np.float64), note
+
+
+def _without_signs(texts: Any) -> Any:
+    """All must have one sign. A bare number may stand among sums of money, but not among percentages."""
+    parts = pc.extract_regex(pc.replace_substring(texts, "\n", " "), _SIGNED)
+    minus, before, number, after = (pc.struct_field(parts, name) for name in ("minus", "before", "number", "after"))
+    signs = pc.binary_join_element_wise(before, after, "")
+    sign = next(filter(None, pc.unique(signs).to_pylist()))
+    allowed = pa.array([sign] if sign == "%" else [sign, ""])
+    if (row := pc.index(pc.or_(pc.is_in(signs, allowed), pc.equal(texts, "")), False).as_py()) >= 0:
+        raise Unreadable(row, f"is not in {sign} as others in its column are; give all in one unit")
+    return pc.binary_join_element_wise(minus, number, "")
 
 
 def _settle(texts: Any, cell: str, separator: str | None, evident: str | None) -> tuple[str, str | None]:

@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,128 +11,189 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gpuge.arrays import Floats
+from gpuge.arrays import Floats, Ints
 from gpuge.errors import InputError, listing
 from gpuge.problem.checks import LARGEST
+from gpuge.readers.findings import Findings
+from gpuge.readers.names import plain
+from gpuge.readers.questions import Choice, Fault, Question
 from gpuge.readers.tables import numbers
+from gpuge.readers.tables.cells import as_text, cell_text, is_among, normal_text
+from gpuge.readers.tables.header import Header
+from gpuge.readers.tables.numbers import Unreadable
 from gpuge.readers.tables.repeats import may_repeat
+from gpuge.readers.tables.request import row_keys, skipping
 
+MOST_OFFERED = 50  # Rows in one offered key. More are better mended in the file.
 _SAMPLE = 200
+_MOST_NUMBER_NOTES = 4  # A wide table would have the same note for every site.
 
 
-class Texts(Sequence[str]):
-    """An Arrow column read as strings, so that a million IDs need not become a million objects."""
-
-    def __init__(self, column: Any) -> None:
-        self._column = column
-
-    def __len__(self) -> int:
-        return len(self._column)
-
-    def __getitem__(self, index: Any) -> Any:
-        return (
-            as_text(self._column[index]).to_pylist()
-            if isinstance(index, slice)
-            else as_text(self._column.take([index]))[0].as_py()
-        )
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self[:])
-
-
-def as_text(column: Any) -> Any:
-    if pa.types.is_floating(column.type):  # 7.0 is how a spreadsheet or a column with gaps holds the ID 7.
-        return pa.chunked_array([pa.array([cell_text(value) for value in column.to_pylist()], pa.string())])
-    return pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null(""))
-
-
-def cell_text(value: object) -> str:
-    if value is None or value != value:
-        return ""
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
-
-
-def plain(name: str) -> str:
-    """A column name as lower-case words: `Site_ID` and `siteId` are both `site id`."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
+def _counted_from_one(rows: Sequence[int]) -> list[int]:
+    return [row + 1 for row in rows]
 
 
 @dataclass
 class Table:
-    source: str
+    found: Findings
     columns: dict[str, Any]  # Arrow arrays.
-    row_name: Callable[[int], str] = lambda row: f"row {row + 1}"
+    row_numbers: Callable[[Sequence[int]], list[int]] = _counted_from_one  # From indices, as the file has them.
+    row_word: str = "row"
+    key: str = ""  # Which table it is: costs, demand or sites.
+    header: Header | None = None  # Of a text file or a sheet.
     separator: str | None = None  # Of a text file: a hint at its decimal mark.
     decimal: str | None = None  # As the user set it.
     geometry: Floats | None = None  # [rows, 2], of a map file.
     geographic: bool = False  # Whether the geometry is longitude and latitude.
     counted: bool = False  # A data frame whose index only counts its rows, and so is not a column.
-    notes: list[str] = field(default_factory=list)
+    _samples: dict[str, list[str]] = field(default_factory=dict, init=False)
+    _numeric: dict[str, bool] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.geometry if self.geometry is not None else next(iter(self.columns.values())))
 
+    @property
+    def source(self) -> str:
+        return self.found.source
+
+    @property
+    def headed(self) -> bool:
+        """Otherwise its columns' names are ours, and tell nothing."""
+        return self.header is None or self.header.present
+
+    def row_name(self, row: int) -> str:
+        return f"{self.row_word} {self.row_numbers([int(row)])[0]}"
+
     def place(self, row: int, name: str) -> str:
-        return f"{self.source}, {self.row_name(int(row))}, column {name!r}"
+        return f"{self.source}, {self.row_name(row)}, column {name!r}"
+
+    def row_keys(self, rows: Ints | Sequence[int]) -> list[str]:
+        return row_keys(self.key, self.row_numbers(list(map(int, rows))))
+
+    def skipping(self, rows: Ints | Sequence[int]) -> list[Choice]:
+        """The choice of leaving `rows` out, if they are few."""
+        return [skipping(self.row_keys(rows))] if len(rows) <= min(MOST_OFFERED, len(self) - 1) else []
+
+    def without_rows(self, rows: Ints | Sequence[int]) -> "Table":
+        """It shares this one's findings."""
+        if not len(rows):
+            return self
+        stay = np.ones(len(self), bool)
+        stay[rows] = False
+        if not stay.any():
+            raise InputError(f"{self.source}: no row is left; take some out of problem.ignore_rows")
+        mask, kept = pa.array(stay), np.flatnonzero(stay)
+        return replace(
+            self,
+            columns={name: column.filter(mask) for name, column in self.columns.items()},
+            row_numbers=lambda rows: self.row_numbers(kept[list(rows)].tolist()),
+            geometry=None if self.geometry is None else self.geometry[stay],
+        )
+
+    def part(self, blocks: Sequence[slice]) -> "Table":
+        """Some blocks of rows, to be examined. What is found in them is not recorded."""
+        columns = {
+            name: pa.chunked_array([chunk for block in blocks for chunk in column[block].chunks], column.type)
+            for name, column in self.columns.items()
+        }
+        return replace(self, found=Findings(self.source), columns=columns, geometry=None)
+
+    def match(self, name: str) -> str | None:
+        """The column that a key names, in any case."""
+        matches = [name] if name in self.columns else [own for own in self.columns if plain(own) == plain(name)]
+        return matches[0] if len(matches) == 1 else None
 
     def sample(self, name: str) -> list[str]:
-        return [cell_text(value) for value in self.columns[name][:_SAMPLE].to_pylist()]
+        if name not in self._samples:
+            self._samples[name] = [cell_text(value) for value in self.columns[name][:_SAMPLE].to_pylist()]
+        return self._samples[name]
+
+    def mostly(self, name: str, test: Callable[[str], object], blank: Collection[str] = ()) -> bool:
+        """Whether at least half of the first cells pass, of those that are not missing or `blank`."""
+        cells = [cell for cell in self.sample(name) if cell.lower() not in numbers.MISSING and cell not in blank]
+        needed, passed = (len(cells) + 1) // 2, 0
+        for cell in cells:
+            passed += bool(test(cell))
+            if passed == needed:
+                return True
+        return False
 
     def is_numeric(self, name: str) -> bool:
         """Judged by the first rows. A leading zero, as in 007, marks an ID."""
-        cells = [cell for cell in self.sample(name) if cell.lower() not in numbers.MISSING]
-        if any(re.match(r"0\d", cell) for cell in cells):
-            return False
-        return 2 * sum(map(numbers.is_number, cells)) >= len(cells)
+        if name not in self._numeric:
+            cells = [cell for cell in self.sample(name) if cell.lower() not in numbers.MISSING]
+            padded = any(cell[0] == "0" and re.match(r"0\d", cell) for cell in cells)
+            self._numeric[name] = not padded and (not cells or self.mostly(name, numbers.is_amount))
+        return self._numeric[name]
 
     def is_blank(self, name: str) -> bool:
         return not any(self.sample(name)) and not pc.any(pc.not_equal(as_text(self.columns[name]), "")).as_py()
 
-    def ids(self, name: str, key: str, unique: bool = True) -> Any:
-        """The column as Arrow text, none of it empty. `key` is the setting that picks another column."""
-        texts, fix = normal_text(self.columns[name]), f"or set problem.columns.{key}"
-        if (row := pc.index(texts, "").as_py()) >= 0:
-            raise InputError(f"{self.place(row, name)}: the ID is empty; fill it in or delete the row, {fix}")
-        if unique and may_repeat(texts) and len(pc.unique(texts)) < len(texts):
+    def empty_rows(self, name: str) -> list[int]:
+        return np.flatnonzero(is_among(as_text(self.columns[name]), [""])).tolist()
+
+    def ids(self, name: str, others: Callable[[], list[Choice]] = list) -> Any:
+        """The column as Arrow text, all different and none empty. `others` gives the choices of other IDs."""
+        texts = normal_text(self.columns[name])
+        if pc.index(texts, "").as_py() >= 0:
+            raise self.empty_id(name, others())
+        if may_repeat(texts) and len(pc.unique(texts)) < len(texts):
             first = pc.index_in(texts, texts).to_numpy()
             again = np.flatnonzero(first != np.arange(len(texts)))
-            raise InputError(
+            raise Fault(
                 f"{self.place(again[0], name)}: duplicate ID {listing(pc.unique(texts.take(again)).to_pylist())}, "
-                f"first in {self.row_name(int(first[again[0]]))}; make each unique, {fix}"
+                f"first in {self.row_name(first[again[0]])}",
+                others(),
+                "make each unique",
             )
         return texts
 
-    def numbers(
-        self, name: str, what: str, least: float = -LARGEST, most: float = LARGEST, gaps: bool = False
-    ) -> Floats:
-        """With `gaps`, an empty cell, NaN or inf becomes inf; otherwise it is refused."""
-        column = self.columns[name]
-        if pa.types.is_integer(column.type) or pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
-            values = np.array(column.cast(pa.float64(), safe=False).to_numpy(), np.float64)
-        else:
-            values = self._parse(name, what, small=most < 1000)
-        missing = ~(values < np.inf)
-        if (bad := ((values < least) | (values > most) | missing) & ~(missing & gaps)).any():
-            row = int(bad.argmax())
-            cell = cell_text(column[row].as_py())
-            span = f"from {least:g} to {most:g}" if most < LARGEST else "of 0 or more" if least == 0 else ""
-            cause = f"negative ({cell})" if values[row] < 0 == least else repr(cell) if cell else "empty"
-            raise InputError(f"{self.place(row, name)}: the {what} is {cause}; give a finite number {span}".strip())
-        values[missing] = np.inf
-        return values
+    def empty_id(self, name: str, others: Sequence[Choice] = ()) -> Fault:
+        rows = self.empty_rows(name)
+        return Fault(f"{self.place(rows[0], name)}: the ID is empty", [*self.skipping(rows), *others], "fill it in")
 
-    def _parse(self, name: str, what: str, small: bool) -> Floats:
-        if self.decimal != "," and (quick := numbers.plain_floats(self.columns[name], self.sample(name))) is not None:
-            return quick
-        texts = as_text(self.columns[name])
+    def numbers(self, name: str, what: str, least: float = -LARGEST, most: float = LARGEST) -> Floats:
+        """A finite number for every row."""
         try:
-            values, note = numbers.parse(texts, self.decimal, self.separator, lambda: self._mark_elsewhere, small)
-        except numbers.Unreadable as fault:
-            row, cause = fault.args
-            raise InputError(f"{self.place(row, name)}: the {what} {texts[row].as_py()[:40]!r} {cause}") from None
-        if note and len(self.notes) < 4:
-            self.notes.append(f"in column {name!r}, {note}")
+            values = self.floats(name, small=most < 1000)
+        except Unreadable as fault:
+            raise self.unreadable(fault, name, what, self.skipping(fault.args[:1])) from None
+        return self.within(values, name, what, least, most)
+
+    def within(self, values: Floats, name: str, what: str, least: float, most: float) -> Floats:
+        if least <= values.min() and values.max() <= most:
+            return values
+        bad = np.flatnonzero(~((values >= least) & (values <= most)))
+        cell = cell_text(self.columns[name][bad[0]].as_py())
+        span = f" from {least:g} to {most:g}" if most < LARGEST else " of 0 or more" if least == 0 else ""
+        cause = f"negative ({cell})" if values[bad[0]] < 0 == least else repr(cell) if cell else "empty"
+        raise Fault(
+            f"{self.place(bad[0], name)}: the {what} is {cause}", self.skipping(bad), f"give a finite number{span}"
+        )
+
+    def unreadable(self, fault: Unreadable, name: str, what: str, choices: list[Choice]) -> Question:
+        row, complaint = fault.args
+        cause, _, advice = complaint.partition("; ")
+        cell = cell_text(self.columns[name][row].as_py())
+        text = f"{self.place(row, name)}: the {what} {cell[:40]!r} {cause}"
+        if complaint != numbers.EITHER_MARK:
+            return Fault(text, choices, advice)
+        return Question(text, [Choice(f"if {mark}s are decimal marks", {"decimal": mark}) for mark in numbers.MARKS])
+
+    def floats(self, name: str, small: bool = False) -> Floats:
+        """NaN or inf where a number is missing. Raises Unreadable. `small` says that none can reach 1,000."""
+        column = self.columns[name]
+        if not pa.types.is_string(column.type):
+            return np.asarray(column.cast(pa.float64(), safe=False).to_numpy(), np.float64)
+        if self.decimal != "," and (quick := numbers.plain_floats(column, self.sample(name))) is not None:
+            return quick
+        return self.parsed(as_text(column), name, small)
+
+    def parsed(self, texts: Any, name: str, small: bool = False) -> Floats:
+        """As `floats`, for trimmed text that was made from the column."""
+        values, note = numbers.parse(texts, self.decimal, self.separator, lambda: self._mark_elsewhere, small)
+        if note and sum(note.startswith("in column") for note in self.found.notes) < _MOST_NUMBER_NOTES:
+            self.found.notes.append(f"in column {name!r}, {note}")
         return values
 
     @cached_property
@@ -141,12 +202,19 @@ class Table:
         return numbers.evident_mark(cell for name in list(texts)[:50] for cell in self.sample(name))
 
 
-def normal_text(column: Any) -> Any:
-    """As text in which é is one character, however it was typed, so that IDs match between files."""
-    texts = as_text(column)
-    if pc.all(pc.string_is_ascii(texts)).as_py() is not False:
-        return texts
-    return pa.chunked_array([pa.array([unicodedata.normalize("NFC", text) for text in texts.to_pylist()])])
+def given_column(table: Table, name: str, key: str) -> str:
+    if (match := table.match(name)) is None:
+        raise InputError(
+            f"{table.source}: problem.columns.{key} is {name!r} but there is no such column; "
+            f"choose from {listing(list(table.columns), 20)}"
+        )
+    return match
+
+
+def which_column(table: Table, what: str, candidates: Sequence[str], key: str, *others: Choice) -> Question:
+    choices = [Choice(f"for {name!r}", {f"columns.{key}": name}) for name in candidates]
+    text = f"{table.source}: cannot tell which column holds {what}: it could be {listing(candidates, 20)}"
+    return Question(text, [*choices, *others])
 
 
 def named(source: str, header: Sequence[object], columns: Sequence[Any]) -> dict[str, Any]:
@@ -161,16 +229,3 @@ def named(source: str, header: Sequence[object], columns: Sequence[Any]) -> dict
             raise InputError(f"{source}, header, column {number}: duplicate name {name!r}; give each its own")
         found[name] = column if isinstance(column, pa.ChunkedArray) else pa.chunked_array([column])
     return found
-
-
-def column_of(values: Sequence[object]) -> Any:
-    """Python values as an Arrow column: numbers if all are, otherwise text."""
-    present = [value for value in values if value is not None and value != ""]
-    if present and all(type(value) is float or (type(value) is int and abs(value) < 2**53) for value in present):
-        return pa.array([None if value == "" else value for value in values], pa.float64())
-    # The extra zero keeps a true 1.234 from being taken for 1,234 beside cells that were typed as text.
-    texts = map(cell_text, values)
-    kinds = zip(values, texts, strict=True)
-    return pa.array(
-        [f"{text}0" if type(value) is float and numbers.is_doubtful(text) else text for value, text in kinds]
-    )

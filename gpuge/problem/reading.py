@@ -1,0 +1,53 @@
+"""How a problem's input was understood, for its owner to check."""
+
+from dataclasses import dataclass
+
+from gpuge.errors import listing
+
+WARNING = "warning: "
+
+
+@dataclass(frozen=True)
+class Role:
+    """What some columns or rows were taken for, and why."""
+
+    names: tuple[str, ...]
+    role: str  # Such as "weight". It starts with "not" for those that play no part.
+    evidence: str
+
+    @property
+    def used(self) -> bool:
+        return not self.role.startswith("not ")
+
+    def __str__(self) -> str:
+        names = listing(self.names)
+        what = f"{self.role} from {names}" if self.used else f"{names} {self.role}"
+        return f"{what} ({self.evidence})"
+
+
+@dataclass(frozen=True)
+class TableReading:
+    source: str
+    layout: str  # With its evidence.
+    columns: tuple[Role, ...] = ()  # Every column is in one of these.
+    rows: tuple[Role, ...] = ()  # Only the unusual ones.
+    notes: tuple[str, ...] = ()
+
+    def lines(self) -> list[str]:
+        used = "; ".join(str(role) for role in self.columns if role.used)
+        unused = "; ".join(str(role) for role in self.columns if not role.used)
+        rows = "; ".join(map(str, self.rows))
+        parts = (self.layout, used, unused, rows and f"of its rows, {rows}", *self.notes)
+        return [f"{self.source}: {part}" for part in parts if part]
+
+
+@dataclass(frozen=True)
+class Reading:
+    tables: tuple[TableReading, ...] = ()
+    notes: tuple[str, ...] = ()  # About the input as a whole.
+    warnings: tuple[str, ...] = ()
+
+    def lines(self) -> tuple[str, ...]:
+        """All of it as sentences, which are a problem's `notes`."""
+        tables = (line for table in self.tables for line in table.lines())
+        return (*tables, *self.notes, *(WARNING + warning for warning in self.warnings))

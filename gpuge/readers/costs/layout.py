@@ -1,0 +1,157 @@
+"""Tells a long table, with a row for each pair, from a wide one, with a column for each place."""
+
+import math
+
+import gpuge.readers.vocabulary as words
+from gpuge.errors import InputError
+from gpuge.readers.costs.labelled import Context
+from gpuge.readers.costs.pairs import Column, Pair, Sample
+from gpuge.readers.findings import BY_KEY
+from gpuge.readers.locations.joins import ALIKE, best_match
+from gpuge.readers.names import family, says_only
+from gpuge.readers.patterns import is_whole
+from gpuge.readers.questions import Choice, Question
+from gpuge.readers.tables.cells import as_column, distinct_texts
+from gpuge.readers.tables.table import Table
+
+WIDE, LONG = LAYOUTS = ("wide", "long")
+_SURE = 4  # The surprise of a key that chance gives one table in fifty, for each pair of columns that was tried.
+_FULL_ROWS = 6  # Fewer rows of small costs can hold every pair of their values by chance.
+_SELDOM = 0.7  # Distinct cells, as a share of the rows.
+_DENSE = 0.75  # Distances on a grid can form a key too, but fill only a quarter of its pairs.
+
+
+def find_layout(table: Table, sample: Sample, context: Context) -> tuple[str, str]:
+    """The layout, and the evidence for it."""
+    if layout := _given_layout(context):
+        return layout, BY_KEY
+    if len(table.columns) < 3:
+        return WIDE, "it has too few columns for pairs"
+    if evidence := _headed_by_places(table, sample, context):
+        return WIDE, evidence
+    pair = next(filter(lambda pair: _stands_out(pair, sample), sample.pairs()), None)
+    label = _label(sample, pair)
+    if pair is None:
+        return _without_key(table, sample, label)
+    costs = [
+        column
+        for column in sample.candidates_for_costs
+        if column not in (*pair.ends, label)
+        and not column.counts_rows
+        and not any(end.decides(column) for end in pair.ends)
+    ] or [column for column in sample.candidates_for_costs if column not in (*pair.ends, label)]
+    names = f"{pair.first.name!r} and {pair.second.name!r}"
+    evidence = f"{names} name each row together" if pair.is_key else f"{names} are named as the ends of a trip"
+    if not costs:
+        return WIDE, "it has no column of costs for pairs"
+    like_sites = _are_like_sites(costs)
+    if pair.is_named and not like_sites and (pair.is_key or len(costs) == 1 or any(own.names_costs for own in costs)):
+        return LONG, evidence
+    if label and _likeness(table, label, context) >= ALIKE > max(_likeness(table, end, context) for end in pair.ends):
+        return WIDE, f"{label.name!r} matches the other table"
+    if not pair.is_key and (label or pair.first.is_unique or pair.second.is_unique):
+        return WIDE, "one column names each row"
+    has_own_label = label is not None and not label.counts_rows
+    supported = len(costs) == 1 or (any(own.names_costs for own in costs) and not like_sites)
+    supported = supported or any(_likeness(table, end, context) >= ALIKE for end in pair.ends)
+    sure = _is_sure(pair, sample)
+    if supported and (sure or pair.texts == 2 or label is None):
+        return LONG, evidence
+    if has_own_label and not sure and not supported:
+        return WIDE, "one column names each row"
+    if label is None and like_sites and pair.texts == 2:
+        return WIDE, "its columns of costs are named alike, as sites are"
+    raise _question(table, f"{evidence}, as in a long table, but the columns of numbers could be sites")
+
+
+def _given_layout(context: Context) -> str | None:
+    source, keys = context.source, context.source.columns
+    long_key = next((key for key in ("from_demand", "to_site", "cost") if getattr(keys, key)), None)
+    wants_long = f"problem.layout={LONG}" if source.layout == LONG else long_key and f"problem.columns.{long_key}"
+    wants_wide = f"problem.layout={WIDE}" if source.layout == WIDE else source.rows and "problem.rows"
+    if wants_long and wants_wide:
+        raise InputError(f"{wants_long} is for a long table and {wants_wide} for a wide one; drop one of them")
+    return LONG if wants_long else WIDE if wants_wide else None
+
+
+def _headed_by_places(table: Table, sample: Sample, context: Context) -> str | None:
+    if not table.headed:
+        return None
+    heads = as_column(list(table.columns))
+    for roles in filter(None, (context.sites, context.demand)):
+        if best_match(heads, roles).likeness >= ALIKE:
+            return f"its column names match {roles.table.source}"
+    labels = set(sample.table.sample(next(iter(table.columns))))
+    shared = len(labels.intersection(table.columns))
+    return "its column names are also its rows' names" if shared > 1 and 2 * shared >= len(labels) else None
+
+
+def _label(sample: Sample, pair: Pair | None) -> Column | None:
+    """A column that could name each row of a wide table: text, or else whole numbers in the first column."""
+    columns = list(sample.columns.values())
+    unique = [own for own in columns[:3] if own.is_unique and (pair is None or own not in pair.ends)]
+    if text := next((own for own in unique if own.is_text), None):
+        return text
+    first = columns[0]
+    is_needed_as_cost = pair is not None and set(sample.candidates_for_costs) <= {first, *pair.ends}
+    return (
+        first if first in unique and is_whole(first.values) and not (first.names_costs or is_needed_as_cost) else None
+    )
+
+
+def _is_sure(pair: Pair, sample: Sample) -> bool:
+    tried = max(1, math.comb(len(sample.possible_ends), 2))
+    full = pair.fullness == 1 and len(sample.table) >= _FULL_ROWS
+    return pair.is_key and (full or pair.surprise >= _SURE + math.log(tried))
+
+
+def _stands_out(pair: Pair, sample: Sample) -> bool:
+    """From what two columns of a wide table's costs could be."""
+    if pair.is_named or pair.texts == 2:
+        return True
+    labelled = sample.table.counted or any(
+        own.is_unique and (own.is_text or own.counts_rows) for own in sample.columns.values()
+    )
+    if pair.texts == 1:
+        # Text that seldom repeats is a wide table's IDs, with a fault in them.
+        text = next(end for end in pair.ends if end.is_text)
+        repeats = text.distinct <= _SELDOM * len(text.codes) or any(own.names_costs for own in sample.columns.values())
+        return _is_sure(pair, sample) or (repeats and _label(sample, pair) is None)
+    if not labelled and _label(sample, pair) is None and len(sample.columns) == 3:
+        return len({family(name) for name in sample.columns}) > 1 or not sample.table.headed or _is_sure(pair, sample)
+    return _is_sure(pair, sample) and (pair.fullness >= _DENSE or pair.is_sorted)
+
+
+def _are_like_sites(costs: list[Column]) -> bool:
+    """Such as S1, S2 and S3, or time_A and time_B. r5r's travel_time_p25 and travel_time_p50 are not."""
+    names = [column.name for column in costs]
+    alike = len(names) > 1 and len(set(map(family, names))) == 1
+    return alike and costs[0].sample.table.headed and not all(column.names_costs for column in costs)
+
+
+def _likeness(table: Table, column: Column, context: Context) -> float:
+    tables = [roles for roles in (context.demand, context.sites) if roles]
+    ids = distinct_texts(table.columns[column.name]) if tables else None
+    return max((best_match(ids, roles).likeness for roles in tables), default=0)
+
+
+def _without_key(table: Table, sample: Sample, label: Column | None) -> tuple[str, str]:
+    """A long table has no key of two columns if one end never repeats, or if its pairs do."""
+    costs = [own for own in sample.candidates_for_costs if own is not label and not sample.is_added(own)]
+    texts = [own for own in sample.columns.values() if own.is_text and not own.is_blank]
+    measures = [own for own in costs if says_only(own.name, words.COST_WORDS)]
+    if measures and (len(texts) > 1 or (label is None and not table.counted)):
+        if len(measures) < len(costs) and label is not None:
+            return WIDE, "one column names each row"
+        return LONG, f"{measures[0].name!r} is named as a cost, and is no site"
+    if len(costs) == 1 and len(texts) > 1:
+        raise _question(table, f"{costs[0].name!r} could be the cost of a pair, or the only site")
+    return WIDE, "no two columns form a key of pairs"
+
+
+def _question(table: Table, evidence: str) -> Question:
+    choices = [
+        Choice("for a row for each pair", {"layout": LONG}),
+        Choice("for a column for each site", {"layout": WIDE}),
+    ]
+    return Question(f"{table.source}: cannot tell its layout: {evidence}", choices)

@@ -1,0 +1,160 @@
+"""Joins one side of the costs to its table of places."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Floats, Ints
+from gpuge.errors import InputError, listing
+from gpuge.problem.metrics import on_sphere
+from gpuge.problem.places import Places
+from gpuge.readers.costs.labelled import DEMAND, Labelled, counting_ids
+from gpuge.readers.costs.orientation import ROWS_ARE_DEMAND, ROWS_ARE_SITES
+from gpuge.readers.findings import BY_KEY, NOT_USED
+from gpuge.readers.inputs import without_header
+from gpuge.readers.locations import coordinates
+from gpuge.readers.locations.joins import best_match, claim_match, positions, unmatched
+from gpuge.readers.locations.roles import Roles
+from gpuge.readers.locations.weights import read_weights
+from gpuge.readers.questions import Fault, Question
+from gpuge.readers.tables.cells import Texts, as_column, is_among
+
+_MOST_LOCATED = 3000  # Places whose order is checked against a router's locations, each against each.
+_WRONG_ORDER = 5  # Times as far from the router's locations as they could be, in the best order.
+
+
+class Side(NamedTuple):
+    costs: Labelled  # With a row for any demand of weight 0 that it lacked.
+    places: Places
+    order: Ints | None = None  # Which row of their own table each place is.
+    weights: Floats | None = None
+
+
+def join_side(costs: Labelled, axis: int, roles: Roles | None) -> Side:
+    ids, located = costs.ids[axis], costs.points[axis]
+    if roles is None:
+        kept_numbers = costs.numbered[axis] and ids.equals(counting_ids(len(ids)))
+        return Side(costs, Places(None if kept_numbers else Texts(ids), None, located, located is not None))
+    has_points = coordinates.claim_coordinates(roles)
+    order = _by_order(costs, axis, roles) if costs.numbered[axis] else _by_id(costs, axis, roles)
+    points, geographic = coordinates.read_coordinates(roles) if has_points else _unusual_points(roles)
+    if costs.numbered[axis] and located is not None and points is not None and geographic:
+        _check_order(costs, roles, located, points[order])
+    extra = (
+        np.setdiff1d(np.arange(len(roles.table)), order, assume_unique=True)
+        if len(order) < len(roles.table)
+        else order[:0]
+    )
+    weights = read_weights(roles, points, expected=True) if axis == DEMAND else None
+    if len(extra):
+        if weights is None or weights[extra].any():
+            raise _unmatched(costs, axis, roles, extra if weights is None else extra[weights[extra] > 0])
+        costs, order = _with_unrouted(costs, roles, extra), np.concatenate([order, extra])
+    places = roles.places(points, geographic, order)
+    if points is None and located is not None and not len(extra):
+        places = replace(places, points=located, geographic=True)
+    return Side(costs, places, order, None if weights is None else weights[order])
+
+
+def _unusual_points(roles: Roles) -> tuple[Floats | None, bool]:
+    """They serve only the map here, so a doubt about them stops no job."""
+    used, claimed = roles.used.copy(), roles.table.found.columns.copy()
+    try:
+        if coordinates.claim_unusual_coordinates(roles):
+            return coordinates.read_coordinates(roles)
+    except InputError as error:
+        roles.used, roles.table.found.columns = used, claimed
+        roles.table.found.notes.append(
+            f"its coordinates are not drawn ({error.text if isinstance(error, Question) else error})"
+        )
+    return None, False
+
+
+def _by_id(costs: Labelled, axis: int, roles: Roles) -> Ints:
+    ids, source = costs.ids[axis], costs.found.source
+    if (match := best_match(ids, roles)).parts:
+        claim_match(roles, match, _short(source))
+    elif candidates := roles.id_candidates():
+        roles.claim("ID", candidates[0], "it names each row once")
+    else:
+        raise Fault(
+            f"{roles.table.source}: none of its columns, {listing(list(roles.table.columns), 20)}, holds the IDs that "
+            f"{source} uses, such as {ids[0].as_py()!r}",
+            advice="add a column of them",
+        )
+    roles.drop_ignored(_left_out(costs, axis, roles))
+    order = positions(ids, roles.ids())
+    if order.min() < 0:
+        raise _unmatched(costs, axis, roles, np.setdiff1d(np.arange(len(roles.table)), order))
+    return order
+
+
+def _short(source: str) -> str:
+    return source.replace("\\", "/").rpartition("/")[2]
+
+
+def _left_out(costs: Labelled, axis: int, roles: Roles) -> list[str]:
+    """What the costs were read without, and what a key names, unless the costs still have it."""
+    part = getattr(costs.found, costs.part(axis))
+    names = [name for name, (role, _) in part.items() if role.startswith("not ")] + roles.source.listed("ignore_rows")
+    return as_column(names).filter(~is_among(as_column(names), costs.ids[axis])).to_pylist() if names else []
+
+
+def _unmatched(costs: Labelled, axis: int, roles: Roles, extra: Ints) -> Fault:
+    """`extra` are the table's rows that the costs lack."""
+    ids, own = costs.ids[axis], roles.ids()
+    lacking = np.flatnonzero(~is_among(ids, own))
+    text = unmatched(ids.take(lacking), _short(costs.found.source), own.take(extra), roles.table.source)
+    choices = costs.leaving_out(axis, lacking) if len(lacking) else roles.table.skipping(extra)
+    if roles.table.header and roles.used["ID"] in costs.names(axis, lacking[:1000]):
+        text += f", which is the first row of {roles.table.source}: it may have no header"
+        choices.insert(0, without_header(roles.table.key))
+    return Fault(text, choices, "spell them alike, or add or delete their rows")
+
+
+def _with_unrouted(costs: Labelled, roles: Roles, extra: Ints) -> Labelled:
+    names = roles.ids().take(extra).to_pylist()
+    roles.table.found.rows |= dict.fromkeys(names, ("not in the costs", "of weight 0, so no route is needed"))
+    matrix = np.vstack([costs.matrix, np.full((len(extra), costs.matrix.shape[1]), np.inf, costs.matrix.dtype)])
+    return replace(costs, matrix=matrix, ids=(as_column(costs.ids[DEMAND].to_pylist() + names), costs.ids[1]))
+
+
+def _by_order(costs: Labelled, axis: int, roles: Roles) -> Ints:
+    """A table whose IDs count from 1 is joined by them. Any other must be in the order of the costs."""
+    table, source = roles.table, costs.found.source
+    roles.claim_id()
+    ignored = [
+        name for name, (_, why) in getattr(costs.found, costs.part(axis)).items() if why == BY_KEY and name.isdecimal()
+    ]
+    numbers, count = costs.ids[axis], len(costs.ids[axis]) + len(ignored)
+    if "ID" in roles.used and len(table) == count and is_among(counting_ids(count), roles.ids()).all():
+        roles.drop_ignored(ignored)
+        return positions(numbers, roles.ids())
+    if len(table) != count:
+        turned = (
+            [ROWS_ARE_DEMAND if costs.transposed else ROWS_ARE_SITES]
+            if len(table) == costs.matrix.shape[1 - axis]
+            else []
+        )
+        raise Fault(f"{table.source} has {len(table):,} rows where {source} has {count:,}", turned, "give one for each")
+    table.found.warn(f"{_short(source)} has no IDs, so these rows must be in its order")
+    gone = np.array([int(name) - 1 for name in ignored], int)
+    table.found.rows |= dict.fromkeys(roles.row_labels(gone), (NOT_USED, BY_KEY))
+    roles.drop_rows(gone)
+    return np.arange(len(numbers))
+
+
+def _check_order(costs: Labelled, roles: Roles, located: Floats, points: Floats) -> None:
+    """A router moves each place to a road, but not as far as to another place."""
+    if len(points) > _MOST_LOCATED:
+        return
+    chords = np.sqrt(np.maximum(0, 2 - 2 * on_sphere(located) @ on_sphere(points).T))
+    in_order, at_best = chords.diagonal(), chords.min(axis=1)
+    moved = in_order > _WRONG_ORDER * np.maximum(at_best, 1e-5)  # That is 60 m.
+    if np.count_nonzero(moved) > 1 and in_order.sum() > _WRONG_ORDER * at_best.sum():
+        row = int(moved.argmax())
+        raise InputError(
+            f"{roles.table.source}, {roles.table.row_name(row)}: {costs.found.source} puts its place {row + 1} at "
+            f"{roles.table.row_name(int(chords[row].argmin()))} instead; put the rows in the order of the request"
+        )

@@ -1,0 +1,131 @@
+"""Costs that are valid numbers and yet stand for "no route": 9999, the largest number of a type, zeros, dashes."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuge.arrays import Floats
+from gpuge.errors import listing
+from gpuge.readers.costs.cells import no_route_choice, number_text
+from gpuge.readers.costs.labelled import DEMAND, MARKED, SITES, Labelled, first_cell
+from gpuge.readers.patterns import is_placeholder
+from gpuge.readers.questions import Choice, Fault, Question, Unreachable
+from gpuge.readers.sources import NONE, Matrix
+
+_SAMPLE = 200_000  # Cells.
+# Times the next cost, for the largest to be out of line: as a known placeholder, as a repeated cost, and in any case.
+_KNOWN, _REPEATED, _ANY = 1.5, 10, 1000
+_MOST_PLACEHOLDERS = 3
+_ROUNDED_TO_ZERO = 2  # Where whole costs start this low, zeros are short trips.
+_AS_COSTS = Choice("if it is a true cost", {"no_route": [NONE]})
+
+
+def refuse_marks(costs: Labelled) -> None:
+    """Those that completing a chart has not explained."""
+    if costs.marks and (marked := costs.matrix == MARKED).any():
+        where = costs.pair(*first_cell(marked))
+        raise Fault(
+            f"{costs.found.source}: the cost from {where} is {' or '.join(map(repr, costs.marks))}, not a number",
+            [Choice("if that means no route", {"no_route": list(costs.marks)})],
+            "correct it",
+        )
+
+
+def check_costs(costs: Labelled, weights: Floats, source: Matrix) -> None:
+    matrix, counted = costs.matrix, weights > 0
+    top = matrix.max()
+    if top == np.inf:
+        routed = matrix < np.inf
+        _check_routes(costs, routed, counted)
+        top = matrix.max(where=routed, initial=0)
+    if NONE not in source.listed("no_route"):
+        if values := list(_placeholders(matrix, top)):
+            _report(costs, values, counted)
+        if matrix.min() == 0 < top:
+            _check_zeros(costs, source)
+
+
+def _check_routes(costs: Labelled, routed: NDArray[np.bool_], counted: NDArray[np.bool_]) -> None:
+    if len(cut_off := np.flatnonzero(~routed.any(axis=1) & counted)):
+        raise Unreachable(
+            f"{costs.found.source}: no allowed site has a route to demand {listing(costs.names(DEMAND, cut_off))}",
+            costs.leaving_out(DEMAND, cut_off),
+            "add costs",
+        )
+    if len(idle := np.flatnonzero(~routed.any(axis=0))):
+        costs.found.warn(
+            f"no demand has a route to {listing(costs.names(SITES, idle))}", *costs.leaving_out(SITES, idle)
+        )
+    costs.found.notes.append(f"{routed.size - np.count_nonzero(routed):,} pairs have no route")
+
+
+def _placeholders(matrix: NDArray[Any], top: float) -> Iterator[float]:
+    sample = matrix[:: -(-matrix.size // _SAMPLE)]
+    for _ in range(_MOST_PLACEHOLDERS):
+        # The sample's next cost is no larger than the true one, so it clears most tables at once.
+        if not is_placeholder(top) and top < _REPEATED * sample.max(where=sample < top, initial=0):
+            break
+        below, count = matrix.max(where=matrix < top, initial=0), np.count_nonzero(matrix == top)
+        if is_placeholder(top):
+            out_of_line = count > 1 or top >= _KNOWN * below
+        else:  # A table of two costs, such as 0 and 1, has no scale to be out of.
+            varied = len(np.unique(sample[sample < top][:1000])) > 2
+            out_of_line = varied and top >= (_REPEATED if count > 1 else _ANY) * below
+        if not out_of_line or not below:
+            break
+        yield float(top)
+        top = below
+    for nines in (999, 9999, 99999, 999999):  # Among metres, say, where true costs are larger.
+        exact = np.count_nonzero(sample == nines) if nines < top else 0
+        if exact > 2 and exact > np.count_nonzero(np.abs(sample - nines) < nines / 100) - exact:
+            yield nines
+
+
+def _report(costs: Labelled, values: list[float], counted: NDArray[np.bool_]) -> None:
+    """Where a demand point has nothing else, they would be in every answer."""
+    matrix = costs.matrix
+    held = np.isin(matrix, np.array(values, matrix.dtype))
+    what = f"{' or '.join(map(number_text, values))}, which looks like a placeholder"
+    stranded = np.flatnonzero((held | np.isinf(matrix)).all(axis=1) & held.any(axis=1) & counted)
+    if len(stranded) and (is_placeholder(values[0]) or matrix.shape[1] > 1):
+        text = f"{costs.found.source}: every cost from {listing(costs.names(DEMAND, stranded))} is {what}"
+        raise Question(text, [no_route_choice(values), _AS_COSTS])
+    where, others = costs.pair(*first_cell(held)), np.count_nonzero(held) - 1
+    pairs = f"{where} and of {others:,} more pairs" if others else where
+    costs.found.warn(f"the cost from {pairs} is {what}", no_route_choice(values))
+
+
+def _check_zeros(costs: Labelled, source: Matrix) -> None:
+    """Some routers give 0 where they fail."""
+    matrix, zero = costs.matrix, costs.matrix == 0
+    height, width = matrix.shape
+    sample = matrix[:: -(-matrix.size // _SAMPLE)]
+    positive = np.unique(sample[(sample > 0) & (sample < np.inf)])
+    if len(positive) < 3:  # Costs of 0 and 1 ask who is covered.
+        return
+    kept = source.listed(f"keep_{costs.part(SITES)}")
+    free = [site for site in np.flatnonzero(zero.all(axis=0)) if costs.names(SITES, [site])[0] not in kept]
+    if free and height > 1:
+        names = costs.names(SITES, free)
+        text = f"every cost to {listing(names)} is 0, as some routers write for no route"
+        if height == 2:
+            return costs.found.warn(text, *costs.leaving_out(SITES, free))
+        keep = Choice("if those costs are true", {f"keep_{costs.part(SITES)}": names})
+        raise Question(f"{costs.found.source}: {text}", [*costs.leaving_out(SITES, free), keep])
+    if kept:
+        return None
+    if width > 2 and len(lost := np.flatnonzero(zero.all(axis=1))):
+        text = f"every cost from {listing(costs.names(DEMAND, lost))} is 0, as some routers write for no route"
+        return costs.found.warn(text, *costs.leaving_out(DEMAND, lost))
+    many = np.count_nonzero(zero, axis=0).max() > max(2, height / 10) or np.count_nonzero(zero, axis=1).max() > max(
+        1, width / 10
+    )
+    if many and (positive[0] > _ROUNDED_TO_ZERO or (positive % 1).any()):
+        apart = (
+            zero & (costs.ids[DEMAND].to_numpy()[:, None] != costs.ids[SITES].to_numpy()) if height == width else zero
+        )
+        where = costs.pair(*first_cell(apart))
+        costs.found.warn(f"{np.count_nonzero(zero):,} costs are 0, such as that from {where}", no_route_choice([0]))
+    return None

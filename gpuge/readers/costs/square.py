@@ -1,0 +1,176 @@
+"""Completes a table whose sites are also its demand points: a place serves itself, and an absent half is mirrored."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from gpuge.arrays import Ints
+from gpuge.errors import InputError, listing
+from gpuge.memory import require_memory
+from gpuge.readers.costs.labelled import SITES, Labelled
+from gpuge.readers.locations.joins import positions
+from gpuge.readers.questions import Choice, Question
+from gpuge.readers.sources import Matrix
+from gpuge.readers.tables.cells import as_column
+
+_CHANCE = 0.01  # Below which gaps did not fall on the diagonal by accident.
+_DENSE = 0.75  # The share of all pairs from which "each pair once" is no accident.
+_BOTH_WAYS = 5  # The pairs that chance would give both ways, from which none is no accident.
+_MOST_RESPELT = 20_000  # IDs that are compared in Python.
+_SAME = Choice("if its rows and columns are the same places", {"same_places": True})
+_DIFFERENT = Choice("if a gap always means no route", {"same_places": False})
+
+
+def completed(costs: Labelled, source: Matrix) -> Labelled:
+    matrix = costs.matrix
+    has_gaps = not (np.isfinite(matrix.max()) and np.isfinite(matrix.min()))
+    is_square = matrix.shape[0] == matrix.shape[1]
+    if source.same_places is False or not (has_gaps or is_square or source.mirror):
+        return costs
+    rows, named = _rows_of_sites(costs, source)
+    if (rows < 0).all():
+        if source.same_places or source.mirror:
+            raise InputError(
+                f"{costs.found.source}: it is not square, and no site has the ID of a demand point; "
+                "drop problem.same_places and problem.mirror"
+            )
+        return costs
+    named = named or bool(source.same_places)
+    if source.mirror is not False and (mirrored := _mirrored(costs, rows, named, source)):
+        costs, named = mirrored, True
+        rows = _rows_of_sites(costs, replace(source, same_places=True))[0]
+    return _with_diagonal(costs, rows, named, source)
+
+
+def _rows_of_sites(costs: Labelled, source: Matrix) -> tuple[Ints, bool]:
+    """For each site, the demand point that has its ID, or -1; and whether equal IDs mean the same place."""
+    demand, sites = costs.ids
+    rows = positions(sites, demand)
+    if (rows < 0).any() and len(demand) + len(sites) <= _MOST_RESPELT:
+        loose = [[_respelt(text) for text in ids.to_pylist()] for ids in (sites, demand)]
+        if all(len(set(own)) == len(own) for own in loose):
+            rows = max(rows, positions(*map(as_column, loose)), key=lambda own: np.count_nonzero(own >= 0))
+    if (rows >= 0).any() or len(demand) != len(sites):
+        return rows, not (_counts(demand) and _counts(sites))
+    # The columns of a chart are often abbreviated.
+    if source.same_places or source.mirror:
+        return np.arange(len(sites)), True
+    gaps = ~np.isfinite(costs.matrix)
+    halves = np.triu(np.ones_like(gaps), 1), np.tril(np.ones_like(gaps), -1)
+    only_diagonal = gaps.diagonal().all() and np.count_nonzero(gaps) < 2 * len(gaps)
+    if len(gaps) > 3 and (only_diagonal or any(gaps[half].all() for half in halves)):
+        text = "its rows and columns have different names, but its gaps are those of a chart between the same places"
+        raise Question(f"{costs.found.source}: {text}", [_SAME, _DIFFERENT])
+    return rows, False
+
+
+def _respelt(text: str) -> str:
+    """R turns the column names 101 and `Kiln Yard` into X101 and Kiln.Yard."""
+    return re.sub(r"^x(?=\d)|(?<=\D)\W|\W(?=\D)|_", "", text.casefold())
+
+
+def _counts(ids: Any) -> bool:
+    """IDs that only count are shared by any two tables."""
+    if not pc.all(pc.ascii_is_decimal(ids)).as_py() or pc.max(pc.binary_length(ids)).as_py() > 9:
+        return False
+    numbers = ids.cast("int64").to_numpy()
+    return bool(np.ptp(numbers) < 2 * len(numbers) or numbers.min() <= 1)
+
+
+def _mirrored(costs: Labelled, rows: Ints, named: bool, source: Matrix) -> Labelled | None:
+    """None unless no pair is given both ways. A triangle with no diagonal lacks one place on each side."""
+    matrix, shared = costs.matrix, np.flatnonzero(rows >= 0)
+    places = sum(matrix.shape) - len(shared)
+    if not source.mirror and len(shared) < min(places - 2, 0.6 * places):
+        return None
+    within = matrix[np.ix_(rows[shared], shared)]
+    zero_half = _zero_half(within) if len(shared) == places else None
+    given = np.isfinite(within) if zero_half is None else np.isfinite(within) & ~zero_half
+    np.fill_diagonal(given, False)
+    if not source.mirror:
+        if (given & given.T).any() or (not named and (within.diagonal() > 0).any(where=np.isfinite(within.diagonal()))):
+            return None
+        pairs = np.count_nonzero(np.isfinite(matrix)) - np.count_nonzero(np.isfinite(within)) + np.count_nonzero(given)
+        if not _is_each_pair_once(costs, int(pairs), places, named):
+            return None
+    require_memory(24 * places**2, f"{costs.found.source}: a matrix of {places:,} by {places:,}")
+    only_sites = np.flatnonzero(rows < 0)
+    site_places = rows.copy()
+    site_places[only_sites] = len(matrix) + np.arange(len(only_sites))
+    full = np.full((places, places), np.inf, matrix.dtype)
+    full[: len(matrix), site_places] = matrix if zero_half is None else _blanked(matrix, rows, zero_half)
+    full = np.where(np.isfinite(full) | ~np.isfinite(full.T), full, full.T)
+    only_demand = np.setdiff1d(np.arange(len(matrix)), rows)
+    demand, sites = (ids.to_pylist() for ids in costs.ids)
+    ids = as_column(demand + [sites[at] for at in only_sites]), as_column(sites + [demand[at] for at in only_demand])
+    if costs.weights is not None and len(only_sites):
+        lacking = listing(costs.names(SITES, only_sites))
+        raise InputError(
+            f"{costs.found.source}: {lacking} has no row, and so no weight; add one, or give problem.demand"
+        )
+    absent = "holds only zeros" if zero_half is not None else "is absent"
+    costs.found.notes.append(f"one half {absent}, and is taken as the mirror image of the other")
+    return replace(costs, matrix=full[:, [*site_places, *only_demand]], ids=ids)
+
+
+def _zero_half(within: NDArray[Any]) -> NDArray[np.bool_] | None:
+    """As numpy.tril leaves one."""
+    if len(within) < 3 or (within[0, 1] and within[1, 0]):
+        return None
+    upper = np.triu(np.ones(within.shape, bool), 1)
+    return next(
+        (half for half in (upper, upper.T) if not within[half].any() and (within[half.T] > 0).mean() > 0.5), None
+    )
+
+
+def _blanked(matrix: NDArray[Any], rows: Ints, half: NDArray[np.bool_]) -> NDArray[Any]:
+    return np.where(half[np.argsort(rows)], np.inf, matrix)
+
+
+def _is_each_pair_once(costs: Labelled, pairs: int, places: int, named: bool) -> bool:
+    """Of a table in which no pair goes both ways. If it is small and sparse, they may all be one-way trips."""
+    possible = places * (places - 1) / 2
+    if places > 2 and (pairs >= _DENSE * possible or pairs**2 / (4 * possible) >= _BOTH_WAYS):
+        return True
+    if named and pairs >= possible / 2 and (places > 2 or costs.matrix.shape == (2, 2)):
+        choices = [Choice("if costs are the same both ways", {"mirror": True}), Choice("if not", {"mirror": False})]
+        raise Question(f"{costs.found.source}: it gives no pair of its places both ways", choices)
+    return False
+
+
+def _with_diagonal(costs: Labelled, rows: Ints, named: bool, source: Matrix) -> Labelled:
+    shared = np.flatnonzero(rows >= 0)
+    diagonal = costs.matrix[rows[shared], shared]
+    absent = ~np.isfinite(diagonal)
+    if not absent.any():
+        return costs
+    if (diagonal[~absent] > 0).any() and not source.same_places:  # Then an ID may name two places.
+        if named:
+            places = listing(costs.names(SITES, shared[absent]))
+            costs.found.warn(f"{places} has no route to itself, and others have a cost", _SAME)
+        return costs
+    if not named and not _is_no_accident(costs, len(shared), bool(absent.all())):
+        return costs
+    matrix = costs.matrix.copy()
+    matrix[rows[shared[absent]], shared[absent]] = 0
+    count = np.count_nonzero(absent)
+    costs.found.notes.append(f"a place serves itself at 0; that cost was absent for {count:,} of them")
+    return replace(costs, matrix=matrix)
+
+
+def _is_no_accident(costs: Labelled, shared: int, all_absent: bool) -> bool:
+    """That numbered places lack a cost to those of the same number."""
+    height, width = costs.matrix.shape
+    if not all_absent:  # The rest are 0.
+        return shared > 2
+    gaps = np.count_nonzero(~np.isfinite(costs.matrix)) - shared
+    if shared > 2 and (gaps / (height * width - shared)) ** shared < _CHANCE:
+        return True
+    if height == width == shared > 1:
+        text = "no demand point has a cost to the site of its own number"
+        raise Question(f"{costs.found.source}: {text}", [_SAME, _DIFFERENT])
+    return False

@@ -1,0 +1,39 @@
+"""What is learnt about one table while it is read. It ends as that table's part of the reading."""
+
+from dataclasses import dataclass, field
+
+from gpuge.problem.reading import Role, TableReading
+from gpuge.readers.questions import Choice, Question
+
+BY_KEY, BY_NAME = "a key says so", "by its name"
+NOT_USED = "not used"
+_Roles = dict[str, tuple[str, str]]  # A name to its role and the evidence.
+
+
+@dataclass
+class Findings:
+    source: str
+    layout: str = ""
+    columns: _Roles = field(default_factory=dict)
+    rows: _Roles = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[Question] = field(default_factory=list)  # Shown, not raised.
+
+    def warn(self, text: str, *choices: Choice) -> None:
+        self.warnings.append(Question(f"{self.source}: {text}", choices))
+
+    def copy(self) -> "Findings":
+        return Findings(
+            self.source, self.layout, self.columns.copy(), self.rows.copy(), self.notes.copy(), self.warnings.copy()
+        )
+
+    def reading(self) -> TableReading:
+        notes = tuple(dict.fromkeys(self.notes))
+        return TableReading(self.source, self.layout, _grouped(self.columns), _grouped(self.rows), notes)
+
+
+def _grouped(roles: _Roles) -> tuple[Role, ...]:
+    groups: dict[tuple[str, str], list[str]] = {}
+    for name, finding in roles.items():
+        groups.setdefault(finding, []).append(name)
+    return tuple(Role(tuple(names), *finding) for finding, names in groups.items())

@@ -1,0 +1,122 @@
+"""The tables of one attempt at a reading, and what is found in them."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+from gpuge.errors import InputError, require_choice, suggest
+from gpuge.problem import Problem
+from gpuge.readers.findings import BY_KEY, NOT_USED, Findings
+from gpuge.readers.questions import Choice, Question
+from gpuge.readers.sources import NONE, Matrix, Points
+from gpuge.readers.tables.load import load_table
+from gpuge.readers.tables.numbers import MARKS
+from gpuge.readers.tables.request import Request, numbered_row
+from gpuge.readers.tables.routers import Routed
+from gpuge.readers.tables.table import Table
+
+Parsed = dict[Any, Table | Routed]  # Shared by all attempts, so that a file is parsed once.
+_TABLES = ("costs", "demand", "sites")
+
+
+class Inputs:
+    def __init__(self, source: Points | Matrix, parsed: Parsed) -> None:
+        self.source, self._parsed = source, parsed
+        self.findings: dict[str, Findings] = {}  # By the table's key.
+        self.notes: list[str] = []  # On the input as a whole.
+
+    def table(self, key: str, given: Any) -> Table:
+        """The demand or the sites. A name that the cost table has is meant for that one."""
+        table = self.open(key, given)
+        if isinstance(table, Routed):
+            raise InputError(f"{given}: it holds costs, not places; give it as problem.costs, with problem=matrix")
+        costs = self.findings.get("costs")
+        taken = {name for name, (_, evidence) in costs.columns.items() if evidence == BY_KEY} if costs else set()
+        return without_columns(table, set(self.source.listed("ignore_columns")) - taken)
+
+    def open(self, key: str, given: Any) -> Table | Routed:
+        """A copy that this attempt may write on."""
+        table = self.parse(key, given)
+        if isinstance(table, Routed):
+            return table
+        if table.header and table.header.doubted:
+            raise self._header_question(table, key)
+        if self.source.decimal is not None:
+            require_choice("problem.decimal", self.source.decimal, MARKS)
+        found = self.findings[key] = table.found.copy()
+        found.rows |= dict.fromkeys(
+            (f"{table.row_word} {row}" for row in sorted(self._skipped(key))), (NOT_USED, BY_KEY)
+        )
+        if not table.headed:
+            found.notes.append("it has no header, so its columns are numbered")
+        mark = MARKS.get(self.source.decimal or "")
+        return replace(table, found=found, columns=dict(table.columns), key=key, decimal=mark)
+
+    def parse(self, key: str, given: Any) -> Table | Routed:
+        is_path = isinstance(given, str | os.PathLike)
+        name = (
+            os.fspath(given) if is_path else f"the {'cost' if key == 'costs' else key.replace('sites', 'site')} table"
+        )
+        request = Request(name, key, self.source.encoding, self._header(key), self._skipped(key))
+        if (entry := replace(request, key="")) not in self._parsed:
+            self._parsed[entry] = load_table(given, request)
+        return self._parsed[entry]
+
+    def _header(self, key: str) -> int | str | None:
+        given = getattr(self.source.header, key)
+        if given is None or given is False or given == NONE:
+            return None if given is None else NONE
+        if isinstance(given, bool) or not str(given).isdecimal():
+            raise InputError(f"problem.header.{key} is {given!r}; give the number of the header's row, or {NONE}")
+        return int(given)
+
+    def _skipped(self, key: str) -> frozenset[int]:
+        rows = filter(None, map(numbered_row, self.source.listed("ignore_rows")))
+        return frozenset(number for table, number in rows if table == key)
+
+    def _header_question(self, table: Table, key: str) -> Question:
+        row = table.header and table.header.doubted
+        return Question(
+            f"{table.source}: it seems to have no header, as row {row} holds values like those below it",
+            [without_header(key), Choice(f"if row {row} is the header", {f"header.{key}": row})],
+            "add a header",
+            # Under the wrong choice there is a place too many or too few, which another table shows.
+            by_elimination=isinstance(self.source, Matrix) and self.source.demand is not None,
+        )
+
+    def require_keys_used(self, problem: Problem) -> None:
+        """A misspelt name must not pass for one that was obeyed."""
+        for key in _TABLES:
+            if getattr(self.source.header, key) is not None and key not in self.findings:
+                raise InputError(f"problem.header.{key} is set but there is no such table; drop it")
+        for key in "ignore_columns", "ignore_rows", "keep_columns", "keep_rows":
+            if names := self.source.listed(key):
+                self._require_known(key, names, problem)
+
+    def _require_known(self, key: str, names: list[str], problem: Problem) -> None:
+        roles = [
+            item for found in self.findings.values() for part in (found.columns, found.rows) for item in part.items()
+        ]
+        known = [name for name, _ in roles] + problem.demand.all_ids(problem.n_demand)
+        known += problem.sites.all_ids(problem.n_sites)
+        obeyed = {name for name, (_, evidence) in roles if evidence == BY_KEY} if "ignore" in key else set(known)
+        for name in names:
+            row = numbered_row(name)
+            if name not in obeyed and not (row and key.endswith("rows") and row[0] in self.findings):
+                part = key.partition("_")[2][:-1]
+                fix = suggest(name, [own for own in known if own != name], "check=true shows the names")
+                raise InputError(f"problem.{key} has {name!r} but there is no such {part}; {fix}")
+
+
+def without_header(key: str) -> Choice:
+    return Choice("if it has none", {f"header.{key}": NONE})
+
+
+def without_columns(table: Table, names: Iterable[str]) -> Table:
+    """As `problem.ignore_columns` asks."""
+    ignored = [name for name in table.columns if name in set(names)]
+    if ignored and len(ignored) == len(table.columns) and table.geometry is None:
+        raise InputError(f"{table.source}: no column is left; take some out of problem.ignore_columns")
+    table.found.columns |= dict.fromkeys(ignored, (NOT_USED, BY_KEY))
+    return replace(table, columns={name: column for name, column in table.columns.items() if name not in ignored})

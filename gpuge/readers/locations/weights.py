@@ -1,0 +1,130 @@
+"""Finds the weights in a demand table. No column of numbers that could be them is passed over in silence."""
+
+import re
+
+import numpy as np
+
+import gpuge.readers.vocabulary as words
+from gpuge.arrays import Floats
+from gpuge.errors import InputError, listing
+from gpuge.readers.findings import BY_NAME, NOT_USED
+from gpuge.readers.locations.roles import Roles
+from gpuge.readers.names import has_word, plain, with_word
+from gpuge.readers.patterns import is_placeholder, why_a_code
+from gpuge.readers.questions import Choice, Question
+from gpuge.readers.sources import NONE
+from gpuge.readers.tables.numbers import Unreadable
+from gpuge.readers.tables.table import Table, which_column
+
+EQUAL_WEIGHTS = Choice("for equal weights", {"columns.weight": NONE})
+_ROUGH_AMOUNT = re.compile(r"[<>~]? ?\d[\d.,]* ?[kM+]?")  # Such as 1.2k and <5, which are refused once chosen.
+_SAMPLE = 2000
+_UNEXPLAINED = 0.01  # The share of its variance that a projection of a region can have beyond a plane.
+_OUT_OF_LINE = 20  # Times the next weight, for a number like 99999 to be pointed out.
+
+
+def read_weights(roles: Roles, points: Floats | None, expected: bool = False) -> Floats | None:
+    """If weights are `expected`, as in a table that has no other use, a lone column of amounts is taken."""
+    table = roles.table
+    if "weight" not in roles.used and roles.keys.weight != NONE:
+        _claim(roles, points, expected)
+    if "weight" not in roles.used:
+        return None
+    name = roles.used["weight"]
+    weights = table.numbers(name, "weight", 0)
+    if not (top := weights.max()):
+        raise InputError(f"{table.source}, column {name!r}: all weights are 0; make one positive")
+    if is_placeholder(top) and top > _OUT_OF_LINE * weights.max(where=weights < top, initial=0) > 0:
+        places = listing(roles.row_labels(np.flatnonzero(weights == top)))
+        table.found.warn(f"the weight of {places} is {top:.10g}, which looks like a placeholder; correct it if so")
+    return weights
+
+
+def _claim(roles: Roles, points: Floats | None, expected: bool) -> None:
+    table = roles.table
+    if obvious := [name for name in roles.unused if plain(name) in words.WEIGHT]:
+        if len(obvious) > 1:
+            raise which_column(table, "the weights", obvious, "weight", EQUAL_WEIGHTS)
+        roles.claim("weight", obvious[0], BY_NAME)
+        return
+    candidates = [name for name in roles.unused if _could_be_weights(roles, name, points)]
+    if not candidates:
+        return
+    name = candidates[0]
+    named = has_word(name, words.WEIGHT_WORDS)
+    if len(candidates) > 1 or not (named or expected):
+        raise which_column(table, "the weights", candidates, "weight", EQUAL_WEIGHTS)
+    if doubt := why_a_code(name, _first_numbers(table, name), named):
+        text = f"{table.source}: {name!r} is the only column that could hold the weights, but {doubt}"
+        raise Question(text, [Choice("if it does", {"columns.weight": name}), EQUAL_WEIGHTS])
+    roles.claim("weight", name, BY_NAME if named else "it is the only column of amounts")
+    if not named:
+        table.found.warn(f"{name!r} is taken as the weight only because no other column could be", EQUAL_WEIGHTS)
+
+
+def _could_be_weights(roles: Roles, name: str, points: Floats | None) -> bool:
+    """A column of numbers that cannot is given its reason."""
+    table, named = roles.table, has_word(name, words.WEIGHT_WORDS)
+    if not (named or table.is_numeric(name) or _is_rough(table, name)):
+        return False
+    if table.is_blank(name):
+        reason = "empty"
+    elif roles.numbers_rows(name):
+        reason = "it numbers the rows"
+    elif has_word(name, (*words.ID, *words.NAME)) and (
+        not named or plain(name).split()[-1] in (*words.ID, *words.NAME)
+    ):
+        reason = "a label, by its name"
+    elif _is_coordinate(roles, name, points):
+        reason = "a coordinate"
+    else:
+        return True
+    table.found.columns[name] = NOT_USED, reason
+    return False
+
+
+def _is_rough(table: Table, name: str) -> bool:
+    cells = table.sample(name)
+    return not any(re.match(r"0\d", cell) for cell in cells) and table.mostly(name, _ROUGH_AMOUNT.fullmatch)
+
+
+def _is_coordinate(roles: Roles, name: str, points: Floats | None) -> bool:
+    """An x in a name is not enough: pandas adds _x and _y to any name that two merged tables share."""
+    table, own = roles.table, plain(name).split()
+    if plain(name) in words.COORDINATE:
+        return True
+    if not has_word(name, words.COORDINATE) or (has_word(name, words.WEIGHT_WORDS) and "demand" not in own):
+        return False
+    spelled_out = [word for word in words.COORDINATE if word not in ("x", "y", "long")]
+    stem = [word for word in own if word not in words.COORDINATE]
+    partners = [
+        other
+        for other in with_word(table.columns, words.COORDINATE)
+        if other != name and [word for word in plain(other).split() if word not in words.COORDINATE] == stem
+    ]
+    if has_word(name, spelled_out) or with_word(partners, spelled_out):
+        return True
+    if (
+        not partners
+        or points is None
+        or own[-1] not in ("x", "y")
+        or has_word(name, (*words.PROJECTED, *words.DISTRICTS))
+    ):
+        return bool(partners)
+    return _follows(_first_numbers(table, name), points)
+
+
+def _follows(values: Floats, points: Floats) -> bool:
+    """Whether a plane through the points fits the values, as it does another projection of them."""
+    if len(values) < 4 or not np.isfinite(values).all():
+        return False
+    centred, values = points[: len(values)] - points[: len(values)].mean(axis=0), values - values.mean()
+    left = values - centred @ np.linalg.lstsq(centred, values)[0]
+    return bool(left @ left < _UNEXPLAINED * (values @ values))
+
+
+def _first_numbers(table: Table, name: str) -> Floats:
+    try:
+        return table.part([slice(0, _SAMPLE)]).floats(name)
+    except Unreadable:
+        return np.zeros(0)

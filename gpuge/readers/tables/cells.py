@@ -1,0 +1,85 @@
+"""Arrow columns to text, and Python values to Arrow columns."""
+
+import unicodedata
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gpuge.readers.tables.numbers import is_doubtful
+
+
+class Texts(Sequence[str]):
+    """An Arrow column read as strings, so that a million IDs need not become a million objects."""
+
+    def __init__(self, column: Any) -> None:
+        self._column = column
+
+    def __len__(self) -> int:
+        return len(self._column)
+
+    def __getitem__(self, index: Any) -> Any:
+        return (
+            as_text(self._column[index]).to_pylist()
+            if isinstance(index, slice)
+            else as_text(self._column.take([index]))[0].as_py()
+        )
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self[:])
+
+
+def as_text(column: Any) -> Any:
+    if pa.types.is_floating(column.type):  # 7.0 is how a spreadsheet or a column with gaps holds the ID 7.
+        return pa.chunked_array([pa.array([cell_text(value) for value in column.to_pylist()], pa.string())])
+    return pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null(""))
+
+
+def cell_text(value: object) -> str:
+    if value is None or value != value:
+        return ""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+
+
+def normal_text(column: Any) -> Any:
+    """As text in which é is one character, however it was typed, so that IDs match between files."""
+    texts = as_text(column)
+    if pc.all(pc.string_is_ascii(texts)).as_py() is not False:
+        return texts
+    return pa.chunked_array([pa.array([unicodedata.normalize("NFC", text) for text in texts.to_pylist()])])
+
+
+def encoded(column: Any) -> tuple[Any, Any]:
+    """Its distinct texts, in the order in which they first come, and each cell's index among them."""
+    coded = pc.dictionary_encode(column, null_encoding="encode").combine_chunks()
+    # Few of a long table's IDs are distinct, so they are tidied once they have been found.
+    texts = normal_text(pa.chunked_array([coded.dictionary]))
+    distinct, codes = pa.chunked_array([pc.unique(texts)]), coded.indices.to_numpy()
+    return distinct, codes if len(distinct) == len(texts) else pc.index_in(texts, distinct).to_numpy()[codes]
+
+
+def distinct_texts(column: Any) -> Any:
+    return pc.unique(normal_text(pa.chunked_array([pc.unique(column)])))
+
+
+def as_column(texts: Sequence[str]) -> Any:
+    return pa.chunked_array([pa.array(list(texts), pa.string())])
+
+
+def is_among(texts: Any, wanted: Any) -> Any:
+    """A NumPy mask over Arrow text. `wanted` is Arrow text too, or a list."""
+    among = pc.is_in(texts, as_column(wanted) if isinstance(wanted, list) else wanted)
+    return np.array(among.to_numpy(zero_copy_only=False), bool)
+
+
+def column_of(values: Sequence[object]) -> Any:
+    """Python values as an Arrow column: numbers if all are, otherwise text."""
+    present = [value for value in values if value is not None and value != ""]
+    if present and all(type(value) is float or (type(value) is int and abs(value) < 2**53) for value in present):
+        return pa.array([None if value == "" else value for value in values], pa.float64())
+    # The extra zero keeps a true 1.234 from being taken for 1,234 beside cells that were typed as text.
+    texts = map(cell_text, values)
+    kinds = zip(values, texts, strict=True)
+    return pa.array([f"{text}0" if type(value) is float and is_doubtful(text) else text for value, text in kinds])

@@ -1,0 +1,70 @@
+"""The placemarks of a KML file, as Google Earth and My Maps save them."""
+
+from typing import Any
+from xml.etree import ElementTree
+from xml.parsers import expat
+
+from gpuge.errors import InputError
+from gpuge.readers.tables.maps import from_features
+from gpuge.readers.tables.table import Table
+
+
+def read_kml(data: bytes, source: str) -> Table:
+    root = _parse(data, source)
+    placemarks = root.findall(".//{*}Placemark")
+    if not placemarks:
+        raise InputError(f"{source}: this XML has no KML placemarks; save the places themselves as KML, or use CSV")
+    folders = {
+        placemark: folder.findtext("{*}name")
+        for folder in root.findall(".//{*}Folder")
+        for placemark in folder.findall("{*}Placemark")
+    }
+    records, shapes = [_record(placemark, folders.get(placemark)) for placemark in placemarks], []
+    for number, placemark in enumerate(placemarks, 1):
+        try:
+            shapes.append(_shape(placemark))
+        except ValueError:
+            raise InputError(f"{source}, feature {number}: its coordinates are not numbers; export it again") from None
+    return from_features(records, shapes, source)
+
+
+def _parse(data: bytes, source: str) -> ElementTree.Element:
+    def refuse_entity(name: str, *_: object) -> None:
+        raise InputError(f"{source}: it declares the XML entity {name!r}, which is not expanded; save it without one")
+
+    # ElementTree expands entities, so expat, which stops at the first declaration, sees the file first.
+    scout = expat.ParserCreate()
+    scout.EntityDeclHandler = refuse_entity
+    try:
+        scout.Parse(data, True)
+        return ElementTree.fromstring(data)
+    except InputError:
+        raise
+    except (expat.ExpatError, ElementTree.ParseError, LookupError, ValueError) as error:
+        raise InputError(f"{source}: the XML is damaged ({error}); export it again") from None
+
+
+def _record(placemark: ElementTree.Element, folder: str | None) -> dict[str, Any]:
+    record = {"name": placemark.findtext("{*}name"), "folder": folder}
+    record |= {item.get("name", ""): item.findtext("{*}value") for item in placemark.findall(".//{*}Data")}
+    record |= {item.get("name", ""): item.text for item in placemark.findall(".//{*}SimpleData")}
+    return {name: value for name, value in record.items() if value}
+
+
+def _shape(placemark: ElementTree.Element) -> dict[str, Any] | None:
+    """As GeoJSON has it. A pin that comes with an outline is where the place is."""
+    points = [at for point in placemark.findall(".//{*}Point") for at in _positions(point)]
+    if points:
+        return {"type": "Point", "coordinates": points[0]} if len(points) == 1 else _many("MultiPoint", points)
+    polygons = [list(map(_positions, each.findall(".//{*}LinearRing"))) for each in placemark.findall(".//{*}Polygon")]
+    lines = list(map(_positions, placemark.findall(".//{*}LineString")))
+    return _many("MultiPolygon", polygons) or _many("MultiLineString", lines)
+
+
+def _many(kind: str, parts: list[Any]) -> dict[str, Any] | None:
+    return {"type": kind, "coordinates": parts} if parts else None
+
+
+def _positions(element: ElementTree.Element) -> list[list[float]]:
+    text = ",".join(part.strip() for part in element.findtext("{*}coordinates", "").split(","))
+    return [list(map(float, position.split(",")[:2])) for position in text.split()]

@@ -1,0 +1,50 @@
+"""What `check=true` prints: the reading, and the first rows as they were understood."""
+
+import math
+
+import numpy as np
+
+from gpuge.problem import Problem
+from gpuge.problem.costs import MatrixCosts
+from gpuge.problem.places import Places
+from gpuge.reporting.summary import input_rows, size, warning_rows
+
+_ROWS, _SITES = 5, 5  # Shown.
+_WIDEST_NAME = 24
+
+
+def check(problem: Problem) -> list[tuple[str, str]]:
+    """Rows of label and text."""
+    rows = [("problem", f"{size(problem)}, total weight {problem.total_weight:,.10g}"), *input_rows(problem)]
+    rows += [("rule", rule) for rule in problem.rule_words]
+    count = min(_ROWS, problem.n_demand)
+    demand = _identity(problem.demand, count) | {"weight": list(map(_number, problem.weights[:count]))}
+    table = list(demand.items())
+    if isinstance(problem.costs, MatrixCosts):
+        costs = problem.costs.block(slice(count), slice(_SITES))
+        table += [(f"to {problem.sites.id(site)}", list(map(_number, own))) for site, own in enumerate(costs.T)]
+        table += [("...", [""] * count)] if problem.n_sites > _SITES else []
+    rows += _aligned("demand", table)
+    if problem.sites is not problem.demand:
+        rows += _aligned("sites", list(_identity(problem.sites, min(_ROWS, problem.n_sites)).items()))
+    return [*rows, *warning_rows(problem), ("checked", "nothing was solved; drop check=true to solve it")]
+
+
+def _identity(places: Places, count: int) -> dict[str, list[str]]:
+    columns = {"ID": [places.id(row) for row in range(count)]}
+    if places.names is not None:
+        columns["name"] = [places.name(row) for row in range(count)]
+    if places.points is not None:
+        axes = ("lon", "lat") if places.geographic else ("x", "y")
+        columns |= {axis: list(map(_number, own)) for axis, own in zip(axes, places.points[:count].T, strict=True)}
+    return columns
+
+
+def _number(value: np.floating) -> str:
+    return f"{value:.10g}" if math.isfinite(value) else "no route"
+
+
+def _aligned(label: str, columns: list[tuple[str, list[str]]]) -> list[tuple[str, str]]:
+    cells = [[cell[:_WIDEST_NAME] for cell in (name, *own)] for name, own in columns]
+    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in cells]
+    return [(label if at == 0 else "", "  ".join(row).rstrip()) for at, row in enumerate(zip(*padded, strict=True))]

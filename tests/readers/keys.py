@@ -1,0 +1,70 @@
+"""Reads a job's input from its command-line words, and takes the keys out of a message, as a user would."""
+
+import re
+import shlex
+from functools import cache
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from omegaconf import OmegaConf
+
+import gpuge
+from gpuge.cli.arguments import quoted_arguments
+from gpuge.cli.config import typed
+from gpuge.readers import read_source
+from gpuge.resources import resource_folder
+
+_KEY = r"""problem\.[\w.]+=(?:'[^']*'|"[^"]*"|[^\s'"])+"""
+
+
+@cache
+def _yaml(name):
+    return OmegaConf.to_container(OmegaConf.load(resource_folder("conf") / f"{name}.yaml"))
+
+
+def read(*words):
+    """Through the command line's quoting, Hydra's grammar and the typed config, but without composing it all."""
+    overrides = {
+        each.key_or_group: each.value() for each in OverridesParser.create().parse_overrides(quoted_arguments(words))
+    }
+    top = {key: value for key, value in _yaml("config").items() if key not in ("defaults", "hydra")}
+    config = OmegaConf.create(
+        top | {"problem": _yaml(f"problem/{overrides.pop('problem')}"), "search": {"name": "memetic"}}
+    )
+    OmegaConf.set_struct(config, True)
+    for key, value in overrides.items():
+        OmegaConf.update(config, key, value, merge=False)
+    options, source, _, _ = typed(config)
+    return read_source(source, options.p)
+
+
+def offers(message):
+    """Each run of keys in it, as a shell would split them."""
+    return [shlex.split(run) for run in re.findall(rf"{_KEY}(?: {_KEY})*", str(message))]
+
+
+def readings(*words, depth=5):
+    """Every problem that the job gives, or that following its messages leads to. Each key offered must lead to one."""
+    try:
+        return [read(*words)]
+    except gpuge.InputError as error:
+        message = str(error)
+    found = []
+    for keys in offers(message):
+        assert depth, message
+        if "a further question follows" not in message:
+            found.append(read(*words, *keys))
+        else:
+            further = readings(*words, *keys, depth=depth - 1)
+            assert further, (keys, message)
+            found += further
+    return found
+
+
+def as_dict(problem):
+    """What two readings of one problem share, whatever the order of their rows."""
+    demand, sites = problem.demand.all_ids(problem.n_demand), problem.sites.all_ids(problem.n_sites)
+    costs = problem.costs.block(slice(None), slice(None))
+    return {
+        name: (round(float(weight), 6), {site: round(float(cost), 5) for site, cost in zip(sites, row, strict=True)})
+        for name, weight, row in zip(demand, problem.weights, costs, strict=True)
+    }
