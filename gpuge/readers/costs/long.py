@@ -21,6 +21,7 @@ from gpuge.readers.tables.cells import encoded
 from gpuge.readers.tables.joined import id_column
 from gpuge.readers.tables.table import Table, given_column
 from gpuge.readers.tables.totals import without_totals
+from gpuge.threads import in_parallel
 
 _MOST_COMPARED = 100_000  # IDs that are searched for look-alikes, which is done in Python.
 
@@ -57,7 +58,7 @@ def read_long(table: Table, sample: Sample, context: Context, evidence: str) -> 
 
 def _pairs(table: Table, sample: Sample, demand: str, site: str) -> tuple[tuple[Any, Any], Ints]:
     """The IDs of both ends, in the order in which they first come, and each row's place in the flat matrix."""
-    (demand_ids, rows), (site_ids, columns) = (encoded(table.columns[name]) for name in (demand, site))
+    (demand_ids, rows), (site_ids, columns) = in_parallel(encoded, [table.columns[demand], table.columns[site]])
     for name, ids in (demand, demand_ids), (site, site_ids):
         if ids.index("").as_py() >= 0:
             raise table.empty_id(name)

@@ -20,7 +20,7 @@ from gpuge.readers.tables.cells import as_text
 from gpuge.readers.tables.table import Table
 
 # A large table is judged by blocks of rows from all over it. In a block one end repeats, and between blocks the other.
-_BLOCKS, _BLOCK_ROWS = 30, 300
+_BLOCKS, _BLOCK_ROWS = 24, 250
 _MOST_UNNAMED = 12  # Columns of numbers that are tried as ends, from the left, besides those named as ends.
 _END_WORDS = (*words.FROM_WORDS, *words.TO_WORDS)
 _END_FILLERS = (*words.CODE, *words.NAME, *words.DISTRICTS, *words.PREMISES, "index")
@@ -104,7 +104,7 @@ class Column:
 
     def decides(self, other: "Column") -> bool:
         """Whether rows that agree in this column agree in the other."""
-        return len(np.unique(self.codes * other.distinct + other.codes)) == self.distinct
+        return _distinct_pairs(self, other) == self.distinct
 
     def ranks_within(self, group: "Column") -> bool:
         """Whether it numbers each group's rows in the order of some other column, as ArcGIS's DestinationRank does."""
@@ -139,7 +139,7 @@ class Pair:
     @cached_property
     def clashes(self) -> int:
         """The rows that repeat an earlier row's pair."""
-        return len(self.first.codes) - len(np.unique(self.first.codes * self.second.distinct + self.second.codes))
+        return len(self.first.codes) - _distinct_pairs(self.first, self.second)
 
     @cached_property
     def surprise(self) -> float:
@@ -219,6 +219,10 @@ class Sample:
         return sorted(
             chosen, key=lambda pair: (pair.is_named and not _is_beaten(pair, chosen), pair.worth), reverse=True
         )
+
+
+def _distinct_pairs(first: Column, second: Column) -> int:
+    return 1 + int(np.count_nonzero(np.diff(np.sort(first.codes * second.distinct + second.codes))))
 
 
 def _is_beaten(named: Pair, pairs: list[Pair]) -> bool:

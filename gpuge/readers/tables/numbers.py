@@ -9,11 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gpuge.arrays import Floats
+from gpuge.threads import in_parallel
 
 _SPREADSHEET_ERRORS = ("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!")
 _ABSENT = ("", "na", "<na>", "n/a", "nan", "nat", "null", "<null>", "none")
 MISSING = frozenset((*_ABSENT, *_SPREADSHEET_ERRORS, "inf", "+inf", "infinity", "\u221e"))
 MARKS = {"point": ".", "comma": ","}
+_WORTH_THREADS = 100_000  # Cells, which take a few milliseconds.
 EITHER_MARK = "could be thousands or a decimal"
 
 _GROUPERS = r"[ '\x{a0}\x{2009}\x{202f}\x{2019}\x{66c}]"
@@ -32,6 +34,7 @@ def _form(mark: str, other: str) -> str:
 
 
 _FORMS = {".": _form(".", ","), ",": _form(",", ".")}
+_COMPILED_FORMS = {mark: re.compile(form, re.ASCII) for mark, form in _FORMS.items()}
 _PLAINEST = re.compile(r"\d+(\.\d+)?", re.ASCII)
 
 
@@ -41,7 +44,7 @@ class Unreadable(Exception):
 
 def _marks(cell: str) -> list[str]:
     """The decimal marks under which a cell is a number."""
-    return [mark for mark, form in _FORMS.items() if re.match(form, cell, re.ASCII)]
+    return [mark for mark, form in _COMPILED_FORMS.items() if form.match(cell)]
 
 
 def is_number(cell: str) -> bool:
@@ -65,19 +68,35 @@ def is_doubtful(cell: str) -> bool:
 
 def evident_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark, if the cells show one and only one."""
-    shown = {marks[0] for cell in cells if len(marks := _marks(cell)) == 1 and not re.match(r"0\d", cell)}
+    marked = (cell for cell in cells if "." in cell or "," in cell)
+    shown = {marks[0] for cell in marked if len(marks := _marks(cell)) == 1 and not re.match(r"0\d", cell)}
     return shown.pop() if len(shown) == 1 else None
 
 
 def plain_floats(column: Any, sample: list[str]) -> Floats | None:
     """The quick way, for a column that reads as it stands and leaves no doubt."""
+    values, ends = np.empty(len(column)), np.cumsum([len(chunk) for chunk in column.chunks])
+
+    def cast(at: int) -> None:
+        chunk = column.chunk(at)
+        values[ends[at] - len(chunk) : ends[at]] = chunk.cast(pa.float64()).to_numpy(zero_copy_only=False)
+
     try:
-        values = column.cast(pa.float64())
+        if len(column) < _WORTH_THREADS:
+            values = np.array(column.cast(pa.float64()).to_numpy(), np.float64)
+        else:
+            in_parallel(cast, range(column.num_chunks))
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
         return None
-    if evident_mark(sample) != "." and pc.any(pc.match_substring(column, ".")).as_py():
+    if evident_mark(sample) != "." and _has_point(column):
         return None
-    return np.array(values.to_numpy(), np.float64)
+    return values
+
+
+def _has_point(column: Any) -> bool:
+    """It may also say so of a slice whose neighbours have one, which only costs time."""
+    buffers = (chunk.buffers()[2] for chunk in column.chunks)
+    return any((np.frombuffer(letters, np.uint8) == ord(".")).any() for letters in buffers if letters)
 
 
 def parse(

@@ -6,6 +6,7 @@ import numpy as np
 
 from gpuge.arrays import Ints, Words
 from gpuge.compiled import leaf
+from gpuge.readers.tables.cells import string_buffers
 
 
 def may_repeat(texts: Any) -> bool:
@@ -14,9 +15,8 @@ def may_repeat(texts: Any) -> bool:
         return True
     hashes, done = np.empty(len(texts), np.uint64), 0
     for chunk in filter(len, texts.chunks):
-        _, ends, letters = chunk.buffers()
-        bounds = np.frombuffer(ends, np.int32)[chunk.offset : chunk.offset + len(chunk) + 1]
-        _hash(bounds, np.frombuffer(letters, np.int8), hashes[done : done + len(chunk)])
+        bounds, letters = string_buffers(chunk)
+        _hash(bounds, letters, hashes[done : done + len(chunk)])
         done += len(chunk)
     hashes.sort()
     return bool((hashes[1:] == hashes[:-1]).any())

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -111,12 +112,15 @@ class Table:
     def mostly(self, name: str, test: Callable[[str], object], blank: Collection[str] = ()) -> bool:
         """Whether at least half of the first cells pass, of those that are not missing or `blank`."""
         cells = [cell for cell in self.sample(name) if cell.lower() not in numbers.MISSING and cell not in blank]
-        needed, passed = (len(cells) + 1) // 2, 0
-        for cell in cells:
-            passed += bool(test(cell))
-            if passed == needed:
-                return True
-        return False
+        passed = failed = 0
+        for cell, count in Counter(cells).items():
+            if test(cell):
+                passed += count
+            else:
+                failed += count
+            if 2 * passed >= len(cells) or 2 * failed > len(cells):
+                break
+        return bool(cells) and 2 * passed >= len(cells)
 
     def is_numeric(self, name: str) -> bool:
         """Judged by the first rows. A leading zero, as in 007, marks an ID."""
