@@ -42,10 +42,10 @@ def read_source(source: Source, p: int | None, parsed: dict[Any, Any] | None = N
     if isinstance(source, Points):
         from gpuge.readers.points import checked_points_source, read_points
 
-        return Settler(partial(read_points, p=p), parsed or {}).problem(checked_points_source(source))
+        return Settler(partial(read_points, p=p), checked_points_source(source), parsed or {}).problem()
     from gpuge.readers.matrix import checked_matrix_source, read_matrix
 
-    return Settler(partial(read_matrix, p=p), parsed or {}).problem(checked_matrix_source(source))
+    return Settler(partial(read_matrix, p=p), checked_matrix_source(source), parsed or {}).problem()
 
 
 def read(

@@ -46,7 +46,9 @@ def names_a_code(name: str) -> bool:
 
 
 def names_a_summary(name: str) -> bool:
-    return says_only(name, words.SUMMARIES, words.COST_WORDS)
+    """A subtotal has its group's name too, as in `North Total`."""
+    own = plain(name).split()
+    return says_only(name, words.SUMMARIES, words.COST_WORDS) or bool({"total", "subtotal"} & {*own[:1], *own[-1:]})
 
 
 def family(name: str) -> str:

@@ -40,7 +40,12 @@ class Unreachable(Fault, InfeasibleError):
 
 def spelled(keys: Mapping[str, Any]) -> str:
     """As they are typed in a shell."""
-    return " ".join(f"problem.{key}={shlex.quote(_value(value))}" for key, value in keys.items())
+    return " ".join(f"problem.{key}={_for_shell(_value(value))}" for key, value in keys.items())
+
+
+def _for_shell(text: str) -> str:
+    """Double quotes are easier to read around an apostrophe, where the shell would leave the rest alone."""
+    return f'"{text}"' if "'" in text and not re.search(r'["$`\\!]', text) else shlex.quote(text)
 
 
 def _value(value: Any) -> str:

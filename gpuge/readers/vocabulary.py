@@ -8,7 +8,8 @@ CODE = (*ID, "oid", "zip", "zipcode", "postcode", "postal", "plz", "fips", "year
 
 WEIGHT = ("weight", "weights", "demand", "population", "pop")
 WEIGHT_WORDS = (*WEIGHT, "households", "people", "residents", "inhabitants", "customers", "patients", "count")
-SUPPLY = ("capacity", "supply")
+# Amounts that are no sites, though too uncertain to be taken as weights unasked.
+AMOUNTS = ("capacity", "supply", "pupils", "students", "visits", "trips", "orders", "sales", "volume", "size", "jobs")
 
 LAT, LON = ("lat", "latitude"), ("lon", "long", "lng", "longitude")
 X, Y = ("x", "easting", "eastings"), ("y", "northing", "northings")

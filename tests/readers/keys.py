@@ -13,6 +13,7 @@ from gpuge.cli.config import typed
 from gpuge.readers import read_source
 from gpuge.resources import resource_folder
 
+_PARSER = OverridesParser.create()
 _KEY = r"""problem\.[\w.]+=(?:'[^']*'|"[^"]*"|[^\s'"])+"""
 
 
@@ -23,9 +24,7 @@ def _yaml(name):
 
 def read(*words):
     """Through the command line's quoting, Hydra's grammar and the typed config, but without composing it all."""
-    overrides = {
-        each.key_or_group: each.value() for each in OverridesParser.create().parse_overrides(quoted_arguments(words))
-    }
+    overrides = {each.key_or_group: each.value() for each in _PARSER.parse_overrides(quoted_arguments(words))}
     top = {key: value for key, value in _yaml("config").items() if key not in ("defaults", "hydra")}
     config = OmegaConf.create(
         top | {"problem": _yaml(f"problem/{overrides.pop('problem')}"), "search": {"name": "memetic"}}

@@ -57,7 +57,7 @@ def _why_not(column: Column, demand: Column, site: Column) -> str | None:
 
 
 def _choose(table: Table, candidates: list[Column]) -> tuple[str, str]:
-    """A name wins only over columns that show no sign of being another measure of the same trips."""
+    """Where one column alone is named as a cost, it is taken with a warning, unless another may be the better one."""
     if not candidates:
         raise InputError(f"{table.source}: there is no column of costs beside its two ends; add one")
     if len(candidates) == 1:
@@ -66,9 +66,11 @@ def _choose(table: Table, candidates: list[Column]) -> tuple[str, str]:
     if len(named) == 1:
         cost, rivals = named[0], [own for own in candidates if own is not named[0]]
         rivals = [own for own in rivals if not _is_a_count(own)]
-        # `crow_km` and `Shape_Length` are qualified because the table has another kind of cost.
-        plainly = says_only(cost.name, words.COST_WORDS) or has_word(cost.name, words.TIME_WORDS)
-        if not rivals or (plainly and not any(_go_together(cost, own) for own in rivals)):
+        # Planners who have times want them. A length may be there only beside a time with a name that is not known,
+        # above all if it is qualified, as `crow_km` is.
+        is_length = not has_word(cost.name, ("cost", *words.TIME_WORDS))
+        plainly = says_only(cost.name, words.COST_WORDS) and not any(_go_together(cost, own) for own in rivals)
+        if not rivals or not is_length or plainly:
             if rivals:
                 choices = [Choice(f"for {own.name!r}", {"columns.cost": own.name}) for own in rivals]
                 others = listing([own.name for own in rivals])

@@ -9,8 +9,8 @@ from gpuge.readers.costs.pairs import Column, Pair, Sample
 from gpuge.readers.findings import BY_KEY, BY_NAME
 from gpuge.readers.locations.joins import ALIKE, Match, best_match
 from gpuge.readers.locations.roles import Roles
-from gpuge.readers.names import has_word, names_a_code
-from gpuge.readers.questions import Choice, Question
+from gpuge.readers.names import has_word, names_a_code, with_word
+from gpuge.readers.questions import Choice, Fault, Question
 from gpuge.readers.tables.cells import distinct_texts
 from gpuge.readers.tables.table import Table
 
@@ -43,10 +43,7 @@ def find_ends(table: Table, sample: Sample, context: Context, given: dict[str, s
     pairs = sample.pairs([name for name in (demand, site) if name], any_labels=True)
     pairs = [pair for pair in pairs if given.get("cost") not in [end.name for end in pair.ends]]
     if not pairs:
-        raise InputError(
-            f"{table.source}: a long table needs a column of demand IDs and one of site IDs, but it has "
-            f"{listing(list(table.columns), 20)}; add what it lacks"
-        )
+        raise _without_ids(table)
     options = [
         _option(table, sample, context, *ends)
         for pair in _plausible(pairs)
@@ -70,6 +67,19 @@ def find_ends(table: Table, sample: Sample, context: Context, given: dict[str, s
         for own in options
     ]
     raise Question(f"{table.source}: cannot tell which column holds {what}: it could be {listing(names, 20)}", choices)
+
+
+def _without_ids(table: Table) -> Fault:
+    """An end may be given by its coordinates alone."""
+    axes = with_word(table.columns, words.COORDINATE)
+    starts, stops = ("+".join(with_word(axes, own)) for own in (words.FROM_WORDS, words.TO_WORDS))
+    keys = {"columns.from_demand": starts, "columns.to_site": stops}
+    return Fault(
+        f"{table.source}: a long table needs a column of demand IDs and one of site IDs, but it has "
+        f"{listing(list(table.columns), 20)}",
+        [Choice("to name places by their coordinates", keys)] if starts and stops else [],
+        "add what it lacks",
+    )
 
 
 def _plausible(pairs: list[Pair]) -> list[Pair]:

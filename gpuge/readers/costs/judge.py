@@ -126,14 +126,13 @@ class Judge:
     def _may_be_weights(self, lines: Lines) -> bool:
         source = self.context.source
         unweighted = self.context.demand is None and source.columns.weight is None and source.weights is None
-        return unweighted and (
-            lines.are_sites or (lines is self.rows and source.rows is None and self.context.sites is None)
-        )
+        return unweighted and (lines.are_sites or source.rows is None)
 
     def _other_uses(self, lines: Lines, line: int) -> list[Choice]:
         uses = [Choice("to leave it out", {f"ignore_{self._part(lines)}": [self._key(lines, line)]})]
         if self._may_be_weights(lines) and (name := lines.examined[line]) and (lines is self.columns or self.label):
-            meaning = "if it holds the weights" + ("" if lines.are_sites else " and the rows are sites")
+            turned = f" and the {self._part(lines)} are sites"
+            meaning = "if it holds the weights" + ("" if lines.are_sites else turned)
             uses.insert(0, Choice(meaning, {"columns.weight": name}))
         return uses
 

@@ -100,8 +100,9 @@ def _label(sample: Sample, pair: Pair | None) -> Column | None:
 
 
 def _is_sure(pair: Pair, sample: Sample) -> bool:
-    tried = max(1, math.comb(len(sample.possible_ends), 2))
-    full = pair.fullness == 1 and len(sample.table) >= _FULL_ROWS
+    tried = max(1, math.comb(sum(own.distinct > 1 for own in sample.possible_ends), 2))
+    rows = len(sample.table)
+    full = (pair.fullness == 1 and rows >= _FULL_ROWS) or (pair.fullness >= _DENSE and rows >= 2 * _FULL_ROWS)
     return pair.is_key and (full or pair.surprise >= _SURE + math.log(tried))
 
 
@@ -109,17 +110,24 @@ def _stands_out(pair: Pair, sample: Sample) -> bool:
     """From what two columns of a wide table's costs could be."""
     if pair.is_named or pair.texts == 2:
         return True
-    labelled = sample.table.counted or any(
-        own.is_unique and (own.is_text or own.counts_rows) for own in sample.columns.values()
-    )
+    label = _label(sample, pair)
+    if _is_sure(pair, sample):
+        return pair.texts == 1 or pair.fullness >= _DENSE or pair.is_sorted
     if pair.texts == 1:
         # Text that seldom repeats is a wide table's IDs, with a fault in them.
         text = next(end for end in pair.ends if end.is_text)
         repeats = text.distinct <= _SELDOM * len(text.codes) or any(own.names_costs for own in sample.columns.values())
-        return _is_sure(pair, sample) or (repeats and _label(sample, pair) is None)
-    if not labelled and _label(sample, pair) is None and len(sample.columns) == 3:
-        return len({family(name) for name in sample.columns}) > 1 or not sample.table.headed or _is_sure(pair, sample)
-    return _is_sure(pair, sample) and (pair.fullness >= _DENSE or pair.is_sorted)
+        return repeats and (label is None or (label.counts_rows and _is_like_a_list(pair)))
+    if label is not None or sample.table.counted:
+        return (label is None or label.counts_rows) and _is_like_a_list(pair)
+    is_frame = sample.table.headed and len(set(map(family, sample.columns))) == 1  # Its names are 0, 1 and 2.
+    return (len(sample.columns) == 3 and not is_frame) or _is_like_a_list(pair)
+
+
+def _is_like_a_list(pair: Pair) -> bool:
+    """Of pairs, though it is too short or too sparse to be sure of."""
+    rows = len(pair.first.codes)
+    return rows >= _FULL_ROWS and (pair.fullness >= _DENSE or (pair.is_sorted and pair.surprise >= _SURE / 4))
 
 
 def _are_like_sites(costs: list[Column]) -> bool:
@@ -145,6 +153,8 @@ def _without_key(table: Table, sample: Sample, label: Column | None) -> tuple[st
             return WIDE, "one column names each row"
         return LONG, f"{measures[0].name!r} is named as a cost, and is no site"
     if len(costs) == 1 and len(texts) > 1:
+        if label is None:
+            return LONG, "it has one column of numbers, and no column names each row"
         raise _question(table, f"{costs[0].name!r} could be the cost of a pair, or the only site")
     return WIDE, "no two columns form a key of pairs"
 

@@ -42,8 +42,9 @@ class Lines:
 
     @cached_property
     def called_summaries(self) -> list[int]:
-        """A row of totals may have no name at all."""
-        return [line for line, name in self.examined.items() if not name or names_a_summary(name)]
+        """A row of totals may have no name at all. Where all are called totals, as `Total_A` is, none is one."""
+        lines = [line for line, name in self.examined.items() if not name or names_a_summary(name)]
+        return lines if len(lines) < len(self.examined) else []
 
     @cached_property
     def families(self) -> Counter[str]:

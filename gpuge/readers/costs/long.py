@@ -15,7 +15,7 @@ from gpuge.readers.costs.labelled import Context, Labelled
 from gpuge.readers.costs.pairs import Sample
 from gpuge.readers.findings import BY_KEY
 from gpuge.readers.names import has_word, names_a_code, plain
-from gpuge.readers.questions import Choice, Fault
+from gpuge.readers.questions import Choice, Fault, Question
 from gpuge.readers.sources import NONE
 from gpuge.readers.tables.cells import encoded
 from gpuge.readers.tables.joined import id_column
@@ -23,6 +23,7 @@ from gpuge.readers.tables.table import Table, given_column
 from gpuge.readers.tables.totals import without_totals
 from gpuge.threads import in_parallel
 
+_MOST_STRAY = 3  # Repeated pairs that may be slips. More show that the table has another shape.
 _MOST_COMPARED = 100_000  # IDs that are searched for look-alikes, which is done in Python.
 
 
@@ -72,35 +73,34 @@ def _pairs(table: Table, sample: Sample, demand: str, site: str) -> tuple[tuple[
         again = order[1:][np.diff(pairs[order]) == 0]
         row = again.min()
         names = demand_ids[rows[row]].as_py(), site_ids[columns[row]].as_py()
-        raise Fault(
+        text = (
             f"{table.place(row, site)}: duplicate pair {names[0]!r} and {names[1]!r}, "
-            f"also in {table.row_name(int(np.argmax(pairs == pairs[row])))}",
-            [*_longer_ids(sample, demand, site), *table.skipping(np.sort(again))],
-            "keep one cost for each pair",
+            f"also in {table.row_name(int(np.argmax(pairs == pairs[row])))}"
         )
+        raise _repeated(text, sample, demand, site, table.skipping(np.sort(again)) if len(again) <= _MOST_STRAY else [])
     return (demand_ids, site_ids), pairs
 
 
-def _longer_ids(sample: Sample, demand: str, site: str) -> list[Choice]:
-    """Pairs repeat where an end's ID is made of several columns."""
-    order = list(sample.columns)
+def _repeated(text: str, sample: Sample, demand: str, site: str, skipping: list[Choice]) -> Question:
+    """Pairs repeat where an end's ID is made of several columns, or where there is a row for each mode or hour."""
+    order, advice = list(sample.columns), "keep one cost for each pair"
     labels = [own.name for own in sample.possible_ends if not own.is_unique and own.name not in (demand, site)]
     if "+" in demand + site:
-        return []
+        return Fault(text, skipping, advice)
 
     def choice(more_of_demand: list[str], more_of_site: list[str]) -> Choice:
-        ends = (
-            "+".join(sorted([end, *more], key=order.index))
-            for end, more in ((demand, more_of_demand), (site, more_of_site))
-        )
+        parts = [demand, *more_of_demand], [site, *more_of_site]
+        ends = ("+".join(sorted(own, key=order.index)) for own in parts)
         keys = dict(zip(("columns.from_demand", "columns.to_site"), ends, strict=True))
         return Choice(f"if an ID includes {listing([*more_of_demand, *more_of_site])}", keys)
 
     # As from_state belongs with from_county.
-    kin = [[name for name in labels if plain(name).split()[:1] == plain(end).split()[:1]] for end in (demand, site)]
-    if any(kin) and kin[0] != kin[1]:
-        return [choice(*kin)]
-    return [each for name in labels[:2] for each in (choice([name], []), choice([], [name]))]
+    places = [name for name in labels if not has_word(name, (*words.TIME_WORDS, *words.MOMENTS))]
+    kin = [[name for name in places if plain(name).split()[:1] == plain(end).split()[:1]] for end in (demand, site)]
+    if any(kin) and kin[0] != kin[1] and sample.table.headed and not skipping:
+        return Question(text, [choice(*kin)], advice, by_elimination=True)
+    longer = [each for name in labels[:2] for each in (choice([name], []), choice([], [name]))]
+    return Fault(text, [*skipping, *longer], advice)
 
 
 def _weights(table: Table, name: str, rows: Ints, count: int) -> Floats:

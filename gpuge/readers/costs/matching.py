@@ -17,7 +17,7 @@ from gpuge.readers.locations import coordinates
 from gpuge.readers.locations.joins import best_match, claim_match, positions, unmatched
 from gpuge.readers.locations.roles import Roles
 from gpuge.readers.locations.weights import read_weights
-from gpuge.readers.questions import Fault, Question
+from gpuge.readers.questions import Choice, Fault, Question
 from gpuge.readers.tables.cells import Texts, as_column, is_among
 
 _MOST_LOCATED = 3000  # Places whose order is checked against a router's locations, each against each.
@@ -47,6 +47,15 @@ def join_side(costs: Labelled, axis: int, roles: Roles | None) -> Side:
         else order[:0]
     )
     weights = read_weights(roles, points, expected=True) if axis == DEMAND else None
+    if (
+        axis == DEMAND
+        and weights is None
+        and roles.keys.weight is None
+        and coordinates.may_be_suffixed(roles.used.get("x", ""))
+    ):
+        pair = roles.used["x"], roles.used["y"]
+        choices = [Choice(f"if {name!r} is the weight", {"columns.weight": name}) for name in pair]
+        roles.table.found.warn(f"{listing(pair)} are taken as coordinates, and every weight is 1", *choices)
     if len(extra):
         if weights is None or weights[extra].any():
             raise _unmatched(costs, axis, roles, extra if weights is None else extra[weights[extra] > 0])

@@ -160,7 +160,7 @@ def _by_name(lines: Lines, line: int, edge: str | None, values: Floats) -> Oddit
     if names_a_code(name) and is_whole(values):
         plainly = says_only(name, words.CODE, _ID_FILLERS)
         return Oddity(Doubt.SURE if plainly else Doubt.LIKELY, "it is named as an ID or a code")
-    if says_only(name, (*words.WEIGHT_WORDS, *words.SUPPLY)):
+    if says_only(name, (*words.WEIGHT_WORDS, *words.AMOUNTS)):
         return Oddity(Doubt.LIKELY, "it is named as an amount")
     others = [other for own, other in lines.examined.items() if own != line and lines.alive[own]] if edge else []
     if len(others) > 1 and name.islower() and not any(map(str.islower, others)) and any(map(str.isalpha, others[0])):

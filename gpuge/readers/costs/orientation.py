@@ -1,19 +1,22 @@
 """Whether the rows of a wide table are the demand or the sites."""
 
+import math
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any
 
 import gpuge.readers.vocabulary as words
 from gpuge.readers.costs.labelled import Context
 from gpuge.readers.findings import BY_KEY, Findings
-from gpuge.readers.locations.joins import best_match
-from gpuge.readers.names import has_word
+from gpuge.readers.locations.joins import Match, best_match
+from gpuge.readers.names import has_word, names_a_summary
 from gpuge.readers.questions import Choice, Question
 from gpuge.readers.tables.cells import is_among
 
 ROWS = ("demand", "sites")
 ROWS_ARE_DEMAND, ROWS_ARE_SITES = (Choice(f"if its rows are {what}", {"rows": what}) for what in ROWS)
 _SAMPLE = 50
+_FEW_MORE = 0.6  # The likeness of a side that has all of a table's places and others.
 _SITES = (*words.SITE_KINDS, "store", *words.PREMISES)
 _DEMAND = (*words.DEMAND_KINDS, *words.DISTRICTS)
 
@@ -23,10 +26,18 @@ def rows_are_sites(corner: str, rows: Any, columns: Any, context: Context, found
     source = context.source
     if source.rows is not None:
         return source.rows == "sites", BY_KEY
-    straight = best_match(rows, context.demand).likeness + best_match(columns, context.sites).likeness
-    turned = best_match(columns, context.demand).likeness + best_match(rows, context.sites).likeness
-    if turned != straight:
-        return turned > straight, "by the IDs of the other table"
+    if "weight" in (role for role, _ in found.columns.values()):
+        return False, "its weights are in a column"
+    rows, columns = _without_totals(rows), _without_totals(columns)
+    straight = best_match(rows, context.demand), best_match(columns, context.sites)
+    turned = best_match(columns, context.demand), best_match(rows, context.sites)
+    lead = sum(match.likeness for match in turned) - sum(match.likeness for match in straight)
+    if lead > 0 and all(_holds(usual, other) for usual, other in zip(straight, turned, strict=True)):
+        # The same places are on both sides, and what tips the scale may be no place at all.
+        text = f"{found.source}: cannot tell whether its rows are demand or sites: the same places are in both"
+        raise Question(text, [ROWS_ARE_DEMAND, ROWS_ARE_SITES], by_elimination=True)
+    if lead:
+        return lead > 0, "by the IDs of the other table"
     if source.columns.weight and context.demand is None and is_among(rows, [source.columns.weight]).any():
         return True, "its weights are in a row"
     if len(rows) == len(columns) and is_among(rows, columns).all():
@@ -51,6 +62,19 @@ def rows_are_sites(corner: str, rows: Any, columns: Any, context: Context, found
     raise Question(
         f"{found.source}: cannot tell whether its rows are demand or sites: {sign}", [ROWS_ARE_SITES, ROWS_ARE_DEMAND]
     )
+
+
+def _without_totals(names: Any) -> Any:
+    """Those at its end, which no other table has."""
+    totals = sum(
+        1 for _ in takewhile(lambda name: not name or names_a_summary(name), names[-_SAMPLE:].to_pylist()[::-1])
+    )
+    return names[: len(names) - totals] if totals < len(names) else names
+
+
+def _holds(usual: Match, other: Match) -> bool:
+    """Whether one side has all of a table's places, and a few more, where the other side has just those."""
+    return not other.parts or (usual.likeness >= _FEW_MORE and math.isclose(usual.found, usual.likeness, rel_tol=0.02))
 
 
 def _mostly(names: Sequence[str], vocabulary: Sequence[str]) -> bool:

@@ -213,6 +213,7 @@ class Sample:
         """Those that are a key or are named as ends, best first. `any_labels` admits those that are neither."""
         ends = list(dict.fromkeys([*(self.columns[name] for name in holding), *self.possible_ends]))
         pairs = [Pair(*two) for two in combinations(ends, 2) if set(holding) <= {end.name for end in two}]
+        pairs = [pair for pair in pairs if not set(self.candidates_for_costs) <= set(pair.ends)] or pairs
         likely = [pair for pair in pairs if pair.is_named or pair.is_key]
         likely = [pair for pair in likely if not any(a.ranks_within(b) for a, b in (pair.ends, pair.ends[::-1]))]
         chosen = likely or (pairs if any_labels else [])

@@ -92,9 +92,12 @@ def _report(costs: Labelled, values: list[float], counted: NDArray[np.bool_]) ->
     if len(stranded) and (is_placeholder(values[0]) or matrix.shape[1] > 1):
         text = f"{costs.found.source}: every cost from {listing(costs.names(DEMAND, stranded))} is {what}"
         raise Question(text, [no_route_choice(values), _AS_COSTS])
+    if matrix.shape[0] == matrix.shape[1] > 2 and held.diagonal().all():  # As tables for a travelling salesman have.
+        text = f"{costs.found.source}: every cost on its diagonal, such as from {costs.pair(0, 0)}, is {what}"
+        raise Question(text, [no_route_choice(values), _AS_COSTS])
     where, others = costs.pair(*first_cell(held)), np.count_nonzero(held) - 1
-    pairs = f"{where} and of {others:,} more pairs" if others else where
-    costs.found.warn(f"the cost from {pairs} is {what}", no_route_choice(values))
+    more = f" (as for {others:,} more of the pairs)" if others else ""
+    costs.found.warn(f"the cost from {where} is {what}{more}", no_route_choice(values))
 
 
 def _check_zeros(costs: Labelled, source: Matrix) -> None:

@@ -31,7 +31,7 @@ def find_label(table: Table, sample: Sample, context: Context) -> tuple[str, str
     texts = [
         name for name in names if not holds_costs(table, name, context.source) and not _is_damaged(table, name, names)
     ]
-    coded = [name for name in names[:_LEADING] if names_a_code(name) and table.headed and name not in texts]
+    coded = [name for name in names[:_LEADING] if table.headed and name not in texts and _names_ids(name)]
     for roles in filter(None, (context.demand, context.sites)):
         # A first column of costs can match IDs that count, so it needs to look like IDs as well.
         tried = [*texts, *coded, *(names[:1] if table.headed or sample.columns[names[0]].is_unique else [])]
@@ -48,6 +48,10 @@ def find_label(table: Table, sample: Sample, context: Context) -> tuple[str, str
     if texts and (run := naming_run(table, [name for name in names[:_LEADING] if name in (*texts, *coded)])):
         return add_joined(table, run), "these name each row once together"
     return _first_column(table, sample, context, texts)
+
+
+def _names_ids(name: str) -> bool:
+    return names_a_code(name) or (name.islower() and plain(name) in (*words.DISTRICTS, "origin", "area"))
 
 
 def _is_damaged(table: Table, name: str, names: list[str]) -> bool:

@@ -104,9 +104,10 @@ def _mirrored(costs: Labelled, rows: Ints, named: bool, source: Matrix) -> Label
     full = np.full((places, places), np.inf, matrix.dtype)
     full[: len(matrix), site_places] = matrix if zero_half is None else _blanked(matrix, rows, zero_half)
     full = np.where(np.isfinite(full) | ~np.isfinite(full.T), full, full.T)
-    only_demand = np.setdiff1d(np.arange(len(matrix)), rows)
     demand, sites = (ids.to_pylist() for ids in costs.ids)
-    ids = as_column(demand + [sites[at] for at in only_sites]), as_column(sites + [demand[at] for at in only_demand])
+    demand += [sites[at] for at in only_sites]
+    spellings = dict(zip(site_places.tolist(), sites, strict=True))
+    ids = as_column(demand), as_column([spellings.get(place, name) for place, name in enumerate(demand)])
     if costs.weights is not None and len(only_sites):
         lacking = listing(costs.names(SITES, only_sites))
         raise InputError(
@@ -114,7 +115,7 @@ def _mirrored(costs: Labelled, rows: Ints, named: bool, source: Matrix) -> Label
         )
     absent = "holds only zeros" if zero_half is not None else "is absent"
     costs.found.notes.append(f"one half {absent}, and is taken as the mirror image of the other")
-    return replace(costs, matrix=full[:, [*site_places, *only_demand]], ids=ids)
+    return replace(costs, matrix=full, ids=ids)
 
 
 def _zero_half(within: NDArray[Any]) -> NDArray[np.bool_] | None:

@@ -1,5 +1,6 @@
 """Finds the rows or columns of a wide table that are the sum, mean, median, minimum or maximum of the others."""
 
+import math
 from collections.abc import Mapping
 from itertools import product
 from typing import NamedTuple
@@ -65,19 +66,25 @@ class _Terms:
     """Some lines, and their summaries."""
 
     def __init__(self, values: Floats) -> None:
-        self.values = values
+        self.values, self.step = values, _step(values)
         total, count = np.nansum(values, axis=0), np.count_nonzero(~np.isnan(values), axis=0)
         low, median, high = quantiles(values.T, (0, 0.5, 1))
         mean = total / np.maximum(count, 1)
         self.summaries = {"sum": total, "mean": mean, "minimum": low, "maximum": high, "median": median}
 
-    def fits(self, line: Floats, kind: str) -> bool:
-        """To within rounding, wherever the line has a number."""
-        target, known = self.summaries[kind], ~np.isnan(line)
-        slack = 1e-6 * np.abs(target) + (0 if kind in ("minimum", "maximum") else _step(line) / 2)
-        if kind == "sum" and (step := _step(self.values)) < 1:  # Its terms may have been rounded since.
-            slack = slack + step * np.sqrt(len(self.values))
-        return bool(known.any() and (np.abs(line - target) <= slack)[known].all())
+    def fitting(self, line: Floats) -> list[str]:
+        """The summaries that it is, to within rounding, wherever it has a number."""
+        known, kinds = ~np.isnan(line), []
+        if not known.any():
+            return []
+        rounding = _step(line) / 2
+        for kind, target in self.summaries.items():
+            slack = 0.0 if kind in ("minimum", "maximum") else rounding
+            if kind == "sum" and self.step < 1:  # Its terms may have been rounded since.
+                slack += self.step * math.sqrt(len(self.values))
+            if (np.abs(line - target) <= slack + 1e-6 * np.abs(target))[known].all():
+                kinds.append(kind)
+        return kinds
 
     def chance(self, line: Floats) -> float:
         """That a line of true costs fits one of the summaries."""
@@ -97,7 +104,7 @@ class _Terms:
 def _step(values: Floats) -> float:
     """What they are rounded to."""
     values = values[~np.isnan(values)]
-    rounded = (places for places in range(_DECIMALS) if np.allclose(values, values.round(places), rtol=1e-12, atol=0))
+    rounded = (places for places in range(_DECIMALS) if (values == values.round(places)).all())
     return 10.0 ** -next(rounded, _DECIMALS)
 
 
@@ -112,7 +119,7 @@ def _all_fit(values: Floats, ends: list[int], inner: list[int]) -> dict[int, Sum
 
 def _fit(line: Floats, terms: _Terms) -> Summary | None:
     """By its values alone."""
-    kind = next((kind for kind in terms.summaries if terms.fits(line, kind)), None)
+    kind = next(iter(terms.fitting(line)), None)
     if (
         kind is None
         or np.isnan(terms.values).all()
@@ -131,8 +138,7 @@ def _fit(line: Floats, terms: _Terms) -> Summary | None:
 
 def _named_fit(line: Floats, kind: str | None, terms: _Terms, group: _Terms) -> Summary | None:
     """`group` is the lines since the last summary. One that does not fit may yet be weighted, or out of date."""
-    kinds = [kind] if kind else list(terms.summaries)
-    if fitting := [own for own in kinds if terms.fits(line, own) or group.fits(line, own)]:
+    if fitting := [own for own in terms.fitting(line) + group.fitting(line) if kind in (own, None)]:
         return Summary(fitting[0], sure=True)
     low, high = group.summaries["minimum"], group.summaries["maximum"]
     possible = {"sum": line >= high, "minimum": line <= low, "maximum": line >= high}

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -34,7 +35,15 @@ def claim_coordinates(roles: Roles, planar: bool = False) -> bool:
         if (given := getattr(keys, key)) and (name := table.match(given)):
             roles.claim(key, name, BY_KEY)
             return True
-    if found := _axes(roles, planar):
+    found = _axes(roles, planar)
+    if (
+        "x" in found
+        and not keys.x
+        and may_be_suffixed(found["x"][0])
+        and any(map(partial(_is_packed, table), roles.unused))
+    ):
+        return False
+    if found:
         for key, names in found.items():
             if len(names) > 1:
                 raise which_column(table, f"the {_AXES[key][0] if key in _AXES else key}", names, key)
@@ -44,6 +53,17 @@ def claim_coordinates(roles: Roles, planar: bool = False) -> bool:
             if given := getattr(keys, key):
                 given_column(table, given, key)
     return bool(found) or table.geometry is not None
+
+
+def may_be_suffixed(name: str) -> bool:
+    """pandas adds _x and _y to any name that two merged tables share."""
+    return name.endswith("_x") and not has_word(name, (*words.PROJECTED, *words.DISTRICTS))
+
+
+def _is_packed(table: Table, name: str) -> bool:
+    return not table.is_numeric(name) and table.mostly(
+        name, lambda cell: positions.is_wkt(cell) or positions.split_pair(cell)
+    )
 
 
 def _axes(roles: Roles, planar: bool) -> dict[str, list[str]]:
@@ -122,7 +142,8 @@ def _order(table: Table, name: str, planar: bool) -> tuple[str, str]:
     whole = not any("." in number for pair in pairs for number in pair)
     if len(possible) == 1 and not whole:
         return possible[0], "a latitude cannot pass 90"
-    choices = [Choice(f"for {_PAIRS[order]}", {f"columns.{order}": name}) for order in (*possible, "x_y")]
+    choices = [Choice(f"for {_PAIRS[order]}", {f"columns.{order}": name}) for order in possible]
+    choices.append(Choice(f"for {_PAIRS['x_y']}", {"columns.x_y": name, "metric": "euclidean"}))
     raise Question(f"{table.source}: cannot tell the order of the two coordinates in column {name!r}", choices)
 
 

@@ -166,6 +166,8 @@ class Roles:
         for name in self.unused:
             found.columns[name] = NOT_USED, "numbers" if self.table.is_numeric(name) else "text"
         found.layout = f"a row for each {'demand point' if self.key == 'demand_id' else 'site'}"
+        if self.table.geometry is not None and not self.used.keys() & {"lon", "x", "lat_lon", "lon_lat", "x_y"}:
+            found.layout += "; coordinates are those of its shapes"
         if "ID" not in self.used:
             found.layout += "; IDs count rows from 1"
         if self.key == "demand_id" and "weight" not in self.used and self.source.weights is None:

@@ -24,7 +24,7 @@ def check_strays(roles: Roles, points: Floats, geographic: bool) -> None:
     """Asks about 0, 0 in degrees, where there is only sea. Warns of the rest."""
     sample = points[:: -(-len(points) // _SAMPLE)]
     sample = sample[sample.any(axis=1)]
-    if len(sample) < _FEWEST_POINTS - geographic:
+    if len(sample) < (1 if geographic else _FEWEST_POINTS):
         return
     middle = np.median(sample, axis=0)
     reach = np.quantile(_away(sample, middle, geographic), 0.75, method="lower")
@@ -34,7 +34,12 @@ def check_strays(roles: Roles, points: Floats, geographic: bool) -> None:
         at_origin = np.flatnonzero(points[:, 0] == 0)
         at_origin = at_origin[points[at_origin, 1] == 0]
         made_up = (sample == np.rint(sample)).all()
-        sure = geographic and not made_up and origin > max(_STRAY_AT_ORIGIN * reach, _NEAREST_LAND)
+        sure = (
+            geographic
+            and not made_up
+            and len(sample) >= _FEWEST_POINTS
+            and origin > max(_STRAY_AT_ORIGIN * reach, _NEAREST_LAND)
+        )
         _report(roles, at_origin, "at 0, 0, far from the other places, as a failed geocode is", sure)
     corners = np.array([[axis.min(), axis.max()] for axis in points.T]).T
     if reach and len(sample) > _FEWEST_POINTS and np.hypot(*np.abs(corners - middle).max(axis=0)) > _STRAY * reach:

@@ -71,9 +71,7 @@ def _could_be_weights(roles: Roles, name: str, points: Floats | None) -> bool:
         reason = "empty"
     elif roles.numbers_rows(name):
         reason = "it numbers the rows"
-    elif has_word(name, (*words.ID, *words.NAME)) and (
-        not named or plain(name).split()[-1] in (*words.ID, *words.NAME)
-    ):
+    elif _is_label(name):
         reason = "a label, by its name"
     elif _is_coordinate(roles, name, points):
         reason = "a coordinate"
@@ -81,6 +79,13 @@ def _could_be_weights(roles: Roles, name: str, points: Floats | None) -> bool:
         return True
     table.found.columns[name] = NOT_USED, reason
     return False
+
+
+def _is_label(name: str) -> bool:
+    """`tract_id` and `code_2010` are, but `key_accounts` and `population_by_code_area` are not."""
+    labels = (*words.ID, *words.NAME)
+    inside = has_word(name, set(labels) - {"key"}) and not has_word(name, words.WEIGHT_WORDS)
+    return inside or plain(name).rpartition(" ")[2] in labels
 
 
 def _is_rough(table: Table, name: str) -> bool:

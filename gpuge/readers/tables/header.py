@@ -48,6 +48,9 @@ def find_header(rows: Sequence[Row], wanted: int | str | None, found: Findings) 
             first, last, names = merged
             header = Header(names, numbers[last])
             found.notes.append(f"rows {numbers[first]} to {numbers[last]} together are its header")
+        elif wanted is None and _is_below_gapped_header(cells, first):
+            first -= 1
+            header = Header(cells[first], numbers[first])
         elif wanted == NONE or _reads_as_data(cells[first], cells[first + 1 :]):
             doubted = None if wanted == NONE else numbers[first]
             first = next((at for at, row in enumerate(cells[:first]) if _has_value(row)), first)
@@ -104,10 +107,11 @@ def _merged(rows: list[list[str]], likeliest: int) -> tuple[int, int, list[str]]
         levels = [row + [""] * (len(filled) - len(row)) for row in rows[first:data]]
         names = [next(filter(None, reversed(column)), "") for column in zip(*levels, strict=False)]
         repeated, group = {name for name, count in Counter(names).items() if name and count > 1}, ""
+        is_unit = len(set(filter(None, levels[-1][1:]))) == 1  # One word under every name tells no columns apart.
         for at, name in enumerate(names):
             group = levels[0][at] or group
             if name in repeated and name != group:
-                names[at] = f"{group} {name}".strip()
+                names[at] = group if is_unit and levels[0][at] else f"{group} {name}".strip()
         own = [name for name in names if name]
         if all(name or not needed for name, needed in zip(names[1:], filled[1:], strict=False)) and len(
             set(own)
@@ -129,6 +133,14 @@ def _reads_as_data(row: list[str], below: list[list[str]]) -> bool:
     return not (set(values) <= set(columns[0]) or _look_like_ids(values, columns[1:]))
 
 
+def _is_below_gapped_header(rows: list[list[str]], likeliest: int) -> bool:
+    """A header in which some columns have no name is less full than the data."""
+    if not likeliest or not _reads_as_data(rows[likeliest], rows[likeliest + 1 :]):
+        return False
+    above, width = rows[likeliest - 1], len(rows[likeliest])
+    return len(above) >= width and 2 * sum(map(bool, above)) > width and not _reads_as_data(above, rows[likeliest:])
+
+
 def _is_heading(cell: str, column: list[str]) -> bool:
     """Whether a cell differs in kind from those below it."""
     if not cell or is_value(cell) or cell.lower() in MISSING or not any(map(str.isalpha, cell)):
@@ -142,7 +154,7 @@ def _is_heading(cell: str, column: list[str]) -> bool:
 
 
 def _look_like_ids(values: list[str], columns: list[list[str]]) -> bool:
-    """Padded with zeros, in order, or unlike every number below."""
+    """Padded with zeros, in order, years, or unlike every number below."""
     if all(value[0] == "0" and value[1:2].isdecimal() and ":" not in value for value in values):
         return True
     if not all(map(str.isdecimal, values)):
@@ -152,4 +164,5 @@ def _look_like_ids(values: list[str], columns: list[list[str]]) -> bool:
     if steps and min(steps) > 0 and (len(numbers) >= _SURELY_SORTED or (len(steps) == 1 and len(numbers) > 2)):
         return True
     below = [int(cell) for column in columns for cell in column if cell.isdecimal()]
-    return numbers in ([0, 1], [1, 2]) or not below or min(numbers) > max(below)
+    years = all(1900 <= number <= 2100 for number in numbers)
+    return years or numbers in ([0, 1], [1, 2]) or not below or min(numbers) > max(below)

@@ -121,6 +121,8 @@ def parse(
     if not marks:
         row = max(faults.values())
         if is_amount(cell := texts[row].as_py()) and not is_number(cell):
+            if not cell.endswith(("%", "kg")):  # Money seldom has three decimals, whatever the other columns have.
+                separator, elsewhere = ";" if "." in cell else ",", lambda: None
             return parse(_without_signs(texts.fill_null("")), decimal, separator, elsewhere, small)
         mixed = is_number(texts[row].as_py())
         raise Unreadable(

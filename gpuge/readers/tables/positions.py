@@ -18,7 +18,7 @@ _ANGLE = (
     rf"(?:[ {_DEGREES}]+(?P<minutes>{_PART})(?:[ {_MINUTES}]+(?P<seconds>{_PART}))?)?"
     rf"[ {_DEGREES}{_MINUTES}{_SECONDS}]*(?P<after>[NSEW]?)$"
 )
-_PAIR = rf"^c?[(\[]? *(?P<first>{_SIGNED}) *[,; ] *(?P<second>{_SIGNED}) *[)\]]?$"
+_PAIR = rf"^c?[(\[]? *(?P<first>{_SIGNED})°? *[,; ] *(?P<second>{_SIGNED})°? *[)\]]?$"
 _ANGLE_PAIR = (
     r"^\(?(?P<first>[^NSEW]+[NSEW]|[NSEW][^NSEW]*[^NSEW,; ])[,; ]*(?P<second>[^NSEW]+[NSEW]|[NSEW][^NSEW)]+)\)?$"
 )
