@@ -41,7 +41,7 @@ def offers(message):
     return [shlex.split(run) for run in re.findall(rf"{_KEY}(?: {_KEY})*", str(message))]
 
 
-def readings(*words, depth=5):
+def readings(*words, depth=8):
     """Every problem that the job gives, or that following its messages leads to. Each key offered must lead to one."""
     try:
         return [read(*words)]

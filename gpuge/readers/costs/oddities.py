@@ -148,13 +148,8 @@ def _by_counting(lines: Lines, across: Lines, line: int, members: list[int]) -> 
 def _by_name(lines: Lines, line: int, edge: str | None, values: Floats) -> Oddity | None:
     """A name is evidence only where it stands out from the others."""
     name = lines.examined[line]
-    if name.lower() in ("x", "y"):  # Unless the places are simply lettered.
-        letters = {own.lower() for own in lines.examined.values() if len(own) == 1}
-        is_axis = letters == {"x", "y"} and len(lines.examined) > 2
-        return Oddity(Doubt.LIKELY, "it is named as a coordinate") if is_axis else None
-    if says_only(name, words.COORDINATE, (*_ID_FILLERS, *words.PROJECTED)) and lines.families[family(name)] <= 2:
-        # Long Point is a place.
-        return Oddity(Doubt.SURE, "it is named as a coordinate") if not name.istitle() or " " not in name else None
+    if _names_an_axis(name):
+        return _as_coordinate(lines, name)
     if not name or lines.families[family(name)] > 1 + has_word(name, words.WEIGHT_WORDS) * len(lines.examined) // 2:
         return None
     if names_a_code(name) and is_whole(values):
@@ -170,3 +165,16 @@ def _by_name(lines: Lines, line: int, edge: str | None, values: Floats) -> Oddit
     if edge and lines.are_sites and len(others) > 2 and len(set(map(family, others))) == 1:
         return Oddity(Doubt.POSSIBLE, "it is named unlike the others")
     return None
+
+
+def _names_an_axis(name: str) -> bool:
+    return says_only(name, words.COORDINATE, (*_ID_FILLERS, *words.PROJECTED))
+
+
+def _as_coordinate(lines: Lines, name: str) -> Oddity | None:
+    """Coordinates come in twos, beside other lines. Site X and Site Y are lettered, and Long Point is a place."""
+    axes = sum(map(_names_an_axis, lines.examined.values()))
+    if axes % 2 or axes == len(lines.examined) or lines.families[family(name)] > 2:
+        return None
+    plainly = has_word(name, (*words.LAT, *words.LON, *words.PROJECTED, "point", "easting", "northing"))
+    return Oddity(Doubt.SURE if plainly else Doubt.LIKELY, "it is named as a coordinate")

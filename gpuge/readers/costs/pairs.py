@@ -114,16 +114,16 @@ class Column:
         order = np.lexsort((ranks, group.codes))
         together = np.diff(group.codes[order]) == 0
         for other in self.sample.candidates_for_costs:
-            if other not in (self, group) and together.any():
+            if other not in (self, group) and not other.counts_rows and together.any():
                 steps = np.diff(other.values[order])[together]
                 if (steps >= 0).all() and (steps > 0).any() and not self.decides(other):
                     # Either could be so by chance, in a few rows or where all demand lies to one side of the sites.
-                    return has_word(self.name, ("rank",)) or (self._has_twin(group) and not self.names_an_end)
+                    return has_word(self.name, ("rank",)) or (self._has_twin(group, other) and not self.names_an_end)
         return False
 
-    def _has_twin(self, group: "Column") -> bool:
+    def _has_twin(self, group: "Column", ranked: "Column") -> bool:
         """Another column that would make as good a key."""
-        others = (other for other in self.sample.possible_ends if other not in (self, group))
+        others = (other for other in self.sample.possible_ends if other not in (self, group, ranked))
         return any(Pair(group, other).is_key and not other.decides(self) for other in others)
 
 

@@ -12,13 +12,15 @@ from gpuge.errors import InputError, first_line, install_hint
 from gpuge.readers.tables.frames import from_frame, from_records
 from gpuge.readers.tables.table import Table
 
+_DEGREES = "OGC:CRS84"  # Longitude and latitude, as GeoJSON has them unless it says otherwise.
+
 
 def read_geojson(document: Any, source: str) -> Table:
     try:
         features = [document] if document["type"] == "Feature" else list(document["features"])
         records = [({"id": item["id"]} if "id" in item else {}) | (item.get("properties") or {}) for item in features]
         shapes = [item["geometry"] for item in features]
-        crs = str((document.get("crs") or {}).get("properties", {}).get("name") or "CRS84")
+        crs = str((document.get("crs") or {}).get("properties", {}).get("name") or _DEGREES)
         return from_features(records, shapes, source, crs)
     except (KeyError, TypeError, AttributeError):
         raise InputError(
@@ -26,7 +28,7 @@ def read_geojson(document: Any, source: str) -> Table:
         ) from None
 
 
-def from_features(records: list[dict[str, Any]], shapes: list[Any], source: str, crs: str = "CRS84") -> Table:
+def from_features(records: list[dict[str, Any]], shapes: list[Any], source: str, crs: str = _DEGREES) -> Table:
     """`shapes` are GeoJSON's geometries."""
     table = replace(from_records(records, source), row_word="feature", geographic=True)
     if all(not shape or shape["type"] == "Point" for shape in shapes) and crs.endswith(("CRS84", ":4326")):
