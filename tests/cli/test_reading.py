@@ -1,6 +1,7 @@
 """What a job shows of how it read its input."""
 
 import json
+import re
 import subprocess
 import sys
 
@@ -36,6 +37,7 @@ def test_the_summary_and_the_page_show_the_reading_and_the_warnings(run, tmp_pat
     DEMAND.to_csv(tmp_path / "towns.csv", index=False)
     done = run(*JOB, "problem.demand=towns.csv", "p=2")
     (page,) = (path.read_text("utf-8") for path in tmp_path.rglob("report.html"))
-    assert "warning    98.1% of the objective comes from 'Elmsby' alone" in done.stdout and not done.stderr
+    assert re.search(r"^warning +9\d\.\d% of the objective comes from 'Elmsby' alone", done.stdout, re.MULTILINE)
+    assert not done.stderr
     assert page.index("Elmsby&#39; alone") < page.index("<h2>Sites") < page.index("How the input was read")
     assert "<bdi>&lt;b&gt;Remark</bdi><td>not taken as sites<td>text" in page

@@ -237,7 +237,8 @@ class Exporter:
         for _ in range(2):
             if summed and self.maybe(0.15, "a summary column"):
                 summary = self.pick(list(SUMMARIES))
-                self.insert(table, self.pick(SUMMARIES[summary]), summary(costs, axis=1).round(2), len(table))
+                if _is_new(values := summary(costs, axis=1).round(2), costs.T):
+                    self.insert(table, self.pick(SUMMARIES[summary]), values, len(table))
         if weights is None and not turned and self.maybe(0.3, "a column of weights"):
             weights = self.weights(len(demand))
             self.insert(table, self.pick(["patients", "Einwohner", "Households"]), weights, self.pick([1, len(table)]))
@@ -261,8 +262,9 @@ class Exporter:
         for _ in range(2):
             if summed and self.maybe(0.15, "a summary row"):
                 summary = self.pick(list(SUMMARIES))
-                if (name := self.pick(SUMMARIES[summary])) not in [row[label] for row in rows]:
-                    add_row(name, summary(costs, axis=0).round(2), len(rows))
+                name, values = self.pick(SUMMARIES[summary]), summary(costs, axis=0).round(2)
+                if name not in [row[label] for row in rows] and _is_new(values, costs):
+                    add_row(name, values, len(rows))
         if self.maybe(0.1, "a row of codes"):
             codes = self.pick([range(101, 101 + len(sites)), 2000 + rng.choice(7000, len(sites), replace=False)])
             add_row(self.pick(["code", "Kennzahl"]), codes, 1)
@@ -307,6 +309,11 @@ class Exporter:
 
 def _rows(columns):
     return [[name for name, _ in columns], *map(list, zip(*(values for _, values in columns), strict=True))]
+
+
+def _is_new(summary, lines):
+    """A maximum that is one site's column again cannot be told from a second site at that address."""
+    return not (summary == lines).all(axis=1).any()
 
 
 def _cell(value):

@@ -162,3 +162,8 @@ def test_python_takes_the_same_keys_and_is_warned():
     with pytest.warns(gpuge.InputWarning, match="'population' is not used as the weight"):
         assert as_dict(gpuge.Problem.from_matrix(frame, p=1, ignore_columns=["Spare"])) == truth()
     assert as_dict(gpuge.read(COSTS.T, p=1, rows="sites")) == truth(demand=None, sites=None)
+
+
+def test_one_file_may_be_both_the_costs_and_the_demand(read):
+    table = WIDE.assign(population=PEOPLE)
+    assert as_dict(read(table, demand=table)) == truth(weights=PEOPLE)

@@ -55,12 +55,12 @@ def _labelled(array: Any, source: Matrix, found: Findings, kind: str, points: An
     except InputError as error:
         raise _with_offer(error, array, found, isinstance(source.costs, str | os.PathLike)) from None
     found.layout = f"{kind}; rows are {'sites' if transposed else 'demand'}, and places are numbered from 1"
-    matrix, points = (matrix.T, points[::-1]) if transposed else (matrix, points)
     ids = counting_ids(matrix.shape[0]), counting_ids(matrix.shape[1])
-    points = tuple(
-        own if own is not None and len(own) == count else None for own, count in zip(points, matrix.shape, strict=True)
+    first, second = (
+        own if own is not None and len(own) == len(side) else None for own, side in zip(points, ids, strict=True)
     )
-    return Labelled(matrix, ids, found, (True, True), transposed, points=points)
+    costs = Labelled(matrix, ids, found, (True, True), points=(first, second))
+    return costs.turned() if transposed else costs
 
 
 def _with_no_route(array: Any, source: Matrix) -> Any:

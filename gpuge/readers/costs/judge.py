@@ -1,6 +1,7 @@
 """Leaves out, asks about or warns of the rows and columns of a wide table that may be no places."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,23 @@ from gpuge.readers.tables.table import Table
 
 NO_SITES = "not taken as sites"
 _SHOWN = 3  # Of a doubtful line's numbers.
+_FIRST_CELLS = 100  # By which a column's form is judged.
+
+
+class _Case(NamedTuple):
+    """A row or a column, and what speaks against it."""
+
+    lines: Lines
+    line: int
+    oddity: Oddity
+
+    @property
+    def name(self) -> str:
+        return self.lines.examined[self.line]
+
+    @property
+    def kind(self) -> str:
+        return "a site" if self.lines.are_sites else "a demand point"
 
 
 @dataclass
@@ -23,128 +41,100 @@ class Judge:
     rows: Lines
     columns: Lines
     label: str | None
+    measured: list[str]  # The columns that are written with units.
 
-    def judge(self, measured: list[str]) -> None:
+    def judge(self) -> None:
         """What is sure is left out first, as it can hide a summary or make a true place look odd."""
-        sides = (self.columns, self.rows), (self.rows, self.columns)
-        for _ in range(3):  # A summary can hide behind one that crosses it.
-            doubts = [
-                (lines, line, oddity)
-                for lines, across in sides
-                for line, oddity in self._doubts(lines, across, measured)
-            ]
-            sure = [doubt for doubt in doubts if doubt[2].doubt == Doubt.SURE]
-            for lines, line, oddity in sure:
-                self._leave_out(lines, line, oddity)
-            if not sure:
+        while True:
+            cases = self._cases(self.columns, self.rows) + self._cases(self.rows, self.columns)
+            left_out = [self._leave_out(case) for case in cases if case.oddity.doubt == Doubt.SURE]
+            if not any(left_out):
                 break
-        for lines, line, oddity in doubts:
-            if oddity.doubt == Doubt.LIKELY:
-                what = "a site" if lines.are_sites else "a demand point"
-                text = (
-                    f"{self.table.source}: cannot tell whether {self._title(lines, line)} is {what}: {oddity.evidence}"
-                )
-                raise Question(
-                    text,
-                    [
-                        *self._other_uses(lines, line),
-                        Choice(f"if it is {what}", {f"keep_{self._part(lines)}": [self._key(lines, line)]}),
-                    ],
-                )
-        for lines, line, oddity in doubts:
-            if oddity.doubt == Doubt.POSSIBLE:
-                what = "a site" if lines.are_sites else "a demand point"
-                text = f"{self._title(lines, line)} is taken as {what}, though {oddity.evidence}"
-                self.table.found.warn(text, *self._other_uses(lines, line))
+        if case := next((case for case in cases if case.oddity.doubt == Doubt.LIKELY), None):
+            text = f"cannot tell whether {self._title(case)} is {case.kind}: {case.oddity.evidence}"
+            keep = self._choice(case, "keep", f"if it is {case.kind}")
+            raise Question(f"{self.table.source}: {text}", [*self._other_uses(case), keep])
+        for case in cases:
+            text = f"{self._title(case)} is taken as {case.kind}, though {case.oddity.evidence}"
+            self.table.found.warn(text, *self._other_uses(case))
 
-    def _doubts(self, lines: Lines, across: Lines, measured: list[str]) -> list[tuple[int, Oddity]]:
-        found = oddities(lines, across)
-        if lines is self.columns:
-            found |= {
-                line: odd
-                for line, odd in self._odd_columns(measured).items()
-                if line not in found or odd.doubt > found[line].doubt
-            }
-        for line, summary in summaries(lines, across).items():
-            if line not in found or summary.doubt >= found[line].doubt:
-                found[line] = summary
-        kept = self.context.source.listed(f"keep_{self._part(lines)}")
-        doubts = []
-        for line, oddity in sorted(found.items()):
-            if (kept and self._key(lines, line) in kept) or self._is_place(lines, across, line, oddity):
-                continue
-            # What the table of these places lacks is none of them. It may still be wanted as the weights.
-            if lines.listed is not None and oddity.doubt == Doubt.LIKELY and not self._may_be_weights(lines):
-                oddity = Oddity(Doubt.SURE, f"{oddity.evidence}, and the other table lacks it")
-            doubts.append((line, oddity))
-        return doubts
+    def _cases(self, lines: Lines, across: Lines) -> list[_Case]:
+        found = summaries(lines, across)
+        others = oddities(lines, across), self._odd_columns() if lines is self.columns else {}
+        for line, oddity in (item for own in others for item in own.items()):
+            if line not in found or oddity.doubt > found[line].doubt:
+                found[line] = oddity
+        cases = [_Case(lines, line, oddity) for line, oddity in sorted(found.items())]
+        return [self._by_other_table(case) for case in cases if not self._is_place(case, across)]
 
-    def _is_place(self, lines: Lines, across: Lines, line: int, oddity: Oddity) -> bool:
-        """By another table, or by being on both sides. A total can be in both too."""
-        if line in lines.called_summaries and oddity.doubt == Doubt.SURE:
-            return False
-        if lines.listed is not None and lines.listed[line]:
-            return True
-        name = lines.examined[line]
-        return (
-            line not in lines.called_summaries
-            and bool(self.label)
-            and oddity.doubt < Doubt.SURE
-            and is_among(across.names, [name]).any()
-        )
-
-    def _odd_columns(self, measured: list[str]) -> dict[int, Oddity]:
+    def _odd_columns(self) -> dict[int, Oddity]:
         """By where they stand and how they are written."""
         lines, order, found = self.columns, list(self.table.columns), {}
         before = set(order[: order.index(self.label)]) if self.label else set()
-        if "+" in str(self.label) or 2 * len(before) >= len(lines.names):
+        if 2 * len(before) >= len(lines.names):  # The IDs are among the costs or after them, as joined ones are.
             before = set()
-        mostly_measured, measured_set = 2 * len(measured) >= len(lines.names), set(measured)
+        mostly_measured, measured = 2 * len(self.measured) >= len(lines.names), set(self.measured)
         for line in lines.living:
-            name, values = lines.examined[line], lines.values[line, :100]
+            name, values = lines.examined[line], lines.values[line, :_FIRST_CELLS]
             if name in before and is_whole(values) and len(np.unique(values)) == len(values):
                 found[line] = Oddity(Doubt.LIKELY, f"it stands before {self.label!r}, and could be an ID")
-            elif (name in measured_set) != mostly_measured and (values[np.isfinite(values)] > 0).any():
-                found[line] = Oddity(
-                    Doubt.LIKELY, f"it has {'no units' if mostly_measured else 'units'}, unlike the others"
-                )
+            elif (name in measured) != mostly_measured and (values[np.isfinite(values)] > 0).any():
+                units = "no units" if mostly_measured else "units"
+                found[line] = Oddity(Doubt.LIKELY, f"it has {units}, unlike the others")
         return found
 
-    def _leave_out(self, lines: Lines, line: int, oddity: Oddity) -> None:
-        if np.count_nonzero(lines.alive) == 1:
-            return
-        lines.alive[line] = False
-        name = lines.examined[line] or self.table.row_name(line)
-        getattr(self.table.found, self._part(lines))[name] = (
-            NO_SITES if lines.are_sites else "not taken as demand",
-            oddity.evidence,
-        )
-        if line not in lines.called_summaries and oddity.evidence.startswith("it is the"):
-            keep = Choice("to keep it", {f"keep_{self._part(lines)}": [self._key(lines, line)]})
-            self.table.found.warn(f"{self._title(lines, line)} is left out, as {oddity.evidence}", keep)
+    def _is_place(self, case: _Case, across: Lines) -> bool:
+        """By a key, by another table, or by being on both sides. A total can be in both too."""
+        lines, sure = case.lines, case.oddity.doubt == Doubt.SURE
+        kept = self.context.source.listed(f"keep_{lines.part}")
+        if kept and self._key(case) in kept:
+            return True
+        is_listed = lines.listed is not None and lines.listed[case.line]
+        if case.line in lines.called_summaries:
+            return is_listed and not sure
+        return is_listed or (self.label is not None and not sure and is_among(across.names, [case.name]).any())
 
-    def _may_be_weights(self, lines: Lines) -> bool:
+    def _by_other_table(self, case: _Case) -> _Case:
+        """What the table of these places lacks is none of them. It may still be wanted as the weights."""
+        if case.lines.listed is None or case.oddity.doubt != Doubt.LIKELY or self._may_be_weights(case):
+            return case
+        return case._replace(oddity=Oddity(Doubt.SURE, f"{case.oddity.evidence}, and the other table lacks it"))
+
+    def _leave_out(self, case: _Case) -> bool:
+        """False if it is the last."""
+        lines, found = case.lines, self.table.found
+        if np.count_nonzero(lines.alive) == 1:
+            return False
+        lines.alive[case.line] = False
+        roles = found.rows if lines is self.rows else found.columns
+        role = NO_SITES if lines.are_sites else "not taken as demand"
+        roles[case.name or self.table.row_name(case.line)] = role, case.oddity.evidence
+        if case.oddity.by_values_alone and lines.listed is None:
+            text = f"{self._title(case)} is left out, as {case.oddity.evidence}"
+            found.warn(text, self._choice(case, "keep", "to keep it"))
+        return True
+
+    def _may_be_weights(self, case: _Case) -> bool:
         source = self.context.source
         unweighted = self.context.demand is None and source.columns.weight is None and source.weights is None
-        return unweighted and (lines.are_sites or source.rows is None)
+        named = bool(case.name) and (case.lines is self.columns or self.label is not None)
+        return unweighted and named and (case.lines.are_sites or source.rows is None)
 
-    def _other_uses(self, lines: Lines, line: int) -> list[Choice]:
-        uses = [Choice("to leave it out", {f"ignore_{self._part(lines)}": [self._key(lines, line)]})]
-        if self._may_be_weights(lines) and (name := lines.examined[line]) and (lines is self.columns or self.label):
-            turned = f" and the {self._part(lines)} are sites"
-            meaning = "if it holds the weights" + ("" if lines.are_sites else turned)
-            uses.insert(0, Choice(meaning, {"columns.weight": name}))
-        return uses
+    def _other_uses(self, case: _Case) -> list[Choice]:
+        ignore = self._choice(case, "ignore", "to leave it out")
+        if not self._may_be_weights(case):
+            return [ignore]
+        turned = "" if case.lines.are_sites else f" and the {case.lines.part} are sites"
+        return [Choice(f"if it holds the weights{turned}", {"columns.weight": case.name}), ignore]
 
-    def _part(self, lines: Lines) -> str:
-        return "rows" if lines is self.rows else "columns"
+    def _choice(self, case: _Case, verb: str, meaning: str) -> Choice:
+        return Choice(meaning, {f"{verb}_{case.lines.part}": [self._key(case)]})
 
-    def _key(self, lines: Lines, line: int) -> str:
-        return lines.examined[line] or self.table.row_keys([line])[0]
+    def _key(self, case: _Case) -> str:
+        return case.name or self.table.row_keys([case.line])[0]
 
-    def _title(self, lines: Lines, line: int) -> str:
-        numbers = ", ".join(f"{value:.10g}" for value in lines.values[line, :_SHOWN] if np.isfinite(value))
-        name = (
-            f"{self._part(lines)[:-1]} {lines.examined[line]!r}" if lines.examined[line] else self.table.row_name(line)
-        )
-        return f"{name} ({numbers}, ...)" if numbers else name
+    def _title(self, case: _Case) -> str:
+        values = case.lines.values[case.line, :_SHOWN]
+        numbers = ", ".join(f"{value:.10g}" for value in values if np.isfinite(value))
+        title = f"{case.lines.part[:-1]} {case.name!r}" if case.name else self.table.row_name(case.line)
+        return f"{title} ({numbers}, ...)" if numbers else title

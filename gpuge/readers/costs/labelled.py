@@ -51,6 +51,11 @@ class Labelled:
         """Whether keys call the places on this axis `rows` or `columns`."""
         return "rows" if (axis == SITES) == self.transposed else "columns"
 
+    def turned(self) -> "Labelled":
+        """With the file's rows as the sites."""
+        ids, numbered, points = self.ids[::-1], self.numbered[::-1], self.points[::-1]
+        return replace(self, matrix=self.matrix.T, ids=ids, numbered=numbered, points=points, transposed=True)
+
     def leaving_out(self, axis: int, indices: Any) -> list[Choice]:
         """The choice of doing without some places, if they are few."""
         if not 0 < len(indices) <= min(MOST_OFFERED, self.matrix.shape[axis] - 1):

@@ -15,9 +15,9 @@ from gpuge.readers.tables.cells import as_column, distinct_texts
 from gpuge.readers.tables.table import Table
 
 WIDE, LONG = LAYOUTS = ("wide", "long")
+_LABELLED = "one column names each row"
 _SURE = 4  # The surprise of a key that chance gives one table in fifty, for each pair of columns that was tried.
 _FULL_ROWS = 6  # Fewer rows of small costs can hold every pair of their values by chance.
-_SELDOM = 0.7  # Distinct cells, as a share of the rows.
 _DENSE = 0.75  # Distances on a grid can form a key too, but fill only a quarter of its pairs.
 
 
@@ -33,33 +33,35 @@ def find_layout(table: Table, sample: Sample, context: Context) -> tuple[str, st
     label = _label(sample, pair)
     if pair is None:
         return _without_key(table, sample, label)
+    return _with_key(table, sample, context, pair, label)
+
+
+def _with_key(table: Table, sample: Sample, context: Context, pair: Pair, label: Column | None) -> tuple[str, str]:
+    """A wide table can have such a pair too: IDs of two columns, or a region beside a site's costs."""
+    numbers = [own for own in sample.candidates_for_costs if own not in (*pair.ends, label)]
     costs = [
-        column
-        for column in sample.candidates_for_costs
-        if column not in (*pair.ends, label)
-        and not column.counts_rows
-        and not any(end.decides(column) for end in pair.ends)
-    ] or [column for column in sample.candidates_for_costs if column not in (*pair.ends, label)]
-    names = f"{pair.first.name!r} and {pair.second.name!r}"
-    evidence = f"{names} name each row together" if pair.is_key else f"{names} are named as the ends of a trip"
+        own for own in numbers if not own.counts_rows and not any(end.decides(own) for end in pair.ends)
+    ] or numbers
     if not costs:
         return WIDE, "it has no column of costs for pairs"
+    names = f"{pair.first.name!r} and {pair.second.name!r}"
+    evidence = f"{names} name each row together" if pair.is_key else f"{names} are named as the ends of a trip"
     like_sites = _are_like_sites(costs)
-    if pair.is_named and not like_sites and (pair.is_key or len(costs) == 1 or any(own.names_costs for own in costs)):
+    like_costs = len(costs) == 1 or (any(own.names_costs for own in costs) and not like_sites)
+    if pair.is_named and not like_sites and (pair.is_key or like_costs):
         return LONG, evidence
-    if label and _likeness(table, label, context) >= ALIKE > max(_likeness(table, end, context) for end in pair.ends):
+    matched = any(_likeness(table, end, context) >= ALIKE for end in pair.ends)
+    if label and not matched and _likeness(table, label, context) >= ALIKE:
         return WIDE, f"{label.name!r} matches the other table"
     if not pair.is_key and (label or pair.first.is_unique or pair.second.is_unique):
-        return WIDE, "one column names each row"
-    has_own_label = label is not None and not label.counts_rows
-    supported = len(costs) == 1 or (any(own.names_costs for own in costs) and not like_sites)
-    supported = supported or any(_likeness(table, end, context) >= ALIKE for end in pair.ends)
+        return WIDE, _LABELLED
     sure = _is_sure(pair, sample)
-    if supported and (sure or pair.texts == 2 or label is None):
-        return LONG, evidence
-    if has_own_label and not sure and not supported:
-        return WIDE, "one column names each row"
-    if label is None and like_sites and pair.texts == 2:
+    if like_costs or matched:
+        if sure or pair.texts == 2 or label is None:
+            return LONG, evidence
+    elif label and not label.counts_rows and pair.texts and not sure:
+        return WIDE, _LABELLED
+    elif label is None and like_sites and pair.texts == 2:
         return WIDE, "its columns of costs are named alike, as sites are"
     raise _question(table, f"{evidence}, as in a long table, but the columns of numbers could be sites")
 
@@ -94,9 +96,9 @@ def _label(sample: Sample, pair: Pair | None) -> Column | None:
         return text
     first = columns[0]
     is_needed_as_cost = pair is not None and set(sample.candidates_for_costs) <= {first, *pair.ends}
-    return (
-        first if first in unique and is_whole(first.values) and not (first.names_costs or is_needed_as_cost) else None
-    )
+    if first.names_costs or is_needed_as_cost:
+        return None
+    return first if first in unique and is_whole(first.values) else None
 
 
 def _is_sure(pair: Pair, sample: Sample) -> bool:
@@ -116,10 +118,10 @@ def _stands_out(pair: Pair, sample: Sample) -> bool:
     if pair.texts == 1:
         # Text that seldom repeats is a wide table's IDs, with a fault in them.
         text = next(end for end in pair.ends if end.is_text)
-        repeats = text.distinct <= _SELDOM * len(text.codes) or any(own.names_costs for own in sample.columns.values())
+        repeats = text.repeats or any(own.names_costs for own in sample.columns.values())
         return repeats and (label is None or (label.counts_rows and _is_like_a_list(pair)))
     if label is not None or sample.table.counted:
-        return (label is None or label.counts_rows) and _is_like_a_list(pair)
+        return (label is None or label.counts_rows or pair.is_sorted) and _is_like_a_list(pair)
     is_frame = sample.table.headed and len(set(map(family, sample.columns))) == 1  # Its names are 0, 1 and 2.
     return (len(sample.columns) == 3 and not is_frame) or _is_like_a_list(pair)
 
@@ -150,7 +152,7 @@ def _without_key(table: Table, sample: Sample, label: Column | None) -> tuple[st
     measures = [own for own in costs if says_only(own.name, words.COST_WORDS)]
     if measures and (len(texts) > 1 or (label is None and not table.counted)):
         if len(measures) < len(costs) and label is not None:
-            return WIDE, "one column names each row"
+            return WIDE, _LABELLED
         return LONG, f"{measures[0].name!r} is named as a cost, and is no site"
     if len(costs) == 1 and len(texts) > 1:
         if label is None:

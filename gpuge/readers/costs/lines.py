@@ -18,11 +18,14 @@ _MOST_LINES, _MOST_POSITIONS = 600, 60  # Looked at closely.
 
 @dataclass
 class Lines:
+    part: str  # `rows` or `columns`.
     names: Any  # Arrow text.
     values: Floats  # [lines, positions]: all of the table, or its transpose.
-    alive: Any  # [lines]: whether each is still taken for a place.
     are_sites: bool
     listed: Any = None  # [lines]: whether a table of these places has each, if there is one.
+
+    def __post_init__(self) -> None:
+        self.alive = np.ones(len(self.names), bool)  # Whether each is still taken for a place.
 
     @cached_property
     def examined(self) -> dict[int, str]:

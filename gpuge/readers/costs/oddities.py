@@ -1,5 +1,6 @@
 """The evidence that a row or a column of a wide table is no place: a summary, an ID, a weight or a code."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from enum import IntEnum
 from typing import NamedTuple
@@ -34,6 +35,7 @@ class Doubt(IntEnum):
 class Oddity(NamedTuple):
     doubt: Doubt
     evidence: str
+    by_values_alone: bool = False  # Of a summary that has no name to say so.
 
 
 def summaries(lines: Lines, across: Lines) -> dict[int, Oddity]:
@@ -48,13 +50,11 @@ def summaries(lines: Lines, across: Lines) -> dict[int, Oddity]:
         ):
             return {}
         members = np.flatnonzero(lines.alive).tolist()
-    at = {int(np.searchsorted(members, line)): kind for line, kind in named.items()}
+    at = {bisect_left(members, line): kind for line, kind in named.items()}
     found = {}
     for place, summary in find_summaries(lines.block(members, positions), at).items():
-        verb = "is" if summary.sure else "could be"
-        found[members[place]] = Oddity(
-            Doubt.SURE if summary.sure else Doubt.LIKELY, f"it {verb} the {summary.kind} of the others"
-        )
+        doubt, verb = (Doubt.SURE, "is") if summary.sure else (Doubt.LIKELY, "could be")
+        found[members[place]] = Oddity(doubt, f"it {verb} the {summary.kind} of the others", place not in at)
     return found
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import gpuge.readers.vocabulary as words
 from gpuge.readers.costs.labelled import Context
 from gpuge.readers.findings import BY_KEY, Findings
-from gpuge.readers.locations.joins import Match, best_match
+from gpuge.readers.locations.joins import ALIKE, Match, best_match
 from gpuge.readers.names import has_word, names_a_summary
 from gpuge.readers.questions import Choice, Question
 from gpuge.readers.tables.cells import is_among
@@ -79,3 +79,11 @@ def _holds(usual: Match, other: Match) -> bool:
 
 def _mostly(names: Sequence[str], vocabulary: Sequence[str]) -> bool:
     return 2 * sum(has_word(name, vocabulary) for name in names) > len(names)
+
+
+def unnamed_rows_are_sites(heads: Any, context: Context) -> tuple[bool, str]:
+    if context.source.rows:
+        return context.source.rows == "sites", BY_KEY
+    turned = context.demand is not None and not all(map(str.isdecimal, heads.to_pylist()))
+    turned = turned and best_match(heads, context.demand).likeness >= ALIKE > best_match(heads, context.sites).likeness
+    return (True, "by the IDs of the other table") if turned else (False, "as is usual")

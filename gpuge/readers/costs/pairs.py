@@ -25,6 +25,8 @@ _MOST_UNNAMED = 12  # Columns of numbers that are tried as ends, from the left, 
 _END_WORDS = (*words.FROM_WORDS, *words.TO_WORDS)
 _END_FILLERS = (*words.CODE, *words.NAME, *words.DISTRICTS, *words.PREMISES, "index")
 _LABEL_WORTH = 3  # In the units of surprise: that an end is text, or is named like an ID.
+_SELDOM = 0.7  # Distinct cells, as a share of the rows.
+_RUNS = 1.1  # For each value of a sorted column. A sample's blocks can split a few.
 _NEARLY = 10  # A key with a few pairs twice has this many times fewer clashes than chance would give.
 
 
@@ -48,6 +50,11 @@ class Column:
     @property
     def is_unique(self) -> bool:
         return self.distinct == len(self.codes)
+
+    @property
+    def repeats(self) -> bool:
+        """More than faulty IDs would."""
+        return self.distinct <= _SELDOM * len(self.codes)
 
     @cached_property
     def is_text(self) -> bool:
@@ -161,7 +168,7 @@ class Pair:
     @property
     def is_sorted(self) -> bool:
         """Whether the rows come in groups, by one end."""
-        return any(np.count_nonzero(np.diff(end.codes)) < 1.2 * end.distinct for end in self.ends)
+        return any(end.repeats and np.count_nonzero(np.diff(end.codes)) < _RUNS * end.distinct for end in self.ends)
 
     @property
     def texts(self) -> int:

@@ -5,10 +5,10 @@ import numpy as np
 import gpuge.readers.vocabulary as words
 from gpuge.readers.costs.cells import holds_costs, is_unpadded_amount
 from gpuge.readers.costs.labelled import Context
-from gpuge.readers.costs.pairs import Sample
+from gpuge.readers.costs.pairs import Column, Sample
 from gpuge.readers.findings import BY_KEY, BY_NAME
 from gpuge.readers.locations.joins import ALIKE, best_match
-from gpuge.readers.names import family, has_word, names_a_code, plain
+from gpuge.readers.names import family, has_word, names_a_code, plain, with_word
 from gpuge.readers.patterns import is_whole
 from gpuge.readers.questions import Choice, Question
 from gpuge.readers.sources import NONE
@@ -19,13 +19,23 @@ from gpuge.readers.tables.table import Table
 
 _LEADING = 4  # Columns of numbers that are tried as IDs, from the left.
 _SURELY_SORTED = 5  # Rows. So many costs come in order by chance less than once in a hundred.
+_IN_ORDER = "it is the first column, and in order"
 _CODE_DIGITS = 3  # 05 may be minutes, but 005 is a code.
 
 
-def find_label(table: Table, sample: Sample, context: Context) -> tuple[str, str] | None:
-    """The column and the evidence. None if the rows have no names."""
+def claim_label(table: Table, sample: Sample, context: Context) -> str | None:
+    """None if the rows have no names."""
+    if (finding := _find_label(table, sample, context)) is None:
+        return None
+    name, evidence = finding
+    table.found.columns[name] = "ID", evidence
+    return name
+
+
+def _find_label(table: Table, sample: Sample, context: Context) -> tuple[str, str] | None:
+    """The column and the evidence."""
     keys, names = context.source.columns, list(table.columns)
-    for given in (keys.site_id,) * (context.source.rows == "sites") + (keys.demand_id,):
+    for given in (keys.site_id, keys.demand_id) if context.source.rows == "sites" else (keys.demand_id,):
         if given and given != NONE and (name := find_id_column(table, given)):
             return name, BY_KEY
     texts = [
@@ -87,55 +97,50 @@ def _first_column(table: Table, sample: Sample, context: Context, texts: list[st
         return None
     like_the_rest = table.headed and len({family(name) for name in sample.columns}) == 1
     could_be = first.is_unique and is_whole(first.values) and not like_the_rest
-    if could_be and (evidence := _why_ids(first.name, first.values, [own.name for own in others], sample)):
+    if could_be and (evidence := _why_ids(first, others, table.headed)):
         return first.name, evidence
     if not table.headed:
         return None
-    choices = [
-        Choice("if it holds IDs", {"columns.demand_id": first.name}),
-        Choice("if it holds costs", {"columns.demand_id": NONE}),
-    ]
+    as_costs = Choice("if it holds costs", {"columns.demand_id": NONE})
+    if could_be and len(first.values) > 1 and (np.diff(first.values) > 0).all():
+        table.found.warn(f"its first column, {first.name!r}, is taken as IDs only because it is in order", as_costs)
+        return first.name, _IN_ORDER
+    choices = [Choice("if it holds IDs", {"columns.demand_id": first.name}), as_costs]
     text = f"{table.source}: cannot tell whether its first column, {first.name!r}, holds IDs or a site's costs"
     raise Question(text, choices, "add a first column of IDs")
 
 
-def _why_ids(name: str, values: np.ndarray, others: list[str], sample: Sample) -> str | None:
+def _why_ids(first: Column, others: list[Column], headed: bool) -> str | None:
     """Of a first column of whole numbers that all differ."""
-    costs = [sample.columns[other].values for other in others[:_LEADING]]
-    if (np.diff(values) > 0).all() and len(values) >= (_SURELY_SORTED if not sample.table.headed else 2):
-        return "it is the first column, and in order"
-    if costs and (np.nanmin(values) > np.fmax.reduce(costs, None) or not is_whole(np.concatenate(costs))):
+    if len(first.values) >= _SURELY_SORTED and (np.diff(first.values) > 0).all():
+        return _IN_ORDER
+    costs = np.concatenate([other.values for other in others[:_LEADING]] or [first.values])
+    if np.nanmin(first.values) > np.fmax.reduce(costs) or not is_whole(costs):
         return "it is the first column, and unlike the costs"
-    heading = (
-        has_word(name, (*words.DISTRICTS, *words.TO_WORDS, *words.PREMISES, *words.CODE))
-        and len(plain(name).split()) == 1
-    )
-    return (
-        BY_NAME if sample.table.headed and (heading or (name.islower() and not any(map(str.islower, others)))) else None
-    )
+    is_heading = plain(first.name) in (*words.DISTRICTS, *words.TO_WORDS, *words.PREMISES, *words.CODE)
+    stands_out = first.name.islower() and not any(other.name.islower() for other in others)
+    return BY_NAME if headed and (is_heading or stands_out) else None
 
 
-def why_no_costs(table: Table, name: str, context: Context) -> str | None:
-    """Of a column beside the label, before its values are compared with the others."""
+def columns_without_costs(table: Table, names: list[str], context: Context) -> dict[str, str]:
+    """Those of `names` that are plainly no costs, before any values are compared; and the evidence."""
+    reasons = {name: reason for name in names if (reason := _why_no_costs(table, name, context))}
+    clocks = [name for name in names if not table.is_numeric(name) and table.mostly(name, is_clock)]
+    if 2 * len(clocks) < len(names):
+        reasons |= dict.fromkeys(with_word(clocks, (*words.MOMENTS, "time", "opens")), "times of day")
+    if context.demand and table.headed:
+        merged_in = [name for name in names if name in context.demand.table.columns]
+        if 2 * len(merged_in) < len(names):  # Otherwise one file serves as both tables.
+            reasons |= dict.fromkeys(merged_in, "the demand table has it too")
+    return reasons
+
+
+def _why_no_costs(table: Table, name: str, context: Context) -> str | None:
     cells = table.sample(name)
     if table.headed and plain(name) in (*words.WEIGHT, *words.LAT, *words.LON, *words.ROW_NUMBER):
         return BY_NAME
-    if context.demand and table.headed and name in context.demand.table.columns:
-        return f"it is a column of {context.demand.table.source} too"
     if _is_padded(cells):
         return "its leading zeros mark it as a code"
-    if not holds_costs(table, name, context.source) and not any(
-        is_unpadded_amount(cell) or is_measure(cell) for cell in cells
-    ):
-        return "text"
-    return None
-
-
-def clock_columns(table: Table, names: list[str]) -> list[str]:
-    """Those that hold times of day, as a few columns of clocks among plain costs do."""
-    clocks = [name for name in names if not table.is_numeric(name) and table.mostly(name, is_clock)]
-    return (
-        clocks
-        if 2 * len(clocks) < len(names) and all(has_word(name, (*words.MOMENTS, "time", "opens")) for name in clocks)
-        else []
-    )
+    if holds_costs(table, name, context.source) or any(is_unpadded_amount(cell) or is_measure(cell) for cell in cells):
+        return None
+    return "text"

@@ -127,12 +127,9 @@ def _fit(line: Floats, terms: _Terms) -> Summary | None:
         or (chance := terms.chance(line)) > _NOTABLE
     ):
         return None
-    # Where one line is the nearest at most positions, another near it is all but their minimum.
-    if (
-        kind in ("minimum", "maximum", "median")
-        and np.count_nonzero(terms.values == line, axis=1).max() >= len(line) - 1
-    ):
-        return None
+    # Where one line is the nearest at all positions but one, a place next to it is all but their minimum.
+    if np.count_nonzero(terms.values == line, axis=1).max() >= len(line) - 1:
+        return Summary(kind, sure=False)
     return Summary(kind, chance < _SURE and (kind == "sum" or len(terms.values) >= _FEWEST_TERMS))
 
 

@@ -1,5 +1,6 @@
 """A table with a row for each place of one side and a column for each of the other."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,11 +12,11 @@ from gpuge.errors import InputError
 from gpuge.memory import require_memory
 from gpuge.readers.costs.cells import read_cells, require_in_range
 from gpuge.readers.costs.judge import NO_SITES, Judge
-from gpuge.readers.costs.labelled import DEMAND, SITES, Context, Labelled, counting_ids
+from gpuge.readers.costs.labelled import Context, Labelled, counting_ids
 from gpuge.readers.costs.lines import Lines
-from gpuge.readers.costs.orientation import rows_are_sites
+from gpuge.readers.costs.orientation import rows_are_sites, unnamed_rows_are_sites
 from gpuge.readers.costs.pairs import Sample
-from gpuge.readers.costs.row_labels import clock_columns, find_label, why_no_costs
+from gpuge.readers.costs.row_labels import claim_label, columns_without_costs
 from gpuge.readers.findings import BY_KEY, NOT_USED
 from gpuge.readers.locations.joins import ALIKE, best_match, matched_ids
 from gpuge.readers.locations.roles import Roles
@@ -32,65 +33,60 @@ _NEIGHBOURS = 20  # Cells of a row that show whether all of it is odd.
 
 def read_wide(table: Table, every_column: dict[str, Any], sample: Sample, context: Context, evidence: str) -> Labelled:
     """`table` lacks the columns that a key ignores, which `every_column` has."""
-    source, found = context.source, table.found
-    label = None
-    if finding := find_label(table, sample, context):
-        label, found.columns[finding[0]] = finding[0], ("ID", finding[1])
+    label = claim_label(table, sample, context)
     names = _row_names(table, label)
-    # A place of a square table is left out only after its costs have been mirrored.
-    shared = {name for name in every_column if name not in table.columns and is_among(names, [name]).any()}
-    table.columns = {
-        name: own for name, own in every_column.items() if name in table.columns or name in shared
-    } | table.columns
-    table, names = _without_ignored_rows(table, names, label, context)
+    shared = _restore_shared(table, every_column, names)
+    table, names = _without_ignored_rows(table, names, context)
     weight = _weight_column(table, context)
     heads = _cost_columns(table, context, shared)
     require_memory(24 * len(table) * len(heads), f"{table.source}: a matrix of {len(table):,} by {len(heads):,}")
+    cells = read_cells(table, heads, context.source, partial(_ways_round, table, heads))
 
-    offers = partial(_ways_round, table, heads)
-    cells = read_cells(table, heads, source, offers)
     head_ids = as_column(heads) if table.headed else counting_ids(len(heads))
-    transposed, why = (
-        rows_are_sites(label or "", names, head_ids, context, found) if label else _unnamed_rows(head_ids, context)
-    )
-    sides = [context.table_of(axis) for axis in ((SITES, DEMAND) if transposed else (DEMAND, SITES))]
-    rows = Lines(
-        names, cells.values.T, np.ones(len(table), bool), transposed, _listed(names, sides[0]) if label else None
-    )
+    if label:
+        transposed, why = rows_are_sites(label, names, head_ids, context, table.found)
+    else:
+        transposed, why = unnamed_rows_are_sites(head_ids, context)
+    of_rows, of_columns = (context.sites, context.demand) if transposed else (context.demand, context.sites)
+    rows = Lines("rows", names, cells.values.T, transposed, _listed(names, of_rows if label else None))
     columns = Lines(
+        "columns",
         as_column(heads),
         cells.values,
-        np.ones(len(heads), bool),
         not transposed,
-        _listed(head_ids, sides[1]) if table.headed else None,
+        _listed(head_ids, of_columns if table.headed else None),
     )
-    weight_row = (
-        _take_weight_row(table, rows, str(source.columns.weight)) if transposed and _wants_weight(context) else None
-    )
-    Judge(table, context, rows, columns, label).judge(cells.measured)
-    heads = [name for name, alive in zip(heads, columns.alive, strict=True) if alive]
-    values = (
-        cells.values if rows.alive.all() and columns.alive.all() else cells.values[np.ix_(columns.alive, rows.alive)]
-    )
-    table = table.without_rows(np.flatnonzero(~rows.alive))
-    require_in_range(table, heads, values, offers)
+    weight_row = _take_weight_row(table, rows, context) if transposed and _wants_weight(context) else None
+    Judge(table, context, rows, columns, label, cells.measured).judge()
 
-    kinds = ("sites", "demand") if transposed else ("demand", "sites")
+    table, heads = table.without_rows(np.flatnonzero(~rows.alive)), columns.names.filter(columns.alive).to_pylist()
+    values = cells.values
+    if not (rows.alive.all() and columns.alive.all()):
+        values = values[np.ix_(columns.alive, rows.alive)]
+    require_in_range(table, heads, values, partial(_ways_round, table, heads))
+    row_kind, column_kind = ("sites", "demand") if transposed else ("demand", "sites")
     named_rows = f"rows ({label!r})" if label else "rows"
-    found.layout = f"a wide table ({evidence}); {named_rows} are {kinds[0]} and columns are {kinds[1]} ({why})"
-    found.columns |= dict.fromkeys(heads, (kinds[1], "they hold costs"))
-    ids = [
-        table.ids(label) if label else names.filter(rows.alive),
-        as_column(heads) if table.headed else counting_ids(len(heads)),
-    ]
-    numbered = [label is None and not table.counted, not table.headed]
+    table.found.layout = f"a wide table ({evidence}); {named_rows} are {row_kind} and columns are {column_kind} ({why})"
+    table.found.columns |= dict.fromkeys(heads, (column_kind, "they hold costs"))
+
+    row_ids = table.ids(label) if label else names.filter(rows.alive)
+    column_ids = as_column(heads) if table.headed else counting_ids(len(heads))
+    numbered = label is None and not table.counted, not table.headed
+    costs = Labelled(values.T, (row_ids, column_ids), table.found, numbered, marks=cells.marks)
     if transposed:
-        weights = None if weight_row is None else weight_row[columns.alive]
-        return Labelled(values, (ids[1], ids[0]), found, (numbered[1], numbered[0]), True, weights, marks=cells.marks)
-    weights = table.numbers(weight, "weight", 0) if weight else None
-    if weight is None and _wants_weight(context):
-        given_column(table, str(source.columns.weight), "weight")
-    return Labelled(values.T, (ids[0], ids[1]), found, (numbered[0], numbered[1]), False, weights, marks=cells.marks)
+        return replace(costs.turned(), weights=None if weight_row is None else weight_row[columns.alive])
+    if _wants_weight(context):
+        weight = weight or given_column(table, str(context.source.columns.weight), "weight")
+        return replace(costs, weights=table.numbers(weight, "weight", 0))
+    return costs
+
+
+def _restore_shared(table: Table, every_column: dict[str, Any], names: Any) -> set[str]:
+    """Ignored columns that are rows too. A place of a chart is left out only after its costs have been mirrored."""
+    shared = {name for name in every_column if name not in table.columns and is_among(names, [name]).any()}
+    kept = {name: own for name, own in every_column.items() if name in table.columns or name in shared}
+    table.columns = kept | table.columns
+    return shared
 
 
 def _ways_round(table: Table, heads: list[str], name: str, row: int) -> list[Choice]:
@@ -112,10 +108,10 @@ def _row_names(table: Table, label: str | None) -> Any:
     return normal_text(table.columns[label]) if label else counting_ids(len(table), first=0 if table.counted else 1)
 
 
-def _without_ignored_rows(table: Table, names: Any, label: str | None, context: Context) -> tuple[Table, Any]:
-    """Before their cells are read, which may be anything. Rows that are only numbered wait, to keep their numbers."""
+def _without_ignored_rows(table: Table, names: Any, context: Context) -> tuple[Table, Any]:
+    """Before their cells are read, which may be anything. Those of a chart wait, as its columns do."""
     listed = [name for name in context.source.listed("ignore_rows") if name not in table.columns]
-    if not listed or not label:
+    if not listed:
         return table, names
     gone = is_among(names, listed)
     table.found.rows |= dict.fromkeys(names.filter(gone).to_pylist(), (NOT_USED, BY_KEY))
@@ -138,8 +134,7 @@ def _cost_columns(table: Table, context: Context, shared: set[str]) -> list[str]
     """Gives a role to each of the others."""
     found, source = table.found, context.source
     spare = [name for name in table.columns if name not in found.columns or name in shared]
-    reasons = {name: reason for name in spare if (reason := why_no_costs(table, name, context))}
-    reasons |= dict.fromkeys(clock_columns(table, spare), "times of day")
+    reasons = columns_without_costs(table, spare, context)
     if reasons:
         known = [_listed(as_column(spare), roles) for roles in (context.sites, context.demand)]
         places = {name for mask in known if mask is not None for name in np.array(spare)[mask]}
@@ -153,21 +148,14 @@ def _cost_columns(table: Table, context: Context, shared: set[str]) -> list[str]
     return heads
 
 
-def _unnamed_rows(heads: Any, context: Context) -> tuple[bool, str]:
-    if context.source.rows:
-        return context.source.rows == "sites", BY_KEY
-    turned = context.demand is not None and not all(map(str.isdecimal, heads.to_pylist()))
-    turned = turned and best_match(heads, context.demand).likeness >= ALIKE > best_match(heads, context.sites).likeness
-    return (True, "by the IDs of the other table") if turned else (False, "as is usual")
-
-
 def _listed(names: Any, roles: Roles | None) -> Any:
     """Which of `names` a table of places has, if it is the table of those places."""
     match = best_match(names, roles)
     return is_among(names, matched_ids(roles, match)) if roles and match.likeness >= ALIKE / 2 else None
 
 
-def _take_weight_row(table: Table, rows: Lines, name: str) -> Floats:
+def _take_weight_row(table: Table, rows: Lines, context: Context) -> Floats:
+    name = str(context.source.columns.weight)
     if not len(found := np.flatnonzero(is_among(rows.names, [name]))):
         raise InputError(
             f"{table.source}: its rows are sites, and none is called {name!r}; correct problem.columns.weight"
