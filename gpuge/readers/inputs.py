@@ -25,6 +25,7 @@ class Inputs:
         self.source, self._parsed = source, parsed
         self.findings: dict[str, Findings] = {}  # By the table's key.
         self.notes: list[str] = []  # On the input as a whole.
+        self.cost_columns: list[str] = []
 
     def table(self, key: str, given: Any) -> Table:
         """The demand or the sites. A name that the cost table has is meant for that one."""
@@ -44,6 +45,8 @@ class Inputs:
             raise self._header_question(table, key)
         if self.source.decimal is not None:
             require_choice("problem.decimal", self.source.decimal, MARKS)
+        if key == "costs":
+            self.cost_columns = list(table.columns)
         found = self.findings[key] = table.found.copy()
         found.rows |= dict.fromkeys(
             (f"{table.row_word} {row}" for row in sorted(self._skipped(key))), (NOT_USED, BY_KEY)

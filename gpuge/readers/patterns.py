@@ -44,11 +44,10 @@ def why_a_code(name: str, values: Floats, named_as_amount: bool) -> str | None:
     if not is_whole(values):
         return None
     least, most = np.nanmin(values), np.nanmax(values)
-    years = least >= 1900 and most <= 2100
-    if named_as_amount:
-        return "its values look like years" if years and (least == most or has_word(name, words.CODE)) else None
-    if years:
+    if least >= 1900 and most <= 2100 and (has_word(name, words.CODE) if named_as_amount else len(values) > 1):
         return "its values look like years"
+    if named_as_amount:
+        return None
     if counts_rows(values):
         return "it counts the rows"
     if least >= 1000 and len(values) > 2 and least < most < _CODE_SPREAD * least:

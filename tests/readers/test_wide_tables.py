@@ -108,6 +108,7 @@ def test_ids_of_several_columns(read, ask):
         WIDE.set_axis(["Max", "Long Lane", "Sugar Key", "People's Park"], axis=1),
         WIDE.set_axis([f"time_{letter}" for letter in "ABCD"], axis=1),
         WIDE.set_axis(["site_x", "site_y", "site_z", "Long Point"], axis=1),
+        pd.DataFrame([[2, 7], [7, 2], [9, 8], [0, 1], [4, 8], [0, 2]], range(1, 7), [1, 2]),
         WIDE.set_axis([101, 102, 103, 104], axis=1),
         WIDE.assign(Remote=COSTS[:, 0] + 400, Twin=COSTS[:, 1]),
         WIDE.mul(PEOPLE, axis=0),

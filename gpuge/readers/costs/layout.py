@@ -8,7 +8,7 @@ from gpuge.readers.costs.labelled import Context
 from gpuge.readers.costs.pairs import Column, Pair, Sample
 from gpuge.readers.findings import BY_KEY
 from gpuge.readers.locations.joins import ALIKE, best_match
-from gpuge.readers.names import family, says_only
+from gpuge.readers.names import family, names_a_code, says_only
 from gpuge.readers.patterns import is_whole
 from gpuge.readers.questions import Choice, Question
 from gpuge.readers.tables.cells import as_column, distinct_texts
@@ -18,7 +18,8 @@ WIDE, LONG = LAYOUTS = ("wide", "long")
 _LABELLED = "one column names each row"
 _SURE = 4  # The surprise of a key that chance gives one table in fifty, for each pair of columns that was tried.
 _FULL_ROWS = 6  # Fewer rows of small costs can hold every pair of their values by chance.
-_DENSE = 0.75  # Distances on a grid can form a key too, but fill only a quarter of its pairs.
+_DENSE = 0.75  # The share of all pairs that is seldom there by chance.
+_HALF_FULL = 0.4  # As a triangle is. Distances on a grid form a key too, but fill a quarter of its pairs.
 
 
 def find_layout(table: Table, sample: Sample, context: Context) -> tuple[str, str]:
@@ -95,10 +96,12 @@ def _label(sample: Sample, pair: Pair | None) -> Column | None:
     if text := next((own for own in unique if own.is_text), None):
         return text
     first = columns[0]
-    is_needed_as_cost = pair is not None and set(sample.candidates_for_costs) <= {first, *pair.ends}
-    if first.names_costs or is_needed_as_cost:
+    if first not in unique or first.names_costs or not is_whole(first.values):
         return None
-    return first if first in unique and is_whole(first.values) else None
+    is_only_cost = pair is not None and set(sample.candidates_for_costs) <= {first, *pair.ends}
+    if pair and is_only_cost and (pair.texts or pair.is_named or _is_sure(pair, sample)):
+        return first if names_a_code(first.name) or (first.counts_rows and pair.texts < 2) else None
+    return first
 
 
 def _is_sure(pair: Pair, sample: Sample) -> bool:
@@ -114,7 +117,7 @@ def _stands_out(pair: Pair, sample: Sample) -> bool:
         return True
     label = _label(sample, pair)
     if _is_sure(pair, sample):
-        return pair.texts == 1 or pair.fullness >= _DENSE or pair.is_sorted
+        return pair.texts == 1 or label is None or pair.fullness >= _HALF_FULL or pair.is_sorted
     if pair.texts == 1:
         # Text that seldom repeats is a wide table's IDs, with a fault in them.
         text = next(end for end in pair.ends if end.is_text)

@@ -97,7 +97,9 @@ def _by_scale(block: Floats, are_sites: bool) -> Iterator[tuple[int, Oddity]]:
     ordered = np.sort(median[known])
     small, large = ordered[max(1, (len(known) - 1) // 4)], ordered[min(len(known) - 2, 3 * (len(known) - 1) // 4)]
     usual_high, usual_spread = (np.sort(own[known])[(len(known) - 1) // 2] for own in (high, high - low))
-    needed = _OTHER_SCALE if filled.sum() >= _ENOUGH_CELLS else _OTHER_SCALE_IN_FEW
+    needed = _OTHER_SCALE if positions >= _ENOUGH_POSITIONS else _FAR
+    if filled.sum() < _ENOUGH_CELLS:
+        needed = _OTHER_SCALE_IN_FEW
     larger = [place for place in known.tolist() if median[place] >= _OTHER_SCALE * large > 0 and filled[place] > 1]
     for place in larger:
         ratio, impossible = median[place] / large, high[place] - low[place] > _DETOUR * usual_high

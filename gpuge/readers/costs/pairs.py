@@ -168,7 +168,8 @@ class Pair:
     @property
     def is_sorted(self) -> bool:
         """Whether the rows come in groups, by one end."""
-        return any(end.repeats and np.count_nonzero(np.diff(end.codes)) < _RUNS * end.distinct for end in self.ends)
+        runs = (1 + np.count_nonzero(np.diff(end.codes)) for end in self.ends)
+        return any(end.repeats and own <= _RUNS * end.distinct for end, own in zip(self.ends, runs, strict=True))
 
     @property
     def texts(self) -> int:

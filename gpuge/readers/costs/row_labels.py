@@ -88,7 +88,7 @@ def _is_part_of_an_id(table: Table, sample: Sample) -> bool:
 def _first_column(table: Table, sample: Sample, context: Context, texts: list[str]) -> tuple[str, str] | None:
     """Where nothing else names the rows."""
     first, *others = sample.columns.values()
-    if first.name in texts:
+    if first.name in texts or (first.is_unique and np.isnan(first.values).all()):  # Numbers with words among them.
         return first.name, "it is the first column, and text"
     named = has_word(first.name, (*words.ID, *words.NAME, *words.FROM_WORDS)) or plain(first.name) in words.ROW_NUMBER
     if table.headed and named:

@@ -38,7 +38,7 @@ class Roles:
     def open(cls, inputs: Inputs, table_key: str, given: Any) -> "Roles":
         table = without_totals(inputs.table(table_key, given), inputs.source.listed("keep_rows"))
         roles = cls(table, inputs.source, "demand_id" if table_key == "demand" else "site_id")
-        roles.claim_given()
+        roles.claim_given(inputs.cost_columns)
         return roles
 
     @property
@@ -54,8 +54,10 @@ class Roles:
         shared = [own for own, column in self.used.items() if column == name]
         self.table.found.columns[name] = " and ".join(shared), evidence
 
-    def claim_given(self) -> None:
-        if (given := getattr(self.keys, self.key)) not in (None, NONE):
+    def claim_given(self, cost_columns: list[str]) -> None:
+        """An ID's key may be meant for the cost table alone."""
+        given = getattr(self.keys, self.key)
+        if given not in (None, NONE) and (given not in cost_columns or self.table.match(given)):
             self.claim("ID", id_column(self.table, given, self.key), BY_KEY)
         if self.key == "demand_id" and self.keys.weight is not None and self.keys.weight != NONE:
             self.claim("weight", given_column(self.table, self.keys.weight, "weight"), BY_KEY)
