@@ -12,7 +12,9 @@ import gpuge.readers.vocabulary as words
 def plain(name: str) -> str:
     """A name as lower-case words: `Site_ID` and `siteId` are both `site id`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
-    return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced.lower()))
+    # ORIGINID has lost the capital that parted its words.
+    spaced = re.sub(r"\b(origin|destination|input|target)(o?id|name|rank)\b", r"\1 \2", spaced.lower())
+    return " ".join(re.findall(r"[^\W\d_]+|\d+", spaced))
 
 
 def has_word(name: str, vocabulary: Collection[str]) -> bool:

@@ -73,7 +73,7 @@ def _side(inputs: Inputs, source: Points, key: str, given: Any) -> tuple[Places,
     if spherical and not geographic:
         points, geographic = checked_points(roles.table.source, points, geographic=True), True
     if geographic:
-        points = frozen(in_degrees(roles, points, source.angles, may_ask=True))
+        points = frozen(in_degrees(roles, points, source.angles))
     check_strays(roles, points, geographic)
     return roles.places(points, geographic), roles
 

@@ -229,7 +229,8 @@ def kml(shape="<Point><coordinates>{x},{y},0</coordinates></Point>"):
 
 
 def test_kml_and_kmz(write):
-    for name, data in ("t.kml", kml()), ("t.kmz", zipped(doc_kml=kml(), icon_png="picture")):
+    chinese = ('<?xml version="1.0" encoding="GBK"?>' + kml().replace("Towns", "城镇")).encode("gbk")
+    for name, data in ("t.kml", kml()), ("t.kml", chinese), ("t.kmz", zipped(doc_kml=kml(), icon_png="picture")):
         assert as_dict(gpuge.read(write(name, data), p=1)) == located()
     with pytest.raises(gpuge.InputError, match=r"t\.kml: the XML is damaged.*line 1"):
         gpuge.read(write("t.kml", kml()[:-20]), p=1)

@@ -26,6 +26,12 @@ def test_other_columns_are_told_by_their_values(read, table):
     assert as_dict(problem) == truth(weights=PEOPLE) and not problem.reading.warnings
 
 
+def test_arcgis_in_capitals_and_with_a_gap(read):
+    table = pd.DataFrame({"ORIGINID": ROWS + 1, "DESTINATIONID": COLUMNS + 1, "RANG": RANKS, "TOTAL": COSTS.ravel()})
+    expected = truth(np.where(COSTS == 55, np.inf, COSTS), demand=None, sites=None)
+    assert as_dict(read(table.replace({"TOTAL": {55: None}}))) == expected
+
+
 def test_every_column_has_a_role_and_its_evidence(read):
     table = LONG.assign(Rang=RANKS, Nr=range(32), seats=100 + 7 * COLUMNS, remark="ok", spare=None)
     roles = {

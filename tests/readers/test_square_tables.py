@@ -99,3 +99,14 @@ def test_an_array_from_python_means_what_it_holds():
     costs = np.where(DIAGONAL, np.inf, BETWEEN)
     for problem in gpuge.Problem.from_matrix(costs, p=2), gpuge.read(costs, p=2):
         assert (problem.costs.matrix == costs).all()
+
+
+def test_a_place_that_is_spelt_in_two_ways(read):
+    problem = read(CHART.where(LOWER & ~DIAGONAL).rename(columns={"Corvale": "Corval"}))
+    assert (problem.costs.matrix == BETWEEN).all() and "'Corvale', 'Corval' are taken as one" in problem.notes[-1]
+
+
+@pytest.mark.parametrize(("rows", "columns"), [([0, 1], [1, 2]), ([0, 1, 2], [0]), ([0, 1, 2, 3], [2, 3])])
+def test_a_small_table_between_overlapping_places_is_no_triangle(read, rows, columns):
+    table = CHART.iloc[rows, columns]
+    assert as_dict(read(table)) == truth(table.to_numpy(), None, table.index, table.columns)

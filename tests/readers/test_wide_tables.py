@@ -25,6 +25,7 @@ SUBTOTALS = with_row(with_row(WIDE, "South Total", COSTS[4:].sum(axis=0)), "Nort
         with_row(SUBTOTALS, "Grand Total", COSTS.sum(axis=0)),
         with_row(WIDE, "", COSTS.sum(axis=0)),
         WIDE.reset_index().to_csv(),
+        WIDE.reset_index().rename_axis("id").to_csv() + "Total,,223,222,264,258\n",
         WIDE.assign(PLZ=55_000 + PEOPLE // 20, POINT_X=PEOPLE / 7, POINT_Y=PEOPLE / 9),
         WIDE.to_csv().replace("\n", "\n,min,min,min,min\n", 1),
     ],

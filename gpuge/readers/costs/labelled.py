@@ -26,9 +26,6 @@ class Context(NamedTuple):
     demand: Roles | None
     sites: Roles | None
 
-    def table_of(self, axis: int) -> Roles | None:
-        return self.sites if axis == SITES else self.demand
-
 
 @dataclass(frozen=True)
 class Labelled:
@@ -51,6 +48,9 @@ class Labelled:
         """Whether keys call the places on this axis `rows` or `columns`."""
         return "rows" if (axis == SITES) == self.transposed else "columns"
 
+    def roles(self, axis: int) -> dict[str, tuple[str, str]]:
+        return self.found.rows if self.part(axis) == "rows" else self.found.columns
+
     def turned(self) -> "Labelled":
         """With the file's rows as the sites."""
         ids, numbered, points = self.ids[::-1], self.numbered[::-1], self.points[::-1]
@@ -72,8 +72,7 @@ class Labelled:
             ).any():
                 if gone.all():
                     raise InputError(f"{self.found.source}: none is left of its {self.part(axis)}; ignore fewer")
-                roles = getattr(self.found, self.part(axis))
-                roles |= dict.fromkeys(self.names(axis, np.flatnonzero(gone)), (NOT_USED, BY_KEY))
+                self.roles(axis).update(dict.fromkeys(self.names(axis, np.flatnonzero(gone)), (NOT_USED, BY_KEY)))
                 costs = costs._kept(axis, ~gone)
         return costs
 

@@ -126,7 +126,8 @@ def _stands_out(pair: Pair, sample: Sample) -> bool:
     if label is not None or sample.table.counted:
         return (label is None or label.counts_rows or pair.is_sorted) and _is_like_a_list(pair)
     is_frame = sample.table.headed and len(set(map(family, sample.columns))) == 1  # Its names are 0, 1 and 2.
-    return (len(sample.columns) == 3 and not is_frame) or _is_like_a_list(pair)
+    is_notable = sample.table.headed and pair.surprise >= _SURE / 2
+    return (not is_frame and (len(sample.columns) == 3 or is_notable)) or _is_like_a_list(pair)
 
 
 def _is_like_a_list(pair: Pair) -> bool:

@@ -18,9 +18,11 @@ from gpuge.readers.locations.joins import best_match, claim_match, positions, un
 from gpuge.readers.locations.roles import Roles
 from gpuge.readers.locations.weights import read_weights
 from gpuge.readers.questions import Choice, Fault, Question
+from gpuge.readers.sources import short_name
 from gpuge.readers.tables.cells import Texts, as_column, is_among
 
 _MOST_LOCATED = 3000  # Places whose order is checked against a router's locations, each against each.
+_SNAP = 1e-5  # Of the Earth's radius: 60 m.
 _WRONG_ORDER = 5  # Times as far from the router's locations as they could be, in the best order.
 
 
@@ -41,21 +43,8 @@ def join_side(costs: Labelled, axis: int, roles: Roles | None) -> Side:
     points, geographic = coordinates.read_coordinates(roles) if has_points else _unusual_points(roles)
     if costs.numbered[axis] and located is not None and points is not None and geographic:
         _check_order(costs, roles, located, points[order])
-    extra = (
-        np.setdiff1d(np.arange(len(roles.table)), order, assume_unique=True)
-        if len(order) < len(roles.table)
-        else order[:0]
-    )
-    weights = read_weights(roles, points, expected=True) if axis == DEMAND else None
-    if (
-        axis == DEMAND
-        and weights is None
-        and roles.keys.weight is None
-        and coordinates.may_be_suffixed(roles.used.get("x", ""))
-    ):
-        pair = roles.used["x"], roles.used["y"]
-        choices = [Choice(f"if {name!r} is the weight", {"columns.weight": name}) for name in pair]
-        roles.table.found.warn(f"{listing(pair)} are taken as coordinates, and every weight is 1", *choices)
+    extra = _other_rows(roles, order)
+    weights = _weights(roles, points) if axis == DEMAND else None
     if len(extra):
         if weights is None or weights[extra].any():
             raise _unmatched(costs, axis, roles, extra if weights is None else extra[weights[extra] > 0])
@@ -64,6 +53,21 @@ def join_side(costs: Labelled, axis: int, roles: Roles | None) -> Side:
     if points is None and located is not None and not len(extra):
         places = replace(places, points=located, geographic=True)
     return Side(costs, places, order, None if weights is None else weights[order])
+
+
+def _other_rows(roles: Roles, order: Ints) -> Ints:
+    is_other = np.ones(len(roles.table), bool)
+    is_other[order[order >= 0]] = False
+    return np.flatnonzero(is_other)
+
+
+def _weights(roles: Roles, points: Floats | None) -> Floats | None:
+    weights = read_weights(roles, points, expected=True)
+    if weights is None and roles.keys.weight is None and coordinates.may_be_suffixed(roles.used.get("x", "")):
+        pair = roles.used["x"], roles.used["y"]
+        choices = [Choice(f"if {name!r} is the weight", {"columns.weight": name}) for name in pair]
+        roles.table.found.warn(f"{listing(pair)} are taken as coordinates, and every weight is 1", *choices)
+    return weights
 
 
 def _unusual_points(roles: Roles) -> tuple[Floats | None, bool]:
@@ -83,7 +87,7 @@ def _unusual_points(roles: Roles) -> tuple[Floats | None, bool]:
 def _by_id(costs: Labelled, axis: int, roles: Roles) -> Ints:
     ids, source = costs.ids[axis], costs.found.source
     if (match := best_match(ids, roles)).parts:
-        claim_match(roles, match, _short(source))
+        claim_match(roles, match, short_name(source))
     elif candidates := roles.id_candidates():
         roles.claim("ID", candidates[0], "it names each row once")
     else:
@@ -95,17 +99,13 @@ def _by_id(costs: Labelled, axis: int, roles: Roles) -> Ints:
     roles.drop_ignored(_left_out(costs, axis, roles))
     order = positions(ids, roles.ids())
     if order.min() < 0:
-        raise _unmatched(costs, axis, roles, np.setdiff1d(np.arange(len(roles.table)), order))
+        raise _unmatched(costs, axis, roles, _other_rows(roles, order))
     return order
-
-
-def _short(source: str) -> str:
-    return source.replace("\\", "/").rpartition("/")[2]
 
 
 def _left_out(costs: Labelled, axis: int, roles: Roles) -> list[str]:
     """What the costs were read without, and what a key names, unless the costs still have it."""
-    part = getattr(costs.found, costs.part(axis))
+    part = costs.roles(axis)
     names = [name for name, (role, _) in part.items() if role.startswith("not ")] + roles.source.listed("ignore_rows")
     return as_column(names).filter(~is_among(as_column(names), costs.ids[axis])).to_pylist() if names else []
 
@@ -114,9 +114,9 @@ def _unmatched(costs: Labelled, axis: int, roles: Roles, extra: Ints) -> Fault:
     """`extra` are the table's rows that the costs lack."""
     ids, own = costs.ids[axis], roles.ids()
     lacking = np.flatnonzero(~is_among(ids, own))
-    text = unmatched(ids.take(lacking), _short(costs.found.source), own.take(extra), roles.table.source)
+    text = unmatched(ids.take(lacking), short_name(costs.found.source), own.take(extra), roles.table.source)
     choices = costs.leaving_out(axis, lacking) if len(lacking) else roles.table.skipping(extra)
-    if roles.table.header and roles.used["ID"] in costs.names(axis, lacking[:1000]):
+    if roles.table.header and roles.used["ID"] in costs.names(axis, lacking):
         text += f", which is the first row of {roles.table.source}: it may have no header"
         choices.insert(0, without_header(roles.table.key))
     return Fault(text, choices, "spell them alike, or add or delete their rows")
@@ -133,21 +133,16 @@ def _by_order(costs: Labelled, axis: int, roles: Roles) -> Ints:
     """A table whose IDs count from 1 is joined by them. Any other must be in the order of the costs."""
     table, source = roles.table, costs.found.source
     roles.claim_id()
-    ignored = [
-        name for name, (_, why) in getattr(costs.found, costs.part(axis)).items() if why == BY_KEY and name.isdecimal()
-    ]
+    ignored = [name for name, (_, why) in costs.roles(axis).items() if why == BY_KEY and name.isdecimal()]
     numbers, count = costs.ids[axis], len(costs.ids[axis]) + len(ignored)
     if "ID" in roles.used and len(table) == count and is_among(counting_ids(count), roles.ids()).all():
         roles.drop_ignored(ignored)
         return positions(numbers, roles.ids())
     if len(table) != count:
-        turned = (
-            [ROWS_ARE_DEMAND if costs.transposed else ROWS_ARE_SITES]
-            if len(table) == costs.matrix.shape[1 - axis]
-            else []
-        )
+        fits_turned = len(table) == costs.matrix.shape[1 - axis]
+        turned = [ROWS_ARE_DEMAND if costs.transposed else ROWS_ARE_SITES] if fits_turned else []
         raise Fault(f"{table.source} has {len(table):,} rows where {source} has {count:,}", turned, "give one for each")
-    table.found.warn(f"{_short(source)} has no IDs, so these rows must be in its order")
+    table.found.warn(f"{short_name(source)} has no IDs, so these rows must be in its order")
     gone = np.array([int(name) - 1 for name in ignored], int)
     table.found.rows |= dict.fromkeys(roles.row_labels(gone), (NOT_USED, BY_KEY))
     roles.drop_rows(gone)
@@ -160,7 +155,7 @@ def _check_order(costs: Labelled, roles: Roles, located: Floats, points: Floats)
         return
     chords = np.sqrt(np.maximum(0, 2 - 2 * on_sphere(located) @ on_sphere(points).T))
     in_order, at_best = chords.diagonal(), chords.min(axis=1)
-    moved = in_order > _WRONG_ORDER * np.maximum(at_best, 1e-5)  # That is 60 m.
+    moved = in_order > _WRONG_ORDER * np.maximum(at_best, _SNAP)
     if np.count_nonzero(moved) > 1 and in_order.sum() > _WRONG_ORDER * at_best.sum():
         row = int(moved.argmax())
         raise InputError(

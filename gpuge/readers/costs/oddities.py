@@ -160,7 +160,13 @@ def _by_name(lines: Lines, line: int, edge: str | None, values: Floats) -> Oddit
     if says_only(name, (*words.WEIGHT_WORDS, *words.AMOUNTS)):
         return Oddity(Doubt.LIKELY, "it is named as an amount")
     others = [other for own, other in lines.examined.items() if own != line and lines.alive[own]] if edge else []
-    if len(others) > 1 and name.islower() and not any(map(str.islower, others)) and any(map(str.isalpha, others[0])):
+    if (
+        len(others) > 1
+        and name[0].islower()
+        and name.islower()
+        and not any(map(str.islower, others))
+        and any(map(str.isalpha, others[0]))
+    ):
         return Oddity(Doubt.LIKELY if edge == "first" else Doubt.POSSIBLE, "it is named unlike the others")
     if lines.are_sites and has_word(name, words.WEIGHT_WORDS) and lines.families[family(name)] == 1:
         return Oddity(Doubt.POSSIBLE, "it is named as an amount")

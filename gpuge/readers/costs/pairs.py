@@ -118,14 +118,16 @@ class Column:
         ranks = self.values
         if not is_whole(ranks) or np.nanmin(ranks) not in (0, 1) or np.nanmax(ranks) > self.distinct:
             return False
+        if has_word(self.name, ("rank",)):
+            return True
         order = np.lexsort((ranks, group.codes))
         together = np.diff(group.codes[order]) == 0
         for other in self.sample.candidates_for_costs:
-            if other not in (self, group) and not other.counts_rows and together.any():
+            if other not in (self, group) and not other.counts_rows:
                 steps = np.diff(other.values[order])[together]
-                if (steps >= 0).all() and (steps > 0).any() and not self.decides(other):
-                    # Either could be so by chance, in a few rows or where all demand lies to one side of the sites.
-                    return has_word(self.name, ("rank",)) or (self._has_twin(group, other) and not self.names_an_end)
+                if not (steps < 0).any() and (steps > 0).any() and not self.decides(other):
+                    # IDs can be in that order too, in a few rows or where all demand lies to one side of the sites.
+                    return not self.names_an_end and self._has_twin(group, other)
         return False
 
     def _has_twin(self, group: "Column", ranked: "Column") -> bool:

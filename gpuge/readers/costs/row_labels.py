@@ -8,11 +8,11 @@ from gpuge.readers.costs.labelled import Context
 from gpuge.readers.costs.pairs import Column, Sample
 from gpuge.readers.findings import BY_KEY, BY_NAME
 from gpuge.readers.locations.joins import ALIKE, best_match
-from gpuge.readers.names import family, has_word, names_a_code, plain, with_word
+from gpuge.readers.names import family, has_word, names_a_code, plain, says_only, with_word
 from gpuge.readers.patterns import is_whole
 from gpuge.readers.questions import Choice, Question
 from gpuge.readers.sources import NONE
-from gpuge.readers.tables.cells import distinct_texts
+from gpuge.readers.tables.cells import cell_text, distinct_texts
 from gpuge.readers.tables.joined import add_joined, find_id_column, naming_run
 from gpuge.readers.tables.measures import is_clock, is_measure
 from gpuge.readers.tables.table import Table
@@ -135,9 +135,15 @@ def columns_without_costs(table: Table, names: list[str], context: Context) -> d
     return reasons
 
 
+def _last(table: Table, name: str) -> str:
+    return cell_text(table.columns[name][-1].as_py())
+
+
 def _why_no_costs(table: Table, name: str, context: Context) -> str | None:
     cells = table.sample(name)
     if table.headed and plain(name) in (*words.WEIGHT, *words.LAT, *words.LON, *words.ROW_NUMBER):
+        return BY_NAME
+    if table.headed and says_only(name, words.CODE) and not all(map(is_unpadded_amount, [*cells, _last(table, name)])):
         return BY_NAME
     if _is_padded(cells):
         return "its leading zeros mark it as a code"

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from gpuge.arrays import Ints
 from gpuge.errors import InputError, listing
 from gpuge.memory import require_memory
-from gpuge.readers.costs.labelled import SITES, Labelled
+from gpuge.readers.costs.labelled import DEMAND, SITES, Labelled
 from gpuge.readers.locations.joins import positions
 from gpuge.readers.questions import Choice, Question
 from gpuge.readers.sources import Matrix
@@ -19,7 +19,9 @@ from gpuge.readers.tables.cells import as_column
 
 _CHANCE = 0.01  # Below which gaps did not fall on the diagonal by accident.
 _DENSE = 0.75  # The share of all pairs from which "each pair once" is no accident.
-_BOTH_WAYS = 5  # The pairs that chance would give both ways, from which none is no accident.
+# The pairs that chance would give both ways, from which none is no accident. Numbered places may be unrelated.
+_BOTH_WAYS, _BOTH_WAYS_NUMBERED = 5, 20
+_OVERLAP = 0.6  # The share of its places that a table of each pair once has on both sides, at the least.
 _MOST_RESPELT = 20_000  # IDs that are compared in Python.
 _SAME = Choice("if its rows and columns are the same places", {"same_places": True})
 _DIFFERENT = Choice("if a gap always means no route", {"same_places": False})
@@ -41,8 +43,7 @@ def completed(costs: Labelled, source: Matrix) -> Labelled:
         return costs
     named = named or bool(source.same_places)
     if source.mirror is not False and (mirrored := _mirrored(costs, rows, named, source)):
-        costs, named = mirrored, True
-        rows = _rows_of_sites(costs, replace(source, same_places=True))[0]
+        costs, named, rows = mirrored, True, np.arange(len(mirrored.matrix))
     return _with_diagonal(costs, rows, named, source)
 
 
@@ -54,6 +55,8 @@ def _rows_of_sites(costs: Labelled, source: Matrix) -> tuple[Ints, bool]:
         loose = [[_respelt(text) for text in ids.to_pylist()] for ids in (sites, demand)]
         if all(len(set(own)) == len(own) for own in loose):
             rows = max(rows, positions(*map(as_column, loose)), key=lambda own: np.count_nonzero(own >= 0))
+    if _is_misspelt(costs, rows):
+        return np.arange(len(sites)), True
     if (rows >= 0).any() or len(demand) != len(sites):
         return rows, not (_counts(demand) and _counts(sites))
     # The columns of a chart are often abbreviated.
@@ -66,6 +69,19 @@ def _rows_of_sites(costs: Labelled, source: Matrix) -> tuple[Ints, bool]:
         text = "its rows and columns have different names, but its gaps are those of a chart between the same places"
         raise Question(f"{costs.found.source}: {text}", [_SAME, _DIFFERENT])
     return rows, False
+
+
+def _is_misspelt(costs: Labelled, rows: Ints) -> bool:
+    """Whether a chart's rows and columns are in one order, though a few are spelt in two ways. It warns of those."""
+    matrix, odd = costs.matrix, np.flatnonzero(rows < 0)
+    in_order = len(matrix) == len(rows) and ((rows < 0) | (rows == np.arange(len(rows)))).all()
+    if not (in_order and 0 < len(odd) < len(rows) / 2) or np.isfinite(matrix).all():
+        return False
+    if (np.nan_to_num(matrix[odd, odd], posinf=0, neginf=0) > 0).any():
+        return False
+    first = costs.names(DEMAND, odd[:1])[0], costs.names(SITES, odd[:1])[0]
+    costs.found.warn(f"{listing(first)} are taken as one place, as they meet on the diagonal", _DIFFERENT)
+    return True
 
 
 def _respelt(text: str) -> str:
@@ -85,36 +101,35 @@ def _mirrored(costs: Labelled, rows: Ints, named: bool, source: Matrix) -> Label
     """None unless no pair is given both ways. A triangle with no diagonal lacks one place on each side."""
     matrix, shared = costs.matrix, np.flatnonzero(rows >= 0)
     places = sum(matrix.shape) - len(shared)
-    if not source.mirror and len(shared) < min(places - 2, 0.6 * places):
+    if not source.mirror and (len(shared) < min(places - 2, _OVERLAP * places) or min(matrix.shape) < 2):
         return None
     within = matrix[np.ix_(rows[shared], shared)]
     zero_half = _zero_half(within) if len(shared) == places else None
-    given = np.isfinite(within) if zero_half is None else np.isfinite(within) & ~zero_half
-    np.fill_diagonal(given, False)
-    if not source.mirror:
-        if (given & given.T).any() or (not named and (within.diagonal() > 0).any(where=np.isfinite(within.diagonal()))):
-            return None
-        pairs = np.count_nonzero(np.isfinite(matrix)) - np.count_nonzero(np.isfinite(within)) + np.count_nonzero(given)
-        if not _is_each_pair_once(costs, int(pairs), places, named):
-            return None
-    require_memory(24 * places**2, f"{costs.found.source}: a matrix of {places:,} by {places:,}")
-    only_sites = np.flatnonzero(rows < 0)
-    site_places = rows.copy()
-    site_places[only_sites] = len(matrix) + np.arange(len(only_sites))
-    full = np.full((places, places), np.inf, matrix.dtype)
-    full[: len(matrix), site_places] = matrix if zero_half is None else _blanked(matrix, rows, zero_half)
+    if zero_half is not None:
+        matrix, within = np.where(zero_half[np.argsort(rows)], np.inf, matrix), np.where(zero_half, np.inf, within)
+    if not source.mirror and not _is_one_way(replace(costs, matrix=matrix), within, places, named):
+        return None
+    absent = "is absent" if zero_half is None else "holds only zeros"
+    costs.found.notes.append(f"one half {absent}, and is taken as the mirror image of the other")
+    return _with_ways_back(replace(costs, matrix=matrix), rows, places)
+
+
+def _with_ways_back(costs: Labelled, rows: Ints, places: int) -> Labelled:
+    """Square, with the places in one order on both sides."""
+    source, height = costs.found.source, len(costs.matrix)
+    require_memory(24 * places**2, f"{source}: a matrix of {places:,} by {places:,}")
+    only_sites, site_places = np.flatnonzero(rows < 0), rows.copy()
+    site_places[only_sites] = height + np.arange(len(only_sites))
+    if costs.weights is not None and len(only_sites):
+        lacking = listing(costs.names(SITES, only_sites))
+        raise InputError(f"{source}: {lacking} has no row, and so no weight; add one, or give problem.demand")
+    full = np.full((places, places), np.inf, costs.matrix.dtype)
+    full[:height, site_places] = costs.matrix
     full = np.where(np.isfinite(full) | ~np.isfinite(full.T), full, full.T)
     demand, sites = (ids.to_pylist() for ids in costs.ids)
     demand += [sites[at] for at in only_sites]
     spellings = dict(zip(site_places.tolist(), sites, strict=True))
     ids = as_column(demand), as_column([spellings.get(place, name) for place, name in enumerate(demand)])
-    if costs.weights is not None and len(only_sites):
-        lacking = listing(costs.names(SITES, only_sites))
-        raise InputError(
-            f"{costs.found.source}: {lacking} has no row, and so no weight; add one, or give problem.demand"
-        )
-    absent = "holds only zeros" if zero_half is not None else "is absent"
-    costs.found.notes.append(f"one half {absent}, and is taken as the mirror image of the other")
     return replace(costs, matrix=full, ids=ids)
 
 
@@ -123,19 +138,20 @@ def _zero_half(within: NDArray[Any]) -> NDArray[np.bool_] | None:
     if len(within) < 3 or (within[0, 1] and within[1, 0]):
         return None
     upper = np.triu(np.ones(within.shape, bool), 1)
-    return next(
-        (half for half in (upper, upper.T) if not within[half].any() and (within[half.T] > 0).mean() > 0.5), None
-    )
+    halves = (half for half in (upper, upper.T) if not within[half].any() and (within[half.T] > 0).mean() > 0.5)
+    return next(halves, None)
 
 
-def _blanked(matrix: NDArray[Any], rows: Ints, half: NDArray[np.bool_]) -> NDArray[Any]:
-    return np.where(half[np.argsort(rows)], np.inf, matrix)
-
-
-def _is_each_pair_once(costs: Labelled, pairs: int, places: int, named: bool) -> bool:
-    """Of a table in which no pair goes both ways. If it is small and sparse, they may all be one-way trips."""
-    possible = places * (places - 1) / 2
-    if places > 2 and (pairs >= _DENSE * possible or pairs**2 / (4 * possible) >= _BOTH_WAYS):
+def _is_one_way(costs: Labelled, within: NDArray[Any], places: int, named: bool) -> bool:
+    """Whether each pair is given at most once, and not by chance. `within` is between the places on both sides."""
+    given, diagonal = np.isfinite(within), within.diagonal()[np.isfinite(within.diagonal())]
+    np.fill_diagonal(given, False)
+    # A chart that has its diagonal has every place on both sides.
+    if (given & given.T).any() or (len(diagonal) and len(within) < places) or (not named and diagonal.any()):
+        return False
+    pairs, possible = np.count_nonzero(np.isfinite(costs.matrix)) - len(diagonal), places * (places - 1) / 2
+    by_chance = pairs**2 / (4 * possible)
+    if places > 2 and (pairs >= _DENSE * possible or by_chance >= (_BOTH_WAYS if named else _BOTH_WAYS_NUMBERED)):
         return True
     if named and pairs >= possible / 2 and (places > 2 or costs.matrix.shape == (2, 2)):
         choices = [Choice("if costs are the same both ways", {"mirror": True}), Choice("if not", {"mirror": False})]
@@ -154,7 +170,7 @@ def _with_diagonal(costs: Labelled, rows: Ints, named: bool, source: Matrix) -> 
             places = listing(costs.names(SITES, shared[absent]))
             costs.found.warn(f"{places} has no route to itself, and others have a cost", _SAME)
         return costs
-    if not named and not _is_no_accident(costs, len(shared), bool(absent.all())):
+    if not named and not _is_no_accident(costs, len(shared), int(np.count_nonzero(absent))):
         return costs
     matrix = costs.matrix.copy()
     matrix[rows[shared[absent]], shared[absent]] = 0
@@ -163,11 +179,11 @@ def _with_diagonal(costs: Labelled, rows: Ints, named: bool, source: Matrix) -> 
     return replace(costs, matrix=matrix)
 
 
-def _is_no_accident(costs: Labelled, shared: int, all_absent: bool) -> bool:
+def _is_no_accident(costs: Labelled, shared: int, absent: int) -> bool:
     """That numbered places lack a cost to those of the same number."""
     height, width = costs.matrix.shape
-    if not all_absent:  # The rest are 0.
-        return shared > 2
+    if absent < shared:  # The rest are 0.
+        return shared - absent > 2
     gaps = np.count_nonzero(~np.isfinite(costs.matrix)) - shared
     if shared > 2 and (gaps / (height * width - shared)) ** shared < _CHANCE:
         return True

@@ -16,7 +16,7 @@ from gpuge.readers.inputs import Inputs
 from gpuge.readers.names import called, plain, with_word
 from gpuge.readers.questions import Choice
 from gpuge.readers.sources import NONE, Columns, Matrix, Points
-from gpuge.readers.tables.cells import Texts, normal_text
+from gpuge.readers.tables.cells import Texts, is_among, normal_text
 from gpuge.readers.tables.joined import id_column, naming_run
 from gpuge.readers.tables.table import Table, given_column, which_column
 from gpuge.readers.tables.totals import without_totals
@@ -125,28 +125,21 @@ class Roles:
 
     def drop_ignored(self, names: list[str]) -> None:
         """The rows that have these IDs."""
-        if not names:
-            return
-        counting = [str(row + 1) for row in range(len(self.table))] if "ID" not in self.used else []
-        texts = Texts(normal_text(self.table.columns[self.used["ID"]])) if "ID" in self.used else counting
-        rows = np.flatnonzero(np.isin(list(texts), names))
-        self.table.found.rows |= dict.fromkeys((texts[row] for row in rows), (NOT_USED, BY_KEY))
-        if counting and len(rows):
-            raise InputError(
-                f"{self.table.source}: its rows have no IDs for problem.ignore_rows to name; "
-                f"name one by its place, as in {self.table.row_keys(rows[:1])[0]}"
-            )
-        self.drop_rows(rows)
+        if names and "ID" in self.used:
+            ids = normal_text(self.table.columns[self.used["ID"]])
+            gone = is_among(ids, names)
+            self.table.found.rows |= dict.fromkeys(ids.filter(gone).to_pylist(), (NOT_USED, BY_KEY))
+            self.drop_rows(np.flatnonzero(gone))
 
     def row_keys(self, rows: Ints) -> list[str]:
         """How a key names rows. A number for an ID could be another table's too."""
-        ids = [Texts(self.ids())[row] for row in rows] if "ID" in self.used else []
+        ids = self.ids().take(rows).to_pylist() if "ID" in self.used else []
         return ids if ids and not any(map(str.isdecimal, ids)) else self.table.row_keys(rows)
 
     def row_labels(self, rows: Ints) -> list[str]:
         """How a message names them."""
         name = self.used.get("ID")
-        return [Texts(self.table.columns[name])[row] if name else str(row + 1) for row in rows]
+        return list(Texts(self.table.columns[name].take(rows))) if name else [str(row + 1) for row in rows]
 
     def places(self, points: Floats | None, geographic: bool, order: Ints | None = None) -> Places:
         """The table's rows, in `order` if one is given."""

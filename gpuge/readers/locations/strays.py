@@ -13,8 +13,8 @@ from gpuge.readers.tables.table import MOST_OFFERED
 
 _FEWEST_POINTS = 3  # That have a spread to compare with.
 _SAMPLE = 2000
-# In multiples of the distance within which three quarters of the points lie from their middle. For the towns of the
-# United States, Hawaii is at 4 and the Aleutians at 6.
+# In multiples of the distance within which three quarters of the points lie from their middle. A country's own
+# islands should stay below the first.
 _STRAY, _STRAY_AT_ORIGIN = 25, 5
 _NEAREST_LAND = 5  # Degrees from latitude 0, longitude 0.
 _SURVEYED_DECIMALS = 3  # Made-up points seldom have more, and radians would need them.
@@ -41,8 +41,8 @@ def check_strays(roles: Roles, points: Floats, geographic: bool) -> None:
             and origin > max(_STRAY_AT_ORIGIN * reach, _NEAREST_LAND)
         )
         _report(roles, at_origin, "at 0, 0, far from the other places, as a failed geocode is", sure)
-    corners = np.array([[axis.min(), axis.max()] for axis in points.T]).T
-    if reach and len(sample) > _FEWEST_POINTS and np.hypot(*np.abs(corners - middle).max(axis=0)) > _STRAY * reach:
+    furthest = math.hypot(*(max(axis.max() - at, at - axis.min()) for axis, at in zip(points.T, middle, strict=True)))
+    if reach and len(sample) > _FEWEST_POINTS and furthest > _STRAY * reach:
         far = np.setdiff1d(np.flatnonzero(_away(points, middle, geographic) > _STRAY * reach), at_origin)
         if len(far) <= max(1, min(MOST_OFFERED, len(points) // 20)):  # More are a region of their own.
             _report(roles, far, f"over {_STRAY} times as far out as most places; check for swapped or mistyped numbers")
@@ -57,11 +57,11 @@ def _report(roles: Roles, rows: Ints, what: str, sure: bool = False) -> None:
     if not len(rows):
         return
     table, kept = roles.table, roles.source.listed("keep_rows")
-    keys = roles.row_keys(rows)
-    if set(keys) <= set(kept) or set(roles.row_labels(rows)) <= set(kept):
+    labels, few = roles.row_labels(rows), len(rows) <= MOST_OFFERED
+    keys = roles.row_keys(rows) if few else labels
+    if set(keys) <= set(kept) or set(labels) <= set(kept):
         return
-    text = f"{listing(roles.row_labels(rows))} {'is' if len(rows) == 1 else 'are'} {what}"
-    few = len(rows) <= MOST_OFFERED
+    text = f"{listing(labels)} {'is' if len(rows) == 1 else 'are'} {what}"
     if not sure:
         table.found.warn(text, *([skipping(keys)] if few else []))
         return
@@ -69,7 +69,7 @@ def _report(roles: Roles, rows: Ints, what: str, sure: bool = False) -> None:
     raise Question(f"{table.source}, {table.row_name(rows[0])}: {text}", choices, "correct the coordinates")
 
 
-def in_degrees(roles: Roles, points: Floats, angles: str | None, may_ask: bool) -> Floats:
+def in_degrees(roles: Roles, points: Floats, angles: str | None) -> Floats:
     """All radians, taken as degrees, fall in the Gulf of Guinea."""
     if angles == "degrees" or not _could_be_radians(points[:_SAMPLE]) or not _could_be_radians(points):
         return points
@@ -81,9 +81,9 @@ def in_degrees(roles: Roles, points: Floats, angles: str | None, may_ask: bool) 
     text = "as degrees, all its places are in the open sea near 0, 0, so they may be radians"
     radians, degrees = (Choice(f"if they are {unit}", {"angles": unit}) for unit in ("radians", "degrees"))
     huddled = np.abs(points).min(axis=0).max() > np.ptp(points, axis=0).max()
-    if may_ask and huddled and (points != points.round(_SURVEYED_DECIMALS)).any():
+    if huddled and (points != points.round(_SURVEYED_DECIMALS)).any():
         raise Question(f"{roles.table.source}: {text}", [radians, degrees])
-    roles.table.found.warn(text, *([radians] if may_ask else []))
+    roles.table.found.warn(text, radians)
     return points
 
 

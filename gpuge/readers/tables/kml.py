@@ -1,5 +1,6 @@
 """The placemarks of a KML file, as Google Earth and My Maps save them."""
 
+import re
 from typing import Any
 from xml.etree import ElementTree
 from xml.parsers import expat
@@ -36,8 +37,11 @@ def _parse(data: bytes, source: str) -> ElementTree.Element:
     scout = expat.ParserCreate()
     scout.EntityDeclHandler = refuse_entity
     try:
-        scout.Parse(data, True)
-        return ElementTree.fromstring(data)
+        # Expat itself knows no encoding of several bytes but Unicode's.
+        declared = re.match(rb"""<\?xml[^>]*encoding=["'](?!utf)([\w.-]+)""", data, re.IGNORECASE)
+        text = data.decode(declared[1].decode()) if declared else data
+        scout.Parse(text, True)
+        return ElementTree.fromstring(text)
     except InputError:
         raise
     except (expat.ExpatError, ElementTree.ParseError, LookupError, ValueError) as error:

@@ -138,6 +138,15 @@ def parse(
     return np.array(texts.cast(pa.float64()).to_numpy(), np.float64), note
 
 
+def stray_thousands(texts: Any, values: Floats) -> str | None:
+    """A cell such as 1.200 that was read as a decimal, where all fractions are like it and the rest are hundreds."""
+    fractional = np.nan_to_num(values, posinf=0, neginf=0) % 1 > 0
+    if not fractional.any() or not (values[~fractional] >= 100).any() or values[fractional].max() >= 100:
+        return None
+    cells = texts.filter(fractional)
+    return str(cells[0].as_py()) if pc.all(pc.match_substring_regex(cells, r"^[1-9]\d?[.,]\d{3}$")).as_py() else None
+
+
 def _without_signs(texts: Any) -> Any:
     """All must have one sign. A bare number may stand among sums of money, but not among percentages."""
     parts = pc.extract_regex(pc.replace_substring(texts, "\n", " "), _SIGNED)

@@ -48,6 +48,7 @@ class Table:
     geographic: bool = False  # Whether the geometry is longitude and latitude.
     counted: bool = False  # A data frame whose index only counts its rows, and so is not a column.
     _samples: dict[str, list[str]] = field(default_factory=dict, init=False)
+    _doubts_mark: bool = field(default=False, init=False)  # One warning of that is enough.
     _numeric: dict[str, bool] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -198,6 +199,10 @@ class Table:
         values, note = numbers.parse(texts, self.decimal, self.separator, lambda: self._mark_elsewhere, small)
         if note and sum(note.startswith("in column") for note in self.found.notes) < _MOST_NUMBER_NOTES:
             self.found.notes.append(f"in column {name!r}, {note}")
+        if not (self.decimal or self._doubts_mark) and (cell := numbers.stray_thousands(texts, values)):
+            self._doubts_mark = True
+            text = f"in column {name!r}, {cell} is read as a decimal, though it could be thousands beside the others"
+            self.found.warn(text, Choice("if it is", {"decimal": "comma" if "." in cell else "point"}))
         return values
 
     @cached_property
