@@ -26,7 +26,10 @@ def swamping(problem: Problem, distances: Floats) -> str | None:
     few = largest[: steps[-1] + 1] if len(steps) else largest[:0]
     if (share := terms[few].sum() / terms.sum()) < 0.5:
         return None
-    names = listing([problem.demand.name(index) for index in counted[few].tolist()])
+    known_as = (
+        dict.fromkeys((problem.demand.id(index), problem.demand.name(index))) for index in counted[few].tolist()
+    )
+    names = listing([" ".join(own) for own in known_as])
     part = "over 99.9%" if share > 0.999 else f"{share:.1%}"
     return (
         f"{part} of the objective comes from {names} alone, so it says little of the other demand, which may be "

@@ -1,7 +1,7 @@
 """The tables of one attempt at a reading, and what is found in them."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +17,7 @@ from gpuge.readers.tables.routers import Routed
 from gpuge.readers.tables.table import Table
 
 Parsed = dict[Any, Table | Routed]  # Shared by all attempts, so that a file is parsed once.
-_TABLES = ("costs", "demand", "sites")
+_FRAME_NAMES = {"costs": "the cost table", "demand": "the demand table", "sites": "the site table"}
 
 
 class Inputs:
@@ -58,11 +58,9 @@ class Inputs:
 
     def parse(self, key: str, given: Any) -> Table | Routed:
         is_path = isinstance(given, str | os.PathLike)
-        name = (
-            os.fspath(given) if is_path else f"the {'cost' if key == 'costs' else key.replace('sites', 'site')} table"
-        )
+        name = os.fspath(given) if is_path else _FRAME_NAMES[key]
         request = Request(name, key, self.source.encoding, self._header(key), self._skipped(key))
-        if (entry := replace(request, key="")) not in self._parsed:
+        if (entry := (None if is_path else id(given), replace(request, key=""))) not in self._parsed:
             self._parsed[entry] = load_table(given, request)
         return self._parsed[entry]
 
@@ -90,7 +88,7 @@ class Inputs:
 
     def require_keys_used(self, problem: Problem) -> None:
         """A misspelt name must not pass for one that was obeyed."""
-        for key in _TABLES:
+        for key in _FRAME_NAMES:
             if getattr(self.source.header, key) is not None and key not in self.findings:
                 raise InputError(f"problem.header.{key} is set but there is no such table; drop it")
         for key in "ignore_columns", "ignore_rows", "keep_columns", "keep_rows":
@@ -116,9 +114,9 @@ def without_header(key: str) -> Choice:
     return Choice("if it has none", {f"header.{key}": NONE})
 
 
-def without_columns(table: Table, names: Iterable[str]) -> Table:
+def without_columns(table: Table, names: Collection[str]) -> Table:
     """As `problem.ignore_columns` asks."""
-    ignored = [name for name in table.columns if name in set(names)]
+    ignored = [name for name in table.columns if name in names]
     if ignored and len(ignored) == len(table.columns) and table.geometry is None:
         raise InputError(f"{table.source}: no column is left; take some out of problem.ignore_columns")
     table.found.columns |= dict.fromkeys(ignored, (NOT_USED, BY_KEY))

@@ -26,7 +26,6 @@ from gpuge.readers.locations.joins import joined_weights
 from gpuge.readers.locations.roles import Roles, open_sites
 from gpuge.readers.sources import NONE, Matrix, short_name
 from gpuge.readers.tables.measures import CLOCKS
-from gpuge.readers.tables.routers import Routed
 from gpuge.readers.tables.table import Table
 
 
@@ -47,20 +46,7 @@ def read_matrix(inputs: Inputs, p: int | None) -> Problem:
     source = inputs.source
     assert isinstance(source, Matrix)
     name = short_name(source.costs)
-    is_array = not is_table(source.costs) or name.lower().endswith(".npy")
-    table = None if is_array else inputs.open("costs", source.costs)
-    visible = without_columns(table, source.listed("ignore_columns")) if isinstance(table, Table) else None
-    tables = (("demand", source.demand), ("sites", source.sites))
-    context = Context(source, *(None if given is None else Roles.open(inputs, key, given) for key, given in tables))
-    if isinstance(table, Table) and visible:
-        costs = _read_table(visible, table, context)
-    else:
-        found = inputs.findings["costs"] = Findings(os.fspath(source.costs) if is_table(source.costs) else "the costs")
-        costs = (
-            read_router_matrix(table, source, found)
-            if isinstance(table, Routed)
-            else read_array(source.costs, source, found)
-        )
+    costs, context = _open(inputs, source)
     # In an array from Python, NaN and inf are meant as they stand.
     if is_table(source.costs) or source.same_places or source.mirror:
         costs = completed(costs, source)
@@ -80,8 +66,27 @@ def read_matrix(inputs: Inputs, p: int | None) -> Problem:
     existing = open_sites(context.sites, source.columns, sites.order)
     for roles in filter(None, (context.demand, context.sites)):
         roles.finish()
-    matrix, p = frozen(np.ascontiguousarray(costs.matrix)), max(1, len(existing.open)) if p is None else p
+    matrix = frozen(np.ascontiguousarray(costs.matrix))
+    p = max(1, len(existing.open)) if p is None else p
     return Problem(MatrixCosts(matrix), weights, p, name, demand.places, sites.places, constraints=existing)
+
+
+def _open(inputs: Inputs, source: Matrix) -> tuple[Labelled, Context]:
+    """The costs are opened first, as a name in a key is theirs first, and read last, with the other tables' IDs."""
+    is_array = not is_table(source.costs) or short_name(source.costs).lower().endswith(".npy")
+    table = None if is_array else inputs.open("costs", source.costs)
+    if isinstance(table, Table):
+        visible = without_columns(table, source.listed("ignore_columns"))
+        context = _context(inputs, source)
+        return _read_table(visible, table, context), context
+    found = inputs.findings["costs"] = Findings(os.fspath(source.costs) if is_table(source.costs) else "the costs")
+    costs = read_array(source.costs, source, found) if table is None else read_router_matrix(table, source, found)
+    return costs, _context(inputs, source)
+
+
+def _context(inputs: Inputs, source: Matrix) -> Context:
+    demand = None if source.demand is None else Roles.open(inputs, "demand", source.demand)
+    return Context(source, demand, None if source.sites is None else Roles.open(inputs, "sites", source.sites))
 
 
 def _read_table(visible: Table, whole: Table, context: Context) -> Labelled:

@@ -117,3 +117,21 @@ def test_a_large_table_is_judged_by_a_sample(read):
     table = pd.DataFrame({"n": range(60_000), "a": rows + 1, "b": columns + 1, "c": costs})
     problem = read(table, demand=pd.DataFrame({"id": range(1, 6), "weight": 2}))
     assert (problem.costs.matrix.ravel() == costs).all()
+
+
+def test_an_end_with_a_number_and_a_name_goes_by_its_name(read):
+    assert as_dict(read(LONG.assign(origin_id=ROWS + 1, destination_id=COLUMNS + 1))) == truth()
+
+
+@pytest.mark.parametrize("words", [[], ["problem.columns.weight=demand"]])
+def test_a_column_of_demand_beside_numbered_origins_is_no_end(read, words):
+    table = pd.DataFrame(
+        {"demand": 1000 + PEOPLE[ROWS], "site": LONG.destination, "km": LONG.minutes, "origin": 9 * ROWS}
+    )
+    assert as_dict(read(table, *words)) == truth(weights=1000 + PEOPLE if words else None, demand=range(0, 72, 9))
+
+
+def test_tracts_with_a_point_in_their_numbers(ask):
+    tracts = [f"{479 + row}.01" for row in range(8)]
+    table = pd.DataFrame({"a": np.array(tracts)[ROWS], "b": LONG.destination, "c": LONG.minutes})
+    assert truth(demand=tracts) in ask("the demand IDs", table)

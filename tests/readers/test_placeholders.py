@@ -85,6 +85,7 @@ def test_failed_geocodes(ask, read):
     without, kept = ask("'Ashmere', 'Dunlow', 'Glenmoor' are at 0, 0", demand=table)
     assert without == located(~failed) and len(kept) == 8
     assert "'B' is at 0, 0" in warnings_of(read(demand=POINTS, sites="name,lat,lon\nA,44.5,-93.1\nB,0,0\n"))
+    assert "are at 0, 0" in warnings_of(read(WIDE, demand=table))
     metres = DEMAND.assign(x=-5000 * LON * ~failed, y=1e5 * LAT * ~failed)
     assert "are at 0, 0" in warnings_of(read(demand=metres))
     assert not read(demand="name,lat,lon\nA,0,0\nB,0,1\nC,0,90\n").reading.warnings

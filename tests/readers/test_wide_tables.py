@@ -166,6 +166,22 @@ def test_python_takes_the_same_keys_and_is_warned():
     assert as_dict(gpuge.read(COSTS.T, p=1, rows="sites")) == truth(demand=None, sites=None)
 
 
+def test_a_large_table_is_turned_and_joined_by_a_spread_of_its_ids(read):
+    rng = np.random.default_rng(0)
+    costs, order = rng.integers(1, 90, (30_000, 2)), rng.permutation(30_000)
+    table = pd.DataFrame(costs, pd.Index([f"S{row}" for row in range(30_000)], name="id"), ["North", "South"])
+    problem = read(table, sites=pd.DataFrame({"kind": "new", "ref": table.index[order], "x": order, "y": 0}))
+    assert (problem.costs.matrix == costs.T).all() and problem.sites.points[:, 0].tolist() == list(range(30_000))
+
+
 def test_one_file_may_be_both_the_costs_and_the_demand(read):
     table = WIDE.assign(population=PEOPLE)
     assert as_dict(read(table, demand=table)) == truth(weights=PEOPLE)
+
+
+def test_two_frames_are_not_mistaken_for_each_other():
+    assert as_dict(gpuge.read(WIDE, p=1, weights=DEMAND)) == truth(weights=PEOPLE)
+
+
+def test_a_town_may_be_named_like_a_code(read):
+    assert read(WIDE.rename(index={"Corvale": "No"})).n_demand == 8

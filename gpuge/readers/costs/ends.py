@@ -7,11 +7,10 @@ from gpuge.errors import InputError, listing
 from gpuge.readers.costs.labelled import Context
 from gpuge.readers.costs.pairs import Column, Pair, Sample
 from gpuge.readers.findings import BY_KEY, BY_NAME
-from gpuge.readers.locations.joins import ALIKE, Match, best_match
+from gpuge.readers.locations.joins import ALIKE, UNLIKELY_ID, Match, best_match
 from gpuge.readers.locations.roles import Roles
 from gpuge.readers.names import has_word, names_a_code, with_word
 from gpuge.readers.questions import Choice, Fault, Question
-from gpuge.readers.tables.cells import distinct_texts
 from gpuge.readers.tables.table import Table
 
 _RIVAL = 0.8  # The share of the best pair's worth at which another is as plausible.
@@ -45,7 +44,7 @@ def find_ends(table: Table, sample: Sample, context: Context, given: dict[str, s
     if not pairs:
         raise _without_ids(table)
     options = [
-        _option(table, sample, context, *ends)
+        _option(sample, context, *ends)
         for pair in _plausible(pairs)
         for ends in (pair.ends, pair.ends[::-1])
         if demand in (None, ends[0].name) and site in (None, ends[1].name)
@@ -93,15 +92,15 @@ def _plausible(pairs: list[Pair]) -> list[Pair]:
     return plausible
 
 
-def _option(table: Table, sample: Sample, context: Context, demand: Column, site: Column) -> _Option:
-    demand_end, demand_match = _best_twin(table, sample, demand, site, context.demand)
-    site_end, site_match = _best_twin(table, sample, site, demand, context.sites)
+def _option(sample: Sample, context: Context, demand: Column, site: Column) -> _Option:
+    demand_end, demand_match = _best_twin(sample, demand, site, context.demand)
+    site_end, site_match = _best_twin(sample, site, demand, context.sites)
     matches = [match for match, roles in ((demand_match, context.demand), (site_match, context.sites)) if roles]
     likeness, possible = sum(match.likeness for match in matches), all(match.found >= ALIKE for match in matches)
     return _Option(demand_end, site_end, likeness, possible, _named(demand.name, site.name, bool(matches)))
 
 
-def _best_twin(table: Table, sample: Sample, end: Column, other: Column, roles: Roles | None) -> tuple[End, Match]:
+def _best_twin(sample: Sample, end: Column, other: Column, roles: Roles | None) -> tuple[End, Match]:
     """An end may have several columns, such as its ID and its name. Any gives the same costs."""
     twins = [own for own in sample.possible_ends if own not in (end, other) and end.decides(own) and own.decides(end)]
     if end.is_unique or end.distinct == 1:  # Then chance makes twins.
@@ -110,14 +109,15 @@ def _best_twin(table: Table, sample: Sample, end: Column, other: Column, roles: 
 
     def merit(own: Column) -> tuple[int, ...]:
         distance = abs(order.index(own.name) - order.index(other.name))
-        return own.names_an_end, names_a_code(own.name), own.is_text, own.looks_like_ids, -distance
+        both_text = own.is_text and other.is_text  # Names tell a planner more than numbers do.
+        return both_text, own.names_an_end, own.is_text, names_a_code(own.name), own.looks_like_ids, -distance
 
     twins = sorted([end, *twins], key=merit, reverse=True)
     if roles:
-        matches = {own.name: best_match(distinct_texts(table.columns[own.name]), roles) for own in twins}
+        matches = {own.name: best_match(own.all_distinct, roles) for own in twins}
         name = max(matches, key=lambda name: matches[name].likeness)
         if matches[name].likeness:
-            return End(name, f"its values match {roles.table.source}"), matches[name]
+            return End(name, f"its values match {roles.short_name}"), matches[name]
     return End(twins[0].name, BY_NAME if twins[0].names_an_end else "the other end of each pair"), Match()
 
 
@@ -144,4 +144,4 @@ def _evident(options: list[_Option]) -> _Option | None:
 
 def _is_whole_fit(likeness: float) -> bool:
     """With one table or two. A column that is not the likeliest ID fits a little less."""
-    return round(likeness) > 0 and abs(likeness - round(likeness)) < 0.021
+    return any(tables * UNLIKELY_ID <= likeness <= tables for tables in (1, 2))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.readers.costs.labelled import Context
-from gpuge.readers.costs.lines import Lines
+from gpuge.readers.costs.lines import FIRST_CELLS, Lines
 from gpuge.readers.costs.oddities import Doubt, Oddity, oddities, summaries
 from gpuge.readers.patterns import is_whole
 from gpuge.readers.questions import Choice, Question
@@ -15,7 +15,6 @@ from gpuge.readers.tables.table import Table
 
 NO_SITES = "not taken as sites"
 _SHOWN = 3  # Of a doubtful line's numbers.
-_FIRST_CELLS = 100  # By which a column's form is judged.
 
 
 class _Case(NamedTuple):
@@ -75,7 +74,7 @@ class Judge:
             before = set()
         mostly_measured, measured = 2 * len(self.measured) >= len(lines.names), set(self.measured)
         for line in lines.living:
-            name, values = lines.examined[line], lines.values[line, :_FIRST_CELLS]
+            name, values = lines.examined[line], lines.values[line, :FIRST_CELLS]
             if name in before and is_whole(values) and len(np.unique(values)) == len(values):
                 found[line] = Oddity(Doubt.LIKELY, f"it stands before {self.label!r}, and could be an ID")
             elif (name in measured) != mostly_measured and (values[np.isfinite(values)] > 0).any():

@@ -11,7 +11,7 @@ from gpuge.readers.locations.joins import ALIKE, best_match
 from gpuge.readers.names import family, names_a_code, says_only
 from gpuge.readers.patterns import is_whole
 from gpuge.readers.questions import Choice, Question
-from gpuge.readers.tables.cells import as_column, distinct_texts
+from gpuge.readers.tables.cells import as_column
 from gpuge.readers.tables.table import Table
 
 WIDE, LONG = LAYOUTS = ("wide", "long")
@@ -51,8 +51,8 @@ def _with_key(table: Table, sample: Sample, context: Context, pair: Pair, label:
     like_costs = len(costs) == 1 or (any(own.names_costs for own in costs) and not like_sites)
     if pair.is_named and not like_sites and (pair.is_key or like_costs):
         return LONG, evidence
-    matched = any(_likeness(table, end, context) >= ALIKE for end in pair.ends)
-    if label and not matched and _likeness(table, label, context) >= ALIKE:
+    matched = any(_likeness(end, context) >= ALIKE for end in pair.ends)
+    if label and not matched and _likeness(label, context) >= ALIKE:
         return WIDE, f"{label.name!r} matches the other table"
     if not pair.is_key and (label or pair.first.is_unique or pair.second.is_unique):
         return WIDE, _LABELLED
@@ -83,7 +83,7 @@ def _headed_by_places(table: Table, sample: Sample, context: Context) -> str | N
     heads = as_column(list(table.columns))
     for roles in filter(None, (context.sites, context.demand)):
         if best_match(heads, roles).likeness >= ALIKE:
-            return f"its column names match {roles.table.source}"
+            return f"its column names match {roles.short_name}"
     labels = set(sample.table.sample(next(iter(table.columns))))
     shared = len(labels.intersection(table.columns))
     return "its column names are also its rows' names" if shared > 1 and 2 * shared >= len(labels) else None
@@ -143,10 +143,10 @@ def _are_like_sites(costs: list[Column]) -> bool:
     return alike and costs[0].sample.table.headed and not all(column.names_costs for column in costs)
 
 
-def _likeness(table: Table, column: Column, context: Context) -> float:
-    tables = [roles for roles in (context.demand, context.sites) if roles]
-    ids = distinct_texts(table.columns[column.name]) if tables else None
-    return max((best_match(ids, roles).likeness for roles in tables), default=0)
+def _likeness(column: Column, context: Context) -> float:
+    return max(
+        best_match(column.all_distinct, roles).likeness if roles else 0 for roles in (context.demand, context.sites)
+    )
 
 
 def _without_key(table: Table, sample: Sample, label: Column | None) -> tuple[str, str]:

@@ -13,6 +13,7 @@ from gpuge.readers.costs.summaries import FIRST, LAST
 from gpuge.readers.names import family, names_a_summary
 from gpuge.readers.patterns import is_placeholder
 
+FIRST_CELLS = 100  # By which a line's form is judged.
 _MOST_LINES, _MOST_POSITIONS = 600, 60  # Looked at closely.
 
 

@@ -16,6 +16,7 @@ from gpuge.readers.inputs import without_header
 from gpuge.readers.locations import coordinates
 from gpuge.readers.locations.joins import best_match, claim_match, positions, unmatched
 from gpuge.readers.locations.roles import Roles
+from gpuge.readers.locations.strays import check_strays
 from gpuge.readers.locations.weights import read_weights
 from gpuge.readers.questions import Choice, Fault, Question
 from gpuge.readers.sources import short_name
@@ -43,6 +44,8 @@ def join_side(costs: Labelled, axis: int, roles: Roles | None) -> Side:
     points, geographic = coordinates.read_coordinates(roles) if has_points else _unusual_points(roles)
     if costs.numbered[axis] and located is not None and points is not None and geographic:
         _check_order(costs, roles, located, points[order])
+    if points is not None:
+        check_strays(roles, points, geographic)
     extra = _other_rows(roles, order)
     weights = _weights(roles, points) if axis == DEMAND else None
     if len(extra):

@@ -9,7 +9,7 @@ import numpy as np
 
 import gpuge.readers.vocabulary as words
 from gpuge.arrays import Floats
-from gpuge.readers.costs.lines import Lines, without_placeholders
+from gpuge.readers.costs.lines import FIRST_CELLS, Lines, without_placeholders
 from gpuge.readers.costs.summaries import FIRST, LAST, find_summaries, may_be_summary, quantiles
 from gpuge.readers.names import family, has_word, names_a_code, plain, says_only
 from gpuge.readers.patterns import counts_rows, is_whole
@@ -76,6 +76,9 @@ def oddities(lines: Lines, across: Lines) -> dict[int, Oddity]:
         edge = "first" if place == 0 else "last" if place == len(members) - 1 else None
         by_values = _by_counting(lines, across, line, members) if lines.are_sites or edge else None
         by_name = _by_name(lines, line, edge, block[place])
+        if by_name and not lines.are_sites:  # Among many towns, one may have any name.
+            most = Doubt.LIKELY if place < FIRST or place >= len(members) - LAST else Doubt.POSSIBLE
+            by_name = by_name._replace(doubt=min(by_name.doubt, most))
         evidence = [own for own in (by_values, found.get(line), by_name) if own]
         if evidence:
             found[line] = max(evidence, key=lambda own: own.doubt)
@@ -131,7 +134,7 @@ def _by_form(block: Floats, are_sites: bool) -> Iterator[tuple[int, Oddity]]:
 
 def _by_counting(lines: Lines, across: Lines, line: int, members: list[int]) -> Oddity | None:
     """Distances along a road rise evenly too, but then those of the other lines do."""
-    positions = np.flatnonzero(across.alive[:100]).tolist()
+    positions = np.flatnonzero(across.alive[:FIRST_CELLS]).tolist()
     own = lines.values[line, positions]
     if not counts_rows(own, 3):
         return None
@@ -152,7 +155,10 @@ def _by_name(lines: Lines, line: int, edge: str | None, values: Floats) -> Oddit
     name = lines.examined[line]
     if _names_an_axis(name):
         return _as_coordinate(lines, name)
-    if not name or lines.families[family(name)] > 1 + has_word(name, words.WEIGHT_WORDS) * len(lines.examined) // 2:
+    # `pop 2010` and `pop 2020` are a family too, but not most of the table.
+    if not name or lines.families[family(name)] > (
+        len(lines.examined) / 2 if has_word(name, words.WEIGHT_WORDS) else 1
+    ):
         return None
     if names_a_code(name) and is_whole(values):
         plainly = says_only(name, words.CODE, _ID_FILLERS)
@@ -160,13 +166,8 @@ def _by_name(lines: Lines, line: int, edge: str | None, values: Floats) -> Oddit
     if says_only(name, (*words.WEIGHT_WORDS, *words.AMOUNTS)):
         return Oddity(Doubt.LIKELY, "it is named as an amount")
     others = [other for own, other in lines.examined.items() if own != line and lines.alive[own]] if edge else []
-    if (
-        len(others) > 1
-        and name[0].islower()
-        and name.islower()
-        and not any(map(str.islower, others))
-        and any(map(str.isalpha, others[0]))
-    ):
+    is_lower_case = name[0].islower() and name.islower()
+    if is_lower_case and len(others) > 1 and not any(map(str.islower, others)) and any(map(str.isalpha, others[0])):
         return Oddity(Doubt.LIKELY if edge == "first" else Doubt.POSSIBLE, "it is named unlike the others")
     if lines.are_sites and has_word(name, words.WEIGHT_WORDS) and lines.families[family(name)] == 1:
         return Oddity(Doubt.POSSIBLE, "it is named as an amount")

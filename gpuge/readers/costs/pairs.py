@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
@@ -16,7 +17,7 @@ from gpuge.readers.names import has_word, names_a_code, plain, says_only, with_w
 from gpuge.readers.patterns import counts_rows, is_whole
 from gpuge.readers.questions import Question
 from gpuge.readers.sources import Matrix
-from gpuge.readers.tables.cells import as_text
+from gpuge.readers.tables.cells import as_text, distinct_texts, normal_text
 from gpuge.readers.tables.table import Table
 
 # A large table is judged by blocks of rows from all over it. In a block one end repeats, and between blocks the other.
@@ -24,6 +25,7 @@ _BLOCKS, _BLOCK_ROWS = 24, 250
 _MOST_UNNAMED = 12  # Columns of numbers that are tried as ends, from the left, besides those named as ends.
 _END_WORDS = (*words.FROM_WORDS, *words.TO_WORDS)
 _END_FILLERS = (*words.CODE, *words.NAME, *words.DISTRICTS, *words.PREMISES, "index")
+_AXES = (*words.LAT, *words.LON, "x", "y")
 _LABEL_WORTH = 3  # In the units of surprise: that an end is text, or is named like an ID.
 _SELDOM = 0.7  # Distinct cells, as a share of the rows.
 _RUNS = 1.1  # For each value of a sorted column. A sample's blocks can split a few.
@@ -50,6 +52,12 @@ class Column:
     @property
     def is_unique(self) -> bool:
         return self.distinct == len(self.codes)
+
+    @cached_property
+    def all_distinct(self) -> Any:
+        """The whole column's texts, to be compared with another table's IDs."""
+        column = self.sample.whole.columns[self.name]
+        return normal_text(column) if self.is_unique else distinct_texts(column)
 
     @property
     def repeats(self) -> bool:
@@ -86,20 +94,24 @@ class Column:
     @cached_property
     def names_an_end(self) -> bool:
         """`Site 3` and `to_A` name the sites of a wide table, so a column of numbers needs more than the word."""
-        if (
-            not has_word(self.name, _END_WORDS)
-            or self.names_costs
-            or has_word(self.name, (*words.LAT, *words.LON, "x", "y"))
-        ):
+        name, names = self.name, list(self.sample.columns)
+        if not has_word(name, _END_WORDS) or self.names_costs or has_word(name, _AXES):
             return False
-        if self.is_text or says_only(self.name, _END_WORDS, _END_FILLERS) or names_a_code(self.name):
+        alone = len(with_word(names, words.TO_WORDS if has_word(name, words.TO_WORDS) else words.FROM_WORDS)) == 1
+        if self.is_text or names_a_code(name):
             return True
-        if not is_whole(self.values):
+        if says_only(name, _END_WORDS, _END_FILLERS):
+            return alone or not says_only(name, ("demand", "area"))  # Beside an origin, those are its amounts.
+        return alone and is_whole(self.values) and 0 < 2 * len(with_word(names, words.COST_WORDS)) < len(names)
+
+    @property
+    def could_be_an_end(self) -> bool:
+        if self.names_costs or self.is_blank or self.sample.is_added(self):
             return False
-        vocabulary = words.TO_WORDS if has_word(self.name, words.TO_WORDS) else words.FROM_WORDS
-        names = list(self.sample.columns)
-        alone = len(with_word(names, vocabulary)) == 1
-        return alone and len(with_word(names, words.COST_WORDS)) in range(1, (len(names) + 1) // 2)
+        if self.is_text or self.names_an_end or is_whole(self.values):
+            return True
+        # Tracts such as 479.01, or numbers with a few words among them.
+        return 2 * self.distinct <= len(self.codes) and not has_word(self.name, _AXES)
 
     @property
     def looks_like_ids(self) -> bool:
@@ -199,6 +211,7 @@ class Pair:
 class Sample:
     def __init__(self, table: Table, source: Matrix) -> None:
         self.table, self.source = table.part(_blocks(len(table))), source
+        self.whole = table
         self.columns = {name: Column(self, name) for name in table.columns}
 
     def is_added(self, column: Column) -> bool:
@@ -216,8 +229,8 @@ class Sample:
         columns = list(self.columns.values())
         if len(columns) > 2 * _MOST_UNNAMED:  # Spares a look at every site of a wide table.
             columns = [own for at, own in enumerate(columns) if at < _MOST_UNNAMED or _has_end_name(own.name)]
-        columns = [own for own in columns if not (own.names_costs or own.is_blank or self.is_added(own))]
-        return [own for own in columns if own.is_text or own.names_an_end or is_whole(own.values)]
+        weight = self.source.columns.weight and self.table.match(self.source.columns.weight)
+        return [own for own in columns if own.name != weight and own.could_be_an_end]
 
     def pairs(self, holding: Sequence[str] = (), any_labels: bool = False) -> list[Pair]:
         """Those that are a key or are named as ends, best first. `any_labels` admits those that are neither."""

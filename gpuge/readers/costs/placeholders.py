@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuge.arrays import Floats
+from gpuge.arrays import Floats, Ints
 from gpuge.errors import listing
 from gpuge.readers.costs.cells import no_route_choice, number_text
 from gpuge.readers.costs.labelled import DEMAND, MARKED, SITES, Labelled, first_cell
@@ -108,27 +108,33 @@ def _check_zeros(costs: Labelled, source: Matrix) -> None:
     positive = np.unique(sample[(sample > 0) & (sample < np.inf)])
     if len(positive) < 3:  # Costs of 0 and 1 ask who is covered.
         return
-    kept = source.listed(f"keep_{costs.part(SITES)}")
-    free = [site for site in np.flatnonzero(zero.all(axis=0)) if costs.names(SITES, [site])[0] not in kept]
-    if free and height > 1:
-        names = costs.names(SITES, free)
-        text = f"every cost to {listing(names)} is 0, as some routers write for no route"
-        if height == 2:
-            return costs.found.warn(text, *costs.leaving_out(SITES, free))
-        keep = Choice("if those costs are true", {f"keep_{costs.part(SITES)}": names})
-        raise Question(f"{costs.found.source}: {text}", [*costs.leaving_out(SITES, free), keep])
-    if kept:
-        return None
-    if width > 2 and len(lost := np.flatnonzero(zero.all(axis=1))):
+    if len(free := np.flatnonzero(zero.all(axis=0))) and height > 1:
+        _report_free_sites(costs, free, source)
+    elif width > 2 and len(lost := np.flatnonzero(zero.all(axis=1))):
         text = f"every cost from {listing(costs.names(DEMAND, lost))} is 0, as some routers write for no route"
-        return costs.found.warn(text, *costs.leaving_out(DEMAND, lost))
-    many = np.count_nonzero(zero, axis=0).max() > max(2, height / 10) or np.count_nonzero(zero, axis=1).max() > max(
-        1, width / 10
-    )
-    if many and (positive[0] > _ROUNDED_TO_ZERO or (positive % 1).any()):
-        apart = (
-            zero & (costs.ids[DEMAND].to_numpy()[:, None] != costs.ids[SITES].to_numpy()) if height == width else zero
-        )
-        where = costs.pair(*first_cell(apart))
-        costs.found.warn(f"{np.count_nonzero(zero):,} costs are 0, such as that from {where}", no_route_choice([0]))
-    return None
+        costs.found.warn(text, *costs.leaving_out(DEMAND, lost))
+    elif _has_many_zeros(zero) and (positive[0] > _ROUNDED_TO_ZERO or (positive % 1).any()):
+        count = np.count_nonzero(zero)
+        if height == width:  # An example from the diagonal would show nothing.
+            np.fill_diagonal(zero, False)
+        text = f"{count:,} costs are 0, such as that from {costs.pair(*first_cell(zero))}"
+        costs.found.warn(text, no_route_choice([0]))
+
+
+def _report_free_sites(costs: Labelled, free: Ints, source: Matrix) -> None:
+    key = f"keep_{costs.part(SITES)}"
+    free = free[~np.isin(costs.names(SITES, free), source.listed(key))]
+    if not len(free):
+        return
+    names, leaving_out = costs.names(SITES, free), costs.leaving_out(SITES, free)
+    text = f"every cost to {listing(names)} is 0, as some routers write for no route"
+    if len(costs.matrix) > 2:
+        raise Question(f"{costs.found.source}: {text}", [*leaving_out, Choice("if those costs are true", {key: names})])
+    costs.found.warn(text, *leaving_out)
+
+
+def _has_many_zeros(zero: NDArray[np.bool_]) -> bool:
+    """For one site or one demand point: more than places at one address would have."""
+    height, width = zero.shape
+    to_a_site, from_a_point = (np.count_nonzero(zero, axis=axis).max() for axis in (DEMAND, SITES))
+    return bool(to_a_site > max(2, height / 10) or from_a_point > max(1, width / 10))

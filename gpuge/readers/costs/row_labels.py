@@ -12,7 +12,7 @@ from gpuge.readers.names import family, has_word, names_a_code, plain, says_only
 from gpuge.readers.patterns import is_whole
 from gpuge.readers.questions import Choice, Question
 from gpuge.readers.sources import NONE
-from gpuge.readers.tables.cells import cell_text, distinct_texts
+from gpuge.readers.tables.cells import cell_text
 from gpuge.readers.tables.joined import add_joined, find_id_column, naming_run
 from gpuge.readers.tables.measures import is_clock, is_measure
 from gpuge.readers.tables.table import Table
@@ -45,9 +45,9 @@ def _find_label(table: Table, sample: Sample, context: Context) -> tuple[str, st
     for roles in filter(None, (context.demand, context.sites)):
         # A first column of costs can match IDs that count, so it needs to look like IDs as well.
         tried = [*texts, *coded, *(names[:1] if table.headed or sample.columns[names[0]].is_unique else [])]
-        scores = {name: best_match(distinct_texts(table.columns[name]), roles).likeness for name in tried}
+        scores = {name: best_match(sample.columns[name].all_distinct, roles).likeness for name in tried}
         if scores and max(scores.values()) >= ALIKE:
-            return max(scores, key=scores.__getitem__), f"its values match {roles.table.source}"
+            return max(scores, key=scores.__getitem__), f"its values match {roles.short_name}"
     first = sample.columns[names[0]]
     if first.name in texts and 2 * first.distinct > len(first.codes) and not _is_part_of_an_id(table, sample):
         return first.name, "it is the first column, and text"

@@ -30,8 +30,8 @@ _DIFFERENT = Choice("if a gap always means no route", {"same_places": False})
 def completed(costs: Labelled, source: Matrix) -> Labelled:
     matrix = costs.matrix
     has_gaps = not (np.isfinite(matrix.max()) and np.isfinite(matrix.min()))
-    is_square = matrix.shape[0] == matrix.shape[1]
-    if source.same_places is False or not (has_gaps or is_square or source.mirror):
+    many_zeros = matrix.shape[0] == matrix.shape[1] and 3 * np.count_nonzero(matrix) <= 2 * matrix.size
+    if source.same_places is False or not (has_gaps or many_zeros or source.mirror):
         return costs
     rows, named = _rows_of_sites(costs, source)
     if (rows < 0).all():

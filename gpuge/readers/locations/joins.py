@@ -15,7 +15,9 @@ from gpuge.readers.tables.cells import as_column, is_among, normal_text
 from gpuge.readers.tables.joined import add_joined, joined, runs_of_labels
 
 ALIKE = 0.5  # The likeness from which two sets of IDs are taken to be the same places.
+UNLIKELY_ID = 0.99  # What the likeness of a column counts for that is not named as the IDs, so that it loses ties.
 _JOINERS = ("", " ", "-", "_", ", ", " - ", ".", "/", ":", "|")
+_MOST_COMPARED = 20_000
 _TRIED_ROWS, _TRIED_COLUMNS = 20, 12  # In the search for IDs that are made of several columns.
 
 
@@ -35,7 +37,7 @@ def best_match(ids: Any, roles: Roles | None) -> Match:
     for name in likely if "ID" in roles.used else dict.fromkeys(likely + others):
         match = _compare(ids, normal_text(roles.table.columns[name]))
         # A column that merely counts rows matches any IDs that count too, so it must do clearly better.
-        worth = 1 if name in likely else 0.495 if roles.numbers_rows(name) else 0.99
+        worth = 1 if name in likely else UNLIKELY_ID / 2 if roles.numbers_rows(name) else UNLIKELY_ID
         if worth * match.likeness > best.likeness:
             best = Match(worth * match.likeness, match.found, (name,))
         if best.likeness == 1:
@@ -44,7 +46,12 @@ def best_match(ids: Any, roles: Roles | None) -> Match:
 
 
 def _compare(ids: Any, own: Any) -> Match:
-    shared = pc.sum(pc.is_in(ids, own)).as_py() or 0
+    """Many IDs are judged by an even spread of them, as hashing them all takes a second for each million."""
+    if len(ids) <= _MOST_COMPARED:
+        shared = len(pc.unique(own.filter(is_among(own, ids))))
+    else:
+        some = ids.take(np.linspace(0, len(ids) - 1, _MOST_COMPARED, dtype=np.int64))
+        shared = min(len(own), len(ids) * len(pc.unique(own.filter(is_among(own, some)))) // _MOST_COMPARED)
     return Match(shared / (len(ids) + len(own) - shared), shared / len(ids))
 
 

@@ -15,7 +15,7 @@ from gpuge.readers.findings import BY_KEY, BY_NAME, NOT_USED
 from gpuge.readers.inputs import Inputs
 from gpuge.readers.names import called, plain, with_word
 from gpuge.readers.questions import Choice
-from gpuge.readers.sources import NONE, Columns, Matrix, Points
+from gpuge.readers.sources import NONE, Columns, Matrix, Points, short_name
 from gpuge.readers.tables.cells import Texts, is_among, normal_text
 from gpuge.readers.tables.joined import id_column, naming_run
 from gpuge.readers.tables.table import Table, given_column, which_column
@@ -44,6 +44,10 @@ class Roles:
     @property
     def keys(self) -> Columns:
         return self.source.columns
+
+    @property
+    def short_name(self) -> str:
+        return short_name(self.table.source)
 
     @property
     def unused(self) -> list[str]:

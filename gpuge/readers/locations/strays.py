@@ -8,6 +8,7 @@ from gpuge.arrays import Floats, Ints
 from gpuge.errors import listing
 from gpuge.readers.locations.roles import Roles
 from gpuge.readers.questions import Choice, Question
+from gpuge.readers.sources import Matrix
 from gpuge.readers.tables.request import skipping
 from gpuge.readers.tables.table import MOST_OFFERED
 
@@ -62,6 +63,9 @@ def _report(roles: Roles, rows: Ints, what: str, sure: bool = False) -> None:
     if set(keys) <= set(kept) or set(labels) <= set(kept):
         return
     text = f"{listing(labels)} {'is' if len(rows) == 1 else 'are'} {what}"
+    if isinstance(roles.source, Matrix):  # Its costs do not come from them.
+        table.found.warn(f"{text}; the map and any min_separation rely on these coordinates")
+        return
     if not sure:
         table.found.warn(text, *([skipping(keys)] if few else []))
         return

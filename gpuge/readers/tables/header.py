@@ -113,9 +113,8 @@ def _merged(rows: list[list[str]], likeliest: int) -> tuple[int, int, list[str]]
             if name in repeated and name != group:
                 names[at] = group if is_unit and levels[0][at] else f"{group} {name}".strip()
         own = [name for name in names if name]
-        if all(name or not needed for name, needed in zip(names[1:], filled[1:], strict=False)) and len(
-            set(own)
-        ) == len(own):
+        is_complete = all(name or not needed for name, needed in zip(names[1:], filled[1:], strict=False))
+        if is_complete and len(set(own)) == len(own):
             return first, data - 1, names
     return None
 
