@@ -135,3 +135,15 @@ def test_tracts_with_a_point_in_their_numbers(ask):
     tracts = [f"{479 + row}.01" for row in range(8)]
     table = pd.DataFrame({"a": np.array(tracts)[ROWS], "b": LONG.destination, "c": LONG.minutes})
     assert truth(demand=tracts) in ask("the demand IDs", table)
+
+
+@pytest.mark.parametrize("cost", ["minutes", "tt"])
+def test_a_few_shuffled_pairs_with_an_index(ask, cost):
+    rows, columns = np.triu_indices(5, 1)
+    table = pd.DataFrame({cost: 3 + rows * columns + 7 * columns, "a": rows + 1, "b": columns + 1}).sample(
+        frac=1, random_state=0
+    )
+    assert any(
+        len(problem) == 5 and problem["5"][1]["2"] == 35
+        for problem in ask("its layout", table.reset_index(drop=True).to_csv())
+    )

@@ -8,7 +8,7 @@ from gpuge.readers.costs.labelled import Context
 from gpuge.readers.costs.pairs import Column, Pair, Sample
 from gpuge.readers.findings import BY_KEY
 from gpuge.readers.locations.joins import ALIKE, best_match
-from gpuge.readers.names import family, names_a_code, says_only
+from gpuge.readers.names import family, names_a_code, says_only, with_word
 from gpuge.readers.patterns import is_whole
 from gpuge.readers.questions import Choice, Question
 from gpuge.readers.tables.cells import as_column
@@ -133,7 +133,9 @@ def _stands_out(pair: Pair, sample: Sample) -> bool:
 def _is_like_a_list(pair: Pair) -> bool:
     """Of pairs, though it is too short or too sparse to be sure of."""
     rows = len(pair.first.codes)
-    return rows >= _FULL_ROWS and (pair.fullness >= _DENSE or (pair.is_sorted and pair.surprise >= _SURE / 4))
+    half_full = pair.fullness >= _HALF_FULL and pair.surprise >= _SURE / 2
+    in_groups = pair.is_sorted and pair.surprise >= _SURE / 4
+    return rows >= _FULL_ROWS and (pair.fullness >= _DENSE or half_full or in_groups)
 
 
 def _are_like_sites(costs: list[Column]) -> bool:
@@ -158,6 +160,8 @@ def _without_key(table: Table, sample: Sample, label: Column | None) -> tuple[st
         if len(measures) < len(costs) and label is not None:
             return WIDE, _LABELLED
         return LONG, f"{measures[0].name!r} is named as a cost, and is no site"
+    if measures and len(costs) > len(with_word([own.name for own in costs], words.COST_WORDS)) + 1 and not texts:
+        raise _question(table, f"{measures[0].name!r} is named as a cost, and the columns beside it could be IDs")
     if len(costs) == 1 and len(texts) > 1:
         if label is None:
             return LONG, "it has one column of numbers, and no column names each row"
