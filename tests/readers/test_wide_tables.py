@@ -185,3 +185,8 @@ def test_two_frames_are_not_mistaken_for_each_other():
 
 def test_a_town_may_be_named_like_a_code(read):
     assert read(WIDE.rename(index={"Corvale": "No"})).n_demand == 8
+
+
+def test_x_and_y_are_each_asked_about(ask):
+    table = WIDE.assign(x=COSTS[::-1, 0], y=COSTS[::-1, 1])
+    assert truth() in ask("whether column 'y'", table, "problem.ignore_columns=x")

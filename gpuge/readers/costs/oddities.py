@@ -76,7 +76,8 @@ def oddities(lines: Lines, across: Lines) -> dict[int, Oddity]:
         edge = "first" if place == 0 else "last" if place == len(members) - 1 else None
         by_values = _by_counting(lines, across, line, members) if lines.are_sites or edge else None
         by_name = _by_name(lines, line, edge, block[place])
-        if by_name and not lines.are_sites:  # Among many towns, one may have any name.
+        # Among many towns, one may have any name.
+        if by_name and not lines.are_sites and not _names_an_axis(lines.examined[line]):
             most = Doubt.LIKELY if place < FIRST or place >= len(members) - LAST else Doubt.POSSIBLE
             by_name = by_name._replace(doubt=min(by_name.doubt, most))
         evidence = [own for own in (by_values, found.get(line), by_name) if own]
@@ -183,7 +184,9 @@ def _names_an_axis(name: str) -> bool:
 def _as_coordinate(lines: Lines, name: str) -> Oddity | None:
     """Coordinates come in twos, beside other lines. Site X and Site Y are lettered, and Long Point is a place."""
     axes = sum(map(_names_an_axis, lines.examined.values()))
-    if axes % 2 or axes == len(lines.examined) or lines.families[family(name)] > 2:
+    if axes == len(lines.examined) or lines.families[family(name)] > 2:
         return None
+    if axes % 2:  # Its partner may have been left out by a key.
+        return None if has_word(name, ("long",)) else Oddity(Doubt.LIKELY, "it is named as a coordinate")
     plainly = has_word(name, (*words.LAT, *words.LON, *words.PROJECTED, "point", "easting", "northing"))
     return Oddity(Doubt.SURE if plainly else Doubt.LIKELY, "it is named as a coordinate")
