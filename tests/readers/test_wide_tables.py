@@ -190,3 +190,8 @@ def test_a_town_may_be_named_like_a_code(read):
 def test_x_and_y_are_each_asked_about(ask):
     table = WIDE.assign(x=COSTS[::-1, 0], y=COSTS[::-1, 1])
     assert truth() in ask("whether column 'y'", table, "problem.ignore_columns=x")
+
+
+def test_counters_that_cross_each_other(ask):
+    table = with_row(WIDE.assign(Lfd=range(1, 9)), "Kennzahl", [7, 8, 9, 10, None], at=0)
+    assert truth() in ask("its numbers count from 1", table)

@@ -135,9 +135,11 @@ def _by_form(block: Floats, are_sites: bool) -> Iterator[tuple[int, Oddity]]:
 
 def _by_counting(lines: Lines, across: Lines, line: int, members: list[int]) -> Oddity | None:
     """Distances along a road rise evenly too, but then those of the other lines do."""
-    positions = np.flatnonzero(across.alive[:FIRST_CELLS]).tolist()
+    alive = across.alive[:FIRST_CELLS]
+    # A counter is blank where it crosses another line that is no place.
+    positions = np.flatnonzero(alive & np.isfinite(lines.values[line, :FIRST_CELLS])).tolist()
     own = lines.values[line, positions]
-    if not counts_rows(own, 3):
+    if 2 * len(positions) <= np.count_nonzero(alive) or not counts_rows(own, 3):
         return None
     others = lines.block([other for other in members if other != line], positions)
     steps = np.abs(np.diff(others, axis=1))
