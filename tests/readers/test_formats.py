@@ -86,6 +86,16 @@ def test_an_order_that_cannot_be_told_is_asked(ask):
     assert len(problems) == 3 and problems[0] == located() != problems[1]
 
 
+def test_one_bad_pair_does_not_make_the_others_planar(ask):
+    cells = ["-999, -999", *(f"{y}, {x}" for x, y in zip(LON[1:], LAT[1:], strict=True))]
+    assert ask("row 2, column 'lat_long'", demand=DEMAND.assign(lat_long=cells)) == [located(slice(1, None))]
+
+
+def test_a_header_with_a_gap_above_rows_with_gaps(read):
+    table = WIDE.assign(remark=["", *["ok"] * 7]).rename_axis("").reset_index().rename_axis("No")
+    assert as_dict(read(table)) == truth()
+
+
 def test_wkt(ask, read):
     points = [f"Point Z ({x} {y} 0)" for x, y in zip(LON, LAT, strict=True)]
     assert ask("look like degrees", demand=DEMAND.assign(WKT=points))[0] == located()
@@ -288,3 +298,13 @@ def test_doubts_about_a_routers_matrix(ask, read):
     ask("in the order of the request", json.dumps({"durations": TIMES, "sources": SOURCES}), demand=POINTS[::-1])
     ask("the router's error, 'Too many", json.dumps({"code": "TooBig", "message": "Too many table coordinates"}))
     ask("not equal rows of numbers", json.dumps({"durations": [[1, 2], [3]]}))
+
+
+def test_a_geonames_dump(read):
+    dump = pd.DataFrame(
+        {"id": range(8), "name": TOWNS, "ascii": TOWNS, "other": "", "lat": LAT, "lon": LON, "people": PEOPLE}
+    )
+    columns = {"demand_id": 2, "lat": 5, "lon": 6, "weight": 7}
+    words = (f"problem.columns.{key}=column {number}" for key, number in columns.items())
+    text = dump.to_csv(sep="\t", header=False, index=False)
+    assert as_dict(read(None, "problem.header.demand=none", *words, demand=text)) == located()

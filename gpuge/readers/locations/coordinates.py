@@ -11,6 +11,7 @@ import gpuge.readers.vocabulary as words
 from gpuge.arrays import Floats
 from gpuge.errors import listing
 from gpuge.problem.checks import LARGEST, frozen
+from gpuge.problem.metrics import look_like_a_place
 from gpuge.readers.findings import BY_KEY, BY_NAME
 from gpuge.readers.inputs import without_header
 from gpuge.readers.locations.roles import Roles
@@ -36,12 +37,8 @@ def claim_coordinates(roles: Roles, planar: bool = False) -> bool:
             roles.claim(key, name, BY_KEY)
             return True
     found = _axes(roles, planar)
-    if (
-        "x" in found
-        and not keys.x
-        and may_be_suffixed(found["x"][0])
-        and any(map(partial(_is_packed, table), roles.unused))
-    ):
+    is_doubtful = "x" in found and not keys.x and may_be_suffixed(found["x"][0])
+    if is_doubtful and any(map(partial(_is_packed, table), roles.unused)):
         return False
     if found:
         for key, names in found.items():
@@ -85,8 +82,8 @@ def _axis(roles: Roles, key: str, strict: bool) -> list[str]:
         return [given] if given in named else named
     if given and roles.key == "demand_id":  # The keys serve both tables, and the sites may use obvious names.
         given_column(table, given, key)
-    if strict or (exact := [name for name in roles.unused if plain(name) in vocabulary]):
-        return [name for name in roles.unused if plain(name) in vocabulary] if strict else exact
+    if (exact := [name for name in roles.unused if plain(name) in vocabulary]) or strict:
+        return exact
     # A merge in pandas leaves population_x and population_y.
     amounts = set(words.WEIGHT_WORDS) - set(words.DEMAND_KINDS)
     names = [name for name in called(roles.unused, vocabulary) if not has_word(name, amounts)]
@@ -130,7 +127,8 @@ def _order(table: Table, name: str, planar: bool) -> tuple[str, str]:
     pairs = list(filter(None, map(positions.split_pair, table.sample(name))))
     if axis := positions.axis_of(pairs[0][0]):
         return "lat_lon" if axis == "lat" else "lon_lat", "by its compass letters"
-    first, second = np.abs([list(map(float, pair)) for pair in pairs if not positions.axis_of(pair[0])]).max(axis=0)
+    numbers = np.array([list(map(float, pair)) for pair in pairs if not positions.axis_of(pair[0])])
+    first, second = np.median(np.abs(numbers), axis=0)  # One bad cell must be refused, and not decide.
     fits = {"lat_lon": first <= 90 and second <= 360, "lon_lat": first <= 360 and second <= 90}
     possible = [order for order, fit in fits.items() if fit and not planar]
     letters = plain(name).replace(" ", "")
@@ -139,8 +137,7 @@ def _order(table: Table, name: str, planar: bool) -> tuple[str, str]:
         return named, BY_NAME
     if not possible or "xy" in letters:
         return "x_y", BY_NAME if possible else "its pairs are not degrees"
-    whole = not any("." in number for pair in pairs for number in pair)
-    if len(possible) == 1 and not whole:
+    if len(possible) == 1 and look_like_a_place(numbers):
         return possible[0], "a latitude cannot pass 90"
     choices = [Choice(f"for {_PAIRS[order]}", {f"columns.{order}": name}) for order in possible]
     choices.append(Choice(f"for {_PAIRS['x_y']}", {"columns.x_y": name, "metric": "euclidean"}))

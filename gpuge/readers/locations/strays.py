@@ -75,7 +75,11 @@ def _report(roles: Roles, rows: Ints, what: str, sure: bool = False) -> None:
 
 def in_degrees(roles: Roles, points: Floats, angles: str | None) -> Floats:
     """All radians, taken as degrees, fall in the Gulf of Guinea."""
-    if angles == "degrees" or not _could_be_radians(points[:_SAMPLE]) or not _could_be_radians(points):
+    if angles == "degrees":
+        return points
+    if not (_could_be_radians(points[:_SAMPLE]) and _could_be_radians(points)):
+        if angles == "radians":  # The other table's may be.
+            roles.table.found.warn("its coordinates are too large for radians, and are taken as degrees")
         return points
     if angles == "radians":
         roles.table.found.notes.append("its coordinates are converted from radians")

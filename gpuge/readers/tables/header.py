@@ -48,8 +48,8 @@ def find_header(rows: Sequence[Row], wanted: int | str | None, found: Findings) 
             first, last, names = merged
             header = Header(names, numbers[last])
             found.notes.append(f"rows {numbers[first]} to {numbers[last]} together are its header")
-        elif wanted is None and _is_below_gapped_header(cells, first):
-            first -= 1
+        elif wanted is None and (gapped := _gapped_header(cells, first)) is not None:
+            first = gapped
             header = Header(cells[first], numbers[first])
         elif wanted == NONE or _reads_as_data(cells[first], cells[first + 1 :]):
             doubted = None if wanted == NONE else numbers[first]
@@ -132,12 +132,13 @@ def _reads_as_data(row: list[str], below: list[list[str]]) -> bool:
     return not (set(values) <= set(columns[0]) or _look_like_ids(values, columns[1:]))
 
 
-def _is_below_gapped_header(rows: list[list[str]], likeliest: int) -> bool:
-    """A header in which some columns have no name is less full than the data."""
-    if not likeliest or not _reads_as_data(rows[likeliest], rows[likeliest + 1 :]):
-        return False
-    above, width = rows[likeliest - 1], len(rows[likeliest])
-    return len(above) >= width and 2 * sum(map(bool, above)) > width and not _reads_as_data(above, rows[likeliest:])
+def _gapped_header(rows: list[list[str]], likeliest: int) -> int | None:
+    """A header in which some columns have no name is less full than the data, which are then the likeliest."""
+    above = next((at for at in range(likeliest, -1, -1) if not _reads_as_data(rows[at], rows[at + 1 :])), likeliest)
+    width = len(rows[likeliest])
+    return (
+        above if above < likeliest and len(rows[above]) >= width and 2 * sum(map(bool, rows[above])) > width else None
+    )
 
 
 def _is_heading(cell: str, column: list[str]) -> bool:
