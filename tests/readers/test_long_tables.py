@@ -147,3 +147,8 @@ def test_a_few_shuffled_pairs_with_an_index(ask, cost):
         len(problem) == 5 and problem["5"][1]["2"] == 35
         for problem in ask("its layout", table.reset_index(drop=True).to_csv())
     )
+
+
+def test_a_cost_that_is_not_understood_is_pointed_out(read):
+    table = LONG.assign(minutes=LONG.minutes.map("{} Minuten".format), km=LONG.minutes / 2)
+    assert "'minutes' holds text that is not understood, such as '12 Minuten'" in warnings_of(read(table))

@@ -76,3 +76,7 @@ def test_places_that_are_counted_twice_are_said_to_be():
 def test_thousands_that_other_columns_make_decimals_are_pointed_out(read):
     table = POINTS.assign(population=[f"{people:,}".replace(",", ".") for people in PEOPLE])
     assert "1.200 is read as a decimal, though it could be thousands" in warnings_of(read(demand=table))
+
+
+def test_a_place_without_remarks_is_no_total(read):
+    assert read(demand="id,x,y,weight,kind,note\n1,0,0,1,a,b\n2,400,0,1,a,b\n3,400,900,2,,\n").n_demand == 3

@@ -28,12 +28,23 @@ def claim_cost(table: Table, sample: Sample, demand: Column, site: Column, given
         named = [own for own in others if has_word(own.name, words.COST_WORDS)]
         last_resort = [own for own in named if own in numbers] or named or numbers or others
         name, evidence = _choose(table, candidates or last_resort)
+        _warn_of_unread(table, name, [own.name for own in named if own.is_text and own.name != name])
     else:
         name, evidence = given, BY_KEY
     roles[name] = "cost", evidence
     for own in others:
         roles.setdefault(own.name, (NOT_USED, reasons[own.name] or f"the cost is {name!r}"))
     return name
+
+
+def _warn_of_unread(table: Table, cost: str, named: list[str]) -> None:
+    """Text that is named as a cost, and starts with numbers, may be the one that was meant."""
+    for name in named:
+        if not has_word(name, words.MOMENTS) and table.mostly(name, lambda cell: cell[0].isdecimal()):
+            example = next(filter(None, table.sample(name)))
+            table.found.warn(
+                f"the cost is {cost!r}, as {name!r} holds text that is not understood, such as {example!r}"
+            )
 
 
 def _why_not(column: Column, demand: Column, site: Column) -> str | None:
