@@ -1,4 +1,4 @@
-"""Names for the array types in signatures. Shapes stand in the docstrings."""
+"""Names for the array types in signatures, and two operations that NumPy lacks. Shapes stand in the docstrings."""
 
 from typing import Any
 
@@ -10,3 +10,18 @@ Singles = NDArray[np.float32]
 Ints = NDArray[np.signedinteger[Any]]
 Words = NDArray[np.uint64]
 Flags = NDArray[np.bool_]
+Selection = slice | Ints
+
+
+def spans(starts: Ints, stops: Ints) -> Ints:
+    """All of `range(start, stop)` for each pair, joined."""
+    sizes = stops - starts
+    return np.arange(sizes.sum()) + np.repeat(stops - sizes.cumsum(), sizes)
+
+
+def largest(values: Floats, count: int) -> Ints:
+    """The places of the `count` largest. Ties go to the first, so that all processors agree."""
+    if count >= len(values):
+        return np.arange(len(values))
+    limit = np.partition(values, -count)[-count]
+    return np.concatenate([np.flatnonzero(values > limit), np.flatnonzero(values == limit)])[:count]

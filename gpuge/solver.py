@@ -2,6 +2,7 @@
 
 import threading
 import warnings
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -22,7 +23,7 @@ from gpuge.search.backend_choice import check_answers, only_checks, open_backend
 from gpuge.search.first_answer import first_answer
 from gpuge.search.outcome import make_result
 from gpuge.search.refusals import require_any_answer_will_do, require_arguments, require_rules_honoured
-from gpuge.search.stopping import Deadline, OutOfTime
+from gpuge.search.stopping import Deadline, Gaps, OutOfTime
 from gpuge.search.swaps.lent_bound import lent_bound
 from gpuge.search.task import Checkpoints, Progress, Task, Trace, quiet
 from gpuge.threads import thread_count
@@ -34,12 +35,14 @@ def solve(
     search: str | Search = "memetic",
     constraints: Constraints | None = None,
     time_limit: float | None = None,
+    gap_limit: float | None = None,
     seed: int = 0,
     runs: int = 1,
     backend: str | Backend = "auto",
     device: Device = None,
     bound: bool = True,
     progress: Progress | None = None,
+    on_gap: Callable[[float], None] | None = None,
     interrupt: threading.Event | None = None,
     checkpoints: Checkpoints | None = None,
     **settings: Any,
@@ -59,7 +62,8 @@ def solve(
         require_rules_honoured(method, problem)
         with _code_for(method, problem, opened, deadline, bound):
             witness = first_answer(problem, deadline.limit) if problem.rules.active else None
-            task = Task(problem, range(seed, seed + runs), deadline, progress or quiet, opened, witness, checkpoints)
+            seeds, gaps = range(seed, seed + runs), Gaps(gap_limit, on_gap)
+            task = Task(problem, seeds, deadline, progress or quiet, opened, witness, checkpoints, gaps)
             proof = lent_bound(task) if bound and not isinstance(method, Memetic) else None
             result = make_result(method, task, _search(method, task), proof)
     if drowned := drowning(problem, result.medians, result.objective):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
+from gpuge.bounds.choice import Choice
 from gpuge.bounds.cliques import Cliques
 from gpuge.compiled import inner, leaf
 from gpuge.neighbours.lists import Lists
@@ -19,7 +20,8 @@ from gpuge.neighbours.lists import Lists
 BOUND, STEP, BLEND, FAILURES, WORK = range(5)
 # The most weight that a new subgradient gets. Much makes for a fast start, little for a close finish.
 _FIRST_BLEND, _LAST_BLEND = 0.4, 0.04
-_ROUNDING = 2.0**-52
+ROUNDING = 2.0**-52
+_CACHED_COLUMNS = 1024  # More than this are read several times as fast in the order in which they are stored.
 
 
 class Dual(NamedTuple):
@@ -30,16 +32,6 @@ class Dual(NamedTuple):
     savings: Floats  # [sites], at `prices`.
     chosen: Ints  # [p], at `prices`.
     numbers: Floats  # Indexed by BOUND, STEP, BLEND, FAILURES and WORK.
-
-
-class Choice(NamedTuple):
-    """What may be chosen."""
-
-    free: Ints  # The sites, group by group.
-    start: Ints  # [groups + 1] into `free`.
-    least: Ints  # [groups]
-    most: Ints  # [groups], no more than each has sites.
-    cliques: Cliques
 
 
 def make_dual(prices: Floats, scale: Floats, sites: int, p: int, step: float) -> Dual:
@@ -102,7 +94,9 @@ def _ascend(
             trial[i] = max(lowest[i], min(dual.prices[i] + length * scale[i] * direction[i], caps[i]))
         numbers[WORK] += _price(lists, trial, savings, reach) + 16 * demand + 4 * len(free)
         tolls = 0.0 if cliques is None else _charge(cliques, trial[demand:], savings)
-        _choose(choice, savings, order, pool, len(chosen))
+        choose(choice, savings, order, pool, len(chosen))
+        if len(chosen) > _CACHED_COLUMNS:
+            _put_in_order(chosen, marks)
         bound = _bound(lists, trial, savings, chosen, reach, slope) - tolls
         if cliques is not None:
             _toll_slopes(cliques, trial[demand:], chosen, marks, slope[demand:])
@@ -147,6 +141,19 @@ def _copy(source: Floats, target: Floats) -> None:
 
 
 @inner
+def _put_in_order(chosen: Ints, marks: Floats) -> None:
+    """marks[sites] is all zero, before and after."""
+    for j in chosen:
+        marks[j] = 1
+    size = 0
+    for j in range(len(marks)):
+        if size < len(chosen):
+            chosen[size] = j
+        size += int(marks[j])
+        marks[j] = 0
+
+
+@inner
 def _price(lists: Lists, prices: Floats, savings: Floats, reach: Ints) -> int:
     """Fill savings[sites], and reach[demand] with how many sites undercut each price. Returns the entries read."""
     for j in range(len(savings)):
@@ -171,7 +178,7 @@ def _charge(cliques: Cliques, tolls: Floats, savings: Floats) -> float:
             total += tolls[clique]
             for at in range(cliques.start[clique], cliques.start[clique + 1]):
                 savings[cliques.site[at]] -= tolls[clique]
-    return total * (1 + 8 * _ROUNDING * len(tolls))
+    return total * (1 + 8 * ROUNDING * len(tolls))
 
 
 @inner
@@ -187,8 +194,8 @@ def _toll_slopes(cliques: Cliques, tolls: Floats, chosen: Ints, marks: Floats, s
         marks[j] = 0
 
 
-@inner
-def _choose(choice: Choice, savings: Floats, order: Ints, pool: Ints, p: int) -> None:
+@leaf
+def choose(choice: Choice, savings: Floats, order: Ints, pool: Ints, p: int) -> None:
     """Fill pool[:p] with each group's `least` best sites, then the best of those that its `most` leaves room for."""
     bound_to, optional = 0, 0
     for least in choice.least:
@@ -205,10 +212,13 @@ def _choose(choice: Choice, savings: Floats, order: Ints, pool: Ints, p: int) ->
 
 @inner
 def _largest(savings: Floats, order: Ints, p: int) -> None:
-    """Bring the p sites of largest saving to the front of `order` (Hoare's selection)."""
+    """Bring the p sites of largest saving to the front of `order` (Hoare's selection).
+
+    The pivot is the site at place p, which is nearly right if `order` is left from the step before.
+    """
     low, high = 0, len(order) - 1
     while low < high and 0 < p < len(order):
-        pivot, left, right = savings[order[(low + high) // 2]], low, high
+        pivot, left, right = savings[order[p]], low, high
         while left <= right:
             while savings[order[left]] > pivot:
                 left += 1
@@ -237,4 +247,4 @@ def _bound(lists: Lists, prices: Floats, savings: Floats, chosen: Ints, reach: I
         for at in range(np.uint64(lists.column_start[j]), np.uint64(lists.column_start[j + 1])):
             point = np.uint32(lists.column_demand[at])
             slope[point] -= lists.column_rank[at] < reach[point]
-    return paid - saved - _ROUNDING * (len(prices) + len(chosen) + 8) * (paid + size)
+    return paid - saved - ROUNDING * (len(prices) + len(chosen) + 8) * (paid + size)

@@ -34,9 +34,16 @@ class Bound(NamedTuple):
 
 
 class Prover:
-    def __init__(self, lists: Lists, relaxation: Relaxation, nearest: Floats, second: Floats, stop: Flags) -> None:
-        """nearest[demand] and second[demand] are the two lowest costs in a fair answer; prices lie between them."""
-        self._relaxation, self._stop = relaxation, stop
+    def __init__(
+        self, lists: Lists, relaxation: Relaxation, nearest: Floats, second: Floats, stop: Flags,
+        prices: Floats | None = None, only_prices: bool = False,
+    ) -> None:  # fmt: skip
+        """nearest[demand] and second[demand] are the two lowest costs in a fair answer.
+
+        Prices start between them, unless prices[demand] are given. With `only_prices` no site is fixed and there is no
+        branching, so that the prices stay fair to every site, and can be carried to a larger problem.
+        """
+        self._relaxation, self._stop, self._only_prices = relaxation, stop, only_prices
         p, tolls = relaxation.p, np.zeros(len(relaxation.cliques.start) - 1)
         lowest = lists.cost[lists.start[:-1]]
         if nearest.any():  # No price is worth more than a whole median; a second cost may be a penalty.
@@ -45,23 +52,37 @@ class Prover:
         self._scale = second - lowest + (1e-3 * float(np.median(second - lowest)) or 1e-9 * float(second.mean()))
         self._scale = np.concatenate([self._scale, tolls + 0.1 * self._scale.sum() / p])
         floor = math.fsum(lowest.tolist()) * (1 - 2.0**-50)
-        root = Node(floor, relaxation.rules.status, np.concatenate([nearest + 0.3 * (second - nearest), tolls]))
+        prices = nearest + 0.3 * (second - nearest) if prices is None else prices
+        root = Node(floor, relaxation.rules.status, np.concatenate([prices, tolls]))
         self.root = Subproblem(lists, relaxation, root, self._scale, step=0.1)
-        self._rounds = 0
+        self._rounds, self._node_work = 0, 0.0
         self._nodes: list[Node] | None = None
 
     @property
     def branching(self) -> bool:
         return self._nodes is not None
 
+    @property
+    def work(self) -> float:
+        return self.root.work + self._node_work
+
+    @property
+    def prices(self) -> Floats:
+        """[demand], at the root."""
+        return self.root.dual.prices[: len(self.root.lists.start) - 1].copy()
+
     def _is_exact(self, best: float) -> bool:
         return self._whole and best < 2.0**52 and float(best).is_integer()
 
     def _goal(self, best: float) -> Goal:
+        if self._only_prices:
+            return Goal(best, math.inf)
         return Goal(best, best - 1 if self._is_exact(best) else best * (1 - TOLERANCE / 2))
 
     def bound(self, best: float) -> Bound:
         """The bound, given the cost of the best answer, which must have been offered every candidate."""
+        if self._only_prices:
+            return Bound(0.0, whole=False)
         nodes = [self.root] if self._nodes is None else self._nodes
         least, cutoff = min((node.bound for node in nodes), default=math.inf), self._goal(best).cutoff
         if self._is_exact(best):
@@ -74,7 +95,7 @@ class Prover:
         for _ in range(2):
             self.root.advance(goal, _ROOT_STEPS, 10, self._stop)
         self._rounds += 1
-        if self.root.step < _ROOT_LAST_STEP or self._rounds >= _ROOT_ROUNDS:
+        if not self._only_prices and (self.root.step < _ROOT_LAST_STEP or self._rounds >= _ROOT_ROUNDS):
             self._nodes = self.root.children(goal)
         return self.root.answers(best)
 
@@ -97,7 +118,7 @@ class Prover:
             for rest, answers, spent in in_parallel(partial(self._dive, goal, share), taken):
                 self._nodes += rest
                 found += answers
-                left -= spent
+                left, self._node_work = left - spent, self._node_work + spent
         return found
 
     def _dive(self, goal: Goal, work: float, start: Node) -> tuple[list[Node], list[Ints], float]:

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
+from gpuge.bounds.choice import make_choice, settled
 from gpuge.bounds.cliques import Cliques
-from gpuge.bounds.lagrangian import BOUND, STEP, WORK, Choice, ascend, make_dual
+from gpuge.bounds.lagrangian import BOUND, STEP, WORK, ascend, make_dual
 from gpuge.neighbours.lists import Lists, listed_cost, restrict
 from gpuge.problem.rules import CLOSED, FREE, OPEN, Rules, obeys, too_close
 
@@ -53,18 +54,13 @@ class Subproblem:
         rules, self.status = self._rules, status.copy()
         opened = np.flatnonzero(status & OPEN)
         self.status[too_close(rules, opened)] |= CLOSED
-        free, wanted = np.flatnonzero(self.status == FREE).astype(np.int32), self._p - len(opened)
-        filled, sizes = (np.bincount(rules.group[sites], minlength=len(rules.least)) for sites in (opened, free))
-        least, most = np.maximum(rules.least - filled, 0), np.minimum(np.minimum(rules.most - filled, sizes), wanted)
-        self._empty = (
-            (self.status == OPEN | CLOSED).any() or (least > most).any() or not least.sum() <= wanted <= most.sum()
-        )
-        if self._empty or wanted in (0, len(free)):
+        choice, wanted = make_choice(rules, self.status, self._p, self._cliques), self._p - len(opened)
+        self._empty = choice is None
+        if choice is None or wanted in (0, len(choice.free)):
             self.bound = np.inf  # No choice is left but `answers`, which the caller must still look at.
-        if self._empty:
+        if choice is None:
             return
-        free = free[np.argsort(rules.group[free], kind="stable")]
-        self._choice = Choice(free, np.concatenate([[0], np.cumsum(sizes)]), least, most, self._cliques)
+        self._choice, free = choice, choice.free
         if len(free) < len(status):
             self._setup_work += len(self.lists.site)
             self.lists = restrict(self.lists, self.status, np.inf)
@@ -77,27 +73,16 @@ class Subproblem:
 
     def _fixed(self, cutoff: float) -> Ints:
         """A copy of `status` with each site settled whose other choice would lift the bound above `cutoff`."""
-        chosen, group, savings, choice = self.dual.chosen, self._rules.group, self.dual.savings, self._choice
-        status, slack = self.status.copy(), cutoff - self.dual.numbers[BOUND]
-        passed = np.setdiff1d(choice.free, chosen, assume_unique=True)
-        worst, best = np.full((2, len(choice.least)), [[np.inf], [-np.inf]])
-        np.minimum.at(worst, group[chosen], savings[chosen])
-        np.maximum.at(best, group[passed], savings[passed])
-        # A site trades places within its group, or with any group that the quotas let give or take one.
-        filled = np.bincount(group[chosen], minlength=len(worst))
-        gives, takes = filled > choice.least, filled < choice.most
-        displaced = np.where(takes, np.minimum(worst, worst[gives].min(initial=np.inf)), worst)
-        successor = np.where(gives, np.maximum(best, best[takes].max(initial=-np.inf)), best)
-        status[passed[displaced[group[passed]] - savings[passed] > slack]] = CLOSED
-        status[chosen[savings[chosen] - successor[group[chosen]] > slack]] = OPEN
-        return status
+        dual = self.dual
+        slack = cutoff - dual.numbers[BOUND]
+        return settled(self._choice, self._rules.group, self.status, dual.savings, dual.chosen, slack)
 
     def advance(self, goal: Goal, steps: int, patience: int, stop: Flags) -> None:
         if self.bound > goal.cutoff:
             return
         ascend(self.lists, self._choice, self.dual, goal.best, goal.cutoff, steps, patience, stop)
         self.bound = max(self.bound, float(self.dual.numbers[BOUND]))
-        if self.bound <= goal.cutoff and not stop[0]:
+        if self.bound <= goal.cutoff < np.inf and not stop[0]:
             status = self._fixed(goal.cutoff)
             if np.count_nonzero(status == FREE) < _WORTH_SHRINKING * len(self._choice.free):
                 self._shrink(status)

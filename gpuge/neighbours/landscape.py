@@ -6,18 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
-from gpuge.neighbours.lists import ENDS, Lists, nearest_entries, restrict
+from gpuge.neighbours.lists import ENDS, Lists, medians_listed, nearest_entries, restrict
 from gpuge.neighbours.ranking import rank_sites
+from gpuge.neighbours.shortlists import longest_lists
 from gpuge.problem import Problem
-from gpuge.threads import blocks
 
-_CLUSTERS = 4  # A first list spans about this many medians' shares of the sites.
+# A first list spans this many medians' shares of the sites, and so many sites more.
+_AMPLE, _LEAN = (4, 16), (3, 8)
+_AMPLE_ENTRIES = 4_000_000  # Beyond this, widening a few lists later costs less than ranking all of them so deep.
 _MAX_FIRST_ENTRIES = 100_000_000
 
 
-def first_depth(problem: Problem) -> int:
-    wanted = _CLUSTERS * problem.n_sites // problem.p + 16
-    return min(problem.n_sites, wanted, max(16, _MAX_FIRST_ENTRIES // problem.n_demand))
+def first_depth(demand: int, sites: int, p: int) -> int:
+    ample, lean = (min(sites, shares * sites // p + more) for shares, more in (_AMPLE, _LEAN))
+    return ample if demand * ample <= _AMPLE_ENTRIES else lean
+
+
+def first_entries(demand: int, sites: int, p: int) -> int:
+    return demand * first_depth(demand, sites, p)
 
 
 class Costs(NamedTuple):
@@ -30,7 +36,11 @@ class Landscape:
 
     def __init__(self, problem: Problem, check: Callable[[], None]) -> None:
         self._problem, self._check = problem, check
-        self._ranked = rank_sites(problem, np.full(problem.n_demand, first_depth(problem)), check)
+        self._longest = longest_lists(problem)
+        depths = np.minimum(self._longest, first_depth(*problem.costs.shape, problem.p))
+        if depths.sum() > _MAX_FIRST_ENTRIES:
+            depths = np.minimum(depths, max(_LEAN[1], _MAX_FIRST_ENTRIES // problem.n_demand))
+        self._ranked = rank_sites(problem, depths, check)
         self._ceiling = np.inf
         self.lists: Lists = self._ranked
 
@@ -38,9 +48,8 @@ class Landscape:
         """What medians[p] cost on the ranked lists, and on the problem itself."""
         lists = self._ranked
         listed = lists.cost[nearest_entries(lists, medians)]
-        true, unsure = listed.copy(), np.flatnonzero(listed >= lists.caps)
-        for part in blocks(len(unsure), max(1, (1 << 18) // len(medians))):
-            true[unsure[part]] = self._problem.weighted_costs(unsure[part], medians).min(axis=1)
+        true, unsure = listed.copy(), np.flatnonzero((listed >= lists.caps) & (self._longest > 0))
+        true[unsure] = self._problem.charges(medians, unsure)
         return Costs(listed, float(true.sum()))
 
     def adapt(self, medians: Ints, costs: Costs, best: float) -> bool:
@@ -58,10 +67,9 @@ class Landscape:
         return widened or lowered
 
     def _widen(self, medians: Ints, costs: Floats) -> None:
-        lists, sites = self._ranked, self._problem.n_sites
+        lists = self._ranked
         # Points with only one median listed are next in line to run off their lists.
-        columns = [lists.column_demand[lists.column_start[j] : lists.column_start[j + 1]] for j in medians]
-        listed, depths = np.bincount(np.concatenate(columns), minlength=len(costs)), np.diff(lists.start) - ENDS
-        stale = np.flatnonzero(((listed < 2) | (costs >= lists.caps)) & (depths < sites))
-        depths[stale] = np.minimum(sites, depths[stale] * np.where(listed[stale], 2, 3))
+        listed, depths = medians_listed(lists, medians), np.diff(lists.start) - ENDS
+        stale = np.flatnonzero(((listed < 2) | (costs >= lists.caps)) & (depths < self._longest))
+        depths[stale] = np.minimum(self._longest[stale], depths[stale] * np.where(listed[stale], 2, 3))
         self._ranked = rank_sites(self._problem, depths, self._check, lists, stale)

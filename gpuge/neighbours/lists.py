@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.arrays import Flags, Floats, Ints
+from gpuge.arrays import Flags, Floats, Ints, spans
 from gpuge.compiled import leaf
 from gpuge.problem.rules import FREE, OPEN
 
@@ -56,7 +56,12 @@ def restrict(lists: Lists, status: Ints, ceiling: float) -> Lists:
     room = ENDS * demand + int((lists.column_start[1:] - lists.column_start[:-1]) @ (status == FREE))
     start, site, cost = np.zeros(demand + 1, np.int64), np.empty(room, np.int32), np.empty(room)
     _copy_free_entries(lists.start, lists.site, lists.cost, status, ceiling, start, site, cost)
-    site, cost = site[: start[-1]], cost[: start[-1]]
+    return from_rows(start, site, cost, sites)
+
+
+def from_rows(start: Ints, site: Ints, cost: Floats, sites: int) -> Lists:
+    """Adds the columns. `site` and `cost` may be longer than they need be."""
+    site, cost, demand = site[: start[-1]], cost[: start[-1]], len(start) - 1
     counts, column_start = np.zeros(sites + 1, np.int64), np.zeros(sites + 1, np.int64)
     count_columns(site, counts)
     counts[:-1].cumsum(out=column_start[1:])
@@ -119,3 +124,9 @@ def _lower_entries(
 
 def listed_cost(lists: Lists, medians: Ints) -> float:
     return float(lists.cost[nearest_entries(lists, medians)].sum())
+
+
+def medians_listed(lists: Lists, medians: Ints) -> Ints:
+    """[demand]: how many of the medians each point lists."""
+    entries = spans(lists.column_start[medians], lists.column_start[medians + 1])
+    return np.bincount(lists.column_demand[entries], minlength=len(lists.start) - 1)

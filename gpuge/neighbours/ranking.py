@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from gpuge.arrays import Floats, Ints, Words
-from gpuge.compiled import leaf
+from gpuge.compiled import inner, leaf
 from gpuge.memory import require_memory
 from gpuge.neighbours.lists import BYTES_PER_ENTRY, ENDS, Lists, count_columns, fill_columns
+from gpuge.neighbours.shortlists import Part, plan_ranking
 from gpuge.problem import Problem
 from gpuge.threads import blocks, in_parallel
 
@@ -24,23 +25,36 @@ def rank_sites(
     site, cost = np.empty(start[-1], np.int32), np.empty(start[-1])
     if old is not None:
         _copy_rows(old, start, site, cost)
-    rows = np.arange(problem.n_demand) if stale is None else stale[np.argsort(depths[stale], kind="stable")]
-    site_bits = np.uint64((1 << sites.bit_length()) - 1)
+    rows = np.arange(problem.n_demand) if stale is None else stale
 
-    def rank(part: slice) -> None:
+    def rank_part(part: Part) -> None:
         check()
-        costs, deepest = problem.weighted_costs(rows[part]), int(depths[rows[part]].max())
-        keys = np.empty(costs.shape, np.uint64)
-        _make_keys(costs.view(np.uint64), site_bits, keys)
-        if deepest < sites // 2:
-            keys.partition(deepest)
-            keys[:, :deepest].sort()
-        else:
-            keys.sort()
-        _fill_rows(costs, keys, site_bits, rows[part], start, site, cost)
+        _rank(problem, depths, start, site, cost, part.rows, *part.shortlist(part.rows))
 
-    in_parallel(rank, blocks(len(rows), max(1, (1 << 16) // sites)))
+    in_parallel(rank_part, plan_ranking(problem, rows, depths))
     return _with_columns(start, site, cost, sites, check)
+
+
+def _rank(
+    problem: Problem,
+    depths: Ints,
+    start: Ints,
+    site: Ints,
+    cost: Floats,
+    rows: Ints,
+    listed: Ints | None,
+    costs: Floats,
+) -> None:
+    """Write the lists of `rows`, from their shortlist."""
+    costs, deepest, width = problem.weigh(rows, costs), int(depths[rows].max()), costs.shape[1]
+    keys, column_bits = np.empty(costs.shape, np.uint64), np.uint64((1 << width.bit_length()) - 1)
+    _make_keys(costs.view(np.uint64), column_bits, keys)
+    if deepest < width // 2:
+        keys.partition(deepest)
+        keys[:, :deepest].sort()
+    else:
+        keys.sort()
+    _fill_rows(costs, keys, column_bits, listed, problem.n_sites, rows, start, site, cost)
 
 
 def _with_columns(start: Ints, site: Ints, cost: Floats, sites: int, check: Callable[[], None]) -> Lists:
@@ -63,9 +77,9 @@ def _with_columns(start: Ints, site: Ints, cost: Floats, sites: int, check: Call
 
 
 @leaf
-def _make_keys(bits: Words, site_bits: np.uint64, keys: Words) -> None:
-    """A cost's leading bits, then its site: sorting integers is several times as fast as an argsort."""
-    kept = ~site_bits & ~np.uint64(1 << 63)  # Without the sign of -0.0.
+def _make_keys(bits: Words, column_bits: np.uint64, keys: Words) -> None:
+    """A cost's leading bits, then its column: sorting integers is several times as fast as an argsort."""
+    kept = ~column_bits & ~np.uint64(1 << 63)  # Without the sign of -0.0.
     for i in range(len(bits)):
         for j in range(bits.shape[1]):
             keys[i, j] = (bits[i, j] & kept) | np.uint64(j)
@@ -73,25 +87,33 @@ def _make_keys(bits: Words, site_bits: np.uint64, keys: Words) -> None:
 
 @leaf
 def _fill_rows(
-    costs: Floats, keys: Words, site_bits: np.uint64, rows: Ints, start: Ints, site: Ints, cost: Floats
-) -> None:
-    sites = costs.shape[1]
+    costs: Floats, keys: Words, column_bits: np.uint64, listed: Ints | None, sites: int,
+    rows: Ints, start: Ints, site: Ints, cost: Floats,
+) -> None:  # fmt: skip
+    width = costs.shape[1]
     for at in range(len(rows)):
         row, out = site[start[rows[at]] : start[rows[at] + 1]], cost[start[rows[at]] : start[rows[at] + 1]]
         depth, own, order = len(row) - ENDS, costs[at], keys[at]
         cap = np.inf
-        for k in range(depth, sites):
-            cap = min(cap, own[order[k] & site_bits])
+        for k in range(depth, width):
+            cap = min(cap, own[order[k] & column_bits])
         # The keys dropped the costs' last bits; an insertion sort puts the rare near tie right.
         for k in range(depth):
-            j = order[k] & site_bits
+            j = order[k] & column_bits
             value, place = min(own[j], cap), k
             while place > 0 and out[place - 1] > value:
                 row[place], out[place] = row[place - 1], out[place - 1]
                 place -= 1
-            row[place], out[place] = j, value
+            row[place], out[place] = _site_of(listed, at, np.int64(j)), value
         for k in range(depth, depth + ENDS):
-            row[k], out[k] = sites, cap if depth < sites else out[depth - 1]
+            row[k], out[k] = sites, cap if depth < width else out[depth - 1]
+
+
+@inner
+def _site_of(listed: Ints | None, row: int, column: np.int64) -> np.int64:
+    if listed is None:
+        return column
+    return np.int64(listed[row, column])
 
 
 @leaf

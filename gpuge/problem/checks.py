@@ -1,5 +1,6 @@
 """Turns what a caller passed into checked, private, read-only arrays."""
 
+import sys
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -7,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpuge.arrays import Floats
+from gpuge.arrays import Floats, Ints
 from gpuge.errors import InputError
 from gpuge.memory import require_memory
+from gpuge.problem.sparse import SparseCosts
 
 # Products and sums of numbers up to this size stay finite in float64.
 LARGEST = 1e140
@@ -63,6 +65,39 @@ def checked_costs(costs: ArrayLike) -> NDArray[Any]:
         _require_within("costs", matrix, 0)
         matrix[no_route] = np.inf
     return frozen(matrix)
+
+
+def is_sparse(costs: object) -> bool:
+    """Whoever made a sparse array has imported SciPy, so this need not."""
+    return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(costs))
+
+
+def checked_pairs(costs: Any) -> SparseCosts:
+    """From a SciPy sparse array. A stored NaN or inf means no route, as an absent pair does."""
+    if costs.ndim != 2 or 0 in costs.shape or costs.dtype.kind not in "biuf":
+        raise InputError(f"costs holds {costs.dtype.name} in shape {costs.shape}; give real numbers [demand, sites]")
+    if costs.format in ("bsr", "dia"):
+        raise InputError(f"costs is a {costs.format} array, which pads its pairs with zeros; give a coo or csr array")
+    pairs = costs.tocoo()
+    values = pairs.data.astype(np.float64)
+    if len(wrong := np.flatnonzero((values < 0) | ((values > LARGEST) & (values < np.inf)))):
+        place, value = f"{pairs.row[wrong[0]]}, {pairs.col[wrong[0]]}", values[wrong[0]]
+        raise InputError(f"costs[{place}] is {value:g}; give a finite number from 0 to {LARGEST:g}")
+    return listed_pairs(pairs.row, pairs.col, values, costs.shape)
+
+
+def listed_pairs(demand: Ints, site: Ints, cost: Floats, shape: tuple[int, int]) -> SparseCosts:
+    """From three arrays [pairs], in any order."""
+    keys = demand.astype(np.int64) * shape[1] + site
+    if (keys[1:] <= keys[:-1]).any():
+        order = np.argsort(keys, kind="stable")  # It is quick on the runs that routers write.
+        keys, site, cost = keys[order], site[order], cost[order]
+        if len(again := np.flatnonzero(keys[1:] == keys[:-1])):  # SciPy would add them up.
+            row, column = divmod(int(keys[again[0]]), shape[1])
+            raise InputError(f"costs[{row}, {column}] is stored twice; keep one cost for each pair")
+    routed = cost < np.inf
+    start = np.searchsorted(keys[routed], np.arange(shape[0] + 1) * shape[1])
+    return SparseCosts(frozen(start), frozen(site[routed].astype(np.int32)), frozen(cost[routed]), int(shape[1]))
 
 
 def checked_weights(weights: ArrayLike | None, demand: int) -> Floats:

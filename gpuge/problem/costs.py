@@ -1,4 +1,4 @@
-"""Where a problem's float64 costs come from: a stored matrix, or points and a metric."""
+"""Where a problem's float64 costs come from: a stored matrix, listed pairs, or points and a metric."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuge.arrays import Floats, Ints
-from gpuge.problem.metrics import METRICS, ROUNDINGS, fill_distances, on_sphere
-
-Selection = slice | Ints
+from gpuge.arrays import Floats, Ints, Selection
+from gpuge.problem.metrics import METRICS, ROUNDINGS, fill_distances, fill_listed_distances, on_sphere
+from gpuge.problem.sparse import SparseCosts
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +22,9 @@ class MatrixCosts:
 
     def block(self, demand: Selection, sites: Selection) -> Floats:
         """A new C-ordered array [demand, sites] of unweighted costs."""
-        return np.array(self.matrix[demand][:, sites], dtype=np.float64, order="C")
+        if isinstance(demand, slice) or isinstance(sites, slice):
+            return np.array(self.matrix[demand, sites], dtype=np.float64, order="C")
+        return np.array(self.matrix[np.ix_(demand, sites)], dtype=np.float64, order="C")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,17 +40,41 @@ class PointCosts:
     def shape(self) -> tuple[int, int]:
         return len(self.demand), len(self.sites)
 
+    @property
+    def spherical(self) -> bool:
+        return self.metric == "great_circle"
+
     @cached_property
-    def _positions(self) -> tuple[Floats, Floats]:
-        spherical = self.metric == "great_circle"
-        return (on_sphere(self.demand), on_sphere(self.sites)) if spherical else (self.demand, self.sites)
+    def origins(self) -> Floats:
+        """[demand, axes], in a space where a cost rises with the straight or the Manhattan distance."""
+        return on_sphere(self.demand) if self.spherical else self.demand
+
+    @cached_property
+    def targets(self) -> Floats:
+        """[sites, axes], as `origins`."""
+        if self.sites is self.demand:
+            return self.origins
+        return on_sphere(self.sites) if self.spherical else self.sites
+
+    @property
+    def codes(self) -> tuple[int, int]:
+        """The metric and the rounding, as kernels take them."""
+        return METRICS.index(self.metric), ROUNDINGS.index(self.rounding)
 
     def block(self, demand: Selection, sites: Selection) -> Floats:
         """A new C-ordered array [demand, sites] of unweighted costs."""
-        origins, targets = self._positions[0][demand].copy(), self._positions[1][sites].T.copy()
+        origins, targets = self.origins[demand].copy(), self.targets[sites].T.copy()
         out = np.empty((len(origins), targets.shape[1]))
-        fill_distances(origins, targets, METRICS.index(self.metric), ROUNDINGS.index(self.rounding), out)
+        fill_distances(origins, targets, *self.codes, out)
+        return out
+
+    def listed(self, demand: Selection, sites: Ints) -> Floats:
+        """[demand, count]: from each of `demand` to its own sites[demand, count]."""
+        places, out = self.targets.view(), np.empty(sites.shape)
+        places.flags.writeable = False  # Or Numba would compile once for each kind of array.
+        scratch = np.empty((places.shape[1], sites.shape[1]))
+        fill_listed_distances(self.origins[demand].copy(), places, sites, *self.codes, scratch, out)
         return out
 
 
-Costs = MatrixCosts | PointCosts
+Costs = MatrixCosts | SparseCosts | PointCosts

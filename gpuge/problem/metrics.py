@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gpuge.arrays import Floats
+from gpuge.arrays import Floats, Ints
 from gpuge.compiled import inner, leaf
 
 # "att" is TSPLIB's pseudo-Euclidean distance.
@@ -20,6 +20,12 @@ def on_sphere(points: Floats) -> Floats:
     lon, lat = np.radians(points.T)
     across = np.cos(lat)
     return np.column_stack([across * np.cos(lon), across * np.sin(lon), np.sin(lat)])
+
+
+def off_sphere(vectors: Floats) -> Floats:
+    """Vectors [points, 3] of any length to longitudes and latitudes [points, 2]."""
+    x, y, z = vectors.T
+    return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
 
 
 def may_be_degrees(points: Floats) -> bool:
@@ -44,28 +50,48 @@ def _square(value: float) -> float:
 @leaf
 def fill_distances(origins: Floats, targets: Floats, metric: int, rounding: int, out: Floats) -> None:
     """origins[demand, axes] and targets[axes, sites] to out[demand, sites]."""
-    xs, ys, zs = targets[0], targets[1], targets[-1]
     for i in range(len(origins)):
-        x, y, z, row = origins[i, 0], origins[i, 1], origins[i, -1], out[i]
-        # One plain loop for each case, so that each is vectorised.
-        if metric == _EUCLIDEAN:
-            for j in range(len(row)):
-                row[j] = np.sqrt(_square(x - xs[j]) + _square(y - ys[j]))
-        elif metric == _MANHATTAN:
-            for j in range(len(row)):
-                row[j] = abs(x - xs[j]) + abs(y - ys[j])
-        elif metric == _ATT:
-            for j in range(len(row)):
-                row[j] = np.sqrt((_square(x - xs[j]) + _square(y - ys[j])) / 10.0)
-        elif metric == _GREAT_CIRCLE:
-            for j in range(len(row)):
-                row[j] = min(np.sqrt(_square(x - xs[j]) + _square(y - ys[j]) + _square(z - zs[j])) / 2, 1.0)
-            for j in range(len(row)):
-                row[j] = 2 * EARTH_RADIUS * math.asin(row[j])
-        if rounding == _CEIL:
-            for j in range(len(row)):
-                row[j] = np.ceil(row[j])
-        elif rounding in (_FLOOR, _NEAREST):
-            half = 0.5 if rounding == _NEAREST else 0.0
-            for j in range(len(row)):
-                row[j] = np.floor(row[j] + half)
+        fill_row(origins[i], targets, metric, rounding, out[i])
+
+
+@leaf
+def fill_listed_distances(
+    origins: Floats, places: Floats, listed: Ints, metric: int, rounding: int, targets: Floats, out: Floats
+) -> None:
+    """From each of origins[demand, axes] to its own listed[demand, count] of places[sites, axes].
+
+    targets[axes, count] is scratch.
+    """
+    for i in range(len(origins)):
+        for axis in range(len(targets)):
+            for k in range(listed.shape[1]):
+                targets[axis, k] = places[listed[i, k], axis]
+        fill_row(origins[i], targets, metric, rounding, out[i])
+
+
+@inner
+def fill_row(origin: Floats, targets: Floats, metric: int, rounding: int, row: Floats) -> None:
+    """The one definition of every distance: origin[axes] and targets[axes, sites] to row[sites]."""
+    x, y, z, xs, ys, zs = origin[0], origin[1], origin[-1], targets[0], targets[1], targets[-1]
+    # One plain loop for each case, so that each is vectorised.
+    if metric == _EUCLIDEAN:
+        for j in range(len(row)):
+            row[j] = np.sqrt(_square(x - xs[j]) + _square(y - ys[j]))
+    elif metric == _MANHATTAN:
+        for j in range(len(row)):
+            row[j] = abs(x - xs[j]) + abs(y - ys[j])
+    elif metric == _ATT:
+        for j in range(len(row)):
+            row[j] = np.sqrt((_square(x - xs[j]) + _square(y - ys[j])) / 10.0)
+    elif metric == _GREAT_CIRCLE:
+        for j in range(len(row)):
+            row[j] = min(np.sqrt(_square(x - xs[j]) + _square(y - ys[j]) + _square(z - zs[j])) / 2, 1.0)
+        for j in range(len(row)):
+            row[j] = 2 * EARTH_RADIUS * math.asin(row[j])
+    if rounding == _CEIL:
+        for j in range(len(row)):
+            row[j] = np.ceil(row[j])
+    elif rounding in (_FLOOR, _NEAREST):
+        half = 0.5 if rounding == _NEAREST else 0.0
+        for j in range(len(row)):
+            row[j] = np.floor(row[j] + half)

@@ -1,5 +1,6 @@
 """The p-median problem: equations 1 to 6 of the paper."""
 
+import copy
 import math
 import os
 import warnings
@@ -11,16 +12,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuge.arrays import Floats, Ints
+from gpuge.arrays import Floats, Ints, Selection
 from gpuge.errors import InfeasibleError, InputError, listing, require_choice, require_whole
-from gpuge.problem.checks import checked_costs, checked_ids, checked_points, checked_weights
+from gpuge.problem.assignment import assign
+from gpuge.problem.checks import checked_costs, checked_ids, checked_pairs, checked_points, checked_weights, is_sparse
 from gpuge.problem.constraints import Constraints
-from gpuge.problem.costs import Costs, MatrixCosts, PointCosts, Selection
+from gpuge.problem.costs import Costs, MatrixCosts, PointCosts
 from gpuge.problem.metrics import METRICS, ROUNDINGS, look_like_a_place
 from gpuge.problem.places import Places
 from gpuge.problem.reading import Reading
 from gpuge.problem.rules import CLOSED, Rules, make_rules
-from gpuge.threads import blocks, in_parallel
+from gpuge.problem.sparse import SparseCosts
 
 
 def is_table(value: object) -> bool:
@@ -83,17 +85,17 @@ class Problem:
     ) -> "Problem":
         """From costs[demand, sites] and weights[demand], which default to 1. NaN and inf mean no route.
 
+        A SciPy sparse array stays sparse: an absent pair has no route, and a stored 0 is a cost.
         A path or a data frame is read as `problem=matrix` reads it, with its keys as further keywords.
         """
         if is_table(costs) or is_table(weights) or options:
             _refuse_for_tables(site_ids=site_ids, demand_ids=demand_ids)
             return _read_tables(costs, p=p, format="matrix", weights=weights, constraints=constraints, **options)
-        matrix = checked_costs(costs)
-        demand = Places(checked_ids("demand_ids", demand_ids, len(matrix)))
-        sites = Places(checked_ids("site_ids", site_ids, matrix.shape[1]))
-        return cls(MatrixCosts(matrix), checked_weights(weights, len(matrix)), p, "the matrix", demand, sites).under(
-            constraints
-        )
+        table = checked_pairs(costs) if is_sparse(costs) else MatrixCosts(checked_costs(costs))
+        height, width = table.shape
+        demand = Places(checked_ids("demand_ids", demand_ids, height))
+        sites = Places(checked_ids("site_ids", site_ids, width))
+        return cls(table, checked_weights(weights, height), p, "the matrix", demand, sites).under(constraints)
 
     @classmethod
     def from_points(
@@ -146,6 +148,13 @@ class Problem:
             return self
         return replace(self, constraints=self.constraints | constraints if self.constraints else constraints)
 
+    def stand_in(self, costs: Costs, weights: Floats, rules: Rules) -> "Problem":
+        """For a search to work on: other costs, weights and rules, unchecked, and places without names."""
+        other = copy.copy(self)
+        vars(other).pop("penalty", None)
+        vars(other).update(costs=costs, weights=weights, rules=rules, demand=Places(), sites=Places())
+        return other
+
     @property
     def n_demand(self) -> int:
         return self.costs.shape[0]
@@ -166,14 +175,21 @@ class Problem:
     @cached_property
     def penalty(self) -> float:
         """What searches charge for a demand point with no route: more than any answer without one. 0 if none can be."""
-        if isinstance(self.costs, PointCosts) or (matrix := self.costs.matrix).max() < np.inf:
+        if isinstance(self.costs, SparseCosts):
+            longest = self.costs.longest()
+        elif isinstance(self.costs, PointCosts) or (matrix := self.costs.matrix).max() < np.inf:
             return 0.0
-        longest = matrix.max(axis=1, where=matrix < np.inf, initial=0)
+        else:
+            longest = matrix.max(axis=1, where=matrix < np.inf, initial=0)
         return math.ldexp(2, math.frexp(float(self.weights @ longest))[1])
 
     def weighted_costs(self, demand: Selection, sites: Selection = slice(None)) -> Floats:
         """A new array [demand, sites] of weight times cost, with the penalty for no route."""
-        block, weights = self.costs.block(demand, sites), self.weights[demand]
+        return self.weigh(demand, self.costs.block(demand, sites))
+
+    def weigh(self, demand: Selection, block: Floats) -> Floats:
+        """Turn block[demand, any] of unweighted costs into weighted ones, in place."""
+        weights = self.weights[demand]
         if self.penalty:
             block[weights == 0] = 0
         if (weights != 1).any():
@@ -182,15 +198,12 @@ class Problem:
 
     def assign(self, medians: Ints) -> tuple[Ints, Floats]:
         """For each demand point, the place in medians[p] of its nearest, and the unweighted cost."""
-        nearest, costs = np.empty(self.n_demand, np.int64), np.empty(self.n_demand)
+        return assign(self.costs, medians)
 
-        def fill(rows: slice) -> None:
-            block = self.costs.block(rows, medians)
-            nearest[rows] = block.argmin(axis=1)
-            costs[rows] = block[np.arange(len(block)), nearest[rows]]
-
-        in_parallel(fill, blocks(self.n_demand, max(1, (1 << 17) // len(medians))))
-        return nearest, costs
+    def charges(self, medians: Ints, demand: Ints | None = None) -> Floats:
+        """[demand]: the least of `weighted_costs` over medians[p]."""
+        costs = assign(self.costs, medians, demand)[1]
+        return self.weigh(slice(None) if demand is None else demand, costs[:, None])[:, 0]
 
     def unserved(self, medians: Ints) -> Ints:
         """The demand points of positive weight that have no route to any of `medians`."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.arrays import Ints
+from gpuge.arrays import Ints, spans
 from gpuge.errors import InfeasibleError, InputError, listing, require_whole, suggest
 from gpuge.problem.constraints import Constraints, Groups, Quota, Site
 from gpuge.problem.costs import Costs
@@ -33,10 +33,24 @@ def no_rules(sites: int, p: int) -> Rules:
 
 def too_close(rules: Rules, sites: Ints) -> Ints:
     """All sites that conflict with any of `sites`, with repeats."""
-    if not len(rules.conflict):
-        return rules.conflict
-    lists = (rules.conflict[rules.conflict_start[site] : rules.conflict_start[site + 1]] for site in sites)
-    return np.concatenate([rules.conflict[:0], *lists])
+    return rules.conflict[spans(rules.conflict_start[sites], rules.conflict_start[sites + 1])]
+
+
+def among(rules: Rules, sites: Ints) -> Rules:
+    """The rules for a choice among only `sites`, which are numbered anew."""
+    owner = np.repeat(np.arange(len(sites)), rules.conflict_start[sites + 1] - rules.conflict_start[sites])
+    near, order = too_close(rules, sites), np.argsort(sites, kind="stable").astype(np.int32)
+    other = order[np.minimum(np.searchsorted(sites, near, sorter=order), len(sites) - 1)]
+    kept = sites[other] == near
+    start = np.searchsorted(owner[kept], np.arange(len(sites) + 1))
+    return rules._replace(
+        status=rules.status[sites], group=rules.group[sites], conflict_start=start, conflict=other[kept]
+    )
+
+
+def ties_sites(rules: Rules) -> bool:
+    """Whether choosing one site can rule another out, as groups and a separation can."""
+    return len(rules.least) > 1 or len(rules.conflict) > 0
 
 
 def obeys(rules: Rules, medians: Ints) -> bool:

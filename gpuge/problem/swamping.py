@@ -4,6 +4,7 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints
 from gpuge.errors import listing
+from gpuge.problem.assignment import assign
 from gpuge.problem.model import Problem
 
 _STEP = 10  # The least of the few is at least this many times any other point's weighted cost.
@@ -39,8 +40,8 @@ def swamping(problem: Problem, distances: Floats) -> str | None:
 
 def drowning(problem: Problem, medians: Ints, objective: float) -> str | None:
     """As `swamping`, but only where a proof would lose sight of the others. Elsewhere it takes no time."""
-    rows = slice(None, None, -(-problem.n_demand // _SAMPLE))
-    nearest, weights = problem.costs.block(rows, medians).min(axis=1), problem.weights[rows]
+    rows = np.arange(0, problem.n_demand, -(-problem.n_demand // _SAMPLE))
+    nearest, weights = assign(problem.costs, medians, rows)[1], problem.weights[rows]
     counted = (weights > 0) & (nearest > 0)
     terms = np.sort(nearest[counted] * weights[counted])
     if not len(terms) or objective < _DROWNED * problem.n_demand * terms[len(terms) // 2]:

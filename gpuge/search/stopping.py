@@ -1,13 +1,19 @@
-"""When to stop: at a wall-clock limit, on request, or when progress stalls."""
+"""When to stop: at a wall-clock limit, on request, at a small enough gap, or when progress stalls."""
 
 import math
 import threading
 import time
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
+from gpuge.bounds.prover import Bound
 from gpuge.compiled import on_preparing
+
+# In list entries read. Two cores take about a quarter of a minute for the first, and two minutes for the second.
+_FAIR_WORK, _MOST_WORK = 5e9, 4e10
+_FAIR_GAP = 0.001
 
 
 class OutOfTime(Exception):
@@ -28,6 +34,7 @@ class Deadline:
         self.flag = np.zeros(1, np.bool_)
         self._start = time.perf_counter() - spent
         self._paused: float | None = None
+        self._reserved = 0.0
         self._ended = threading.Event()
         self._stack = ExitStack()
 
@@ -43,7 +50,7 @@ class Deadline:
         self._stack.close()
 
     def _watch(self) -> None:
-        while (left := self.limit - self.elapsed) > 0 and not self.interrupted:
+        while (left := self.limit - self._reserved - self.elapsed) > 0 and not self.interrupted:
             if self._ended.wait(min(max(left, 0.001), 0.05)):
                 return
         self.flag[0] = True
@@ -67,9 +74,37 @@ class Deadline:
     def interrupted(self) -> bool:
         return self.interrupt is not None and self.interrupt.is_set()
 
+    @contextmanager
+    def reserving(self) -> Iterator[None]:
+        """Around work that must be done once more after the search, which therefore stops that much sooner."""
+        start = self.elapsed
+        yield
+        self._reserved += self.elapsed - start
+
+    def end(self) -> None:
+        """Stop as if time were up."""
+        self.flag[0] = True
+
     def check(self) -> None:
         if self.passed:
             raise OutOfTime
+
+
+class Gaps:
+    """Follows the gap between the best answer and the best bound that any part of a job has found."""
+
+    def __init__(self, limit: float | None = None, notify: Callable[[float], None] | None = None) -> None:
+        self.limit, self._notify = limit, notify
+        self.bound: Bound | None = None
+
+    def suffice(self, objective: float, bound: Bound | None) -> bool:
+        self.bound = max(filter(None, [self.bound, bound]), default=None)
+        if self.bound is None or objective == math.inf:
+            return False
+        gap = max(0.0, 1 - self.bound.value / objective) if objective else 0.0
+        if self._notify:
+            self._notify(gap)
+        return self.limit is not None and (gap <= self.limit or self.bound.proves(objective))
 
 
 class Stall:
@@ -84,3 +119,8 @@ class Stall:
         if cost < self._cost or cost - bound < 0.9 * self._gap:
             self._cost, self._gap, self._idle = cost, cost - bound, 0
         return self._idle >= self._patience
+
+
+def has_worked_enough(work: float, cost: float, bound: float) -> bool:
+    """For a search with no limit. A large one keeps finding small gains, and so would never stall."""
+    return work > _MOST_WORK or (work > _FAIR_WORK and cost - bound <= _FAIR_GAP * cost)

@@ -12,7 +12,7 @@ from gpuge.compiled.state import known_fault, numba_was_tried
 from gpuge.evaluation import Evaluator
 from gpuge.evaluation.backends import Backend
 from gpuge.problem import Problem
-from gpuge.search.stopping import Deadline
+from gpuge.search.stopping import Deadline, Gaps
 
 # Told the share of the work done (None if unknown) and the best objective so far.
 Progress = Callable[[float | None, float], None]
@@ -44,6 +44,7 @@ class Task:
     backend: Backend
     witness: Ints | None = None  # medians[p] that obey the problem's rules, if it has any.
     checkpoints: Checkpoints | None = None
+    gaps: Gaps = field(default_factory=Gaps)
     _evaluators: list[Evaluator] = field(default_factory=list)
 
     @property
@@ -58,6 +59,12 @@ class Task:
             self.checkpoints.save(timed(), finished=not self.deadline.interrupted)
         elif self.checkpoints:
             self.checkpoints.offer(timed)
+
+    def report(self, done: float | None, objective: float, bound: Bound | None = None) -> None:
+        """At the end of a generation. Ends the search if the gap is small enough."""
+        if self.gaps.suffice(objective, bound):
+            self.deadline.end()
+        self.progress(done, objective)
 
     def any_answer(self, rng: np.random.Generator) -> Ints:
         """medians[p] that obey the rules."""

@@ -21,7 +21,7 @@ def evolve(plan: Plan, task: Task, last_generation: float) -> list[Trace]:
     with suppress(OutOfTime):
         while evolution.generation < last_generation and not task.deadline.passed:
             evolution.step()
-            task.progress(evolution.generation / last_generation, float(evolution.best_fitness.min()))
+            task.report(evolution.generation / last_generation, float(evolution.best_fitness.min()))
             task.checkpoint(evolution.state)
     task.checkpoint(evolution.state, last=True)
     return evolution.traces()

@@ -43,7 +43,7 @@ class GA(BatchSearch):
         while runs[0].generation < last and not task.deadline.passed:
             for run in runs:
                 run.step()
-            task.progress(runs[0].generation / last, min(float(run.fitness[0]) for run in runs))
+            task.report(runs[0].generation / last, min(float(run.fitness[0]) for run in runs))
             task.checkpoint(snapshot)
         task.checkpoint(snapshot, last=True)
         return [run.trace() for run in runs]

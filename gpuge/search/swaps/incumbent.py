@@ -1,4 +1,4 @@
-"""The best answer of a run on neighbour lists."""
+"""The best answer of a run."""
 
 import copy
 
@@ -11,27 +11,17 @@ from gpuge.search.stopping import Deadline
 from gpuge.search.task import Trace
 
 
-class Incumbent:
-    """Always holds a valid answer and its true cost. The lists grow to suit the answers that it is offered."""
+class Record:
+    """Always holds a valid answer and its true cost."""
 
-    def __init__(self, landscape: Landscape, medians: Ints, deadline: Deadline, earlier: Trace | None) -> None:
-        self._landscape, self._deadline = copy.copy(landscape), deadline
-        self.medians, self.cost = medians, landscape.costs(medians).true
+    def __init__(self, medians: Ints, cost: float, deadline: Deadline, earlier: Trace | None) -> None:
+        self.medians, self.cost, self._deadline = medians, cost, deadline
         self.evaluations = earlier.evaluations if earlier else 1
         self._history: list[list[float]] = earlier.history.tolist() if earlier else []
 
-    @property
-    def lists(self) -> Lists:
-        return self._landscape.lists
-
-    def offer(self, medians: Ints) -> bool:
-        """Keep `medians` if they are better. True if the lists changed, which outdates costs taken from them."""
-        if listed_cost(self.lists, medians) > self.cost:
-            return False
-        costs = self._landscape.costs(medians)
-        if costs.true <= self.cost:
-            self.medians, self.cost = medians.copy(), costs.true
-        return self._landscape.adapt(medians, costs, self.cost)
+    def keep_if_better(self, medians: Ints, cost: float) -> None:
+        if cost <= self.cost:
+            self.medians, self.cost = medians.copy(), cost
 
     def record(self) -> None:
         """End a generation."""
@@ -46,3 +36,23 @@ class Incumbent:
         unrecorded = not self._history or self._history[-1][2] != self.cost
         last = [[len(self._history), self._deadline.elapsed, self.cost]] * unrecorded
         return Trace(self.medians, np.array(self._history + last), self.evaluations)
+
+
+class Incumbent(Record):
+    """A record with neighbour lists, which grow to suit the answers that it is offered."""
+
+    def __init__(self, landscape: Landscape, medians: Ints, deadline: Deadline, earlier: Trace | None) -> None:
+        super().__init__(medians, landscape.costs(medians).true, deadline, earlier)
+        self._landscape = copy.copy(landscape)
+
+    @property
+    def lists(self) -> Lists:
+        return self._landscape.lists
+
+    def offer(self, medians: Ints) -> bool:
+        """Keep `medians` if they are better. True if the lists changed, which outdates costs taken from them."""
+        if listed_cost(self.lists, medians) > self.cost:
+            return False
+        costs = self._landscape.costs(medians)
+        self.keep_if_better(medians, costs.true)
+        return self._landscape.adapt(medians, costs, self.cost)

@@ -4,22 +4,30 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import ClassVar, Protocol
+from typing import ClassVar, Protocol, TypeVar
 
 import numpy as np
 
+from gpuge.arrays import Ints
 from gpuge.bounds.prover import Bound
 from gpuge.errors import require_whole
 from gpuge.neighbours.landscape import Landscape
-from gpuge.search.stopping import OutOfTime, Stall
-from gpuge.search.swaps.incumbent import Incumbent
+from gpuge.search.stopping import OutOfTime, Stall, has_worked_enough
+from gpuge.search.swaps.incumbent import Incumbent, Record
 from gpuge.search.swaps.starting_answer import starting_answer
 from gpuge.search.task import State, Task, Trace, pack, unpack
+
+Best = TypeVar("Best", bound=Record)
+Keeper = Callable[[Ints, Trace | None], Best]  # From a run's first medians and its earlier sittings.
 
 
 class Stepper(Protocol):
     @property
     def bound(self) -> Bound | None: ...
+
+    @property
+    def work(self) -> float:
+        """So far, in list entries read."""
 
     def step(self) -> None:
         """Run one generation."""
@@ -40,21 +48,29 @@ class ListSearch:
         require_whole("search.patience", self.patience, 1)
 
 
-def run_on_lists(
-    settings: ListSearch, task: Task, start: Callable[[Incumbent, np.random.Generator], Stepper]
+def incumbents(task: Task) -> Keeper[Incumbent]:
+    """All runs start from the same lists."""
+    landscape = Landscape(task.problem, task.deadline.check)
+    return lambda medians, earlier: Incumbent(landscape, medians, task.deadline, earlier)
+
+
+def run_generations(
+    settings: ListSearch,
+    task: Task,
+    prepare: Callable[[Task], Keeper[Best]],
+    start: Callable[[Best, np.random.Generator], Stepper],
 ) -> list[Trace]:
-    """A run ends when it is proven optimal or at a limit; with no limit, when it stalls."""
-    problem, deadline, generations = task.problem, task.deadline, settings.generations
+    """A run ends when it is proven optimal or at a limit; with no limit, when it stalls or has worked enough."""
+    deadline, generations = task.deadline, settings.generations
     earlier = unpack(task.restored, len(task.seeds))
     # A resumed run draws new numbers, or it would only repeat what it has tried.
     keys = ([seed, len(trace.history)] if trace else [seed] for seed, trace in zip(task.seeds, earlier, strict=True))
     rngs = list(map(np.random.default_rng, keys))
     starts = [trace.medians if trace else starting_answer(task, rng) for rng, trace in zip(rngs, earlier, strict=True)]
     try:
-        landscape = Landscape(problem, deadline.check)
+        bests = list(map(prepare(task), starts, earlier))
     except OutOfTime:
-        return list(map(Trace.unsearched, starts))
-    bests = [Incumbent(landscape, medians, deadline, trace) for medians, trace in zip(starts, earlier, strict=True)]
+        return [trace or Trace.unsearched(medians) for medians, trace in zip(starts, earlier, strict=True)]
     last = math.inf if generations is None else generations
     unlimited = generations is None and deadline.limit == math.inf
     stalls = [Stall(settings.patience if unlimited else math.inf) for _ in bests]
@@ -64,7 +80,10 @@ def run_on_lists(
         best, bound = bests[run], steppers[run].bound
         if best.generation >= last or (bound and bound.proves(best.cost)):
             return False
-        return not stalls[run](best.cost, bound.value if bound else 0)
+        least = bound.value if bound else 0
+        if unlimited and task.gaps.limit is None and has_worked_enough(steppers[run].work, best.cost, least):
+            return False
+        return not stalls[run](best.cost, least)
 
     def snapshot() -> State:
         return pack([best.trace() for best in bests])
@@ -81,7 +100,9 @@ def run_on_lists(
                 deadline.check()
                 steppers[run].step()
                 bests[run].record()
-            task.progress(bests[run].generation / generations if generations else None, min(b.cost for b in bests))
+            done = bests[run].generation / generations if generations else None
+            bound = max(filter(None, (stepper.bound for stepper in steppers)), default=None)
+            task.report(done, min(best.cost for best in bests), bound)
             task.checkpoint(snapshot)
     task.checkpoint(snapshot, last=True)
     traces = [best.trace() for best in bests]

@@ -22,6 +22,7 @@ from gpuge.search.swaps.ledger import is_fixed
 from gpuge.search.swaps.repair import repair
 
 _MAX_SWAPS_PER_MEDIAN = 200  # Ends a descent even if rounding were to make a cycle of swaps look profitable.
+_MAX_TRADES = 30  # Later ones would each sort all sites for a handful of swaps.
 
 
 @inner
@@ -30,18 +31,9 @@ def descend(lists: Lists, answer: Answer, movable: Flags, stop: Flags) -> int:
     swaps, tolerance = 0, answer.numbers[TOLERANCE]
     while swaps < _MAX_SWAPS_PER_MEDIAN * len(answer.medians):
         before = swaps
-        for median in answer.medians:
-            if answer.unsettled[median] and movable[median]:
-                if stop[0]:
-                    return swaps
-                answer.unsettled[median] = False
-                site, saving = best_replacement(lists, answer, median, movable)
-                if saving > tolerance:
-                    swap(lists, answer, site, median)
-                    swaps += 1
-        answer.numbers[WORK] += len(answer.medians)
+        swaps += _sweep(lists, answer, movable, stop)
         if swaps == before:
-            if answer.ledger is not None:
+            if answer.ledger is not None or stop[0]:
                 break
             # What is left are swaps between places too far apart to share any demand.
             while not stop[0] and swaps < before + len(answer.medians):
@@ -53,6 +45,50 @@ def descend(lists: Lists, answer: Answer, movable: Flags, stop: Flags) -> int:
             if swaps == before:
                 break
     return swaps
+
+
+@inner
+def _sweep(lists: Lists, answer: Answer, movable: Flags, stop: Flags) -> int:
+    """Give each unsettled median its best swap with a site nearby, if that improves. Returns how many did."""
+    swaps = 0
+    for median in answer.medians:
+        if answer.unsettled[median] and movable[median] and not stop[0]:
+            answer.unsettled[median] = False
+            site, saving = best_replacement(lists, answer, median, movable)
+            if saving > answer.numbers[TOLERANCE]:
+                swap(lists, answer, site, median)
+                swaps += 1
+    answer.numbers[WORK] += len(answer.medians)
+    return swaps
+
+
+def trade(lists: Lists, answer: Answer, movable: Flags, stop: Flags) -> None:
+    """A descent for very many medians: distant swaps are made in batches, instead of searching all sites for each."""
+    for _ in range(_MAX_TRADES):
+        closed, medians = np.flatnonzero(movable & ~answer.is_open), answer.medians[movable[answer.medians]]
+        closed = closed[answer.gain[closed] > answer.loss[medians].min(initial=np.inf)]
+        entering = closed[np.argsort(-answer.gain[closed], kind="stable")]
+        medians = medians[answer.loss[medians] < answer.gain[closed].max(initial=-np.inf)]
+        leaving = medians[np.argsort(answer.loss[medians], kind="stable")]
+        if not _trade(lists, answer, entering, leaving, answer.gain.copy(), answer.loss.copy(), movable, stop):
+            break
+
+
+@leaf
+def _trade(
+    lists: Lists, answer: Answer, entering: Ints, leaving: Ints, gain: Floats, loss: Floats, movable: Flags, stop: Flags
+) -> int:
+    """Pair them off while that pays, but for those whose `gain` or `loss` an earlier swap has spoilt."""
+    swaps = k = 0
+    for site in entering:
+        while k < len(leaving) and answer.loss[leaving[k]] > loss[leaving[k]]:
+            k += 1
+        if k == len(leaving) or gain[site] - loss[leaving[k]] <= answer.numbers[TOLERANCE] or stop[0]:
+            break
+        if answer.gain[site] >= gain[site]:
+            swap(lists, answer, site, leaving[k])
+            swaps, k = swaps + 1, k + 1
+    return swaps + _sweep(lists, answer, movable, stop)
 
 
 @leaf

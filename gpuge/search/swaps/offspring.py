@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.arrays import Flags, Floats, Ints
+from gpuge.arrays import Flags, Floats, Ints, Words, largest
 from gpuge.grammar import RuleMapper, SubsetMapper
 from gpuge.neighbours.lists import Lists, restrict
 from gpuge.problem.rules import CLOSED, FREE, Rules
@@ -33,12 +33,17 @@ class Offspring(NamedTuple):
     work: float
 
 
-def make_core(lists: Lists, usage: Floats, savings: Floats, kept: Ints, size: int) -> Core:
-    """The `size` sites that the relaxation uses most, the `size` that save most, and those in `kept`."""
+def promising(usage: Floats, savings: Floats, kept: Ints, size: int) -> Flags:
+    """[sites + 1]: the `size` sites that the relaxation uses most, the `size` that save most, and those in `kept`."""
     member = np.zeros(len(usage) + 1, np.bool_)
     for merit in usage, savings:
-        member[np.argsort(-merit, kind="stable")[:size]] = True
+        member[largest(merit, size)] = True
     member[kept] = True
+    return member
+
+
+def make_core(lists: Lists, usage: Floats, savings: Floats, kept: Ints, size: int) -> Core:
+    member = promising(usage, savings, kept, size)
     status = np.where(member[:-1], FREE, CLOSED).astype(np.int8)
     return Core(restrict(lists, status, np.inf) if status.any() else lists, member, usage.copy())
 
@@ -52,21 +57,32 @@ def improve(lists: Lists, rules: Rules, medians: Ints, stop: Flags) -> Offspring
 def make_offspring(
     core: Core, rules: Rules, mapper: Mapper, parents: Ints | None, seed: int, stop: Flags
 ) -> Offspring | None:
-    """From the genomes parents[2, p]; or, with none, by rounding the relaxed problem's answer at random."""
+    """From the genomes parents[2, p]; or, with none, from the relaxed problem's answer."""
     lists, stream, rng = core.lists, make_streams([seed])[0], np.random.default_rng(seed)
     if parents is None:
-        merit = np.where(core.member[:-1], (core.usage + 1e-9) * rng.uniform(0.3, 1, mapper.n), -1)
-        answer = make_answer(lists, np.argsort(-merit, kind="stable")[: mapper.p].astype(np.int32), rules)
+        answer = make_answer(lists, rounded(core, mapper.p, rng), rules)
     else:
         genomes = parents[[0, 0, 1]]
         relocate(genomes[:1], np.full(1, mapper.p, np.int32), 0.5, stream)
         mutant, mother, father = mapper(genomes)
         answer = make_answer(lists, mutant if mutant[0] >= 0 else mother, rules)
         relink(lists, answer, father, stream, stop)
-    if not _settle(lists, answer, stop):
+    return develop(core, answer, stream, stop)
+
+
+def rounded(core: Core, p: int, rng: np.random.Generator) -> Ints:
+    """medians[p]: the relaxed problem's answer, rounded at random."""
+    merit = np.where(core.member[:-1], (core.usage + 1e-9) * rng.uniform(0.3, 1, len(core.usage)), -1)
+    return np.argsort(-merit, kind="stable")[:p].astype(np.int32)
+
+
+def develop(core: Core, answer: Answer, stream: Words, stop: Flags) -> Offspring | None:
+    """Descend, then re-optimise. None if the answer breaks the rules beyond repair."""
+    if not _settle(core.lists, answer, stop):
         return None
-    appeal = np.cumsum(core.member[:-1] * (np.minimum(core.usage, 0.5) + 0.1 * mapper.p / core.member.sum()))
-    reoptimise(lists, answer, appeal, float(_EFFORT * len(lists.site)), stream, stop)
+    chances = np.minimum(core.usage, 0.5) + 0.1 * len(answer.medians) / core.member.sum()
+    appeal = np.cumsum(core.member[:-1] * chances)
+    reoptimise(core.lists, answer, appeal, float(_EFFORT * len(core.lists.site)), stream, stop)
     return _offspring(answer)
 
 

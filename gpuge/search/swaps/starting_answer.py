@@ -1,23 +1,25 @@
-"""A fair answer to a large problem in a fraction of a second, from a sample of it."""
+"""What a run on lists starts from."""
 
 import numpy as np
 
 from gpuge.arrays import Ints
 from gpuge.neighbours.landscape import Landscape
 from gpuge.problem import Problem
+from gpuge.problem.costs import MatrixCosts
+from gpuge.problem.spatial import is_large
+from gpuge.search.construction import construct
 from gpuge.search.swaps.offspring import improve
 from gpuge.search.task import Task
 
 _SAMPLE = 1500  # Of demand points, and of sites.
-_LARGE = 20_000_000  # Costs that take about a second to rank.
 
 
 def starting_answer(task: Task, rng: np.random.Generator) -> Ints:
-    """medians[p]: what a run starts from, and ends with if time runs out while the sites are being ranked."""
+    """medians[p]. A large table has no geometry to construct by, so for few medians a sample of it is solved."""
     problem = task.problem
-    worthwhile = problem.n_demand * problem.n_sites >= _LARGE and 5 * problem.p <= _SAMPLE
-    if not worthwhile or problem.rules.active or task.deadline.passed:
-        return task.any_answer(rng)
+    large_table = isinstance(problem.costs, MatrixCosts) and is_large(problem.n_demand, problem.n_sites)
+    if not large_table or 5 * problem.p > _SAMPLE or problem.rules.active or task.deadline.passed:
+        return construct(problem, rng, task.witness)
     demand = rng.choice(problem.n_demand, _SAMPLE, p=problem.weights / problem.total_weight)
     sites = rng.permutation(problem.n_sites)[:_SAMPLE].astype(np.int32)
     sample = Problem.from_matrix(problem.weighted_costs(demand, sites) / problem.weights[demand, None], problem.p)

@@ -12,8 +12,17 @@ from gpuge.errors import require_whole
 from gpuge.neighbours.lists import Lists
 from gpuge.search.streams import below, make_streams
 from gpuge.search.swaps.incumbent import Incumbent
-from gpuge.search.swaps.interchange import COST, TOLERANCE, Answer, best_opening, best_replacement, make_answer, swap
-from gpuge.search.swaps.list_search import ListSearch, run_on_lists
+from gpuge.search.swaps.interchange import (
+    COST,
+    TOLERANCE,
+    WORK,
+    Answer,
+    best_opening,
+    best_replacement,
+    make_answer,
+    swap,
+)
+from gpuge.search.swaps.list_search import ListSearch, incumbents, run_generations
 from gpuge.search.task import Task, Trace
 
 _MOVES = 100  # Of tabu search, in a generation.
@@ -32,11 +41,11 @@ class Tabu(ListSearch):
         require_whole("search.tenure", self.tenure, 1, 10**9)
 
     def run(self, task: Task) -> list[Trace]:
-        return run_on_lists(self, task, partial(_TabuRun, self.tenure, task))
+        return run_generations(self, task, incumbents, partial(_TabuRun, self.tenure, task))
 
 
 class _TabuRun:
-    bound = None
+    bound, work = None, 0.0
 
     def __init__(self, tenure: int, task: Task, best: Incumbent, rng: np.random.Generator) -> None:
         self._tenure, self._stop, self._best = tenure, task.deadline.flag, best
@@ -48,7 +57,7 @@ class _TabuRun:
         answer = make_answer(self._best.lists, self._medians, self._rules)
         self._best.offer(_wander(self._best.lists, answer, self._wait, self._tenure, self._stream, self._stop))
         self._best.evaluations += _MOVES
-        self._medians = answer.medians
+        self._medians, self.work = answer.medians, self.work + answer.numbers[WORK]
 
 
 @compiled

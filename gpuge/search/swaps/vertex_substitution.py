@@ -10,8 +10,8 @@ from gpuge.arrays import Flags
 from gpuge.compiled import compiled
 from gpuge.neighbours.lists import Lists
 from gpuge.search.swaps.incumbent import Incumbent
-from gpuge.search.swaps.interchange import TOLERANCE, Answer, make_answer, swap
-from gpuge.search.swaps.list_search import ListSearch, run_on_lists
+from gpuge.search.swaps.interchange import TOLERANCE, WORK, Answer, make_answer, swap
+from gpuge.search.swaps.list_search import ListSearch, incumbents, run_generations
 from gpuge.search.task import Task, Trace
 
 
@@ -22,11 +22,11 @@ class Swap(ListSearch):
     name: ClassVar[str] = "swap"
 
     def run(self, task: Task) -> list[Trace]:
-        return run_on_lists(self, task, partial(_SwapRun, task))
+        return run_generations(self, task, incumbents, partial(_SwapRun, task))
 
 
 class _SwapRun:
-    bound = None
+    bound, work = None, 0.0
 
     def __init__(self, task: Task, best: Incumbent, rng: np.random.Generator) -> None:
         self._task, self._best, self._rng = task, best, rng
@@ -38,6 +38,7 @@ class _SwapRun:
             _substitute(self._best.lists, answer, self._task.deadline.flag)
             medians, changed = answer.medians, self._best.offer(answer.medians)
             self._best.evaluations += 1
+            self.work += answer.numbers[WORK]
 
 
 @compiled
@@ -54,6 +55,7 @@ def _substitute(lists: Lists, answer: Answer, stop: Flags) -> None:
             if rank < answer.second[i]:
                 row, costs = lists.site[lists.start[i] :], lists.cost[lists.start[i] :]
                 extra[row[answer.first[i]]] += costs[answer.second[i]] - costs[max(rank, answer.first[i])]
+        answer.numbers[WORK] += lists.column_start[site + 1] - lists.column_start[site] + len(answer.medians)
         leaving, most = -1, answer.numbers[TOLERANCE]
         for median in answer.medians:
             saving = answer.gain[site] - answer.loss[median] + extra[median]

@@ -1,0 +1,60 @@
+"""Which costs to look at when ranking a demand point's sites: all, those listed, or those that an index finds."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Floats, Ints
+from gpuge.problem import Problem
+from gpuge.problem.costs import Costs, PointCosts
+from gpuge.problem.sparse import SparseCosts
+from gpuge.problem.spatial import SiteIndex, index_pays
+from gpuge.threads import blocks
+
+_COSTS_AT_ONCE = 1 << 16
+
+# From demand points to sites[demand, width] and unweighted costs[demand, width]; None stands for all sites. No site
+# that is left out costs less than a row's dearest.
+Shortlist = Callable[[Ints], tuple[Ints | None, Floats]]
+
+
+class Part(NamedTuple):
+    rows: Ints
+    shortlist: Shortlist
+
+
+def longest_lists(problem: Problem) -> Ints:
+    """[demand]: how many sites can matter to each point."""
+    routes = problem.costs.routes if isinstance(problem.costs, SparseCosts) else problem.n_sites
+    return np.where(problem.weights > 0, routes, 0)
+
+
+def plan_ranking(problem: Problem, rows: Ints, depths: Ints) -> list[Part]:
+    """Cut `rows` into tasks, each of points whose depths[demand] are alike."""
+    costs, index = problem.costs, None
+    widths = (costs.routes if isinstance(costs, SparseCosts) else depths)[rows] + 1
+    kinds = np.frexp(widths * widths)[1]  # Within one kind, widths differ by a factor of at most 1.42.
+    parts: list[Part] = []
+    for kind in np.flatnonzero(np.bincount(kinds)):
+        alike, width = rows[kinds == kind], int(widths[kinds == kind].max())
+        shortlist: Shortlist
+        if isinstance(costs, SparseCosts):
+            shortlist = costs.padded
+        elif isinstance(costs, PointCosts) and index_pays(costs, len(rows), problem.n_sites, width):
+            index = index or SiteIndex(costs)
+            shortlist = partial(_from_index, index, width)
+        else:
+            shortlist, width = partial(_all_sites, costs), problem.n_sites
+        parts += [Part(alike[some], shortlist) for some in blocks(len(alike), max(1, _COSTS_AT_ONCE // width))]
+    return parts
+
+
+def _all_sites(costs: Costs, rows: Ints) -> tuple[None, Floats]:
+    return None, costs.block(rows, slice(None))
+
+
+def _from_index(index: SiteIndex, width: int, rows: Ints) -> tuple[Ints, Floats]:
+    sites, costs, beyond = index.nearest(rows, width)
+    return sites, np.minimum(costs, beyond[:, None], out=costs)

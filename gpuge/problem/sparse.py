@@ -1,0 +1,87 @@
+"""Costs of only the pairs that are listed. Every other pair has no route."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gpuge.arrays import Floats, Ints, Selection
+from gpuge.compiled import leaf
+
+
+@dataclass(frozen=True, eq=False)
+class SparseCosts:
+    start: Ints  # [demand + 1] into `site` and `cost`.
+    site: Ints  # Ascending for each demand point.
+    cost: Floats  # Finite.
+    sites: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.start) - 1, self.sites
+
+    @cached_property
+    def routes(self) -> Ints:
+        """[demand]: how many sites each point has a route to."""
+        return np.diff(self.start)
+
+    def longest(self) -> Floats:
+        """[demand]: each point's largest cost, or 0."""
+        out, routed = np.zeros(len(self.routes)), np.flatnonzero(self.routes)
+        out[routed] = np.maximum.reduceat(self.cost, self.start[routed])
+        return out
+
+    def places(self, sites: Selection) -> Ints:
+        """[sites]: where each first stands among `sites`, or -1."""
+        chosen, place = np.arange(self.sites)[sites], np.full(self.sites, -1, np.int32)
+        place[chosen[::-1]] = np.arange(len(chosen))[::-1]
+        return place
+
+    def block(self, demand: Selection, sites: Selection) -> Floats:
+        """A new C-ordered array [demand, sites] of unweighted costs."""
+        listed, costs = self.padded(demand)
+        out = np.full((len(listed), self.sites + 1), np.inf) if isinstance(sites, slice) else None
+        if out is not None:
+            np.put_along_axis(out, listed, costs, axis=1)
+            return out[:, :-1][:, sites].copy()
+        # The padding, and the sites that are not wanted, go to one further column.
+        place = np.append(self.places(sites), -1)
+        out = np.full((len(listed), len(place[sites]) + 1), np.inf)
+        np.put_along_axis(out, place[listed], costs, axis=1)
+        return np.ascontiguousarray(out[:, place[sites]])
+
+    def padded(self, demand: Selection) -> tuple[Ints, Floats]:
+        """Sites and costs [demand, longest + 1]. Each row ends in at least one inf, for a site numbered `sites`."""
+        rows = rows_of(demand, len(self.routes))
+        shape = len(rows), int(self.routes[rows].max(initial=0)) + 1
+        listed, costs = np.full(shape, self.sites, np.int64), np.full(shape, np.inf)
+        _copy_rows(self.start, self.site, self.cost, rows, listed, costs)
+        return listed, costs
+
+    def nearest(self, demand: Selection, place: Ints) -> tuple[Ints, Floats]:
+        """For each of `demand`, the least place[sites] among its cheapest sites that have one, and that cost."""
+        rows = rows_of(demand, len(self.routes))
+        nearest, costs = np.zeros(len(rows), np.int64), np.full(len(rows), np.inf)
+        _find_nearest(self.start, self.site, self.cost, rows, place, nearest, costs)
+        return nearest, costs
+
+
+def rows_of(demand: Selection, count: int) -> Ints:
+    return np.arange(*demand.indices(count)) if isinstance(demand, slice) else demand.astype(np.int64)
+
+
+@leaf
+def _copy_rows(start: Ints, site: Ints, cost: Floats, rows: Ints, listed: Ints, costs: Floats) -> None:
+    for at in range(len(rows)):
+        first = start[rows[at]]
+        for k in range(start[rows[at] + 1] - first):
+            listed[at, k], costs[at, k] = site[first + k], cost[first + k]
+
+
+@leaf
+def _find_nearest(start: Ints, site: Ints, cost: Floats, rows: Ints, place: Ints, nearest: Ints, costs: Floats) -> None:
+    for at in range(len(rows)):
+        for entry in range(start[rows[at]], start[rows[at] + 1]):
+            own = place[site[entry]]
+            if own >= 0 and (cost[entry] < costs[at] or (cost[entry] == costs[at] and own < nearest[at])):
+                nearest[at], costs[at] = own, cost[entry]

@@ -1,0 +1,95 @@
+"""What both forms of the memetic search share: offspring are made side by side with the bound that guides them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Floats, Ints
+from gpuge.bounds.cliques import find_cliques
+from gpuge.bounds.prover import Bound, Prover
+from gpuge.bounds.subproblem import Relaxation
+from gpuge.problem.rules import OPEN
+from gpuge.search.swaps.incumbent import Incumbent
+from gpuge.search.swaps.interchange import make_answer
+from gpuge.search.task import Task
+from gpuge.threads import in_parallel
+
+Job = Callable[[], Any]
+_QUICK_ENTRIES = 2_000_000  # Lists this long are read in a hundredth of a second.
+
+
+class Pricing(NamedTuple):
+    """See `Prover`."""
+
+    prices: Floats | None = None
+    only_prices: bool = False
+
+
+class GuidedRun(ABC):
+    def __init__(self, task: Task, best: Incumbent, rng: np.random.Generator, pricing: Pricing) -> None:
+        self._best, self._rng, self._stop, self._only_prices = best, rng, task.deadline.flag, pricing.only_prices
+        self._rules, self._p = task.problem.rules, task.problem.p
+        self._cliques = find_cliques(self._rules)
+        self._unimproved, self.work = 0, 0.0
+        self._deadline = task.deadline
+        self.bound = Bound(0.0, whole=False)
+        self._polish(best.medians)
+        task.deadline.check()
+        self._restart_proof(pricing.prices)
+
+    @abstractmethod
+    def _breeding_jobs(self) -> list[Job]: ...
+
+    @abstractmethod
+    def _absorb(self, offspring: list[Any], found: list[Ints]) -> float:
+        """Take in what the jobs made, and the medians that the bound met. Returns the jobs' work."""
+
+    @abstractmethod
+    def _polish(self, medians: Ints) -> None:
+        """Offer medians that may beat the best, after a descent over all sites."""
+
+    @abstractmethod
+    def _follow_lists(self) -> None:
+        """The lists have changed since the proof began."""
+
+    @property
+    def usage(self) -> Floats:
+        """[sites]: how much the relaxed problem opens each."""
+        return np.where(self.prover.root.status == OPEN, 1, self.prover.root.dual.usage)
+
+    def step(self) -> None:
+        best, cost, proof_work = self._best, self._best.cost, self.prover.work
+        jobs: list[Job] = [] if self.prover.branching else [partial(self.prover.raise_root, cost)]
+        outcomes = in_parallel(lambda job: job(), jobs + self._breeding_jobs())
+        if jobs and not outcomes[0]:  # With answers to offer, the bound must wait for them.
+            self.bound = max(self.prover.bound(cost), self.bound)
+        self._check_if_large()
+        bred = self._absorb(outcomes[len(jobs) :], outcomes[0] if jobs else [])
+        if best.lists is self._proof_lists and not jobs and best.cost == cost:
+            # The longer the answer stands, the more of the work goes into proving it.
+            work = (len(best.lists.site) + bred) * min(1 + self._unimproved, 64) / 4
+            for medians in self.prover.branch(cost, work):
+                self._polish(medians)
+        self._unimproved = self._unimproved + 1 if best.cost == cost else 0
+        self.work += bred + self.prover.work - proof_work
+        if best.lists is not self._proof_lists and not self._stop[0]:
+            self._follow_lists()
+        self.bound = max(self.prover.bound(best.cost), self.bound)
+
+    def _check_if_large(self) -> None:
+        """A small problem finishes its generation when time is up. A large one would overrun."""
+        if len(self._best.lists.site) > _QUICK_ENTRIES:
+            self._deadline.check()
+
+    def _restart_proof(self, prices: Floats | None) -> None:
+        """Start from the present lists: a proof on shorter ones might never reach the best answer's cost."""
+        lists = self._proof_lists = self._best.lists
+        answer = make_answer(lists, self._best.medians, self._rules)
+        nearest, second = (lists.cost[lists.start[:-1] + rank] for rank in (answer.first, answer.second))
+        self._check_if_large()
+        relaxation = Relaxation(self._p, self._rules, self._cliques)
+        self.prover = Prover(lists, relaxation, nearest, second, self._stop, prices, self._only_prices)
+        self.bound = max(self.prover.bound(self._best.cost), self.bound)

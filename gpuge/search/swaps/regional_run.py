@@ -1,0 +1,161 @@
+"""The memetic search for very many medians: an offspring is made region by region, side by side.
+
+Partition crossover keeps each offspring's gains, so the best answer does the work of a population.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Flags, Floats, Ints
+from gpuge.neighbours.lists import listed_cost
+from gpuge.neighbours.regions import Atlas, Division, Region, divide, home_demand
+from gpuge.problem import Problem
+from gpuge.problem.rules import FREE, OPEN, Rules, among, no_rules, obeys, ties_sites
+from gpuge.search.streams import make_streams
+from gpuge.search.swaps.guided_run import GuidedRun, Job, Pricing
+from gpuge.search.swaps.incumbent import Incumbent
+from gpuge.search.swaps.interchange import make_answer
+from gpuge.search.swaps.local_search import trade
+from gpuge.search.swaps.offspring import Core, develop, improve, promising, rounded
+from gpuge.search.swaps.recombination import splice
+from gpuge.search.task import Task
+from gpuge.threads import in_parallel
+
+# Each move of the local search looks at all medians. From about this many, that is most of its time.
+_LEAST_MEDIANS = 1600
+_REGION = 200  # Medians. Few enough for that look to be cheap, and enough for most to be far from a border.
+_CORE = 2  # Times p: the `size` of the promising sites.
+_FIRST_RESTART = 4  # A restart costs the bound its momentum, so it comes only at generations 4, 8, 16 and so on.
+
+
+def has_regions(problem: Problem) -> bool:
+    return problem.p >= _LEAST_MEDIANS
+
+
+class _Piece(NamedTuple):
+    child: int
+    medians: Ints
+    work: float
+
+
+class RegionalRun(GuidedRun):
+    def __init__(self, task: Task, best: Incumbent, rng: np.random.Generator, pricing: Pricing) -> None:
+        self._home, self._generation, self._is_polished = home_demand(best.lists), 0, False
+        super().__init__(task, best, rng, pricing)
+
+    def _atlas(self, medians: Ints, usable: Flags) -> Atlas:
+        self._check_if_large()
+        division = divide(self._best.lists, medians, self._home, _REGION, self._rng)
+        usable = usable & (self._rules.status == FREE) & ~_contested(self._rules, division, medians)
+        return Atlas(self._best.lists, medians, division, usable)
+
+    def _breeding_jobs(self) -> list[Job]:
+        """One offspring goes on from the best answer. Once there are prices, another rounds the relaxed one."""
+        usage, medians, is_priced = self.usage, self._best.medians, self.prover.root.work > 0
+        size = _CORE * self._p if is_priced else len(usage)
+        core = promising(usage, self.prover.root.dual.savings, medians, size)[:-1]
+        jobs: list[Job] = []
+        for child, afresh in enumerate((True, False) if is_priced else (False,)):
+            atlas = self._atlas(medians, core)
+            counts = self._counts(atlas, usage) if afresh else [None] * len(atlas.regions)
+            for region, count in zip(atlas.regions, counts, strict=True):
+                jobs.append(partial(self._breed, child, atlas, region, usage, count, int(self._rng.integers(2**63))))
+        return jobs
+
+    def _counts(self, atlas: Atlas, usage: Floats) -> list[int]:
+        """How many medians the relaxed problem gives each region. They add up to what the regions have now."""
+        now = np.array([len(atlas.medians(region)) for region in atlas.regions])
+        if ties_sites(self._rules):
+            return list(now.tolist())
+        room = np.array([len(region.sites) for region in atlas.regions])
+        wanted = np.cumsum([0, *(usage[region.sites].sum() + 1e-9 for region in atlas.regions)])
+        counts = np.diff(np.floor(wanted / wanted[-1] * now.sum() + self._rng.uniform(0, 0.999)).astype(int))
+        counts = np.minimum(counts, room)
+        counts += np.diff(np.minimum(np.cumsum(room - counts), now.sum() - counts.sum()), prepend=0)
+        return list(counts.tolist())
+
+    def _breed(self, child: int, atlas: Atlas, region: Region, usage: Floats, count: int | None, seed: int) -> _Piece:
+        """From `count` medians of the relaxed problem; or with None, from the region's own."""
+        self._check_if_large()
+        own, sites = atlas.medians(region), len(region.sites)
+        core = Core(atlas.lists(region), np.arange(sites + 1) < sites, usage[region.sites])
+        medians = own if count is None else rounded(core, count, np.random.default_rng(seed))
+        if not 0 < len(medians) < sites:
+            return _Piece(child, region.sites[medians], 0)
+        answer = make_answer(core.lists, medians, _rules_within(self._rules, region, own))
+        made = develop(core, answer, make_streams([seed])[0], self._stop)
+        return _Piece(child, region.sites[made.medians if made else own], made.work if made else 0)
+
+    def _absorb(self, offspring: list[_Piece], found: list[Ints]) -> float:
+        champion = self._best.medians
+        for child in sorted({piece.child for piece in offspring}):
+            champion = self._crossed(champion, [piece.medians for piece in offspring if piece.child == child])
+            self._best.evaluations += 1
+        for medians in [*found, champion]:
+            self._polish(medians)
+        self._generation += 1
+        return sum(piece.work for piece in offspring)
+
+    def _crossed(self, medians: Ints, pieces: list[Ints]) -> Ints:
+        """The best of both `medians` and the offspring that the regions' `pieces` make up."""
+        self._check_if_large()
+        child = np.concatenate([np.flatnonzero(self._rules.status == OPEN), *pieces], dtype=np.int32)
+        base, donor = sorted((medians, child), key=partial(listed_cost, self._best.lists))
+        spliced = splice(self._best.lists, base, donor)
+        return spliced if obeys(self._rules, spliced) else base
+
+    def _polish(self, medians: Ints) -> None:
+        best, changed = self._best, True
+        if self._is_polished and listed_cost(best.lists, medians) >= best.cost:
+            return
+        self._is_polished = True
+        while changed:
+            self._check_if_large()
+            medians = self._descend_by_regions(medians) if ties_sites(self._rules) else self._descend(medians)
+            best.evaluations += 1
+            changed = best.offer(medians)
+
+    def _descend(self, medians: Ints) -> Ints:
+        """Open and closed sites need no ledger: they are simply not moved."""
+        answer = make_answer(self._best.lists, medians, self._rules._replace(active=False))
+        trade(self._best.lists, answer, np.append(self._rules.status == FREE, False), self._stop)
+        return answer.medians
+
+    def _descend_by_regions(self, medians: Ints) -> Ints:
+        """With a ledger each swap looks at all sites, so those must be few."""
+        atlas = self._atlas(medians, np.ones(len(self._home), np.bool_))
+
+        def descend(region: Region) -> Ints:
+            own = atlas.medians(region)
+            if len(own) and not self._stop[0]:
+                made = improve(atlas.lists(region), _rules_within(self._rules, region, own), own, self._stop)
+                own = made.medians if made else own
+            return np.asarray(region.sites[own])
+
+        return self._crossed(medians, in_parallel(descend, atlas.regions))
+
+    def _follow_lists(self) -> None:
+        self._home = home_demand(self._best.lists)
+        if self.prover.branching or (self._generation >= _FIRST_RESTART and self._generation.bit_count() == 1):
+            self._restart_proof(self.prover.prices)
+
+
+def _contested(rules: Rules, division: Division, medians: Ints) -> Flags:
+    """[sites]: those too close to a site of another region, but for the medians. The rest can be chosen freely."""
+    own = np.repeat(np.arange(len(rules.status)), np.diff(rules.conflict_start))
+    contested = np.zeros(len(rules.status), np.bool_)
+    contested[own[division.of_site[own] != division.of_site[rules.conflict]]] = True
+    contested[medians] = False
+    return contested
+
+
+def _rules_within(rules: Rules, region: Region, medians: Ints) -> Rules:
+    """A region keeps as many medians of each group as it has, so that all regions together keep the quotas."""
+    if not ties_sites(rules):
+        return no_rules(len(region.sites), len(medians))
+    own = among(rules, region.sites)
+    group = np.unique(own.group, return_inverse=True)[1].astype(np.int32)
+    filled = np.bincount(group[medians], minlength=group.max() + 1)
+    return own._replace(group=group, least=filled, most=filled)
