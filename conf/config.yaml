@@ -9,6 +9,7 @@ p: null  # sites to open; null takes the problem's own, where it has one
 seed: 0  # run k uses seed + k
 runs: 1
 time_limit: null  # wall seconds, counted once the problem is read
+gap_limit: null  # stop once the proven gap is at most this fraction
 backend: auto  # auto, cupy, torch, numba or numpy
 device: null  # a GPU's number, cpu, or any torch device
 bound: true  # false skips the lower bound, in searches other than memetic

@@ -1,4 +1,4 @@
-"""Names for the array types in signatures, and two operations that NumPy lacks. Shapes stand in the docstrings."""
+"""Names for the array types in signatures, and a few operations that NumPy lacks. Shapes stand in the docstrings."""
 
 from typing import Any
 
@@ -25,3 +25,8 @@ def largest(values: Floats, count: int) -> Ints:
         return np.arange(len(values))
     limit = np.partition(values, -count)[-count]
     return np.concatenate([np.flatnonzero(values > limit), np.flatnonzero(values == limit)])[:count]
+
+
+def rows_at(array: NDArray[Any], rows: Selection) -> NDArray[Any]:
+    """A copy of `array[rows]`. For short rows, `take` is several times as fast as indexing."""
+    return array[rows].copy() if isinstance(rows, slice) else array.take(rows, axis=0)

@@ -37,6 +37,8 @@ class Result:
     interrupted: bool = False
     provenance: dict[str, Any] = field(default_factory=dict, repr=False)
     """Of a stored result: its settings with a digest of the input, the versions and the threads."""
+    searched: bool = True
+    """False if time ran out before the search began. The answer is then only constructed."""
 
     @property
     def best(self) -> Run:

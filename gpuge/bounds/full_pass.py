@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.arrays import Floats, Ints
+from gpuge.arrays import Floats, Ints, rows_at
 from gpuge.bounds.choice import make_choice, settled
 from gpuge.bounds.cliques import Cliques
 from gpuge.bounds.lagrangian import ROUNDING, choose
@@ -29,24 +29,45 @@ class Verdict(NamedTuple):
     status: Ints  # [sites]: as the rules have it, and fixed wherever the other choice costs more than the best answer.
 
 
-def total_savings(
-    costs: PointCosts, weights: Floats, prices: Floats, tiles: Ints, index: SiteIndex, check: Callable[[], None]
-) -> Floats:
-    """[sites]: by how much each undercuts prices[demand]. tiles[tiles] are the starts of runs of nearby demand."""
-    ends, savings = np.append(tiles, len(prices)).tolist(), np.zeros(len(costs.sites))
+class Priced(NamedTuple):
+    """Demand in order of place."""
 
-    def add_up(tile: int) -> tuple[Ints, Floats]:
+    costs: PointCosts
+    weights: Floats
+    prices: Floats
+    tiles: Ints  # The starts of runs of demand that share a look-up in the index.
+
+
+def add_up_tiles(
+    demand: Priced,
+    add_up: Callable[[Floats, Floats, Floats], tuple[Ints, Floats]],
+    totals: Floats,
+    check: Callable[[], None],
+) -> None:
+    """`add_up` takes a tile's origins, weights and prices, and gives some places in `totals` and what to add there."""
+    ends = np.append(demand.tiles, len(demand.prices)).tolist()
+
+    def one(tile: int) -> tuple[Ints, Floats]:
         check()
         rows = slice(ends[tile], ends[tile + 1])
-        origins = costs.origins[rows].copy()
-        near = index.below(origins, prices[rows] / weights[rows])
+        return add_up(demand.costs.origins[rows].copy(), demand.weights[rows].copy(), demand.prices[rows])
+
+    for some in blocks(len(demand.tiles), _TILES_AT_ONCE):
+        for places, sums in in_parallel(one, range(some.start, some.stop)):
+            totals[..., places] += sums
+
+
+def site_savings(demand: Priced, index: SiteIndex, check: Callable[[], None]) -> Floats:
+    """[sites]: by how much each of those in the index undercuts the prices."""
+    costs, savings = demand.costs, np.zeros(len(demand.costs.sites))
+
+    def add_up(origins: Floats, weights: Floats, prices: Floats) -> tuple[Ints, Floats]:
+        near = index.below(origins, prices / weights)
         sums, scratch = np.zeros(len(near)), np.empty((origins.shape[1] + 1, _SITES_AT_ONCE))
-        _add_savings(origins, weights[rows], prices[rows], costs.targets[near], *costs.codes, scratch, sums)
+        _add_savings(origins, weights, prices, rows_at(costs.targets, near), *costs.codes, scratch, sums)
         return near, sums
 
-    for some in blocks(len(tiles), _TILES_AT_ONCE):
-        for near, sums in in_parallel(add_up, range(some.start, some.stop)):
-            savings[near] += sums
+    add_up_tiles(demand, add_up, savings, check)
     return savings
 
 
@@ -70,7 +91,7 @@ def _add_savings(
 
 
 def judge(rules: Rules, p: int, prices: Floats, savings: Floats, best: float) -> Verdict:
-    """`best` is the cost of an answer that obeys the rules."""
+    """No site may save more than savings[sites]. `best` is the cost of an answer that obeys the rules."""
     choice = make_choice(rules, rules.status, p, Cliques(np.zeros(1, np.int64), rules.conflict[:0]))
     assert choice is not None
     opened, pool = np.flatnonzero(rules.status == OPEN), choice.free.copy()

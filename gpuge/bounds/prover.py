@@ -18,7 +18,7 @@ from gpuge.threads import in_parallel
 # With costs that are not whole numbers, rounding leaves this much of the objective undecidable.
 TOLERANCE = 1e-9
 
-_ROOT_STEPS, _ROOT_ROUNDS, _ROOT_LAST_STEP = 50, 60, 1e-5
+_LEG_STEPS, _ROOT_LEGS, _ROOT_LAST_STEP = 50, 120, 1e-5
 _NODE_STEPS = 25
 _NODE_WORK = 50_000  # What handling a node in Python costs, in list entries.
 _DIVES = 8  # Side by side in a round.
@@ -55,7 +55,7 @@ class Prover:
         prices = nearest + 0.3 * (second - nearest) if prices is None else prices
         root = Node(floor, relaxation.rules.status, np.concatenate([prices, tolls]))
         self.root = Subproblem(lists, relaxation, root, self._scale, step=0.1)
-        self._rounds, self._node_work = 0, 0.0
+        self._legs, self._node_work = 0, 0.0
         self._nodes: list[Node] | None = None
 
     @property
@@ -89,13 +89,13 @@ class Prover:
             return Bound(best if least > cutoff else float(math.ceil(least)), whole=True)
         return Bound(min(least, cutoff), whole=False)
 
-    def raise_root(self, best: float) -> list[Ints]:
-        """One round at the root. Returns the answers met that look cheaper than `best`."""
+    def raise_root(self, best: float, legs: int = 2) -> list[Ints]:
+        """One round at the root, of that many legs. Returns the answers met that look cheaper than `best`."""
         goal = self._goal(best)
-        for _ in range(2):
-            self.root.advance(goal, _ROOT_STEPS, 10, self._stop)
-        self._rounds += 1
-        if not self._only_prices and (self.root.step < _ROOT_LAST_STEP or self._rounds >= _ROOT_ROUNDS):
+        for _ in range(legs):
+            self.root.advance(goal, _LEG_STEPS, 10, self._stop)
+        self._legs += legs
+        if not self._only_prices and (self.root.step < _ROOT_LAST_STEP or self._legs >= _ROOT_LEGS):
             self._nodes = self.root.children(goal)
         return self.root.answers(best)
 

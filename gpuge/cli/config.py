@@ -23,6 +23,7 @@ class Options:
     seed: int
     runs: int
     time_limit: float | None
+    gap_limit: float | None
     backend: str
     device: str | None
     bound: bool

@@ -5,6 +5,7 @@ import traceback
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,7 @@ from gpuge.search.batches.batch_search import BatchSearch
 from gpuge.solver import solve
 from gpuge.storage.checkpoint import Checkpoint
 from gpuge.storage.files import atomic, require_writable
-from gpuge.storage.provenance import environment, job_settings
+from gpuge.storage.provenance import environment, job_settings, was_held_dense
 from gpuge.storage.record import write_record
 
 
@@ -76,17 +77,20 @@ def _run(config: DictConfig, folder: Path) -> None:
         backend = aside.submit(open_backend, search, options.backend, options.device, assigned)
         problem, search = read_source(source, options.p).under(constraints), with_grammar_read(search)
         settings = job_settings(problem, search, options.seed, options.runs)
-    checkpoints = Checkpoint(folder, settings, options.checkpoint_interval, resume_folder(options.resume))
+    resume = resume_folder(options.resume)
+    checkpoints = Checkpoint(folder, settings, options.checkpoint_interval, resume, partial(was_held_dense, problem))
     with catching_signals() as interrupt, progress_bar(search.name, problem.total_weight, options.time_limit) as bar:
         result = solve(
             problem,
             search=search,
             time_limit=options.time_limit,
+            gap_limit=options.gap_limit,
             seed=options.seed,
             runs=options.runs,
             backend=backend.result(),
             bound=options.bound,
-            progress=bar,
+            progress=bar.show,
+            on_gap=bar.note_gap,
             interrupt=interrupt,
             checkpoints=checkpoints,
         )

@@ -3,27 +3,37 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from tqdm import tqdm
 
 from gpuge.compiled import on_compiling
-from gpuge.search.task import Progress
+
+_WITH_BAR, _WITHOUT_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}", "{desc} {elapsed}{postfix}"
+
+
+class ProgressBar:
+    def __init__(self, bar: "tqdm[Any]", total_weight: float, time_limit: float | None) -> None:
+        self._bar, self._total_weight, self._time_limit = bar, total_weight, time_limit
+        self._gap = ""
+
+    def note_gap(self, gap: float) -> None:
+        self._gap = f", gap {100 * gap:.3g}%"
+
+    def show(self, done: float | None, objective: float) -> None:
+        if (bar := self._bar).disable:
+            return
+        if self._time_limit:
+            done = max(done or 0, bar.format_dict["elapsed"] / self._time_limit)
+        bar.bar_format = _WITHOUT_BAR if done is None else _WITH_BAR
+        bar.set_postfix_str(f"mean distance {objective / self._total_weight:.6g}{self._gap}", refresh=False)
+        bar.update(min(done or 0, 0.999) - bar.n)
 
 
 @contextmanager
-def progress_bar(label: str, total_weight: float, time_limit: float | None) -> Iterator[Progress]:
-    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
-    with tqdm(total=1.0, desc=label, bar_format=layout, disable=None, leave=False, miniters=0) as bar:
-
-        def show(done: float | None, objective: float) -> None:
-            if not bar.disable:
-                if time_limit:
-                    done = max(done or 0, bar.format_dict["elapsed"] / time_limit)
-                bar.bar_format = "{desc} {elapsed}{postfix}" if done is None else layout
-                bar.set_postfix_str(f"mean distance {objective / total_weight:.6g}", refresh=False)
-                bar.update(min(done or 0, 0.999) - bar.n)
-
-        yield show
+def progress_bar(label: str, total_weight: float, time_limit: float | None) -> Iterator[ProgressBar]:
+    with tqdm(total=1.0, desc=label, bar_format=_WITH_BAR, disable=None, leave=False, miniters=0) as bar:
+        yield ProgressBar(bar, total_weight, time_limit)
 
 
 @contextmanager

@@ -48,7 +48,7 @@ class Cells:
 
     def starts(self, count: int) -> Ints:
         """[cells] into `order`. There are fewer than `count` if the points have fewer places."""
-        return np.unique(self._firsts[:count])
+        return np.sort(self._firsts[:count])
 
     def merged(self, starts: Ints) -> tuple[Floats, Floats]:
         """The centres[cells, axes] and the weights[cells]."""

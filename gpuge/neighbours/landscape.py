@@ -62,6 +62,7 @@ class Landscape:
         if lowered:
             self._ceiling = 2 * best
         if widened or lowered:
+            self._check()
             free = np.zeros(self._problem.n_sites, np.int8)
             self.lists = self._ranked if self._ceiling == np.inf else restrict(self._ranked, free, self._ceiling)
         return widened or lowered

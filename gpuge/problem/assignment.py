@@ -5,16 +5,19 @@ from functools import partial
 
 import numpy as np
 
-from gpuge.arrays import Floats, Ints, Selection
+from gpuge.arrays import Floats, Ints, Selection, rows_at
+from gpuge.compiled import leaf
 from gpuge.problem.costs import Costs, PointCosts
 from gpuge.problem.sparse import SparseCosts, rows_of
-from gpuge.problem.spatial import SiteIndex, index_pays
+from gpuge.problem.spatial import SiteIndex, in_order_of_place, index_pays
 from gpuge.threads import blocks, in_parallel
 
 _COSTS_AT_ONCE, _ROWS_AT_ONCE = 1 << 17, 1 << 13
 # Rounding can make all medians cost the same. Past this many ties the cost is still exact, and one of them is taken.
 _MOST_TIES = 128
-_CACHED_MEDIANS = 4096  # A tree of more is searched much faster by points that come in order of place.
+# Points in order of place share one look-up, where a median serves enough of them for that to settle nearly all.
+_SHARING, _LEAST_SERVED = 16, 4
+_RING = 7  # Medians around a run of points; to these come a few times those among them.
 
 Finder = Callable[[Selection], tuple[Ints, Floats]]
 
@@ -30,10 +33,11 @@ def assign(
     find: Finder
     if isinstance(costs, SparseCosts):
         find, size = partial(costs.nearest, place=costs.places(medians)), _ROWS_AT_ONCE
-    elif isinstance(costs, PointCosts) and index_pays(costs, count, len(medians), 2):
-        find, size = partial(_by_index, costs, SiteIndex(costs, medians), len(medians)), _ROWS_AT_ONCE
-        if len(medians) > _CACHED_MEDIANS:
-            order = _in_order_of_place(costs.origins if demand is None else costs.origins[demand])
+    elif isinstance(costs, PointCosts) and index_pays(costs, count, len(medians), 0):
+        sharing = _SHARING if count >= _LEAST_SERVED * len(medians) else 1
+        listed = min(_RING + 4 * sharing * len(medians) // count, len(medians)) if sharing > 1 else 2
+        find, size = partial(_by_index, costs, SiteIndex(costs, medians), listed, sharing), _ROWS_AT_ONCE
+        order = in_order_of_place(costs.origins if demand is None else rows_at(costs.origins, demand))
     else:
         find, size = partial(_by_block, costs, medians), max(1, _COSTS_AT_ONCE // len(medians))
     nearest, least = np.empty(count, np.int64), np.empty(count)
@@ -53,21 +57,22 @@ def _by_block(costs: Costs, medians: Ints, demand: Selection) -> tuple[Ints, Flo
     return nearest, block[np.arange(len(block)), nearest]
 
 
-def _by_index(costs: PointCosts, index: SiteIndex, p: int, demand: Selection, count: int = 2) -> tuple[Ints, Floats]:
-    places, listed, beyond = index.nearest(demand, count)
-    listed, places = listed.T.copy(), places.T.copy()  # NumPy reduces a short last axis slowly.
-    least = listed.min(axis=0)
-    nearest = np.where(listed == least, places, p).min(axis=0)
-    if count < min(p, _MOST_TIES) and len(tied := np.flatnonzero(beyond <= least)):
-        nearest[tied], least[tied] = _by_index(
-            costs, index, p, rows_of(demand, costs.shape[0])[tied], min(4 * count, p)
-        )
+def _by_index(costs: PointCosts, index: SiteIndex, count: int, sharing: int, demand: Selection) -> tuple[Ints, Floats]:
+    """Looks at `count` medians for each point, and again at more where another could cost as little."""
+    p, (places, listed, beyond) = len(index.sites), index.nearest(demand, count, sharing)
+    nearest, least = np.empty(len(beyond), np.int64), np.empty(len(beyond))
+    _first_of_least(places, listed, nearest, least)
+    if (count < min(p, _MOST_TIES)) and len(unsure := np.flatnonzero(beyond <= least)):
+        more = 2 if sharing > 1 else min(4 * count, p)
+        nearest[unsure], least[unsure] = _by_index(costs, index, more, 1, rows_of(demand, costs.shape[0])[unsure])
     return nearest, least
 
 
-def _in_order_of_place(positions: Floats) -> Ints:
-    """By the squares of a coarse grid over the two widest axes; NumPy sorts 16 bits in linear time."""
-    key = np.zeros(len(positions), np.uint16)
-    for axis in sorted(positions.T, key=np.ptp)[-2:]:
-        key = key * np.uint16(256) + ((axis - axis.min()) / (np.ptp(axis) or 1) * 255).astype(np.uint16)
-    return np.argsort(key, kind="stable")
+@leaf
+def _first_of_least(places: Ints, costs: Floats, nearest: Ints, least: Floats) -> None:
+    for i in range(len(places)):
+        place, cost = places[i, 0], costs[i, 0]
+        for k in range(1, places.shape[1]):
+            if costs[i, k] < cost or (costs[i, k] == cost and places[i, k] < place):
+                place, cost = places[i, k], costs[i, k]
+        nearest[i], least[i] = place, cost

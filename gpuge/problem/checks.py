@@ -15,6 +15,7 @@ from gpuge.problem.sparse import SparseCosts
 
 # Products and sums of numbers up to this size stay finite in float64.
 LARGEST = 1e140
+PADDED_FORMATS = ("bsr", "dia")  # Of SciPy's. They store zeros that nobody gave them.
 
 
 def _copy(name: str, values: ArrayLike, axes: tuple[str, ...]) -> NDArray[Any]:
@@ -76,13 +77,14 @@ def checked_pairs(costs: Any) -> SparseCosts:
     """From a SciPy sparse array. A stored NaN or inf means no route, as an absent pair does."""
     if costs.ndim != 2 or 0 in costs.shape or costs.dtype.kind not in "biuf":
         raise InputError(f"costs holds {costs.dtype.name} in shape {costs.shape}; give real numbers [demand, sites]")
-    if costs.format in ("bsr", "dia"):
+    if costs.format in PADDED_FORMATS:
         raise InputError(f"costs is a {costs.format} array, which pads its pairs with zeros; give a coo or csr array")
     pairs = costs.tocoo()
     values = pairs.data.astype(np.float64)
     if len(wrong := np.flatnonzero((values < 0) | ((values > LARGEST) & (values < np.inf)))):
         place, value = f"{pairs.row[wrong[0]]}, {pairs.col[wrong[0]]}", values[wrong[0]]
-        raise InputError(f"costs[{place}] is {value:g}; give a finite number from 0 to {LARGEST:g}")
+        cause = f"negative ({value:g})" if value < 0 else f"{value:g}"
+        raise InputError(f"costs[{place}] is {cause}; give a finite number from 0 to {LARGEST:g}")
     return listed_pairs(pairs.row, pairs.col, values, costs.shape)
 
 

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuge.arrays import Floats, Ints, Selection
-from gpuge.problem.metrics import METRICS, ROUNDINGS, fill_distances, fill_listed_distances, on_sphere
+from gpuge.arrays import Floats, Ints, Selection, rows_at
+from gpuge.problem.metrics import EARTH_RADIUS, METRICS, ROUNDINGS, fill_distances, fill_listed_distances, on_sphere
 from gpuge.problem.sparse import SparseCosts
+
+SLACK = 1e-12  # As a share: far more than two ways to compute one distance can differ by.
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +59,22 @@ class PointCosts:
         return on_sphere(self.sites) if self.spherical else self.sites
 
     @property
+    def scale(self) -> float:
+        """Before rounding, a cost is this many times the distance in that space; on a sphere, somewhat more."""
+        return {"att": 10**-0.5, "great_circle": EARTH_RADIUS}.get(self.metric, 1.0)
+
+    def reach(self, costs: Floats) -> Floats:
+        """At least the distance in that space to any site that costs less."""
+        return (costs if self.rounding == "none" else np.ceil(costs)) * ((1 + SLACK) / self.scale)
+
+    @property
     def codes(self) -> tuple[int, int]:
         """The metric and the rounding, as kernels take them."""
         return METRICS.index(self.metric), ROUNDINGS.index(self.rounding)
 
     def block(self, demand: Selection, sites: Selection) -> Floats:
         """A new C-ordered array [demand, sites] of unweighted costs."""
-        origins, targets = self.origins[demand].copy(), self.targets[sites].T.copy()
+        origins, targets = rows_at(self.origins, demand), rows_at(self.targets, sites).T.copy()
         out = np.empty((len(origins), targets.shape[1]))
         fill_distances(origins, targets, *self.codes, out)
         return out
@@ -73,7 +84,7 @@ class PointCosts:
         places, out = self.targets.view(), np.empty(sites.shape)
         places.flags.writeable = False  # Or Numba would compile once for each kind of array.
         scratch = np.empty((places.shape[1], sites.shape[1]))
-        fill_listed_distances(self.origins[demand].copy(), places, sites, *self.codes, scratch, out)
+        fill_listed_distances(rows_at(self.origins, demand), places, sites, *self.codes, scratch, out)
         return out
 
 

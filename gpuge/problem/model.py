@@ -212,7 +212,7 @@ class Problem:
     def objective(self, medians: ArrayLike) -> float:
         """The weighted sum for medians[p], in float64 from the input's own costs; inf if demand is unserved."""
         costs, counted = self.assign(self.checked_medians([medians])[0])[1], self.weights > 0
-        return math.fsum((costs[counted] * self.weights[counted]).tolist())
+        return math.fsum((costs[counted] * self.weights[counted]).data)
 
     def checked_medians(self, medians: ArrayLike | list[ArrayLike]) -> Ints:
         """medians[individuals, p] as C-ordered int32, every one a site of this problem."""

@@ -10,7 +10,7 @@ from gpuge.errors import InfeasibleError, InputError, listing, require_whole, su
 from gpuge.problem.constraints import Constraints, Groups, Quota, Site
 from gpuge.problem.costs import Costs
 from gpuge.problem.places import Places
-from gpuge.problem.separation import between_sites, conflicts
+from gpuge.problem.separation import conflicts
 
 # As bits, so that a site that is both open and closed shows as their sum.
 FREE, OPEN, CLOSED = 0, 1, 2
@@ -38,14 +38,15 @@ def too_close(rules: Rules, sites: Ints) -> Ints:
 
 def among(rules: Rules, sites: Ints) -> Rules:
     """The rules for a choice among only `sites`, which are numbered anew."""
+    own = rules._replace(status=rules.status[sites], group=rules.group[sites])
+    if not len(rules.conflict):
+        return own._replace(conflict_start=np.zeros(len(sites) + 1, np.int64))
     owner = np.repeat(np.arange(len(sites)), rules.conflict_start[sites + 1] - rules.conflict_start[sites])
     near, order = too_close(rules, sites), np.argsort(sites, kind="stable").astype(np.int32)
     other = order[np.minimum(np.searchsorted(sites, near, sorter=order), len(sites) - 1)]
     kept = sites[other] == near
     start = np.searchsorted(owner[kept], np.arange(len(sites) + 1))
-    return rules._replace(
-        status=rules.status[sites], group=rules.group[sites], conflict_start=start, conflict=other[kept]
-    )
+    return own._replace(conflict_start=start, conflict=other[kept])
 
 
 def ties_sites(rules: Rules) -> bool:
@@ -93,8 +94,7 @@ def make_rules(
     rules.status[opened], rules.status[closed] = OPEN, CLOSED
 
     if separation := constraints.min_separation:
-        distances, unit = between_sites(costs, demand, sites)
-        start, conflict = conflicts(distances, count, separation)
+        start, conflict, unit = conflicts(costs, demand, sites, separation)
         rules = rules._replace(conflict_start=start, conflict=conflict)
         if len(crowded := np.intersect1d(near := too_close(rules, opened), opened)):
             raise impossible(

@@ -25,6 +25,10 @@ class SparseCosts:
         """[demand]: how many sites each point has a route to."""
         return np.diff(self.start)
 
+    def rows(self) -> Ints:
+        """[pairs]: the demand point of each."""
+        return np.repeat(np.arange(len(self.routes)), self.routes)
+
     def longest(self) -> Floats:
         """[demand]: each point's largest cost, or 0."""
         out, routed = np.zeros(len(self.routes)), np.flatnonzero(self.routes)
@@ -40,15 +44,12 @@ class SparseCosts:
     def block(self, demand: Selection, sites: Selection) -> Floats:
         """A new C-ordered array [demand, sites] of unweighted costs."""
         listed, costs = self.padded(demand)
-        out = np.full((len(listed), self.sites + 1), np.inf) if isinstance(sites, slice) else None
-        if out is not None:
-            np.put_along_axis(out, listed, costs, axis=1)
-            return out[:, :-1][:, sites].copy()
         # The padding, and the sites that are not wanted, go to one further column.
-        place = np.append(self.places(sites), -1)
-        out = np.full((len(listed), len(place[sites]) + 1), np.inf)
+        place = np.append(self.places(sites), np.int32(-1))
+        columns = place[:-1][sites]
+        out = np.full((len(listed), len(columns) + 1), np.inf)
         np.put_along_axis(out, place[listed], costs, axis=1)
-        return np.ascontiguousarray(out[:, place[sites]])
+        return np.asarray(out.take(columns, axis=1))
 
     def padded(self, demand: Selection) -> tuple[Ints, Floats]:
         """Sites and costs [demand, longest + 1]. Each row ends in at least one inf, for a site numbered `sites`."""

@@ -3,18 +3,16 @@
 import os
 from dataclasses import replace
 
-import numpy as np
-
 from gpuge.errors import InputError, require_choice
 from gpuge.problem import Problem
-from gpuge.problem.checks import checked_weights, frozen
-from gpuge.problem.costs import MatrixCosts
+from gpuge.problem.checks import checked_weights
 from gpuge.problem.model import is_table
 from gpuge.readers.costs.bare import read_array, read_router_matrix
-from gpuge.readers.costs.labelled import DEMAND, SITES, Context, Labelled
+from gpuge.readers.costs.labelled import Context, Labelled
 from gpuge.readers.costs.layout import LAYOUTS, LONG, find_layout
 from gpuge.readers.costs.long import read_long
 from gpuge.readers.costs.matching import join_side
+from gpuge.readers.costs.matrices import DEMAND, SITES, as_costs
 from gpuge.readers.costs.orientation import ROWS
 from gpuge.readers.costs.pairs import Sample
 from gpuge.readers.costs.placeholders import check_costs, refuse_marks
@@ -66,9 +64,8 @@ def read_matrix(inputs: Inputs, p: int | None) -> Problem:
     existing = open_sites(context.sites, source.columns, sites.order)
     for roles in filter(None, (context.demand, context.sites)):
         roles.finish()
-    matrix = frozen(np.ascontiguousarray(costs.matrix))
     p = max(1, len(existing.open)) if p is None else p
-    return Problem(MatrixCosts(matrix), weights, p, name, demand.places, sites.places, constraints=existing)
+    return Problem(as_costs(costs.matrix), weights, p, name, demand.places, sites.places, constraints=existing)
 
 
 def _open(inputs: Inputs, source: Matrix) -> tuple[Labelled, Context]:

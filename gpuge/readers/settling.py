@@ -13,8 +13,10 @@ import numpy as np
 
 from gpuge.errors import GpugeError
 from gpuge.problem import Problem
+from gpuge.problem.checks import listed_pairs
 from gpuge.problem.costs import PointCosts
 from gpuge.problem.reading import Reading
+from gpuge.problem.sparse import SparseCosts
 from gpuge.readers.inputs import Inputs, Parsed
 from gpuge.readers.offers import MOST_SHOWN, Steps, merged_keys, message
 from gpuge.readers.questions import Choice, Fault, Question, spelled
@@ -142,6 +144,9 @@ def _digest(problem: Problem) -> bytes:
     costs = problem.costs
     if isinstance(costs, PointCosts):
         arrays = [np.array([costs.metric]), costs.demand[demand], costs.sites[sites]]
+    elif isinstance(costs, SparseCosts):
+        ordered = listed_pairs(np.argsort(demand)[costs.rows()], np.argsort(sites)[costs.site], costs.cost, costs.shape)
+        arrays = [ordered.start, ordered.site, ordered.cost]
     else:
         arrays = [costs.matrix[np.ix_(demand, sites)]]
     digest = hashlib.blake2b()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gpuge.problem import Problem
-from gpuge.problem.costs import MatrixCosts
+from gpuge.problem.costs import PointCosts
 from gpuge.problem.places import Places
 from gpuge.reporting.summary import input_rows, size, warning_rows
 
@@ -20,7 +20,7 @@ def check(problem: Problem) -> list[tuple[str, str]]:
     count = min(_ROWS, problem.n_demand)
     demand = _identity(problem.demand, count) | {"weight": list(map(_number, problem.weights[:count]))}
     table = list(demand.items())
-    if isinstance(problem.costs, MatrixCosts):
+    if not isinstance(problem.costs, PointCosts):
         costs = problem.costs.block(slice(count), slice(_SITES))
         table += [(f"to {problem.sites.id(site)}", list(map(_number, own))) for site, own in enumerate(costs.T)]
         table += [("...", [""] * count)] if problem.n_sites > _SITES else []

@@ -33,6 +33,9 @@ def summary(problem: Problem, result: Result, distances: Floats | None = None) -
         means = [run.mean_distance for run in result.runs]
         spread = f"best {min(means):,.6g}, mean {fmean(means):,.6g}, worst {max(means):,.6g}"
         rows.append(("runs", f"{len(means)}, by mean distance: {spread}"))
+    if not result.searched:
+        cause, fix = ("it was stopped", "") if result.interrupted else ("time ran out", "; raise time_limit")
+        rows.append(("warning", f"{cause} before the search began, so these sites are only a first guess{fix}"))
     rows += [("stopped", "interrupted; this is the best so far, and resume=FOLDER continues")] * result.interrupted
     return [*rows, ("sites", sites)]
 

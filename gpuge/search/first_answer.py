@@ -8,15 +8,24 @@ from gpuge.errors import InfeasibleError
 from gpuge.grammar.rule_mapper import RuleMapper
 from gpuge.problem import Problem
 from gpuge.problem.rules import CLOSED, OPEN, impossible, obeys
+from gpuge.search.construction.draft import Draft
 
 _TRIES = 64
 _EXACT_SECONDS = 5.0
 _MAX_CONFLICTS = 400_000  # With more, HiGHS overruns its time limit.
 
 
-def first_answer(problem: Problem, seconds: float) -> Ints:
-    """medians[p]. Only a separation can make this hard; then HiGHS gets a few seconds, at most `seconds`."""
+def first_answer(problem: Problem, seconds: float, by_grammar: bool) -> Ints:
+    """medians[p]. Only a separation can make this hard; then HiGHS gets a few seconds, at most `seconds`.
+
+    The grammar takes time for p times the sites. Seeded runs of grammar evolution depend on its answer.
+    """
     rules, p = problem.rules, problem.p
+    if not by_grammar:
+        draft = Draft(rules, p)
+        draft.admit(draft.allowed())
+        if not draft.missing:
+            return draft.medians
     mapper = RuleMapper(rules, p)
     # Packing sites tightly, from many starts, fits in more of them than scattering does.
     genomes = np.zeros((_TRIES, p), np.int32)

@@ -4,17 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpuge.bounds.prover import Bound
 from gpuge.problem import Problem
 from gpuge.result import Result, Run
 from gpuge.search.refusals import unserved_error
 from gpuge.search.task import Search, Task, Trace
 
 
-def make_result(search: Search, task: Task, traces: Sequence[Trace], bound: Bound | None) -> Result:
-    """`bound` is one from outside the search. A run that leaves demand unserved is left out."""
+def make_result(search: Search, task: Task, traces: Sequence[Trace]) -> Result:
+    """A run that leaves demand unserved is left out."""
     runs = [_run(task.problem, seed, trace) for seed, trace in zip(task.seeds, traces, strict=True)]
-    proof = max(filter(None, [bound, *(trace.bound for trace in traces)]), default=None)
+    proof = max(filter(None, [task.gaps.bound, *(trace.bound for trace in traces)]), default=None)
     served = [run for run in runs if run.objective < np.inf]
     if not served:
         raise unserved_error(task.problem, runs, proof)
@@ -27,6 +26,7 @@ def make_result(search: Search, task: Task, traces: Sequence[Trace], bound: Boun
         backend_reason=reason,
         device=device,
         interrupted=task.deadline.interrupted,
+        searched=any(trace.searched for trace in traces),
         seconds=task.deadline.elapsed,
         lower_bound=min(proof.value, objective) if proof else None,
         optimal=bool(proof and proof.proves(objective)),

@@ -18,19 +18,29 @@ def require_arguments(problem: object, seed: object, runs: object, time_limit: o
         require_number("time_limit", time_limit, 0)
 
 
+def require_a_gap(gap_limit: object, has_bound: bool) -> None:
+    if gap_limit is None:
+        return
+    if isinstance(gap_limit, int | float) and gap_limit >= 1 and not isinstance(gap_limit, bool):
+        raise InputError(f"gap_limit is {gap_limit!r}; give a fraction below 1, such as 0.01 for 1%")
+    require_number("gap_limit", gap_limit, 0, 1)
+    if not has_bound:
+        raise InputError("gap_limit needs the lower bound; drop bound=false")
+
+
 def require_rules_honoured(search: Search, problem: Problem) -> None:
-    if problem.rules.active and (not search.takes_rules or _has_own_grammar(search)):
-        culprit = "search.grammar" if _has_own_grammar(search) else f"search={search.name}"
+    if problem.rules.active and (not search.takes_rules or has_own_grammar(search)):
+        culprit = "search.grammar" if has_own_grammar(search) else f"search={search.name}"
         raise InputError(f"{culprit} cannot honour constraints; use plain search=memetic, cge or cge_large")
 
 
 def require_any_answer_will_do(search: Search) -> None:
-    """When time has run out before the search began. An arbitrary answer may not be a word of the user's grammar."""
-    if _has_own_grammar(search):
+    """When time has run out before the search began. A constructed answer may not be a word of the user's grammar."""
+    if has_own_grammar(search):
         raise InputError("time ran out before search.grammar derived a first generation; raise time_limit")
 
 
-def _has_own_grammar(search: Search) -> bool:
+def has_own_grammar(search: Search) -> bool:
     return getattr(search, "grammar", None) is not None
 
 

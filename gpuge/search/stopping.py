@@ -40,6 +40,7 @@ class Deadline:
 
     def __enter__(self) -> "Deadline":
         self._stack.enter_context(on_preparing(self._pause))
+        self.flag[0] = self.elapsed >= self.limit or self.interrupted
         if self.limit < math.inf or self.interrupt:
             threading.Thread(target=self._watch, daemon=True).start()
         return self

@@ -67,7 +67,7 @@ class Task:
         self.progress(done, objective)
 
     def any_answer(self, rng: np.random.Generator) -> Ints:
-        """medians[p] that obey the rules."""
+        """medians[p] at random; under rules, the witness."""
         if self.witness is not None:
             return self.witness
         return rng.choice(self.problem.n_sites, self.problem.p, replace=False).astype(np.int32)
@@ -98,11 +98,12 @@ class Trace:
     history: Floats  # [generations, 3]: generation, seconds, best objective so far.
     evaluations: int
     bound: Bound | None = None
+    searched: bool = True
 
     @classmethod
     def unsearched(cls, medians: Ints) -> "Trace":
         """For when time runs out during set-up."""
-        return cls(medians, np.empty((0, 3)), 1)
+        return cls(medians, np.empty((0, 3)), 1, searched=False)
 
 
 def pack(traces: Sequence[Trace]) -> State:

@@ -43,8 +43,19 @@ def read_checkpoint(path: Path) -> Stored:
 class Checkpoint:
     """Saves into `folder` every `interval` seconds, and when the search ends."""
 
-    def __init__(self, folder: Path, settings: dict[str, Any], interval: float, resume: Path | None) -> None:
-        """Continues from an unfinished checkpoint in `folder`, as a requeued job finds, or else from `resume`."""
+    def __init__(
+        self,
+        folder: Path,
+        settings: dict[str, Any],
+        interval: float,
+        resume: Path | None,
+        is_same_input: Callable[[str], bool] = lambda _: False,
+    ) -> None:
+        """Continues from an unfinished checkpoint in `folder`, as a requeued job finds, or else from `resume`.
+
+        `is_same_input` is asked about a stored digest that differs from the job's own.
+        """
+        self._is_same_input = is_same_input
         self._path, self._settings, self._interval = folder / CHECKPOINT_FILE, settings, interval
         self._due = time.monotonic() + interval
         self.restored: State | None = None
@@ -61,7 +72,7 @@ class Checkpoint:
     def _require_same(self, stored: dict[str, Any], path: Path) -> None:
         # A setting newer than the checkpoint is not in it, and so is not compared.
         for key, value in stored.items():
-            if (own := self._settings.get(key)) != value:
+            if (own := self._settings.get(key)) != value and not (key == "input" and self._is_same_input(value)):
                 what = {"input": "other data", "constraints": "other constraints"}.get(key, f"{key}={value}, not {own}")
                 raise InputError(f"{path}: the checkpoint is for {what}; repeat that job, or use another folder")
 

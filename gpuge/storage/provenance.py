@@ -4,9 +4,11 @@ import hashlib
 import json
 import platform
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import fields
 from importlib.metadata import PackageNotFoundError, version
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,11 @@ import numpy as np
 from gpuge.grammar import ContextFreeGrammar, write_bnf
 from gpuge.problem import Problem
 from gpuge.problem.costs import PointCosts
-from gpuge.threads import thread_count
+from gpuge.problem.sparse import SparseCosts
+from gpuge.threads import blocks, thread_count
+
+_SPARSE = "pairs-"
+_CELLS_AT_ONCE = 1 << 20
 
 
 def input_digest(problem: Problem) -> str:
@@ -25,7 +31,20 @@ def input_digest(problem: Problem) -> str:
     costs = problem.costs
     if isinstance(costs, PointCosts):
         return _digest([costs.metric, costs.rounding, _ids(problem)], costs.demand, costs.sites, problem.weights)
+    if isinstance(costs, SparseCosts):
+        return _SPARSE + _digest([_ids(problem)], costs.start, costs.site, costs.cost, problem.weights)
     return _digest([_ids(problem)], costs.matrix, problem.weights)
+
+
+def was_held_dense(problem: Problem, digest: str) -> bool:
+    """Whether `digest` is that of this sparse problem as a full matrix, which is how the first release held it."""
+    if not isinstance(problem.costs, SparseCosts) or digest.startswith(_SPARSE):
+        return False
+    parts = blocks(problem.n_demand, 1 + _CELLS_AT_ONCE // problem.n_sites)
+    rows = (problem.costs.block(some, slice(None)) for some in parts)
+    return digest == _hash(
+        [_ids(problem)], [problem.costs.shape, problem.weights.shape], chain(rows, [problem.weights])
+    )
 
 
 def _ids(problem: Problem) -> list[str]:
@@ -33,7 +52,11 @@ def _ids(problem: Problem) -> list[str]:
 
 
 def _digest(facts: Any, *arrays: Any) -> str:
-    digest = hashlib.sha256(json.dumps([facts, [array.shape for array in arrays]]).encode())
+    return _hash(facts, [array.shape for array in arrays], arrays)
+
+
+def _hash(facts: Any, shapes: list[tuple[int, ...]], arrays: Iterable[Any]) -> str:
+    digest = hashlib.sha256(json.dumps([facts, shapes]).encode())
     for array in arrays:
         digest.update(np.ascontiguousarray(array, array.dtype.newbyteorder("<")).data)
     return f"sha256:{digest.hexdigest()}"

@@ -18,6 +18,7 @@ _RESULT_KEYS = (
     *("lower_bound", "optimal", "interrupted", "search", "backend", "backend_reason", "device", "seconds"),
     "provenance",
 )
+_LATER_KEYS = ("searched",)  # The first release's files lack these, and `Result`'s defaults stand for them.
 _RUN_KEYS = ("seed", "objective", "mean_distance", "initial_mean_distance", "sites", "evaluations")
 
 
@@ -32,7 +33,7 @@ def write_record(result: Result, folder: Path) -> None:
             file.write("".join(f"{number},{whole(at)},{timed(seconds)},{exact(best)}\n" for at, seconds, best in rows))
     record = {
         "format_version": FORMAT_VERSION,
-        **{key: getattr(result, key) for key in _DERIVED_KEYS + _RESULT_KEYS},
+        **{key: getattr(result, key) for key in _DERIVED_KEYS + _RESULT_KEYS + _LATER_KEYS},
         "runs": [
             {key: getattr(run, key) for key in _RUN_KEYS} | {"medians": run.medians.tolist()} for run in result.runs
         ],
@@ -53,7 +54,8 @@ def load_result(folder: str | Path) -> Result:
         history = np.loadtxt(reading, delimiter=",", skiprows=1, ndmin=2) if reading.exists() else np.empty((0, 4))
         reading = path
         runs = [_run(entry, history[history[:, 0] == number, 1:]) for number, entry in enumerate(record["runs"])]
-        return Result(runs=runs, **{key: record[key] for key in _RESULT_KEYS})
+        keys = [*_RESULT_KEYS, *(key for key in _LATER_KEYS if key in record)]
+        return Result(runs=runs, **{key: record[key] for key in keys})
     except InputError:
         raise
     except OSError as error:

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from gpuge.errors import InputError, first_line, listing, suggest
 from gpuge.memory import require_memory
-from gpuge.problem.checks import checked_costs
+from gpuge.problem.checks import PADDED_FORMATS, checked_costs, checked_pairs, is_sparse
 from gpuge.readers.costs.cells import apply_no_route, no_route_choice, no_route_values
 from gpuge.readers.costs.labelled import Labelled, counting_ids
+from gpuge.readers.costs.matrices import Pairs
 from gpuge.readers.findings import BY_KEY, NOT_USED, Findings
 from gpuge.readers.questions import Choice, Fault, Question
 from gpuge.readers.sources import Matrix
@@ -51,7 +52,7 @@ def read_router_matrix(routed: Routed, source: Matrix, found: Findings) -> Label
 def _labelled(array: Any, source: Matrix, found: Findings, kind: str, points: Any = (None, None)) -> Labelled:
     transposed = source.rows == "sites"
     try:
-        matrix = checked_costs(_with_no_route(array, source))
+        matrix = _as_pairs(array, source) if is_sparse(array) else checked_costs(_with_no_route(array, source))
     except InputError as error:
         raise _with_offer(error, array, found, isinstance(source.costs, str | os.PathLike)) from None
     found.layout = f"{kind}; rows are {'sites' if transposed else 'demand'}, and places are numbered from 1"
@@ -61,6 +62,14 @@ def _labelled(array: Any, source: Matrix, found: Findings, kind: str, points: An
     )
     costs = Labelled(matrix, ids, found, (True, True), points=(first, second))
     return costs.turned() if transposed else costs
+
+
+def _as_pairs(array: Any, source: Matrix) -> Pairs:
+    if no_route_values(source)[0] and array.format not in PADDED_FORMATS:
+        array = array.tocoo(copy=True)
+        array.data = _with_no_route(array.data, source)
+    costs = checked_pairs(array)
+    return Pairs((costs.rows(), costs.site), costs.cost, costs.shape)
 
 
 def _with_no_route(array: Any, source: Matrix) -> Any:
@@ -77,7 +86,7 @@ def _with_offer(error: InputError, array: Any, found: Findings, is_file: bool) -
     text, _, advice = (f"{found.source}: {error}" if is_file else str(error)).rpartition("; ")
     if "is negative" not in text:
         return InputError(f"{text}; {advice}" if text else advice)
-    values = np.asarray(array, np.float64)
+    values = np.asarray(array.tocoo().data if is_sparse(array) else array, np.float64)
     codes = np.unique(values[values < 0])
     return Fault(
         text,

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 
 from gpuge.arrays import Floats
 from gpuge.problem.checks import LARGEST
-from gpuge.readers.costs.labelled import MARKED, first_cell
+from gpuge.readers.costs.labelled import MARKED
+from gpuge.readers.costs.matrices import first_cell
 from gpuge.readers.questions import Choice, Fault, Question
 from gpuge.readers.sources import NONE, Matrix
 from gpuge.readers.tables import measures
@@ -129,7 +130,7 @@ def require_in_range(table: Table, names: Sequence[str], values: Floats, offers:
         return
     bad = np.isfinite(values) & ((values < 0) | (values > LARGEST))
     if bad.any():
-        column, row = first_cell(bad)
+        column, row = first_cell(values, bad)
         codes = np.unique(values[bad])
         choices = [no_route_choice(codes)] if len(codes) <= _MOST_NEGATIVES else offers(names[column], row)
         raise _out_of_range(table, names[column], row, values[column, row], choices)

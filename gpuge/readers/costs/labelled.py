@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from gpuge.arrays import Floats
 from gpuge.errors import InputError
+from gpuge.readers.costs.matrices import DEMAND, SITES, Grid, first_cell, taken
 from gpuge.readers.findings import BY_KEY, NOT_USED, Findings
 from gpuge.readers.locations.roles import Roles
 from gpuge.readers.questions import Choice
@@ -15,7 +16,6 @@ from gpuge.readers.sources import Matrix
 from gpuge.readers.tables.cells import as_column, is_among
 from gpuge.readers.tables.table import MOST_OFFERED
 
-DEMAND, SITES = 0, 1  # The matrix's axes.
 MARKED = -np.inf  # A cell that holds a dash or a cross, until it is known what that means.
 
 
@@ -29,7 +29,7 @@ class Context(NamedTuple):
 
 @dataclass(frozen=True)
 class Labelled:
-    matrix: NDArray[Any]  # [demand, sites]; inf means no route.
+    matrix: Grid
     ids: tuple[Any, Any]  # Of the demand and the sites, as Arrow text.
     found: Findings
     numbered: tuple[bool, bool] = (False, False)  # The file has no IDs for that axis, so they count from 1.
@@ -43,6 +43,9 @@ class Labelled:
 
     def pair(self, demand: int, site: int) -> str:
         return f"{self.names(DEMAND, [demand])[0]!r} to {self.names(SITES, [site])[0]!r}"
+
+    def first_pair(self, mask: NDArray[np.bool_]) -> str:
+        return self.pair(*first_cell(self.matrix, mask))
 
     def part(self, axis: int) -> str:
         """Whether keys call the places on this axis `rows` or `columns`."""
@@ -82,13 +85,11 @@ class Labelled:
         if (own := points[axis]) is not None:
             points[axis] = own[stay]
         weights = self.weights[stay] if axis == DEMAND and self.weights is not None else self.weights
-        matrix = self.matrix.compress(stay, axis)
+        kept = [np.arange(count) for count in self.matrix.shape]
+        kept[axis] = np.flatnonzero(stay)
+        matrix = taken(self.matrix, *kept)
         return replace(self, matrix=matrix, ids=(ids[0], ids[1]), points=(points[0], points[1]), weights=weights)
 
 
 def counting_ids(count: int, first: int = 1) -> Any:
     return as_column(list(map(str, range(first, first + count))))
-
-
-def first_cell(mask: NDArray[np.bool_]) -> tuple[int, int]:
-    return divmod(int(mask.argmax()), mask.shape[1])

@@ -12,6 +12,7 @@ from gpuge.readers.costs.cells import read_cells, require_in_range
 from gpuge.readers.costs.cost_column import OF_THE_DEMAND, claim_cost
 from gpuge.readers.costs.ends import find_ends
 from gpuge.readers.costs.labelled import Context, Labelled
+from gpuge.readers.costs.matrices import Grid, Pairs, stays_sparse
 from gpuge.readers.costs.pairs import Sample
 from gpuge.readers.findings import BY_KEY
 from gpuge.readers.names import has_word, names_a_code, plain
@@ -42,33 +43,39 @@ def read_long(table: Table, sample: Sample, context: Context, evidence: str) -> 
     if len(table) < rows or table.columns.keys() != sample.columns.keys():
         sample = Sample(table, source)
     demand, site = find_ends(table, sample, context, given)
-    ids, pairs = _pairs(table, sample, demand.name, site.name)
+    ids, ends, places = _pairs(table, sample, demand.name, site.name)
     found.columns |= {demand.name: ("demand", demand.evidence), site.name: ("site", site.evidence)}
     cost = claim_cost(table, sample, sample.columns[demand.name], sample.columns[site.name], given.get("cost"))
     cells = read_cells(table, [cost], source, lambda _, row: table.skipping([row]))
     require_in_range(table, [cost], cells.values, lambda *_: [])
-    matrix = np.full((len(ids[0]), len(ids[1])), np.inf)
-    matrix.reshape(-1)[pairs] = cells.values[0]
+    matrix: Grid = Pairs(ends, cells.values[0], (len(ids[0]), len(ids[1])))
+    if not stays_sparse(len(table), matrix.shape):
+        matrix = np.full(matrix.shape, np.inf)
+        matrix.reshape(-1)[places] = cells.values[0]
     if len(table) < matrix.size:
         _warn_of_lookalikes(table, ids)
-    weights = _weights(table, weight, pairs // len(ids[1]), len(matrix)) if weight else None
+    weights = _weights(table, weight, ends[0], len(matrix)) if weight else None
     if context.demand is None and keys.weight is None:
         _warn_of_weights(table)
     return Labelled(matrix, ids, found, weights=weights, marks=cells.marks)
 
 
-def _pairs(table: Table, sample: Sample, demand: str, site: str) -> tuple[tuple[Any, Any], Ints]:
-    """The IDs of both ends, in the order in which they first come, and each row's place in the flat matrix."""
+def _pairs(table: Table, sample: Sample, demand: str, site: str) -> tuple[tuple[Any, Any], tuple[Ints, Ints], Ints]:
+    """The IDs of both ends, in the order in which they first come; each row's two; and its place in the flat matrix."""
     (demand_ids, rows), (site_ids, columns) = in_parallel(encoded, [table.columns[demand], table.columns[site]])
     for name, ids in (demand, demand_ids), (site, site_ids):
         if ids.index("").as_py() >= 0:
             raise table.empty_id(name)
     height, width = len(demand_ids), len(site_ids)
-    require_memory(24 * height * width, f"{table.source}: a matrix of {height:,} by {width:,}")
     pairs = rows.astype(np.int64) * width + columns
-    listed = np.zeros(height * width, bool)
-    listed[pairs] = True
-    if np.count_nonzero(listed) < len(pairs):
+    if stays_sparse(len(pairs), (height, width)):
+        different = np.count_nonzero(np.diff(np.sort(pairs))) + 1
+    else:
+        require_memory(24 * height * width, f"{table.source}: a matrix of {height:,} by {width:,}")
+        listed = np.zeros(height * width, bool)
+        listed[pairs] = True
+        different = np.count_nonzero(listed)
+    if different < len(pairs):
         order = np.argsort(pairs, kind="stable")
         again = order[1:][np.diff(pairs[order]) == 0]
         row = again.min()
@@ -78,7 +85,7 @@ def _pairs(table: Table, sample: Sample, demand: str, site: str) -> tuple[tuple[
             f"also in {table.row_name(int(np.argmax(pairs == pairs[row])))}"
         )
         raise _repeated(text, sample, demand, site, table.skipping(np.sort(again)) if len(again) <= _MOST_STRAY else [])
-    return (demand_ids, site_ids), pairs
+    return (demand_ids, site_ids), (rows, columns), pairs
 
 
 def _repeated(text: str, sample: Sample, demand: str, site: str, skipping: list[Choice]) -> Question:

@@ -9,7 +9,8 @@ from gpuge.arrays import Floats, Ints
 from gpuge.errors import InputError, listing
 from gpuge.problem.metrics import on_sphere
 from gpuge.problem.places import Places
-from gpuge.readers.costs.labelled import DEMAND, Labelled, counting_ids
+from gpuge.readers.costs.labelled import Labelled, counting_ids
+from gpuge.readers.costs.matrices import DEMAND, with_more_demand
 from gpuge.readers.costs.orientation import ROWS_ARE_DEMAND, ROWS_ARE_SITES
 from gpuge.readers.findings import BY_KEY, NOT_USED
 from gpuge.readers.inputs import without_header
@@ -128,7 +129,7 @@ def _unmatched(costs: Labelled, axis: int, roles: Roles, extra: Ints) -> Fault:
 def _with_unrouted(costs: Labelled, roles: Roles, extra: Ints) -> Labelled:
     names = roles.ids().take(extra).to_pylist()
     roles.table.found.rows |= dict.fromkeys(names, ("not in the costs", "of weight 0, so no route is needed"))
-    matrix = np.vstack([costs.matrix, np.full((len(extra), costs.matrix.shape[1]), np.inf, costs.matrix.dtype)])
+    matrix = with_more_demand(costs.matrix, len(extra))
     return replace(costs, matrix=matrix, ids=(as_column(costs.ids[DEMAND].to_pylist() + names), costs.ids[1]))
 
 

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from gpuge.arrays import Floats, Ints
 from gpuge.errors import listing
 from gpuge.readers.costs.cells import no_route_choice, number_text
-from gpuge.readers.costs.labelled import DEMAND, MARKED, SITES, Labelled, first_cell
+from gpuge.readers.costs.labelled import MARKED, Labelled
+from gpuge.readers.costs.matrices import DEMAND, SITES, off_diagonal, own_costs, tally, values
 from gpuge.readers.patterns import is_placeholder
 from gpuge.readers.questions import Choice, Fault, Question, Unreachable
 from gpuge.readers.sources import NONE, Matrix
@@ -24,8 +25,8 @@ _AS_COSTS = Choice("if it is a true cost", {"no_route": [NONE]})
 
 def refuse_marks(costs: Labelled) -> None:
     """Those that completing a chart has not explained."""
-    if costs.marks and (marked := costs.matrix == MARKED).any():
-        where = costs.pair(*first_cell(marked))
+    if costs.marks and (marked := values(costs.matrix) == MARKED).any():
+        where = costs.first_pair(marked)
         raise Fault(
             f"{costs.found.source}: the cost from {where} is {' or '.join(map(repr, costs.marks))}, not a number",
             [Choice("if that means no route", {"no_route": list(costs.marks)})],
@@ -34,31 +35,31 @@ def refuse_marks(costs: Labelled) -> None:
 
 
 def check_costs(costs: Labelled, weights: Floats, source: Matrix) -> None:
-    matrix, counted = costs.matrix, weights > 0
-    top = matrix.max()
-    if top == np.inf:
+    matrix, counted = values(costs.matrix), weights > 0
+    top = matrix.max(initial=0)
+    if top == np.inf or matrix.size < costs.matrix.size:
         routed = matrix < np.inf
         _check_routes(costs, routed, counted)
         top = matrix.max(where=routed, initial=0)
     if NONE not in source.listed("no_route"):
-        if values := list(_placeholders(matrix, top)):
-            _report(costs, values, counted)
+        if placeholders := list(_placeholders(matrix, top)):
+            _report(costs, placeholders, counted)
         if matrix.min() == 0 < top:
             _check_zeros(costs, source)
 
 
 def _check_routes(costs: Labelled, routed: NDArray[np.bool_], counted: NDArray[np.bool_]) -> None:
-    if len(cut_off := np.flatnonzero(~routed.any(axis=1) & counted)):
+    if len(cut_off := np.flatnonzero((tally(costs.matrix, routed, DEMAND) == 0) & counted)):
         raise Unreachable(
             f"{costs.found.source}: no allowed site has a route to demand {listing(costs.names(DEMAND, cut_off))}",
             costs.leaving_out(DEMAND, cut_off),
             "add costs",
         )
-    if len(idle := np.flatnonzero(~routed.any(axis=0))):
+    if len(idle := np.flatnonzero(tally(costs.matrix, routed, SITES) == 0)):
         costs.found.warn(
             f"no demand has a route to {listing(costs.names(SITES, idle))}", *costs.leaving_out(SITES, idle)
         )
-    costs.found.notes.append(f"{routed.size - np.count_nonzero(routed):,} pairs have no route")
+    costs.found.notes.append(f"{costs.matrix.size - np.count_nonzero(routed):,} pairs have no route")
 
 
 def _placeholders(matrix: NDArray[Any], top: float) -> Iterator[float]:
@@ -83,41 +84,46 @@ def _placeholders(matrix: NDArray[Any], top: float) -> Iterator[float]:
             yield nines
 
 
-def _report(costs: Labelled, values: list[float], counted: NDArray[np.bool_]) -> None:
+def _report(costs: Labelled, placeholders: list[float], counted: NDArray[np.bool_]) -> None:
     """Where a demand point has nothing else, they would be in every answer."""
-    matrix = costs.matrix
-    held = np.isin(matrix, np.array(values, matrix.dtype))
-    what = f"{' or '.join(map(number_text, values))}, which looks like a placeholder"
-    stranded = np.flatnonzero((held | np.isinf(matrix)).all(axis=1) & held.any(axis=1) & counted)
-    if len(stranded) and (is_placeholder(values[0]) or matrix.shape[1] > 1):
+    matrix, (height, width) = costs.matrix, costs.matrix.shape
+    exact = np.array(placeholders, values(matrix).dtype)
+    held, no_route = np.isin(values(matrix), exact), no_route_choice(placeholders)
+    what = f"{' or '.join(map(number_text, placeholders))}, which looks like a placeholder"
+    others = tally(matrix, ~held & np.isfinite(values(matrix)), DEMAND)
+    stranded = np.flatnonzero((others == 0) & (tally(matrix, held, DEMAND) > 0) & counted)
+    if len(stranded) and (is_placeholder(placeholders[0]) or width > 1):
         text = f"{costs.found.source}: every cost from {listing(costs.names(DEMAND, stranded))} is {what}"
-        raise Question(text, [no_route_choice(values), _AS_COSTS])
-    if matrix.shape[0] == matrix.shape[1] > 2 and held.diagonal().all():  # As tables for a travelling salesman have.
+        raise Question(text, [no_route, _AS_COSTS])
+    # As tables for a travelling salesman have.
+    if height == width > 2 and np.isin(own_costs(matrix, np.arange(height)), exact).all():
         text = f"{costs.found.source}: every cost on its diagonal, such as from {costs.pair(0, 0)}, is {what}"
-        raise Question(text, [no_route_choice(values), _AS_COSTS])
-    where, others = costs.pair(*first_cell(held)), np.count_nonzero(held) - 1
-    more = f" (as for {others:,} more of the pairs)" if others else ""
-    costs.found.warn(f"the cost from {where} is {what}{more}", no_route_choice(values))
+        raise Question(text, [no_route, _AS_COSTS])
+    more = f" (as for {count:,} more of the pairs)" if (count := np.count_nonzero(held) - 1) else ""
+    costs.found.warn(f"the cost from {costs.first_pair(held)} is {what}{more}", no_route)
 
 
 def _check_zeros(costs: Labelled, source: Matrix) -> None:
     """Some routers give 0 where they fail."""
-    matrix, zero = costs.matrix, costs.matrix == 0
-    height, width = matrix.shape
+    matrix, (height, width) = values(costs.matrix), costs.matrix.shape
     sample = matrix[:: -(-matrix.size // _SAMPLE)]
     positive = np.unique(sample[(sample > 0) & (sample < np.inf)])
     if len(positive) < 3:  # Costs of 0 and 1 ask who is covered.
         return
-    if len(free := np.flatnonzero(zero.all(axis=0))) and height > 1:
+    zero = matrix == 0
+    from_a_point, to_a_site = (tally(costs.matrix, zero, axis) for axis in (DEMAND, SITES))
+    # More than places at one address would have.
+    has_many = to_a_site.max() > max(2, height / 10) or from_a_point.max() > max(1, width / 10)
+    if len(free := np.flatnonzero(to_a_site == height)) and height > 1:
         _report_free_sites(costs, free, source)
-    elif width > 2 and len(lost := np.flatnonzero(zero.all(axis=1))):
+    elif width > 2 and len(lost := np.flatnonzero(from_a_point == width)):
         text = f"every cost from {listing(costs.names(DEMAND, lost))} is 0, as some routers write for no route"
         costs.found.warn(text, *costs.leaving_out(DEMAND, lost))
-    elif _has_many_zeros(zero) and (positive[0] > _ROUNDED_TO_ZERO or (positive % 1).any()):
+    elif has_many and (positive[0] > _ROUNDED_TO_ZERO or (positive % 1).any()):
         count = np.count_nonzero(zero)
         if height == width:  # An example from the diagonal would show nothing.
-            np.fill_diagonal(zero, False)
-        text = f"{count:,} costs are 0, such as that from {costs.pair(*first_cell(zero))}"
+            zero = off_diagonal(costs.matrix, zero)
+        text = f"{count:,} costs are 0, such as that from {costs.first_pair(zero)}"
         costs.found.warn(text, no_route_choice([0]))
 
 
@@ -131,10 +137,3 @@ def _report_free_sites(costs: Labelled, free: Ints, source: Matrix) -> None:
     if len(costs.matrix) > 2:
         raise Question(f"{costs.found.source}: {text}", [*leaving_out, Choice("if those costs are true", {key: names})])
     costs.found.warn(text, *leaving_out)
-
-
-def _has_many_zeros(zero: NDArray[np.bool_]) -> bool:
-    """For one site or one demand point: more than places at one address would have."""
-    height, width = zero.shape
-    to_a_site, from_a_point = (np.count_nonzero(zero, axis=axis).max() for axis in (DEMAND, SITES))
-    return bool(to_a_site > max(2, height / 10) or from_a_point > max(1, width / 10))

@@ -11,7 +11,21 @@ from numpy.typing import NDArray
 from gpuge.arrays import Ints
 from gpuge.errors import InputError, listing
 from gpuge.memory import require_memory
-from gpuge.readers.costs.labelled import DEMAND, SITES, Labelled
+from gpuge.readers.costs.labelled import Labelled
+from gpuge.readers.costs.matrices import (
+    DEMAND,
+    SITES,
+    Grid,
+    Pairs,
+    cells,
+    has_both_ways,
+    has_gaps,
+    own_costs,
+    taken,
+    values,
+    with_ways_back,
+    with_zeros,
+)
 from gpuge.readers.locations.joins import positions
 from gpuge.readers.questions import Choice, Question
 from gpuge.readers.sources import Matrix
@@ -29,9 +43,9 @@ _DIFFERENT = Choice("if a gap always means no route", {"same_places": False})
 
 def completed(costs: Labelled, source: Matrix) -> Labelled:
     matrix = costs.matrix
-    has_gaps = not (np.isfinite(matrix.max()) and np.isfinite(matrix.min()))
-    many_zeros = matrix.shape[0] == matrix.shape[1] and 3 * np.count_nonzero(matrix) <= 2 * matrix.size
-    if source.same_places is False or not (has_gaps or many_zeros or source.mirror):
+    is_square = not isinstance(matrix, Pairs) and matrix.shape[0] == matrix.shape[1]
+    many_zeros = is_square and 3 * np.count_nonzero(values(matrix)) <= 2 * matrix.size
+    if source.same_places is False or not (many_zeros or source.mirror or has_gaps(matrix)):
         return costs
     rows, named = _rows_of_sites(costs, source)
     if (rows < 0).all():
@@ -62,22 +76,33 @@ def _rows_of_sites(costs: Labelled, source: Matrix) -> tuple[Ints, bool]:
     # The columns of a chart are often abbreviated.
     if source.same_places or source.mirror:
         return np.arange(len(sites)), True
-    gaps = ~np.isfinite(costs.matrix)
-    halves = np.triu(np.ones_like(gaps), 1), np.tril(np.ones_like(gaps), -1)
-    only_diagonal = gaps.diagonal().all() and np.count_nonzero(gaps) < 2 * len(gaps)
-    if len(gaps) > 3 and (only_diagonal or any(gaps[half].all() for half in halves)):
+    if len(demand) > 3 and _has_gaps_of_a_chart(costs.matrix):
         text = "its rows and columns have different names, but its gaps are those of a chart between the same places"
         raise Question(f"{costs.found.source}: {text}", [_SAME, _DIFFERENT])
     return rows, False
+
+
+def _has_gaps_of_a_chart(square: Grid) -> bool:
+    """Little but the diagonal, or all of one half."""
+    given, places = np.isfinite(values(square)), len(square)
+    if (
+        square.size - np.count_nonzero(given) < 2 * places
+        and not np.isfinite(own_costs(square, np.arange(places))).any()
+    ):
+        return True
+    if 2 * np.count_nonzero(given) > square.size + places:
+        return False
+    rows, columns = cells(square, given)
+    return bool((rows <= columns).all() or (rows >= columns).all())
 
 
 def _is_misspelt(costs: Labelled, rows: Ints) -> bool:
     """Whether a chart's rows and columns are in one order, though a few are spelt in two ways. It warns of those."""
     matrix, odd = costs.matrix, np.flatnonzero(rows < 0)
     in_order = len(matrix) == len(rows) and ((rows < 0) | (rows == np.arange(len(rows)))).all()
-    if not (in_order and 0 < len(odd) < len(rows) / 2) or np.isfinite(matrix).all():
+    if not (in_order and 0 < len(odd) < len(rows) / 2) or not has_gaps(matrix):
         return False
-    if (np.nan_to_num(matrix[odd, odd], posinf=0, neginf=0) > 0).any():
+    if (np.nan_to_num(own_costs(matrix, np.arange(len(rows)))[odd], posinf=0, neginf=0) > 0).any():
         return False
     first = costs.names(DEMAND, odd[:1])[0], costs.names(SITES, odd[:1])[0]
     costs.found.warn(f"{listing(first)} are taken as one place, as they meet on the diagonal", _DIFFERENT)
@@ -103,10 +128,11 @@ def _mirrored(costs: Labelled, rows: Ints, named: bool, source: Matrix) -> Label
     places = sum(matrix.shape) - len(shared)
     if not source.mirror and (len(shared) < min(places - 2, _OVERLAP * places) or min(matrix.shape) < 2):
         return None
-    within = matrix[np.ix_(rows[shared], shared)]
+    within = taken(matrix, rows[shared], shared)
     zero_half = _zero_half(within) if len(shared) == places else None
     if zero_half is not None:
-        matrix, within = np.where(zero_half[np.argsort(rows)], np.inf, matrix), np.where(zero_half, np.inf, within)
+        matrix = np.where(zero_half[np.argsort(rows)], np.inf, values(matrix))
+        within = np.where(zero_half, np.inf, values(within))
     if not source.mirror and not _is_one_way(replace(costs, matrix=matrix), within, places, named):
         return None
     absent = "is absent" if zero_half is None else "holds only zeros"
@@ -117,15 +143,14 @@ def _mirrored(costs: Labelled, rows: Ints, named: bool, source: Matrix) -> Label
 def _with_ways_back(costs: Labelled, rows: Ints, places: int) -> Labelled:
     """Square, with the places in one order on both sides."""
     source, height = costs.found.source, len(costs.matrix)
-    require_memory(24 * places**2, f"{source}: a matrix of {places:,} by {places:,}")
+    if not isinstance(costs.matrix, Pairs):
+        require_memory(24 * places**2, f"{source}: a matrix of {places:,} by {places:,}")
     only_sites, site_places = np.flatnonzero(rows < 0), rows.copy()
     site_places[only_sites] = height + np.arange(len(only_sites))
     if costs.weights is not None and len(only_sites):
         lacking = listing(costs.names(SITES, only_sites))
         raise InputError(f"{source}: {lacking} has no row, and so no weight; add one, or give problem.demand")
-    full = np.full((places, places), np.inf, costs.matrix.dtype)
-    full[:height, site_places] = costs.matrix
-    full = np.where(np.isfinite(full) | ~np.isfinite(full.T), full, full.T)
+    full = with_ways_back(costs.matrix, site_places, places)
     demand, sites = (ids.to_pylist() for ids in costs.ids)
     demand += [sites[at] for at in only_sites]
     spellings = dict(zip(site_places.tolist(), sites, strict=True))
@@ -133,23 +158,23 @@ def _with_ways_back(costs: Labelled, rows: Ints, places: int) -> Labelled:
     return replace(costs, matrix=full, ids=ids)
 
 
-def _zero_half(within: NDArray[Any]) -> NDArray[np.bool_] | None:
+def _zero_half(within: Grid) -> NDArray[np.bool_] | None:
     """As numpy.tril leaves one."""
-    if len(within) < 3 or (within[0, 1] and within[1, 0]):
+    if isinstance(within, Pairs) or len(within) < 3 or (within[0, 1] and within[1, 0]):
         return None
     upper = np.triu(np.ones(within.shape, bool), 1)
     halves = (half for half in (upper, upper.T) if not within[half].any() and (within[half.T] > 0).mean() > 0.5)
     return next(halves, None)
 
 
-def _is_one_way(costs: Labelled, within: NDArray[Any], places: int, named: bool) -> bool:
+def _is_one_way(costs: Labelled, within: Grid, places: int, named: bool) -> bool:
     """Whether each pair is given at most once, and not by chance. `within` is between the places on both sides."""
-    given, diagonal = np.isfinite(within), within.diagonal()[np.isfinite(within.diagonal())]
-    np.fill_diagonal(given, False)
+    diagonal = own_costs(within, np.arange(len(within)))
+    diagonal = diagonal[np.isfinite(diagonal)]
     # A chart that has its diagonal has every place on both sides.
-    if (given & given.T).any() or (len(diagonal) and len(within) < places) or (not named and diagonal.any()):
+    if (len(diagonal) and len(within) < places) or (not named and diagonal.any()) or has_both_ways(within):
         return False
-    pairs, possible = np.count_nonzero(np.isfinite(costs.matrix)) - len(diagonal), places * (places - 1) / 2
+    pairs, possible = _routes(costs.matrix) - len(diagonal), places * (places - 1) / 2
     by_chance = pairs**2 / (4 * possible)
     if places > 2 and (pairs >= _DENSE * possible or by_chance >= (_BOTH_WAYS if named else _BOTH_WAYS_NUMBERED)):
         return True
@@ -161,7 +186,7 @@ def _is_one_way(costs: Labelled, within: NDArray[Any], places: int, named: bool)
 
 def _with_diagonal(costs: Labelled, rows: Ints, named: bool, source: Matrix) -> Labelled:
     shared = np.flatnonzero(rows >= 0)
-    diagonal = costs.matrix[rows[shared], shared]
+    diagonal = own_costs(costs.matrix, rows)[shared]
     absent = ~np.isfinite(diagonal)
     if not absent.any():
         return costs
@@ -172,11 +197,11 @@ def _with_diagonal(costs: Labelled, rows: Ints, named: bool, source: Matrix) -> 
         return costs
     if not named and not _is_no_accident(costs, len(shared), int(np.count_nonzero(absent))):
         return costs
-    matrix = costs.matrix.copy()
-    matrix[rows[shared[absent]], shared[absent]] = 0
+    lacking = np.full(len(rows), -1)
+    lacking[shared[absent]] = rows[shared[absent]]
     count = np.count_nonzero(absent)
     costs.found.notes.append(f"a place serves itself at 0; that cost was absent for {count:,} of them")
-    return replace(costs, matrix=matrix)
+    return replace(costs, matrix=with_zeros(costs.matrix, lacking))
 
 
 def _is_no_accident(costs: Labelled, shared: int, absent: int) -> bool:
@@ -184,10 +209,14 @@ def _is_no_accident(costs: Labelled, shared: int, absent: int) -> bool:
     height, width = costs.matrix.shape
     if absent < shared:  # The rest are 0.
         return shared - absent > 2
-    gaps = np.count_nonzero(~np.isfinite(costs.matrix)) - shared
+    gaps = height * width - _routes(costs.matrix) - shared
     if shared > 2 and (gaps / (height * width - shared)) ** shared < _CHANCE:
         return True
     if height == width == shared > 1:
         text = "no demand point has a cost to the site of its own number"
         raise Question(f"{costs.found.source}: {text}", [_SAME, _DIFFERENT])
     return False
+
+
+def _routes(matrix: Grid) -> int:
+    return int(np.count_nonzero(np.isfinite(values(matrix))))

@@ -27,12 +27,12 @@ class Draft:
         has_room = filled < (self._rules.most if spare else self._rules.least)
         return np.flatnonzero(~self._barred & has_room[self._rules.group])
 
-    def admit(self, sites: Ints) -> Ints:
-        """Take what can be taken of `sites`, in their order. Returns those."""
+    def admit(self, sites: Ints) -> Flags:
+        """Take what can be taken of `sites`, in their order. Returns which."""
         taken = np.zeros(len(sites), np.bool_)
         _admit(self._rules, sites.astype(np.int32), self._barred, *self._groups(), taken)
         self.medians = np.concatenate([self.medians, sites[taken]], dtype=np.int32)
-        return sites[taken]
+        return taken
 
 
 @leaf

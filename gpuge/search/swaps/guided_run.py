@@ -56,13 +56,18 @@ class GuidedRun(ABC):
         """The lists have changed since the proof began."""
 
     @property
+    def _legs(self) -> int:
+        """Of the bound's ascent, in a generation."""
+        return 2
+
+    @property
     def usage(self) -> Floats:
         """[sites]: how much the relaxed problem opens each."""
         return np.where(self.prover.root.status == OPEN, 1, self.prover.root.dual.usage)
 
     def step(self) -> None:
         best, cost, proof_work = self._best, self._best.cost, self.prover.work
-        jobs: list[Job] = [] if self.prover.branching else [partial(self.prover.raise_root, cost)]
+        jobs: list[Job] = [] if self.prover.branching else [partial(self.prover.raise_root, cost, self._legs)]
         outcomes = in_parallel(lambda job: job(), jobs + self._breeding_jobs())
         if jobs and not outcomes[0]:  # With answers to offer, the bound must wait for them.
             self.bound = max(self.prover.bound(cost), self.bound)

@@ -35,7 +35,7 @@ class Record:
         """Changes nothing, so a checkpoint can take one at any time."""
         unrecorded = not self._history or self._history[-1][2] != self.cost
         last = [[len(self._history), self._deadline.elapsed, self.cost]] * unrecorded
-        return Trace(self.medians, np.array(self._history + last), self.evaluations)
+        return Trace(self.medians, np.array(self._history + last), self.evaluations, searched=bool(self._history))
 
 
 class Incumbent(Record):

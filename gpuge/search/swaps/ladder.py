@@ -21,7 +21,7 @@ from gpuge.problem.rules import CLOSED
 from gpuge.problem.spatial import is_large
 from gpuge.search.swaps.guided_run import GuidedRun, Pricing
 from gpuge.search.swaps.incumbent import Incumbent, Record
-from gpuge.search.swaps.levels import Level, Levels
+from gpuge.search.swaps.levels import Demand, Level, Levels
 from gpuge.search.swaps.list_search import Keeper
 from gpuge.search.task import Task, Trace
 
@@ -34,13 +34,17 @@ _FIRST_CELLS, _FIRST_SPREAD = (3000, 16), (200, 4)
 _SITES_PER_SPREAD = 2.5  # The most that `Levels.thinned` gives.
 # Cells are cheaper than sites, and either error falls in proportion to their number.
 _MORE_CELLS, _MORE_SITES = 4, 2
+_FAR_TOO_THIN = 0.04  # A share of the objective. If thinning takes more from the bound, the sites grow twice.
 _CLEARLY = 2  # Times the other, for one error to be the only one worth mending.
 _LAST_LEAP = 4  # The last level is taken once it has at most this many times the entries of the next.
 # No level has more list entries than the larger of these. With their copies, 24 million take about 1.5 GB.
 _MOST_ENTRIES, _MOST_ENTRIES_PER_POINT = 24_000_000, 40
 _GENERATIONS = 3  # On a level; fewer leave its prices too rough. One that cannot grow gets more each time.
 _USED = 0.02  # A site that the relaxed problem opens this much goes on to the next level.
-_CHEAP_PASS = 1e9  # Pairs; about a second's worth. A longer pass waits until the search has done as much work.
+_CHEAP_PASS = 1e9  # Pairs: about a second's worth. Beyond it, sites are priced in boxes, if that saves enough.
+_BOXES_PER_SPREAD, _BOXES_PER_MEDIAN = 4, 48  # With the latter, boxes take under 2% from the bound.
+_BOX_COST = 6  # In sites.
+_PAIRS_PER_ENTRY = 4  # A pass costs this many in the time that a search reads one list entry.
 
 
 def needs_ladder(problem: Problem) -> bool:
@@ -65,7 +69,7 @@ class Ladder:
         self._levels = Levels(task.problem, task.deadline.check)
         self._cells, self._spread = (max(least, each * self._p) for least, each in (_FIRST_CELLS, _FIRST_SPREAD))
         self._generations = _GENERATIONS
-        self._earlier_work = self._work_at_pass = 0.0
+        self._earlier_work = 0.0
         self._bound = Bound(0.0, whole=False)
         self._run: GuidedRun | None = None
         self._level: Level
@@ -97,6 +101,9 @@ class Ladder:
         sites = int(min(len(self._allowed()), _SITES_PER_SPREAD * spread))
         return first_entries(min(cells, len(self._levels.points.weights)), sites, self._p)
 
+    def _is_thinned(self) -> bool:
+        return len(self._allowed()) > _SITES_PER_SPREAD * self._spread
+
     def _fits(self, entries: int) -> bool:
         return entries <= max(_MOST_ENTRIES, _MOST_ENTRIES_PER_POINT * len(self._levels.points.weights))
 
@@ -104,18 +111,20 @@ class Ladder:
         """Start on the next level. It has the `kept` sites. savings[sites] and prices[demand] are the last one's."""
         levels, deadline, sites = self._levels, self._task.deadline, self._allowed()
         demand, all_entries = levels.demand(self._cells), self._entries(len(levels.points.weights), math.inf)
-        if self._fits(all_entries) and all_entries <= _LAST_LEAP * self._entries(len(demand.weights), self._spread):
-            demand, self._is_last = levels.points, True
-        else:
-            self._is_last = False
-            if len(sites) > _SITES_PER_SPREAD * self._spread:
-                sites = np.concatenate([levels.thinned(sites, self._spread, savings), kept, self._best.medians])
+        next_entries = self._entries(len(demand.weights), self._spread)
+        self._is_last = self._fits(all_entries) and all_entries <= _LAST_LEAP * next_entries
+        if self._is_last:
+            demand = levels.points
+        elif self._is_thinned():
+            sites = np.append(levels.thinned(sites, self._spread, self._best.medians, savings), kept)
         if prices is not None:
             prices = levels.carry(prices, self._level.demand, demand)
+        is_median, is_taken = np.zeros((2, len(self._rules.status)), np.bool_)
+        is_median[self._best.medians] = is_taken[sites] = True
         self._level = level = levels.level(
-            demand, np.union1d(sites[self._rules.status[sites] != CLOSED], self._best.medians)
+            demand, np.flatnonzero(is_median | is_taken & (self._rules.status != CLOSED))
         )
-        medians = np.flatnonzero(np.isin(level.sites, self._best.medians)).astype(np.int32)
+        medians = np.flatnonzero(is_median[level.sites]).astype(np.int32)
         self._inner = Incumbent(Landscape(level.problem, deadline.check), medians, deadline, None)
         self._seen, self._inner.evaluations = self._inner.cost, 0
         task, pricing = replace(self._task, problem=level.problem), Pricing(prices, only_prices=not self._is_last)
@@ -146,16 +155,13 @@ class Ladder:
         self._earlier_work, self._run = self.work, None
         del self._inner  # Its lists make room for the next.
 
-        savings = levels.savings(demand, prices, self._allowed())
+        savings = self._savings(demand, prices)
         bound_on_all_sites = judge(rules, self._p, prices, savings, math.inf).bound
-        thinning = merging = level_bound - bound_on_all_sites
-        if demand is levels.points:
-            self._prove(prices, savings)
-            merging = 0
-        elif self._pass_pairs() <= max(_CHEAP_PASS, self.work - self._work_at_pass):
-            own = levels.carry(prices, demand, levels.points)
-            savings = levels.savings(levels.points, own, self._allowed())
-            merging = self._best.cost - self._prove(own, savings) - (level_cost - bound_on_all_sites)
+        thinning, level_gap = level_bound - bound_on_all_sites, level_cost - bound_on_all_sites
+        own = levels.carry(prices, demand, levels.points)
+        if demand is not levels.points:
+            savings = self._savings(levels.points, own)
+        merging = self._best.cost - self._prove(own, savings) - level_gap
         if os.environ.get("LOG"):
             print(
                 "pass",
@@ -166,32 +172,33 @@ class Ladder:
         self._grow(thinning, merging)
         self._enter(kept, savings, prices)
 
-    def _pass_pairs(self) -> float:
-        """A price reaches about two medians' shares of the sites."""
-        return 2 * len(self._levels.points.weights) * len(self._allowed()) / self._p
+    def _savings(self, demand: Demand, prices: Floats) -> Floats:
+        """[sites]"""
+        sites, boxes = self._allowed(), max(_BOXES_PER_SPREAD * self._spread, _BOXES_PER_MEDIAN * self._p)
+        reach = 2 / self._p  # The share of the sites that undercut a price, with those that must be looked at too.
+        in_boxes = (
+            len(self._levels.points.weights) * len(sites) * reach > _CHEAP_PASS and len(sites) > _BOX_COST * boxes
+        )
+        self._earlier_work += len(prices) * (_BOX_COST * boxes if in_boxes else len(sites)) * reach / _PAIRS_PER_ENTRY
+        return self._levels.savings(demand, prices, sites, boxes if in_boxes else None)
 
     def _prove(self, prices: Floats, savings: Floats) -> float:
         """From prices[points] and their savings[sites], on the full input. Returns their bound."""
         verdict = judge(self._rules, self._p, prices, savings, self._best.cost)
         self._rules = self._rules._replace(status=self._rules.status | (verdict.status & CLOSED))
         self._bound = max(Bound(verdict.bound, whole=False), self._bound)
-        self._earlier_work += self._pass_pairs() / 4
-        self._work_at_pass = self.work
         return verdict.bound
 
     def _grow(self, thinning: float, merging: float) -> None:
         """Mend whichever of the two took more from the bound, as far as memory allows."""
-        points, before = len(self._levels.points.weights), (self._cells, self._spread)
-        is_thin, is_merged = (
-            len(self._allowed()) > _SITES_PER_SPREAD * self._spread,
-            self._level.demand.starts is not None,
-        )
-        if is_merged and (not is_thin or _CLEARLY * merging >= thinning):
-            finer = len(self._levels.demand(_MORE_CELLS * self._cells).weights)
+        before, cells = (self._cells, self._spread), len(self._level.demand.weights)
+        is_thinned, is_merged = self._is_thinned(), self._level.demand.starts is not None
+        if is_merged and (not is_thinned or _CLEARLY * merging >= thinning):
+            finer = self._levels.size(_MORE_CELLS * self._cells)
             if self._fits(self._entries(finer, self._spread)):
-                self._cells *= _MORE_CELLS
-        cells = points if not is_merged else len(self._levels.demand(self._cells).weights)
-        wanted = _CLEARLY * thinning >= merging or self._cells == before[0]
-        if is_thin and wanted and self._fits(self._entries(cells, _MORE_SITES * self._spread)):
-            self._spread *= _MORE_SITES
+                self._cells, cells = _MORE_CELLS * self._cells, finer
+        wanted = _CLEARLY * thinning >= merging or (self._cells, self._spread) == before
+        for _ in range(2 if thinning > _FAR_TOO_THIN * self._best.cost else 1):
+            if is_thinned and wanted and self._fits(self._entries(cells, _MORE_SITES * self._spread)):
+                self._spread *= _MORE_SITES
         self._generations += (self._cells, self._spread) == before

@@ -6,20 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.arrays import Floats, Ints, largest
-from gpuge.bounds.full_pass import total_savings
+from gpuge.arrays import Floats, Ints, largest, rows_at
+from gpuge.bounds.full_pass import Priced, site_savings
+from gpuge.bounds.site_boxes import box_savings
 from gpuge.neighbours.cells import Cells
 from gpuge.problem import Problem
 from gpuge.problem.assignment import assign
 from gpuge.problem.costs import PointCosts
 from gpuge.problem.metrics import off_sphere
 from gpuge.problem.rules import among
-from gpuge.problem.spatial import SiteIndex
+from gpuge.problem.spatial import SiteIndex, in_order_of_place
 
 _LEAST_MERGED = 4  # Points in a cell, on average.
-# Demand points that share one look-up in the index: a small part of a median's, or most pairs would be out of reach.
-_TILES_PER_MEDIAN, _LEAST_TILE, _MOST_TILE = 8, 128, 1024
-_SITES_IN_A_CELL = 16  # When sites are put in order of place; a few cache lines' worth.
+# A tile of demand shares one look-up in the index. It should be a small part of a median's demand, or most of its
+# pairs are out of reach; but with too few pairs, its time goes to Python.
+_TILES_PER_MEDIAN, _LEAST_PAIRS, _TILE_SIZES = 8, 10_000, (128, 2048)
+_CENTRING_STEPS = 4  # Of Weiszfeld's method, which gains little after that.
 _MEAN_ROUNDING = {"floor": -0.5, "ceil": 0.5}  # Merged demand has unrounded costs.
 
 
@@ -42,13 +44,21 @@ class Levels:
         assert isinstance(problem.costs, PointCosts)
         self._problem, self._check, counted = problem, check, np.flatnonzero(problem.weights)
         self._most_cells = len(counted) // _LEAST_MERGED
-        self._cells = Cells(problem.costs.origins[counted], problem.weights[counted], self._most_cells + 1, check)
-        costs = replace(problem.costs, demand=problem.costs.demand[counted[self._cells.order]])
+        self._cells = Cells(
+            rows_at(problem.costs.origins, counted), problem.weights[counted], self._most_cells + 1, check
+        )
+        check()
+        costs = replace(problem.costs, demand=rows_at(problem.costs.demand, counted[self._cells.order]))
         self.points = Demand(costs, self._cells.weights, None)
         self._index: SiteIndex | None = None
 
+    def size(self, cells: int) -> int:
+        """Of `demand(cells)`, at most."""
+        return len(self.points.weights) if cells > self._most_cells else cells
+
     def demand(self, cells: int) -> Demand:
         """In about that many cells; or the points themselves, if merging would save little."""
+        self._check()
         if cells > self._most_cells:
             return self.points
         starts, costs = self._cells.starts(cells), self.points.costs
@@ -57,9 +67,9 @@ class Levels:
         return Demand(replace(costs, demand=centres, rounding="none"), weights, starts)
 
     def level(self, demand: Demand, sites: Ints) -> Level:
-        positions = self.points.costs.targets[sites]
-        sites = sites[Cells(positions, np.ones(len(sites)), len(sites) // _SITES_IN_A_CELL + 1, self._check).order]
-        costs = replace(demand.costs, sites=demand.costs.sites[sites])
+        self._check()
+        sites = sites[in_order_of_place(rows_at(self.points.costs.targets, sites))]
+        costs = replace(demand.costs, sites=rows_at(demand.costs.sites, sites))
         return Level(self._problem.stand_in(costs, demand.weights, among(self._problem.rules, sites)), demand, sites)
 
     def cost(self, medians: Ints) -> float:
@@ -78,28 +88,55 @@ class Levels:
             return np.maximum(unit + rounding, 0) * points
         return np.add.reduceat(unit * points, new.starts)
 
-    def savings(self, demand: Demand, prices: Floats, sites: Ints) -> Floats:
-        """[all sites], at prices[demand]; 0 but for `sites`, which never gain a member from one call to the next."""
-        if self._index is None or len(self._index.sites) > len(sites):
-            self._index = SiteIndex(self.points.costs, sites)
-        count = len(demand.weights)
-        tiles = self._cells.starts(1 + min(count // _LEAST_TILE, max(_TILES_PER_MEDIAN * self._problem.p, count // _MOST_TILE)))
+    def savings(self, demand: Demand, prices: Floats, sites: Ints, boxes: int | None) -> Floats:
+        """[all sites], at prices[demand]; 0 but for `sites`. With that many `boxes` of sites, they are overstated."""
+        count, p = len(demand.weights), self._problem.p
+        size = np.clip(max(count // (_TILES_PER_MEDIAN * p), _LEAST_PAIRS * p // len(sites)), *_TILE_SIZES)
+        tiles = self._cells.starts(1 + count // int(size))
         tiles = tiles if demand.starts is None else np.searchsorted(demand.starts, tiles)
-        return total_savings(demand.costs, demand.weights, prices, tiles, self._index, self._check)
+        priced = Priced(demand.costs, demand.weights, prices, tiles)
+        if boxes:
+            return box_savings(priced, sites, boxes, self._check)
+        return site_savings(priced, self._index_of(sites), self._check)
 
-    def thinned(self, sites: Ints, cells: int, savings: Floats | None) -> Ints:
-        """Some of `sites`, with repeats: for each of that many cells of demand, the nearest.
+    def _index_of(self, sites: Ints) -> SiteIndex:
+        """They only ever lose members, so their number tells whether they have changed."""
+        self._check()
+        if self._index is None or len(self._index.sites) != len(sites):
+            self._index = SiteIndex(self.points.costs, sites)
+        self._check()
+        return self._index
+
+    def thinned(self, sites: Ints, cells: int, medians: Ints, savings: Floats | None) -> Ints:
+        """Some of `sites`, with repeats: the nearest to each of that many cells, and to the middle of each catchment.
 
         Given savings[all sites], also each cell's best, and the best overall.
         """
-        centres = self.demand(cells).costs
-        nearest = sites[assign(centres, sites, check=self._check)[0]]
+        index, centres = self._index_of(sites), self.demand(cells).costs
+        wanted = np.vstack([centres.origins, self._middles(medians, self.demand(_LEAST_MERGED * cells))])
+        nearest = sites[index.around(wanted, 1)[1][:, 0]]
         if savings is None:
             return nearest
         to_centres, own = replace(centres, demand=centres.sites, sites=centres.demand), savings[sites]
-        cell = assign(to_centres, np.arange(len(nearest)), sites, self._check)[0]
-        most = np.zeros(len(nearest))
+        cell = assign(to_centres, np.arange(len(centres.demand)), sites, self._check)[0]
+        most, best = np.zeros(len(centres.demand)), np.full(len(centres.demand), -1)
         np.maximum.at(most, cell, own)
-        best = np.flatnonzero(own == most[cell])
-        best = best[np.unique(cell[best], return_index=True)[1]]
-        return np.concatenate([nearest, sites[best], sites[largest(own, cells // 2)]])
+        tops = np.flatnonzero(own == most[cell])
+        np.maximum.at(best, cell[tops], tops)
+        return np.concatenate([nearest, sites[best[best >= 0]], sites[largest(own, cells // 2)]])
+
+    def _middles(self, medians: Ints, demand: Demand) -> Floats:
+        """[p, axes]: about where each median would serve its own demand best, by straight lines."""
+        origins, middles = demand.costs.origins, demand.costs.targets[medians]
+        own = assign(demand.costs, medians, check=self._check)[0]
+        for _ in range(_CENTRING_STEPS):
+            distances = np.linalg.norm(origins - middles[own], axis=1)
+            # A point under the median would hold it fast, so no point counts as nearer than a part of the mean.
+            least = (
+                0.3 * np.bincount(own, distances, len(medians)) / np.maximum(np.bincount(own, None, len(medians)), 1)
+            )
+            pulls = demand.weights / np.where(least[own] > 0, np.maximum(distances, least[own]), 1)
+            total = np.bincount(own, pulls, len(medians))
+            sums = np.column_stack([np.bincount(own, pulls * axis, len(medians)) for axis in origins.T])
+            middles[total > 0] = sums[total > 0] / total[total > 0, None]
+        return middles

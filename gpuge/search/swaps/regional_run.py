@@ -27,6 +27,7 @@ from gpuge.threads import in_parallel
 _LEAST_MEDIANS = 1600
 _REGION = 200  # Medians. Few enough for that look to be cheap, and enough for most to be far from a border.
 _CORE = 2  # Times p: the `size` of the promising sites.
+_QUICK_GENERATIONS = 2
 _FIRST_RESTART = 4  # A restart costs the bound its momentum, so it comes only at generations 4, 8, 16 and so on.
 
 
@@ -44,6 +45,11 @@ class RegionalRun(GuidedRun):
     def __init__(self, task: Task, best: Incumbent, rng: np.random.Generator, pricing: Pricing) -> None:
         self._home, self._generation, self._is_polished = home_demand(best.lists), 0, False
         super().__init__(task, best, rng, pricing)
+
+    @property
+    def _legs(self) -> int:
+        """The first answers should come soon. After them, the bound is what takes longest."""
+        return 1 if self._generation < _QUICK_GENERATIONS and not self._only_prices else 2
 
     def _atlas(self, medians: Ints, usable: Flags) -> Atlas:
         self._check_if_large()
