@@ -1,5 +1,6 @@
 import shutil
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -59,3 +60,33 @@ def host_cupy(host_program, monkeypatch):
     yield install
     for opened in [*doubles, *hosts]:
         opened.close()
+
+
+@pytest.fixture(scope="session")
+def in_miniature():
+    """Within this context a problem of a few hundred points is treated as a million would be."""
+    sizes = {
+        "problem.spatial": {"_LEAST_PAIRS": 1, "_PAIRS_PER_NEIGHBOUR": 1, "_ARCS_PER_NEIGHBOUR": 1},
+        "neighbours.landscape": {"_AMPLE_ENTRIES": 0},
+        "search.swaps.levels": {"_TILE_SIZES": (8, 32)},
+        "search.swaps.regional_run": {"_LEAST_MEDIANS": 20, "_REGION": 8},
+        "search.swaps.ladder": {
+            "_DIRECT_POINTS": 0,
+            "_FIRST_CELLS": (12, 2),
+            "_FIRST_SPREAD": (4, 1),
+            "_LAST_LEAP": 1.5,
+            "_CHEAP_PASS": 0,
+            "_BOXES_PER_MEDIAN": 8,
+            "_BOX_COST": 2,
+        },
+    }
+
+    @contextmanager
+    def in_miniature():
+        with pytest.MonkeyPatch.context() as patch:
+            for module, constants in sizes.items():
+                for name, value in constants.items():
+                    patch.setattr(f"gpuge.{module}.{name}", value)
+            yield
+
+    return in_miniature

@@ -9,6 +9,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 import gpuge
+from gpuge.problem.metrics import METRICS, ROUNDINGS
 
 STAND_IN_OPTIMUM = 472606.776209
 
@@ -64,3 +65,24 @@ def threads(count):
         yield
     finally:
         numba.set_num_threads(before)
+
+
+@st.composite
+def point_problems(draw, most=300, max_p=40):
+    """Of every metric and rounding: scattered, in towns, on a lattice with repeats, or on a line."""
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    demand, sites, kind = *rng.integers(2, most, 2), rng.choice(["scattered", "towns", "lattice", "line"])
+    points = rng.uniform(0, 60, (demand + sites, 2))
+    if kind == "towns":
+        points = points[rng.integers(0, 4, len(points))] + rng.normal(0, 2, points.shape)
+    elif kind == "lattice":
+        points = 3.0 * rng.integers(0, 12, points.shape)
+    elif kind == "line":
+        points[:, 1] = 7
+    metric, rounding = str(rng.choice(METRICS)), str(rng.choice(ROUNDINGS))
+    points[:, 0] += 150 * (metric == "great_circle")  # Across the date line.
+    weights = [np.ones(demand), rng.lognormal(0, 2, demand), rng.integers(0, 3, demand)][rng.integers(3)]
+    weights[0] = 1
+    own = None if rng.random() < 0.3 else points[demand:]
+    p = int(rng.integers(1, 1 + min(max_p, demand if own is None else sites)))
+    return gpuge.Problem.from_points(points[:demand], own, p=p, weights=weights, metric=metric, rounding=rounding)

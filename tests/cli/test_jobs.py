@@ -142,3 +142,8 @@ def test_geoparquet_still_finds_pandas(run, tmp_path):
     points = geopandas.points_from_xy([1.5, 2.5, 3.5], [50.5, 50.5, 50.5])
     geopandas.GeoDataFrame({"id": list("abc")}, geometry=points, crs=4326).to_parquet(tmp_path / "homes.parquet")
     assert "sites      b\n" in run("problem=points", "problem.demand=homes.parquet", "p=1", "report=false").stdout
+
+
+def test_a_gap_limit_ends_a_job_early(run):
+    summary = run("problem=scattered", "p=100", "gap_limit=0.2", "report=false").stdout
+    assert 0.1 < float(summary.partition("gap ")[2].partition("%")[0]) <= 20

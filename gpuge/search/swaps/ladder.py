@@ -5,7 +5,6 @@ rules sites out, and picks those of the next level. The last level has all deman
 """
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -132,8 +131,6 @@ class Ladder:
             self._run = self._start(task, self._inner, self._rng, pricing)
         finally:
             self._take_over()
-        if os.environ.get("LOG"):
-            print("level", level.problem.costs.shape, self._is_last, len(self._inner.lists.site), deadline.elapsed)
 
     def _take_over(self) -> None:
         """What the level's search has found."""
@@ -162,13 +159,6 @@ class Ladder:
         if demand is not levels.points:
             savings = self._savings(levels.points, own)
         merging = self._best.cost - self._prove(own, savings) - level_gap
-        if os.environ.get("LOG"):
-            print(
-                "pass",
-                *(round(100 * x / level_cost, 3) for x in (level_cost - level_bound, thinning, merging)),
-                len(self._allowed()),
-                self._task.deadline.elapsed,
-            )
         self._grow(thinning, merging)
         self._enter(kept, savings, prices)
 
