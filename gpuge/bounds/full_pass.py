@@ -1,9 +1,8 @@
 """The Lagrangian bound of a problem on points at given prices, in one pass that needs no lists.
 
-Any prices give a valid bound, wherever they came from. A separation is left out, which only lowers it.
+Any prices give a valid bound, wherever they came from.
 """
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -90,13 +89,21 @@ def _add_savings(
                 sums[j] += saving if saving > 0 else 0.0
 
 
-def judge(rules: Rules, p: int, prices: Floats, savings: Floats, best: float) -> Verdict:
-    """No site may save more than savings[sites]. `best` is the cost of an answer that obeys the rules."""
+def judge(rules: Rules, p: int, prices: Floats, savings: Floats, best: float, tolls: float = 0) -> Verdict:
+    """No site may save more than savings[sites]. `best` is the cost of an answer that obeys the rules.
+
+    A separation counts only through `tolls`: their total, once they have been taken from the savings.
+    """
     choice = make_choice(rules, rules.status, p, Cliques(np.zeros(1, np.int64), rules.conflict[:0]))
     assert choice is not None
     opened, pool = np.flatnonzero(rules.status == OPEN), choice.free.copy()
     chosen = pool[: p - len(opened)]
     choose(choice, savings, choice.free.copy(), pool, len(chosen))
-    paid, saved = float(prices.sum()), math.fsum(savings[np.concatenate([opened, chosen])].tolist())
-    bound = paid - saved - ROUNDING * (len(prices) + p + 8) * (paid + saved)
+    paid, taken = float(prices.sum()), savings[np.concatenate([opened, chosen])]
+    bound = (
+        paid
+        - float(taken.sum())
+        - tolls
+        - ROUNDING * (len(prices) + p + 8) * (paid + float(np.abs(taken).sum()) + tolls)
+    )
     return Verdict(bound, settled(choice, rules.group, rules.status, savings, chosen, max(best - bound, 0)))

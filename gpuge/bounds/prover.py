@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
+from gpuge.bounds.lagrangian import ROUNDING
 from gpuge.bounds.subproblem import Goal, Node, Relaxation, Subproblem
 from gpuge.neighbours.lists import Lists
 from gpuge.threads import in_parallel
@@ -70,6 +71,12 @@ class Prover:
     def prices(self) -> Floats:
         """[demand], at the root."""
         return self.root.dual.prices[: len(self.root.lists.start) - 1].copy()
+
+    def tolls(self) -> tuple[Floats, float]:
+        """At the root: what a separation takes from the savings[sites], and from the bound."""
+        cliques, tolls = self._relaxation.cliques, self.root.dual.prices[len(self.root.lists.start) - 1 :]
+        by_site = np.bincount(cliques.site, np.repeat(tolls, np.diff(cliques.start)), len(self.root.status))
+        return by_site.astype(np.float64), float(tolls.sum()) * (1 + 8 * ROUNDING * len(tolls))
 
     def _is_exact(self, best: float) -> bool:
         return self._whole and best < 2.0**52 and float(best).is_integer()

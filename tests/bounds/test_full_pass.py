@@ -51,14 +51,17 @@ def test_a_verdict_rules_out_only_sites_that_no_answer_as_good_has(seed):
     costs = problem.weighted_costs(slice(None))
     answers = [own for own in map(np.array, combinations(range(12), 4)) if obeys(problem.rules, own)]
     answers = np.array(sorted(answers, key=problem.objective))
-    prices, third = costs[:, answers[0]].min(axis=1), problem.objective(answers[2])
+    prices, second = costs[:, answers[0]].min(axis=1), problem.objective(answers[1])
     ruled_out = set()
-    for step in range(200):  # Rough prices at first, and then good ones.
+    for step in range(400):  # Rough prices at first, and then good ones.
         undercuts = np.maximum(prices[:, None] - costs, 0)
         savings = undercuts.sum(axis=0)
-        verdict, taken = judge(problem.rules, 4, prices, savings, third), answers[savings[answers].sum(axis=1).argmax()]
+        verdict, taken = (
+            judge(problem.rules, 4, prices, savings, second),
+            answers[savings[answers].sum(axis=1).argmax()],
+        )
         assert verdict.bound == pytest.approx(prices.sum() - savings[taken].sum())
         assert verdict.bound <= problem.objective(answers[0])
         ruled_out |= set(np.flatnonzero(verdict.status == CLOSED))
-        prices = prices + 60 * 0.98**step * (1 - (undercuts[:, taken] > 0).sum(axis=1))
-    assert ruled_out > {5} and not ruled_out & set(answers[:3].ravel())
+        prices = prices + 60 * 0.99**step * (1 - (undercuts[:, taken] > 0).sum(axis=1))
+    assert ruled_out > {5} and not ruled_out & set(answers[:2].ravel())

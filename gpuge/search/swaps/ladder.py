@@ -67,6 +67,8 @@ class Ladder:
         self._p, self._rules = task.problem.p, task.problem.rules  # These close the sites that are ruled out, too.
         self._levels = Levels(task.problem, task.deadline.check)
         self._cells, self._spread = (max(least, each * self._p) for least, each in (_FIRST_CELLS, _FIRST_SPREAD))
+        if len(self._rules.conflict) and self._fits(self._entries(self._cells, math.inf)):
+            self._spread = task.problem.n_sites  # The tolls of a separation hold only among the sites of their level.
         self._generations = _GENERATIONS
         self._earlier_work = 0.0
         self._bound = Bound(0.0, whole=False)
@@ -146,20 +148,26 @@ class Ladder:
 
     def _climb(self) -> None:
         assert self._run is not None
-        levels, demand, rules = self._levels, self._level.demand, self._rules
-        prices, kept = self._run.prover.prices, self._level.sites[self._run.usage > _USED]
-        level_cost, level_bound = self._inner.cost, self._run.prover.root.bound
+        levels, demand, prover = self._levels, self._level.demand, self._run.prover
+        prices, kept = prover.prices, self._level.sites[self._run.usage > _USED]
+        level_cost, level_bound = self._inner.cost, prover.root.bound
+        charges, tolls = np.zeros(len(self._rules.status)), 0.0
+        if not self._is_thinned():
+            charges[self._level.sites], tolls = prover.tolls()
         self._earlier_work, self._run = self.work, None
-        del self._inner  # Its lists make room for the next.
+        del self._inner, prover  # Their lists make room for the next.
 
-        savings = self._savings(demand, prices)
-        bound_on_all_sites = judge(rules, self._p, prices, savings, math.inf).bound
-        thinning, level_gap = level_bound - bound_on_all_sites, level_cost - bound_on_all_sites
+        savings = self._savings(demand, prices) - charges
+        bound_on_all_sites = judge(self._rules, self._p, prices, savings, math.inf, tolls).bound
         own = levels.carry(prices, demand, levels.points)
         if demand is not levels.points:
-            savings = self._savings(levels.points, own)
-        merging = self._best.cost - self._prove(own, savings) - level_gap
-        self._grow(thinning, merging)
+            savings = self._savings(levels.points, own) - charges
+        verdict = judge(self._rules, self._p, own, savings, self._best.cost, tolls)
+        self._rules = self._rules._replace(status=self._rules.status | (verdict.status & CLOSED))
+        self._bound = max(Bound(verdict.bound, whole=False), self._bound)
+
+        gap, level_gap = self._best.cost - verdict.bound, level_cost - bound_on_all_sites
+        self._grow(thinning=level_bound - bound_on_all_sites, merging=gap - level_gap)
         self._enter(kept, savings, prices)
 
     def _savings(self, demand: Demand, prices: Floats) -> Floats:
@@ -171,13 +179,6 @@ class Ladder:
         )
         self._earlier_work += len(prices) * (_BOX_COST * boxes if in_boxes else len(sites)) * reach / _PAIRS_PER_ENTRY
         return self._levels.savings(demand, prices, sites, boxes if in_boxes else None)
-
-    def _prove(self, prices: Floats, savings: Floats) -> float:
-        """From prices[points] and their savings[sites], on the full input. Returns their bound."""
-        verdict = judge(self._rules, self._p, prices, savings, self._best.cost)
-        self._rules = self._rules._replace(status=self._rules.status | (verdict.status & CLOSED))
-        self._bound = max(Bound(verdict.bound, whole=False), self._bound)
-        return verdict.bound
 
     def _grow(self, thinning: float, merging: float) -> None:
         """Mend whichever of the two took more from the bound, as far as memory allows."""

@@ -65,34 +65,37 @@ class RegionalRun(GuidedRun):
         jobs: list[Job] = []
         for child, afresh in enumerate((True, False) if is_priced else (False,)):
             atlas = self._atlas(medians, core)
-            counts = self._counts(atlas, usage) if afresh else [None] * len(atlas.regions)
-            for region, count in zip(atlas.regions, counts, strict=True):
-                jobs.append(partial(self._breed, child, atlas, region, usage, count, int(self._rng.integers(2**63))))
+            drawn = self._drawn(atlas, usage) if afresh else None
+            for region in atlas.regions:
+                jobs.append(partial(self._breed, child, atlas, region, usage, drawn, int(self._rng.integers(2**63))))
         return jobs
 
-    def _counts(self, atlas: Atlas, usage: Floats) -> list[int]:
-        """How many medians the relaxed problem gives each region. They add up to what the regions have now."""
-        now = np.array([len(atlas.medians(region)) for region in atlas.regions])
-        if ties_sites(self._rules):
-            return list(now.tolist())
-        room = np.array([len(region.sites) for region in atlas.regions])
-        wanted = np.cumsum([0, *(usage[region.sites].sum() + 1e-9 for region in atlas.regions)])
-        counts = np.diff(np.floor(wanted / wanted[-1] * now.sum() + self._rng.uniform(0, 0.999)).astype(int))
-        counts = np.minimum(counts, room)
-        counts += np.diff(np.minimum(np.cumsum(room - counts), now.sum() - counts.sum()), prepend=0)
-        return list(counts.tolist())
+    def _drawn(self, atlas: Atlas, usage: Floats) -> Flags:
+        """[sites]: a systematic sample, so each group has as many in each region as the relaxed problem gives it."""
+        group, is_free, offset = self._rules.group, self._rules.status == FREE, self._rng.uniform(0.001, 0.999)
+        wanted = np.bincount(group[is_free], usage[is_free], len(self._rules.least))
+        quotas = _steps(wanted.astype(np.float64), offset)
+        sites = np.concatenate([region.sites for region in atlas.regions])
+        sites = sites[np.argsort(group[sites], kind="stable")]
+        own, chances = group[sites], usage[sites] + 1e-9
+        chances *= quotas[own] / np.bincount(own, chances)[own]
+        # A site can be hit twice, and then the most used of the others makes up for it.
+        ranked = sites[np.lexsort((-usage[sites], _steps(chances, offset) == 0, own))]
+        drawn = np.zeros(len(group), np.bool_)
+        drawn[ranked[np.arange(len(own)) - np.searchsorted(own, own) < quotas[own]]] = True
+        return drawn
 
-    def _breed(self, child: int, atlas: Atlas, region: Region, usage: Floats, count: int | None, seed: int) -> _Piece:
-        """From `count` medians of the relaxed problem; or with None, from the region's own."""
+    def _breed(self, child: int, atlas: Atlas, region: Region, usage: Floats, drawn: Flags | None, seed: int) -> _Piece:
+        """From the region's own medians; or from the relaxed problem's, as many as were drawn[sites]."""
         self._check_if_large()
-        own, sites = atlas.medians(region), len(region.sites)
+        own, sites = atlas.medians(region) if drawn is None else np.flatnonzero(drawn[region.sites]), len(region.sites)
+        if not 0 < len(own) < sites:
+            return _Piece(child, region.sites[own], 0)
         core = Core(atlas.lists(region), np.arange(sites + 1) < sites, usage[region.sites])
-        medians = own if count is None else rounded(core, count, np.random.default_rng(seed))
-        if not 0 < len(medians) < sites:
-            return _Piece(child, region.sites[medians], 0)
+        medians = own if drawn is None else rounded(core, len(own), np.random.default_rng(seed))
         answer = make_answer(core.lists, medians, _rules_within(self._rules, region, own))
         made = develop(core, answer, make_streams([seed])[0], self._stop)
-        return _Piece(child, region.sites[made.medians if made else own], made.work if made else 0)
+        return _Piece(child, region.sites[made.medians if made else atlas.medians(region)], made.work if made else 0)
 
     def _absorb(self, offspring: list[_Piece], found: list[Ints]) -> float:
         champion = self._best.medians
@@ -108,7 +111,9 @@ class RegionalRun(GuidedRun):
         """The best of both `medians` and the offspring that the regions' `pieces` make up."""
         self._check_if_large()
         child = np.concatenate([np.flatnonzero(self._rules.status == OPEN), *pieces], dtype=np.int32)
-        base, donor = sorted((medians, child), key=partial(listed_cost, self._best.lists))
+        base, donor = medians, child
+        if len(child) == self._p and obeys(self._rules, child):
+            base, donor = sorted((medians, child), key=partial(listed_cost, self._best.lists))
         spliced = splice(self._best.lists, base, donor)
         return spliced if obeys(self._rules, spliced) else base
 
@@ -148,6 +153,11 @@ class RegionalRun(GuidedRun):
             self._restart_proof(self.prover.prices)
 
 
+def _steps(amounts: Floats, offset: float) -> Ints:
+    """Whole numbers near the `amounts`, whose running total stays within 1 of theirs."""
+    return np.diff(np.floor(np.cumsum(amounts) + offset), prepend=0).astype(np.int64)
+
+
 def _contested(rules: Rules, division: Division, medians: Ints) -> Flags:
     """[sites]: those too close to a site of another region, but for the medians. The rest can be chosen freely."""
     own = np.repeat(np.arange(len(rules.status)), np.diff(rules.conflict_start))
@@ -158,7 +168,7 @@ def _contested(rules: Rules, division: Division, medians: Ints) -> Flags:
 
 
 def _rules_within(rules: Rules, region: Region, medians: Ints) -> Rules:
-    """A region keeps as many medians of each group as it has, so that all regions together keep the quotas."""
+    """A region keeps to as many of each group as `medians` has, so that all regions together keep the quotas."""
     if not ties_sites(rules):
         return no_rules(len(region.sites), len(medians))
     own = among(rules, region.sites)
