@@ -70,8 +70,8 @@ def in_miniature():
         "neighbours.landscape": {"_AMPLE_ENTRIES": 0},
         "search.swaps.levels": {"_TILE_SIZES": (8, 32)},
         "search.swaps.regional_run": {"_LEAST_MEDIANS": 20, "_REGION": 8},
-        "search.swaps.ladder": {
-            "_DIRECT_POINTS": 0,
+        "search.swaps.ladder": {"_DIRECT_POINTS": 0},
+        "search.swaps.level_size": {
             "_FIRST_CELLS": (12, 2),
             "_FIRST_SPREAD": (4, 1),
             "_LAST_LEAP": 1.5,

@@ -27,34 +27,21 @@ def rank_sites(
         _copy_rows(old, start, site, cost)
     rows = np.arange(problem.n_demand) if stale is None else stale
 
-    def rank_part(part: Part) -> None:
+    def rank(part: Part) -> None:
         check()
-        _rank(problem, depths, start, site, cost, part.rows, *part.shortlist(part.rows))
+        listed, costs = part.shortlist(part.rows)
+        costs, deepest, width = problem.weigh(part.rows, costs), int(depths[part.rows].max()), costs.shape[1]
+        keys, column_bits = np.empty(costs.shape, np.uint64), np.uint64((1 << width.bit_length()) - 1)
+        _make_keys(costs.view(np.uint64), column_bits, keys)
+        if deepest < width // 2:
+            keys.partition(deepest)
+            keys[:, :deepest].sort()
+        else:
+            keys.sort()
+        _fill_rows(costs, keys, column_bits, listed, sites, part.rows, start, site, cost)
 
-    in_parallel(rank_part, plan_ranking(problem, rows, depths))
+    in_parallel(rank, plan_ranking(problem, rows, depths))
     return _with_columns(start, site, cost, sites, check)
-
-
-def _rank(
-    problem: Problem,
-    depths: Ints,
-    start: Ints,
-    site: Ints,
-    cost: Floats,
-    rows: Ints,
-    listed: Ints | None,
-    costs: Floats,
-) -> None:
-    """Write the lists of `rows`, from their shortlist."""
-    costs, deepest, width = problem.weigh(rows, costs), int(depths[rows].max()), costs.shape[1]
-    keys, column_bits = np.empty(costs.shape, np.uint64), np.uint64((1 << width.bit_length()) - 1)
-    _make_keys(costs.view(np.uint64), column_bits, keys)
-    if deepest < width // 2:
-        keys.partition(deepest)
-        keys[:, :deepest].sort()
-    else:
-        keys.sort()
-    _fill_rows(costs, keys, column_bits, listed, problem.n_sites, rows, start, site, cost)
 
 
 def _with_columns(start: Ints, site: Ints, cost: Floats, sites: int, check: Callable[[], None]) -> Lists:

@@ -62,7 +62,7 @@ def _by_index(costs: PointCosts, index: SiteIndex, count: int, sharing: int, dem
     p, (places, listed, beyond) = len(index.sites), index.nearest(demand, count, sharing)
     nearest, least = np.empty(len(beyond), np.int64), np.empty(len(beyond))
     _first_of_least(places, listed, nearest, least)
-    if (count < min(p, _MOST_TIES)) and len(unsure := np.flatnonzero(beyond <= least)):
+    if count < min(p, _MOST_TIES) and len(unsure := np.flatnonzero(beyond <= least)):
         more = 2 if sharing > 1 else min(4 * count, p)
         nearest[unsure], least[unsure] = _by_index(costs, index, more, 1, rows_of(demand, costs.shape[0])[unsure])
     return nearest, least

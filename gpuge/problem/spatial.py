@@ -13,7 +13,7 @@ from gpuge.problem.metrics import fill_distances
 _LEAST_PAIRS = 20_000_000  # Fewer are costed in less time than SciPy takes to import.
 # Finding a neighbour in the tree takes as long as costing and comparing this many pairs. An arc sine is slow.
 _PAIRS_PER_NEIGHBOUR, _ARCS_PER_NEIGHBOUR = 48, 12
-_LEAF = 24  # Sites. The tree is built a third sooner than with the default, and searched as fast.
+_LEAF = 24  # Sites. More than the default, because building the tree cannot be interrupted.
 _DESCENT = 4  # The way down to the first neighbour, in neighbours.
 
 

@@ -22,6 +22,7 @@ _LEAST_MERGED = 4  # Points in a cell, on average.
 # pairs are out of reach; but with too few pairs, its time goes to Python.
 _TILES_PER_MEDIAN, _LEAST_PAIRS, _TILE_SIZES = 8, 10_000, (128, 2048)
 _CENTRING_STEPS = 4  # Of Weiszfeld's method, which gains little after that.
+_NEAREST_PULL = 0.3  # Of the mean distance. No point counts as nearer, or one under a median would hold it fast.
 _MEAN_ROUNDING = {"floor": -0.5, "ceil": 0.5}  # Merged demand has unrounded costs.
 
 
@@ -43,23 +44,19 @@ class Levels:
     def __init__(self, problem: Problem, check: Callable[[], None]) -> None:
         assert isinstance(problem.costs, PointCosts)
         self._problem, self._check, counted = problem, check, np.flatnonzero(problem.weights)
-        self._most_cells = len(counted) // _LEAST_MERGED
+        self.most_cells = len(counted) // _LEAST_MERGED
         self._cells = Cells(
-            rows_at(problem.costs.origins, counted), problem.weights[counted], self._most_cells + 1, check
+            rows_at(problem.costs.origins, counted), problem.weights[counted], self.most_cells + 1, check
         )
         check()
         costs = replace(problem.costs, demand=rows_at(problem.costs.demand, counted[self._cells.order]))
         self.points = Demand(costs, self._cells.weights, None)
         self._index: SiteIndex | None = None
 
-    def size(self, cells: int) -> int:
-        """Of `demand(cells)`, at most."""
-        return len(self.points.weights) if cells > self._most_cells else cells
-
     def demand(self, cells: int) -> Demand:
         """In about that many cells; or the points themselves, if merging would save little."""
         self._check()
-        if cells > self._most_cells:
+        if cells > self.most_cells:
             return self.points
         starts, costs = self._cells.starts(cells), self.points.costs
         centres, weights = self._cells.merged(starts)
@@ -129,12 +126,10 @@ class Levels:
         """[p, axes]: about where each median would serve its own demand best, by straight lines."""
         origins, middles = demand.costs.origins, demand.costs.targets[medians]
         own = assign(demand.costs, medians, check=self._check)[0]
+        served = np.maximum(np.bincount(own, minlength=len(medians)), 1)
         for _ in range(_CENTRING_STEPS):
             distances = np.linalg.norm(origins - middles[own], axis=1)
-            # A point under the median would hold it fast, so no point counts as nearer than a part of the mean.
-            least = (
-                0.3 * np.bincount(own, distances, len(medians)) / np.maximum(np.bincount(own, None, len(medians)), 1)
-            )
+            least = _NEAREST_PULL * np.bincount(own, distances, len(medians)) / served
             pulls = demand.weights / np.where(least[own] > 0, np.maximum(distances, least[own]), 1)
             total = np.bincount(own, pulls, len(medians))
             sums = np.column_stack([np.bincount(own, pulls * axis, len(medians)) for axis in origins.T])
