@@ -20,6 +20,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_SAMPLE = 1 << 16  # Bytes.
+_BYTES_PER_CSV_BYTE, _BYTES_PER_CELL = 4, 32  # The file and its decoded copies; and a cell's text, code and value.
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
@@ -27,13 +29,24 @@ def read_bytes(path: FilePath) -> bytes:
     """Unpacked, if the file is compressed."""
     try:
         file = Path(path).expanduser()
-        require_memory(file.stat().st_size * BYTES_HELD_PER_BYTE, f"reading {path}", "use a smaller file")
+        require_memory(_bytes_to_read(file), f"reading {path}", "use a smaller file")
         data = file.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; give the path of a readable file") from None
     if not data or data.isspace():
         raise InputError(f"{path}: the file is empty; save or download it again")
     return decompressed(data, str(path))
+
+
+def _bytes_to_read(file: Path) -> int:
+    """At the peak. A CSV file is parsed into arrays, so it needs less than other text unless its cells are tiny."""
+    size = file.stat().st_size
+    if size <= _SAMPLE or file.suffix.lower() not in (".csv", ".tsv"):
+        return size * BYTES_HELD_PER_BYTE
+    with file.open("rb") as opened:
+        sample = opened.read(_SAMPLE)
+    cells = sum(map(sample.count, b",;|\t\n "))
+    return int(size * min(_BYTES_PER_CSV_BYTE + _BYTES_PER_CELL * cells / _SAMPLE, BYTES_HELD_PER_BYTE))
 
 
 def marked_encoding(data: bytes) -> str | None:

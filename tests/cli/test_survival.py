@@ -50,7 +50,7 @@ def test_a_signal_saves_the_best_so_far(run, start, tmp_path, search, number):
     assert process.communicate(timeout=60)[1] == "" and process.returncode == 128 + number
     stopped = gpuge.load_result(tmp_path / "job")
     assert stopped.interrupted and len(set(stopped.sites)) == 100
-    run("resume=job", f"time_limit={stopped.seconds + 1:.2f}", "report=false", "hydra.run.dir=rest")
+    run("resume=job", f"time_limit={stopped.seconds + 1:.2f}", "gap_limit=0", "report=false", "hydra.run.dir=rest")
     resumed = gpuge.load_result(tmp_path / "rest")
     assert not resumed.interrupted and resumed.objective <= stopped.objective and resumed.seconds > stopped.seconds
 

@@ -226,6 +226,14 @@ def test_an_archive_beyond_memory_is_refused(write, monkeypatch, pack):
         gpuge.read(write("t.packed", pack(b"x,y\n" + b"1,2\n" * 2_000_000)), p=1)
 
 
+def test_a_csv_file_is_judged_by_its_cells(write, monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda: 20_000_000)
+    rows = (b"H%06d,S%06d,%d.25\n" % (row // 2, row % 9, row % 50) for row in range(80_000))
+    assert gpuge.read(write("long.csv", b"origin,destination,minutes\n" + b"".join(rows)), p=9).n_demand == 40_000
+    with pytest.raises(gpuge.TooLargeError, match=r"tiny\.csv"):
+        gpuge.read(write("tiny.csv", b"x,y\n" + b"1,2\n" * 400_000), p=1)
+
+
 def kml(shape="<Point><coordinates>{x},{y},0</coordinates></Point>"):
     data = "<ExtendedData><Data name='population'><value>{people}</value></Data></ExtendedData>"
     mark = "<Placemark><name>{name}</name>" + data
