@@ -16,6 +16,8 @@ from gpuge.search import make_search
 from gpuge.search.batches.batch_search import BatchSearch
 from gpuge.solver import solve
 
+_GENERATIONS = 4  # By then the memetic search has begun to branch.
+
 
 def rehearse(search: str, traits: list[str]) -> None:
     """`traits` may hold "rules", "bound", "numba" and "tree"; see `solver._code_for`."""
@@ -23,7 +25,7 @@ def rehearse(search: str, traits: list[str]) -> None:
     batches = isinstance(make_search(search), BatchSearch)
     settings: dict[str, Any] = {"population_size": 4} if batches else {}
     backend = "numpy" if batches and "numba" not in traits else "numba"
-    solve(toy, search=search, generations=2, backend=backend, bound="bound" in traits, **settings)
+    solve(toy, search=search, generations=_GENERATIONS, backend=backend, bound="bound" in traits, **settings)
     if batches and "tree" in traits:
         tiles = build_layers(toy)[0].tiles
         if (tree := build_tree(tiles, depth=2, max_nodes=1000)) and "numba" in traits:

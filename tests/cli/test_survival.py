@@ -50,9 +50,15 @@ def test_a_signal_saves_the_best_so_far(run, start, tmp_path, search, number):
     assert process.communicate(timeout=60)[1] == "" and process.returncode == 128 + number
     stopped = gpuge.load_result(tmp_path / "job")
     assert stopped.interrupted and len(set(stopped.sites)) == 100
-    run("resume=job", f"time_limit={stopped.seconds + 1:.2f}", "gap_limit=0", "report=false", "hydra.run.dir=rest")
+    run("resume=job", f"time_limit={stopped.seconds + 1:.2f}", "report=false", "hydra.run.dir=rest")
     resumed = gpuge.load_result(tmp_path / "rest")
     assert not resumed.interrupted and resumed.objective <= stopped.objective and resumed.seconds > stopped.seconds
+
+
+def test_a_job_that_met_its_gap_limit_resumes_with_a_lower_one(run, tmp_path):
+    run("problem=scattered", "p=100", "gap_limit=0.05", "report=false", "hydra.run.dir=job")
+    run("resume=job", "gap_limit=0.001", "hydra.run.dir=rest")
+    assert gpuge.load_result(tmp_path / "rest").gap <= 0.001 < gpuge.load_result(tmp_path / "job").gap
 
 
 def test_a_requeued_slurm_job_resumes_by_itself(run, start, tmp_path):

@@ -67,6 +67,21 @@ def test_with_no_time_the_answer_is_constructed_and_the_summary_says_so(search, 
     assert not gpuge.load_result(tmp_path).searched
 
 
+@pytest.mark.parametrize("gaps", [False, True])
+def test_a_table_without_geometry_is_constructed_greedily(gaps):
+    rng = np.random.default_rng(0)
+    costs, weights = rng.random((300, 200)), rng.uniform(1, 9, 300)
+    if gaps:
+        costs[costs > 0.4] = np.inf
+    problem, chosen = gpuge.Problem.from_matrix(costs, 20, weights), [7]
+    while len(chosen) < 20:
+        chosen.append(min(range(200), key=lambda site: problem.charges(np.array([*chosen, site])).sum()))
+    result = gpuge.solve(problem, time_limit=0, runs=3, constraints=gpuge.Constraints(open=[7]))
+    assert not result.searched and len({run.objective for run in result.runs}) == 3
+    assert all(7 in run.medians and run.objective < 1.06 * problem.objective(chosen) for run in result.runs)
+    assert min(map(problem.objective, subsets(100, 200, 20))) > 1.15 * problem.objective(chosen)
+
+
 def test_a_search_that_began_does_not_say_so():
     result = gpuge.solve(HARD, generations=1)
     assert result.searched and "warning" not in dict(summary(HARD, result))

@@ -63,7 +63,7 @@ def test_damage_is_refused_or_harmless(write):
 
 
 def test_the_memetic_search_resumes_from_its_best(tmp_path):
-    problem, search = Uniform(300, 200).read(20), gpuge.Memetic(generations=0)
+    problem, search = Uniform(900, 600).read(60), gpuge.Memetic(generations=0)
     first = gpuge.solve(problem, search=search, checkpoints=Checkpoint(tmp_path, {}, 60, None))
     again = gpuge.solve(problem, search=search, seed=9, checkpoints=Checkpoint(tmp_path, {}, 60, tmp_path))
     assert again.sites == first.sites != gpuge.solve(problem, search=search, seed=9).sites

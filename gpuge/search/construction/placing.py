@@ -1,4 +1,4 @@
-"""Where the first medians go: one to each cell of demand, and the rest beside those who are served worst."""
+"""Where the first medians go: one to each cell of demand, or greedily; the rest beside those served worst."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from gpuge.problem.assignment import assign
 from gpuge.problem.costs import PointCosts
 from gpuge.problem.spatial import SiteIndex, is_large
 from gpuge.search.construction.draft import Draft
+from gpuge.search.construction.greedy import add_greedily
 
 # A sample of demand this large places medians about as well as all of it does. A table's rows are dearer to read.
 _SAMPLE_OF_POINTS, _SAMPLE_OF_ROWS, _SAMPLE_PER_MEDIAN = 30_000, 2000, 8
@@ -28,7 +29,9 @@ def construct(problem: Problem, rng: np.random.Generator, witness: Ints | None) 
         _one_to_each_cell(problem.costs, demand, weights, draft, rng)
     else:
         demand, weights = _sample(problem, _SAMPLE_OF_ROWS, rng)
-    if problem.penalty:  # Only all of the table shows who has no route yet.
+        if not problem.penalty or len(demand) == np.count_nonzero(problem.weights):
+            add_greedily(problem, demand, weights, draft, rng)
+    if problem.penalty and draft.missing:  # Only all of the table shows who has no route yet.
         _beside_the_worst_served(problem, demand, weights, draft, rng, int(_KEPT_FOR_UNROUTED * problem.p))
         missed = np.setdiff1d(problem.unserved(draft.medians), demand) if len(draft.medians) else demand[:0]
         demand, weights = np.append(demand, missed), np.append(weights, np.full(len(missed), weights.min()))
