@@ -60,6 +60,12 @@ def test_code_pages_are_guessed_and_named(write, encoding, names):
     assert list(problem.sites.ids) == names and any(encoding in note for note in problem.notes)
 
 
+def test_a_stray_byte_in_utf8_is_refused_at_its_line(write):
+    text = "name,x,y\nSão João,0,0\nNiño,1,1\n".encode() + "Besançon,2,2\n".encode("cp1252")
+    with pytest.raises(gpuge.InputError, match="line 4: this line is not UTF-8"):
+        gpuge.read(write("towns.csv", text), p=1)
+
+
 def test_a_doubtful_number_needs_the_key(write):
     path = write("t.csv", "x;y;weight\n0;0;1.234\n5;5;2.500\n")
     with pytest.raises(gpuge.InputError, match=r"row 2, column 'weight'.*problem\.decimal"):
