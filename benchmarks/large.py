@@ -25,8 +25,23 @@ import gpuge
 from gpuge.arrays import Floats
 
 # Published values that are improved on, and the generations that do it. The manual lists them.
-RECORDS: list[tuple[str, int, int]] = []
+RECORDS = [
+    ("rl5934", 50, 7),
+    ("sw24978", 75, 20),
+    ("sw24978", 100, 17),
+    ("sw24978", 250, 22),
+    ("sw24978", 500, 27),
+    ("pla85900", 10_000, 20),
+    ("pla85900", 20_000, 30),
+    ("pla85900", 30_000, 19),
+    ("ara238025", 10_000, 11),
+    ("ara238025", 20_000, 15),
+]
 TOWNS = 300
+
+
+def tsp_file(name: str) -> Path:
+    return next(DATA.glob(f"*/{name}.tsp"))
 
 
 def coordinates(name: str) -> Floats:
@@ -34,7 +49,7 @@ def coordinates(name: str) -> Floats:
     if name.startswith("ds"):
         lines = (DATA / f"large/{name}.txt").read_text().splitlines()
         return np.loadtxt(lines[2 : 2 + int(lines[0])])
-    text = (DATA / f"large/{name}.tsp").read_text().partition("NODE_COORD_SECTION")[2].partition("EOF")[0]
+    text = tsp_file(name).read_text().partition("NODE_COORD_SECTION")[2].partition("EOF")[0]
     return np.loadtxt(text.splitlines())[:, 1:]
 
 
@@ -82,8 +97,8 @@ def solve(name: str, p: int, **limits: float) -> dict[str, Any]:
     return json.loads(subprocess.check_output([sys.executable, __file__, "child", json.dumps([name, p, limits])]))
 
 
-def best_known() -> dict[tuple[str, int], float]:
-    rows = csv.DictReader((DATA / "large/best_known.csv").read_text().splitlines())
+def best_known(folder: str) -> dict[tuple[str, int], float]:
+    rows = csv.DictReader((DATA / folder / "best_known.csv").read_text().splitlines())
     return {(entry["instance"], int(entry["p"])): float(entry["best_known"]) for entry in rows}
 
 
@@ -93,7 +108,7 @@ def resources(run: dict[str, Any]) -> tuple[str, str, str]:
 
 def published() -> None:
     row("instance", "p", "above at 10 s", "at 60 s", "gap", "seconds", "peak", "found in generation", header=True)
-    for (name, p), best in best_known().items():
+    for (name, p), best in best_known("large").items():
         run = solve(name, p, time_limit=60)
         assert math.isclose(run["objective"], recomputed(name, run["medians"]), rel_tol=1e-12)
         above = (f"{run[key] / best - 1:.4%}" for key in ("early", "objective"))
@@ -168,13 +183,14 @@ def stopping() -> None:
 def records() -> None:
     row("instance", "p", "published", "gpuge, recomputed", "lower bound", "generations", header=True)
     for name, p, generations in RECORDS:
-        job = "problem=tsplib", f"problem.path={DATA}/large/{name}.tsp", "problem.rounding=floor", f"p={p}"
+        job = "problem=tsplib", f"problem.path={tsp_file(name)}", "problem.rounding=floor", f"p={p}"
         result = run_process(*job, f"search.generations={generations}")[2]
         value = recomputed(name, [int(site) - 1 for site in result["sites"]])
-        assert len(set(result["sites"])) == p and value == result["objective"] < best_known()[name, p]
+        best = best_known(tsp_file(name).parent.name)[name, p]
+        assert len(set(result["sites"])) == p and value == result["objective"] < best
         row(
             name,
-            *(f"{number:,.0f}" for number in (p, best_known()[name, p], value, result["lower_bound"], generations)),
+            *(f"{number:,.0f}" for number in (p, best, value, result["lower_bound"], generations)),
         )
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
+from gpuge.bounds.first_prices import Served, first_prices, likely_most
 from gpuge.bounds.lagrangian import ROUNDING
 from gpuge.bounds.subproblem import Goal, Node, Relaxation, Subproblem
 from gpuge.neighbours.lists import Lists
@@ -36,24 +37,23 @@ class Bound(NamedTuple):
 
 class Prover:
     def __init__(
-        self, lists: Lists, relaxation: Relaxation, nearest: Floats, second: Floats, stop: Flags,
+        self, lists: Lists, relaxation: Relaxation, served: Served, stop: Flags,
         prices: Floats | None = None, only_prices: bool = False,
     ) -> None:  # fmt: skip
-        """nearest[demand] and second[demand] are the two lowest costs in a fair answer.
+        """Prices start from how a fair answer has the demand `served`, unless prices[demand] are given.
 
-        Prices start between them, unless prices[demand] are given. With `only_prices` no site is fixed and there is no
-        branching, so that the prices stay fair to every site, and can be carried to a larger problem.
+        With `only_prices` no site is fixed and there is no branching, so that the prices stay fair to every site, and
+        can be carried to a larger problem.
         """
         self._relaxation, self._stop, self._only_prices = relaxation, stop, only_prices
         p, tolls = relaxation.p, np.zeros(len(relaxation.cliques.start) - 1)
-        lowest = lists.cost[lists.start[:-1]]
-        if nearest.any():  # No price is worth more than a whole median; a second cost may be a penalty.
-            second = np.minimum(second, nearest + nearest.sum() / p)
+        lowest, second = lists.cost[lists.start[:-1]], likely_most(served, p)
         self._whole = _is_whole(lists.cost)
         self._scale = second - lowest + (1e-3 * float(np.median(second - lowest)) or 1e-9 * float(second.mean()))
         self._scale = np.concatenate([self._scale, tolls + 0.1 * self._scale.sum() / p])
         floor = math.fsum(lowest.tolist()) * (1 - 2.0**-50)
-        prices = nearest + 0.3 * (second - nearest) if prices is None else prices
+        if prices is None:
+            prices = first_prices(served, len(relaxation.rules.status), p)
         root = Node(floor, relaxation.rules.status, np.concatenate([prices, tolls]))
         self.root = Subproblem(lists, relaxation, root, self._scale, step=0.1)
         self._legs, self._node_work = 0, 0.0

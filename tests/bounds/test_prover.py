@@ -3,9 +3,11 @@ import csv
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from scipy.spatial import KDTree
 
 import gpuge
 from gpuge.bounds.cliques import find_cliques
+from gpuge.bounds.first_prices import Served
 from gpuge.bounds.prover import Prover
 from gpuge.bounds.subproblem import Relaxation
 from gpuge.neighbours.lists import listed_cost
@@ -35,13 +37,9 @@ def test_branching_alone_finds_and_proves_the_optimum(seed, whole):
     costs = np.floor(costs) if whole else costs
     lists = rank_sites(gpuge.Problem.from_matrix(costs, p=4), np.full(60, 16), lambda: None)
     nearest, second = np.sort(costs[:, :4], axis=1)[:, :2].T
-    prover, best, truth = (
-        Prover(
-            lists, Relaxation(4, no_rules(16, 4), find_cliques(no_rules(16, 4))), nearest, second, np.zeros(1, bool)
-        ),
-        nearest.sum(),
-        optimum(costs, 1, 4),
-    )
+    served, rules = Served(costs[:, :4].argmin(axis=1), nearest, second), no_rules(16, 4)
+    prover = Prover(lists, Relaxation(4, rules, find_cliques(rules)), served, np.zeros(1, bool))
+    best, truth = nearest.sum(), optimum(costs, 1, 4)
     for _ in range(2000):
         found = prover.branch(best, 1.0) if prover.branching else prover.raise_root(best)
         best = min([best, *(listed_cost(lists, medians) for medians in found)])
@@ -75,3 +73,10 @@ def test_every_or_library_optimum_is_found_and_proven(data):
 def test_tsplib_bounds_bracket_the_best_known(data, name, p, best):
     result = gpuge.solve(gpuge.read(data / f"tsplib/{name}.tsp", p=p, rounding="floor"), generations=12)
     assert 0.995 * best <= result.lower_bound <= best <= result.objective <= 1.002 * best
+
+
+def test_the_bound_is_close_at_once_where_most_sites_open():
+    points = np.random.default_rng(0).random((4000, 2)) * 1000
+    problem = gpuge.Problem.from_points(points, p=3999)
+    closest = KDTree(points).query(points, 2)[0][:, 1].min()  # The one point left out is of the closest pair.
+    assert 0.9 * closest <= gpuge.solve(problem, generations=1).lower_bound <= closest * (1 + 1e-12)

@@ -9,6 +9,7 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints
 from gpuge.bounds.cliques import find_cliques
+from gpuge.bounds.first_prices import Served
 from gpuge.bounds.prover import Bound, Prover
 from gpuge.bounds.subproblem import Relaxation
 from gpuge.problem.rules import OPEN
@@ -93,8 +94,9 @@ class GuidedRun(ABC):
         """Start from the present lists: a proof on shorter ones might never reach the best answer's cost."""
         lists = self._proof_lists = self._best.lists
         answer = make_answer(lists, self._best.medians, self._rules)
-        nearest, second = (lists.cost[lists.start[:-1] + rank] for rank in (answer.first, answer.second))
+        first, second = lists.start[:-1] + answer.first, lists.start[:-1] + answer.second
+        served = Served(lists.site[first], lists.cost[first], lists.cost[second])
         self._check_if_large()
         relaxation = Relaxation(self._p, self._rules, self._cliques)
-        self.prover = Prover(lists, relaxation, nearest, second, self._stop, prices, self._only_prices)
+        self.prover = Prover(lists, relaxation, served, self._stop, prices, self._only_prices)
         self.bound = max(self.prover.bound(self._best.cost), self.bound)
