@@ -70,7 +70,7 @@ print(json.dumps(found))
 @pytest.mark.parametrize("search", SEARCHES)
 def test_the_rehearsal_calls_the_kernels_of_a_real_job_and_few_others(python, search):
     job = "import gpuge; from gpuge.readers.uniform import Uniform\n"
-    job += f"gpuge.solve(Uniform(seed=5).read(None), search={search!r}, generations=200)\n"  # No early proof.
+    job += f"gpuge.solve(Uniform(seed=23).read(None), search={search!r}, generations=200)\n"  # No early proof.
     used = set(python(job + LOADED).split())
     code = "from gpuge.compiled.kernel import recording; from gpuge.rehearsal import rehearse\n"
     code += f"with recording() as calls: rehearse({search!r}, ['bound', 'numba', 'tree'])\n"
