@@ -138,7 +138,8 @@ class Ladder:
 
         gap, level_gap, scale = self._best.cost - verdict.bound, level_cost - bound_on_all_sites, self._best.cost or 1
         self._size.sites = len(self._allowed())
-        self._size.grow(thinning=(level_bound - bound_on_all_sites) / scale, merging=(gap - level_gap) / scale)
+        thinning, merging = (level_bound - bound_on_all_sites) / scale, (gap - level_gap) / scale
+        self._size.grow(thinning, merging, gap / scale)
         self._enter(kept, savings, prices)
 
     def _savings(self, demand: Demand, prices: Floats) -> Floats:

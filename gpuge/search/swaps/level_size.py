@@ -2,6 +2,7 @@
 
 import math
 
+from gpuge.memory import available_bytes
 from gpuge.neighbours.landscape import first_entries
 
 # The first level: this many cells of demand, and sites from this many cells. Each is a least, and a number per median.
@@ -15,6 +16,8 @@ _LAST_LEAP = 4  # The last level is taken once it has at most this many times th
 # A level starts with no more list entries than the larger of these. Where towns make the lists grow, and with their
 # copies, 24 million take up to 2 GB. Forty for each point are enough for a median to every ten sites.
 _MOST_ENTRIES, _MOST_ENTRIES_PER_POINT = 24_000_000, 40
+# A ladder that is stuck at a poor gap may take this many, if there are these bytes free for each.
+_POOR_GAP, _LAST_RESORT_ENTRIES, _BYTES_PER_ENTRY = 0.01, 48_000_000, 80
 _GENERATIONS = 3  # Fewer leave a level's prices too rough.
 _CHEAP_PASS = 1e9  # Pairs: about a second's worth. Beyond it, sites are priced in boxes, if that saves enough.
 _BOXES_PER_SPREAD, _BOXES_PER_MEDIAN = 4, 48  # The latter take a few percent from the bound.
@@ -26,6 +29,7 @@ class LevelSize:
     def __init__(self, points: int, most_cells: int, sites: int, p: int, keep_all_sites: bool) -> None:
         """`keep_all_sites` is followed if memory allows."""
         self._points, self._most_cells, self._p = points, most_cells, p
+        self._most_entries = max(_MOST_ENTRIES, _MOST_ENTRIES_PER_POINT * points)
         self.sites = sites  # Of the whole problem, that are not ruled out.
         cells, self.spread = (max(least, each * p) for least, each in (_FIRST_CELLS, _FIRST_SPREAD))
         self.cells = self._possible(cells)
@@ -54,8 +58,16 @@ class LevelSize:
         """About how many a pass over that much demand costs."""
         return _REACH * demand * (_BOX_COST * self.boxes if self.boxes else self.sites) / self._p
 
-    def grow(self, thinning: float, merging: float) -> None:
+    def grow(self, thinning: float, merging: float, gap: float) -> None:
         """Mend whichever took the larger share from the bound. A level that cannot grow gets more generations."""
+        has_grown = self._mend(thinning, merging)
+        if not has_grown and gap > _POOR_GAP and available_bytes() > _BYTES_PER_ENTRY * _LAST_RESORT_ENTRIES:
+            self._most_entries = max(self._most_entries, _LAST_RESORT_ENTRIES)
+            has_grown = self._mend(thinning, merging)
+        if not has_grown:
+            self.generations += 1
+
+    def _mend(self, thinning: float, merging: float) -> bool:
         before, is_thinned = (self.cells, self.spread), self.is_thinned
         finer = self._possible(_MORE_CELLS * self.cells)
         if (not is_thinned or _CLEARLY * merging >= thinning) and self._fits(finer, self.spread):
@@ -64,8 +76,7 @@ class LevelSize:
             for _ in range(2 if thinning > _FAR_TOO_THIN else 1):
                 if self._fits(self.cells, _MORE_SITES * self.spread):
                     self.spread *= _MORE_SITES
-        if (self.cells, self.spread) == before:
-            self.generations += 1
+        return (self.cells, self.spread) != before
 
     def _possible(self, cells: int) -> int:
         return cells if cells <= self._most_cells else self._points
@@ -74,4 +85,4 @@ class LevelSize:
         return first_entries(cells, int(min(self.sites, _SITES_PER_SPREAD * spread)), self._p)
 
     def _fits(self, cells: int, spread: float) -> bool:
-        return self._entries(cells, spread) <= max(_MOST_ENTRIES, _MOST_ENTRIES_PER_POINT * self._points)
+        return self._entries(cells, spread) <= self._most_entries
