@@ -60,23 +60,19 @@ class LevelSize:
 
     def grow(self, thinning: float, merging: float, gap: float) -> None:
         """Mend whichever took the larger share from the bound. A level that cannot grow gets more generations."""
-        has_grown = self._mend(thinning, merging)
-        if not has_grown and gap > _POOR_GAP and available_bytes() > _BYTES_PER_ENTRY * _LAST_RESORT_ENTRIES:
-            self._most_entries = max(self._most_entries, _LAST_RESORT_ENTRIES)
-            has_grown = self._mend(thinning, merging)
-        if not has_grown:
-            self.generations += 1
-
-    def _mend(self, thinning: float, merging: float) -> bool:
         before, is_thinned = (self.cells, self.spread), self.is_thinned
         finer = self._possible(_MORE_CELLS * self.cells)
+        wanted = (finer, self.spread) if merging >= thinning else (self.cells, _MORE_SITES * self.spread)
+        if gap > _POOR_GAP and not self._fits(*wanted) and available_bytes() > _BYTES_PER_ENTRY * _LAST_RESORT_ENTRIES:
+            self._most_entries = max(self._most_entries, _LAST_RESORT_ENTRIES)
         if (not is_thinned or _CLEARLY * merging >= thinning) and self._fits(finer, self.spread):
             self.cells = finer
         if is_thinned and (_CLEARLY * thinning >= merging or (self.cells, self.spread) == before):
             for _ in range(2 if thinning > _FAR_TOO_THIN else 1):
                 if self._fits(self.cells, _MORE_SITES * self.spread):
                     self.spread *= _MORE_SITES
-        return (self.cells, self.spread) != before
+        if (self.cells, self.spread) == before:
+            self.generations += 1
 
     def _possible(self, cells: int) -> int:
         return cells if cells <= self._most_cells else self._points
