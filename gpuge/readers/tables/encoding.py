@@ -19,10 +19,12 @@ def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, list
     """The text, and a note if its code page had to be guessed. A byte-order mark outranks `encoding`."""
     notes, chosen = [], marked_encoding(data)
     if chosen is None and not _is_utf8(data):
-        if not encoding:
+        if encoding:
+            chosen = encoding
+        else:
             _refuse_a_mixture(data, source)
-        chosen = encoding or _guess(data, source)
-        notes = [] if encoding else [f"text read as {chosen}; if names look wrong, set problem.encoding"]
+            chosen = _guess(data, source)
+            notes.append(f"text read as {chosen}; if names look wrong, set problem.encoding")
     try:
         data = data.decode(chosen).encode() if chosen else data
     except LookupError:
