@@ -1,6 +1,7 @@
 defaults:
   - _self_
   - problem: uniform
+  - goal: median
   - search: memetic
   - experiment: null
   - override hydra/job_logging: disabled
@@ -10,6 +11,9 @@ seed: 0  # run k uses seed + k
 runs: 1
 time_limit: null  # wall seconds, counted once the problem is read
 gap_limit: null  # stop once the proven gap is at most this fraction
+baseline: null  # IDs of today's sites, to compare with; null takes those that stay open
+within: null  # distances at which to give the share of demand
+alternatives: 0  # how many other good answers to list
 backend: auto  # auto, cupy, torch, numba or numpy
 device: null  # a GPU's number, cpu, or any torch device
 bound: true  # false skips the lower bound, in searches other than memetic
@@ -23,6 +27,7 @@ constraints:
   open: []  # IDs of existing sites that stay; they count in p
   closed: []
   min_separation: null
+  max_distance: null  # nobody travels further
   groups:
     column: null  # of the sites table
     at_least: null  # a number for every value of the column, or {value:number,...}
@@ -55,6 +60,7 @@ hydra:
       With your files:
         python -m gpuge problem=points problem.demand=homes.csv problem.sites=candidates.xlsx p=12
         python -m gpuge problem=matrix problem.costs=times.csv problem.demand=areas.csv p=4 'constraints.open=[A,B]'
+        python -m gpuge problem=matrix problem.costs=times.csv goal=cover goal.radius=15 p=4 'baseline=[A,B,C]'
         python -m gpuge problem=matrix problem.costs=times.csv check=true
         python -m gpuge problem=orlib problem.path=pmed40.txt
         python -m gpuge problem=tsplib problem.path=pcb3038.tsp problem.rounding=floor p=100 time_limit=10

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gpuge.arrays import Floats, Ints
+from gpuge.problem.goals import Goal, Median
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +21,39 @@ class Run:
     """The medians' IDs."""
     evaluations: int
     history: Floats = field(repr=False)
-    """[generations, 3]: generation, seconds, best mean distance so far."""
+    """[generations, 3]: generation, seconds, best mean distance so far; under another goal, the best objective."""
+
+
+@dataclass(frozen=True)
+class Service:
+    """How well some sites serve the demand of positive weight. The distances are inf if some of it has no route."""
+
+    mean_distance: float
+    longest_distance: float
+    within: dict[float, float]
+    """For each of some distances, the share of the weight that is no further."""
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """Today's sites, beside the chosen ones."""
+
+    sites: list[str]
+    service: Service
+    gaining: float
+    """The weight that is nearer to a chosen site than to one of these."""
+    losing: float
+    """The weight that is further."""
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    """Another good answer."""
+
+    objective: float
+    mean_distance: float
+    medians: Ints
+    sites: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +72,21 @@ class Result:
     """Of a stored result: its settings with a digest of the input, the versions and the threads."""
     searched: bool = True
     """False if time ran out before the search began. The answer is then only constructed."""
+    goal: Goal = field(default_factory=Median)
+    service: Service | None = field(default=None, repr=False)
+    """Of the chosen sites. None in a result that the first release stored."""
+    baseline: Baseline | None = field(default=None, repr=False)
+    alternatives: list[Alternative] = field(default_factory=list, repr=False)
+    assignment: Ints | None = field(default=None, repr=False)
+    """[demand]: each point's site as a column index from 0, or -1 if it has no route. None in a stored result."""
 
     @property
     def best(self) -> Run:
-        return min(self.runs, key=lambda run: run.objective)
+        return min(self.runs, key=lambda run: (run.objective, run.mean_distance))
 
     @property
     def objective(self) -> float:
-        """The weighted sum of costs, recomputed in float64 from the input."""
+        """What the goal minimises, recomputed in float64 from the input."""
         return self.best.objective
 
     @property

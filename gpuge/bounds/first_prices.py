@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
+from gpuge.neighbours.lists import Lists
 
 _USUAL_SHARE = 0.3  # Of the way to the second cost.
 _MARGINAL = 0.01  # This share of the medians, those that would be missed least, set what all of them save.
@@ -18,16 +19,26 @@ class Served(NamedTuple):
     second: Floats
 
 
-def likely_most(served: Served, p: int) -> Floats:
-    """[demand]: a price is seldom more than a whole median's cost above the nearest. A second cost may be a penalty."""
-    _, nearest, second = served
-    return np.minimum(second, nearest + nearest.sum() / p) if nearest.any() else second
+class Opening(NamedTuple):
+    """Each is [demand]."""
+
+    prices: Floats
+    scale: Floats  # How large a step suits each price.
 
 
-def first_prices(served: Served, sites: int, p: int) -> Floats:
-    """At the best prices all medians save about the same. Where most sites open, the ascent cannot even out so many."""
+def opening_from(lists: Lists, served: Served, p: int) -> Opening:
     median, nearest, second = served
-    if 2 * p <= sites or not (losses := np.bincount(median, second - nearest)).any():
-        return nearest + _USUAL_SHARE * (likely_most(served, p) - nearest)
+    # A price is seldom more than a whole median's cost above the nearest. A second cost may be a penalty.
+    most = np.minimum(second, nearest + nearest.sum() / p) if nearest.any() else second
+    span = most - lists.cost[lists.start[:-1]]
+    scale = span + (1e-3 * float(np.median(span)) or 1e-9 * float(most.mean()))
+    if 2 * p < len(lists.column_start) or not (losses := np.bincount(median, second - nearest)).any():
+        return Opening(nearest + _USUAL_SHARE * (most - nearest), scale)
+    # At the best prices all medians save about the same. Where most sites open, the ascent cannot even out so many.
     saving = min(np.quantile(losses[losses > 0], _MARGINAL, method="lower"), nearest.sum() or np.inf)
-    return np.asarray(nearest + (saving / np.maximum(losses, saving))[median] * (second - nearest))
+    return Opening(nearest + (saving / np.maximum(losses, saving))[median] * (second - nearest), scale)
+
+
+def opening_by_weight(lists: Lists, weights: Floats) -> Opening:
+    """For covering. There a point's two lowest costs are often both 0, and its price is still a part of its weight."""
+    return Opening(lists.cost[lists.start[:-1]] + _USUAL_SHARE * weights, weights.astype(np.float64))

@@ -17,6 +17,7 @@ from gpuge.problem.costs import PointCosts
 from gpuge.problem.metrics import fill_row
 from gpuge.problem.rules import OPEN, Rules
 from gpuge.problem.spatial import SiteIndex
+from gpuge.problem.tariff import Tariff, charge_row
 from gpuge.threads import blocks, in_parallel
 
 _TILES_AT_ONCE = 64  # Their savings are held until they are added up, which is done in a fixed order.
@@ -35,6 +36,7 @@ class Priced(NamedTuple):
     weights: Floats
     prices: Floats
     tiles: Ints  # The starts of runs of demand that share a look-up in the index.
+    tariff: Tariff = Tariff()
 
 
 def add_up_tiles(
@@ -59,11 +61,12 @@ def add_up_tiles(
 def site_savings(demand: Priced, index: SiteIndex, check: Callable[[], None]) -> Floats:
     """[sites]: by how much each of those in the index undercuts the prices."""
     costs, savings = demand.costs, np.zeros(len(demand.costs.sites))
+    tariff = None if demand.tariff.is_plain else demand.tariff
 
     def add_up(origins: Floats, weights: Floats, prices: Floats) -> tuple[Ints, Floats]:
-        near = index.below(origins, prices / weights)
+        near = index.below(origins, demand.tariff.reach(prices / weights))
         sums, scratch = np.zeros(len(near)), np.empty((origins.shape[1] + 1, _SITES_AT_ONCE))
-        _add_savings(origins, weights, prices, rows_at(costs.targets, near), *costs.codes, scratch, sums)
+        _add_savings(origins, weights, prices, rows_at(costs.targets, near), *costs.codes, tariff, scratch, sums)
         return near, sums
 
     add_up_tiles(demand, add_up, savings, check)
@@ -73,7 +76,7 @@ def site_savings(demand: Priced, index: SiteIndex, check: Callable[[], None]) ->
 @leaf
 def _add_savings(
     origins: Floats, weights: Floats, prices: Floats, sites: Floats, metric: int, rounding: int,
-    scratch: Floats, savings: Floats,
+    tariff: Tariff | None, scratch: Floats, savings: Floats,
 ) -> None:  # fmt: skip
     for first in range(0, len(sites), scratch.shape[1]):
         sums = savings[first : first + scratch.shape[1]]
@@ -83,6 +86,7 @@ def _add_savings(
                 targets[axis, j] = sites[first + j, axis]
         for i in range(len(origins)):
             fill_row(origins[i], targets, metric, rounding, row)
+            charge_row(tariff, row)
             price, weight = prices[i], weights[i]
             for j in range(len(sums)):
                 saving = price - weight * row[j]

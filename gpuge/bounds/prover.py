@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
-from gpuge.bounds.first_prices import Served, first_prices, likely_most
+from gpuge.bounds.first_prices import Opening
 from gpuge.bounds.lagrangian import ROUNDING
 from gpuge.bounds.subproblem import Goal, Node, Relaxation, Subproblem
 from gpuge.neighbours.lists import Lists
@@ -32,29 +32,23 @@ class Bound(NamedTuple):
     whole: bool  # All costs are whole numbers, so there is no tolerance.
 
     def proves(self, objective: float) -> bool:
-        return objective - self.value <= (0 if self.whole else TOLERANCE * objective)
+        return self.value == math.inf or objective - self.value <= (0 if self.whole else TOLERANCE * objective)
 
 
 class Prover:
     def __init__(
-        self, lists: Lists, relaxation: Relaxation, served: Served, stop: Flags,
-        prices: Floats | None = None, only_prices: bool = False,
-    ) -> None:  # fmt: skip
-        """Prices start from how a fair answer has the demand `served`, unless prices[demand] are given.
+        self, lists: Lists, relaxation: Relaxation, opening: Opening, stop: Flags, only_prices: bool = False
+    ) -> None:
+        """With `only_prices` no site is fixed and there is no branching.
 
-        With `only_prices` no site is fixed and there is no branching, so that the prices stay fair to every site, and
-        can be carried to a larger problem.
+        The prices then stay fair to every site, and can be carried to a larger problem.
         """
         self._relaxation, self._stop, self._only_prices = relaxation, stop, only_prices
-        p, tolls = relaxation.p, np.zeros(len(relaxation.cliques.start) - 1)
-        lowest, second = lists.cost[lists.start[:-1]], likely_most(served, p)
+        tolls = np.zeros(len(relaxation.cliques.start) - 1)
         self._whole = _is_whole(lists.cost)
-        self._scale = second - lowest + (1e-3 * float(np.median(second - lowest)) or 1e-9 * float(second.mean()))
-        self._scale = np.concatenate([self._scale, tolls + 0.1 * self._scale.sum() / p])
-        floor = math.fsum(lowest.tolist()) * (1 - 2.0**-50)
-        if prices is None:
-            prices = first_prices(served, len(relaxation.rules.status), p)
-        root = Node(floor, relaxation.rules.status, np.concatenate([prices, tolls]))
+        self._scale = np.concatenate([opening.scale, tolls + 0.1 * opening.scale.sum() / relaxation.p])
+        floor = math.fsum(lists.cost[lists.start[:-1]].tolist()) * (1 - 2.0**-50)
+        root = Node(floor, relaxation.rules.status, np.concatenate([opening.prices, tolls]))
         self.root = Subproblem(lists, relaxation, root, self._scale, step=0.1)
         self._legs, self._node_work = 0, 0.0
         self._nodes: list[Node] | None = None

@@ -34,7 +34,7 @@ def box_savings(demand: Priced, sites: Ints, count: int, check: Callable[[], Non
 
     def add_up(origins: Floats, weights: Floats, prices: Floats) -> tuple[Ints, Floats]:
         # A box may leave out the points that none of its sites undercuts.
-        reach = costs.reach(prices / weights)[:, None]
+        reach = costs.reach(demand.tariff.reach(prices / weights))[:, None]
         least, most = (origins - reach).min(axis=0)[:, None], (origins + reach).max(axis=0)[:, None]
         near = np.flatnonzero(((high >= least) & (low <= most)).all(axis=0))
         sums, scratch = np.zeros((len(corners), len(near))), np.zeros((4, len(near)))

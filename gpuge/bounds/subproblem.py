@@ -29,6 +29,7 @@ class Relaxation(NamedTuple):
     p: int
     rules: Rules
     cliques: Cliques
+    fillers: int = 0  # So many of the last sites are all alike, and so not worth branching on.
 
 
 class Subproblem:
@@ -36,7 +37,7 @@ class Subproblem:
 
     def __init__(self, lists: Lists, relaxation: Relaxation, node: Node, scale: Floats, step: float) -> None:
         self.lists, self.bound = lists, node.bound
-        self._p, self._rules, self._cliques = relaxation
+        self._p, self._rules, self._cliques, self._fillers = relaxation
         self.dual = make_dual(node.prices, scale, len(node.status), 0, step)
         self._setup_work = 0.0
         self._shrink(node.status)
@@ -108,6 +109,7 @@ class Subproblem:
         doubt = usage * (1 - usage) + 0.1 * np.isin(
             free, np.intersect1d(too_close(self._rules, self.dual.chosen), self.dual.chosen)
         )
+        doubt[free >= len(status) - self._fillers] = -1
         site = free[np.argmax(doubt * (np.abs(self.dual.savings[free]) + 1e-300))]
         closed, opened = status.copy(), status.copy()
         closed[site], opened[site] = CLOSED, OPEN

@@ -12,7 +12,7 @@ from gpuge.readers.sources import LIST_KEYS
 _TEXT_KEY = re.compile(
     r"\+{0,2}(problem\.(path|demand|sites|costs|country|columns\.\w+)|resume|search\.grammar|constraints\.groups\.column|hydra\.(run|sweep)\.dir)"
 )
-_LIST_KEYS = ("constraints.open", "constraints.closed", *(f"problem.{key}" for key in LIST_KEYS))
+_LIST_KEYS = ("baseline", "constraints.open", "constraints.closed", *(f"problem.{key}" for key in LIST_KEYS))
 _LIST_ITEM = r"[^\[\],\s]([^\[\],]*[^\[\],\s])?"
 
 

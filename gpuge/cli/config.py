@@ -8,11 +8,12 @@ from omegaconf.errors import ConfigKeyError, MissingMandatoryValue, OmegaConfBas
 
 from gpuge.errors import InputError, first_line, require_choice, require_number, suggest
 from gpuge.problem import Constraints
+from gpuge.problem.goals import GOALS, Goal, Median
 from gpuge.readers import SOURCES, Source
 from gpuge.search import SEARCHES, Search
 
 Schema = TypeVar("Schema")
-_NESTED = ("problem", "search", "constraints")
+_NESTED = ("problem", "goal", "search", "constraints")
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,12 @@ class Options:
     resume: str | None
     checkpoint_interval: float
     restart_target: float | None
+    baseline: Any = None
+    within: Any = None
+    alternatives: int = 0
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "baseline", _ids(self.baseline))
         require_number("checkpoint_interval", self.checkpoint_interval, 0)
         if self.restart_target is not None:
             require_number("restart_target", self.restart_target, 0)
@@ -44,16 +49,24 @@ def typed(config: DictConfig) -> tuple[Options, Source, Search, Constraints]:
     return options, _member(config, "problem", SOURCES), _member(config, "search", SEARCHES), _constraints(config)
 
 
+def typed_goal(config: DictConfig) -> Goal:
+    """A config that was composed by an earlier release has none."""
+    return cast(Goal, _member(config, "goal", GOALS)) if "goal" in config else Median()
+
+
+def _ids(sites: Any) -> list[str] | None:
+    """In a config a site is always an ID, even if it looks like a number."""
+    return None if sites is None else list(map(str, sites if isinstance(sites, list) else [sites]))
+
+
 def _constraints(config: DictConfig) -> Constraints:
     values, known = _plain(config).get("constraints") or {}, [field.name for field in fields(Constraints)]
     if not isinstance(values, dict):
         raise InputError(f"constraints is {values!r}; set its keys, as in constraints.open=[A,B]")
     if unknown := sorted(values.keys() - known):
         raise InputError(f"there is no key constraints.{unknown[0]}; {suggest(unknown[0], known)}")
-    # In a config a site is always an ID, even if it looks like a number.
     for key in "open", "closed":
-        if (sites := values.get(key)) is not None:
-            values[key] = list(map(str, sites if isinstance(sites, list) else [sites]))
+        values[key] = _ids(values.get(key))
     return Constraints(**values)
 
 

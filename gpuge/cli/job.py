@@ -14,7 +14,7 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from gpuge.cli.arguments import repeat_command
-from gpuge.cli.config import Options, typed
+from gpuge.cli.config import Options, typed, typed_goal
 from gpuge.cli.console import guard_output
 from gpuge.cli.imports import load_arrow_without_pandas
 from gpuge.cli.messages import error_line
@@ -29,7 +29,8 @@ from gpuge.readers.bnf_file import with_grammar_read
 from gpuge.readers.sources import Matrix, Points
 from gpuge.reporting.check import check
 from gpuge.reporting.summary import printable, summary
-from gpuge.reporting.tables import Allocation, write_tables
+from gpuge.reporting.tables import Allocation, write_alternatives, write_tables
+from gpuge.reporting.wording import followed
 from gpuge.result import Result
 from gpuge.search.backend_choice import open_backend
 from gpuge.search.batches.batch_search import BatchSearch
@@ -64,25 +65,29 @@ def run_job(config: DictConfig) -> None:
 
 def _run(config: DictConfig, folder: Path) -> None:
     options, source, search, constraints = typed(config)
+    goal = typed_goal(config)
     if isinstance(source, Points | Matrix):
         load_arrow_without_pandas()
     if options.check:
-        problem = read_source(source, options.p, solving=False)
+        problem = read_source(source, options.p, solving=False, goal=goal)
         # Rules are judged against p, so without one they wait.
-        return _print(check(problem if options.p is None else problem.under(constraints)))
+        return _print(check(problem if options.p is None and problem.p else problem.under(constraints)))
     require_writable(folder)
     needs_gpu = isinstance(search, BatchSearch) or options.backend != "auto"
     assigned = place_job(HydraConfig.get(), options.backend if needs_gpu else "numba", options.device)
     with ThreadPoolExecutor(1) as aside:  # A GPU takes seconds to open, as a large file does to read.
         backend = aside.submit(open_backend, search, options.backend, options.device, assigned)
-        problem, search = read_source(source, options.p).under(constraints), with_grammar_read(search)
+        problem, search = read_source(source, options.p, goal=goal).under(constraints), with_grammar_read(search)
         settings = job_settings(problem, search, options.seed, options.runs)
     resume = resume_folder(options.resume)
     checkpoints = Checkpoint(folder, settings, options.checkpoint_interval, resume, partial(was_held_dense, problem))
-    with catching_signals() as interrupt, progress_bar(search.name, problem.total_weight, options.time_limit) as bar:
+    with catching_signals() as interrupt, progress_bar(search.name, followed(problem), options.time_limit) as bar:
         result = solve(
             problem,
             search=search,
+            baseline=options.baseline,
+            within=options.within,
+            alternatives=options.alternatives,
             time_limit=options.time_limit,
             gap_limit=options.gap_limit,
             seed=options.seed,
@@ -99,6 +104,11 @@ def _run(config: DictConfig, folder: Path) -> None:
     rows = summary(problem, result, allocation.distances if allocation else None)
     if checkpoints.restored:
         rows.insert(1, ("resumed", f"after {checkpoints.restored['seconds']:.1f} s"))
+    if options.p is not None and not problem.p:
+        rows.append(("warning", f"p={options.p} was not used, as goal=fewest finds the number of sites"))
+    if len(result.alternatives) < options.alternatives and not result.interrupted:
+        found = f"{len(result.alternatives)} of the {options.alternatives} alternatives were found"
+        rows.append(("options", f"only {found}; each must obey the rules and differ in a fifth of its sites"))
     if checkpoints.failure:
         rows.append(("warning", f"the last checkpoint was not saved: {checkpoints.failure}"))
     if allocation:
@@ -115,7 +125,8 @@ def _print(rows: list[tuple[str, str]]) -> None:
 
 def _write_reports(allocation: Allocation, result: Result, options: Options, folder: Path) -> list[tuple[str, str]]:
     """Returns further rows for the summary. What draws pictures is loaded only if it is needed."""
-    write_tables(allocation, folder)
+    write_tables(allocation, folder, thorough=options.alternatives > 0)
+    write_alternatives(result, folder)
     if options.report:
         from gpuge.reporting.page import write_page
 

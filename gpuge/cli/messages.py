@@ -68,9 +68,9 @@ def _keys_of(group: str, name: str) -> list[str]:
 
 
 def _known_keys() -> Iterator[str]:
-    yield from ("experiment", "problem", "search")
+    yield from ("experiment", "problem", "goal", "search")
     yield from (key for key in _dotted("", _load("config.yaml")) if not key.startswith(("hydra", "defaults")))
-    for group in ("problem", "search"):
+    for group in ("problem", "goal", "search"):
         for name in _options(group):
             yield from _keys_of(group, name)
 

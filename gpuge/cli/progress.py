@@ -8,13 +8,14 @@ from typing import Any
 from tqdm import tqdm
 
 from gpuge.compiled import on_compiling
+from gpuge.reporting.wording import Figure
 
 _WITH_BAR, _WITHOUT_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}", "{desc} {elapsed}{postfix}"
 
 
 class ProgressBar:
-    def __init__(self, bar: "tqdm[Any]", total_weight: float, time_limit: float | None) -> None:
-        self._bar, self._total_weight, self._time_limit = bar, total_weight, time_limit
+    def __init__(self, bar: "tqdm[Any]", figure: Figure, time_limit: float | None) -> None:
+        self._bar, self._figure, self._time_limit = bar, figure, time_limit
         self._gap = ""
 
     def note_gap(self, gap: float) -> None:
@@ -26,14 +27,14 @@ class ProgressBar:
         if self._time_limit:
             done = max(done or 0, bar.format_dict["elapsed"] / self._time_limit)
         bar.bar_format = _WITHOUT_BAR if done is None else _WITH_BAR
-        bar.set_postfix_str(f"mean distance {objective / self._total_weight:.6g}{self._gap}", refresh=False)
+        bar.set_postfix_str(f"{self._figure.name} {objective / self._figure.unit:.6g}{self._gap}", refresh=False)
         bar.update(min(done or 0, 0.999) - bar.n)
 
 
 @contextmanager
-def progress_bar(label: str, total_weight: float, time_limit: float | None) -> Iterator[ProgressBar]:
+def progress_bar(label: str, figure: Figure, time_limit: float | None) -> Iterator[ProgressBar]:
     with tqdm(total=1.0, desc=label, bar_format=_WITH_BAR, disable=None, leave=False, miniters=0) as bar:
-        yield ProgressBar(bar, total_weight, time_limit)
+        yield ProgressBar(bar, figure, time_limit)
 
 
 @contextmanager

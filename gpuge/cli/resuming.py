@@ -10,7 +10,10 @@ from gpuge.cli.slurm import job_folder
 from gpuge.errors import InputError
 from gpuge.storage.checkpoint import CHECKPOINT_FILE
 
-_FREE_KEYS = ("resume", "time_limit", "gap_limit", "backend", "device", "report", "checkpoint_interval", "hydra")
+_FREE_KEYS = (
+    *("resume", "time_limit", "gap_limit", "backend", "device", "checkpoint_interval", "hydra"),
+    *("report", "baseline", "within", "alternatives"),
+)
 _OVERRIDES = Path(".hydra", "overrides.yaml")
 
 

@@ -20,6 +20,8 @@ from gpuge.evaluation.reduction import Reduction
 from gpuge.evaluation.self_check import SelfChecked
 from gpuge.evaluation.table import Table
 from gpuge.problem import Problem
+from gpuge.problem.goals import is_a_sum
+from gpuge.problem.model import require_p
 
 BACKENDS = ("auto", "cupy", "torch", "numba", "numpy")
 
@@ -69,6 +71,9 @@ def make_evaluator(
 
     `evaluations`, the number of individuals that it will cost in all, decides how much preparation pays.
     """
+    if not is_a_sum(problem.goal):
+        raise InputError(f"an evaluator adds up costs, which goal={problem.goal.name} does not; use Median or Cover")
+    require_p(problem)
     return choose_backend(backend, device).evaluator(problem, evaluations)
 
 

@@ -1,5 +1,6 @@
 """Keeps a problem's lists just long enough to cost its best answer exactly."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -22,8 +23,9 @@ def first_depth(demand: int, sites: int, p: int) -> int:
     return ample if demand * ample <= _AMPLE_ENTRIES else lean
 
 
-def first_entries(demand: int, sites: int, p: int) -> int:
-    return demand * first_depth(demand, sites, p)
+def first_entries(demand: int, sites: int, p: int, share: float = 1) -> int:
+    """Only that `share` of the sites can matter to a point."""
+    return demand * min(first_depth(demand, sites, p), math.ceil(share * sites))
 
 
 class Costs(NamedTuple):
@@ -36,8 +38,10 @@ class Landscape:
 
     def __init__(self, problem: Problem, check: Callable[[], None]) -> None:
         self._problem, self._check = problem, check
-        self._longest = longest_lists(problem)
+        self._longest = longest_lists(problem, check)
         depths = np.minimum(self._longest, first_depth(*problem.costs.shape, problem.p))
+        if problem.tariff.is_flat and self._longest.sum() <= _AMPLE_ENTRIES:
+            depths = self._longest  # A list that ends within the radius says nothing of its point.
         if depths.sum() > _MAX_FIRST_ENTRIES:
             depths = np.minimum(depths, max(_LEAN[1], _MAX_FIRST_ENTRIES // problem.n_demand))
         self._ranked = rank_sites(problem, depths, check)
@@ -48,7 +52,8 @@ class Landscape:
         """What medians[p] cost on the ranked lists, and on the problem itself."""
         lists = self._ranked
         listed = lists.cost[nearest_entries(lists, medians)]
-        true, unsure = listed.copy(), np.flatnonzero((listed >= lists.caps) & (self._longest > 0))
+        true, is_cut = listed.copy(), np.diff(lists.start) - ENDS < self._longest
+        unsure = np.flatnonzero((listed >= lists.caps) & is_cut)
         true[unsure] = self._problem.charges(medians, unsure)
         return Costs(listed, float(true.sum()))
 

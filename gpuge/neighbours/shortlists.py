@@ -14,6 +14,7 @@ from gpuge.problem.spatial import SiteIndex, index_pays
 from gpuge.threads import blocks
 
 _COSTS_AT_ONCE = 1 << 16
+_SAMPLE = 500
 
 # From demand points to sites[demand, width] and unweighted costs[demand, width]; None stands for all sites. No site
 # that is left out costs less than a row's dearest.
@@ -25,10 +26,26 @@ class Part(NamedTuple):
     shortlist: Shortlist
 
 
-def longest_lists(problem: Problem) -> Ints:
+def longest_lists(problem: Problem, check: Callable[[], None]) -> Ints:
     """[demand]: how many sites can matter to each point."""
     routes = problem.costs.routes if isinstance(problem.costs, SparseCosts) else problem.n_sites
+    if problem.tariff.horizon < np.inf:
+        routes = _within_horizon(problem, np.arange(problem.n_demand), check)
     return np.where(problem.weights > 0, routes, 0)
+
+
+def share_that_matters(problem: Problem) -> float:
+    """Of the sites, for a usual point."""
+    if problem.tariff.horizon == np.inf:
+        return 1.0
+    sample = np.arange(0, problem.n_demand, 1 + problem.n_demand // _SAMPLE)
+    return float(1 + _within_horizon(problem, sample, lambda: None).mean()) / problem.n_sites
+
+
+def _within_horizon(problem: Problem, demand: Ints, check: Callable[[], None]) -> Ints:
+    from gpuge.problem.nearness import Nearness
+
+    return Nearness(problem.costs, check).counts(demand, problem.tariff.horizon)
 
 
 def plan_ranking(problem: Problem, rows: Ints, depths: Ints) -> list[Part]:

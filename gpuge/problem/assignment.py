@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from gpuge.arrays import Floats, Ints, Selection, rows_at
+from gpuge.arrays import Flags, Floats, Ints, Selection, rows_at
 from gpuge.compiled import leaf
 from gpuge.problem.costs import Costs, PointCosts
 from gpuge.problem.sparse import SparseCosts, rows_of
@@ -49,6 +49,13 @@ def assign(
 
     in_parallel(fill, blocks(count, size))
     return nearest, least
+
+
+def demand_by_median(nearest: Ints, counted: Flags, p: int) -> list[Ints]:
+    """For each median, those of the counted[demand] that it is nearest[demand] to."""
+    demand = np.flatnonzero(counted)
+    demand = demand[np.argsort(nearest[demand], kind="stable")]
+    return np.split(demand, np.searchsorted(nearest[demand], np.arange(1, p)))
 
 
 def _by_block(costs: Costs, medians: Ints, demand: Selection) -> tuple[Ints, Floats]:

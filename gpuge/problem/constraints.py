@@ -42,22 +42,15 @@ class Constraints:
     """No two chosen sites may be closer."""
     groups: Groups | None = None
     """Also takes a mapping of the fields of `Groups`."""
+    max_distance: float | None = None
+    """No demand of positive weight may be further from its site."""
 
     def __post_init__(self) -> None:
         for name in "open", "closed":
-            given = getattr(self, name)
-            sites = (
-                ()
-                if given is None
-                else tuple(given)
-                if hasattr(given, "__len__") and not isinstance(given, str)
-                else (given,)
-            )
-            if not all(isinstance(site, str | Integral) and not isinstance(site, bool) for site in sites):
-                raise InputError(f"constraints.{name} is {given!r}; give a list of IDs, such as [A,B]")
-            object.__setattr__(self, name, sites)
-        if self.min_separation is not None:
-            require_number("constraints.min_separation", self.min_separation, 0)
+            object.__setattr__(self, name, site_list(f"constraints.{name}", getattr(self, name)))
+        for name in "min_separation", "max_distance":
+            if getattr(self, name) is not None:
+                require_number(f"constraints.{name}", getattr(self, name), 0)
         groups: Any = self.groups
         if isinstance(groups, Mapping):
             known = ("column", "at_least", "at_most")
@@ -69,12 +62,30 @@ class Constraints:
         elif not isinstance(groups, Groups | None):
             raise InputError(f"constraints.groups is {groups!r}; give {{column:NAME,at_least:1,at_most:3}}, say")
 
-    def __bool__(self) -> bool:
+    @property
+    def bind_sites(self) -> bool:
+        """Whether any is a rule on the sites alone. `max_distance` instead changes the costs."""
         return bool(self.open or self.closed or self.min_separation or self.groups)
 
+    def __bool__(self) -> bool:
+        return self.bind_sites or self.max_distance is not None
+
     def __or__(self, other: "Constraints") -> "Constraints":
-        """Both sets of rules. Where both have a separation or groups, the other's replace these."""
-        separation = self.min_separation if other.min_separation is None else other.min_separation
+        """Both sets of rules. Where both have a distance or groups, the other's replace these."""
         return Constraints(
-            [*self.open, *other.open], [*self.closed, *other.closed], separation, other.groups or self.groups
+            open=[*self.open, *other.open],
+            closed=[*self.closed, *other.closed],
+            min_separation=self.min_separation if other.min_separation is None else other.min_separation,
+            groups=other.groups or self.groups,
+            max_distance=self.max_distance if other.max_distance is None else other.max_distance,
         )
+
+
+def site_list(key: str, given: Any) -> tuple[Site, ...]:
+    """From a list of sites, a single one, or None."""
+    if given is None:
+        return ()
+    sites = tuple(given) if hasattr(given, "__len__") and not isinstance(given, str) else (given,)
+    if not all(isinstance(site, str | Integral) and not isinstance(site, bool) for site in sites):
+        raise InputError(f"{key} is {given!r}; give a list of IDs, such as [A,B]")
+    return sites

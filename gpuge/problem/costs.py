@@ -63,6 +63,16 @@ class PointCosts:
         """Before rounding, a cost is this many times the distance in that space; on a sphere, somewhat more."""
         return {"att": 10**-0.5, "great_circle": EARTH_RADIUS}.get(self.metric, 1.0)
 
+    def longest(self) -> Floats:
+        """[demand]: at least each point's largest cost, by the box around all places."""
+        low, high = (
+            np.minimum(self.origins.min(0), self.targets.min(0)),
+            np.maximum(self.origins.max(0), self.targets.max(0)),
+        )
+        across = np.empty((1, 1))
+        fill_distances(low[None].copy(), high[:, None].copy(), *self.codes, across)
+        return np.full(len(self.demand), across[0, 0] * (1 + SLACK))
+
     def reach(self, costs: Floats) -> Floats:
         """At least the distance in that space to any site that costs less."""
         return (costs if self.rounding == "none" else np.ceil(costs)) * ((1 + SLACK) / self.scale)

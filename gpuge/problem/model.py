@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,11 +18,12 @@ from gpuge.problem.assignment import assign
 from gpuge.problem.checks import checked_costs, checked_ids, checked_pairs, checked_points, checked_weights, is_sparse
 from gpuge.problem.constraints import Constraints
 from gpuge.problem.costs import Costs, MatrixCosts, PointCosts
+from gpuge.problem.goals import Center, Cover, Fewest, Goal, Median, checked_goal
 from gpuge.problem.metrics import METRICS, ROUNDINGS, look_like_a_place
 from gpuge.problem.places import Places
 from gpuge.problem.reading import Reading
 from gpuge.problem.rules import CLOSED, Rules, make_rules
-from gpuge.problem.sparse import SparseCosts
+from gpuge.problem.tariff import Tariff
 
 
 def is_table(value: object) -> bool:
@@ -34,12 +35,13 @@ def is_table(value: object) -> bool:
 class Problem:
     """Choose `p` sites to minimise the weighted cost from each demand point to its nearest chosen site.
 
-    Build one with `from_matrix`, `from_points` or `gpuge.read`.
+    Or to reach another `goal`. Build one with `from_matrix`, `from_points` or `gpuge.read`.
     """
 
     costs: Costs = field(repr=False)
     weights: Floats = field(repr=False)
     p: int
+    """Given as None, it is left open and reads 0. Only `Fewest` can be solved so."""
     name: str = "the problem"
     demand: Places = field(default_factory=Places, repr=False)
     sites: Places = field(default_factory=Places, repr=False)
@@ -50,37 +52,83 @@ class Problem:
     reading: Reading | None = field(default=None, repr=False)
     """What `notes` says, in parts: each table's layout, and the role of each column and unusual row."""
 
+    goal: Goal = field(default_factory=Median)
+
     rules: Rules = field(init=False, repr=False)
     rule_words: list[str] = field(init=False, repr=False)
+    tariff: Tariff = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "goal", checked_goal(self.goal))
+        object.__setattr__(self, "p", self._checked_p())
+        if not isinstance(self.constraints, Constraints):
+            raise InputError(f"constraints is a {type(self.constraints).__name__}; give a gpuge.Constraints")
+        rules, words = make_rules(self.constraints, self.costs, self.demand, self.sites, self.p)
+        if (limit := self.constraints.max_distance) is not None:
+            words.append(f"nobody further than {limit:g} {self.unit}".strip())
+        object.__setattr__(self, "rules", rules)
+        object.__setattr__(self, "rule_words", words)
+        object.__setattr__(self, "tariff", self._make_tariff())
+        if self.penalty and len(cut_off := self.unserved(allowed := np.flatnonzero(rules.status != CLOSED))):
+            raise self._out_of_reach(cut_off, assign(self.costs, allowed, cut_off)[1])
+
+    def _checked_p(self) -> int:
+        if self.p is None or isinstance(self.goal, Fewest):
+            return 0
         require_whole("p", self.p, 1)
         if self.p > self.n_sites:
             raise InputError(
                 f"p is {self.p} but {self.name} has only {self.n_sites} sites; give p from 1 to {self.n_sites}"
             )
-        object.__setattr__(self, "p", int(self.p))
-        if not isinstance(self.constraints, Constraints):
-            raise InputError(f"constraints is a {type(self.constraints).__name__}; give a gpuge.Constraints")
-        rules, words = make_rules(self.constraints, self.costs, self.demand, self.sites, self.p)
-        object.__setattr__(self, "rules", rules)
-        object.__setattr__(self, "rule_words", words)
-        if self.penalty and len(cut_off := self.unserved(np.flatnonzero(rules.status != CLOSED))):
-            names = listing([self.demand.id(index) for index in cut_off])
-            raise InfeasibleError(
+        return int(self.p)
+
+    def _make_tariff(self) -> Tariff:
+        limits = [self.constraints.max_distance, self.goal.radius if isinstance(self.goal, Fewest) else None]
+        tariff = Tariff(limit=min((self.threshold(limit) for limit in limits if limit is not None), default=math.inf))
+        if isinstance(self.goal, Cover):
+            return tariff._replace(radius=self.threshold(self.goal.radius), linear=self.goal.linear)
+        return tariff
+
+    def threshold(self, distance: float) -> float:
+        """What to compare costs with, to include those written as `distance`. In float32, 15.1 is a little more."""
+        if isinstance(self.costs, MatrixCosts) and distance < float(np.finfo(self.costs.matrix.dtype).max):
+            return max(float(distance), float(self.costs.matrix.dtype.type(distance)))
+        return float(distance)
+
+    def _out_of_reach(self, demand: Ints, nearest: Floats) -> InfeasibleError:
+        """nearest[demand] is the distance to the nearest allowed site."""
+        if len(unrouted := demand[np.isinf(nearest)]):
+            names = listing([self.demand.id(index) for index in unrouted])
+            return InfeasibleError(
                 f"{self.name}: no allowed site has a route to demand {names}; add costs or remove the demand"
             )
+        names = listing([self.demand.id(index) for index in demand[np.argsort(-nearest, kind="stable")]])
+        key, limit = self.limit_key
+        return InfeasibleError(
+            f"{self.name}: no allowed site is within {key}={limit:g} of demand {names}; "
+            f"raise it to at least {float(nearest.max())!r}, add sites or remove the demand"
+        )
+
+    @property
+    def limit_key(self) -> tuple[str, float]:
+        """The setting that the tariff's limit comes from, and its value."""
+        limit = self.constraints.max_distance
+        if isinstance(self.goal, Fewest) and (limit is None or self.goal.radius <= limit):
+            return "goal.radius", self.goal.radius
+        assert limit is not None
+        return "constraints.max_distance", limit
 
     @classmethod
     def from_matrix(
         cls,
         costs: Any,
-        p: int,
+        p: int | None = None,
         weights: Any = None,
         *,
         site_ids: Iterable[object] | None = None,
         demand_ids: Iterable[object] | None = None,
         constraints: Constraints | None = None,
+        goal: Goal | None = None,
         **options: Any,
     ) -> "Problem":
         """From costs[demand, sites] and weights[demand], which default to 1. NaN and inf mean no route.
@@ -90,12 +138,14 @@ class Problem:
         """
         if is_table(costs) or is_table(weights) or options:
             _refuse_for_tables(site_ids=site_ids, demand_ids=demand_ids)
-            return _read_tables(costs, p=p, format="matrix", weights=weights, constraints=constraints, **options)
+            options |= {"weights": weights, "constraints": constraints, "goal": goal}
+            return _read_tables(costs, p=p, format="matrix", **options)
         table = checked_pairs(costs) if is_sparse(costs) else MatrixCosts(checked_costs(costs))
         height, width = table.shape
         demand = Places(checked_ids("demand_ids", demand_ids, height))
         sites = Places(checked_ids("site_ids", site_ids, width))
-        return cls(table, checked_weights(weights, height), p, "the matrix", demand, sites).under(constraints)
+        weights = checked_weights(weights, height)
+        return cls(table, weights, cast(int, p), "the matrix", demand, sites, goal=goal or Median()).under(constraints)
 
     @classmethod
     def from_points(
@@ -103,13 +153,14 @@ class Problem:
         demand: Any,
         sites: Any = None,
         *,
-        p: int,
+        p: int | None = None,
         weights: Any = None,
         metric: str | None = None,
         rounding: str | None = None,
         site_ids: Iterable[object] | None = None,
         demand_ids: Iterable[object] | None = None,
         constraints: Constraints | None = None,
+        goal: Goal | None = None,
         **options: Any,
     ) -> "Problem":
         """From demand[demand, 2] and sites[sites, 2], which default to the demand points.
@@ -119,16 +170,8 @@ class Problem:
         """
         if is_table(demand) or is_table(sites) or options:
             _refuse_for_tables(site_ids=site_ids, demand_ids=demand_ids, rounding=rounding)
-            return _read_tables(
-                demand,
-                p=p,
-                format="points",
-                sites=sites,
-                weights=weights,
-                metric=metric,
-                constraints=constraints,
-                **options,
-            )
+            options |= {"sites": sites, "weights": weights, "metric": metric, "constraints": constraints, "goal": goal}
+            return _read_tables(demand, p=p, format="points", **options)
         require_choice("metric", metric or "euclidean", METRICS)
         require_choice("rounding", rounding or "none", ROUNDINGS)
         geographic = metric == "great_circle"
@@ -140,19 +183,26 @@ class Problem:
         ids = own.ids if sites is None and site_ids is None else checked_ids("site_ids", site_ids, len(targets))
         costs = PointCosts(origins, targets, metric or "euclidean", rounding or "none")
         weights = checked_weights(weights, len(origins))
-        return cls(costs, weights, p, "the point set", own, Places(ids, None, targets, geographic)).under(constraints)
+        places = own, Places(ids, None, targets, geographic)
+        return cls(costs, weights, cast(int, p), "the point set", *places, goal=goal or Median()).under(constraints)
 
-    def under(self, constraints: Constraints | None) -> "Problem":
-        """This problem with further rules."""
-        if not constraints:
-            return self
-        return replace(self, constraints=self.constraints | constraints if self.constraints else constraints)
+    def under(self, constraints: Constraints | None, goal: Goal | None = None) -> "Problem":
+        """This problem with further rules, or with another goal."""
+        changes: dict[str, Any] = {} if goal is None or goal == self.goal else {"goal": goal}
+        if constraints:
+            changes["constraints"] = self.constraints | constraints if self.constraints else constraints
+        return self.changed(**changes) if changes else self
 
-    def stand_in(self, costs: Costs, weights: Floats, rules: Rules) -> "Problem":
-        """For a search to work on: other costs, weights and rules, unchecked, and places without names."""
+    def changed(self, **changes: Any) -> "Problem":
+        """As `dataclasses.replace`, which would take an open p for a wrong one."""
+        changes.setdefault("p", self.p or None)
+        return replace(self, **changes)
+
+    def stand_in(self, **changes: Any) -> "Problem":
+        """For a search to work on: with other values for some fields, unchecked, and places without names."""
         other = copy.copy(self)
         vars(other).pop("penalty", None)
-        vars(other).update(costs=costs, weights=weights, rules=rules, demand=Places(), sites=Places())
+        vars(other).update(changes, demand=Places(), sites=Places())
         return other
 
     @property
@@ -175,21 +225,31 @@ class Problem:
     @cached_property
     def penalty(self) -> float:
         """What searches charge for a demand point with no route: more than any answer without one. 0 if none can be."""
-        if isinstance(self.costs, SparseCosts):
-            longest = self.costs.longest()
-        elif isinstance(self.costs, PointCosts) or (matrix := self.costs.matrix).max() < np.inf:
+        tariff = self.tariff
+        if tariff.limit == math.inf and (tariff.radius < math.inf or self._has_every_route):
             return 0.0
-        else:
-            longest = matrix.max(axis=1, where=matrix < np.inf, initial=0)
+        longest = tariff.apply(np.minimum(self.longest_routes(), tariff.limit))
         return math.ldexp(2, math.frexp(float(self.weights @ longest))[1])
 
+    @property
+    def _has_every_route(self) -> bool:
+        if isinstance(self.costs, MatrixCosts):
+            return bool(self.costs.matrix.max() < np.inf)
+        return isinstance(self.costs, PointCosts)
+
+    def longest_routes(self) -> Floats:
+        """[demand]: at least each point's largest finite cost."""
+        if isinstance(self.costs, MatrixCosts):
+            return self.costs.matrix.max(axis=1, where=self.costs.matrix < np.inf, initial=0).astype(np.float64)
+        return self.costs.longest()
+
     def weighted_costs(self, demand: Selection, sites: Selection = slice(None)) -> Floats:
-        """A new array [demand, sites] of weight times cost, with the penalty for no route."""
+        """A new array [demand, sites] of weight times charge, with the penalty for no route."""
         return self.weigh(demand, self.costs.block(demand, sites))
 
     def weigh(self, demand: Selection, block: Floats) -> Floats:
-        """Turn block[demand, any] of unweighted costs into weighted ones, in place."""
-        weights = self.weights[demand]
+        """Turn block[demand, any] of distances into weighted costs, in place."""
+        weights, block = self.weights[demand], self.tariff.apply(block)
         if self.penalty:
             block[weights == 0] = 0
         if (weights != 1).any():
@@ -206,13 +266,28 @@ class Problem:
         return self.weigh(slice(None) if demand is None else demand, costs[:, None])[:, 0]
 
     def unserved(self, medians: Ints) -> Ints:
-        """The demand points of positive weight that have no route to any of `medians`."""
-        return np.flatnonzero(np.isinf(self.assign(medians)[1]) & (self.weights > 0))
+        """The demand points of positive weight that have no route to any of `medians`, or none short enough."""
+        return np.flatnonzero(np.isinf(self.tariff.apply(self.assign(medians)[1])) & (self.weights > 0))
 
     def objective(self, medians: ArrayLike) -> float:
-        """The weighted sum for medians[p], in float64 from the input's own costs; inf if demand is unserved."""
-        costs, counted = self.assign(self.checked_medians([medians])[0])[1], self.weights > 0
-        return math.fsum((costs[counted] * self.weights[counted]).data)
+        """What the goal minimises, for medians[p], in float64 from the input's own costs; inf if demand is unserved."""
+        checked = self.checked_medians([medians])[0]
+        return self.objective_at(self.assign(checked)[1], len(checked))
+
+    def objective_at(self, distances: Floats, count: int) -> float:
+        """As `objective`, for that many sites at distances[demand]."""
+        counted = self.weights > 0
+        charges = self.tariff.apply(distances[counted])
+        if isinstance(self.goal, Center):
+            return float(charges.max())
+        if isinstance(self.goal, Fewest):
+            return float(count) if charges.max() < np.inf else math.inf
+        return math.fsum((charges * self.weights[counted]).data)
+
+    def mean_distance_at(self, distances: Floats) -> float:
+        """The weighted mean of distances[demand], whatever the goal; inf if some weight has no route."""
+        counted = self.weights > 0
+        return math.fsum((distances[counted] * self.weights[counted]).data) / self.total_weight
 
     def checked_medians(self, medians: ArrayLike | list[ArrayLike]) -> Ints:
         """medians[individuals, p] as C-ordered int32, every one a site of this problem."""
@@ -220,7 +295,7 @@ class Problem:
             array = np.asarray(medians)
         except ValueError:
             raise InputError(f"medians has rows of unequal length; give [individuals, p={self.p}]") from None
-        if array.ndim != 2 or array.shape[1] != self.p:
+        if array.ndim != 2 or not array.shape[1] or self.p not in (0, array.shape[1]):
             raise InputError(f"medians has shape {array.shape}; give [individuals, p={self.p}]")
         if array.size and array.dtype.kind not in "iu":
             raise InputError(f"medians holds {array.dtype.name}; give integer site indices")
@@ -233,6 +308,11 @@ class Problem:
         if array.dtype == np.int32 and array.flags.carray:
             return array
         return np.require(array, np.int32, ["C", "A", "W"])
+
+
+def require_p(problem: Problem) -> None:
+    if not problem.p and not isinstance(problem.goal, Fewest):
+        raise InputError(f"{problem.name} does not say how many sites to open; add p=10, say")
 
 
 def _all_below(indices: Ints, count: int) -> bool:

@@ -54,6 +54,18 @@ def ties_sites(rules: Rules) -> bool:
     return len(rules.least) > 1 or len(rules.conflict) > 0
 
 
+def count_range(rules: Rules) -> tuple[int, int]:
+    """The fewest and the most sites that counting allows. A separation may allow fewer."""
+    opened, allowed = _by_group(rules)
+    return int(np.maximum(rules.least, opened).sum()), int(np.minimum(rules.most, allowed).sum())
+
+
+def _by_group(rules: Rules) -> tuple[Ints, Ints]:
+    """[groups]: the open sites, and those not closed."""
+    opened, allowed = rules.group[rules.status == OPEN], rules.group[rules.status != CLOSED]
+    return np.bincount(opened, minlength=len(rules.least)), np.bincount(allowed, minlength=len(rules.least))
+
+
 def obeys(rules: Rules, medians: Ints) -> bool:
     if not rules.active:
         return True
@@ -74,19 +86,21 @@ def impossible(cause: str, fix: str) -> InfeasibleError:
 def make_rules(
     constraints: Constraints, costs: Costs, demand: Places, sites: Places, p: int
 ) -> tuple[Rules, list[str]]:
-    """The arrays, and the rules in words. Conflicts that counting can show are refused here."""
+    """The arrays, and the rules in words. Conflicts that counting can show are refused here. p=0 is any number."""
     count, words = costs.shape[1], []
-    rules = no_rules(count, p)._replace(active=bool(constraints))
-    if not constraints:
+    rules = no_rules(count, p or count)._replace(active=constraints.bind_sites)
+    if not rules.active:
         return rules, []
 
     def names(indices: Ints) -> str:
         return listing([sites.id(index) for index in indices])
 
-    opened, closed = (_indices(key, getattr(constraints, key), sites, count) for key in ("open", "closed"))
+    opened, closed = (
+        site_indices(f"constraints.{key}", getattr(constraints, key), sites, count) for key in ("open", "closed")
+    )
     if len(both := np.intersect1d(opened, closed)):
         raise impossible(f"{names(both)} must be both open and closed", "take them out of one list")
-    if len(opened) > p:
+    if len(opened) > p > 0:
         raise impossible(f"{len(opened)} sites must stay open but p is {p}", "raise p, which counts the open sites")
     words += [
         f"{text}: {names(some)}" for text, some in (("must stay open", opened), ("ruled out", closed)) if len(some)
@@ -102,13 +116,15 @@ def make_rules(
             )
         rules.status[near] = CLOSED
         words.append(f"no two sites closer than {separation:g}{unit}")
+    if not p and (rules.status == CLOSED).all():
+        raise impossible("every site is closed", "relax a rule")
     if (left := np.count_nonzero(rules.status != CLOSED)) < p:
         which = "closed, or within min_separation of an open site" if separation else "closed"
         raise impossible(f"p is {p} but only {left} sites are not {which}", "lower p or relax a rule")
 
     if groups := constraints.groups:
         values, group = np.unique(_group_labels(groups, sites, count), return_inverse=True)
-        least, most = _quotas(groups.at_least, values.tolist(), 0), _quotas(groups.at_most, values.tolist(), p)
+        least, most = _quotas(groups.at_least, values.tolist(), 0), _quotas(groups.at_most, values.tolist(), p or count)
         rules = rules._replace(group=group.astype(np.int32), least=least, most=most)
         _check_groups(rules, values.tolist(), p)
         quotas = (("at least", groups.at_least), ("at most", groups.at_most))
@@ -117,14 +133,15 @@ def make_rules(
     return rules, words
 
 
-def _indices(key: str, given: Sequence[Site], sites: Places, count: int) -> Ints:
+def site_indices(key: str, given: Sequence[Site], sites: Places, count: int) -> Ints:
+    """Ascending, and each once."""
     known = {name: index for index, name in enumerate(sites.all_ids(count))} if given else {}
     for site in given:
         if not isinstance(site, str):
-            require_whole(f"an index in constraints.{key}", site, 0, count - 1)
+            require_whole(f"an index in {key}", site, 0, count - 1)
         elif site.strip() not in known:
             fix = suggest(site, known, otherwise=f"the IDs are {listing(list(known))}")
-            raise InputError(f"constraints.{key} lists {site!r}, which is no site's ID; {fix}")
+            raise InputError(f"{key} lists {site!r}, which is no site's ID; {fix}")
     return np.unique(np.array([known[site.strip()] if isinstance(site, str) else site for site in given], np.int64))
 
 
@@ -156,16 +173,17 @@ def _quotas(quota: Quota, values: list[str], default: int) -> Ints:
 
 
 def _check_groups(rules: Rules, values: list[str], p: int) -> None:
-    opened, allowed = (
-        np.bincount(rules.group[some], minlength=len(values)) for some in (rules.status == OPEN, rules.status != CLOSED)
-    )
+    opened, allowed = _by_group(rules)
     for value, least, most, kept, room in zip(values, rules.least, rules.most, opened, allowed, strict=True):
         if least > min(most, room):
             cause = f"may have at most {most}" if most < room else f"has only {room} that are allowed"
             raise impossible(f"group {value!r} needs at least {least} sites but {cause}", "lower at_least")
         if kept > most:
             raise impossible(f"group {value!r} has {kept} open sites but may have at most {most}", "raise at_most")
-    if (needed := np.maximum(rules.least, opened).sum()) > p:
+    needed, room = count_range(rules)
+    if needed > p > 0:
         raise impossible(f"the groups' at_least and the open sites need {needed} sites but p is {p}", "raise p")
-    if (room := np.minimum(rules.most, allowed).sum()) < p:
+    if not p and not room:
+        raise impossible("the groups' at_most leave room for no site", "raise at_most")
+    if room < p:
         raise impossible(f"the groups' at_most leave room for {room} sites but p is {p}", "lower p or raise at_most")

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gpuge.arrays import Floats, Ints, Selection
+from gpuge.arrays import Floats, Ints, Selection, spans
 from gpuge.compiled import leaf
 
 
@@ -28,6 +28,10 @@ class SparseCosts:
     def rows(self) -> Ints:
         """[pairs]: the demand point of each."""
         return np.repeat(np.arange(len(self.routes)), self.routes)
+
+    def of_rows(self, demand: Ints) -> "SparseCosts":
+        entries, start = spans(self.start[demand], self.start[demand + 1]), np.append(0, self.routes[demand].cumsum())
+        return SparseCosts(start, self.site[entries], self.cost[entries], self.sites)
 
     def longest(self) -> Floats:
         """[demand]: each point's largest cost, or 0."""

@@ -81,6 +81,11 @@ class SiteIndex:
         found = self._tree.query_ball_point(centre, radius * (1 + SLACK), p=self._norm, return_sorted=True)
         return self.sites[np.array(found, np.int64)]
 
+    def count_below(self, demand: Ints, limit: float) -> Ints:
+        """[demand]: at least how many sites cost each point less."""
+        origins, radius = rows_at(self._costs.origins, demand), float(self._costs.reach(np.array(limit)))
+        return np.asarray(self._tree.query_ball_point(origins, radius, p=self._norm, return_length=True), np.int64)
+
     def close_pairs(self, cost: float) -> Ints:
         """[pairs, 2] of places, each pair once, among which is every pair that costs less."""
         radius = self._costs.reach(np.array(cost))

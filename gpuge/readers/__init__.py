@@ -10,6 +10,7 @@ from typing import Any
 
 from gpuge.errors import InputError, InputWarning, require_choice, suggest
 from gpuge.problem import Constraints, Problem
+from gpuge.problem.goals import Cover, Fewest, Goal, Median, checked_goal
 from gpuge.problem.model import is_table
 from gpuge.readers.geonames import GeoNames
 from gpuge.readers.orlib import OrLibrary
@@ -30,8 +31,17 @@ SOURCES: dict[str, type[Any]] = {
 _ONLY_FOR_COSTS = {"demand", "layout", "rows", "no_route", "same_places", "mirror", "clock"}
 
 
-def read_source(source: Source, p: int | None, parsed: dict[Any, Any] | None = None, solving: bool = True) -> Problem:
-    """`p=None` takes the source's own, where it has one. A problem that is not for `solving` needs none."""
+def read_source(
+    source: Source, p: int | None, parsed: dict[Any, Any] | None = None, solving: bool = True, goal: Goal | None = None
+) -> Problem:
+    """`p=None` takes the source's own, where it has one. `Fewest` needs none, nor a problem not meant for `solving`."""
+    goal = Median() if goal is None else checked_goal(goal)
+    if isinstance(goal, Fewest):
+        p, solving = None if isinstance(source, Points | Matrix) else 1, False
+    return _read(source, p, parsed, solving, goal).under(None, goal)
+
+
+def _read(source: Source, p: int | None, parsed: dict[Any, Any] | None, solving: bool, goal: Goal) -> Problem:
     if not isinstance(source, Points | Matrix):
         return source.read(1 if p is None and not solving and isinstance(source, Tsplib | GeoNames) else p)
     if solving:
@@ -45,7 +55,8 @@ def read_source(source: Source, p: int | None, parsed: dict[Any, Any] | None = N
         return Settler(partial(read_points, p=p), checked_points_source(source), parsed or {}).problem()
     from gpuge.readers.matrix import checked_matrix_source, read_matrix
 
-    return Settler(partial(read_matrix, p=p), checked_matrix_source(source), parsed or {}).problem()
+    cover = goal if isinstance(goal, Cover) else None
+    return Settler(partial(read_matrix, p=p, cover=cover), checked_matrix_source(source), parsed or {}).problem()
 
 
 def read(
@@ -54,6 +65,7 @@ def read(
     p: int | None = None,
     format: str | None = None,
     constraints: Constraints | None = None,
+    goal: Goal | None = None,
     **keys: Any,
 ) -> Problem:
     """Read a path, data frame or array. Further keywords are the `problem.*` keys of its `format`.
@@ -76,7 +88,7 @@ def read(
     if source is not None:
         first = next(field for field in fields(SOURCES[format]) if not field.kw_only)
         keys[first.name] = os.fspath(source) if isinstance(source, os.PathLike) else source
-    problem = read_source(_build(SOURCES[format], f"format {format}", keys), p, parsed).under(constraints)
+    problem = read_source(_build(SOURCES[format], f"format {format}", keys), p, parsed, goal=goal).under(constraints)
     for warning in problem.reading.warnings if problem.reading else ():
         warnings.warn(warning, InputWarning, stacklevel=2)
     return problem

@@ -1,9 +1,11 @@
-"""The paper's Figure 1: mean distance against generation."""
+"""The paper's Figure 1: mean distance, or another goal's objective, against generation."""
 
 import numpy as np
 
 from gpuge.problem import Problem
+from gpuge.problem.goals import is_a_sum
 from gpuge.reporting.chart import Chart
+from gpuge.reporting.wording import followed
 from gpuge.result import Result
 
 _MARGIN = 0.04  # Of the range of distances, above and below.
@@ -16,13 +18,11 @@ def convergence_png(problem: Problem, result: Result) -> bytes:
         [run.history[np.searchsorted(run.history[:, 0], generations, "right") - 1, 2] for run in result.runs]
     )
     # Early answers that leave demand unserved would flatten the rest.
-    served = curves[curves * problem.total_weight < (problem.penalty / 2 or np.inf)]
-    low, high = (
-        (result.lower_bound or result.objective) / problem.total_weight,
-        served.max(initial=result.mean_distance),
-    )
+    (name, unit), unserved = followed(problem), problem.penalty / 2 if is_a_sum(problem.goal) else 0
+    is_served = curves * unit < (unserved or np.inf)
+    low, high = (result.lower_bound or result.objective) / unit, curves[is_served].max(initial=result.objective / unit)
     span = max(0, low - _MARGIN * (high - low)), high + _MARGIN * (high - low)
-    chart = Chart((0, max(generations[-1], 1)), span, "generation", "mean distance", whole_x=True)
+    chart = Chart((0, max(generations[-1], 1)), span, "generation", name, whole_x=True)
     if len(curves) > 1:
         chart.band(generations, curves.min(axis=0), curves.max(axis=0), f"all {len(curves)} runs")
     chart.steps(result.best.history[:, 0], result.best.history[:, 2], "best run")

@@ -14,6 +14,7 @@ from gpuge.reporting.convergence import convergence_png
 from gpuge.reporting.map import WIDTH, draw_map
 from gpuge.reporting.summary import number, warning_rows
 from gpuge.reporting.tables import Allocation
+from gpuge.reporting.wording import changes, difference, followed, percentages, shares_within, verdict
 from gpuge.result import Result
 from gpuge.storage.files import atomic
 from gpuge.threads import in_parallel
@@ -24,7 +25,7 @@ _MAX_ROWS, _BARS = 500, 30
 def write_page(allocation: Allocation, result: Result, command: str, folder: Path) -> None:
     """Also writes convergence.png."""
     problem, sites = allocation.problem, allocation.sites()
-    counted = problem.weights > 0
+    counted = (problem.weights > 0) & (allocation.distances < np.inf)
     distances, weights = allocation.distances[counted], problem.weights[counted]
     # Pillow lets go of the GIL for most of its work.
     parts: list[Callable[[], Any]] = [
@@ -41,6 +42,14 @@ def write_page(allocation: Allocation, result: Result, command: str, folder: Pat
     page = template.render(
         problem=problem,
         result=result,
+        p=len(allocation.medians),
+        figure=followed(problem).name,
+        verdict=verdict(problem, result),
+        unrouted=percentages(1 - weights.sum() / problem.total_weight)[0] if result.mean_distance == np.inf else None,
+        mean=np.average(distances, weights=weights) if result.mean_distance == np.inf else result.mean_distance,
+        shares=shares_within(problem, result.service) if result.service else [],
+        changes=changes(problem, result.baseline, result.service) if result.baseline and result.service else [],
+        alternatives=[difference(problem, result, other) for other in result.alternatives],
         unit=f" {problem.unit}".rstrip(),
         quantiles={"half": half, "most": most, "longest": longest},
         rows=sorted(rows, key=lambda row: -row["demand_served"])[:_MAX_ROWS],

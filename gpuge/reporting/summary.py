@@ -5,9 +5,19 @@ import re
 from statistics import fmean
 
 from gpuge.arrays import Floats
-from gpuge.problem import Problem
+from gpuge.problem import Median, Problem
 from gpuge.problem.reading import WARNING
 from gpuge.problem.swamping import swamping
+from gpuge.reporting.wording import (
+    changes,
+    difference,
+    followed,
+    objective_text,
+    shares_within,
+    shortened,
+    site_names,
+    verdict,
+)
 from gpuge.result import Result
 
 _SITES_SHOWN = 20
@@ -15,29 +25,43 @@ _SITES_SHOWN = 20
 
 def summary(problem: Problem, result: Result, distances: Floats | None = None) -> list[tuple[str, str]]:
     """Rows of label and text. `distances` are each demand point's to its site, if they are at hand."""
-    sites = ", ".join(map(problem.sites.name, result.medians[:_SITES_SHOWN].tolist()))
-    if len(result.sites) > _SITES_SHOWN:
-        sites += f" and {len(result.sites) - _SITES_SHOWN:,} more"
-    mean = f"{result.mean_distance:,.6g} {problem.unit}".strip()
+    answer = verdict(problem, result)
     rows = [
-        ("problem", f"{size(problem)}, p={problem.p}"),
+        ("problem", f"{size(problem)}, p={problem.p}" if problem.p else size(problem)),
         *input_rows(problem),
         *(("rule", rule) for rule in problem.rule_words),
         ("search", f"{result.search}: {result.evaluations:,} evaluations in {result.seconds:.2f} s"),
         ("backend", f"{result.backend} ({result.backend_reason})"),
-        ("objective", f"{result.objective:,.12g} (mean distance {mean})"),
+        *([(problem.goal.name, answer)] if answer else []),
+        ("objective", objective_text(problem, result.objective, result.mean_distance)),
         ("quality", quality(result)),
+        *_comparison_rows(problem, result),
         *warning_rows(problem, distances),
     ]
     if len(result.runs) > 1:
-        means = [run.mean_distance for run in result.runs]
-        spread = f"best {min(means):,.6g}, mean {fmean(means):,.6g}, worst {max(means):,.6g}"
-        rows.append(("runs", f"{len(means)}, by mean distance: {spread}"))
+        name, unit = followed(problem)
+        values = [run.objective / unit for run in result.runs]
+        spread = f"best {min(values):,.6g}, mean {fmean(values):,.6g}, worst {max(values):,.6g}"
+        rows.append(("runs", f"{len(values)}, by {name}: {spread}"))
     if not result.searched:
         cause, fix = ("it was stopped", "") if result.interrupted else ("time ran out", "; raise time_limit")
         rows.append(("warning", f"{cause} before the search began, so these sites are only a first guess{fix}"))
     rows += [("stopped", "interrupted; this is the best so far, and resume=FOLDER continues")] * result.interrupted
-    return [*rows, ("sites", sites)]
+    rows.append(("sites", site_names(problem, result.medians.tolist(), _SITES_SHOWN)))
+    return rows + [
+        (f"option {k}", difference(problem, result, other)) for k, other in enumerate(result.alternatives, 1)
+    ]
+
+
+def _comparison_rows(problem: Problem, result: Result) -> list[tuple[str, str]]:
+    baseline, service = result.baseline, result.service
+    if baseline and service:
+        sites = shortened(baseline.sites[:_SITES_SHOWN], len(baseline.sites))
+        return [("baseline", sites), *(("change", line) for line in changes(problem, baseline, service))]
+    in_verdict = {problem.tariff.limit, None if problem.tariff.linear else problem.tariff.radius}
+    if service and set(map(problem.threshold, service.within)) - in_verdict:
+        return [("demand", ", ".join(shares_within(problem, service)))]
+    return []
 
 
 def size(problem: Problem) -> str:
@@ -50,7 +74,7 @@ def input_rows(problem: Problem) -> list[tuple[str, str]]:
 
 def warning_rows(problem: Problem, distances: Floats | None = None) -> list[tuple[str, str]]:
     warnings = [note.removeprefix(WARNING) for note in problem.notes if note.startswith(WARNING)]
-    if distances is not None and (swamped := swamping(problem, distances)):
+    if distances is not None and isinstance(problem.goal, Median) and (swamped := swamping(problem, distances)):
         warnings.append(swamped)
     return [("warning", warning) for warning in warnings]
 

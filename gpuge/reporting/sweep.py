@@ -34,10 +34,15 @@ class Group:
     def values(self, key: str) -> list[float]:
         return [job.record[key] for job in self.jobs if job.record and job.record[key] is not None]
 
-    @property
-    def distances(self) -> list[float]:
-        """The mean distance of every run of every job."""
-        return [run["mean_distance"] for job in self.jobs if job.record for run in job.record["runs"]]
+    def of_runs(self, key: str) -> list[float]:
+        """Of every run of every job."""
+        return [run[key] for job in self.jobs if job.record for run in job.record["runs"]]
+
+
+def compared_by(jobs: Sequence[Job]) -> str:
+    """The key of a run that says how good it is."""
+    goals = {job.record.get("goal", {}).get("name", "median") for job in jobs if job.record}
+    return "mean_distance" if goals <= {"median"} else "objective"
 
 
 def grouped(jobs: Sequence[Job]) -> list[Group]:
@@ -59,12 +64,23 @@ def write_summary(jobs: Sequence[Job], path: Path) -> None:
 
 
 def table(jobs: Sequence[Job]) -> str:
-    """A line for each group. Distances are over its runs; gap, evaluations and seconds are means over its jobs."""
-    groups = grouped(jobs)
-    rows = [[*groups[0].settings, "best distance", "mean", "worst", "gap", "evaluations", "seconds", "status"]]
+    """A line for each group. Best, mean and worst are over its runs; the other figures are means over its jobs."""
+    groups, figure = grouped(jobs), compared_by(jobs)
+    rows = [
+        [
+            *groups[0].settings,
+            f"best {figure.removeprefix('mean_')}",
+            "mean",
+            "worst",
+            "gap",
+            "evaluations",
+            "seconds",
+            "status",
+        ]
+    ]
     for group in groups:
-        distances, faults = group.distances, [job.status for job in group.jobs if job.status != "ok"]
-        spread = [f"{pick(distances):,.6g}" if distances else "-" for pick in (min, fmean, max)]
+        figures, faults = group.of_runs(figure), [job.status for job in group.jobs if job.status != "ok"]
+        spread = [f"{pick(figures):,.6g}" if figures else "-" for pick in (min, fmean, max)]
         means = [
             format(fmean(values), form) if (values := group.values(key)) else "-"
             for key, form in (("gap", ".3%"), ("evaluations", ",.0f"), ("seconds", ".2f"))

@@ -6,12 +6,12 @@ from statistics import fmean
 
 from matplotlib.figure import Figure
 
-from gpuge.reporting.sweep import Group, Job, grouped
+from gpuge.reporting.sweep import Group, Job, compared_by, grouped
 
 
 def sweep_figure(jobs: Sequence[Job]) -> Figure:
     """The key with most values runs along the axis; each setting of the others is a line. Dots are single runs."""
-    groups = grouped(jobs)
+    groups, quality = grouped(jobs), compared_by(jobs)
     key = max(groups[0].settings, key=lambda key: len({group.settings[key] for group in groups}), default="job")
     labels = list(dict.fromkeys(group.settings.get(key, "") for group in groups))
     try:
@@ -20,16 +20,18 @@ def sweep_figure(jobs: Sequence[Job]) -> Figure:
         places, numeric = {label: float(number) for number, label in enumerate(labels)}, False
     lines: dict[str, list[tuple[float, Group]]] = defaultdict(list)
     for group in groups:
-        if group.distances:
+        if group.of_runs(quality):
             name = ", ".join(f"{other}={value}" for other, value in group.settings.items() if other != key)
             lines[name].append((places[group.settings.get(key, "")], group))
 
     figure = Figure(figsize=(10, 4), layout="constrained")
     panels = figure.subplots(1, 2)
-    for axes, title in zip(panels, ("mean distance", "seconds"), strict=True):
+    for axes, title in zip(panels, (quality.replace("_", " "), "seconds"), strict=True):
         for name, points in lines.items():
             points.sort(key=lambda point: point[0])
-            samples = [(x, group.values(title) if title == "seconds" else group.distances) for x, group in points]
+            samples = [
+                (x, group.values(title) if title == "seconds" else group.of_runs(quality)) for x, group in points
+            ]
             [line] = axes.plot(*zip(*((x, fmean(ys)) for x, ys in samples), strict=True), "o-" if numeric else "o")
             line.set_label(name)
             dots = [(x, y) for x, ys in samples for y in ys]

@@ -13,6 +13,8 @@ from gpuge.arrays import Floats, Ints
 from gpuge.problem import Problem
 from gpuge.problem.places import Places
 from gpuge.problem.rules import OPEN
+from gpuge.reporting.stand_ins import find_stand_ins
+from gpuge.result import Alternative, Result, Run
 from gpuge.storage.files import atomic, spreadsheet_text
 
 Columns = dict[str, list[Any]]
@@ -23,7 +25,7 @@ class Allocation:
     problem: Problem
     medians: Ints  # [p]
     nearest: Ints  # [demand]: a place in `medians`.
-    distances: Floats  # [demand]; inf for a point of no weight that has no route.
+    distances: Floats  # [demand]; inf for a point that has no route.
 
     @classmethod
     def of(cls, problem: Problem, medians: Ints) -> "Allocation":
@@ -71,8 +73,10 @@ def _identity(title: str, places: Places, rows: Ints) -> Columns:
     return columns
 
 
-def write_tables(allocation: Allocation, folder: Path) -> None:
+def write_tables(allocation: Allocation, folder: Path, thorough: bool = False) -> None:
+    """Only if `thorough` does a large problem get its stand-ins."""
     problem = allocation.problem
+    stand_ins = find_stand_ins(problem, allocation.medians, allocation.nearest, allocation.distances, thorough)
     for name, columns, places, rows in (
         ("sites", allocation.sites(), problem.sites, allocation.medians),
         ("assignments", allocation.assignments(), problem.demand, slice(None)),
@@ -82,12 +86,36 @@ def write_tables(allocation: Allocation, folder: Path) -> None:
         if places.points is not None and name == "sites":
             axes = ("lon", "lat") if places.geographic else ("x", "y")
             columns |= dict(zip(axes, places.points[rows].T.tolist(), strict=True))
-        _write_csv(folder / f"{name}.csv", columns)
+        _write_csv(folder / f"{name}.csv", columns | stand_ins if name == "sites" else columns)
+
+
+def write_alternatives(result: Result, folder: Path) -> None:
+    """A row for each site of each answer. The chosen answer is number 0."""
+    if not result.alternatives:
+        return (folder / "alternatives.csv").unlink(missing_ok=True)  # An earlier job's would pass for this one's.
+    chosen, names = set(result.sites), ("alternative", "objective", "extra_cost", "mean_distance", "site", "chosen")
+    answers: list[Run | Alternative] = [result.best, *result.alternatives]
+    means = _finite(np.array([own.mean_distance for own in answers]))
+    rows = [
+        (
+            number,
+            own.objective,
+            own.objective - result.objective,
+            means[number],
+            site,
+            "yes" if site in chosen else "no",
+        )
+        for number, own in enumerate(answers)
+        for site in own.sites
+    ]
+    _write_csv(folder / "alternatives.csv", dict(zip(names, map(list, zip(*rows, strict=True)), strict=True)))
 
 
 def _write_csv(path: Path, columns: Columns) -> None:
     cells = [
-        [text and spreadsheet_text(text) for text in values] if name in ("site", "demand", "name") else values
+        [text and spreadsheet_text(text) for text in values]
+        if name in ("site", "demand", "name", "stand_in")
+        else values
         for name, values in columns.items()
     ]
     buffer = io.StringIO()

@@ -34,8 +34,9 @@ def first_answer(problem: Problem, seconds: float, by_grammar: bool) -> Ints:
         for medians in mapper(batch):
             if medians[0] >= 0:
                 return np.asarray(medians)
-    wanted = f"{p} sites at least min_separation={problem.constraints.min_separation:g} apart"
-    wanted += " that obey the other rules" * (len(problem.rule_words) > 1)
+    constraints = problem.constraints
+    wanted = f"{p} sites at least min_separation={constraints.min_separation:g} apart"
+    wanted += " that obey the other rules" * bool(constraints.open or constraints.closed or constraints.groups)
     if len(rules.conflict) <= _MAX_CONFLICTS:
         proven, found = _solve_exactly(problem, min(max(seconds, 0.1), _EXACT_SECONDS))
         if proven:

@@ -1,49 +1,71 @@
 """Turns what a search found into a `Result`, with every cost taken afresh from the input."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.problem import Problem
-from gpuge.result import Result, Run
+from gpuge.arrays import Floats, Ints
+from gpuge.problem import Median, Problem
+from gpuge.result import Alternative, Result, Run
 from gpuge.search.refusals import unserved_error
 from gpuge.search.task import Search, Task, Trace
+from gpuge.service import Yardstick
 
 
-def make_result(search: Search, task: Task, traces: Sequence[Trace]) -> Result:
-    """A run that leaves demand unserved is left out."""
-    runs = [_run(task.problem, seed, trace) for seed, trace in zip(task.seeds, traces, strict=True)]
+class _Costed(NamedTuple):
+    answer: Alternative
+    assignment: Ints
+    distances: Floats
+
+
+def make_result(
+    search: Search, task: Task, traces: Sequence[Trace], others: Sequence[Ints], yardstick: Yardstick
+) -> Result:
+    """A run that leaves demand unserved is left out. `others` are the medians of the alternatives."""
+    problem, runs, best = task.problem, [], None
+    for seed, trace in zip(task.seeds, traces, strict=True):
+        costed = _costed(problem, trace.medians)
+        runs.append(_run(problem, seed, trace, costed.answer))
+        best = min(filter(None, [best, costed]), key=lambda own: (own.answer.objective, own.answer.mean_distance))
     proof = max(filter(None, [task.gaps.bound, *(trace.bound for trace in traces)]), default=None)
-    served = [run for run in runs if run.objective < np.inf]
-    if not served:
-        raise unserved_error(task.problem, runs, proof)
-    objective = min(run.objective for run in served)
+    if best is None or (objective := best.answer.objective) == np.inf:
+        raise unserved_error(problem, runs, proof)
     backend, reason, device = task.backend_used()
     return Result(
-        runs=served,
+        runs=[run for run in runs if run.objective < np.inf],
         search=search.name,
         backend=backend,
         backend_reason=reason,
         device=device,
         interrupted=task.deadline.interrupted,
         searched=any(trace.searched for trace in traces),
-        seconds=task.deadline.elapsed,
         lower_bound=min(proof.value, objective) if proof else None,
         optimal=bool(proof and proof.proves(objective)),
+        goal=problem.goal,
+        service=yardstick.service(best.distances),
+        baseline=yardstick.baseline(best.distances),
+        alternatives=[_costed(problem, medians).answer for medians in others],
+        assignment=best.assignment,
+        seconds=task.deadline.elapsed,
     )
 
 
-def _run(problem: Problem, seed: int, trace: Trace) -> Run:
-    medians = np.sort(trace.medians).astype(np.int64)
-    objective, weight = problem.objective(medians), problem.total_weight
-    history = trace.history if len(trace.history) else np.array([[0, 0, objective]])
-    return Run(
-        seed=seed,
-        objective=objective,
-        mean_distance=objective / weight,
-        initial_mean_distance=float(history[0, 2]) / weight,
-        medians=medians,
-        sites=[problem.sites.id(site) for site in medians.tolist()],
-        evaluations=trace.evaluations,
-        history=history / [1, 1, weight],
-    )
+def _costed(problem: Problem, medians: Ints) -> _Costed:
+    medians = np.sort(medians).astype(np.int64)
+    nearest, distances = problem.assign(problem.checked_medians([medians])[0])
+    objective, sites = problem.objective_at(distances, len(medians)), list(map(problem.sites.id, medians.tolist()))
+    is_median = isinstance(problem.goal, Median)
+    mean = objective / problem.total_weight if is_median else problem.mean_distance_at(distances)
+    assignment = np.where(distances < np.inf, medians[nearest], -1)
+    return _Costed(Alternative(objective, mean, medians, sites), assignment, distances)
+
+
+def _run(problem: Problem, seed: int, trace: Trace, answer: Alternative) -> Run:
+    history = trace.history if len(trace.history) else np.array([[0, 0, answer.objective]])
+    if isinstance(problem.goal, Median):
+        history = history / [1, 1, problem.total_weight]
+        initial = float(history[0, 2])
+    else:
+        initial = answer.mean_distance if trace.first is None else _costed(problem, trace.first).answer.mean_distance
+    return Run(seed=seed, initial_mean_distance=initial, evaluations=trace.evaluations, history=history, **vars(answer))

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from gpuge.bounds.prover import Bound
 from gpuge.errors import InfeasibleError, InputError, listing, require_number, require_whole
 from gpuge.problem import Problem
+from gpuge.problem.goals import is_a_sum
+from gpuge.problem.model import require_p
 from gpuge.result import Run
 from gpuge.search.task import Search
 
@@ -16,6 +18,16 @@ def require_arguments(problem: object, seed: object, runs: object, time_limit: o
     require_whole("runs", runs, 1, 1_000_000)
     if time_limit is not None:
         require_number("time_limit", time_limit, 0)
+
+
+def require_goal_honoured(search: Search, problem: Problem, alternatives: object) -> None:
+    require_whole("alternatives", alternatives, 0, 1000)
+    require_p(problem)
+    if not is_a_sum(problem.goal) and search.name != "memetic":
+        raise InputError(f"search={search.name} cannot pursue goal={problem.goal.name}; use search=memetic")
+    if has_own_grammar(search) and (alternatives or problem.constraints.max_distance is not None):
+        key = "alternatives" if alternatives else "constraints.max_distance"
+        raise InputError(f"search.grammar cannot be combined with {key}; drop one of them")
 
 
 def require_a_gap(gap_limit: object, has_bound: bool) -> None:

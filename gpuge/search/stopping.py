@@ -4,7 +4,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 
 import numpy as np
 
@@ -51,7 +51,7 @@ class Deadline:
         self._stack.close()
 
     def _watch(self) -> None:
-        while (left := self.limit - self._reserved - self.elapsed) > 0 and not self.interrupted:
+        while (left := self.left) > 0 and not self.interrupted:
             if self._ended.wait(min(max(left, 0.001), 0.05)):
                 return
         self.flag[0] = True
@@ -66,6 +66,17 @@ class Deadline:
     @property
     def elapsed(self) -> float:
         return (self._paused or time.perf_counter()) - self._start
+
+    @property
+    def left(self) -> float:
+        return max(0.0, self.limit - self._reserved - self.elapsed)
+
+    def part(self, share: float) -> AbstractContextManager["Deadline"]:
+        """A deadline on the same clock, after that share of the time that is left. Ending it leaves this one alone."""
+        if share == 1:
+            return nullcontext(self)
+        now = self.elapsed
+        return Deadline(now + share * self.left, self.interrupt, now)
 
     @property
     def passed(self) -> bool:

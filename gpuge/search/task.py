@@ -1,7 +1,8 @@
 """What a search is given, and what it gives back."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -45,7 +46,15 @@ class Task:
     witness: Ints | None = None  # medians[p] that obey the problem's rules, if it has any.
     checkpoints: Checkpoints | None = None
     gaps: Gaps = field(default_factory=Gaps)
+    start: Ints | None = None  # Medians for a search on lists to go on from.
+    most_work: float = math.inf  # In list entries. With any, a search on lists also ends when it stalls.
+    may_merge: bool = True  # Whether a large problem's demand may be merged into cells at first.
     _evaluators: list[Evaluator] = field(default_factory=list)
+
+    def errand(self, problem: Problem, deadline: Deadline, **changes: Any) -> "Task":
+        """One run on a related problem, which shows no progress, saves nothing and has a gap of its own."""
+        own: dict[str, Any] = {"seeds": [0], "progress": quiet, "checkpoints": None, "gaps": Gaps(), "start": None}
+        return replace(self, problem=problem, deadline=deadline, **own | changes)
 
     @property
     def restored(self) -> State | None:
@@ -99,6 +108,12 @@ class Trace:
     evaluations: int
     bound: Bound | None = None
     searched: bool = True
+    first: Ints | None = None  # The best medians of generation 0.
+
+    def improved(self, medians: Ints, objective: float, deadline: Deadline) -> "Trace":
+        """With a better answer that was found after the search, as one more generation."""
+        history = np.vstack([self.history, [len(self.history), deadline.elapsed, objective]])
+        return replace(self, medians=medians, history=history)
 
     @classmethod
     def unsearched(cls, medians: Ints) -> "Trace":
@@ -109,18 +124,31 @@ class Trace:
 def pack(traces: Sequence[Trace]) -> State:
     """The state of a search that resumes from its best answers alone."""
     return {
-        "best_medians": np.array([trace.medians for trace in traces]),
+        "best_medians": _padded([trace.medians for trace in traces]),
+        "first_medians": _padded([trace.medians if trace.first is None else trace.first for trace in traces]),
         "evaluations": np.array([trace.evaluations for trace in traces]),
         "generations": np.array([len(trace.history) for trace in traces]),
         "history": np.concatenate([trace.history for trace in traces]),
     }
 
 
+def _padded(answers: list[Ints]) -> Ints:
+    """With -1, as runs of `goal=fewest` differ in length."""
+    longest = max(map(len, answers))
+    return np.array([np.pad(medians, (0, longest - len(medians)), constant_values=-1) for medians in answers])
+
+
+def first_medians(state: State) -> Ints:
+    """[runs, p]. The first release did not store them, and its one goal has no use for them."""
+    return np.asarray(state.get("first_medians", state["best_medians"]))
+
+
 def unpack(state: State | None, runs: int) -> Sequence[Trace | None]:
     if state is None:
         return [None] * runs
     histories = np.split(state["history"], np.cumsum(state["generations"])[:-1])
-    return list(map(Trace, state["best_medians"], histories, state["evaluations"].tolist()))
+    parts = zip(state["best_medians"], histories, state["evaluations"].tolist(), first_medians(state), strict=True)
+    return [Trace(best[best >= 0], history, count, first=first[first >= 0]) for best, history, count, first in parts]
 
 
 class Search(Protocol):

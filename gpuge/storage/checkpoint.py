@@ -15,6 +15,7 @@ from gpuge.storage.files import atomic, require_version
 
 FORMAT_VERSION = 1
 CHECKPOINT_FILE = "checkpoint.npz"
+_FIRST_RELEASE = {"goal": {"name": "median"}, "constraints.max_distance": None}  # What its files leave unsaid.
 
 
 class Stored(NamedTuple):
@@ -70,10 +71,12 @@ class Checkpoint:
                     break
 
     def _require_same(self, stored: dict[str, Any], path: Path) -> None:
-        # A setting newer than the checkpoint is not in it, and so is not compared.
-        for key, value in stored.items():
+        # A search's setting that is newer than the checkpoint is not in it, and so is not compared.
+        unsaid: dict[str, Any] = {key: value for key, value in _FIRST_RELEASE.items() if key in self._settings}
+        for key, value in (unsaid | stored).items():
             if (own := self._settings.get(key)) != value and not (key == "input" and self._is_same_input(value)):
-                what = {"input": "other data", "constraints": "other constraints"}.get(key, f"{key}={value}, not {own}")
+                others = {"input": "other data", "constraints": "other constraints", "goal": "another goal or radius"}
+                what = others.get(key, f"{key}={value}, not {own}")
                 raise InputError(f"{path}: the checkpoint is for {what}; repeat that job, or use another folder")
 
     def offer(self, snapshot: Callable[[], State]) -> None:

@@ -16,6 +16,7 @@ import numpy as np
 from gpuge.grammar import ContextFreeGrammar, write_bnf
 from gpuge.problem import Problem
 from gpuge.problem.costs import PointCosts
+from gpuge.problem.goals import goal_settings
 from gpuge.problem.sparse import SparseCosts
 from gpuge.threads import blocks, thread_count
 
@@ -65,12 +66,15 @@ def _hash(facts: Any, shapes: list[tuple[int, ...]], arrays: Iterable[Any]) -> s
 def job_settings(problem: Problem, search: Any, seed: int, runs: int) -> dict[str, Any]:
     """Everything that decides the answer, as JSON values. The backend and the time limit may differ on resuming."""
     rules, separation = problem.rules, float(problem.constraints.min_separation or 0)
+    limit = problem.constraints.max_distance
     settings = {
         "input": input_digest(problem),
         "p": problem.p,
         "constraints": _digest(separation, rules.status, rules.group, rules.least, rules.most)
         if rules.active
         else None,
+        "goal": goal_settings(problem.goal),
+        "constraints.max_distance": None if limit is None else float(limit),
         "seed": seed,
         "runs": runs,
         "search": search.name,

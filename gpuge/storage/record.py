@@ -1,6 +1,7 @@
 """The stored form of a result: result.json and history.csv."""
 
 import json
+import math
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from gpuge.errors import InputError, first_line
-from gpuge.result import Result, Run
+from gpuge.problem.goals import GOALS, Median, goal_settings
+from gpuge.result import Alternative, Baseline, Result, Run, Service
 from gpuge.storage.files import atomic, require_version
 
-FORMAT_VERSION = 1
+# Version 2 has any goal. A median's result is still written as version 1, where every figure means what it always did.
+FORMAT_VERSION, _MEDIAN_VERSION = 2, 1
 
 _DERIVED_KEYS = ("objective", "mean_distance", "sites", "gap", "evaluations")
 _RESULT_KEYS = (
@@ -19,27 +22,55 @@ _RESULT_KEYS = (
     "provenance",
 )
 _LATER_KEYS = ("searched",)  # The first release's files lack these, and `Result`'s defaults stand for them.
+_DISTANCE_KEYS = ("mean_distance", "initial_mean_distance", "longest_distance")
 _RUN_KEYS = ("seed", "objective", "mean_distance", "initial_mean_distance", "sites", "evaluations")
 
 
 def write_record(result: Result, folder: Path) -> None:
     """result.json comes last, so where it exists the record is whole."""
+    is_median = isinstance(result.goal, Median)
     with atomic(folder / "history.csv") as file:
-        file.write("run,generation,seconds,best_mean_distance\n")
+        file.write(f"run,generation,seconds,{'best_mean_distance' if is_median else 'best_objective'}\n")
         # Formatting a float is slow, and runs share their times while each repeats its best.
         whole, timed, exact = cache("{:.0f}".format), cache("{:.6f}".format), cache(repr)
         for number, run in enumerate(result.runs):
             rows = run.history.tolist()
             file.write("".join(f"{number},{whole(at)},{timed(seconds)},{exact(best)}\n" for at, seconds, best in rows))
     record = {
-        "format_version": FORMAT_VERSION,
+        "format_version": _MEDIAN_VERSION if is_median else FORMAT_VERSION,
+        "goal": goal_settings(result.goal),
         **{key: getattr(result, key) for key in _DERIVED_KEYS + _RESULT_KEYS + _LATER_KEYS},
+        "service": result.service and _service_entry(result.service),
+        "baseline": result.baseline and vars(result.baseline) | {"service": _service_entry(result.baseline.service)},
+        "alternatives": [vars(other) | {"medians": other.medians.tolist()} for other in result.alternatives],
         "runs": [
             {key: getattr(run, key) for key in _RUN_KEYS} | {"medians": run.medians.tolist()} for run in result.runs
         ],
     }
     with atomic(folder / "result.json") as file:
-        file.write(json.dumps(record, indent=2, allow_nan=False) + "\n")
+        file.write(json.dumps(_without_infinity(record), indent=2, allow_nan=False) + "\n")
+
+
+def _service_entry(service: Service) -> dict[str, Any]:
+    return vars(service) | {"within": [{"distance": key, "share": share} for key, share in service.within.items()]}
+
+
+def _without_infinity(value: Any) -> Any:
+    """JSON has none, so a distance with no route is null."""
+    if isinstance(value, dict):
+        return {
+            key: None if key in _DISTANCE_KEYS and own == math.inf else _without_infinity(own)
+            for key, own in value.items()
+        }
+    return (
+        list(map(_without_infinity, value))
+        if value and isinstance(value, list) and isinstance(value[0], dict)
+        else value
+    )
+
+
+def _with_infinity(entry: dict[str, Any]) -> dict[str, Any]:
+    return entry | {key: math.inf for key in _DISTANCE_KEYS if key in entry and entry[key] is None}
 
 
 def load_result(folder: str | Path) -> Result:
@@ -48,14 +79,14 @@ def load_result(folder: str | Path) -> Result:
     path = path / "result.json" if path.is_dir() else path
     reading = path
     try:
-        record = json.loads(path.read_bytes())
+        record = json.loads(path.read_bytes(), object_hook=_with_infinity)
         require_version(record["format_version"], FORMAT_VERSION, path)
         reading = path.with_name("history.csv")
         history = np.loadtxt(reading, delimiter=",", skiprows=1, ndmin=2) if reading.exists() else np.empty((0, 4))
         reading = path
         runs = [_run(entry, history[history[:, 0] == number, 1:]) for number, entry in enumerate(record["runs"])]
         keys = [*_RESULT_KEYS, *(key for key in _LATER_KEYS if key in record)]
-        return Result(runs=runs, **{key: record[key] for key in keys})
+        return Result(runs=runs, **{key: record[key] for key in keys}, **_answers(record))
     except InputError:
         raise
     except OSError as error:
@@ -66,3 +97,24 @@ def load_result(folder: str | Path) -> Result:
 
 def _run(entry: dict[str, Any], history: Any) -> Run:
     return Run(medians=np.array(entry["medians"], np.int64), history=history, **{key: entry[key] for key in _RUN_KEYS})
+
+
+def _answers(record: dict[str, Any]) -> dict[str, Any]:
+    """The goal, and what is said of the sites. A file of the first release has none of it, and is a median's."""
+    goal, service, baseline = (
+        dict(record.get("goal", {"name": "median"})),
+        record.get("service"),
+        record.get("baseline"),
+    )
+    others = record.get("alternatives", [])
+    return {
+        "goal": GOALS[goal.pop("name")](**goal),
+        "service": service and _service(service),
+        "baseline": baseline and Baseline(**baseline | {"service": _service(baseline["service"])}),
+        "alternatives": [Alternative(**other | {"medians": np.array(other["medians"], np.int64)}) for other in others],
+    }
+
+
+def _service(entry: dict[str, Any]) -> Service:
+    within = {own["distance"]: own["share"] for own in entry["within"]}
+    return Service(entry["mean_distance"], entry["longest_distance"], within)

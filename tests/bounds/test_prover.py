@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 import gpuge
 from gpuge.bounds.cliques import find_cliques
-from gpuge.bounds.first_prices import Served
+from gpuge.bounds.first_prices import Served, opening_from
 from gpuge.bounds.prover import Prover
 from gpuge.bounds.subproblem import Relaxation
 from gpuge.neighbours.lists import listed_cost
@@ -38,7 +38,7 @@ def test_branching_alone_finds_and_proves_the_optimum(seed, whole):
     lists = rank_sites(gpuge.Problem.from_matrix(costs, p=4), np.full(60, 16), lambda: None)
     nearest, second = np.sort(costs[:, :4], axis=1)[:, :2].T
     served, rules = Served(costs[:, :4].argmin(axis=1), nearest, second), no_rules(16, 4)
-    prover = Prover(lists, Relaxation(4, rules, find_cliques(rules)), served, np.zeros(1, bool))
+    prover = Prover(lists, Relaxation(4, rules, find_cliques(rules)), opening_from(lists, served, 4), np.zeros(1, bool))
     best, truth = nearest.sum(), optimum(costs, 1, 4)
     for _ in range(2000):
         found = prover.branch(best, 1.0) if prover.branching else prover.raise_root(best)

@@ -37,6 +37,7 @@ class Labelled:
     weights: Floats | None = None  # If the table itself holds them, and there is no demand table.
     points: tuple[Floats | None, Floats | None] = (None, None)  # Longitudes and latitudes, if a router gave them.
     marks: tuple[str, ...] = ()  # The texts that MARKED cells hold.
+    is_long: bool = False  # Such a table, cut off at some distance, may not mention a remote place at all.
 
     def names(self, axis: int, indices: Any) -> list[str]:
         return list(self.ids[axis].take(np.asarray(indices, np.int64)).to_pylist())

@@ -57,7 +57,7 @@ def read_long(table: Table, sample: Sample, context: Context, evidence: str) -> 
     weights = _weights(table, weight, ends[0], len(matrix)) if weight else None
     if context.demand is None and keys.weight is None:
         _warn_of_weights(table)
-    return Labelled(matrix, ids, found, weights=weights, marks=cells.marks)
+    return Labelled(matrix, ids, found, weights=weights, marks=cells.marks, is_long=True)
 
 
 def _pairs(table: Table, sample: Sample, demand: str, site: str) -> tuple[tuple[Any, Any], tuple[Ints, Ints], Ints]:

@@ -29,13 +29,14 @@ _WRONG_ORDER = 5  # Times as far from the router's locations as they could be, i
 
 
 class Side(NamedTuple):
-    costs: Labelled  # With a row for any demand of weight 0 that it lacked.
+    costs: Labelled  # With a row for any demand that it lacked.
     places: Places
     order: Ints | None = None  # Which row of their own table each place is.
     weights: Floats | None = None
 
 
-def join_side(costs: Labelled, axis: int, roles: Roles | None) -> Side:
+def join_side(costs: Labelled, axis: int, roles: Roles | None, may_be_absent: bool = False) -> Side:
+    """Demand of weight 0 may always be absent from the costs."""
     ids, located = costs.ids[axis], costs.points[axis]
     if roles is None:
         kept_numbers = costs.numbered[axis] and ids.equals(counting_ids(len(ids)))
@@ -50,9 +51,10 @@ def join_side(costs: Labelled, axis: int, roles: Roles | None) -> Side:
     extra = _other_rows(roles, order)
     weights = _weights(roles, points) if axis == DEMAND else None
     if len(extra):
-        if weights is None or weights[extra].any():
+        if not may_be_absent and (weights is None or weights[extra].any()):
             raise _unmatched(costs, axis, roles, extra if weights is None else extra[weights[extra] > 0])
-        costs, order = _with_unrouted(costs, roles, extra), np.concatenate([order, extra])
+        reason = "so it has no route" if may_be_absent else "of weight 0, so no route is needed"
+        costs, order = _with_unrouted(costs, roles, extra, reason), np.concatenate([order, extra])
     places = roles.places(points, geographic, order)
     if points is None and located is not None and not len(extra):
         places = replace(places, points=located, geographic=True)
@@ -126,9 +128,9 @@ def _unmatched(costs: Labelled, axis: int, roles: Roles, extra: Ints) -> Fault:
     return Fault(text, choices, "spell them alike, or add or delete their rows")
 
 
-def _with_unrouted(costs: Labelled, roles: Roles, extra: Ints) -> Labelled:
+def _with_unrouted(costs: Labelled, roles: Roles, extra: Ints, reason: str) -> Labelled:
     names = roles.ids().take(extra).to_pylist()
-    roles.table.found.rows |= dict.fromkeys(names, ("not in the costs", "of weight 0, so no route is needed"))
+    roles.table.found.rows |= dict.fromkeys(names, ("not in the costs", reason))
     matrix = with_more_demand(costs.matrix, len(extra))
     return replace(costs, matrix=matrix, ids=(as_column(costs.ids[DEMAND].to_pylist() + names), costs.ids[1]))
 

@@ -34,12 +34,12 @@ def refuse_marks(costs: Labelled) -> None:
         )
 
 
-def check_costs(costs: Labelled, weights: Floats, source: Matrix) -> None:
+def check_costs(costs: Labelled, weights: Floats, source: Matrix, needs_routes: bool) -> None:
     matrix, counted = values(costs.matrix), weights > 0
     top = matrix.max(initial=0)
     if top == np.inf or matrix.size < costs.matrix.size:
         routed = matrix < np.inf
-        _check_routes(costs, routed, counted)
+        _check_routes(costs, routed, counted, needs_routes)
         top = matrix.max(where=routed, initial=0)
     if NONE not in source.listed("no_route"):
         if placeholders := list(_placeholders(matrix, top)):
@@ -48,13 +48,12 @@ def check_costs(costs: Labelled, weights: Floats, source: Matrix) -> None:
             _check_zeros(costs, source)
 
 
-def _check_routes(costs: Labelled, routed: NDArray[np.bool_], counted: NDArray[np.bool_]) -> None:
+def _check_routes(costs: Labelled, routed: NDArray[np.bool_], counted: NDArray[np.bool_], needs_routes: bool) -> None:
     if len(cut_off := np.flatnonzero((tally(costs.matrix, routed, DEMAND) == 0) & counted)):
-        raise Unreachable(
-            f"{costs.found.source}: no allowed site has a route to demand {listing(costs.names(DEMAND, cut_off))}",
-            costs.leaving_out(DEMAND, cut_off),
-            "add costs",
-        )
+        text = f"no allowed site has a route to demand {listing(costs.names(DEMAND, cut_off))}"
+        if needs_routes:
+            raise Unreachable(f"{costs.found.source}: {text}", costs.leaving_out(DEMAND, cut_off), "add costs")
+        costs.found.warn(f"{text}, which counts as uncovered")
     if len(idle := np.flatnonzero(tally(costs.matrix, routed, SITES) == 0)):
         costs.found.warn(
             f"no demand has a route to {listing(costs.names(SITES, idle))}", *costs.leaving_out(SITES, idle)

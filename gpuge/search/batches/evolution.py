@@ -12,7 +12,7 @@ from gpuge.grammar.interpreted import InterpretedMapper
 from gpuge.memory import require_memory
 from gpuge.search.batches.cohort import Cohort, Plan
 from gpuge.search.stopping import OutOfTime
-from gpuge.search.task import State, Task, Trace
+from gpuge.search.task import State, Task, Trace, first_medians
 from gpuge.threads import blocks
 
 
@@ -51,8 +51,10 @@ class Evolution:
             self._history, self._evaluations = list(task.restored["history"]), int(task.restored["evaluations"])
             for cohort, group in zip(self._cohorts, groups, strict=True):
                 cohort.restore(task.restored, group)
+            self._first_medians = first_medians(task.restored)
             return
         self.step()
+        self._first_medians = self._best_medians
         if isinstance(plan.mapper, InterpretedMapper) and np.isinf(self.best_fitness).any():
             raise InputError(
                 f"search.grammar derived no word from any of {size} random genomes: {plan.mapper.last_failure}; "
@@ -70,6 +72,11 @@ class Evolution:
     def best_fitness(self) -> Floats:
         """[runs]"""
         return self._history[-1][1:]
+
+    @property
+    def _best_medians(self) -> Ints:
+        """[runs, p]"""
+        return np.concatenate([cohort.best_medians for cohort in self._cohorts])
 
     def step(self) -> None:
         """One generation. If a mapper gives up for lack of time, all cohorts are still at one generation."""
@@ -94,12 +101,12 @@ class Evolution:
         """All that the next generation depends on."""
         parts = [cohort.state() for cohort in self._cohorts]
         joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        joined["first_medians"] = self._first_medians
         return joined | {"history": np.array(self._history), "evaluations": self._evaluations}
 
     def traces(self) -> list[Trace]:
         seconds, *objectives = np.array(self._history).T
-        best_medians = np.concatenate([cohort.best_medians for cohort in self._cohorts])
         return [
-            Trace(medians, np.column_stack([np.arange(len(seconds)), seconds, best]), self._evaluations)
-            for medians, best in zip(best_medians, objectives, strict=True)
+            Trace(medians, np.column_stack([np.arange(len(seconds)), seconds, best]), self._evaluations, first=first)
+            for medians, best, first in zip(self._best_medians, objectives, self._first_medians, strict=True)
         ]

@@ -59,6 +59,7 @@ class _Run:
         if earlier:
             founders[0] = earlier.medians
         self._admit(founders)
+        self._first = earlier.first if earlier else self._medians[0]
 
     @property
     def generation(self) -> int:
@@ -77,7 +78,7 @@ class _Run:
 
     def trace(self) -> Trace:
         evaluations = len(self._history) * self._settings.population_size
-        return Trace(self._medians[0], np.array(self._history), evaluations)
+        return Trace(self._medians[0], np.array(self._history), evaluations, first=self._first)
 
 
 @compiled

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints
 from gpuge.bounds.cliques import find_cliques
-from gpuge.bounds.first_prices import Served
+from gpuge.bounds.first_prices import Opening, Served, opening_by_weight, opening_from
 from gpuge.bounds.prover import Bound, Prover
 from gpuge.bounds.subproblem import Relaxation
 from gpuge.problem.rules import OPEN
@@ -30,9 +30,12 @@ class Pricing(NamedTuple):
 
 
 class GuidedRun(ABC):
+    _most_branching = 16  # Times the work of breeding.
+
     def __init__(self, task: Task, best: Incumbent, rng: np.random.Generator, pricing: Pricing) -> None:
         self._best, self._rng, self._stop, self._only_prices = best, rng, task.deadline.flag, pricing.only_prices
         self._rules, self._p = task.problem.rules, task.problem.p
+        self._problem = task.problem
         self._cliques = find_cliques(self._rules)
         self._unimproved, self.work = 0, 0.0
         self._deadline = task.deadline
@@ -76,7 +79,7 @@ class GuidedRun(ABC):
         bred = self._absorb(outcomes[len(jobs) :], outcomes[0] if jobs else [])
         if best.lists is self._proof_lists and not jobs and best.cost == cost:
             # The longer the answer stands, the more of the work goes into proving it.
-            work = (len(best.lists.site) + bred) * min(1 + self._unimproved, 64) / 4
+            work = (len(best.lists.site) + bred) * min((1 + self._unimproved) / 4, self._most_branching)
             for medians in self.prover.branch(cost, work):
                 self._polish(medians)
         self._unimproved = self._unimproved + 1 if best.cost == cost else 0
@@ -93,10 +96,16 @@ class GuidedRun(ABC):
     def _restart_proof(self, prices: Floats | None) -> None:
         """Start from the present lists: a proof on shorter ones might never reach the best answer's cost."""
         lists = self._proof_lists = self._best.lists
-        answer = make_answer(lists, self._best.medians, self._rules)
-        first, second = lists.start[:-1] + answer.first, lists.start[:-1] + answer.second
-        served = Served(lists.site[first], lists.cost[first], lists.cost[second])
+        opening = self._opening() if prices is None else self._opening()._replace(prices=prices)
         self._check_if_large()
         relaxation = Relaxation(self._p, self._rules, self._cliques)
-        self.prover = Prover(lists, relaxation, served, self._stop, prices, self._only_prices)
+        self.prover = Prover(lists, relaxation, opening, self._stop, self._only_prices)
         self.bound = max(self.prover.bound(self._best.cost), self.bound)
+
+    def _opening(self) -> Opening:
+        lists, tariff = self._best.lists, self._problem.tariff
+        if tariff.radius < np.inf and not tariff.linear:
+            return opening_by_weight(lists, self._problem.weights)
+        answer = make_answer(lists, self._best.medians, self._rules)
+        first, second = lists.start[:-1] + answer.first, lists.start[:-1] + answer.second
+        return opening_from(lists, Served(lists.site[first], lists.cost[first], lists.cost[second]), self._p)

@@ -18,6 +18,7 @@ class Record:
         self.medians, self.cost, self._deadline = medians, cost, deadline
         self.evaluations = earlier.evaluations if earlier else 1
         self._history: list[list[float]] = earlier.history.tolist() if earlier else []
+        self._first = earlier.first if earlier else None
 
     def keep_if_better(self, medians: Ints, cost: float) -> None:
         if cost <= self.cost:
@@ -25,6 +26,8 @@ class Record:
 
     def record(self) -> None:
         """End a generation."""
+        if not self._history:
+            self._first = self.medians
         self._history.append([len(self._history), self._deadline.elapsed, self.cost])
 
     @property
@@ -35,7 +38,8 @@ class Record:
         """Changes nothing, so a checkpoint can take one at any time."""
         unrecorded = not self._history or self._history[-1][2] != self.cost
         last = [[len(self._history), self._deadline.elapsed, self.cost]] * unrecorded
-        return Trace(self.medians, np.array(self._history + last), self.evaluations, searched=bool(self._history))
+        history = np.array(self._history + last)
+        return Trace(self.medians, history, self.evaluations, searched=bool(self._history), first=self._first)
 
 
 class Incumbent(Record):

@@ -14,6 +14,7 @@ from gpuge.arrays import Floats, Ints
 from gpuge.bounds.full_pass import judge
 from gpuge.bounds.prover import Bound
 from gpuge.neighbours.landscape import Landscape, first_entries
+from gpuge.neighbours.shortlists import share_that_matters
 from gpuge.problem import Problem
 from gpuge.problem.costs import PointCosts
 from gpuge.problem.rules import CLOSED
@@ -22,8 +23,7 @@ from gpuge.search.swaps.guided_run import GuidedRun, Pricing
 from gpuge.search.swaps.incumbent import Incumbent, Record
 from gpuge.search.swaps.level_size import LevelSize
 from gpuge.search.swaps.levels import Demand, Level, Levels
-from gpuge.search.swaps.list_search import Keeper
-from gpuge.search.task import Task, Trace
+from gpuge.search.task import Task
 
 Start = Callable[[Task, Incumbent, np.random.Generator, Pricing], GuidedRun]
 
@@ -36,16 +36,9 @@ _PAIRS_PER_ENTRY = 4  # A pass costs this many in the time that a search reads o
 def needs_ladder(problem: Problem) -> bool:
     if not isinstance(problem.costs, PointCosts) or not is_large(*problem.costs.shape):
         return False
-    return first_entries(*problem.costs.shape, problem.p) > _DIRECT_ENTRIES or problem.n_demand > _DIRECT_POINTS
-
-
-def records(task: Task) -> Keeper[Record]:
-    def record(medians: Ints, earlier: Trace | None) -> Record:
-        task.deadline.check()
-        with task.deadline.reserving():  # The result's objective will take as long.
-            return Record(medians, task.problem.objective(medians), task.deadline, earlier)
-
-    return record
+    if problem.n_demand > _DIRECT_POINTS:
+        return True
+    return first_entries(*problem.costs.shape, problem.p, share_that_matters(problem)) > _DIRECT_ENTRIES
 
 
 class Ladder:
@@ -55,7 +48,11 @@ class Ladder:
         self._levels = levels = Levels(task.problem, task.deadline.check)
         # The tolls of a separation hold only among the sites of their level.
         points, has_tolls = len(levels.points.weights), len(self._rules.conflict) > 0
-        self._size = LevelSize(points, levels.most_cells, len(self._allowed()), self._p, keep_all_sites=has_tolls)
+        most_cells = levels.most_cells if task.may_merge else 0
+        self._size = LevelSize(
+            points, most_cells, len(self._allowed()), self._p, has_tolls, share_that_matters(task.problem)
+        )
+        self._has_boxes = task.problem.tariff.radius == math.inf  # They need costs that are convex.
         self._earlier_work = 0.0
         self._bound = Bound(0.0, whole=False)
         self._run: GuidedRun | None = None
@@ -145,4 +142,4 @@ class Ladder:
     def _savings(self, demand: Demand, prices: Floats) -> Floats:
         """[sites]"""
         self._earlier_work += self._size.pairs(len(prices)) / _PAIRS_PER_ENTRY
-        return self._levels.savings(demand, prices, self._allowed(), self._size.boxes)
+        return self._levels.savings(demand, prices, self._allowed(), self._size.boxes if self._has_boxes else None)

@@ -47,3 +47,21 @@ def is_fixed(ledger: Ledger | None, site: int) -> bool:
     if ledger is None:
         return False
     return ledger.rules.status[site] != FREE
+
+
+@inner
+def may_swap(ledger: Ledger | None, entering: int, leaving: int) -> bool:
+    """Whether an answer that obeys the rules still would."""
+    if ledger is None:
+        return True
+    rules, blocked, filled = ledger
+    if rules.status[entering] != FREE or rules.status[leaving] != FREE or blocked[entering] > 1:
+        return False
+    gains, loses = rules.group[entering], rules.group[leaving]
+    if gains != loses and (filled[gains] >= rules.most[gains] or filled[loses] <= rules.least[loses]):
+        return False
+    if blocked[entering]:
+        for at in range(rules.conflict_start[entering], rules.conflict_start[entering + 1]):
+            if rules.conflict[at] == leaving:
+                return True
+    return not blocked[entering]

@@ -26,9 +26,11 @@ _REACH = 2  # A pass looks at this many medians' shares of the sites for each po
 
 
 class LevelSize:
-    def __init__(self, points: int, most_cells: int, sites: int, p: int, keep_all_sites: bool) -> None:
-        """`keep_all_sites` is followed if memory allows."""
-        self._points, self._most_cells, self._p = points, most_cells, p
+    def __init__(
+        self, points: int, most_cells: int, sites: int, p: int, keep_all_sites: bool, share: float = 1
+    ) -> None:
+        """`keep_all_sites` is followed if memory allows. Only a `share` of the sites can matter to a point."""
+        self._points, self._most_cells, self._p, self._share = points, most_cells, p, share
         self._most_entries = max(_MOST_ENTRIES, _MOST_ENTRIES_PER_POINT * points)
         self.sites = sites  # Of the whole problem, that are not ruled out.
         cells, self.spread = (max(least, each * p) for least, each in (_FIRST_CELLS, _FIRST_SPREAD))
@@ -78,7 +80,7 @@ class LevelSize:
         return cells if cells <= self._most_cells else self._points
 
     def _entries(self, cells: int, spread: float) -> int:
-        return first_entries(cells, int(min(self.sites, _SITES_PER_SPREAD * spread)), self._p)
+        return first_entries(cells, int(min(self.sites, _SITES_PER_SPREAD * spread)), self._p, self._share)
 
     def _fits(self, cells: int, spread: float) -> bool:
         return self._entries(cells, spread) <= self._most_entries

@@ -67,23 +67,31 @@ class Levels:
         self._check()
         sites = sites[in_order_of_place(rows_at(self.points.costs.targets, sites))]
         costs = replace(demand.costs, sites=rows_at(demand.costs.sites, sites))
-        return Level(self._problem.stand_in(costs, demand.weights, among(self._problem.rules, sites)), demand, sites)
+        return Level(
+            self._problem.stand_in(costs=costs, weights=demand.weights, rules=among(self._problem.rules, sites)),
+            demand,
+            sites,
+        )
 
     def cost(self, medians: Ints) -> float:
         """On the whole problem."""
-        return float((assign(self.points.costs, medians, check=self._check)[1] * self.points.weights).sum())
+        distances = assign(self.points.costs, medians, check=self._check)[1]
+        return float((self._problem.tariff.apply(distances) * self.points.weights).sum())
 
     def carry(self, prices: Floats, old: Demand, new: Demand) -> Floats:
         """From prices[old] to prices[new]. All points of a cell pay the same for each unit of weight."""
         if old is new:
             return prices
-        points, rounding = self.points.weights, _MEAN_ROUNDING.get(self.points.costs.rounding, 0)
+        points, tariff = self.points.weights, self._problem.tariff
         unit = prices / old.weights
         if old.starts is not None:
             unit = np.repeat(unit, np.diff(old.starts, append=len(points)))
-        if new.starts is None:
-            return np.maximum(unit + rounding, 0) * points
-        return np.add.reduceat(unit * points, new.starts)
+        if new.starts is not None:
+            carried = np.add.reduceat(unit * points, new.starts)
+            # Rounding could lift a price above that of being uncovered, where every site on the map would undercut it.
+            return np.minimum(carried, new.weights) if tariff.is_flat and tariff.limit == np.inf else carried
+        rounding = _MEAN_ROUNDING.get(self.points.costs.rounding, 0) if tariff.radius == np.inf else 0
+        return np.maximum(unit + rounding, 0) * points
 
     def savings(self, demand: Demand, prices: Floats, sites: Ints, boxes: int | None) -> Floats:
         """[all sites], at prices[demand]; 0 but for `sites`. With that many `boxes` of sites, they are overstated."""
@@ -91,7 +99,7 @@ class Levels:
         size = np.clip(max(count // (_TILES_PER_MEDIAN * p), _LEAST_PAIRS * p // len(sites)), *_TILE_SIZES)
         tiles = self._cells.starts(1 + count // int(size))
         tiles = tiles if demand.starts is None else np.searchsorted(demand.starts, tiles)
-        priced = Priced(demand.costs, demand.weights, prices, tiles)
+        priced = Priced(demand.costs, demand.weights, prices, tiles, self._problem.tariff)
         if boxes:
             return box_savings(priced, sites, boxes, self._check)
         return site_savings(priced, self._index_of(sites), self._check)

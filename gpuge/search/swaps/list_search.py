@@ -54,6 +54,17 @@ def incumbents(task: Task) -> Keeper[Incumbent]:
     return lambda medians, earlier: Incumbent(landscape, medians, task.deadline, earlier)
 
 
+def records(task: Task) -> Keeper[Record]:
+    """For runs that keep lists of their own."""
+
+    def record(medians: Ints, earlier: Trace | None) -> Record:
+        task.deadline.check()
+        with task.deadline.reserving():  # The result's objective will take as long.
+            return Record(medians, task.problem.objective(medians), task.deadline, earlier)
+
+    return record
+
+
 def run_generations(
     settings: ListSearch,
     task: Task,
@@ -72,13 +83,13 @@ def run_generations(
     except OutOfTime:
         return [trace or Trace.unsearched(medians) for medians, trace in zip(starts, earlier, strict=True)]
     last = math.inf if generations is None else generations
-    unlimited = generations is None and deadline.limit == math.inf
+    unlimited = generations is None and (deadline.limit == math.inf or task.most_work < math.inf)
     stalls = [Stall(settings.patience if unlimited else math.inf) for _ in bests]
     steppers: list[Stepper] = []
 
     def goes_on(run: int) -> bool:
         best, bound = bests[run], steppers[run].bound
-        if best.generation >= last or (bound and bound.proves(best.cost)):
+        if best.generation >= last or steppers[run].work > task.most_work or (bound and bound.proves(best.cost)):
             return False
         least = bound.value if bound else 0
         if unlimited and task.gaps.limit is None and has_worked_enough(steppers[run].work, best.cost, least):

@@ -9,8 +9,8 @@ import numpy as np
 from gpuge.errors import require_whole
 from gpuge.search.swaps.guided_run import GuidedRun, Pricing
 from gpuge.search.swaps.incumbent import Incumbent
-from gpuge.search.swaps.ladder import Ladder, needs_ladder, records
-from gpuge.search.swaps.list_search import ListSearch, incumbents, run_generations
+from gpuge.search.swaps.ladder import Ladder, needs_ladder
+from gpuge.search.swaps.list_search import ListSearch, incumbents, records, run_generations
 from gpuge.search.swaps.population_run import PopulationRun
 from gpuge.search.swaps.regional_run import RegionalRun, has_regions
 from gpuge.search.task import Task, Trace
@@ -39,4 +39,9 @@ class Memetic(ListSearch):
     def _start(self, task: Task, best: Incumbent, rng: np.random.Generator, pricing: Pricing) -> GuidedRun:
         if has_regions(task.problem):
             return RegionalRun(task, best, rng, pricing)
-        return PopulationRun(self.population_size, self.offspring, task, best, rng, pricing)
+        kind = PopulationRun
+        if task.problem.tariff.is_all_or_nothing:
+            from gpuge.search.swaps.annealed_run import AnnealedRun
+
+            kind = AnnealedRun
+        return kind(self.population_size, self.offspring, task, best, rng, pricing)

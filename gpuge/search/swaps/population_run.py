@@ -10,7 +10,7 @@ from gpuge.neighbours.lists import listed_cost
 from gpuge.problem.rules import obeys
 from gpuge.search.swaps.guided_run import GuidedRun, Job, Pricing
 from gpuge.search.swaps.incumbent import Incumbent
-from gpuge.search.swaps.offspring import Mapper, Offspring, improve, make_core, make_offspring
+from gpuge.search.swaps.offspring import Core, Mapper, Offspring, improve, make_core, make_offspring
 from gpuge.search.swaps.recombination import splice
 from gpuge.search.task import Task
 
@@ -26,12 +26,16 @@ class PopulationRun(GuidedRun):
         super().__init__(task, best, rng, pricing)
         self._cost_population()
 
+    def _core(self, breadth: int = 1) -> Core:
+        """A few promising sites for each median, and more the longer the best answer has stood."""
+        kept = np.concatenate([self._best.medians, self._mapper(self._genomes).ravel()])
+        size = int((3 * self._p + 50) * (breadth + self._unimproved / 20))
+        return make_core(self._best.lists, self.usage, self.prover.root.dual.savings, kept, size)
+
     def _breeding_jobs(self) -> list[Job]:
         if not self.prover.root.work:
             return []
-        kept = np.concatenate([self._best.medians, self._mapper(self._genomes).ravel()])
-        size = int((3 * self._p + 50) * (1 + self._unimproved / 20))
-        core = make_core(self._best.lists, self.usage, self.prover.root.dual.savings, kept, size)
+        core = self._core()
         jobs: list[Job] = []
         for number in range(self._offspring):
             seeded = len(self._genomes) < min(4, self._size) or number % 3 == 1

@@ -16,6 +16,8 @@ _SAMPLE = 1500  # Of demand points, and of sites.
 
 def starting_answer(task: Task, rng: np.random.Generator) -> Ints:
     """medians[p]. A large table has no geometry to construct by, so for few medians a sample of it is solved."""
+    if task.start is not None:
+        return task.start
     problem = task.problem
     large_table = isinstance(problem.costs, MatrixCosts) and is_large(problem.n_demand, problem.n_sites)
     if not large_table or 5 * problem.p > _SAMPLE or problem.rules.active or task.deadline.passed:

@@ -1,0 +1,2 @@
+# The least longest distance.
+name: center

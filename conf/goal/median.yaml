@@ -1,0 +1,2 @@
+# The least weighted sum of distances.
+name: median

@@ -1,0 +1,76 @@
+"""What a unit of weight is charged at each distance. This is all that a search knows of a goal or of `max_distance`."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Floats
+from gpuge.compiled import inner, leaf
+
+
+class Tariff(NamedTuple):
+    """A charge never falls with distance, so a point's nearest site is also its cheapest.
+
+    Without a `radius` it is the distance. With one it is the share left uncovered, plus a little `per_distance`.
+    """
+
+    limit: float = math.inf  # Any further, and there is no route.
+    radius: float = math.inf
+    linear: bool = False
+    per_distance: float = 0.0  # Small: it only breaks ties.
+    farthest: float = 0.0  # The distance that stands for no route, in breaking ties.
+
+    @property
+    def is_plain(self) -> bool:
+        return self.limit == self.radius == math.inf
+
+    @property
+    def is_flat(self) -> bool:
+        """Whether all uncovered demand is charged alike."""
+        return self.radius < math.inf and not self.per_distance
+
+    @property
+    def is_all_or_nothing(self) -> bool:
+        """Whether every charge is 0 or 1."""
+        return self.is_flat and not self.linear and self.limit == math.inf
+
+    @property
+    def horizon(self) -> float:
+        """All sites further than this are charged alike."""
+        return self.radius if self.is_flat and self.limit == math.inf else self.limit
+
+    def apply(self, distances: Floats) -> Floats:
+        """The charges, in place."""
+        if not self.is_plain:
+            assert distances.flags.c_contiguous
+            _apply(self, distances.reshape(-1))
+        return distances
+
+    def reach(self, charges: Floats) -> Floats:
+        """For each, a distance beyond that of every site that is charged less."""
+        reach = charges
+        if self.radius < math.inf:
+            edge = math.nextafter(self.radius, math.inf)
+            beyond = np.maximum((charges - 1) / self.per_distance, edge) if self.per_distance else math.inf
+            reach = np.where(charges > 1, beyond, charges * edge if self.linear else edge)
+        return np.minimum(reach, math.nextafter(self.limit, math.inf))
+
+
+@leaf
+def _apply(tariff: Tariff, distances: Floats) -> None:
+    charge_row(tariff, distances)
+
+
+@inner
+def charge_row(tariff: Tariff | None, row: Floats) -> None:
+    """The one definition of every charge. None leaves the distances, and compiles to nothing."""
+    if tariff is None:
+        return
+    limit, radius, linear, per_distance, farthest = tariff
+    for j in range(len(row)):
+        distance = charge = row[j]
+        if radius < np.inf:
+            uncovered = 1.0 if distance > radius else distance / radius if linear else 0.0
+            charge = uncovered + per_distance * min(distance, farthest)
+        row[j] = np.inf if distance > limit else charge

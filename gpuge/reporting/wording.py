@@ -1,0 +1,121 @@
+"""An answer in the language of its goal."""
+
+import math
+from typing import NamedTuple
+
+from gpuge.problem import Center, Cover, Fewest, Median, Problem
+from gpuge.result import Alternative, Baseline, Result, Service
+
+_MOST_DECIMALS = 6  # Of a percentage.
+_SITES_SHOWN = 6
+
+
+class Figure(NamedTuple):
+    """What a search's progress is shown by: the objective, divided by `unit`."""
+
+    name: str
+    unit: float
+
+
+def followed(problem: Problem) -> Figure:
+    if isinstance(problem.goal, Median):
+        return Figure("mean distance", problem.total_weight)
+    return Figure(
+        {"cover": "uncovered weight", "center": "longest distance", "fewest": "number of sites"}[problem.goal.name], 1
+    )
+
+
+def distance(problem: Problem, value: float) -> str:
+    return f"{value:,.6g} {problem.unit}".strip()
+
+
+def percentages(*shares: float) -> list[str]:
+    """With as many decimals as it takes to tell them from each other, from none and from all."""
+    for decimals in range(1, _MOST_DECIMALS + 1):
+        if len({f"{share:.{decimals}%}" for share in (*shares, 0, 1)}) == len({*shares, 0, 1}):
+            break
+    return ["100%" if share == 1 else f"{share:.{decimals}%}" for share in shares]
+
+
+def objective_text(problem: Problem, objective: float, mean_distance: float) -> str:
+    value = f"{objective:,.12g}"
+    if isinstance(problem.goal, Cover):
+        value += f" left uncovered, {problem.total_weight - objective:,.12g} covered"
+    elif isinstance(problem.goal, Center):
+        value += " at the longest"
+    elif isinstance(problem.goal, Fewest):
+        value += " site" if objective == 1 else " sites"
+    if mean_distance == math.inf:
+        return f"{value} (no mean distance, as some demand has no route to these sites)"
+    return f"{value} (mean distance {distance(problem, mean_distance)})"
+
+
+def verdict(problem: Problem, result: Result) -> str | None:
+    """What has been reached, and what no choice can. None for the median, whose objective says it."""
+    goal, bound = problem.goal, result.objective if result.optimal else result.lower_bound
+    if isinstance(goal, Cover):
+        reached, limit = _coverage(problem, goal, result.objective, bound or 0)
+    elif isinstance(goal, Center):
+        reached = f"nobody is further than {distance(problem, result.objective)}"
+        limit = "no choice does better" + ("" if result.optimal else f" than {distance(problem, bound or 0)}")
+    elif isinstance(goal, Fewest):
+        sites = "1 site puts" if result.objective == 1 else f"{result.objective:,.0f} sites put"
+        reached = f"{sites} everyone within {distance(problem, problem.limit_key[1])}"
+        limit = "no fewer do" if result.optimal else f"it takes at least {bound or 0:,.0f}"
+    else:
+        return None
+    return reached if bound is None else f"{reached}; {limit}"
+
+
+def _coverage(problem: Problem, goal: Cover, objective: float, bound: float) -> tuple[str, str]:
+    total, radius = problem.total_weight, distance(problem, goal.radius)
+    share, most = percentages(max(0.0, 1 - objective / total), max(0.0, 1 - bound / total))
+    reached = (
+        f"is covered, counting it less with distance and not at all at {radius}"
+        if goal.linear
+        else f"is within {radius}"
+    )
+    return f"{share} of demand {reached}", "no choice reaches more" + ("" if bound == objective else f" than {most}")
+
+
+def shares_within(problem: Problem, service: Service) -> list[str]:
+    return [f"{percentages(share)[0]} within {distance(problem, limit)}" for limit, share in service.within.items()]
+
+
+def changes(problem: Problem, baseline: Baseline, service: Service) -> list[str]:
+    """From today's sites to the chosen ones, a line for each measure."""
+    before, lines = baseline.service, []
+    for name, old, new in (
+        ("mean", before.mean_distance, service.mean_distance),
+        ("longest", before.longest_distance, service.longest_distance),
+    ):
+        change = f" ({new / old - 1:+.1%})" if 0 < old < math.inf and new < math.inf else ""
+        ends = ("no route for some" if value == math.inf else distance(problem, value) for value in (old, new))
+        lines.append(f"{name} distance: from {' to '.join(ends)}{change}")
+    for limit, share in service.within.items():
+        lines.append(f"within {distance(problem, limit)}: from {' to '.join(percentages(before.within[limit], share))}")
+    (gaining,), (losing,) = (
+        percentages(weight / problem.total_weight) for weight in (baseline.gaining, baseline.losing)
+    )
+    return [
+        *lines,
+        f"{gaining} of demand ({baseline.gaining:,.10g}) is nearer, and {losing} ({baseline.losing:,.10g}) further",
+    ]
+
+
+def difference(problem: Problem, result: Result, other: Alternative) -> str:
+    """What an alternative costs, and how its sites differ from the answer's."""
+    extra = f", {other.objective / result.objective - 1:+.2%}" if result.objective else ""
+    own, chosen = set(other.medians.tolist()), set(result.medians.tolist())
+    added, dropped = (site_names(problem, sorted(sites), _SITES_SHOWN) for sites in (own - chosen, chosen - own))
+    cost = objective_text(problem, other.objective, other.mean_distance)
+    return f"{cost}{extra}: {added or 'nothing'} instead of {dropped}"
+
+
+def site_names(problem: Problem, sites: list[int], most: int) -> str:
+    return shortened(list(map(problem.sites.name, sites[:most])), len(sites))
+
+
+def shortened(first_names: list[str], count: int) -> str:
+    names = ", ".join(first_names)
+    return names if count == len(first_names) else f"{names} and {count - len(first_names):,} more"

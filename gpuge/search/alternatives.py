@@ -1,0 +1,128 @@
+"""Other good answers that really differ: rule out a fifth of an answer's sites, with their twins, and solve again."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Floats, Ints
+from gpuge.errors import InfeasibleError
+from gpuge.problem import Constraints, Problem
+from gpuge.problem.assignment import demand_by_median
+from gpuge.problem.nearness import Nearness
+from gpuge.problem.rules import FREE
+from gpuge.search.pursuit import pursue
+from gpuge.search.stopping import OutOfTime
+from gpuge.search.swaps.memetic import Memetic
+from gpuge.search.task import Search, Task, Trace
+
+_BATCHES = 5
+# A median's twin changes the distances of its demand by at most this share, on average: it is nearly the same place.
+_TWIN, _TWIN_SAMPLE = 0.2, 32
+_LEAST_WORK, _WORK_PER_POINT = 5e8, 2e4  # Of one search, in list entries. The first is about half a second.
+
+
+class _Answer(NamedTuple):
+    rank: tuple[float, float]  # The objective and the mean distance.
+    medians: Ints
+    closed: Ints  # Ruled out to find it.
+    twins: list[Ints]  # Of each median that the rules leave free, itself among them.
+
+    @property
+    def batches(self) -> int:
+        return min(_BATCHES, len(self.twins))
+
+    def differs_from(self, medians: Ints, sites: int) -> bool:
+        """Whether `medians` do without a batch's worth of this answer's places."""
+        chosen = np.zeros(sites, np.bool_)
+        chosen[medians] = True
+        lacking = sum(not chosen[twins].any() for twins in self.twins)
+        return lacking >= max(1, len(self.twins) // _BATCHES)
+
+
+def with_alternatives(method: Search, task: Task, traces: list[Trace], count: int) -> tuple[list[Trace], list[Ints]]:
+    """The traces, and up to `count` answers, the best first, that each differ from the best run's and from each other.
+
+    One that beats that run takes its place, unless the search is one under study.
+    """
+    problem = task.problem
+    ranks = [_rank(problem, problem.assign(trace.medians)[1], len(trace.medians)) for trace in traces]
+    best = ranks.index(min(ranks))
+    if ranks[best][0] == np.inf or not (found := _explore(task, np.sort(traces[best].medians), count)):
+        return traces, []
+    first = min(found, key=lambda answer: answer.rank) if isinstance(method, Memetic) else found[0]
+    if first is not found[0]:
+        traces = [
+            *traces[:best],
+            traces[best].improved(first.medians, first.rank[0], task.deadline),
+            *traces[best + 1 :],
+        ]
+    return traces, [answer.medians for answer in _distinct(first, found, problem.n_sites)[:count]]
+
+
+def _explore(task: Task, best: Ints, count: int) -> list[_Answer]:
+    """`best`, and then the answers that come of splitting the best one that has not been split, `count` times."""
+    problem = task.problem
+    found: list[_Answer] = []
+    with suppress(OutOfTime):
+        nearness = Nearness(problem.costs, task.deadline.check)
+        root = _describe(task, nearness, best, best[:0])
+        found, waiting = [root], [root]
+        for _ in range(count):
+            listed = _distinct(root, found, problem.n_sites)
+            if not waiting or (len(listed) >= count and waiting[0].rank >= listed[count - 1].rank):
+                break
+            parent = waiting.pop(0)
+            for batch in range(parent.batches):
+                closed = np.unique(np.concatenate([parent.closed, *parent.twins[batch :: parent.batches]]))
+                medians = _without(task, closed, 1 / (1 + max(parent.batches - batch, count - len(found))))
+                if medians is not None and not any(np.array_equal(medians, known.medians) for known in found):
+                    found.append(_describe(task, nearness, medians, closed))
+                    waiting = sorted([*waiting, found[-1]], key=lambda answer: answer.rank)
+    return found
+
+
+def _rank(problem: Problem, distances: Floats, count: int) -> tuple[float, float]:
+    return problem.objective_at(distances, count), problem.mean_distance_at(distances)
+
+
+def _distinct(root: _Answer, found: list[_Answer], sites: int) -> list[_Answer]:
+    listed = [root]
+    for answer in sorted(found, key=lambda answer: answer.rank):
+        if all(earlier.differs_from(answer.medians, sites) for earlier in listed):
+            listed.append(answer)
+    return listed[1:]
+
+
+def _without(task: Task, closed: Ints, share: float) -> Ints | None:
+    """The best that is found in that share of the time, if the problem has an answer without those sites."""
+    task.deadline.check()
+    work = max(_LEAST_WORK, _WORK_PER_POINT * task.problem.n_demand)
+    with suppress(InfeasibleError), task.deadline.part(share) as deadline:
+        problem = task.problem.under(Constraints(closed=closed.tolist()))
+        [trace] = pursue(Memetic(), task.errand(problem, deadline, seeds=task.seeds[:1], most_work=work), bound=False)
+        if trace.searched and problem.objective(trace.medians) < np.inf:
+            return np.sort(trace.medians)
+    return None
+
+
+def _describe(task: Task, nearness: Nearness, medians: Ints, closed: Ints) -> _Answer:
+    problem, (nearest, distances) = task.problem, task.problem.assign(medians)
+    served, twins = demand_by_median(nearest, (problem.weights > 0) & (distances < np.inf), len(medians)), []
+    for median, own in zip(medians, served, strict=True):
+        task.deadline.check()
+        if problem.rules.status[median] == FREE:
+            twins.append(
+                np.union1d([median], _twins(problem, nearness, own[:: 1 + len(own) // _TWIN_SAMPLE], distances))
+            )
+    return _Answer(_rank(problem, distances, len(medians)), medians, closed, twins)
+
+
+def _twins(problem: Problem, nearness: Nearness, demand: Ints, distances: Floats) -> Ints:
+    """The free sites that would serve `demand` at nearly its own distances[all demand]."""
+    if not len(demand):
+        return demand
+    own = distances[demand]
+    sites = nearness.around(demand, own + _TWIN * own.mean())
+    change = np.abs(problem.costs.block(demand, sites) - own[:, None]).mean(axis=0)
+    return np.asarray(sites[(change <= _TWIN * own.mean()) & (problem.rules.status[sites] == FREE)])

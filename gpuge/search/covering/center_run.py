@@ -1,0 +1,73 @@
+"""`goal=center`: cover all demand with p sites at ever smaller radii."""
+
+import math
+
+import numpy as np
+
+from gpuge.problem.rules import CLOSED, obeys
+from gpuge.search.covering.covering_run import CoveringRun
+from gpuge.search.covering.first_cover import resized
+from gpuge.search.covering.walker import Aim, Found
+from gpuge.search.swaps.incumbent import Record
+from gpuge.search.task import Task
+
+_CLOSE_ENOUGH = 0.001  # Bisection ends once it could add no more than this share to the bound.
+
+
+class CenterRun(CoveringRun):
+    """The bound bisects for the largest radius that the relaxation refutes. Then it branches just below the best."""
+
+    _most_work = 1000
+
+    def __init__(self, task: Task, best: Record, rng: np.random.Generator) -> None:
+        problem = task.problem
+        self._farthest = min(problem.tariff.limit, float(problem.longest_routes().max()))
+        self._radius = self._unrefuted = math.inf  # Of the proof; and the least at which a relaxation has failed.
+        self._is_final = False  # Whether the proof may branch.
+        self._least_sites = 0  # Fewer than p sites prove more easily, but a separation may not let them be padded.
+        nearest = problem.assign(np.flatnonzero(problem.rules.status != CLOSED))[1]
+        task.deadline.check()
+        super().__init__(task, best, rng, float(nearest[problem.weights > 0].max()))
+
+    @property
+    def _widest(self) -> float:
+        return self._below(self._best.cost, 0)
+
+    def _below(self, cost: float, stride: float) -> float:
+        return math.nextafter(cost * (1 - stride), 0) if cost < math.inf else self._farthest
+
+    def _aim(self, least: float, cost: float, stride: float) -> Aim:
+        return Aim(max(least, self._below(cost, stride)), self._problem.p)
+
+    def _drop_proof(self) -> None:
+        super()._drop_proof()
+        self._unrefuted = math.inf
+
+    def _prove(self, work: float) -> Found | None:
+        p, distances = self._problem.p, self._watch.distances
+        if self._proof is None or self._radius > self._widest:
+            self._radius, self._is_final = self._next_radius()
+            self._proof = self._start_proof(self._radius, self._least_sites, p)
+        proof = self._proof
+        cover = self._advance(proof, work) if proof.fewest <= p else None
+        if proof.fewest > p:  # The least radius of the watched demand is one of its distances.
+            self._least = float(distances[distances > self._radius].min(initial=self._best.cost))
+        elif cover is not None or (proof.branching and not self._is_final):
+            self._unrefuted = self._radius
+        else:
+            return None
+        self._proof = None
+        if cover is None:
+            return None
+        if len(medians := resized(self._rules, cover, p)) == p and obeys(self._rules, medians):
+            return self._checked(medians, self._radius)
+        self._least_sites = p
+        return None
+
+    def _next_radius(self) -> tuple[float, bool]:
+        """And whether it is the last that could beat the best answer."""
+        distances, top = self._watch.distances, min(self._unrefuted, self._widest)
+        between = distances[(distances >= self._least) & (distances < top)]
+        if not len(between) or top <= self._least * (1 + _CLOSE_ENOUGH):
+            return self._widest, True
+        return float(np.quantile(between, 0.5, method="lower")), False

@@ -1,0 +1,121 @@
+"""What `center` and `fewest` share: two walkers seek better covers, side by side with a proof that there are none.
+
+All work is counted, never timed, so the number of threads changes nothing.
+"""
+
+from abc import ABC, abstractmethod
+from functools import partial
+
+import numpy as np
+
+from gpuge.arrays import Ints
+from gpuge.bounds.cliques import find_cliques
+from gpuge.bounds.prover import Bound
+from gpuge.problem.nearness import Nearness
+from gpuge.search.covering.proof import Proof
+from gpuge.search.covering.walker import Aim, Found, Walker
+from gpuge.search.covering.watch import Watch
+from gpuge.search.swaps.incumbent import Record
+from gpuge.search.task import Task
+from gpuge.threads import in_parallel
+
+# One walker ends up asking for any gain at all, and the other for enough to leave a poor packing behind.
+_LEAST_STRIDES = 0.0, 0.002
+_FIRST_WORK = 100  # For each demand point, in a walker's first generation. It doubles up to the run's own limit.
+_WORK_LIMITS = 1e7, 5e8  # On that limit: from a hundredth of a second to half a second.
+_PROOF_SHARE = 0.5  # Of the second walker's work.
+_ROUND_WORK = 100_000  # What the Python around a round of the proof costs, in list entries.
+_ALL_PAIRS = 1_000_000  # A proof takes all demand if that has no more pairs.
+_OUTDATED = 1.25  # A proof starts again once its watch has grown by this factor.
+
+
+class CoveringRun(ABC):
+    _most_work: float  # A walker's in one generation, for each entry of its lists.
+
+    def __init__(self, task: Task, best: Record, rng: np.random.Generator, least: float) -> None:
+        """No answer costs less than `least`."""
+        self._problem, self._best, self._stop, self._least = task.problem, best, task.deadline.flag, least
+        self._rules, self._cliques = task.problem.rules, find_cliques(task.problem.rules)
+        self._new_watch = partial(Watch, task.problem, Nearness(task.problem.costs, task.deadline.check))
+        self._watch = self._new_watch(self._widest)
+        self._walkers = [
+            Walker(task.problem, self._new_watch(self._widest), best.medians, stride, seed, self._stop)
+            for stride, seed in zip(_LEAST_STRIDES, rng.integers(2**63, size=2).tolist(), strict=True)
+        ]
+        self._proof: Proof | None = None
+        self._proof_watched, self._proof_work = 0, 0.0
+        self._allowance = float(_FIRST_WORK * task.problem.n_demand)
+
+    @property
+    @abstractmethod
+    def _widest(self) -> float:
+        """The largest radius that is still of interest."""
+
+    @abstractmethod
+    def _aim(self, least: float, cost: float, stride: float) -> Aim:
+        """What to try next, between the bound and the best cost."""
+
+    @abstractmethod
+    def _prove(self, work: float) -> Found | None:
+        """Take the proof one step further, starting one if there is none. Returns any answer that it meets."""
+
+    @property
+    def bound(self) -> Bound:
+        return Bound(min(self._least, self._best.cost), whole=True)
+
+    @property
+    def work(self) -> float:
+        return self._proof_work + sum(walker.work for walker in self._walkers)
+
+    def step(self) -> None:
+        best, least, work = Found(self._best.cost, self._best.medians), self._least, self._allowance
+
+        def aim_for(cost: float, stride: float) -> Aim | None:
+            return self._aim(least, cost, stride) if cost > least else None
+
+        first, second = self._walkers
+        jobs = [
+            partial(first.walk, best, aim_for, work),
+            partial(second.walk, best, aim_for, (1 - _PROOF_SHARE) * work),
+            partial(self._prove_for, best, first.watch.demand, _PROOF_SHARE * work),
+        ]
+        cost, medians = min(in_parallel(lambda job: job(), jobs), key=lambda found: found.cost)
+        self._best.keep_if_better(medians, cost)
+        for walker in self._walkers:
+            walker.watch.narrow(self._widest)
+            self._best.evaluations, walker.checks = self._best.evaluations + walker.checks, 0
+        most = np.clip(self._most_work * len(first.watch.distances), *_WORK_LIMITS)
+        self._allowance = min(2 * work, float(most))
+
+    def _prove_for(self, best: Found, watched: Ints, work: float) -> Found:
+        self._watch.narrow(self._widest)
+        self._watch.add(watched)
+        self._watch.add_all_within(_ALL_PAIRS)
+        if len(self._watch.demand) > _OUTDATED * self._proof_watched:
+            self._drop_proof()
+        end = self._proof_work + work
+        while len(watched) and self._proof_work < end and self._least < best.cost and not self._stop[0]:
+            if (found := self._prove(end - self._proof_work)) and found.cost < best.cost:
+                return found
+        return best
+
+    def _drop_proof(self) -> None:
+        self._proof, self._proof_watched = None, len(self._watch.demand)
+
+    def _start_proof(self, radius: float, least: int, most: int) -> Proof:
+        proof = Proof(self._watch.lists(radius), self._rules, self._cliques, least, most, self._stop)
+        self._proof_work += proof.work
+        return proof
+
+    def _advance(self, proof: Proof, work: float) -> Ints | None:
+        before, cover = proof.work, proof.advance(work)
+        self._proof_work += proof.work - before + _ROUND_WORK
+        return cover
+
+    def _checked(self, medians: Ints, radius: float) -> Found:
+        """Cost a cover of the watch on all demand. If it leaves points out, the proof starts again with them."""
+        watched, (nearest, distances) = len(self._watch.demand), self._problem.assign(medians)
+        self._watch.add_worst(nearest, distances, radius)
+        if len(self._watch.demand) > watched:
+            self._proof = None
+        return Found(self._problem.objective_at(distances, len(medians)), medians)

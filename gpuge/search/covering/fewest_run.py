@@ -1,0 +1,36 @@
+"""`goal=fewest`: cover all demand at one radius with ever fewer sites."""
+
+import math
+
+import numpy as np
+
+from gpuge.problem.rules import count_range
+from gpuge.search.covering.covering_run import CoveringRun
+from gpuge.search.covering.walker import Aim, Found
+from gpuge.search.swaps.incumbent import Record
+from gpuge.search.task import Task
+
+
+class FewestRun(CoveringRun):
+    _most_work = 300
+
+    def __init__(self, task: Task, best: Record, rng: np.random.Generator) -> None:
+        least, self._most_sites = count_range(task.problem.rules)
+        super().__init__(task, best, rng, float(max(least, 1)))
+
+    @property
+    def _widest(self) -> float:
+        return self._problem.tariff.limit
+
+    def _aim(self, least: float, cost: float, stride: float) -> Aim:
+        if cost == math.inf:  # The rules are in the way, so allow one more site in each generation.
+            return Aim(self._widest, min(len(self._best.medians) + self._best.generation, self._most_sites))
+        return Aim(self._widest, int(max(least, cost - max(1, int(stride * cost)))))
+
+    def _prove(self, work: float) -> Found | None:
+        known = int(min(self._best.cost, self._most_sites + 1))
+        proof = self._proof = self._proof or self._start_proof(self._widest, 0, known - 1)
+        proof.note_cover(known)
+        cover = self._advance(proof, work) if proof.fewest < known else None
+        self._least = max(self._least, float(proof.fewest) if proof.fewest <= self._most_sites else math.inf)
+        return None if cover is None else self._checked(cover, self._widest)

@@ -1,0 +1,75 @@
+"""Covers without a search: a greedy one, and one with more or fewer sites."""
+
+import numpy as np
+
+from gpuge.arrays import Flags, Ints
+from gpuge.compiled import leaf
+from gpuge.neighbours.lists import ENDS, Lists
+from gpuge.problem import Problem
+from gpuge.problem.assignment import assign
+from gpuge.problem.nearness import Nearness
+from gpuge.problem.rules import FREE, OPEN, Rules, obeys
+from gpuge.search.construction.draft import Draft
+from gpuge.search.covering.watch import covering_lists
+from gpuge.search.swaps.ledger import Ledger, enter, make_ledger
+
+_FIRST_SAMPLE, _MOST_PAIRS = 64, 4_000_000  # The first sample only shows how many sites a point has within reach.
+
+
+def greedy_cover(problem: Problem, witness: Ints | None) -> Ints:
+    """Sites that obey the rules, and put all demand within the tariff's limit unless those rules get in the way.
+
+    It covers a sample of the demand, then a sample of what is left, and so on.
+    """
+    rules, radius, nearness = problem.rules, problem.tariff.limit, Nearness(problem.costs)
+    left = np.random.default_rng(0).permutation(np.flatnonzero(problem.weights))
+    size = max(1, _MOST_PAIRS // int(1 + nearness.counts(left[:_FIRST_SAMPLE], radius).mean()))
+    is_open = rules.status == OPEN
+    ledger, added = make_ledger(rules, np.flatnonzero(is_open).astype(np.int32)), np.flatnonzero(is_open)
+    while len(left := left[assign(problem.costs, added, left)[1] > radius] if len(added) else left):
+        pairs, before = nearness.pairs(np.sort(left[:size]), radius), is_open.copy()
+        lists = covering_lists(pairs.rows(), pairs.site, np.ones(len(pairs.routes)), problem.n_sites)
+        hardest_first, gains = np.argsort(pairs.routes, kind="stable"), np.diff(lists.column_start)
+        _cover(lists, hardest_first, ledger, gains, np.zeros(len(hardest_first), np.bool_), is_open)
+        added, left = np.flatnonzero(is_open & ~before), left[size:]
+        if not len(left):
+            break
+    medians = np.flatnonzero(is_open).astype(np.int32)
+    filled = np.bincount(rules.group[medians], minlength=len(rules.least))
+    medians = resized(rules, medians, max(1, int(np.maximum(filled, rules.least).sum())))
+    return medians if witness is None or obeys(rules, medians) else witness
+
+
+@leaf
+def _cover(lists: Lists, order: Ints, ledger: Ledger, gains: Ints, covered: Flags, is_open: Flags) -> None:
+    """Give each point that is still uncovered its site of largest gains[sites], the uncovered points that it has."""
+    rules, blocked, filled = ledger
+    for point in order:
+        best = -1
+        for site in lists.site[lists.start[point] : lists.start[point + 1] - ENDS]:
+            has_room = filled[rules.group[site]] < rules.most[rules.group[site]]
+            if (
+                rules.status[site] == FREE
+                and has_room
+                and not blocked[site]
+                and (best < 0 or gains[site] > gains[best])
+            ):
+                best = site
+        if covered[point] or best < 0:
+            continue
+        is_open[best] = True
+        enter(ledger, best, 1)
+        for i in lists.column_demand[lists.column_start[best] : lists.column_start[best + 1]]:
+            if not covered[i]:
+                covered[i] = True
+                for site in lists.site[lists.start[i] : lists.start[i + 1] - ENDS]:
+                    gains[site] -= 1
+
+
+def resized(rules: Rules, medians: Ints, count: int) -> Ints:
+    """That many sites, with as many of the first `medians` as the rules allow. A separation may leave it short."""
+    draft = Draft(rules, count)
+    draft.admit(medians)
+    if draft.missing:
+        draft.admit(draft.allowed())
+    return draft.medians

@@ -1,0 +1,101 @@
+"""One line of search for ever better covers. It keeps its sites, its weights and its watch from aim to aim."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Flags, Ints
+from gpuge.neighbours.lists import Lists, restrict
+from gpuge.problem import Problem
+from gpuge.problem.rules import CLOSED, obeys, ties_sites
+from gpuge.search.covering.dominance import needless_sites
+from gpuge.search.covering.first_cover import resized
+from gpuge.search.covering.watch import REBUILD_WORK, Watch
+from gpuge.search.covering.weighting import seek_cover
+from gpuge.search.streams import make_streams
+from gpuge.search.swaps.coverage import FIRST_OWNER, NOBODY, Coverage, make_coverage
+
+_FIRST_STRIDE = 0.1  # The share by which an aim beats the best answer. It doubles on success, and halves on failure.
+_CHECK_WORK, _CALL_WORK = 100, 100_000  # In list entries: for each point that is checked, and for the Python around it.
+_HEAVIEST = 2**30  # Weights are halved before they could overflow.
+
+
+class Aim(NamedTuple):
+    """Put all demand within `radius`, with that many `sites`."""
+
+    radius: float
+    sites: int
+
+
+class Found(NamedTuple):
+    cost: float
+    medians: Ints
+
+
+Aimer = Callable[[float, float], Aim | None]  # From the best cost and a stride. None if nothing can be better.
+
+
+class Walker:
+    def __init__(
+        self, problem: Problem, watch: Watch, medians: Ints, least_stride: float, seed: int, stop: Flags
+    ) -> None:
+        self._problem, self.watch, self._medians, self._stop = problem, watch, medians, stop
+        self._stride, self._least_stride = _FIRST_STRIDE, least_stride
+        self._stream, self._weights = make_streams([seed])[0], np.ones(0, np.int32)
+        self._lists: Lists | None = None
+        self._radius = np.inf  # Of those lists.
+        self.work, self.checks = 0.0, 0
+
+    def walk(self, best: Found, aim_for: Aimer, work: float) -> Found:
+        """The best answer after about that much more work."""
+        end, before = self.work + work, best.cost
+        while self.work < end and not self._stop[0] and (aim := aim_for(best.cost, self._stride)):
+            if not self.watch.demand.size:
+                best = self._checked(best, aim)
+                continue
+            coverage = self._coverage(aim)
+            self.work += seek_cover(
+                self._lists_at(aim.radius), coverage, max(end - self.work, work / 4), self._stream, self._stop
+            )
+            self._medians = coverage.medians
+            if not coverage.held[NOBODY]:
+                best = self._checked(best, aim)
+        stride = 2 * self._stride if best.cost < before else self._stride / 2
+        self._stride = min(max(stride, self._least_stride), _FIRST_STRIDE)
+        return best
+
+    def _checked(self, best: Found, aim: Aim) -> Found:
+        """Cost the sites on all demand, and watch the points that they leave out."""
+        nearest, distances = self._problem.assign(self._medians)
+        self.work, self.checks = self.work + _CHECK_WORK * len(distances), self.checks + 1
+        watched = len(self.watch.demand)
+        self.watch.add_worst(nearest, distances, aim.radius if watched else -1)
+        if len(self.watch.demand) > watched:
+            self._lists = None
+        cost = self._problem.objective_at(distances, len(self._medians))
+        return Found(cost, self._medians) if cost < best.cost else best
+
+    def _lists_at(self, radius: float) -> Lists:
+        if self._lists is None or radius != self._radius:
+            lists = self.watch.lists(radius)
+            self.work += REBUILD_WORK * len(lists.site)
+            if not ties_sites(self._problem.rules):
+                needless = needless_sites(lists)
+                needless[self._medians] = False
+                lists = restrict(lists, needless * np.int8(CLOSED), np.inf)
+            self._lists, self._radius = lists, radius
+        return self._lists
+
+    def _coverage(self, aim: Aim) -> Coverage:
+        lists, rules = self._lists_at(aim.radius), self._problem.rules
+        self._weights = np.pad(self._weights, (0, len(self.watch.demand) - len(self._weights)), constant_values=1)
+        if self._weights.max() > _HEAVIEST:
+            self._weights = 1 + self._weights // 2
+        self.work += _CALL_WORK + len(lists.site)
+        coverage = make_coverage(lists, self._weights, self._medians, rules)
+        if len(self._medians) == aim.sites:
+            return coverage
+        most_missed_first = self._medians[np.argsort(-coverage.held[FIRST_OWNER:], kind="stable")]
+        medians = resized(rules, most_missed_first, aim.sites)
+        return make_coverage(lists, self._weights, medians, rules) if obeys(rules, medians) else coverage

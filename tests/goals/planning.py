@@ -1,0 +1,99 @@
+"""Small random planning problems, with every lawful answer ranked by enumeration."""
+
+import math
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial.distance import cdist
+
+import gpuge
+from gpuge import Constraints, Groups
+
+GOALS = "median", "cover", "linear", "center", "fewest"
+RULES = "open", "closed", "separation", "groups", "max_distance"
+
+
+@dataclass
+class Case:
+    costs: np.ndarray
+    weights: np.ndarray
+    demand: np.ndarray
+    sites: np.ndarray
+    p: int
+    goal: object
+    constraints: Constraints
+    kind: str
+
+    def problem(self):
+        keys = {"weights": self.weights, "constraints": self.constraints, "goal": self.goal}
+        if self.kind == "points":
+            return gpuge.Problem.from_points(self.demand, self.sites, p=self.p, metric="manhattan", **keys)
+        listed = np.isfinite(self.costs)
+        pairs = sparse.coo_array((self.costs[listed], listed.nonzero()), shape=listed.shape)
+        return gpuge.Problem.from_matrix(pairs if self.kind == "sparse" else self.costs, self.p, **keys)
+
+    def rank(self, subset):
+        """The objective and the mean distance, or None if the subset breaks a rule."""
+        rules, goal, subset = self.constraints, self.goal, list(subset)
+        weights = self.weights[self.weights > 0]
+        own = self.costs[self.weights > 0][:, subset].min(axis=1)
+        apart = cdist(self.sites, self.sites, "cityblock") if self.kind == "points" else self.costs
+        if not set(rules.open) <= set(subset) or set(rules.closed) & set(subset):
+            return None
+        if any(
+            min(apart[a, b], apart[b, a]) < rules.min_separation
+            for a, b in combinations(subset, 2)
+            if rules.min_separation
+        ):
+            return None
+        if groups := rules.groups:
+            counts = [groups.column[subset].tolist().count(label) for label in groups.column]
+            if min(counts) < groups.at_least or max(counts) > groups.at_most:
+                return None
+        if rules.max_distance is not None and own.max() > rules.max_distance:
+            return None
+        mean = math.fsum(weights * own) / weights.sum()
+        if isinstance(goal, gpuge.Cover):
+            return math.fsum(weights * (np.minimum(own / goal.radius, 1) if goal.decay else own > goal.radius)), mean
+        if isinstance(goal, gpuge.Fewest):
+            return (len(subset), mean) if own.max() <= goal.radius else None
+        if mean == math.inf:
+            return None
+        return own.max() if isinstance(goal, gpuge.Center) else math.fsum(weights * own), mean
+
+    def ranking(self):
+        """Every lawful subset, the best first, with its rank."""
+        n = len(self.sites)
+        sizes = range(1, n + 1) if isinstance(self.goal, gpuge.Fewest) else [self.p]
+        ranks = ((self.rank(subset), subset) for size in sizes for subset in combinations(range(n), size))
+        return sorted(pair for pair in ranks if pair[0])
+
+
+def random_case(seed, goal, rules):
+    """Whole distances make many ties. Tables are square, so that a separation has distances, and may lack routes."""
+    rng = np.random.default_rng([seed, GOALS.index(goal), *map(RULES.index, rules)])
+    kind, n = ("points", "dense", "sparse")[seed % 3], int(rng.integers(5, 11))
+    sites, demand = rng.uniform(0, 20, (n, 2)), rng.uniform(0, 20, (int(rng.integers(3, 25)), 2))
+    if seed % 2:
+        sites, demand = sites.round(), demand.round()
+    if kind == "points":
+        costs = cdist(demand, sites, "cityblock")
+    else:
+        costs = rng.uniform(1, 25, (n, n)).round(0 if seed % 2 else 9)
+        costs[(rng.random((n, n)) < rng.choice([0, 0.3])) & ~np.eye(n, dtype=bool)] = np.inf
+    weights = [np.ones(len(costs)), rng.uniform(0.5, 3, len(costs)), rng.integers(0, 4, len(costs))][rng.integers(3)]
+    weights[0] = 1
+    radius, picks = float(rng.integers(3, 12) + 6 * (goal == "fewest")), rng.permutation(n).tolist()
+    constraints = Constraints(
+        open=picks[: rng.integers(1, 3)] if "open" in rules else (),
+        closed=picks[-rng.integers(1, 3) :] if "closed" in rules else (),
+        min_separation=float(rng.integers(3, 10)) if "separation" in rules else None,
+        groups=Groups(rng.integers(0, 3, n), int(rng.integers(2)), int(rng.integers(1, 4)))
+        if "groups" in rules
+        else None,
+        max_distance=float(rng.integers(9, 20)) if "max_distance" in rules else None,
+    )
+    goals = gpuge.Median(), gpuge.Cover(radius), gpuge.Cover(radius, "linear"), gpuge.Center(), gpuge.Fewest(radius)
+    return Case(costs, weights, demand, sites, int(rng.integers(2, 6)), goals[GOALS.index(goal)], constraints, kind)
