@@ -50,8 +50,8 @@ def among(rules: Rules, sites: Ints) -> Rules:
 
 
 def ties_sites(rules: Rules) -> bool:
-    """Whether choosing one site can rule another out, as groups and a separation can."""
-    return len(rules.least) > 1 or len(rules.conflict) > 0
+    """Whether choosing one site can rule another out or in, as groups and a separation can."""
+    return len(rules.least) > 1 or bool(rules.least.any()) or len(rules.conflict) > 0
 
 
 def count_range(rules: Rules) -> tuple[int, int]:

@@ -109,6 +109,7 @@ class Trace:
     bound: Bound | None = None
     searched: bool = True
     first: Ints | None = None  # The best medians of generation 0.
+    work: float = 0  # In list entries, of a search on lists.
 
     def improved(self, medians: Ints, objective: float, deadline: Deadline) -> "Trace":
         """With a better answer that was found after the search, as one more generation."""

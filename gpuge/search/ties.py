@@ -13,7 +13,8 @@ from gpuge.search.refusals import has_own_grammar
 from gpuge.search.swaps.memetic import Memetic
 from gpuge.search.task import Search, Task, Trace
 
-_WORK = 1e8  # In list entries: about a tenth of a second, which settles a few hundred points exactly.
+# In list entries: some hundredths of a second, which settles a small problem exactly; and a share of the search's own.
+_LEAST_WORK, _WORK_SHARE = 3e7, 0.05
 _FINEST = 1e-4  # Unless weights are whole, distance may outweigh this share of the objective. Such a trade is refused.
 
 
@@ -31,7 +32,8 @@ def break_ties(
         if distances is not None and objective < math.inf:
             tied = problem.stand_in(p=len(trace.medians), goal=Median(), tariff=_tariff(problem, distances, objective))
             with task.deadline.part(1 / (len(traces) - len(broken))) as deadline:
-                keys = {"start": trace.medians, "witness": trace.medians, "most_work": _WORK, "may_merge": False}
+                work = max(_LEAST_WORK, _WORK_SHARE * trace.work)
+                keys = {"start": trace.medians, "witness": trace.medians, "most_work": work, "may_merge": False}
                 [found] = search(Memetic(), task.errand(tied, deadline, seeds=[seed], **keys))
             cost = problem.objective(found.medians)
             if cost == objective:

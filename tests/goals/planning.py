@@ -71,10 +71,10 @@ class Case:
         return sorted(pair for pair in ranks if pair[0])
 
 
-def random_case(seed, goal, rules):
+def random_case(seed, goal, rules, sizes=(5, 11)):
     """Whole distances make many ties. Tables are square, so that a separation has distances, and may lack routes."""
     rng = np.random.default_rng([seed, GOALS.index(goal), *map(RULES.index, rules)])
-    kind, n = ("points", "dense", "sparse")[seed % 3], int(rng.integers(5, 11))
+    kind, n = ("points", "dense", "sparse")[seed % 3], int(rng.integers(*sizes))
     sites, demand = rng.uniform(0, 20, (n, 2)), rng.uniform(0, 20, (int(rng.integers(3, 25)), 2))
     if seed % 2:
         sites, demand = sites.round(), demand.round()
@@ -90,10 +90,15 @@ def random_case(seed, goal, rules):
         open=picks[: rng.integers(1, 3)] if "open" in rules else (),
         closed=picks[-rng.integers(1, 3) :] if "closed" in rules else (),
         min_separation=float(rng.integers(3, 10)) if "separation" in rules else None,
-        groups=Groups(rng.integers(0, 3, n), int(rng.integers(2)), int(rng.integers(1, 4)))
-        if "groups" in rules
-        else None,
+        groups=random_groups(rng, n) if "groups" in rules else None,
         max_distance=float(rng.integers(9, 20)) if "max_distance" in rules else None,
     )
     goals = gpuge.Median(), gpuge.Cover(radius), gpuge.Cover(radius, "linear"), gpuge.Center(), gpuge.Fewest(radius)
     return Case(costs, weights, demand, sites, int(rng.integers(2, 6)), goals[GOALS.index(goal)], constraints, kind)
+
+
+def random_groups(rng, sites):
+    """Now and then all sites are in one, which only limits their number."""
+    if rng.random() < 0.2:
+        return Groups(np.zeros(sites, int), int(rng.choice([0, 3, 4])), int(rng.integers(4, 6)))
+    return Groups(rng.integers(0, 3, sites), int(rng.integers(2)), int(rng.integers(1, 4)))

@@ -30,8 +30,8 @@ def test_tables_say_who_is_served_by_which_site(tmp_path):
     costs = [[1, 9, 9], [4, 9, 9], [9, 2, 9], [np.nan, np.nan, 1]]
     page = written(gpuge.Problem.from_matrix(costs, p=2, weights=[2, 1, 5, 0], site_ids="ABC"), tmp_path)
     assert [list(row.values()) for row in rows(tmp_path / "sites.csv")] == [
-        ["A", "3.0", "2", "2.0", "4.0"],
-        ["B", "5.0", "1", "2.0", "2.0"],
+        ["A", "3.0", "2", "2.0", "4.0", "C", "21.0", "4.625"],
+        ["B", "5.0", "1", "2.0", "2.0", "C", "35.0", "6.375"],
     ]
     assignments = [(row["demand"], row["site"], row["distance"]) for row in rows(tmp_path / "assignments.csv")]
     assert assignments == [("1", "A", "1.0"), ("2", "A", "4.0"), ("3", "B", "2.0"), ("4", "", "")]

@@ -69,7 +69,7 @@ def test_the_memetic_search_resumes_from_its_best(tmp_path):
     assert again.sites == first.sites != gpuge.solve(problem, search=search, seed=9).sites
 
 
-@pytest.mark.parametrize(("old", "new", "message"), [(": 1,", ": 2,", "upgrade gpuge"), ("}", "", "damaged")])
+@pytest.mark.parametrize(("old", "new", "message"), [(": 1,", ": 3,", "upgrade gpuge"), ("}", "", "damaged")])
 def test_an_unreadable_result_is_named(tmp_path, old, new, message):
     path = Path(shutil.copy(V1 / "result.json", tmp_path))
     path.write_text(path.read_text().replace(old, new, 1))

@@ -12,12 +12,12 @@ from gpuge.search.swaps.incumbent import Record
 from gpuge.search.task import Task
 
 _CLOSE_ENOUGH = 0.001  # Bisection ends once it could add no more than this share to the bound.
+# A generation's work doubles up to this many readings of the lists, since every new radius means new lists.
+_READINGS, _LEAST_LIMIT = 1000, 1e7
 
 
 class CenterRun(CoveringRun):
     """The bound bisects for the largest radius that the relaxation refutes. Then it branches just below the best."""
-
-    _most_work = 1000
 
     def __init__(self, task: Task, best: Record, rng: np.random.Generator) -> None:
         problem = task.problem
@@ -38,6 +38,9 @@ class CenterRun(CoveringRun):
 
     def _aim(self, least: float, cost: float, stride: float) -> Aim:
         return Aim(max(least, self._below(cost, stride)), self._problem.p)
+
+    def _next_allowance(self, last: float, entries: int) -> float:
+        return min(2 * last, max(_READINGS * entries, _LEAST_LIMIT))
 
     def _drop_proof(self) -> None:
         super()._drop_proof()

@@ -21,8 +21,8 @@ from gpuge.threads import in_parallel
 
 # One walker ends up asking for any gain at all, and the other for enough to leave a poor packing behind.
 _LEAST_STRIDES = 0.0, 0.002
-_FIRST_WORK = 100  # For each demand point, in a walker's first generation. It doubles up to the run's own limit.
-_WORK_LIMITS = 1e7, 5e8  # On that limit: from a hundredth of a second to half a second.
+_FIRST_WORK = 100  # For each demand point, in a walker's first generation.
+_MOST_WORK = 5e8  # A walker's in any generation, in list entries: half a second.
 _PROOF_SHARE = 0.5  # Of the second walker's work.
 _ROUND_WORK = 100_000  # What the Python around a round of the proof costs, in list entries.
 _ALL_PAIRS = 1_000_000  # A proof takes all demand if that has no more pairs.
@@ -30,8 +30,6 @@ _OUTDATED = 1.25  # A proof starts again once its watch has grown by this factor
 
 
 class CoveringRun(ABC):
-    _most_work: float  # A walker's in one generation, for each entry of its lists.
-
     def __init__(self, task: Task, best: Record, rng: np.random.Generator, least: float) -> None:
         """No answer costs less than `least`."""
         self._problem, self._best, self._stop, self._least = task.problem, best, task.deadline.flag, least
@@ -43,7 +41,7 @@ class CoveringRun(ABC):
             for stride, seed in zip(_LEAST_STRIDES, rng.integers(2**63, size=2).tolist(), strict=True)
         ]
         self._proof: Proof | None = None
-        self._proof_watched, self._proof_work = 0, 0.0
+        self._proof_watched, self._proof_work, self._proof_budget = 0, 0.0, 0.0
         self._allowance = float(_FIRST_WORK * task.problem.n_demand)
 
     @property
@@ -54,6 +52,10 @@ class CoveringRun(ABC):
     @abstractmethod
     def _aim(self, least: float, cost: float, stride: float) -> Aim:
         """What to try next, between the bound and the best cost."""
+
+    @abstractmethod
+    def _next_allowance(self, last: float, entries: int) -> float:
+        """A walker's work in the next generation, on lists that long."""
 
     @abstractmethod
     def _prove(self, work: float) -> Found | None:
@@ -84,8 +86,7 @@ class CoveringRun(ABC):
         for walker in self._walkers:
             walker.watch.narrow(self._widest)
             self._best.evaluations, walker.checks = self._best.evaluations + walker.checks, 0
-        most = np.clip(self._most_work * len(first.watch.distances), *_WORK_LIMITS)
-        self._allowance = min(2 * work, float(most))
+        self._allowance = min(self._next_allowance(work, len(first.watch.distances)), _MOST_WORK)
 
     def _prove_for(self, best: Found, watched: Ints, work: float) -> Found:
         self._watch.narrow(self._widest)
@@ -93,7 +94,8 @@ class CoveringRun(ABC):
         self._watch.add_all_within(_ALL_PAIRS)
         if len(self._watch.demand) > _OUTDATED * self._proof_watched:
             self._drop_proof()
-        end = self._proof_work + work
+        # A round may overdraw the budget, and then the proof sits out a generation or more.
+        end = self._proof_budget = min(self._proof_budget, self._proof_work) + work
         while len(watched) and self._proof_work < end and self._least < best.cost and not self._stop[0]:
             if (found := self._prove(end - self._proof_work)) and found.cost < best.cost:
                 return found

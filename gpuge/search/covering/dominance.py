@@ -1,5 +1,7 @@
 """Sites and demand points that a cover need not consider (Toregas and ReVelle 1973). Lists ascend by site here."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from gpuge.arrays import Flags, Ints, Words
@@ -8,13 +10,17 @@ from gpuge.neighbours.lists import ENDS, Lists
 from gpuge.problem.rules import OPEN
 from gpuge.search.covering.watch import covering_lists, pairs_of
 
-_WORTH_ANOTHER_ROUND = 0.97  # The share of the entries that a round may leave.
+_WORTH_ANOTHER_ROUND = 0.99  # The share of the entries that a round may leave.
 
 
-def reduced(lists: Lists, status: Ints) -> tuple[Lists, Ints]:
-    """Lists with the same fewest sites in a cover, and which sites they keep. The OPEN in status[sites] are kept."""
+def reduced(lists: Lists, status: Ints, check: Callable[[], None] = lambda: None) -> tuple[Lists, Ints]:
+    """Lists with the same fewest sites in a cover, and which sites they keep. The OPEN in status[sites] are kept.
+
+    `check` may raise to give up.
+    """
     sites = np.arange(len(status))
     while True:
+        check()
         entries, (row, site) = len(lists.site), pairs_of(lists)
         # Both at once are safe: a site's points lie within another's among fewer points too, and the other way round.
         keeps_site, keeps_point = ~needless_sites(lists) | (status[sites] == OPEN), ~needless_demand(lists)

@@ -10,13 +10,20 @@ from gpuge.search.covering.walker import Aim, Found
 from gpuge.search.swaps.incumbent import Record
 from gpuge.search.task import Task
 
+# A walker's generation is this share of the work that the last gain took. The usual patience then waits about five
+# times as long again, which suits both easy problems and hard ones. In a long search it grows with all work, too.
+_OF_LAST_GAIN, _OF_ALL_WORK = 0.08, 0.003
+_LEAST_WORK, _LEAST_READINGS = 1.5e6, 30  # In list entries, and in whole lists. Less would go mostly to setting up.
+
 
 class FewestRun(CoveringRun):
-    _most_work = 300
-
-    def __init__(self, task: Task, best: Record, rng: np.random.Generator) -> None:
+    def __init__(self, task: Task, best: Record, rng: np.random.Generator, all_at_once: bool = False) -> None:
+        """`all_at_once` watches every point from the start."""
         least, self._most_sites = count_range(task.problem.rules)
         super().__init__(task, best, rng, float(max(least, 1)))
+        self._cost_at_gain, self._work_at_gain = best.cost, 0.0
+        for walker in self._walkers if all_at_once else ():
+            walker.watch.add(np.flatnonzero(task.problem.weights))
 
     @property
     def _widest(self) -> float:
@@ -26,6 +33,11 @@ class FewestRun(CoveringRun):
         if cost == math.inf:  # The rules are in the way, so allow one more site in each generation.
             return Aim(self._widest, min(len(self._best.medians) + self._best.generation, self._most_sites))
         return Aim(self._widest, int(max(least, cost - max(1, int(stride * cost)))))
+
+    def _next_allowance(self, last: float, entries: int) -> float:
+        if self._best.cost < self._cost_at_gain:
+            self._cost_at_gain, self._work_at_gain = self._best.cost, self.work
+        return max(_OF_LAST_GAIN * self._work_at_gain, _OF_ALL_WORK * self.work, _LEAST_WORK, _LEAST_READINGS * entries)
 
     def _prove(self, work: float) -> Found | None:
         known = int(min(self._best.cost, self._most_sites + 1))

@@ -14,6 +14,7 @@ from gpuge.search.construction import construct
 from gpuge.search.covering.center_run import CenterRun
 from gpuge.search.covering.fewest_run import FewestRun
 from gpuge.search.covering.first_cover import greedy_cover, resized
+from gpuge.search.covering.split_run import SplitRun, can_split
 from gpuge.search.stopping import Deadline
 from gpuge.search.swaps.list_search import ListSearch, records, run_generations
 from gpuge.search.task import Task, Trace
@@ -60,7 +61,7 @@ def within_reach(task: Task) -> Ints:
 
 def _count_sites(settings: ListSearch, task: Task) -> list[Trace]:
     task = task if task.restored else replace(task, start=greedy_cover(task.problem, task.witness))
-    return run_generations(settings, task, records, partial(FewestRun, task))
+    return run_generations(settings, task, records, partial(SplitRun if can_split(task.problem) else FewestRun, task))
 
 
 def _by_counting(task: Task, proven: bool) -> Ints:

@@ -117,5 +117,6 @@ def run_generations(
             task.checkpoint(snapshot)
     task.checkpoint(snapshot, last=True)
     traces = [best.trace() for best in bests]
-    traces[: len(steppers)] = (replace(trace, bound=run.bound) for trace, run in zip(traces, steppers, strict=False))
+    for run, stepper in enumerate(steppers):
+        traces[run] = replace(traces[run], bound=stepper.bound, work=stepper.work)
     return traces

@@ -1,0 +1,109 @@
+"""`goal=fewest` where all pairs within the radius can be held: most of such a problem settles itself.
+
+Dominance leaves sites that must be taken, and parts that share no site. Each part is searched and proven alone, so
+their bounds are rounded up one by one, and no branching in one is repeated for another.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Ints
+from gpuge.bounds.prover import Bound
+from gpuge.neighbours.lists import ENDS, Lists
+from gpuge.problem import Fewest, Problem
+from gpuge.problem.nearness import Nearness
+from gpuge.problem.rules import OPEN, ties_sites
+from gpuge.problem.sparse import SparseCosts
+from gpuge.search.covering.dominance import reduced
+from gpuge.search.covering.fewest_run import FewestRun
+from gpuge.search.covering.first_cover import greedy_cover
+from gpuge.search.covering.watch import REBUILD_WORK, Watch, pairs_of
+from gpuge.search.swaps.incumbent import Record
+from gpuge.search.task import Task
+from gpuge.threads import in_parallel
+
+# More pairs than the first are taken only from short lists. Where lists are long, few points matter.
+_FEW_PAIRS, _MOST_PAIRS, _SHORT_LIST = 1_000_000, 10_000_000, 100
+_SAMPLE = 256  # Of points, to estimate the pairs.
+_MOST_PARTS = 256  # Each costs some milliseconds in a generation. Any more are bundled.
+
+
+def can_split(problem: Problem) -> bool:
+    if ties_sites(problem.rules) or problem.rules.most.min() < problem.n_sites:
+        return False
+    demand = np.flatnonzero(problem.weights)
+    length = Nearness(problem.costs).counts(demand[:: 1 + len(demand) // _SAMPLE], problem.tariff.limit).mean()
+    return bool(length * len(demand) <= (_MOST_PAIRS if length <= _SHORT_LIST else _FEW_PAIRS))
+
+
+class _Part(NamedTuple):
+    sites: Ints  # In the whole problem.
+    best: Record
+    run: FewestRun
+
+
+class SplitRun:
+    def __init__(self, task: Task, best: Record, rng: np.random.Generator) -> None:
+        problem, radius, self._best = task.problem, task.problem.tariff.limit, best
+        existing, demand = np.flatnonzero(problem.rules.status == OPEN), np.flatnonzero(problem.weights)
+        watch = Watch(problem, Nearness(problem.costs, task.deadline.check), radius)
+        watch.add(demand[problem.assign(existing)[1][demand] > radius] if len(existing) else demand)
+        self._first_work = REBUILD_WORK * len(watch.distances)
+        lists, sites = reduced(watch.lists(radius), np.zeros(problem.n_sites, np.int8), task.deadline.check)
+        row, site = pairs_of(lists)
+        forced = np.unique(site[_lengths(lists)[row] == 1])
+        self._settled = np.concatenate([existing, sites[forced]])
+        left = ~np.isin(row, row[np.isin(site, forced)])
+        self._parts = [self._part(task, *pairs, rng) for pairs in _components(row[left], sites[site[left]])]
+        self._gather()
+
+    def _part(self, task: Task, row: Ints, site: Ints, rng: np.random.Generator) -> _Part:
+        """From its pairs. It goes on from the best answer's own sites if they cover it, as after resuming."""
+        task.deadline.check()
+        sites, site = np.unique(site, return_inverse=True)
+        start = np.append(0, np.unique(row, return_counts=True)[1].cumsum())
+        costs = SparseCosts(start, site.astype(np.int32), np.zeros(len(site)), len(sites))
+        problem = Problem(costs, np.ones(len(start) - 1), 0, goal=Fewest(0))
+        medians = np.flatnonzero(np.isin(sites, self._best.medians)).astype(np.int32)
+        if not len(medians) or len(problem.unserved(medians)):
+            medians = greedy_cover(problem, None)
+        best = Record(medians, len(medians), task.deadline, None)
+        return _Part(sites, best, FewestRun(task.errand(problem, task.deadline), best, rng, all_at_once=True))
+
+    @property
+    def bound(self) -> Bound:
+        return Bound(len(self._settled) + sum((part.run.bound.value for part in self._parts), 0.0), whole=True)
+
+    @property
+    def work(self) -> float:
+        return self._first_work + sum(part.run.work for part in self._parts)
+
+    def step(self) -> None:
+        in_parallel(FewestRun.step, [part.run for part in self._parts if part.run.bound.value < part.best.cost])
+        self._gather()
+
+    def _gather(self) -> None:
+        medians = np.concatenate([self._settled, *(part.sites[part.best.medians] for part in self._parts)])
+        self._best.keep_if_better(medians.astype(np.int32), float(len(medians)))
+        for part in self._parts:
+            self._best.evaluations, part.best.evaluations = self._best.evaluations + part.best.evaluations, 0
+
+
+def _lengths(lists: Lists) -> Ints:
+    return np.asarray(np.diff(lists.start) - ENDS)
+
+
+def _components(row: Ints, site: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """The pairs of each part, in their order."""
+    if not len(row):
+        return
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    first_site, nodes = int(row.max()) + 1, int(row.max()) + int(site.max()) + 2
+    graph = coo_array((np.ones(len(row), np.bool_), (row, first_site + site)), shape=(nodes, nodes))
+    part = np.unique(connected_components(graph, directed=False)[1][row], return_inverse=True)[1] % _MOST_PARTS
+    for own in np.split(np.argsort(part, kind="stable"), np.bincount(part).cumsum()[:-1]):
+        yield row[own], site[own]
