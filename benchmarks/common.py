@@ -1,5 +1,6 @@
 """What the benchmarks share. Every figure is a ratio of times taken in turns, in one process."""
 
+import csv
 import json
 import os
 import platform
@@ -32,6 +33,10 @@ def release() -> Iterator[Path]:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         yield Path(folder)
+
+
+def table(name: str) -> Iterator[dict[str, str]]:
+    return csv.DictReader((DATA / name).read_text().splitlines())
 
 
 def machine() -> str:

@@ -3,25 +3,19 @@
 python benchmarks/solvers.py [orlib] [stand-in] [tsplib] [usa] [spopt]
 """
 
-import csv
 import sys
 import time
 from collections import defaultdict
-from collections.abc import Iterator
 
 import kmedoids
 import numpy as np
 import pbp_pmedian
-from common import DATA, machine, row, run_process, site_major, uniform
+from common import DATA, machine, row, run_process, site_major, table, uniform
 
 import gpuge
 from gpuge.threads import thread_count
 
 PEER_LIMIT = 30
-
-
-def table(name: str) -> Iterator[dict[str, str]]:
-    return csv.DictReader((DATA / name).read_text().splitlines())
 
 
 def fasterpam(problem: gpuge.Problem, seconds: float) -> float:

@@ -14,6 +14,8 @@ from gpuge.threads import blocks, in_parallel
 _COSTS_AT_ONCE, _ROWS_AT_ONCE = 1 << 18, 1 << 12
 _TILE = 64  # Points in order of place that share one look-up in the index.
 _BYTES_PER_PAIR = 40  # With the copies that are made of them.
+_SURELY_FIT = 1 << 24  # Pairs. Asking how much memory is left takes a millisecond.
+_SAMPLE = 128
 
 
 class Nearness:
@@ -43,8 +45,15 @@ class Nearness:
         size = _ROWS_AT_ONCE if self._index else self._rows_at_once
         return np.concatenate([demand[:0], *in_parallel(count, blocks(len(demand), size))])
 
+    def mean_count(self, demand: Ints, distance: float) -> float:
+        """Of `counts`, from a sample."""
+        return float(self.counts(demand[:: 1 + len(demand) // _SAMPLE], distance).mean())
+
     def pairs(self, demand: Ints, distance: float) -> SparseCosts:
         """The costs up to a finite distance, with a row for each of `demand`."""
+        if len(demand) * self._costs.shape[1] > _SURELY_FIT:
+            pairs = len(demand) * self.mean_count(demand, distance)
+            require_memory(int(_BYTES_PER_PAIR * pairs), "listing the sites within reach")
         order = np.arange(len(demand))
         if isinstance(self._costs, PointCosts) and self._index:
             order = in_order_of_place(rows_at(self._costs.origins, demand))
@@ -54,7 +63,6 @@ class Nearness:
             sites, block = self._candidates(demand[order[some]], distance)
             within = block <= distance
             listed = np.broadcast_to(sites, block.shape)[within].astype(np.int32)
-            require_memory(_BYTES_PER_PAIR * len(listed) * len(demand) // len(block), "listing the sites within reach")
             return np.count_nonzero(within, axis=1), listed, block[within]
 
         parts = in_parallel(find, blocks(len(demand), _TILE if self._index else self._rows_at_once))

@@ -12,6 +12,8 @@ from gpuge.search.swaps.incumbent import Record
 from gpuge.search.task import Task
 
 _CLOSE_ENOUGH = 0.001  # Bisection ends once it could add no more than this share to the bound.
+# A radius near the relaxation's own is slow to settle, so a first bisection gives each only a few rounds.
+_FIRST_ROUNDS, _MORE_ROUNDS = 3, 4
 # A generation's work doubles up to this many readings of the lists, since every new radius means new lists.
 _READINGS, _LEAST_LIMIT = 1000, 1e7
 
@@ -24,6 +26,7 @@ class CenterRun(CoveringRun):
         self._farthest = min(problem.tariff.limit, float(problem.longest_routes().max()))
         self._radius = self._unrefuted = math.inf  # Of the proof; and the least at which a relaxation has failed.
         self._is_final = False  # Whether the proof may branch.
+        self._rounds, self._most_rounds, self._was_hasty = 0, _FIRST_ROUNDS, False
         self._least_sites = 0  # Fewer than p sites prove more easily, but a separation may not let them be padded.
         nearest = problem.assign(np.flatnonzero(problem.rules.status != CLOSED))[1]
         task.deadline.check()
@@ -50,13 +53,15 @@ class CenterRun(CoveringRun):
         p, distances = self._problem.p, self._watch.distances
         if self._proof is None or self._radius > self._widest:
             self._radius, self._is_final = self._next_radius()
-            self._proof = self._start_proof(self._radius, self._least_sites, p)
-        proof = self._proof
+            self._proof, self._rounds = self._start_proof(self._radius, self._least_sites, p), 0
+        proof, self._rounds = self._proof, self._rounds + 1
         cover = self._advance(proof, work) if proof.fewest <= p else None
         if proof.fewest > p:  # The least radius of the watched demand is one of its distances.
             self._least = float(distances[distances > self._radius].min(initial=self._best.cost))
         elif cover is not None or (proof.branching and not self._is_final):
             self._unrefuted = self._radius
+        elif self._rounds >= self._most_rounds and not self._is_final:
+            self._unrefuted, self._was_hasty = self._radius, True
         else:
             return None
         self._proof = None
@@ -72,5 +77,8 @@ class CenterRun(CoveringRun):
         distances, top = self._watch.distances, min(self._unrefuted, self._widest)
         between = distances[(distances >= self._least) & (distances < top)]
         if not len(between) or top <= self._least * (1 + _CLOSE_ENOUGH):
-            return self._widest, True
+            if not self._was_hasty:
+                return self._widest, True
+            self._unrefuted, self._most_rounds, self._was_hasty = math.inf, _MORE_ROUNDS * self._most_rounds, False
+            return self._next_radius()
         return float(np.quantile(between, 0.5, method="lower")), False

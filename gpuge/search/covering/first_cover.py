@@ -13,31 +13,34 @@ from gpuge.search.construction.draft import Draft
 from gpuge.search.covering.watch import covering_lists
 from gpuge.search.swaps.ledger import Ledger, enter, make_ledger
 
-_FIRST_SAMPLE, _MOST_PAIRS = 64, 4_000_000  # The first sample only shows how many sites a point has within reach.
+_MOST_PAIRS = 4_000_000  # In one sample.
 
 
 def greedy_cover(problem: Problem, witness: Ints | None) -> Ints:
-    """Sites that obey the rules, and put all demand within the tariff's limit unless those rules get in the way.
+    """Sites that obey the rules, and put all demand within the tariff's limit unless those rules get in the way."""
+    rules, demand = problem.rules, np.random.default_rng(0).permutation(np.flatnonzero(problem.weights))
+    medians = mended(problem, Nearness(problem.costs), np.flatnonzero(rules.status == OPEN), demand)
+    filled = np.bincount(rules.group[medians], minlength=len(rules.least))
+    medians = resized(rules, medians, max(1, int(np.maximum(filled, rules.least).sum())))
+    return medians if witness is None or obeys(rules, medians) else witness
 
-    It covers a sample of the demand, then a sample of what is left, and so on.
+
+def mended(problem: Problem, nearness: Nearness, medians: Ints, left: Ints) -> Ints:
+    """With further sites for the demand that is `left`, as far as the rules allow.
+
+    It covers the first of them, then the first of those still left, and so on.
     """
-    rules, radius, nearness = problem.rules, problem.tariff.limit, Nearness(problem.costs)
-    left = np.random.default_rng(0).permutation(np.flatnonzero(problem.weights))
-    size = max(1, _MOST_PAIRS // int(1 + nearness.counts(left[:_FIRST_SAMPLE], radius).mean()))
-    is_open = rules.status == OPEN
-    ledger, added = make_ledger(rules, np.flatnonzero(is_open).astype(np.int32)), np.flatnonzero(is_open)
-    while len(left := left[assign(problem.costs, added, left)[1] > radius] if len(added) else left):
+    radius, added = problem.tariff.limit, medians
+    size = max(1, _MOST_PAIRS // int(1 + nearness.mean_count(left, radius)))
+    ledger, is_open = make_ledger(problem.rules, medians.astype(np.int32)), np.zeros(problem.n_sites, np.bool_)
+    is_open[medians] = True
+    while len(left) and len(left := left[assign(problem.costs, added, left)[1] > radius] if len(added) else left):
         pairs, before = nearness.pairs(np.sort(left[:size]), radius), is_open.copy()
         lists = covering_lists(pairs.rows(), pairs.site, np.ones(len(pairs.routes)), problem.n_sites)
         hardest_first, gains = np.argsort(pairs.routes, kind="stable"), np.diff(lists.column_start)
         _cover(lists, hardest_first, ledger, gains, np.zeros(len(hardest_first), np.bool_), is_open)
         added, left = np.flatnonzero(is_open & ~before), left[size:]
-        if not len(left):
-            break
-    medians = np.flatnonzero(is_open).astype(np.int32)
-    filled = np.bincount(rules.group[medians], minlength=len(rules.least))
-    medians = resized(rules, medians, max(1, int(np.maximum(filled, rules.least).sum())))
-    return medians if witness is None or obeys(rules, medians) else witness
+    return np.flatnonzero(is_open).astype(np.int32)
 
 
 @leaf

@@ -26,7 +26,6 @@ from gpuge.threads import in_parallel
 
 # More pairs than the first are taken only from short lists. Where lists are long, few points matter.
 _FEW_PAIRS, _MOST_PAIRS, _SHORT_LIST = 1_000_000, 10_000_000, 100
-_SAMPLE = 256  # Of points, to estimate the pairs.
 _MOST_PARTS = 256  # Each costs some milliseconds in a generation. Any more are bundled.
 
 
@@ -34,8 +33,8 @@ def can_split(problem: Problem) -> bool:
     if ties_sites(problem.rules) or problem.rules.most.min() < problem.n_sites:
         return False
     demand = np.flatnonzero(problem.weights)
-    length = Nearness(problem.costs).counts(demand[:: 1 + len(demand) // _SAMPLE], problem.tariff.limit).mean()
-    return bool(length * len(demand) <= (_MOST_PAIRS if length <= _SHORT_LIST else _FEW_PAIRS))
+    length = Nearness(problem.costs).mean_count(demand, problem.tariff.limit)
+    return length * len(demand) <= (_MOST_PAIRS if length <= _SHORT_LIST else _FEW_PAIRS)
 
 
 class _Part(NamedTuple):

@@ -5,19 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.arrays import Flags, Ints
+from gpuge.arrays import Flags, Floats, Ints
 from gpuge.neighbours.lists import Lists, restrict
 from gpuge.problem import Problem
+from gpuge.problem.assignment import assign
 from gpuge.problem.rules import CLOSED, obeys, ties_sites
 from gpuge.search.covering.dominance import needless_sites
-from gpuge.search.covering.first_cover import resized
+from gpuge.search.covering.first_cover import mended, resized
 from gpuge.search.covering.watch import REBUILD_WORK, Watch
 from gpuge.search.covering.weighting import seek_cover
 from gpuge.search.streams import make_streams
 from gpuge.search.swaps.coverage import FIRST_OWNER, NOBODY, Coverage, make_coverage
 
-_FIRST_STRIDE = 0.1  # The share by which an aim beats the best answer. It doubles on success, and halves on failure.
+_FIRST_STRIDE = 0.1  # The share by which an aim beats the best answer.
+# The stride's factor after a generation with a better answer; with only covers of the watch; and with neither.
+_AFTER_GAIN, _AFTER_LEARNING, _AFTER_FAILURE = 2, 0.9, 0.5
+_MEDIANS_PER_HOLE = 2  # A hole lies between medians, so one site fills that of several.
 _CHECK_WORK, _CALL_WORK = 100, 100_000  # In list entries: for each point that is checked, and for the Python around it.
+# A watch that is covered in less work than this many checks is too thin, and grows by this share.
+_CHECKS_PER_COVER, _THICKENING = 2, 0.5
 _HEAVIEST = 2**30  # Weights are halved before they could overflow.
 
 
@@ -45,11 +51,12 @@ class Walker:
         self._stream, self._weights = make_streams([seed])[0], np.ones(0, np.int32)
         self._lists: Lists | None = None
         self._radius = np.inf  # Of those lists.
+        self._rng, self._work_at_check = np.random.default_rng(seed), 0.0
         self.work, self.checks = 0.0, 0
 
     def walk(self, best: Found, aim_for: Aimer, work: float) -> Found:
         """The best answer after about that much more work."""
-        end, before = self.work + work, best.cost
+        end, before, checks = self.work + work, best.cost, self.checks
         while self.work < end and not self._stop[0] and (aim := aim_for(best.cost, self._stride)):
             if not self.watch.demand.size:
                 best = self._checked(best, aim)
@@ -61,20 +68,37 @@ class Walker:
             self._medians = coverage.medians
             if not coverage.held[NOBODY]:
                 best = self._checked(best, aim)
-        stride = 2 * self._stride if best.cost < before else self._stride / 2
-        self._stride = min(max(stride, self._least_stride), _FIRST_STRIDE)
+        factor = _AFTER_GAIN if best.cost < before else _AFTER_LEARNING if self.checks > checks else _AFTER_FAILURE
+        self._stride = min(max(factor * self._stride, self._least_stride), _FIRST_STRIDE)
         return best
 
     def _checked(self, best: Found, aim: Aim) -> Found:
         """Cost the sites on all demand, and watch the points that they leave out."""
         nearest, distances = self._problem.assign(self._medians)
-        self.work, self.checks = self.work + _CHECK_WORK * len(distances), self.checks + 1
+        check_work, cover_work = _CHECK_WORK * len(distances), self.work - self._work_at_check
+        self.work = self._work_at_check = self.work + check_work
+        self.checks += 1
         watched = len(self.watch.demand)
         self.watch.add_worst(nearest, distances, aim.radius if watched else -1)
         if len(self.watch.demand) > watched:
             self._lists = None
+            if max(cover_work, REBUILD_WORK * len(self.watch.distances)) < _CHECKS_PER_COVER * check_work:
+                self.watch.add_sample(_THICKENING, self._rng)
         cost = self._problem.objective_at(distances, len(self._medians))
+        if cost == np.inf and not self._problem.p:
+            return self._mended(best, nearest, distances)
         return Found(cost, self._medians) if cost < best.cost else best
+
+    def _mended(self, best: Found, nearest: Ints, distances: Floats) -> Found:
+        """Where the number of sites is free, a few more may fill the holes and still be fewer than the best's."""
+        problem, radius = self._problem, self._problem.tariff.limit
+        left = np.flatnonzero((distances > radius) & (problem.weights > 0))
+        if len(self._medians) + len(np.unique(nearest[left])) / _MEDIANS_PER_HOLE >= best.cost:
+            return best
+        medians = mended(problem, self.watch.nearness, self._medians, left)
+        self.work += _CALL_WORK + _CHECK_WORK * len(left)
+        is_better = len(medians) < best.cost and assign(problem.costs, medians, left)[1].max() <= radius
+        return Found(float(len(medians)), medians) if is_better and obeys(problem.rules, medians) else best
 
     def _lists_at(self, radius: float) -> Lists:
         if self._lists is None or radius != self._radius:

@@ -18,7 +18,7 @@ _SATURATED = 0.5  # Once this share of the demand is watched, the rest would soo
 class Watch:
     def __init__(self, problem: Problem, nearness: Nearness, radius: float) -> None:
         """No larger radius will be asked about."""
-        self._nearness, self._allowed, self._radius = nearness, problem.rules.status != CLOSED, radius
+        self.nearness, self._allowed, self._radius = nearness, problem.rules.status != CLOSED, radius
         self._all = np.flatnonzero(problem.weights)
         self.demand: Ints = np.empty(0, np.int64)
         # The pairs within the radius, row by row.
@@ -32,7 +32,7 @@ class Watch:
             return
         if len(self.demand) + len(new) > _SATURATED * len(self._all):
             new = np.setdiff1d(self._all, self.demand)
-        pairs = self._nearness.pairs(new, self._radius)
+        pairs = self.nearness.pairs(new, self._radius)
         kept = self._allowed[pairs.site]
         self._row = np.concatenate([self._row, len(self.demand) + pairs.rows()[kept]], dtype=np.int32)
         self._site = np.concatenate([self._site, pairs.site[kept]])
@@ -44,6 +44,10 @@ class Watch:
         beyond = self._all[distances[self._all] > radius]
         beyond = beyond[np.argsort(-distances[beyond], kind="stable")]
         self.add(beyond[np.unique(nearest[beyond], return_index=True)[1]])
+
+    def add_sample(self, share: float, rng: np.random.Generator) -> None:
+        """About that share more, from anywhere."""
+        self.add(rng.choice(self._all, int(share * len(self.demand))))
 
     def add_all_within(self, most_pairs: int) -> None:
         """All demand, if the points so far suggest that it has no more pairs than that."""
