@@ -132,3 +132,30 @@ def checked_ids(name: str, ids: Iterable[object] | None, size: int) -> tuple[str
     if len(set(texts)) != size:
         raise InputError(f"{name} repeats {Counter(texts).most_common(1)[0][0]!r}; make every ID unique")
     return texts
+
+
+def checked_medians(medians: ArrayLike | list[ArrayLike], p: int, sites: int) -> Ints:
+    """[individuals, p] as C-ordered int32. p=0 is any number."""
+    try:
+        array = np.asarray(medians)
+    except ValueError:
+        raise InputError(f"medians has rows of unequal length; give [individuals, p={p}]") from None
+    if array.ndim != 2 or not array.shape[1] or p not in (0, array.shape[1]):
+        raise InputError(f"medians has shape {array.shape}; give [individuals, p={p}]")
+    if array.size and array.dtype.kind not in "iu":
+        raise InputError(f"medians holds {array.dtype.name}; give integer site indices")
+    if array.size and not _all_below(array, sites):
+        row, column = np.argwhere((array < 0) | (array >= sites))[0]
+        raise InputError(
+            f"medians[{row}, {column}] is {array[row, column]}, out of range; give a site index from 0 to {sites - 1}"
+        )
+    if array.dtype == np.int32 and array.flags.carray:
+        return array
+    return np.require(array, np.int32, ["C", "A", "W"])
+
+
+def _all_below(indices: Ints, count: int) -> bool:
+    """And none negative. This runs on every generation, so the usual type takes one pass: unsigned, -1 is huge."""
+    if indices.dtype == np.int32:
+        return bool(indices.view(np.uint32).max() < count)
+    return bool(indices.min() >= 0 and indices.max() < count)

@@ -65,10 +65,8 @@ class PointCosts:
 
     def longest(self) -> Floats:
         """[demand]: at least each point's largest cost, by the box around all places."""
-        low, high = (
-            np.minimum(self.origins.min(0), self.targets.min(0)),
-            np.maximum(self.origins.max(0), self.targets.max(0)),
-        )
+        low = np.minimum(self.origins.min(0), self.targets.min(0))
+        high = np.maximum(self.origins.max(0), self.targets.max(0))
         across = np.empty((1, 1))
         fill_distances(low[None].copy(), high[:, None].copy(), *self.codes, across)
         return np.full(len(self.demand), across[0, 0] * (1 + SLACK))

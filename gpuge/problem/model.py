@@ -15,7 +15,15 @@ from numpy.typing import ArrayLike
 from gpuge.arrays import Floats, Ints, Selection
 from gpuge.errors import InfeasibleError, InputError, listing, require_choice, require_whole
 from gpuge.problem.assignment import assign
-from gpuge.problem.checks import checked_costs, checked_ids, checked_pairs, checked_points, checked_weights, is_sparse
+from gpuge.problem.checks import (
+    checked_costs,
+    checked_ids,
+    checked_medians,
+    checked_pairs,
+    checked_points,
+    checked_weights,
+    is_sparse,
+)
 from gpuge.problem.constraints import Constraints
 from gpuge.problem.costs import Costs, MatrixCosts, PointCosts
 from gpuge.problem.goals import Center, Cover, Fewest, Goal, Median, checked_goal
@@ -291,35 +299,12 @@ class Problem:
 
     def checked_medians(self, medians: ArrayLike | list[ArrayLike]) -> Ints:
         """medians[individuals, p] as C-ordered int32, every one a site of this problem."""
-        try:
-            array = np.asarray(medians)
-        except ValueError:
-            raise InputError(f"medians has rows of unequal length; give [individuals, p={self.p}]") from None
-        if array.ndim != 2 or not array.shape[1] or self.p not in (0, array.shape[1]):
-            raise InputError(f"medians has shape {array.shape}; give [individuals, p={self.p}]")
-        if array.size and array.dtype.kind not in "iu":
-            raise InputError(f"medians holds {array.dtype.name}; give integer site indices")
-        if array.size and not _all_below(array, self.n_sites):
-            row, column = np.argwhere((array < 0) | (array >= self.n_sites))[0]
-            raise InputError(
-                f"medians[{row}, {column}] is {array[row, column]}, out of range; "
-                f"give a site index from 0 to {self.n_sites - 1}"
-            )
-        if array.dtype == np.int32 and array.flags.carray:
-            return array
-        return np.require(array, np.int32, ["C", "A", "W"])
+        return checked_medians(medians, self.p, self.n_sites)
 
 
 def require_p(problem: Problem) -> None:
     if not problem.p and not isinstance(problem.goal, Fewest):
         raise InputError(f"{problem.name} does not say how many sites to open; add p=10, say")
-
-
-def _all_below(indices: Ints, count: int) -> bool:
-    """And none negative. This runs on every generation, so the usual type takes one pass: unsigned, -1 is huge."""
-    if indices.dtype == np.int32:
-        return bool(indices.view(np.uint32).max() < count)
-    return bool(indices.min() >= 0 and indices.max() < count)
 
 
 def _read_tables(source: Any, **keys: Any) -> Problem:

@@ -27,6 +27,9 @@ def write_page(allocation: Allocation, result: Result, command: str, folder: Pat
     problem, sites = allocation.problem, allocation.sites()
     counted = (problem.weights > 0) & (allocation.distances < np.inf)
     distances, weights = allocation.distances[counted], problem.weights[counted]
+    served = weights.sum() / problem.total_weight
+    if not served:  # The page then says so, and gives no distances.
+        distances, weights = np.zeros(1), np.ones(1)
     # Pillow lets go of the GIL for most of its work.
     parts: list[Callable[[], Any]] = [
         partial(draw_map, allocation),
@@ -45,7 +48,8 @@ def write_page(allocation: Allocation, result: Result, command: str, folder: Pat
         p=len(allocation.medians),
         figure=followed(problem).name,
         verdict=verdict(problem, result),
-        unrouted=percentages(1 - weights.sum() / problem.total_weight)[0] if result.mean_distance == np.inf else None,
+        unrouted=percentages(1 - served)[0] if result.mean_distance == np.inf else None,
+        served=served,
         mean=np.average(distances, weights=weights) if result.mean_distance == np.inf else result.mean_distance,
         shares=shares_within(problem, result.service) if result.service else [],
         changes=changes(problem, result.baseline, result.service) if result.baseline and result.service else [],

@@ -66,18 +66,8 @@ def write_summary(jobs: Sequence[Job], path: Path) -> None:
 def table(jobs: Sequence[Job]) -> str:
     """A line for each group. Best, mean and worst are over its runs; the other figures are means over its jobs."""
     groups, figure = grouped(jobs), compared_by(jobs)
-    rows = [
-        [
-            *groups[0].settings,
-            f"best {figure.removeprefix('mean_')}",
-            "mean",
-            "worst",
-            "gap",
-            "evaluations",
-            "seconds",
-            "status",
-        ]
-    ]
+    best = f"best {figure.removeprefix('mean_')}"
+    rows = [[*groups[0].settings, best, "mean", "worst", "gap", "evaluations", "seconds", "status"]]
     for group in groups:
         figures, faults = group.of_runs(figure), [job.status for job in group.jobs if job.status != "ok"]
         spread = [f"{pick(figures):,.6g}" if figures else "-" for pick in (min, fmean, max)]

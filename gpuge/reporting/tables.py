@@ -18,6 +18,7 @@ from gpuge.result import Alternative, Result, Run
 from gpuge.storage.files import atomic, spreadsheet_text
 
 Columns = dict[str, list[Any]]
+_TEXTS = ("site", "demand", "name", "stand_in")
 
 
 @dataclass(frozen=True)
@@ -95,27 +96,17 @@ def write_alternatives(result: Result, folder: Path) -> None:
         return (folder / "alternatives.csv").unlink(missing_ok=True)  # An earlier job's would pass for this one's.
     chosen, names = set(result.sites), ("alternative", "objective", "extra_cost", "mean_distance", "site", "chosen")
     answers: list[Run | Alternative] = [result.best, *result.alternatives]
-    means = _finite(np.array([own.mean_distance for own in answers]))
-    rows = [
-        (
-            number,
-            own.objective,
-            own.objective - result.objective,
-            means[number],
-            site,
-            "yes" if site in chosen else "no",
-        )
-        for number, own in enumerate(answers)
-        for site in own.sites
-    ]
+    rows: list[tuple[Any, ...]] = []
+    for number, own in enumerate(answers):
+        mean = own.mean_distance if own.mean_distance < np.inf else None
+        figures = number, own.objective, own.objective - result.objective, mean
+        rows += [(*figures, site, "yes" if site in chosen else "no") for site in own.sites]
     _write_csv(folder / "alternatives.csv", dict(zip(names, map(list, zip(*rows, strict=True)), strict=True)))
 
 
 def _write_csv(path: Path, columns: Columns) -> None:
     cells = [
-        [text and spreadsheet_text(text) for text in values]
-        if name in ("site", "demand", "name", "stand_in")
-        else values
+        [text and spreadsheet_text(text) for text in values] if name in _TEXTS else values
         for name, values in columns.items()
     ]
     buffer = io.StringIO()

@@ -8,6 +8,7 @@ from gpuge.result import Alternative, Baseline, Result, Service
 
 _MOST_DECIMALS = 6  # Of a percentage.
 _SITES_SHOWN = 6
+_OBJECTIVES = {"cover": "uncovered weight", "center": "longest distance", "fewest": "number of sites"}
 
 
 class Figure(NamedTuple):
@@ -20,9 +21,7 @@ class Figure(NamedTuple):
 def followed(problem: Problem) -> Figure:
     if isinstance(problem.goal, Median):
         return Figure("mean distance", problem.total_weight)
-    return Figure(
-        {"cover": "uncovered weight", "center": "longest distance", "fewest": "number of sites"}[problem.goal.name], 1
-    )
+    return Figure(_OBJECTIVES[problem.goal.name], 1)
 
 
 def distance(problem: Problem, value: float) -> str:
@@ -70,11 +69,9 @@ def verdict(problem: Problem, result: Result) -> str | None:
 def _coverage(problem: Problem, goal: Cover, objective: float, bound: float) -> tuple[str, str]:
     total, radius = problem.total_weight, distance(problem, goal.radius)
     share, most = percentages(max(0.0, 1 - objective / total), max(0.0, 1 - bound / total))
-    reached = (
-        f"is covered, counting it less with distance and not at all at {radius}"
-        if goal.linear
-        else f"is within {radius}"
-    )
+    reached = f"is within {radius}"
+    if goal.linear:
+        reached = f"is covered, counting it less with distance and not at all at {radius}"
     return f"{share} of demand {reached}", "no choice reaches more" + ("" if bound == objective else f" than {most}")
 
 
@@ -94,13 +91,12 @@ def changes(problem: Problem, baseline: Baseline, service: Service) -> list[str]
         lines.append(f"{name} distance: from {' to '.join(ends)}{change}")
     for limit, share in service.within.items():
         lines.append(f"within {distance(problem, limit)}: from {' to '.join(percentages(before.within[limit], share))}")
-    (gaining,), (losing,) = (
-        percentages(weight / problem.total_weight) for weight in (baseline.gaining, baseline.losing)
-    )
-    return [
-        *lines,
-        f"{gaining} of demand ({baseline.gaining:,.10g}) is nearer, and {losing} ({baseline.losing:,.10g}) further",
-    ]
+    gaining, losing = (_of_demand(problem, weight) for weight in (baseline.gaining, baseline.losing))
+    return [*lines, f"demand that is nearer: {gaining}; further: {losing}"]
+
+
+def _of_demand(problem: Problem, weight: float) -> str:
+    return f"{percentages(weight / problem.total_weight)[0]} ({weight:,.10g})"
 
 
 def difference(problem: Problem, result: Result, other: Alternative) -> str:

@@ -52,11 +52,8 @@ def with_alternatives(method: Search, task: Task, traces: list[Trace], count: in
         return traces, []
     first = min(found, key=lambda answer: answer.rank) if isinstance(method, Memetic) else found[0]
     if first is not found[0]:
-        traces = [
-            *traces[:best],
-            traces[best].improved(first.medians, first.rank[0], task.deadline),
-            *traces[best + 1 :],
-        ]
+        traces = traces.copy()
+        traces[best] = traces[best].improved(first.medians, first.rank[0], task.deadline)
     return traces, [answer.medians for answer in _distinct(first, found, problem.n_sites)[:count]]
 
 

@@ -62,11 +62,9 @@ def _without_infinity(value: Any) -> Any:
             key: None if key in _DISTANCE_KEYS and own == math.inf else _without_infinity(own)
             for key, own in value.items()
         }
-    return (
-        list(map(_without_infinity, value))
-        if value and isinstance(value, list) and isinstance(value[0], dict)
-        else value
-    )
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return list(map(_without_infinity, value))
+    return value
 
 
 def _with_infinity(entry: dict[str, Any]) -> dict[str, Any]:
@@ -101,11 +99,8 @@ def _run(entry: dict[str, Any], history: Any) -> Run:
 
 def _answers(record: dict[str, Any]) -> dict[str, Any]:
     """The goal, and what is said of the sites. A file of the first release has none of it, and is a median's."""
-    goal, service, baseline = (
-        dict(record.get("goal", {"name": "median"})),
-        record.get("service"),
-        record.get("baseline"),
-    )
+    goal = dict(record.get("goal", {"name": "median"}))
+    service, baseline = record.get("service"), record.get("baseline")
     others = record.get("alternatives", [])
     return {
         "goal": GOALS[goal.pop("name")](**goal),

@@ -42,6 +42,14 @@ def test_a_small_table_needs_no_numba_even_for_its_map(python, write, tmp_path):
     assert "<svg" in (tmp_path / "job/report.html").read_text("utf-8")
 
 
+def test_a_median_job_loads_nothing_of_the_other_goals(python):
+    loaded = " ".join(modules_after(python, "problem.n_demand=500", "report=false"))
+    assert "gpuge.search.swaps.memetic" in loaded
+    assert not [
+        name for name in ("covering", "anneal", "swaps.coverage", "search.ties", "alternatives") if name in loaded
+    ]
+
+
 def test_a_warm_job_imports_no_compiler_support_or_plotting(python):
     job = ["experiment=cge_p20", "search.generations=50"]
     modules_after(python, *job)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+import pytest
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
@@ -13,6 +14,7 @@ from gpuge import Constraints, Groups
 
 GOALS = "median", "cover", "linear", "center", "fewest"
 RULES = "open", "closed", "separation", "groups", "max_distance"
+RULE_SETS = [some for size in range(len(RULES) + 1) for some in combinations(RULES, size)]
 
 
 @dataclass
@@ -102,3 +104,15 @@ def random_groups(rng, sites):
     if rng.random() < 0.2:
         return Groups(np.zeros(sites, int), int(rng.choice([0, 3, 4])), int(rng.integers(4, 6)))
     return Groups(rng.integers(0, 3, sites), int(rng.integers(2)), int(rng.integers(1, 4)))
+
+
+def check_against_enumeration(case):
+    if not (ranking := case.ranking()):
+        with pytest.raises(gpuge.InfeasibleError, match=r"proven impossible|no allowed site"):
+            gpuge.solve(case.problem())
+        return
+    (objective, mean), result = ranking[0][0], gpuge.solve(case.problem())
+    assert case.rank(result.medians) == pytest.approx((result.objective, result.mean_distance), rel=1e-12)
+    assert result.objective == pytest.approx(objective, rel=1e-9) and result.lower_bound <= objective
+    assert result.optimal
+    assert result.mean_distance == pytest.approx(mean, rel=1e-9)

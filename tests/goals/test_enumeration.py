@@ -1,25 +1,9 @@
-from itertools import combinations
-
 import numpy as np
 import pytest
 
 import gpuge
 from gpuge.reporting.stand_ins import find_stand_ins
-from tests.goals.planning import GOALS, RULES, random_case
-
-RULE_SETS = [some for size in range(len(RULES) + 1) for some in combinations(RULES, size)]
-
-
-def check_against_enumeration(case):
-    if not (ranking := case.ranking()):
-        with pytest.raises(gpuge.InfeasibleError, match=r"proven impossible|no allowed site"):
-            gpuge.solve(case.problem())
-        return
-    (objective, mean), result = ranking[0][0], gpuge.solve(case.problem())
-    assert case.rank(result.medians) == pytest.approx((result.objective, result.mean_distance), rel=1e-12)
-    assert result.objective == pytest.approx(objective, rel=1e-9) and result.lower_bound <= objective
-    assert result.optimal
-    assert result.mean_distance == pytest.approx(mean, rel=1e-9)
+from tests.goals.planning import GOALS, RULE_SETS, check_against_enumeration, random_case
 
 
 @pytest.mark.parametrize("goal", GOALS)

@@ -1,4 +1,4 @@
-"""tests/storage/v1 holds files as format version 1 wrote them. They are never regenerated."""
+"""tests/storage/v1 and v2 hold files as those format versions wrote them. They are never regenerated."""
 
 import json
 import shutil
@@ -15,17 +15,28 @@ from gpuge.storage.files import atomic
 from gpuge.storage.provenance import job_settings
 from gpuge.storage.record import write_record
 
-V1 = Path(__file__).with_name("v1")
+V1, V2 = Path(__file__).with_name("v1"), Path(__file__).with_name("v2")
 PROBLEM, SEARCH = Uniform(30, 20).read(6), gpuge.CGE(population_size=6, generations=12)
 
 
-def test_a_version_1_result_opens_whole(tmp_path):
-    result = gpuge.load_result(V1)
-    assert result.objective == pytest.approx(PROBLEM.objective(result.medians), rel=1e-14)
+@pytest.mark.parametrize(("stored", "goal"), [(V1, gpuge.Median()), (V2, gpuge.Cover(200))])
+def test_a_stored_result_opens_whole(tmp_path, stored, goal):
+    result = gpuge.load_result(stored)
+    assert result.goal == goal
+    assert result.objective == pytest.approx(PROBLEM.under(None, goal).objective(result.medians), rel=1e-14)
     write_record(result, tmp_path)
-    old, new = (json.loads((folder / "result.json").read_text()) for folder in (V1, tmp_path))
-    assert all(new[key] == value for key, value in old.items() if key != "format_version")
-    assert (tmp_path / "history.csv").read_text() == (V1 / "history.csv").read_text()
+    old, new = (json.loads((folder / "result.json").read_text()) for folder in (stored, tmp_path))
+    assert all(new[key] == value for key, value in old.items())
+    assert (tmp_path / "history.csv").read_text() == (stored / "history.csv").read_text()
+
+
+def test_a_distance_with_no_route_is_stored_as_null_and_comes_back(tmp_path):
+    problem = gpuge.Problem.from_matrix([[1, np.inf], [np.inf, 1]], p=1, goal=gpuge.Cover(2))
+    write_record(result := gpuge.solve(problem, baseline=[1], alternatives=1), tmp_path)
+    stored = gpuge.load_result(tmp_path)
+    assert json.loads((tmp_path / "result.json").read_text())["mean_distance"] is None
+    assert stored.mean_distance == stored.alternatives[0].mean_distance == np.inf
+    assert (stored.service, stored.baseline) == (result.service, result.baseline)
 
 
 def test_a_version_1_checkpoint_continues_to_the_version_1_result(tmp_path):
@@ -43,6 +54,8 @@ def test_a_version_1_checkpoint_continues_to_the_version_1_result(tmp_path):
         (Uniform(30, 20).read(5), SEARCH, 0, "p=6, not 5"),
         (PROBLEM.under(gpuge.Constraints(closed=[0])), SEARCH, 0, "other constraints"),
         (PROBLEM, gpuge.CGE(population_size=7, generations=12), 0, "search.population_size=6, not 7"),
+        (PROBLEM.under(None, gpuge.Cover(200)), SEARCH, 0, "another goal"),
+        (PROBLEM.under(gpuge.Constraints(max_distance=900)), SEARCH, 0, "max_distance=None, not 900"),
         (PROBLEM, SEARCH, 1, "seed=0, not 1"),
     ],
 )
@@ -67,6 +80,17 @@ def test_the_memetic_search_resumes_from_its_best(tmp_path):
     first = gpuge.solve(problem, search=search, checkpoints=Checkpoint(tmp_path, {}, 60, None))
     again = gpuge.solve(problem, search=search, seed=9, checkpoints=Checkpoint(tmp_path, {}, 60, tmp_path))
     assert again.sites == first.sites != gpuge.solve(problem, search=search, seed=9).sites
+
+
+@pytest.mark.parametrize("goal", [gpuge.Cover(60), gpuge.Center(), gpuge.Fewest(90)], ids=repr)
+def test_every_goal_resumes_from_its_best(tmp_path, goal):
+    problem = Uniform(900, 600).read(60).under(None, goal)
+    first = gpuge.solve(problem, generations=6, runs=2, checkpoints=Checkpoint(tmp_path, {}, 60, None))
+    again = gpuge.solve(problem, generations=8, runs=2, checkpoints=Checkpoint(tmp_path, {}, 60, tmp_path))
+    for before, after in zip(first.runs, again.runs, strict=True):
+        assert after.history[:7, 2].tolist() == before.history[:7, 2].tolist() and len(after.history) >= 9
+        assert after.objective == problem.objective(after.medians) <= before.history[6, 2] < before.history[0, 2]
+        assert after.initial_mean_distance == before.initial_mean_distance
 
 
 @pytest.mark.parametrize(("old", "new", "message"), [(": 1,", ": 3,", "upgrade gpuge"), ("}", "", "damaged")])

@@ -51,12 +51,8 @@ def _cover(lists: Lists, order: Ints, ledger: Ledger, gains: Ints, covered: Flag
         best = -1
         for site in lists.site[lists.start[point] : lists.start[point + 1] - ENDS]:
             has_room = filled[rules.group[site]] < rules.most[rules.group[site]]
-            if (
-                rules.status[site] == FREE
-                and has_room
-                and not blocked[site]
-                and (best < 0 or gains[site] > gains[best])
-            ):
+            is_allowed = rules.status[site] == FREE and has_room and not blocked[site]
+            if is_allowed and (best < 0 or gains[site] > gains[best]):
                 best = site
         if covered[point] or best < 0:
             continue

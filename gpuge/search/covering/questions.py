@@ -78,10 +78,8 @@ def _by_counting(task: Task, proven: bool) -> Ints:
         cause, fix = f"it is proven impossible for p={p} sites to {_wanted(problem)}", "raise p"
         least = max(least, p + 1) if not len(problem.rules.conflict) else least
     else:
-        cause, fix = (
-            f"no p={p} sites were found that {_wanted(problem)}, though they may exist",
-            "raise time_limit or p",
-        )
+        cause = f"no p={p} sites were found that {_wanted(problem)}, though they may exist"
+        fix = "raise time_limit or p"
     if least == math.inf:
         count, fix = ", as it is for any other number", "relax a rule"
     elif enough == math.inf:

@@ -11,7 +11,6 @@ import numpy as np
 
 from gpuge.arrays import Ints
 from gpuge.bounds.prover import Bound
-from gpuge.neighbours.lists import ENDS, Lists
 from gpuge.problem import Fewest, Problem
 from gpuge.problem.nearness import Nearness
 from gpuge.problem.rules import OPEN, ties_sites
@@ -52,7 +51,7 @@ class SplitRun:
         self._first_work = REBUILD_WORK * len(watch.distances)
         lists, sites = reduced(watch.lists(radius), np.zeros(problem.n_sites, np.int8), task.deadline.check)
         row, site = pairs_of(lists)
-        forced = np.unique(site[_lengths(lists)[row] == 1])
+        forced = np.unique(site[np.bincount(row)[row] == 1])
         self._settled = np.concatenate([existing, sites[forced]])
         left = ~np.isin(row, row[np.isin(site, forced)])
         self._parts = [self._part(task, *pairs, rng) for pairs in _components(row[left], sites[site[left]])]
@@ -88,10 +87,6 @@ class SplitRun:
         self._best.keep_if_better(medians.astype(np.int32), float(len(medians)))
         for part in self._parts:
             self._best.evaluations, part.best.evaluations = self._best.evaluations + part.best.evaluations, 0
-
-
-def _lengths(lists: Lists) -> Ints:
-    return np.asarray(np.diff(lists.start) - ENDS)
 
 
 def _components(row: Ints, site: Ints) -> Iterator[tuple[Ints, Ints]]:

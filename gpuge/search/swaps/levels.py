@@ -67,11 +67,8 @@ class Levels:
         self._check()
         sites = sites[in_order_of_place(rows_at(self.points.costs.targets, sites))]
         costs = replace(demand.costs, sites=rows_at(demand.costs.sites, sites))
-        return Level(
-            self._problem.stand_in(costs=costs, weights=demand.weights, rules=among(self._problem.rules, sites)),
-            demand,
-            sites,
-        )
+        rules = among(self._problem.rules, sites)
+        return Level(self._problem.stand_in(costs=costs, weights=demand.weights, rules=rules), demand, sites)
 
     def cost(self, medians: Ints) -> float:
         """On the whole problem."""
