@@ -8,9 +8,10 @@ import numpy as np
 from gpuge.arrays import Floats, Ints
 from gpuge.errors import InfeasibleError
 from gpuge.problem import Constraints, Problem
-from gpuge.problem.assignment import demand_by_median
+from gpuge.problem.assignment import assign, demand_by_median
 from gpuge.problem.nearness import Nearness
-from gpuge.problem.rules import FREE
+from gpuge.problem.rules import CLOSED, FREE, obeys
+from gpuge.search.construction.draft import resized
 from gpuge.search.pursuit import pursue
 from gpuge.search.stopping import OutOfTime
 from gpuge.search.swaps.memetic import Memetic
@@ -72,7 +73,8 @@ def _explore(task: Task, best: Ints, count: int) -> list[_Answer]:
             parent = waiting.pop(0)
             for batch in range(parent.batches):
                 closed = np.unique(np.concatenate([parent.closed, *parent.twins[batch :: parent.batches]]))
-                medians = _without(task, closed, 1 / (1 + max(parent.batches - batch, count - len(found))))
+                share = 1 / (1 + max(parent.batches - batch, count - len(found)))
+                medians = _without(task, closed, parent.medians, share)
                 if medians is not None and not any(np.array_equal(medians, known.medians) for known in found):
                     found.append(_describe(task, nearness, medians, closed))
                     waiting = sorted([*waiting, found[-1]], key=lambda answer: answer.rank)
@@ -91,16 +93,30 @@ def _distinct(root: _Answer, found: list[_Answer], sites: int) -> list[_Answer]:
     return listed[1:]
 
 
-def _without(task: Task, closed: Ints, share: float) -> Ints | None:
-    """The best that is found in that share of the time, if the problem has an answer without those sites."""
+def _without(task: Task, closed: Ints, medians: Ints, share: float) -> Ints | None:
+    """The best that is found from `medians` in that share of the time, if there is an answer without those sites."""
     task.deadline.check()
     work = max(_LEAST_WORK, _WORK_PER_POINT * task.problem.n_demand)
     with suppress(InfeasibleError), task.deadline.part(share) as deadline:
         problem = task.problem.under(Constraints(closed=closed.tolist()))
-        [trace] = pursue(Memetic(), task.errand(problem, deadline, seeds=task.seeds[:1], most_work=work), bound=False)
+        start = _moved(problem, medians) if problem.p else None
+        errand = task.errand(problem, deadline, seeds=task.seeds[:1], start=start, most_work=work, may_fail=True)
+        [trace] = pursue(Memetic(), errand, bound=False)
         if trace.searched and problem.objective(trace.medians) < np.inf:
             return np.sort(trace.medians)
     return None
+
+
+def _moved(problem: Problem, medians: Ints) -> Ints | None:
+    """Each closed median gives way to the allowed site nearest to one of its points. None if the rules forbid it."""
+    status, nearest = problem.rules.status, problem.assign(medians)[0]
+    slots, point = np.unique(nearest, return_index=True)
+    allowed = np.setdiff1d(np.flatnonzero(status != CLOSED), medians)
+    if not len(allowed):
+        return None
+    near = allowed[assign(problem.costs, allowed, point[status[medians[slots]] == CLOSED])[0]]
+    moved = resized(problem.rules, np.concatenate([medians, near]), problem.p)
+    return moved if len(moved) == problem.p and obeys(problem.rules, moved) else None
 
 
 def _describe(task: Task, nearness: Nearness, medians: Ints, closed: Ints) -> _Answer:

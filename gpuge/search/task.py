@@ -49,6 +49,7 @@ class Task:
     start: Ints | None = None  # Medians for a search on lists to go on from.
     most_work: float = math.inf  # In list entries. With any, a search on lists also ends when it stalls.
     may_merge: bool = True  # Whether a large problem's demand may be merged into cells at first.
+    may_fail: bool = False  # Whether the job can do without an answer, which then gets no extra time or explanation.
     _evaluators: list[Evaluator] = field(default_factory=list)
 
     def errand(self, problem: Problem, deadline: Deadline, **changes: Any) -> "Task":

@@ -47,3 +47,12 @@ def _admit(rules: Rules, sites: Ints, barred: Flags, filled: Ints, spare: int, t
         spare -= int(optional)
         for at in range(rules.conflict_start[site], rules.conflict_start[site + 1]):
             barred[rules.conflict[at]] = True
+
+
+def resized(rules: Rules, medians: Ints, count: int) -> Ints:
+    """That many sites, with as many of the first `medians` as the rules allow. A separation may leave it short."""
+    draft = Draft(rules, count)
+    draft.admit(medians)
+    if draft.missing:
+        draft.admit(draft.allowed())
+    return draft.medians

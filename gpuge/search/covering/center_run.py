@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from gpuge.problem.rules import CLOSED, obeys
+from gpuge.search.construction.draft import resized
 from gpuge.search.covering.covering_run import CoveringRun
-from gpuge.search.covering.first_cover import resized
 from gpuge.search.covering.walker import Aim, Found
 from gpuge.search.swaps.incumbent import Record
 from gpuge.search.task import Task

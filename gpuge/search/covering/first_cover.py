@@ -1,4 +1,4 @@
-"""Covers without a search: a greedy one, and one with more or fewer sites."""
+"""Covers without a search: a greedy one, and one whose holes are filled."""
 
 import numpy as np
 
@@ -8,8 +8,8 @@ from gpuge.neighbours.lists import ENDS, Lists
 from gpuge.problem import Problem
 from gpuge.problem.assignment import assign
 from gpuge.problem.nearness import Nearness
-from gpuge.problem.rules import FREE, OPEN, Rules, obeys
-from gpuge.search.construction.draft import Draft
+from gpuge.problem.rules import FREE, OPEN, obeys
+from gpuge.search.construction.draft import resized
 from gpuge.search.covering.watch import covering_lists
 from gpuge.search.swaps.ledger import Ledger, enter, make_ledger
 
@@ -63,12 +63,3 @@ def _cover(lists: Lists, order: Ints, ledger: Ledger, gains: Ints, covered: Flag
                 covered[i] = True
                 for site in lists.site[lists.start[i] : lists.start[i + 1] - ENDS]:
                     gains[site] -= 1
-
-
-def resized(rules: Rules, medians: Ints, count: int) -> Ints:
-    """That many sites, with as many of the first `medians` as the rules allow. A separation may leave it short."""
-    draft = Draft(rules, count)
-    draft.admit(medians)
-    if draft.missing:
-        draft.admit(draft.allowed())
-    return draft.medians

@@ -11,9 +11,10 @@ from gpuge.errors import InfeasibleError
 from gpuge.problem import Center, Fewest, Problem
 from gpuge.problem.rules import obeys
 from gpuge.search.construction import construct
+from gpuge.search.construction.draft import resized
 from gpuge.search.covering.center_run import CenterRun
 from gpuge.search.covering.fewest_run import FewestRun
-from gpuge.search.covering.first_cover import greedy_cover, resized
+from gpuge.search.covering.first_cover import greedy_cover
 from gpuge.search.covering.split_run import SplitRun, can_split
 from gpuge.search.stopping import Deadline
 from gpuge.search.swaps.list_search import ListSearch, records, run_generations
@@ -41,12 +42,13 @@ def fewest_sites(settings: ListSearch, task: Task) -> list[Trace]:
 def within_reach(task: Task) -> Ints:
     """medians[p] that obey the rules and leave no demand unserved."""
     problem, deadline = task.problem, task.deadline
-    earlier = task.restored["best_medians"][0] if task.restored else None
+    earlier = task.restored["best_medians"][0] if task.restored else task.start
     medians = construct(problem, np.random.default_rng(0), task.witness) if earlier is None else earlier
     if problem.objective(medians) < math.inf:
         return medians
     center = problem.stand_in(goal=Center(), tariff=problem.tariff._replace(radius=math.inf))
-    with Deadline(max(_REACHING_SHARE * deadline.left, _LEAST_SECONDS), deadline.interrupt) as own:
+    seconds = _REACHING_SHARE * deadline.left
+    with Deadline(seconds if task.may_fail else max(seconds, _LEAST_SECONDS), deadline.interrupt) as own:
 
         def end_once_served(_: float | None, longest: float) -> None:
             if longest < math.inf:
@@ -56,6 +58,8 @@ def within_reach(task: Task) -> Ints:
         [trace] = least_radius(ListSearch(), replace(errand, progress=end_once_served))
     if problem.objective(trace.medians) < math.inf:
         return trace.medians
+    if task.may_fail:
+        raise InfeasibleError(f"{problem.name}: no sites were found that {_wanted(problem)}")
     return _by_counting(task, proven=bool(trace.bound and trace.bound.value == math.inf))
 
 

@@ -10,8 +10,9 @@ from gpuge.neighbours.lists import Lists, restrict
 from gpuge.problem import Problem
 from gpuge.problem.assignment import assign
 from gpuge.problem.rules import CLOSED, obeys, ties_sites
+from gpuge.search.construction.draft import resized
 from gpuge.search.covering.dominance import needless_sites
-from gpuge.search.covering.first_cover import mended, resized
+from gpuge.search.covering.first_cover import mended
 from gpuge.search.covering.watch import REBUILD_WORK, Watch
 from gpuge.search.covering.weighting import seek_cover
 from gpuge.search.streams import make_streams
