@@ -129,6 +129,16 @@ def test_demand_that_a_cut_off_table_omits_is_uncovered_with_a_warning_and_stops
         Problem.from_matrix(costs, 1, demand=demand, goal=Center())
 
 
+@pytest.mark.parametrize("last", ["England,15", "Subtotal,7"])
+def test_a_total_is_not_taken_for_uncovered_demand(write, last):
+    costs, demand = write("times.csv", LONG), write("homes.csv", f"home,people\nh1,1\nh2,2\nh3,4\nh4,8\n{last}\n")
+    name = last.partition(",")[0]
+    with pytest.raises(InputError, match=f"'{name}'.*ignore_rows"):
+        Problem.from_matrix(costs, 1, demand=demand, goal=Cover(5))
+    with pytest.warns(InputWarning, match="'h4', which"):
+        assert Problem.from_matrix(costs, 1, demand=demand, goal=Cover(5), ignore_rows=[name]).total_weight == 15
+
+
 def test_a_misspelt_home_is_not_taken_for_an_uncovered_one(write):
     costs, demand = write("times.csv", LONG), write("homes.csv", "home,people\nh1,1\nh2,2\nh33,4\n")
     with pytest.raises(InputError, match="h3"):

@@ -22,6 +22,7 @@ from gpuge.readers.locations.weights import read_weights
 from gpuge.readers.questions import Choice, Fault, Question
 from gpuge.readers.sources import short_name
 from gpuge.readers.tables.cells import Texts, as_column, is_among
+from gpuge.readers.tables.totals import may_be_totals
 
 _MOST_LOCATED = 3000  # Places whose order is checked against a router's locations, each against each.
 _SNAP = 1e-5  # Of the Earth's radius: 60 m.
@@ -36,7 +37,7 @@ class Side(NamedTuple):
 
 
 def join_side(costs: Labelled, axis: int, roles: Roles | None, may_be_absent: bool = False) -> Side:
-    """Demand of weight 0 may always be absent from the costs."""
+    """Demand of weight 0 may always be absent from the costs. A row that looks like a total never may."""
     ids, located = costs.ids[axis], costs.points[axis]
     if roles is None:
         kept_numbers = costs.numbered[axis] and ids.equals(counting_ids(len(ids)))
@@ -51,8 +52,11 @@ def join_side(costs: Labelled, axis: int, roles: Roles | None, may_be_absent: bo
     extra = _other_rows(roles, order)
     weights = _weights(roles, points) if axis == DEMAND else None
     if len(extra):
-        if not may_be_absent and (weights is None or weights[extra].any()):
-            raise _unmatched(costs, axis, roles, extra if weights is None else extra[weights[extra] > 0])
+        missed = extra if weights is None else extra[weights[extra] > 0]
+        if may_be_absent:
+            missed = missed[may_be_totals(roles.ids().take(missed).to_pylist(), missed, weights)]
+        if len(missed):
+            raise _unmatched(costs, axis, roles, missed)
         reason = "so it has no route" if may_be_absent else "of weight 0, so no route is needed"
         costs, order = _with_unrouted(costs, roles, extra, reason), np.concatenate([order, extra])
     places = roles.places(points, geographic, order)

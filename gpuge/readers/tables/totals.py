@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+
+from gpuge.arrays import Flags, Floats, Ints
 from gpuge.readers.findings import NOT_USED
 from gpuge.readers.names import names_a_code, names_a_summary
 from gpuge.readers.tables.cells import cell_text
@@ -25,6 +28,14 @@ def without_totals(table: Table, kept: list[str]) -> Table:
             table.found.rows[label or table.row_name(row)] = NOT_USED, f"its {summed!r} is the sum of the others"
             return table.without_rows([row])
     return table
+
+
+def may_be_totals(names: list[str], rows: Ints, weights: Floats | None) -> Flags:
+    """[rows], of a table with weights[all rows], where there is already a doubt that these are places."""
+    is_named = np.array([names_a_summary(name) for name in names], np.bool_)
+    if weights is None or len(weights) < _FEWEST_UNNAMED:
+        return is_named
+    return is_named | np.isclose(2 * weights[rows], weights.sum(), rtol=_ROUNDING, atol=0)
 
 
 def _is_sparse(table: Table, cells: dict[str, str]) -> bool:
