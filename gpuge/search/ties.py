@@ -13,8 +13,9 @@ from gpuge.search.refusals import has_own_grammar
 from gpuge.search.swaps.memetic import Memetic
 from gpuge.search.task import Search, Task, Trace
 
-# In list entries: some hundredths of a second, which settles a small problem exactly; and a share of the search's own.
-_LEAST_WORK, _WORK_SHARE = 3e7, 0.05
+# In list entries. A problem of few pairs gets enough to be settled exactly. A larger one gains most from the first
+# descents, and gets a share of the search's own work beyond them.
+_FEW_PAIRS, _EXACT_WORK, _LEAST_WORK, _WORK_SHARE = 5000, 1e8, 5e6, 0.05
 _FINEST = 1e-4  # Unless weights are whole, distance may outweigh this share of the objective. Such a trade is refused.
 
 
@@ -24,7 +25,7 @@ def break_ties(
     """Only `memetic` may also gain on its goal here. Any other search is under study, and keeps its own objective."""
     if has_own_grammar(method):  # Another answer may not be one of its words.
         return traces
-    problem = task.problem
+    problem, is_small = task.problem, task.problem.n_demand * task.problem.n_sites <= _FEW_PAIRS
     broken: list[Trace] = []
     for seed, trace in zip(task.seeds, traces, strict=True):
         distances = problem.assign(trace.medians)[1] if task.deadline.left and not task.deadline.passed else None
@@ -32,7 +33,7 @@ def break_ties(
         if distances is not None and objective < math.inf:
             tied = problem.stand_in(p=len(trace.medians), goal=Median(), tariff=_tariff(problem, distances, objective))
             with task.deadline.part(1 / (len(traces) - len(broken))) as deadline:
-                work = max(_LEAST_WORK, _WORK_SHARE * trace.work)
+                work = max(_EXACT_WORK if is_small else _LEAST_WORK, _WORK_SHARE * trace.work)
                 keys = {"start": trace.medians, "witness": trace.medians, "most_work": work, "may_merge": False}
                 [found] = search(Memetic(), task.errand(tied, deadline, seeds=[seed], **keys))
             cost = problem.objective(found.medians)
