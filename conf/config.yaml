@@ -28,6 +28,9 @@ constraints:
   closed: []
   min_separation: null
   max_distance: null  # nobody travels further
+  capacity: null  # the load that each site can take; problem.columns.capacity names a column instead
+  load: null  # what each point uses of it; null takes its weight
+  split: false  # whether a point may be shared between sites
   groups:
     column: null  # of the sites table
     at_least: null  # a number for every value of the column, or {value:number,...}

@@ -3,6 +3,7 @@
 from gpuge.errors import BackendError, GpugeError, InfeasibleError, InputError, InputWarning, TooLargeError
 from gpuge.evaluation import Evaluator, make_evaluator
 from gpuge.problem import Center, Constraints, Cover, Fewest, Groups, Median, Problem
+from gpuge.problem.flows import Flows
 from gpuge.readers import read
 from gpuge.result import Alternative, Baseline, Result, Run, Service
 from gpuge.search import CGE, GA, GE, CGELarge, Memetic, Swap, Tabu
@@ -22,6 +23,7 @@ __all__ = [
     "Cover",
     "Evaluator",
     "Fewest",
+    "Flows",
     "GpugeError",
     "Groups",
     "InfeasibleError",

@@ -27,6 +27,11 @@ def largest(values: Floats, count: int) -> Ints:
     return np.concatenate([np.flatnonzero(values > limit), np.flatnonzero(values == limit)])[:count]
 
 
+def totals(groups: Ints, values: Floats, count: int = 0) -> Floats:
+    """The sum of the values in each group, for at least `count` groups."""
+    return np.bincount(groups, values, count).astype(np.float64, copy=False)
+
+
 def rows_at(array: NDArray[Any], rows: Selection) -> NDArray[Any]:
     """A copy of `array[rows]`. For short rows, `take` is several times as fast as indexing."""
     return array[rows].copy() if isinstance(rows, slice) else array.take(rows, axis=0)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gpuge.arrays import Floats, Ints
+from gpuge.problem.flows import Flows
 from gpuge.problem.goals import Goal, Median
 
 
@@ -44,6 +45,8 @@ class Baseline:
     """The weight that is nearer to a chosen site than to one of these."""
     losing: float
     """The weight that is further."""
+    fits: bool | None = None
+    """Under capacities, whether the load was fitted into these sites. If not, each point uses its nearest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +81,12 @@ class Result:
     baseline: Baseline | None = field(default=None, repr=False)
     alternatives: list[Alternative] = field(default_factory=list, repr=False)
     assignment: Ints | None = field(default=None, repr=False)
-    """[demand]: each point's site as a column index from 0, or -1 if it has no route. None in a stored result."""
+    """[demand]: each point's site as a column index from 0, or -1 if it has no route.
+
+    For a split point it is the site of its largest share. A stored result has it only under capacities.
+    """
+    flows: Flows | None = field(default=None, repr=False)
+    """Under capacities: which share of each point goes to which site."""
 
     @property
     def best(self) -> Run:

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from gpuge.arrays import Ints
@@ -27,6 +28,7 @@ from gpuge.search.pursuit import pursue
 from gpuge.search.refusals import (
     require_a_gap,
     require_arguments,
+    require_capacities_honoured,
     require_goal_honoured,
     require_rules_honoured,
 )
@@ -78,10 +80,15 @@ def solve(
     with Deadline(time_limit, interrupt, spent) as deadline:
         problem = problem.under(constraints, goal)
         require_goal_honoured(method, problem, alternatives)
+        require_capacities_honoured(method, problem, alternatives)
         require_rules_honoured(method, problem)
         with _code_for(method, problem, opened, deadline, bound):
             yardstick, gaps = Yardstick(problem, baseline, within), Gaps(gap_limit, on_gap)
             task = Task(problem, range(seed, seed + runs), deadline, progress or quiet, opened, None, checkpoints, gaps)
+            if problem.capacities and len(yardstick.sites):
+                from gpuge.search.capacities.placing import fitted_into
+
+                yardstick.flows = fitted_into(task, yardstick.sites, partial(pursue, Memetic(), bound=False))
             with deadline.part(1 - _ALTERNATIVES_SHARE if alternatives else 1) as own:
                 traces = pursue(method, replace(task, deadline=own), bound)
             others: list[Ints] = []
@@ -90,7 +97,8 @@ def solve(
 
                 traces, others = with_alternatives(method, task, traces, alternatives)
             result = make_result(method, task, traces, others, yardstick)
-    if isinstance(problem.goal, Median) and (drowned := drowning(problem, result.medians, result.objective)):
+    is_plain = isinstance(problem.goal, Median) and not problem.capacities
+    if is_plain and (drowned := drowning(problem, result.medians, result.objective)):
         warnings.warn(drowned, InputWarning, stacklevel=2)
     return result
 

@@ -17,6 +17,8 @@ columns:
   lon_lat: null
   x_y: null
   open: null  # a yes/no column of the sites table: those that must stay open
+  capacity: null  # of the sites table; an empty cell means no limit
+  load: null  # of the demand table: what a point uses of a capacity. null takes its weight
 # These settle doubts too; a job that stops prints the ones that it needs. check=true shows how the files are read.
 ignore_columns: []
 ignore_rows: []  # IDs, or a table and the number of its row, as in demand:7

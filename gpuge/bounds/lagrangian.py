@@ -18,6 +18,7 @@ from gpuge.compiled import inner, leaf
 from gpuge.neighbours.lists import Lists
 
 BOUND, STEP, BLEND, FAILURES, WORK = range(5)
+TRIAL, SLOPE, _LOWEST, _CAP = range(4)  # The rows of the scratch array `by_price`.
 # The most weight that a new subgradient gets. Much makes for a fast start, little for a close finish.
 _FIRST_BLEND, _LAST_BLEND = 0.4, 0.04
 ROUNDING = 2.0**-52
@@ -74,64 +75,87 @@ def _ascend(
     by_price: Floats, by_site: Floats, reach: Ints, orders: Ints,
 ) -> None:  # fmt: skip
     """The last four arguments are scratch."""
-    numbers, direction, scale = dual.numbers, dual.direction, dual.scale
-    demand, rows, free = len(lists.start) - 1, len(direction), choice.free
-    trial, slope, lowest, caps = by_price[0], by_price[1], by_price[2], by_price[3]
-    for i in range(rows):
-        lowest[i] = lists.cost[lists.start[i]] if i < demand else 0.0
-        caps[i] = lists.cost[lists.start[i + 1] - 1] if i < demand else np.inf
+    numbers, demand, free = dual.numbers, len(lists.start) - 1, choice.free
     savings, marks, order, pool = by_site[0], by_site[1], orders[0], orders[1]
-    chosen = pool[: len(dual.chosen)]
+    trial, slope, chosen = by_price[TRIAL], by_price[SLOPE], pool[: len(dual.chosen)]
+    find_limits(lists, by_price)
     for _ in range(steps):
         if numbers[BOUND] > cutoff or stop[0]:
             break
-        first, unpriced = numbers[WORK] == 0, numbers[BOUND] == -np.inf
-        norm = 0.0
-        for i in range(rows):
-            norm += scale[i] * (direction[i] * direction[i])
-        length = numbers[STEP] * (target - numbers[BOUND]) / norm if norm > 0 and not unpriced else 0.0
-        for i in range(rows):
-            trial[i] = max(lowest[i], min(dual.prices[i] + length * scale[i] * direction[i], caps[i]))
-        numbers[WORK] += _price(lists, trial, savings, reach) + 16 * demand + 4 * len(free)
-        tolls = 0.0 if cliques is None else _charge(cliques, trial[demand:], savings)
+        first, norm = numbers[WORK] == 0, propose(dual, target, by_price)
+        numbers[WORK] += price(lists, trial, savings, reach) + 16 * demand + 4 * len(free)
+        tolls = 0.0 if cliques is None else charge_tolls(cliques, trial[demand:], savings)
         choose(choice, savings, order, pool, len(chosen))
         if len(chosen) > _CACHED_COLUMNS:
             _put_in_order(chosen, marks)
-        bound = _bound(lists, trial, savings, chosen, reach, slope) - tolls
+        bound = relaxed_cost(trial, demand, savings, chosen) - tolls
+        _slopes(lists, chosen, reach, slope)
         if cliques is not None:
-            _toll_slopes(cliques, trial[demand:], chosen, marks, slope[demand:])
+            toll_slopes(cliques, trial[demand:], chosen, marks, slope[demand:])
             numbers[WORK] += len(cliques.site)
+        turn(dual, by_price, norm, first, free, chosen, savings, bound, patience)
 
-        own = cross = 0.0
-        for i in range(rows):
-            if trial[i] >= caps[i]:  # The site that ends the list serves the point.
-                slope[i] = min(slope[i], 0.0)
-            own += scale[i] * (slope[i] * slope[i])
-            cross += scale[i] * slope[i] * direction[i]
-        # The blend that makes the new direction shortest, within limits.
-        spread = own - 2 * cross + norm
-        blend = max(numbers[BLEND] / 5, min((norm - cross) / spread if spread > 0 else 1.0, numbers[BLEND]))
-        blend = 1.0 if first else blend
-        for i in range(rows):
-            direction[i] += blend * (slope[i] - direction[i])
-        for j in free:
-            dual.usage[j] *= 1 - blend
-        for j in chosen:
-            dual.usage[j] += blend
 
-        if bound > numbers[BOUND]:
-            numbers[BOUND], numbers[FAILURES] = bound, 0
-            if cross >= 0:
-                numbers[STEP] = min(2.0, numbers[STEP] * 1.1)
-            _copy(trial, dual.prices)
-            _copy(savings, dual.savings)
-            for k in range(len(chosen)):
-                dual.chosen[k] = chosen[k]
-        else:
-            numbers[FAILURES] += 1
-            if numbers[FAILURES] >= patience:
-                numbers[STEP], numbers[FAILURES] = numbers[STEP] * 0.66, 0
-                numbers[BLEND] = max(_LAST_BLEND, numbers[BLEND] * 0.85)
+@inner
+def find_limits(lists: Lists, by_price: Floats) -> None:
+    demand = len(lists.start) - 1
+    for i in range(by_price.shape[1]):
+        by_price[_LOWEST, i] = lists.cost[lists.start[i]] if i < demand else 0.0
+        by_price[_CAP, i] = lists.cost[lists.start[i + 1] - 1] if i < demand else np.inf
+
+
+@inner
+def propose(dual: Dual, target: float, by_price: Floats) -> float:
+    """Fill in the trial prices, one step along the direction. Returns the square of that direction's length."""
+    numbers, direction, scale = dual.numbers, dual.direction, dual.scale
+    trial, lowest, caps = by_price[TRIAL], by_price[_LOWEST], by_price[_CAP]
+    norm = 0.0
+    for i in range(len(direction)):
+        norm += scale[i] * (direction[i] * direction[i])
+    length = numbers[STEP] * (target - numbers[BOUND]) / norm if norm > 0 and numbers[BOUND] > -np.inf else 0.0
+    for i in range(len(direction)):
+        trial[i] = max(lowest[i], min(dual.prices[i] + length * scale[i] * direction[i], caps[i]))
+    return norm
+
+
+@inner
+def turn(
+    dual: Dual, by_price: Floats, norm: float, first: bool, free: Ints,
+    chosen: Ints, savings: Floats, bound: float, patience: int,
+) -> None:  # fmt: skip
+    """Blend the trial's slope into the direction, and move to its prices if their bound is higher."""
+    numbers, direction, scale = dual.numbers, dual.direction, dual.scale
+    trial, slope, caps = by_price[TRIAL], by_price[SLOPE], by_price[_CAP]
+    own = cross = 0.0
+    for i in range(len(direction)):
+        if trial[i] >= caps[i]:  # The site that ends the list serves the point.
+            slope[i] = min(slope[i], 0.0)
+        own += scale[i] * (slope[i] * slope[i])
+        cross += scale[i] * slope[i] * direction[i]
+    # The blend that makes the new direction shortest, within limits.
+    spread = own - 2 * cross + norm
+    blend = max(numbers[BLEND] / 5, min((norm - cross) / spread if spread > 0 else 1.0, numbers[BLEND]))
+    blend = 1.0 if first else blend
+    for i in range(len(direction)):
+        direction[i] += blend * (slope[i] - direction[i])
+    for j in free:
+        dual.usage[j] *= 1 - blend
+    for j in chosen:
+        dual.usage[j] += blend
+
+    if bound > numbers[BOUND]:
+        numbers[BOUND], numbers[FAILURES] = bound, 0
+        if cross >= 0:
+            numbers[STEP] = min(2.0, numbers[STEP] * 1.1)
+        _copy(trial, dual.prices)
+        _copy(savings, dual.savings)
+        for k in range(len(chosen)):
+            dual.chosen[k] = chosen[k]
+    else:
+        numbers[FAILURES] += 1
+        if numbers[FAILURES] >= patience:
+            numbers[STEP], numbers[FAILURES] = numbers[STEP] * 0.66, 0
+            numbers[BLEND] = max(_LAST_BLEND, numbers[BLEND] * 0.85)
 
 
 @inner
@@ -154,7 +178,7 @@ def _put_in_order(chosen: Ints, marks: Floats) -> None:
 
 
 @inner
-def _price(lists: Lists, prices: Floats, savings: Floats, reach: Ints) -> int:
+def price(lists: Lists, prices: Floats, savings: Floats, reach: Ints) -> int:
     """Fill savings[sites], and reach[demand] with how many sites undercut each price. Returns the entries read."""
     for j in range(len(savings)):
         savings[j] = 0
@@ -170,7 +194,7 @@ def _price(lists: Lists, prices: Floats, savings: Floats, reach: Ints) -> int:
 
 
 @inner
-def _charge(cliques: Cliques, tolls: Floats, savings: Floats) -> float:
+def charge_tolls(cliques: Cliques, tolls: Floats, savings: Floats) -> float:
     """Take the tolls from the savings. Returns their total, with the most that rounding can hide."""
     total = 0.0
     for clique in range(len(tolls)):
@@ -182,7 +206,7 @@ def _charge(cliques: Cliques, tolls: Floats, savings: Floats) -> float:
 
 
 @inner
-def _toll_slopes(cliques: Cliques, tolls: Floats, chosen: Ints, marks: Floats, slope: Floats) -> None:
+def toll_slopes(cliques: Cliques, tolls: Floats, chosen: Ints, marks: Floats, slope: Floats) -> None:
     for j in chosen:
         marks[j] = 1
     for clique in range(len(tolls)):
@@ -236,15 +260,22 @@ def _largest(savings: Floats, order: Ints, p: int) -> None:
 
 
 @inner
-def _bound(lists: Lists, prices: Floats, savings: Floats, chosen: Ints, reach: Ints, slope: Floats) -> float:
-    """The bound, less the most that rounding can have added to it. Fills slope[demand], the subgradient."""
+def relaxed_cost(prices: Floats, demand: int, savings: Floats, chosen: Ints) -> float:
+    """The bound before tolls, less the most that rounding can have added to it."""
     paid = saved = size = 0.0
-    for i in range(len(reach)):
+    for i in range(demand):
         paid += prices[i]
-        slope[i] = 1
     for j in chosen:
         saved, size = saved + savings[j], size + abs(savings[j])
+    return paid - saved - ROUNDING * (len(prices) + len(chosen) + 8) * (paid + size)
+
+
+@inner
+def _slopes(lists: Lists, chosen: Ints, reach: Ints, slope: Floats) -> None:
+    """Fill slope[demand], the subgradient."""
+    for i in range(len(reach)):
+        slope[i] = 1
+    for j in chosen:
         for at in range(np.uint64(lists.column_start[j]), np.uint64(lists.column_start[j + 1])):
             point = np.uint32(lists.column_demand[at])
             slope[point] -= lists.column_rank[at] < reach[point]
-    return paid - saved - ROUNDING * (len(prices) + len(chosen) + 8) * (paid + size)

@@ -5,6 +5,7 @@ changes nothing.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -32,24 +33,30 @@ class Bound(NamedTuple):
     whole: bool  # All costs are whole numbers, so there is no tolerance.
 
     def proves(self, objective: float) -> bool:
-        return self.value == math.inf or objective - self.value <= (0 if self.whole else TOLERANCE * objective)
+        if math.inf in (self.value, objective):
+            return self.value == math.inf
+        return objective - self.value <= (0 if self.whole else TOLERANCE * objective)
 
 
 class Prover:
     def __init__(
-        self, lists: Lists, relaxation: Relaxation, opening: Opening, stop: Flags, only_prices: bool = False
-    ) -> None:
+        self, lists: Lists, relaxation: Relaxation, opening: Opening, stop: Flags, only_prices: bool = False,
+        kind: Callable[..., Subproblem] = Subproblem, may_round: bool = True, fines: Opening | None = None,
+    ) -> None:  # fmt: skip
         """With `only_prices` no site is fixed and there is no branching.
 
-        The prices then stay fair to every site, and can be carried to a larger problem.
+        The prices then stay fair to every site, and can be carried to a larger problem. `kind` makes the subproblems.
+        Without `may_round`, whole costs do not make the objective whole. Any `fines` follow the tolls.
         """
+        self._kind = kind
         self._relaxation, self._stop, self._only_prices = relaxation, stop, only_prices
         tolls = np.zeros(len(relaxation.cliques.start) - 1)
-        self._whole = _is_whole(lists.cost)
-        self._scale = np.concatenate([opening.scale, tolls + 0.1 * opening.scale.sum() / relaxation.p])
+        self._whole = may_round and _is_whole(lists.cost)
+        fines = fines or Opening(tolls[:0], tolls[:0])
+        self._scale = np.concatenate([opening.scale, tolls + 0.1 * opening.scale.sum() / relaxation.p, fines.scale])
         floor = math.fsum(lists.cost[lists.start[:-1]].tolist()) * (1 - 2.0**-50)
-        root = Node(floor, relaxation.rules.status, np.concatenate([opening.prices, tolls]))
-        self.root = Subproblem(lists, relaxation, root, self._scale, step=0.1)
+        root = Node(floor, relaxation.rules.status, np.concatenate([opening.prices, tolls, fines.prices]))
+        self.root = kind(lists, relaxation, root, self._scale, step=0.1)
         self._legs, self._node_work = 0, 0.0
         self._nodes: list[Node] | None = None
 
@@ -129,7 +136,7 @@ class Prover:
             if node.bound > goal.cutoff:
                 continue
             node = node._replace(status=node.status | self.root.status)  # The root may have fixed more since.
-            problem = Subproblem(self.root.lists, self._relaxation, node, self._scale, step=0.3)
+            problem = self._kind(self.root.lists, self._relaxation, node, self._scale, step=0.3)
             for _ in range(4):
                 problem.advance(goal, _NODE_STEPS, 4, self._stop)
             stack += problem.children(goal)

@@ -78,10 +78,13 @@ class Subproblem:
         slack = cutoff - dual.numbers[BOUND]
         return settled(self._choice, self._rules.group, self.status, dual.savings, dual.chosen, slack)
 
+    def _ascend(self, goal: Goal, steps: int, patience: int, stop: Flags) -> None:
+        ascend(self.lists, self._choice, self.dual, goal.best, goal.cutoff, steps, patience, stop)
+
     def advance(self, goal: Goal, steps: int, patience: int, stop: Flags) -> None:
         if self.bound > goal.cutoff:
             return
-        ascend(self.lists, self._choice, self.dual, goal.best, goal.cutoff, steps, patience, stop)
+        self._ascend(goal, steps, patience, stop)
         self.bound = max(self.bound, float(self.dual.numbers[BOUND]))
         if self.bound <= goal.cutoff < np.inf and not stop[0]:
             status = self._fixed(goal.cutoff)

@@ -67,6 +67,10 @@ def _constraints(config: DictConfig) -> Constraints:
         raise InputError(f"there is no key constraints.{unknown[0]}; {suggest(unknown[0], known)}")
     for key in "open", "closed":
         values[key] = _ids(values.get(key))
+    columns = (_plain(config).get("problem") or {}).get("columns") or {}
+    for key in "capacity", "load":
+        if values.get(key) is not None and columns.get(key) is not None:
+            raise InputError(f"constraints.{key} and problem.columns.{key} are both set; drop one of them")
     return Constraints(**values)
 
 

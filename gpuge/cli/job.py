@@ -27,9 +27,10 @@ from gpuge.errors import GpugeError, InputWarning
 from gpuge.readers import read_source
 from gpuge.readers.bnf_file import with_grammar_read
 from gpuge.readers.sources import Matrix, Points
+from gpuge.reporting.allocation import Allocation
 from gpuge.reporting.check import check
 from gpuge.reporting.summary import printable, summary
-from gpuge.reporting.tables import Allocation, write_alternatives, write_tables
+from gpuge.reporting.tables import write_alternatives, write_tables
 from gpuge.reporting.wording import followed
 from gpuge.result import Result
 from gpuge.search.backend_choice import open_backend
@@ -100,7 +101,7 @@ def _run(config: DictConfig, folder: Path) -> None:
             checkpoints=checkpoints,
         )
         write_record(replace(result, provenance={"settings": settings, **environment()}), folder)
-    allocation = None if interrupt.is_set() else Allocation.of(problem, result.medians)
+    allocation = None if interrupt.is_set() else Allocation.of(problem, result.medians, result.flows)
     rows = summary(problem, result, allocation.distances if allocation else None)
     if checkpoints.restored:
         rows.insert(1, ("resumed", f"after {checkpoints.restored['seconds']:.1f} s"))

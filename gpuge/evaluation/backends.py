@@ -73,6 +73,8 @@ def make_evaluator(
     """
     if not is_a_sum(problem.goal):
         raise InputError(f"an evaluator adds up costs, which goal={problem.goal.name} does not; use Median or Cover")
+    if problem.capacities:
+        raise InputError("an evaluator sends each point to its nearest site, which ignores capacities; use solve")
     require_p(problem)
     return choose_backend(backend, device).evaluator(problem, evaluations)
 

@@ -1,6 +1,7 @@
 """Planning rules, as a user states them."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -44,6 +45,12 @@ class Constraints:
     """Also takes a mapping of the fields of `Groups`."""
     max_distance: float | None = None
     """No demand of positive weight may be further from its site."""
+    capacity: Any = None
+    """The load that a site can take: a number, one for each site, or some by ID. None, NaN and inf mean no limit."""
+    load: Any = None
+    """What a demand point uses of it: a number, or one for each point, in order or by ID. By default its weight."""
+    split: bool = False
+    """Whether a point may be shared between sites."""
 
     def __post_init__(self) -> None:
         for name in "open", "closed":
@@ -51,6 +58,10 @@ class Constraints:
         for name in "min_separation", "max_distance":
             if getattr(self, name) is not None:
                 require_number(f"constraints.{name}", getattr(self, name), 0)
+        for name in "capacity", "load":
+            object.__setattr__(self, name, _amounts(name, getattr(self, name)))
+        if not isinstance(self.split, bool):
+            raise InputError(f"constraints.split is {self.split!r}; give true or false")
         groups: Any = self.groups
         if isinstance(groups, Mapping):
             known = ("column", "at_least", "at_most")
@@ -68,17 +79,35 @@ class Constraints:
         return bool(self.open or self.closed or self.min_separation or self.groups)
 
     def __bool__(self) -> bool:
-        return self.bind_sites or self.max_distance is not None
+        given = self.max_distance, self.capacity, self.load
+        return self.bind_sites or self.split or any(value is not None for value in given)
 
     def __or__(self, other: "Constraints") -> "Constraints":
-        """Both sets of rules. Where both have a distance or groups, the other's replace these."""
+        """Both sets of rules. Where both have a distance, groups or amounts, the other's replace these."""
         return Constraints(
             open=[*self.open, *other.open],
             closed=[*self.closed, *other.closed],
             min_separation=self.min_separation if other.min_separation is None else other.min_separation,
             groups=other.groups or self.groups,
             max_distance=self.max_distance if other.max_distance is None else other.max_distance,
+            capacity=self.capacity if other.capacity is None else other.capacity,
+            load=self.load if other.load is None else other.load,
+            split=self.split or other.split,
         )
+
+
+def _amounts(name: str, given: Any) -> Any:
+    """None, a number, a tuple, or a dict by ID. A series is by ID unless its index merely counts from 0."""
+    if isinstance(given, str):
+        raise InputError(f"constraints.{name} is {given!r}; give a number, or name a column in problem.columns.{name}")
+    if hasattr(given, "items") and not (hasattr(given, "index") and list(given.index) == list(range(len(given)))):
+        return {str(key).strip(): value for key, value in given.items()}
+    given = given.tolist() if hasattr(given, "tolist") else given
+    if isinstance(given, Iterable):
+        return tuple(given)
+    if given is not None and not (name == "capacity" and given == math.inf):
+        require_number(f"constraints.{name}", given, 0)
+    return given
 
 
 def site_list(key: str, given: Any) -> tuple[Site, ...]:

@@ -28,6 +28,10 @@ class MatrixCosts:
             return np.array(self.matrix[demand, sites], dtype=np.float64, order="C")
         return np.array(self.matrix[np.ix_(demand, sites)], dtype=np.float64, order="C")
 
+    def between(self, demand: Ints, sites: Ints) -> Floats:
+        """The cost from each of `demand` to its own one of `sites`."""
+        return self.matrix[demand, sites].astype(np.float64)
+
 
 @dataclass(frozen=True, eq=False)
 class PointCosts:
@@ -62,6 +66,10 @@ class PointCosts:
     def scale(self) -> float:
         """Before rounding, a cost is this many times the distance in that space; on a sphere, somewhat more."""
         return {"att": 10**-0.5, "great_circle": EARTH_RADIUS}.get(self.metric, 1.0)
+
+    def between(self, demand: Ints, sites: Ints) -> Floats:
+        """The cost from each of `demand` to its own one of `sites`."""
+        return self.listed(demand, sites.astype(np.int64)[:, None])[:, 0]
 
     def longest(self) -> Floats:
         """[demand]: at least each point's largest cost, by the box around all places."""

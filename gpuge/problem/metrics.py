@@ -95,3 +95,21 @@ def fill_row(origin: Floats, targets: Floats, metric: int, rounding: int, row: F
         half = 0.5 if rounding == _NEAREST else 0.0
         for j in range(len(row)):
             row[j] = np.floor(row[j] + half)
+
+
+@inner
+def one_distance(origins: Floats, i: int, targets: Floats, j: int, metric: int, rounding: int) -> float:
+    """As `fill_row`, for a search that jumps from pair to pair. Both arrays are [places, axes]."""
+    x, y = origins[i, 0] - targets[j, 0], origins[i, 1] - targets[j, 1]
+    if metric == _EUCLIDEAN:
+        distance = math.sqrt(_square(x) + _square(y))
+    elif metric == _MANHATTAN:
+        distance = abs(x) + abs(y)
+    elif metric == _ATT:
+        distance = math.sqrt((_square(x) + _square(y)) / 10.0)
+    else:
+        chord = math.sqrt(_square(x) + _square(y) + _square(origins[i, 2] - targets[j, 2]))
+        distance = 2 * EARTH_RADIUS * math.asin(min(chord / 2, 1.0))
+    if rounding == _CEIL:
+        return float(np.ceil(distance))
+    return float(np.floor(distance + 0.5 * (rounding == _NEAREST))) if rounding else distance

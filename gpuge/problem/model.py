@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,12 +26,16 @@ from gpuge.problem.checks import (
 )
 from gpuge.problem.constraints import Constraints
 from gpuge.problem.costs import Costs, MatrixCosts, PointCosts
+from gpuge.problem.flows import Flows
 from gpuge.problem.goals import Center, Cover, Fewest, Goal, Median, checked_goal
 from gpuge.problem.metrics import METRICS, ROUNDINGS, look_like_a_place
 from gpuge.problem.places import Places
 from gpuge.problem.reading import Reading
 from gpuge.problem.rules import CLOSED, Rules, make_rules
 from gpuge.problem.tariff import Tariff
+
+if TYPE_CHECKING:
+    from gpuge.problem.capacities import Capacities
 
 
 def is_table(value: object) -> bool:
@@ -65,6 +69,7 @@ class Problem:
     rules: Rules = field(init=False, repr=False)
     rule_words: list[str] = field(init=False, repr=False)
     tariff: Tariff = field(init=False, repr=False)
+    capacities: "Capacities | None" = field(init=False, repr=False, default=None)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "goal", checked_goal(self.goal))
@@ -74,6 +79,12 @@ class Problem:
         rules, words = make_rules(self.constraints, self.costs, self.demand, self.sites, self.p)
         if (limit := self.constraints.max_distance) is not None:
             words.append(f"nobody further than {limit:g} {self.unit}".strip())
+        if self.constraints.capacity is not None:
+            from gpuge.problem.capacities import in_words, make_capacities
+
+            capacities = make_capacities(self.constraints, self.weights, self.demand, self.sites, self.n_sites)
+            object.__setattr__(self, "capacities", capacities)
+            words.append(in_words(capacities))
         object.__setattr__(self, "rules", rules)
         object.__setattr__(self, "rule_words", words)
         object.__setattr__(self, "tariff", self._make_tariff())
@@ -234,13 +245,13 @@ class Problem:
     def penalty(self) -> float:
         """What searches charge for a demand point with no route: more than any answer without one. 0 if none can be."""
         tariff = self.tariff
-        if tariff.limit == math.inf and (tariff.radius < math.inf or self._has_every_route):
+        if tariff.limit == math.inf and (tariff.radius < math.inf or self.has_every_route):
             return 0.0
         longest = tariff.apply(np.minimum(self.longest_routes(), tariff.limit))
         return math.ldexp(2, math.frexp(float(self.weights @ longest))[1])
 
     @property
-    def _has_every_route(self) -> bool:
+    def has_every_route(self) -> bool:
         if isinstance(self.costs, MatrixCosts):
             return bool(self.costs.matrix.max() < np.inf)
         return isinstance(self.costs, PointCosts)
@@ -278,7 +289,10 @@ class Problem:
         return np.flatnonzero(np.isinf(self.tariff.apply(self.assign(medians)[1])) & (self.weights > 0))
 
     def objective(self, medians: ArrayLike) -> float:
-        """What the goal minimises, for medians[p], in float64 from the input's own costs; inf if demand is unserved."""
+        """What the goal minimises, for medians[p], in float64 from the input's own costs; inf if demand is unserved.
+
+        Each point goes to its nearest site here, whatever the capacities.
+        """
         checked = self.checked_medians([medians])[0]
         return self.objective_at(self.assign(checked)[1], len(checked))
 
@@ -291,6 +305,11 @@ class Problem:
         if isinstance(self.goal, Fewest):
             return float(count) if charges.max() < np.inf else math.inf
         return math.fsum((charges * self.weights[counted]).data)
+
+    def by_flow(self, flows: Flows) -> tuple["Problem", Floats]:
+        """A stand-in whose weights are those of the flows, and the distances[flows] to judge it at."""
+        weights = self.weights[flows.demand] * flows.share
+        return self.stand_in(weights=weights), self.costs.between(flows.demand, flows.site)
 
     def mean_distance_at(self, distances: Floats) -> float:
         """The weighted mean of distances[demand], whatever the goal; inf if some weight has no route."""

@@ -55,6 +55,19 @@ class SparseCosts:
         np.put_along_axis(out, place[listed], costs, axis=1)
         return np.asarray(out.take(columns, axis=1))
 
+    @cached_property
+    def _keys(self) -> Ints:
+        """[pairs + 1], ascending. The last is beyond any pair."""
+        return np.append(self.rows() * self.sites + self.site, len(self.routes) * self.sites)
+
+    def between(self, demand: Ints, sites: Ints) -> Floats:
+        """The cost from each of `demand` to its own one of `sites`."""
+        wanted, costs = demand.astype(np.int64) * self.sites + sites, np.full(len(demand), np.inf)
+        places = np.searchsorted(self._keys, wanted)
+        is_listed = self._keys[places] == wanted
+        costs[is_listed] = self.cost[places[is_listed]]
+        return costs
+
     def padded(self, demand: Selection) -> tuple[Ints, Floats]:
         """Sites and costs [demand, longest + 1]. Each row ends in at least one inf, for a site numbered `sites`."""
         rows = rows_of(demand, len(self.routes))

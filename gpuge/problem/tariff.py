@@ -64,13 +64,20 @@ def _apply(tariff: Tariff, distances: Floats) -> None:
 
 @inner
 def charge_row(tariff: Tariff | None, row: Floats) -> None:
-    """The one definition of every charge. None leaves the distances, and compiles to nothing."""
+    """None leaves the distances, and compiles to nothing."""
     if tariff is None:
         return
-    limit, radius, linear, per_distance, farthest = tariff
     for j in range(len(row)):
-        distance = charge = row[j]
-        if radius < np.inf:
-            uncovered = 1.0 if distance > radius else distance / radius if linear else 0.0
-            charge = uncovered + per_distance * min(distance, farthest)
-        row[j] = np.inf if distance > limit else charge
+        row[j] = charge(tariff, row[j])
+
+
+@inner
+def charge(tariff: Tariff, distance: float) -> float:
+    """The one definition of every charge."""
+    limit, radius, linear, per_distance, farthest = tariff
+    if distance > limit:
+        return np.inf
+    if radius == np.inf:
+        return distance
+    uncovered = 1.0 if distance > radius else distance / radius if linear else 0.0
+    return uncovered + per_distance * min(distance, farthest)

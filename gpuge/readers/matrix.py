@@ -20,6 +20,7 @@ from gpuge.readers.costs.square import completed
 from gpuge.readers.costs.wide import read_wide
 from gpuge.readers.findings import Findings
 from gpuge.readers.inputs import Inputs, without_columns
+from gpuge.readers.locations.amounts import read_amounts
 from gpuge.readers.locations.joins import joined_weights
 from gpuge.readers.locations.roles import Roles, open_sites
 from gpuge.readers.sources import NONE, Matrix, short_name
@@ -62,6 +63,7 @@ def read_matrix(inputs: Inputs, p: int | None, cover: Cover | None = None) -> Pr
     if is_table(source.costs):
         check_costs(costs, weights, source, needs_routes=not cover)
     existing = open_sites(context.sites, source.columns, sites.order)
+    existing |= read_amounts(source.columns, context.demand, context.sites, (demand.order, sites.order))
     for roles in filter(None, (context.demand, context.sites)):
         roles.finish()
     p = max(1, len(existing.open)) if p is None else p

@@ -14,6 +14,7 @@ from gpuge.problem.model import is_table
 from gpuge.problem.places import Places
 from gpuge.readers.inputs import Inputs
 from gpuge.readers.locations import coordinates
+from gpuge.readers.locations.amounts import read_amounts
 from gpuge.readers.locations.joins import joined_weights
 from gpuge.readers.locations.roles import Roles, open_sites
 from gpuge.readers.locations.strays import check_strays, in_degrees
@@ -48,7 +49,7 @@ def read_points(inputs: Inputs, p: int | None) -> Problem:
     if source.sites is not None or (roles and source.columns.site_id):
         sites, site_roles = _side(inputs, source, "sites", source.demand if source.sites is None else source.sites)
     assert sites.points is not None
-    existing = open_sites(site_roles, source.columns)
+    existing = open_sites(site_roles, source.columns) | read_amounts(source.columns, roles, site_roles)
     for each in filter(None, (roles, site_roles)):
         each.finish()
     metric = _metric(source, demand, sites, roles or site_roles)

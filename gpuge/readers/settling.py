@@ -149,6 +149,8 @@ def _digest(problem: Problem) -> bytes:
         arrays = [ordered.start, ordered.site, ordered.cost]
     else:
         arrays = [costs.matrix[np.ix_(demand, sites)]]
+    if problem.capacities:
+        arrays += [problem.capacities.capacity[sites], problem.capacities.load[demand]]
     digest = hashlib.blake2b()
     for array in (ids[0][demand], ids[1][sites], problem.weights[demand], *arrays):
         digest.update(np.ascontiguousarray(array).view(np.uint8).data)

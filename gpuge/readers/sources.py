@@ -30,6 +30,8 @@ class Columns:
     lat_lon: str | None = None
     lon_lat: str | None = None
     x_y: str | None = None
+    capacity: str | None = None
+    load: str | None = None
 
 
 @dataclass

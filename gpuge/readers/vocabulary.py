@@ -8,6 +8,7 @@ CODE = (*ID, "oid", "zip", "zipcode", "postcode", "postal", "plz", "fips", "year
 
 WEIGHT = ("weight", "weights", "demand", "population", "pop")
 WEIGHT_WORDS = (*WEIGHT, "households", "people", "residents", "inhabitants", "customers", "patients", "count")
+CAPACITY = ("capacity", "capacities", "cap", "seats", "beds", "spaces", "slots", "throughput")
 # Amounts that are no sites, though too uncertain to be taken as weights unasked.
 AMOUNTS = ("capacity", "supply", "pupils", "students", "visits", "trips", "orders", "sales", "volume", "size", "jobs")
 

@@ -19,14 +19,18 @@ def check(problem: Problem) -> list[tuple[str, str]]:
     rows += [("rule", rule) for rule in problem.rule_words]
     count = min(_ROWS, problem.n_demand)
     demand = _identity(problem.demand, count) | {"weight": list(map(_number, problem.weights[:count]))}
+    sites = _identity(problem.sites, min(_ROWS, problem.n_sites))
+    if capacities := problem.capacities:
+        demand["load"] = list(map(_number, capacities.load[:count]))
+        sites["capacity"] = [_number(own, "no limit") for own in capacities.capacity[:_ROWS]]
     table = list(demand.items())
     if not isinstance(problem.costs, PointCosts):
         costs = problem.costs.block(slice(count), slice(_SITES))
         table += [(f"to {problem.sites.id(site)}", list(map(_number, own))) for site, own in enumerate(costs.T)]
         table += [("...", [""] * count)] if problem.n_sites > _SITES else []
     rows += _aligned("demand", table)
-    if problem.sites is not problem.demand:
-        rows += _aligned("sites", list(_identity(problem.sites, min(_ROWS, problem.n_sites)).items()))
+    if problem.sites is not problem.demand or capacities:
+        rows += _aligned("sites", list(sites.items()))
     return [*rows, *warning_rows(problem), ("checked", "nothing was solved; drop check=true to solve it")]
 
 
@@ -40,8 +44,8 @@ def _identity(places: Places, count: int) -> dict[str, list[str]]:
     return columns
 
 
-def _number(value: np.floating) -> str:
-    return f"{value:.10g}" if math.isfinite(value) else "no route"
+def _number(value: np.floating, infinite: str = "no route") -> str:
+    return f"{value:.10g}" if math.isfinite(value) else infinite
 
 
 def _aligned(label: str, columns: list[tuple[str, list[str]]]) -> list[tuple[str, str]]:

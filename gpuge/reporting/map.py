@@ -9,8 +9,8 @@ from PIL import Image, ImageDraw
 from gpuge.arrays import Floats, Ints
 from gpuge.problem.metrics import EARTH_RADIUS
 from gpuge.problem.rules import OPEN
+from gpuge.reporting.allocation import Allocation
 from gpuge.reporting.chart import GREY, png
-from gpuge.reporting.tables import Allocation
 
 WIDTH = 1000  # Of the page's drawing, in its own units.
 _MAX_SPOKES, _MAX_DOTS, _MAX_LABELS = 3000, 200_000, 60

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
+from gpuge.reporting.allocation import Allocation
 from gpuge.reporting.chart import Chart
 from gpuge.reporting.convergence import convergence_png
 from gpuge.reporting.map import WIDTH, draw_map
 from gpuge.reporting.summary import number, warning_rows
-from gpuge.reporting.tables import Allocation
-from gpuge.reporting.wording import changes, difference, followed, percentages, shares_within, verdict
+from gpuge.reporting.wording import changes, difference, filling, followed, percentages, shares_within, verdict
 from gpuge.result import Result
 from gpuge.storage.files import atomic
 from gpuge.threads import in_parallel
@@ -25,8 +25,9 @@ _MAX_ROWS, _BARS = 500, 30
 def write_page(allocation: Allocation, result: Result, command: str, folder: Path) -> None:
     """Also writes convergence.png."""
     problem, sites = allocation.problem, allocation.sites()
-    counted = (problem.weights > 0) & (allocation.distances < np.inf)
-    distances, weights = allocation.distances[counted], problem.weights[counted]
+    trips = allocation.trips
+    counted = (trips.weight > 0) & (trips.distance < np.inf)
+    distances, weights = trips.distance[counted], trips.weight[counted]
     served = weights.sum() / problem.total_weight
     if not served:  # The page then says so, and gives no distances.
         distances, weights = np.zeros(1), np.ones(1)
@@ -50,6 +51,7 @@ def write_page(allocation: Allocation, result: Result, command: str, folder: Pat
         verdict=verdict(problem, result),
         unrouted=percentages(1 - served)[0] if result.mean_distance == np.inf else None,
         served=served,
+        filling=filling(allocation) if problem.capacities else None,
         mean=np.average(distances, weights=weights) if result.mean_distance == np.inf else result.mean_distance,
         shares=shares_within(problem, result.service) if result.service else [],
         changes=changes(problem, result.baseline, result.service) if result.baseline and result.service else [],

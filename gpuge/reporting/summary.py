@@ -8,9 +8,11 @@ from gpuge.arrays import Floats
 from gpuge.problem import Median, Problem
 from gpuge.problem.reading import WARNING
 from gpuge.problem.swamping import swamping
+from gpuge.reporting.allocation import Allocation
 from gpuge.reporting.wording import (
     changes,
     difference,
+    filling,
     followed,
     objective_text,
     shares_within,
@@ -35,6 +37,7 @@ def summary(problem: Problem, result: Result, distances: Floats | None = None) -
         *([(problem.goal.name, answer)] if answer else []),
         ("objective", objective_text(problem, result.objective, result.mean_distance)),
         ("quality", quality(result)),
+        *([("capacity", filling(Allocation.of(problem, result.medians, result.flows)))] if result.flows else []),
         *_comparison_rows(problem, result),
         *warning_rows(problem, distances),
     ]

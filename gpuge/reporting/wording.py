@@ -3,11 +3,15 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from gpuge.problem import Center, Cover, Fewest, Median, Problem
+from gpuge.reporting.allocation import Allocation
 from gpuge.result import Alternative, Baseline, Result, Service
 
 _MOST_DECIMALS = 6  # Of a percentage.
 _SITES_SHOWN = 6
+_NEARLY_FULL = 0.95
 _OBJECTIVES = {"cover": "uncovered weight", "center": "longest distance", "fewest": "number of sites"}
 
 
@@ -92,11 +96,29 @@ def changes(problem: Problem, baseline: Baseline, service: Service) -> list[str]
     for limit, share in service.within.items():
         lines.append(f"within {distance(problem, limit)}: from {' to '.join(percentages(before.within[limit], share))}")
     gaining, losing = (_of_demand(problem, weight) for weight in (baseline.gaining, baseline.losing))
-    return [*lines, f"demand that is nearer: {gaining}; further: {losing}"]
+    lines.append(f"demand that is nearer: {gaining}; further: {losing}")
+    if baseline.fits is False:
+        lines.append("the load was not fitted into today's sites, so each point is taken to use its nearest")
+    return lines
 
 
 def _of_demand(problem: Problem, weight: float) -> str:
     return f"{percentages(weight / problem.total_weight)[0]} ({weight:,.10g})"
+
+
+def filling(allocation: Allocation) -> str:
+    """How full the sites are, and who is sent past a nearer one."""
+    problem, trips = allocation.problem, allocation.trips
+    assert problem.capacities
+    loads, capacity = allocation.loads(), problem.capacities.capacity[allocation.medians]
+    is_limited = capacity < math.inf
+    parts = []
+    if room := capacity[is_limited].sum():
+        full = np.count_nonzero(loads >= _NEARLY_FULL * capacity)
+        used = percentages(min(1.0, loads[is_limited].sum() / room))[0]
+        parts.append(f"{used} of the room is used, and {full:,} of the sites are at least {_NEARLY_FULL:.0%} full")
+    diverted = _of_demand(problem, float(trips.weight[allocation.is_diverted].sum()))
+    return "; ".join([*parts, f"{diverted} of demand does not go to its nearest site"])
 
 
 def difference(problem: Problem, result: Result, other: Alternative) -> str:

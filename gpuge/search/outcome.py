@@ -7,6 +7,7 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints
 from gpuge.problem import Median, Problem
+from gpuge.problem.flows import Flows
 from gpuge.result import Alternative, Result, Run
 from gpuge.search.refusals import unserved_error
 from gpuge.search.task import Search, Task, Trace
@@ -16,7 +17,8 @@ from gpuge.service import Yardstick
 class _Costed(NamedTuple):
     answer: Alternative
     assignment: Ints
-    distances: Floats
+    distances: Floats  # [demand], or under capacities [flows].
+    flows: Flows | None
 
 
 def make_result(
@@ -25,7 +27,9 @@ def make_result(
     """A run that leaves demand unserved is left out. `others` are the medians of the alternatives."""
     problem, runs, best = task.problem, [], None
     for seed, trace in zip(task.seeds, traces, strict=True):
-        costed = _costed(problem, trace.medians)
+        if problem.capacities and trace.flows is None:
+            continue
+        costed = _costed(problem, trace.medians, trace.flows)
         runs.append(_run(problem, seed, trace, costed.answer))
         best = min(filter(None, [best, costed]), key=lambda own: (own.answer.objective, own.answer.mean_distance))
     proof = max(filter(None, [task.gaps.bound, *(trace.bound for trace in traces)]), default=None)
@@ -43,22 +47,26 @@ def make_result(
         lower_bound=min(proof.value, objective) if proof else None,
         optimal=bool(proof and proof.proves(objective)),
         goal=problem.goal,
-        service=yardstick.service(best.distances),
-        baseline=yardstick.baseline(best.distances),
+        service=yardstick.service(best.distances, best.flows),
+        baseline=yardstick.baseline(best.distances, best.flows),
         alternatives=[_costed(problem, medians).answer for medians in others],
         assignment=best.assignment,
+        flows=best.flows,
         seconds=task.deadline.elapsed,
     )
 
 
-def _costed(problem: Problem, medians: Ints) -> _Costed:
-    medians = np.sort(medians).astype(np.int64)
-    nearest, distances = problem.assign(problem.checked_medians([medians])[0])
-    objective, sites = problem.objective_at(distances, len(medians)), list(map(problem.sites.id, medians.tolist()))
+def _costed(problem: Problem, medians: Ints, flows: Flows | None = None) -> _Costed:
+    medians, judged = np.sort(medians).astype(np.int64), problem
+    if flows is None:
+        nearest, distances = problem.assign(problem.checked_medians([medians])[0])
+        assignment = np.where(distances < np.inf, medians[nearest], -1)
+    else:
+        (judged, distances), assignment = problem.by_flow(flows), flows.assignment(problem.n_demand)
+    objective, sites = judged.objective_at(distances, len(medians)), list(map(problem.sites.id, medians.tolist()))
     is_median = isinstance(problem.goal, Median)
-    mean = objective / problem.total_weight if is_median else problem.mean_distance_at(distances)
-    assignment = np.where(distances < np.inf, medians[nearest], -1)
-    return _Costed(Alternative(objective, mean, medians, sites), assignment, distances)
+    mean = objective / problem.total_weight if is_median else judged.mean_distance_at(distances)
+    return _Costed(Alternative(objective, mean, medians, sites), assignment, distances, flows)
 
 
 def _run(problem: Problem, seed: int, trace: Trace, answer: Alternative) -> Run:

@@ -1,6 +1,7 @@
 """From a goal to one answer for each seed: a first lawful answer, the search itself, and the breaking of ties."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +25,11 @@ _TIES_SHARE = 0.05  # Of the time.
 def pursue(method: Search, task: Task, bound: bool) -> list[Trace]:
     """`bound` asks for one even from a search that has none of its own."""
     problem = task.problem
+    if problem.capacities:
+        from gpuge.search.capacities.placing import pursue_with_capacities
+
+        assert isinstance(method, Memetic)
+        return pursue_with_capacities(method, task, partial(pursue, Memetic(), bound=False))
     task = replace(task, witness=_witness(method, task))
     if problem.p and (problem.tariff.limit < np.inf or (problem.penalty and isinstance(problem.goal, Center))):
         from gpuge.search.covering.questions import within_reach

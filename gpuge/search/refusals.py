@@ -8,7 +8,7 @@ from gpuge.problem import Problem
 from gpuge.problem.goals import is_a_sum
 from gpuge.problem.model import require_p
 from gpuge.result import Run
-from gpuge.search.task import Search
+from gpuge.search.task import Search, Trace
 
 
 def require_arguments(problem: object, seed: object, runs: object, time_limit: object) -> None:
@@ -28,6 +28,20 @@ def require_goal_honoured(search: Search, problem: Problem, alternatives: object
     if has_own_grammar(search) and (alternatives or problem.constraints.max_distance is not None):
         key = "alternatives" if alternatives else "constraints.max_distance"
         raise InputError(f"search.grammar cannot be combined with {key}; drop one of them")
+
+
+def require_capacities_honoured(search: Search, problem: Problem, alternatives: int) -> None:
+    constraints = problem.constraints
+    if problem.capacities is None:
+        if constraints.split or constraints.load is not None:
+            key = "constraints.split" if constraints.split else "a load"
+            raise InputError(f"{key} needs a capacity; set constraints.capacity or problem.columns.capacity")
+    elif search.name != "memetic":
+        raise InputError(f"search={search.name} cannot honour capacities; use search=memetic")
+    elif not is_a_sum(problem.goal):
+        raise InputError(f"goal={problem.goal.name} cannot be combined with capacities; use goal=median or goal=cover")
+    elif alternatives:
+        raise InputError("alternatives cannot be combined with capacities; drop one of them")
 
 
 def require_a_gap(gap_limit: object, has_bound: bool) -> None:
@@ -56,7 +70,7 @@ def has_own_grammar(search: Search) -> bool:
     return getattr(search, "grammar", None) is not None
 
 
-def unserved_error(problem: Problem, runs: Sequence[Run], proof: Bound | None) -> InfeasibleError:
+def unserved_error(problem: Problem, runs: Sequence[Run | Trace], proof: Bound | None) -> InfeasibleError:
     left = min((problem.unserved(run.medians) for run in runs), key=len)
     names = listing([problem.demand.id(index) for index in left])
     if proof and proof.value > problem.penalty / 2:  # Any answer that serves everyone costs less than that.

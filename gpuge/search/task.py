@@ -13,6 +13,7 @@ from gpuge.compiled.state import known_fault, numba_was_tried
 from gpuge.evaluation import Evaluator
 from gpuge.evaluation.backends import Backend
 from gpuge.problem import Problem
+from gpuge.problem.flows import Flows
 from gpuge.search.stopping import Deadline, Gaps
 
 # Told the share of the work done (None if unknown) and the best objective so far.
@@ -111,6 +112,7 @@ class Trace:
     searched: bool = True
     first: Ints | None = None  # The best medians of generation 0.
     work: float = 0  # In list entries, of a search on lists.
+    flows: Flows | None = None  # Under capacities.
 
     def improved(self, medians: Ints, objective: float, deadline: Deadline) -> "Trace":
         """With a better answer that was found after the search, as one more generation."""
@@ -125,7 +127,12 @@ class Trace:
 
 def pack(traces: Sequence[Trace]) -> State:
     """The state of a search that resumes from its best answers alone."""
-    return {
+    flows = {
+        f"flows_{run}_{name}": array
+        for run, trace in enumerate(traces)
+        for name, array in (trace.flows._asdict() if trace.flows else {}).items()
+    }
+    return flows | {
         "best_medians": _padded([trace.medians for trace in traces]),
         "first_medians": _padded([trace.medians if trace.first is None else trace.first for trace in traces]),
         "evaluations": np.array([trace.evaluations for trace in traces]),
@@ -150,7 +157,15 @@ def unpack(state: State | None, runs: int) -> Sequence[Trace | None]:
         return [None] * runs
     histories = np.split(state["history"], np.cumsum(state["generations"])[:-1])
     parts = zip(state["best_medians"], histories, state["evaluations"].tolist(), first_medians(state), strict=True)
-    return [Trace(best[best >= 0], history, count, first=first[first >= 0]) for best, history, count, first in parts]
+    return [
+        Trace(best[best >= 0], history, count, first=first[first >= 0], flows=_flows(state, run))
+        for run, (best, history, count, first) in enumerate(parts)
+    ]
+
+
+def _flows(state: State, run: int) -> Flows | None:
+    names = [f"flows_{run}_{name}" for name in Flows._fields]
+    return Flows(*(state[name] for name in names)) if names[0] in state else None
 
 
 class Search(Protocol):

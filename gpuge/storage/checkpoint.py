@@ -15,7 +15,14 @@ from gpuge.storage.files import atomic, require_version
 
 FORMAT_VERSION = 1
 CHECKPOINT_FILE = "checkpoint.npz"
-_FIRST_RELEASE = {"goal": {"name": "median"}, "constraints.max_distance": None}  # What its files leave unsaid.
+# What the first release's files leave unsaid.
+_FIRST_RELEASE = {"goal": {"name": "median"}, "constraints.max_distance": None, "capacities": None}
+_OTHERS = {
+    "input": "other data",
+    "constraints": "other constraints",
+    "goal": "another goal or radius",
+    "capacities": "other capacities or loads",
+}
 
 
 class Stored(NamedTuple):
@@ -75,8 +82,7 @@ class Checkpoint:
         unsaid: dict[str, Any] = {key: value for key, value in _FIRST_RELEASE.items() if key in self._settings}
         for key, value in (unsaid | stored).items():
             if (own := self._settings.get(key)) != value and not (key == "input" and self._is_same_input(value)):
-                others = {"input": "other data", "constraints": "other constraints", "goal": "another goal or radius"}
-                what = others.get(key, f"{key}={value}, not {own}")
+                what = _OTHERS.get(key, f"{key}={value}, not {own}")
                 raise InputError(f"{path}: the checkpoint is for {what}; repeat that job, or use another folder")
 
     def offer(self, snapshot: Callable[[], State]) -> None:

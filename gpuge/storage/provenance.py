@@ -66,7 +66,7 @@ def _hash(facts: Any, shapes: list[tuple[int, ...]], arrays: Iterable[Any]) -> s
 def job_settings(problem: Problem, search: Any, seed: int, runs: int) -> dict[str, Any]:
     """Everything that decides the answer, as JSON values. The backend and the time limit may differ on resuming."""
     rules, separation = problem.rules, float(problem.constraints.min_separation or 0)
-    limit = problem.constraints.max_distance
+    limit, capacities = problem.constraints.max_distance, problem.capacities
     settings = {
         "input": input_digest(problem),
         "p": problem.p,
@@ -75,6 +75,7 @@ def job_settings(problem: Problem, search: Any, seed: int, runs: int) -> dict[st
         else None,
         "goal": goal_settings(problem.goal),
         "constraints.max_distance": None if limit is None else float(limit),
+        "capacities": capacities and _digest(capacities.split, capacities.capacity, capacities.load),
         "seed": seed,
         "runs": runs,
         "search": search.name,

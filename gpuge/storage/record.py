@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from gpuge.errors import InputError, first_line
+from gpuge.problem.flows import Flows
 from gpuge.problem.goals import GOALS, Median, goal_settings
 from gpuge.result import Alternative, Baseline, Result, Run, Service
 from gpuge.storage.files import atomic, require_version
 
-# Version 2 has any goal. A median's result is still written as version 1, where every figure means what it always did.
-FORMAT_VERSION, _MEDIAN_VERSION = 2, 1
+# Version 2 has any goal, and version 3 has flows. A result is written in the first version whose readers get it right.
+FORMAT_VERSION = 3
 
 _DERIVED_KEYS = ("objective", "mean_distance", "sites", "gap", "evaluations")
 _RESULT_KEYS = (
@@ -37,18 +38,28 @@ def write_record(result: Result, folder: Path) -> None:
             rows = run.history.tolist()
             file.write("".join(f"{number},{whole(at)},{timed(seconds)},{exact(best)}\n" for at, seconds, best in rows))
     record = {
-        "format_version": _MEDIAN_VERSION if is_median else FORMAT_VERSION,
+        "format_version": 3 if result.flows else 1 if is_median else 2,
         "goal": goal_settings(result.goal),
         **{key: getattr(result, key) for key in _DERIVED_KEYS + _RESULT_KEYS + _LATER_KEYS},
         "service": result.service and _service_entry(result.service),
-        "baseline": result.baseline and vars(result.baseline) | {"service": _service_entry(result.baseline.service)},
+        "baseline": result.baseline and _baseline_entry(result.baseline),
         "alternatives": [vars(other) | {"medians": other.medians.tolist()} for other in result.alternatives],
         "runs": [
             {key: getattr(run, key) for key in _RUN_KEYS} | {"medians": run.medians.tolist()} for run in result.runs
         ],
     }
+    text = json.dumps(_without_infinity(record), indent=2, allow_nan=False)
+    if result.flows and result.assignment is not None:  # Indenting would give a line to every number.
+        flows = {name: array.tolist() for name, array in result.flows._asdict().items()}
+        ending = f'"assignment": {json.dumps(result.assignment.tolist())},\n  "flows": {json.dumps(flows)}'
+        text = text.removesuffix("\n}") + f",\n  {ending}\n}}"
     with atomic(folder / "result.json") as file:
-        file.write(json.dumps(_without_infinity(record), indent=2, allow_nan=False) + "\n")
+        file.write(text + "\n")
+
+
+def _baseline_entry(baseline: Baseline) -> dict[str, Any]:
+    entry = vars(baseline) | {"service": _service_entry(baseline.service)}
+    return {key: value for key, value in entry.items() if value is not None}
 
 
 def _service_entry(service: Service) -> dict[str, Any]:
@@ -84,7 +95,7 @@ def load_result(folder: str | Path) -> Result:
         reading = path
         runs = [_run(entry, history[history[:, 0] == number, 1:]) for number, entry in enumerate(record["runs"])]
         keys = [*_RESULT_KEYS, *(key for key in _LATER_KEYS if key in record)]
-        return Result(runs=runs, **{key: record[key] for key in keys}, **_answers(record))
+        return Result(runs=runs, **{key: record[key] for key in keys}, **_answers(record), **_placed(record))
     except InputError:
         raise
     except OSError as error:
@@ -108,6 +119,16 @@ def _answers(record: dict[str, Any]) -> dict[str, Any]:
         "baseline": baseline and Baseline(**baseline | {"service": _service(baseline["service"])}),
         "alternatives": [Alternative(**other | {"medians": np.array(other["medians"], np.int64)}) for other in others],
     }
+
+
+def _placed(record: dict[str, Any]) -> dict[str, Any]:
+    if record["format_version"] < 3:
+        return {}
+    demand, site, share = (record["flows"][name] for name in Flows._fields)
+    if not len(demand) == len(site) == len(share):
+        raise ValueError("its flows differ in length")
+    flows = Flows(np.array(demand, np.int64), np.array(site, np.int64), np.array(share, np.float64))
+    return {"flows": flows, "assignment": np.array(record["assignment"], np.int64)}
 
 
 def _service(entry: dict[str, Any]) -> Service:

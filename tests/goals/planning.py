@@ -36,24 +36,29 @@ class Case:
         pairs = sparse.coo_array((self.costs[listed], listed.nonzero()), shape=listed.shape)
         return gpuge.Problem.from_matrix(pairs if self.kind == "sparse" else self.costs, self.p, **keys)
 
+    def are_too_close(self, a, b):
+        apart = cdist(self.sites, self.sites, "cityblock") if self.kind == "points" else self.costs
+        return min(apart[a, b], apart[b, a]) < (self.constraints.min_separation or 0)
+
+    def obeys(self, subset):
+        """The rules on sites."""
+        rules = self.constraints
+        if not set(rules.open) <= set(subset) or set(rules.closed) & set(subset):
+            return False
+        if rules.min_separation and any(self.are_too_close(a, b) for a, b in combinations(subset, 2)):
+            return False
+        if not (groups := rules.groups):
+            return True
+        counts = [groups.column[list(subset)].tolist().count(label) for label in groups.column]
+        return groups.at_least <= min(counts) and max(counts) <= groups.at_most
+
     def rank(self, subset):
         """The objective and the mean distance, or None if the subset breaks a rule."""
         rules, goal, subset = self.constraints, self.goal, list(subset)
         weights = self.weights[self.weights > 0]
         own = self.costs[self.weights > 0][:, subset].min(axis=1)
-        apart = cdist(self.sites, self.sites, "cityblock") if self.kind == "points" else self.costs
-        if not set(rules.open) <= set(subset) or set(rules.closed) & set(subset):
+        if not self.obeys(subset):
             return None
-        if any(
-            min(apart[a, b], apart[b, a]) < rules.min_separation
-            for a, b in combinations(subset, 2)
-            if rules.min_separation
-        ):
-            return None
-        if groups := rules.groups:
-            counts = [groups.column[subset].tolist().count(label) for label in groups.column]
-            if min(counts) < groups.at_least or max(counts) > groups.at_most:
-                return None
         if rules.max_distance is not None and own.max() > rules.max_distance:
             return None
         mean = math.fsum(weights * own) / weights.sum()

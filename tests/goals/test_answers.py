@@ -6,9 +6,10 @@ import pytest
 import gpuge
 from gpuge import Center, Constraints, Cover, Fewest, InfeasibleError, InputError, InputWarning, Problem
 from gpuge.grammar import site_grammar
+from gpuge.reporting.allocation import Allocation
 from gpuge.reporting.page import write_page
 from gpuge.reporting.summary import summary
-from gpuge.reporting.tables import Allocation, write_tables
+from gpuge.reporting.tables import write_tables
 from gpuge.reporting.wording import percentages
 
 PLACES, PEOPLE = np.array([0, 1, 2, 10, 11, 30]), [1, 1, 1, 4, 2, 1]

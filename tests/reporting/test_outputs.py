@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 
 import gpuge
+from gpuge.reporting.allocation import Allocation
 from gpuge.reporting.page import write_page
 from gpuge.reporting.summary import printable
-from gpuge.reporting.tables import Allocation, write_tables
+from gpuge.reporting.tables import write_tables
 
 NAMES = ["<b>bold</b>", "$x_{$", "=1+1", "عمان [red]"]
 

@@ -7,8 +7,8 @@ from scipy.spatial.distance import cdist
 import gpuge
 from gpuge import Constraints, Groups
 from gpuge.grammar import DerivationError, RuleMapper, rules_grammar
+from gpuge.reporting.allocation import Allocation
 from gpuge.reporting.page import write_page
-from gpuge.reporting.tables import Allocation
 from gpuge.search import first_answer
 from tests.truth import cost, matrix_of, scattered
 

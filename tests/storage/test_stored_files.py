@@ -93,7 +93,7 @@ def test_every_goal_resumes_from_its_best(tmp_path, goal):
         assert after.initial_mean_distance == before.initial_mean_distance
 
 
-@pytest.mark.parametrize(("old", "new", "message"), [(": 1,", ": 3,", "upgrade gpuge"), ("}", "", "damaged")])
+@pytest.mark.parametrize(("old", "new", "message"), [(": 1,", ": 4,", "upgrade gpuge"), ("}", "", "damaged")])
 def test_an_unreadable_result_is_named(tmp_path, old, new, message):
     path = Path(shutil.copy(V1 / "result.json", tmp_path))
     path.write_text(path.read_text().replace(old, new, 1))

@@ -14,7 +14,7 @@ from gpuge.problem.places import Places
 from gpuge.readers.findings import BY_KEY, BY_NAME, NOT_USED
 from gpuge.readers.inputs import Inputs
 from gpuge.readers.names import called, plain, with_word
-from gpuge.readers.questions import Choice
+from gpuge.readers.questions import Choice, spelled
 from gpuge.readers.sources import NONE, Columns, Matrix, Points, short_name
 from gpuge.readers.tables.cells import Texts, is_among, normal_text
 from gpuge.readers.tables.joined import id_column, naming_run
@@ -67,6 +67,16 @@ class Roles:
             self.claim("weight", given_column(self.table, self.keys.weight, "weight"), BY_KEY)
         if self.keys.open and (name := self.table.match(self.keys.open)):  # Ones and zeros are not weights.
             self.claim("open", name, BY_KEY)
+        if self.holds_sites and self.keys.capacity and (name := self.table.match(self.keys.capacity)):
+            self.claim("capacity", name, BY_KEY)
+        load = self.table.match(self.keys.load) if self.key == "demand_id" and self.keys.load else None
+        # A column that would be the weights without this key stays so, and is claimed as the load afterwards.
+        if load and [own for own in self.unused if plain(own) in words.WEIGHT] != [load]:
+            self.claim("load", load, BY_KEY)
+
+    @property
+    def holds_sites(self) -> bool:
+        return self.key == "site_id" or (isinstance(self.source, Points) and self.source.sites is None)
 
     def numbers_rows(self, name: str) -> bool:
         """As a column that a tool adds does."""
@@ -164,6 +174,10 @@ class Roles:
         found = self.table.found
         for name in self.unused:
             found.columns[name] = NOT_USED, "numbers" if self.table.is_numeric(name) else "text"
+        if self.holds_sites and self.keys.capacity is None:
+            for name in with_word([own for own in self.table.columns if own not in self.used.values()], words.CAPACITY):
+                key = spelled({"columns.capacity": name})
+                found.notes.append(f"{name!r} looks like a capacity, and is not applied; set {key} if it is one")
         found.layout = f"a row for each {'demand point' if self.key == 'demand_id' else 'site'}"
         if self.table.geometry is not None and not self.used.keys() & {"lon", "x", "lat_lon", "lon_lat", "x_y"}:
             found.layout += "; coordinates are those of its shapes"

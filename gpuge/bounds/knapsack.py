@@ -1,0 +1,183 @@
+"""What one site can save within its capacity: a knapsack of the points whose prices it undercuts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Floats, Ints
+from gpuge.bounds.trios import Trios, index_trios
+from gpuge.compiled import inner
+from gpuge.neighbours.lists import Lists
+from gpuge.problem.capacities import Capacities
+
+# Where more points fit, or more compete, taking a part of one overstates little, and branching would be slow.
+_MOST_FITTING, _MOST_COMPETING = 40, 200
+_MOST_NODES = 2000
+_DRIFT = 1e-12  # As a share of the profits: more than rounding can take from their sum.
+_PROFIT, _LOAD, _RATIO, _TAKEN, _BEFORE = range(5)
+NO_TRIOS = np.empty((0, 3), np.int64)
+
+
+class Packs(NamedTuple):
+    """Each site's latest knapsack. It lies in the first places of that site's column."""
+
+    point: Ints
+    share: Floats
+    size: Ints  # [sites]
+    trios: Trios
+    fines: Floats  # [trios]
+    met: Ints  # Scratch: [trios], how many of its points a knapsack holds. All 0 between knapsacks.
+    items: Floats  # Scratch: [longest column, 5].
+
+
+def make_packs(lists: Lists, members: Ints = NO_TRIOS) -> Packs:
+    entries, lengths = len(lists.column_demand), np.diff(lists.column_start)
+    return Packs(
+        point=np.empty(entries, np.int32),
+        share=np.empty(entries),
+        size=np.zeros(len(lengths), np.int64),
+        trios=index_trios(members, len(lists.start) - 1),
+        fines=np.zeros(len(members)),
+        met=np.zeros(len(members), np.int64),
+        items=np.empty((lengths.max() + 1, 5)),
+    )
+
+
+@inner
+def pack(
+    lists: Lists, capacities: Capacities, prices: Floats, reach: Ints, site: int, enough: float, packs: Packs
+) -> tuple[float, bool, int]:
+    """At least the site's saving; whether that is final; and the work. One that is below `enough` need not be final.
+
+    reach[demand] is how many sites undercut each price.
+    """
+    first, last, room = lists.column_start[site], lists.column_start[site + 1], capacities.limit[site]
+    points, shares, items = packs.point[first:last], packs.share[first:last], packs.items
+    count, total = 0, 0.0
+    for at in range(first, last):
+        i, rank = lists.column_demand[at], lists.column_rank[at]
+        if rank < reach[i] and (capacities.split or capacities.load[i] <= room):
+            profit, load = prices[i] - lists.cost[lists.start[i] + rank], capacities.load[i]
+            items[count, _PROFIT], items[count, _LOAD] = profit, load
+            items[count, _RATIO] = profit / load if load else np.inf
+            points[count], count, total = i, count + 1, total + load
+    fitting = count if total <= room else _bring_best_forward(items, points, count, room)
+    value, left, work = 0.0, room, last - first + 12 * count
+    for k in range(fitting):
+        value, left, shares[k] = value + items[k, _PROFIT], left - items[k, _LOAD], 1.0
+    packs.size[site] = min(fitting + 1, count)
+    if fitting < count:
+        shares[fitting] = max(left, 0.0) / items[fitting, _LOAD]
+        value = (value + shares[fitting] * items[fitting, _PROFIT]) * (1 + _DRIFT)
+    elif not len(packs.fines):
+        return value, True, work
+    if capacities.split or fitting > _MOST_FITTING or count > _MOST_COMPETING:
+        return value, True, work
+    if value < enough:
+        return value, False, work
+    _sort(items, points, count)
+    exact, nodes = _branch(packs, points[:count], room, shares)
+    packs.size[site] = count
+    if nodes < _MOST_NODES:
+        return exact + _DRIFT * value, True, work + 16 * nodes
+    left = room
+    for k in range(count):
+        shares[k] = max(0.0, min(1.0, left / items[k, _LOAD])) if items[k, _LOAD] else 1.0
+        left -= items[k, _LOAD]
+    return value, True, work + 16 * nodes
+
+
+@inner
+def _exchange(items: Floats, points: Ints, one: int, other: int) -> None:
+    points[one], points[other] = points[other], points[one]
+    for field in range(_TAKEN):
+        items[one, field], items[other, field] = items[other, field], items[one, field]
+
+
+@inner
+def _bring_best_forward(items: Floats, points: Ints, count: int, room: float) -> int:
+    """Those of best ratio that fit come first, and then the best of the others. Returns how many fit."""
+    low, high = 0, count
+    while low < high:
+        pivot, better, at, worse = items[(low + high) // 2, _RATIO], low, low, high
+        load = 0.0
+        while at < worse:
+            if items[at, _RATIO] > pivot:
+                load += items[at, _LOAD]
+                _exchange(items, points, at, better)
+                better, at = better + 1, at + 1
+            elif items[at, _RATIO] < pivot:
+                worse -= 1
+                _exchange(items, points, at, worse)
+            else:
+                at += 1
+        if load > room:
+            high = better
+            continue
+        room -= load
+        for k in range(better, worse):
+            if items[k, _LOAD] > room:
+                return k
+            room -= items[k, _LOAD]
+        low = worse
+    for k in range(low + 1, count):  # Only rounding leads here, by letting all of a range fit after all.
+        if items[k, _RATIO] > items[low, _RATIO]:
+            _exchange(items, points, k, low)
+    return low
+
+
+@inner
+def _sort(items: Floats, points: Ints, count: int) -> None:
+    for k in range(1, count):
+        at = k
+        while at and items[at - 1, _RATIO] < items[at, _RATIO]:
+            _exchange(items, points, at - 1, at)
+            at -= 1
+
+
+@inner
+def enter(packs: Packs, point: int) -> float:
+    """Count the point in. Returns the fines that it brings."""
+    fines = 0.0
+    for at in range(packs.trios.start[point], packs.trios.start[point + 1]):
+        trio = packs.trios.trio[at]
+        packs.met[trio] += 1
+        fines += packs.fines[trio] * (packs.met[trio] == 2)
+    return fines
+
+
+@inner
+def leave(packs: Packs, point: int) -> None:
+    for at in range(packs.trios.start[point], packs.trios.start[point + 1]):
+        packs.met[packs.trios.trio[at]] -= 1
+
+
+@inner
+def _branch(packs: Packs, points: Ints, room: float, shares: Floats) -> tuple[float, int]:
+    """The best value and the nodes, by Horowitz and Sahni's depth-first search. The items descend by ratio."""
+    items, count, best, value, at, nodes = packs.items, len(points), -1.0, 0.0, 0, 0
+    while nodes < _MOST_NODES:
+        stop, left, reached, nodes = at, room, value, nodes + 1
+        while stop < count and items[stop, _LOAD] <= left:
+            stop, left, reached = stop + 1, left - items[stop, _LOAD], reached + items[stop, _PROFIT]
+        if reached + (left * items[stop, _RATIO] if stop < count else 0.0) > best:
+            for k in range(at, stop):
+                items[k, _TAKEN], items[k, _BEFORE] = 1.0, value
+                value += items[k, _PROFIT] - enter(packs, points[k])
+            items[stop, _TAKEN], room, at = 0.0, left, min(stop + 1, count)
+            if at < count:
+                continue
+            if value > best:
+                best = value
+                for k in range(count):
+                    shares[k] = items[k, _TAKEN]
+        while at and not items[at - 1, _TAKEN]:
+            at -= 1
+        if not at:
+            break
+        items[at - 1, _TAKEN], room, value = 0.0, room + items[at - 1, _LOAD], items[at - 1, _BEFORE]
+        leave(packs, points[at - 1])
+    for k in range(at):
+        if items[k, _TAKEN]:
+            leave(packs, points[k])
+    return best, nodes

@@ -1,0 +1,189 @@
+"""The Lagrangian bound under capacities: each site's saving is that of its knapsack."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from gpuge.arrays import Flags, Floats, Ints, spans
+from gpuge.bounds.choice import Choice, make_choice, settled
+from gpuge.bounds.knapsack import Packs, leave, make_packs, pack
+from gpuge.bounds.lagrangian import (
+    BOUND,
+    ROUNDING,
+    SLOPE,
+    TRIAL,
+    WORK,
+    Dual,
+    charge_tolls,
+    choose,
+    find_limits,
+    price,
+    propose,
+    relaxed_cost,
+    toll_slopes,
+    turn,
+)
+from gpuge.bounds.subproblem import Goal, Node, Relaxation, Subproblem
+from gpuge.compiled import inner, leaf
+from gpuge.neighbours.lists import Lists, restrict
+from gpuge.problem.capacities import Capacities
+from gpuge.problem.rules import CLOSED, FREE, OPEN, obeys, too_close
+
+_BEYOND_PRICES = 1.1
+_SAVINGS, _MARKS, _UNTOLLED, _FINAL = range(4)  # The rows of the scratch array `by_site`.
+
+
+class PackedSubproblem(Subproblem):
+    """An open site stays in the lists, as it can fill up.
+
+    A *leaf* has all its sites fixed. If its bound does not rule it out, it is handed over among the `answers`, and
+    whoever gets it must bound its assignments: the prover's bound no longer covers them.
+    """
+
+    def __init__(
+        self, capacities: Capacities, trios: Ints, lists: Lists, relaxation: Relaxation, node: Node, scale: Floats,
+        step: float,
+    ) -> None:  # fmt: skip
+        """The fines of trios[some, 3] are the last of the prices."""
+        self._trios = trios
+        self._capacities, self._is_leaf, self._is_handed_over = capacities, False, False
+        super().__init__(lists, relaxation, node, scale, step)
+
+    def _shrink(self, status: Ints) -> None:
+        rules, self.status = self._rules, status.copy()
+        self.status[too_close(rules, np.flatnonzero(status & OPEN))] |= CLOSED
+        wanted, free = self._p - np.count_nonzero(status & OPEN), self.status == FREE
+        if wanted in (0, np.count_nonzero(free)):
+            self.status[free], self._is_leaf = OPEN if wanted else CLOSED, True
+        choice, opened = make_choice(rules, self.status, self._p, self._cliques), np.flatnonzero(self.status == OPEN)
+        if choice is None or (self._is_leaf and not obeys(rules, opened)):
+            self.bound = np.inf
+            return
+        self._choice, count = choice, len(opened)
+        self._with_open = choice._replace(
+            free=np.concatenate([choice.free, opened], dtype=np.int32),
+            start=np.append(choice.start, len(choice.free) + count),
+            least=np.append(choice.least, count),
+            most=np.append(choice.most, count),
+        )
+        if (self.status == CLOSED).any():
+            self._setup_work += len(self.lists.site)
+            self.lists = restrict(self.lists, self.status & CLOSED, np.inf)
+        self._packs = make_packs(self.lists, self._trios)
+        self.dual = self.dual._replace(chosen=self._with_open.free[-self._p :].copy())
+        self.dual.numbers[BOUND] = -np.inf
+        self.dual.usage[self.status == CLOSED] = 0
+
+    def _fixed(self, cutoff: float) -> Ints:
+        dual = self.dual
+        chosen, slack = dual.chosen[self.status[dual.chosen] == FREE], cutoff - dual.numbers[BOUND]
+        return settled(self._choice, self._rules.group, self.status, dual.savings, chosen, slack)
+
+    def _ascend(self, goal: Goal, steps: int, patience: int, stop: Flags) -> None:
+        dual, choice = self.dual, self._with_open
+        by_price, by_site = np.empty((4, len(dual.prices))), np.zeros((4, len(dual.savings)))
+        orders = np.array([choice.free] * 2)
+        scratch = by_price, by_site, np.empty(len(self.lists.start) - 1, np.int32), orders
+        packs = self._packs._replace(fines=by_price[TRIAL, len(dual.prices) - len(self._trios) :])
+        # There may be no answer yet to aim at. No bound is above the sum of its prices, so that will do.
+        target = min(goal.best, _BEYOND_PRICES * dual.prices.sum() or dual.scale.sum())
+        limits = float(target), float(goal.cutoff), steps, patience
+        _ascend(self.lists, self._capacities, choice, dual, limits, stop, packs, scratch)
+        self._tried = orders[1, : self._p]
+
+    def sample(self, goal: Goal, steps: int, patience: int, stop: Flags) -> csr_array:
+        """Go on for that many steps. Returns [demand, knapsacks]: who is in each one that was chosen meanwhile."""
+        packs, points, sizes = self._packs, [], []
+        for _ in range(steps):
+            self._ascend(goal, 1, patience, stop)
+            firsts, own = self.lists.column_start[self._tried], packs.size[self._tried]
+            places = spans(firsts, firsts + own)
+            points.append(np.where(packs.share[places] > 0.5, packs.point[places], -1))
+            sizes.append(own)
+        point, knapsack = np.concatenate(points), np.repeat(np.arange(steps * self._p), np.concatenate(sizes))
+        taken = point >= 0
+        entries = np.ones(np.count_nonzero(taken), np.int32), (point[taken], knapsack[taken])
+        return csr_array(entries, (len(self.lists.start) - 1, steps * self._p))
+
+    def answers(self, best: float) -> list[Ints]:
+        is_due, self._is_handed_over = self._is_handed_over, False
+        return [np.flatnonzero(self.status == OPEN).astype(np.int32)] if is_due else []
+
+    def children(self, goal: Goal) -> list[Node]:
+        self._is_handed_over = self._is_leaf and self.bound <= goal.cutoff
+        return [] if self._is_leaf else super().children(goal)
+
+
+@leaf
+def _ascend(
+    lists: Lists, capacities: Capacities, choice: Choice, dual: Dual, limits: tuple[float, float, int, int],
+    stop: Flags, packs: Packs, scratch: tuple[Floats, Floats, Ints, Ints],
+) -> None:  # fmt: skip
+    """As the ascent without capacities."""
+    (target, cutoff, steps, patience), (by_price, by_site, reach, orders) = limits, scratch
+    numbers, demand, savings = dual.numbers, len(reach), by_site[_SAVINGS]
+    trial, slope, chosen = by_price[TRIAL], by_price[SLOPE], orders[1][: len(dual.chosen)]
+    first_fine = len(trial) - len(packs.fines)
+    find_limits(lists, by_price)
+    for _ in range(steps):
+        if numbers[BOUND] > cutoff or stop[0]:
+            break
+        first, norm = numbers[WORK] == 0, propose(dual, target, by_price)
+        numbers[WORK] += price(lists, trial, savings, reach) + 16 * demand + len(choice.cliques.site)
+        for j in choice.free:
+            by_site[_UNTOLLED, j], by_site[_FINAL, j] = savings[j], 0
+        tolls = charge_tolls(choice.cliques, trial[demand:first_fine], savings)
+        numbers[WORK] += _choose_packed(lists, capacities, choice, trial, reach, packs, by_site, orders, len(chosen))
+        for i in range(demand):
+            slope[i] = 1
+        for j in chosen:
+            for at in range(lists.column_start[j], lists.column_start[j] + packs.size[j]):
+                slope[packs.point[at]] -= packs.share[at]
+        toll_slopes(choice.cliques, trial[demand:first_fine], chosen, by_site[_MARKS], slope[demand:])
+        tolls += _fine_slopes(lists, packs, chosen, slope[first_fine:])
+        bound = relaxed_cost(trial, demand, savings, chosen) - tolls
+        turn(dual, by_price, norm, first, choice.free, chosen, savings, bound, patience)
+
+
+@inner
+def _fine_slopes(lists: Lists, packs: Packs, chosen: Ints, slope: Floats) -> float:
+    """Returns the total of the fines, with the most that rounding can hide."""
+    total, trios = 0.0, packs.trios
+    for trio in range(len(slope)):
+        total, slope[trio] = total + packs.fines[trio], -1
+    for j in chosen if len(slope) else chosen[:0]:
+        first = lists.column_start[j]
+        for at in range(first, first + packs.size[j]):
+            if packs.share[at] > 0.5:
+                for trio in trios.trio[trios.start[packs.point[at]] : trios.start[packs.point[at] + 1]]:
+                    packs.met[trio] += 1
+                    slope[trio] += packs.met[trio] == 2
+        for at in range(first, first + packs.size[j]):
+            if packs.share[at] > 0.5:
+                leave(packs, packs.point[at])
+    for trio in range(len(slope)):
+        slope[trio] = slope[trio] if packs.fines[trio] > 0 else max(slope[trio], 0.0)
+    return total * (1 + ROUNDING * len(slope))
+
+
+@inner
+def _choose_packed(
+    lists: Lists, capacities: Capacities, choice: Choice, prices: Floats, reach: Ints,
+    packs: Packs, by_site: Floats, orders: Ints, p: int,
+) -> int:  # fmt: skip
+    """Packing only lowers a saving, so a site is packed only if it might still be chosen. Returns the work."""
+    savings, untolled, final, work = by_site[_SAVINGS], by_site[_UNTOLLED], by_site[_FINAL], 0
+    while True:
+        choose(choice, savings, orders[0], orders[1], p)
+        work, least, is_settled = work + 4 * len(choice.free), np.inf, True
+        for k in range(p + len(choice.free)):  # The chosen first: they set what the others must reach.
+            is_chosen = k < p
+            j = orders[1][k] if is_chosen else choice.free[k - p]
+            if not final[j] and (is_chosen or (not is_settled and savings[j] > least)):
+                toll, is_settled = untolled[j] - savings[j], False
+                enough = -np.inf if is_chosen else least + toll
+                untolled[j], is_final, spent = pack(lists, capacities, prices, reach, j, enough, packs)
+                savings[j], final[j], work = untolled[j] - toll, is_final, work + spent
+            if is_chosen:
+                least = min(least, savings[j])
+        if is_settled:
+            return work

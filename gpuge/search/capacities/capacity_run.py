@@ -1,0 +1,148 @@
+"""Coolings of the whole plan, and later of its regions, side by side with the bound that guides them.
+
+All work is counted, so the number of threads changes nothing, unless a call of HiGHS runs out of time.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Floats
+from gpuge.bounds.prover import Bound
+from gpuge.problem.assignment import assign
+from gpuge.problem.flows import joined
+from gpuge.problem.rules import obeys
+from gpuge.search.capacities.cooling import SWEEP_WORK, Cooled, Cooler
+from gpuge.search.capacities.drafting import drafted
+from gpuge.search.capacities.plan import Plan, PlanRecord, capacities_of, rank_of_part
+from gpuge.search.capacities.pool import Pool, is_worth_pooling
+from gpuge.search.capacities.pricing import Pricing
+from gpuge.search.capacities.regions import Region, cut_regions, whole
+from gpuge.search.construction.draft import resized
+from gpuge.search.swaps.guided_run import Job
+from gpuge.search.task import Task
+from gpuge.threads import in_parallel
+
+_FIRST_SWEEPS, _MOST_SWEEPS = 100, 3000  # They double with each generation. More is worth less than another try.
+_MOST_TRIES = 1e8  # In a generation: about two seconds.
+_WHOLE_GENERATIONS = 5  # While the bound still learns where medians belong, all of them may move.
+_MANY_POINTS = 20_000  # With so many, a whole cooling is too short to do well, and the bound goes a leg at a time.
+_REDRAFTING = 0.8  # The chance that a cooling starts from new sites.
+_HEAT = 0.1, 0.3  # The range of its first temperature, as a share of a parcel's usual cost.
+_POOLING_EVERY = 8  # Generations.
+# Branching gains this share of the coolings' work with each idle generation, up to the second figure.
+_BRANCHING_STEP, _MOST_BRANCHING = 0.2, 1.0
+_MOST_BRANCHING_MEDIANS = 100  # With more, it gains nothing.
+
+
+class _Guide(NamedTuple):
+    prices: Floats
+    usage: Floats
+
+
+class CapacityRun:
+    def __init__(
+        self, cooler: Cooler, task: Task, best: PlanRecord, rng: np.random.Generator, prices: Floats | None
+    ) -> None:
+        self._cooler, self._problem, self._deadline = cooler, task.problem, task.deadline
+        self._best, self._rng, self._is_large = best, rng, task.problem.n_demand >= _MANY_POINTS
+        self._floor = task.gaps.bound or Bound(0.0, whole=False)
+        self._pricing = Pricing(task.problem, best, cooler.ceiling, task.deadline, prices)
+        self._pool = Pool(task.problem) if is_worth_pooling(task.problem) else None
+        self._guide: _Guide | None = None
+        self._steps, self._unimproved, self._cooling_work, self._root_work = 0, 0, 0.0, 0.0
+
+    @property
+    def bound(self) -> Bound:
+        return max(self._floor, self._pricing.bound)
+
+    @property
+    def work(self) -> float:
+        return self._cooling_work + self._pricing.work
+
+    @property
+    def prices(self) -> Floats:
+        return self._pricing.prover.prices
+
+    def step(self) -> None:
+        pricing, cost, prover, proof_work = self._pricing, self._best.cost, self._pricing.prover, self._pricing.work
+        if prover.root.dual.usage.any():  # Not just after a new start.
+            self._guide = _Guide(prover.prices, prover.root.dual.usage.copy())
+        regions = self._regions()
+        sweeps, seeds = self._sweeps(regions), self._rng.integers(2**63, size=len(regions)).tolist()
+        jobs: list[Job] = [
+            partial(self._breed, own, self._guide, sweeps, seed) for own, seed in zip(regions, seeds, strict=True)
+        ]
+        is_at_root = not prover.branching
+        if is_at_root:
+            jobs.insert(0, partial(prover.raise_root, pricing.target, 1 if self._is_large else 2))
+        outcomes = in_parallel(lambda job: job(), jobs)
+        leaves, work = outcomes.pop(0) if is_at_root else [], sum(cooled.work for cooled in outcomes)
+        self._root_work = pricing.work - proof_work
+        self._absorb(regions, outcomes)
+        if not is_at_root and self._problem.p <= _MOST_BRANCHING_MEDIANS:
+            share = min(_BRANCHING_STEP * (1 + self._unimproved), _MOST_BRANCHING)
+            leaves = prover.branch(pricing.target, share * work)
+        pricing.settle(leaves)
+        if is_at_root and not self._deadline.passed:
+            pricing.tighten()
+        self._steps, self._cooling_work = self._steps + 1, self._cooling_work + work
+        if self._steps % _POOLING_EVERY == 0 and not self.bound.proves(self._best.cost):
+            self._recombine()
+        self._unimproved = self._unimproved + 1 if self._best.cost == cost else 0
+
+    def _regions(self) -> list[Region]:
+        is_early = self._steps < (1 if self._is_large else _WHOLE_GENERATIONS)
+        if is_early or self._best.cost == math.inf:
+            return [whole(self._best.plan)] * (1 if self._is_large else 2)
+        return cut_regions(self._problem, self._best.plan, self._rng)
+
+    def _sweeps(self, regions: list[Region]) -> int:
+        """At least enough to keep a core busy while the other works on the bound."""
+        parcels = sum(len(region.start.flows.demand) for region in regions)
+        wanted = max(_FIRST_SWEEPS << min(self._steps, 8), self._root_work / (SWEEP_WORK * parcels))
+        return int(max(_FIRST_SWEEPS, min(wanted, _MOST_SWEEPS, _MOST_TRIES / parcels)))
+
+    def _breed(self, region: Region, guide: _Guide | None, sweeps: int, seed: int) -> Cooled:
+        rng, start = np.random.default_rng(seed), region.start
+        if guide and rng.random() < _REDRAFTING and not self._deadline.passed:
+            start = self._redrafted(region, guide, rng)
+        return self._cooler.cool(start, region.others, rng.uniform(*_HEAT), sweeps, seed, self._deadline.flag)
+
+    def _recombine(self) -> None:
+        if self._pool and self._best.cost < math.inf and not self._deadline.passed:
+            plan = self._pool.best_plan(self._best.plan, self.prices, self._deadline.left)
+            self._best.offer(plan or self._best.plan)
+
+    def _redrafted(self, region: Region, guide: _Guide, rng: np.random.Generator) -> Plan:
+        problem, ((medians, flows), others) = self._problem, region
+        prices, usage = guide.prices, guide.usage.copy()
+        usage[others] = 0
+        order = drafted(self._pricing.lists, capacities_of(problem), prices, usage, flows.demand, len(medians), rng)
+        everyone = resized(problem.rules, np.concatenate([others, order, medians]), problem.p)
+        if len(own := np.setdiff1d(everyone, others)) != len(medians) or not obeys(problem.rules, everyone):
+            return region.start
+        return Plan(own, flows._replace(site=own[assign(problem.costs, own, flows.demand)[0]]))
+
+    def _absorb(self, regions: list[Region], outcomes: list[Cooled]) -> None:
+        """Two regions may have moved to the same site, or too close to each other. Then the first one counts."""
+        problem, best = self._problem, self._best
+        (medians, flows), is_replaced = best.plan, np.zeros(problem.n_sites, np.bool_)
+        wholes, gains = [], []
+        for (start, others), cooled in zip(regions, outcomes, strict=True):
+            plan, best.evaluations = self._cooler.finished(cooled, self._deadline), best.evaluations + 1
+            if self._pool:
+                self._pool.add(plan.flows)
+            if not len(others):
+                wholes.append(plan)
+            elif rank_of_part(problem, plan.flows) < rank_of_part(problem, start.flows):
+                changed = np.union1d(np.setdiff1d(medians, start.medians), plan.medians)
+                if len(changed) == problem.p and obeys(problem.rules, changed):
+                    medians, is_replaced[start.medians] = changed, True
+                    gains.append(plan.flows)
+        if gains:
+            best.offer(Plan(medians, joined(flows.rows(np.flatnonzero(~is_replaced[flows.site])), *gains)))
+        for plan in wholes:
+            best.offer(plan)

@@ -1,0 +1,131 @@
+"""Anneals some flows among some medians: a whole plan, or a region of one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Flags, Floats, Ints, totals
+from gpuge.neighbours.lists import ENDS
+from gpuge.neighbours.ranking import rank_sites
+from gpuge.problem import Cover, Problem
+from gpuge.problem.flows import Flows, joined
+from gpuge.problem.tariff import Tariff
+from gpuge.search.capacities.annealing import Ground, Parcels, Schedule, anneal, make_state
+from gpuge.search.capacities.exact import Options, best_assignment
+from gpuge.search.capacities.fares import make_fares
+from gpuge.search.capacities.plan import UNFIT, Plan, capacities_of, rank_of_part
+from gpuge.search.stopping import Deadline
+from gpuge.search.streams import make_streams
+from gpuge.search.swaps.ledger import make_ledger
+
+_NEAR = 12  # The sites that a median may step to.
+_COLD = 0.01  # The last temperature, as a share of a parcel's usual cost.
+# Of a penalty in a sweep, so that a full site is overfull one sweep in 25. Any more often, and sites get used to
+# taking turns at being overfull, which no answer can do.
+_RISE, _FALL = 1.05, 0.998
+_QUENCH, _REPAIR = 16, 1000  # Sweeps at the end, with no uphill moves.
+_REPAIR_RISE = 1.1
+_ENTRY_FEE = 0.3  # Of a usual load, or a site would be overfull by a hair for next to nothing.
+_PIECES = 16  # For each median, where points may be split.
+_TIE = 1e-7  # Under a cover, the most that distance adds to a charge.
+SWEEP_WORK = 8  # For each parcel, in list entries.
+_MOST_TRANSPORTED = 30_000  # Pairs. With more, pieces that fit are left as they are: HiGHS would take seconds.
+_EVERY_PAIR = 4000  # With no more, a transportation problem is given all pairs.
+
+
+class Cooled(NamedTuple):
+    plan: Plan  # Of the region. It may not fit.
+    options: Options | None  # Where points may be split: what the transportation problem should look at.
+    work: float
+
+
+class Cooler:
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._capacities = problem, capacities_of(problem)
+        tariff, longest = problem.tariff, float(problem.longest_routes().max()) or 1.0
+        if isinstance(problem.goal, Cover):  # Those left uncovered should still not go far.
+            tariff = tariff._replace(per_distance=_TIE / longest, farthest=longest)
+        self.ceiling = 2 * problem.total_weight * (1 if isinstance(problem.goal, Cover) else longest)
+        """More than any answer costs."""
+        self._ground = Ground(make_fares(problem.costs, tariff, self.ceiling), self._capacities.limit, *_near(problem))
+        self._piece = float(self._capacities.load.sum()) / (_PIECES * problem.p) or 1.0
+
+    def cool(self, start: Plan, others: Ints, heat: float, sweeps: int, seed: int, stop: Flags) -> Cooled:
+        """`others` are the medians outside the region, which stay."""
+        problem, rng, split = self._problem, np.random.default_rng(seed), self._capacities.split
+        flows = self._in_pieces(start.flows) if split else start.flows
+        loads = self._capacities.load[flows.demand] * flows.share
+        parcels = Parcels(flows.demand.astype(np.int64), problem.weights[flows.demand] * flows.share, loads)
+        everyone, is_open = np.concatenate([start.medians, others], dtype=np.int32), np.zeros(problem.n_sites, np.bool_)
+        is_open[everyone] = True
+        slot_of = np.zeros(problem.n_sites, np.int32)
+        slot_of[start.medians] = np.arange(len(start.medians))
+        cost, load = self._usual_cost(parcels, flows.site), float(loads.mean()) or 1.0
+        state = make_state(start.medians, slot_of[flows.site], is_open, heat * cost / load, rng)
+        ledger = make_ledger(problem.rules, everyone) if problem.rules.active else None
+        ground, schedule = self._ground, _schedule(heat * cost, _COLD * cost, load, sweeps)
+        if split and len(flows.demand) > len(start.flows.demand):  # Pieces pack less well than the flows will.
+            ground = ground._replace(limit=ground.limit + self._piece / 2)
+        medians, slot = anneal(ground, parcels, state, ledger, schedule, make_streams([seed])[0], stop)
+        plan = Plan(medians, joined(flows._replace(site=medians[slot])))
+        options = _options(flows, medians, np.column_stack([slot, state.rivals])) if split else None
+        return Cooled(plan, options, float(SWEEP_WORK * len(slot) * (sweeps + _QUENCH)))
+
+    def finished(self, cooled: Cooled, deadline: Deadline) -> Plan:
+        """Where points may be split, with the best flows to its medians. Call it from one thread only."""
+        plan, options, _ = cooled
+        if options is None or deadline.passed:
+            return plan
+        if len(options.row) > _MOST_TRANSPORTED and rank_of_part(self._problem, plan.flows) < UNFIT:
+            return plan
+        flows = best_assignment(self._problem, options, deadline).flows
+        return plan._replace(flows=flows) if flows else plan
+
+    def _in_pieces(self, flows: Flows) -> Flows:
+        counts = 1 + (self._capacities.load[flows.demand] * flows.share / self._piece).astype(np.int64)
+        pieces = flows.rows(np.repeat(np.arange(len(counts)), counts))
+        return pieces._replace(share=pieces.share / np.repeat(counts, counts))
+
+    def _usual_cost(self, parcels: Parcels, sites: Ints) -> float:
+        if isinstance(self._problem.goal, Cover):
+            return float(parcels.weight.mean()) or 1.0
+        distances = self._problem.costs.between(parcels.point, sites)
+        costs = parcels.weight * np.where(distances < np.inf, distances, 0)
+        return float(costs.mean()) or self.ceiling * _TIE
+
+
+def _schedule(hot: float, cold: float, load: float, sweeps: int) -> Schedule:
+    """The cooling, a quench, a repair, and a quench that tidies up after it."""
+    lengths = [sweeps, _QUENCH, _REPAIR, _QUENCH]
+    return Schedule(
+        temperature=np.pad(np.geomspace(hot, cold, sweeps), (0, sum(lengths) - sweeps)),
+        rise=np.repeat([_RISE, _RISE, _REPAIR_RISE, _RISE], lengths),
+        fall=np.repeat([_FALL, 1.0, 1.0, 1.0], lengths),
+        is_repair=np.repeat([False, False, True, False], lengths),
+        entry_fee=_ENTRY_FEE * load,
+        least_penalty=cold / load,
+    )
+
+
+def _near(problem: Problem) -> tuple[Ints, Ints]:
+    """By distance alone: near[demand, some], and alike[sites, some], which are those of a site's nearest point."""
+    count, sites = min(_NEAR, problem.n_sites), problem.n_sites
+    plain = problem.stand_in(weights=np.ones(problem.n_demand), tariff=Tariff())
+    routes = getattr(problem.costs, "routes", sites)
+    lists = rank_sites(plain, np.minimum(np.full(problem.n_demand, count), routes), lambda: None)
+    places = lists.start[:-1, None] + np.arange(count) % np.maximum(np.diff(lists.start) - ENDS, 1)[:, None]
+    near, distances = (lists.site[places] % sites).astype(np.int32), lists.cost[places]
+    alike = np.repeat(np.arange(sites, dtype=np.int32), count).reshape(sites, count)
+    least: Floats = np.full(sites, np.inf)
+    np.minimum.at(least, near.ravel(), distances.ravel())
+    point, rank = np.nonzero(distances == least[near])
+    alike[near[point, rank]] = near[point]
+    return near, alike
+
+
+def _options(pieces: Flows, medians: Ints, slots: Ints) -> Options:
+    """Each point may go to the slots[pieces, some] of its pieces."""
+    demand, row = np.unique(pieces.demand, return_inverse=True)
+    every = len(demand) * len(medians)
+    pairs = np.arange(every) if every <= _EVERY_PAIR else np.unique(row[:, None] * len(medians) + slots)
+    return Options(demand, totals(row, pieces.share), pairs // len(medians), medians[pairs % len(medians)])

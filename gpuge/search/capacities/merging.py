@@ -1,0 +1,54 @@
+"""A smaller stand-in for many points with few medians. Load travels far in it sooner, and so do prices."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Floats, Ints, rows_at, totals
+from gpuge.problem import Problem
+from gpuge.problem.costs import PointCosts
+from gpuge.problem.flows import Flows
+from gpuge.problem.spatial import in_order_of_place
+from gpuge.search.capacities.plan import Plan, capacities_of, is_needed
+
+_CELLS_PER_MEDIAN, _LEAST_CELLS = 24, 2000
+_LEAST_MERGED = 5  # Points in a cell, on average.
+
+
+class Merged(NamedTuple):
+    problem: Problem
+    demand: Ints  # The needed points of the whole problem,
+    cell: Ints  # and the cell of each.
+
+    def carried_plan(self, plan: Plan) -> Plan:
+        """Each point follows its cell, or most of it."""
+        sites = plan.flows.assignment(self.problem.n_demand)[self.cell]
+        return Plan(plan.medians, Flows(self.demand, sites, np.ones(len(sites))))
+
+    def carried_prices(self, whole: Problem, prices: Floats) -> Floats:
+        """[demand], from prices[cells]. Each is shared out by weight, or by load in a cell that has none."""
+        weights, loads = whole.weights[self.demand], capacities_of(whole).load[self.demand]
+        shares = np.where(self.problem.weights[self.cell] > 0, weights, loads)
+        carried = np.zeros(whole.n_demand)
+        carried[self.demand] = shares * (prices / np.bincount(self.cell, shares))[self.cell]
+        return carried
+
+
+def merged(problem: Problem) -> Merged | None:
+    """None if there is too little to gain. A cell is a run of points in order of place, and lies at its middle one."""
+    costs, capacities, demand = problem.costs, capacities_of(problem), np.flatnonzero(is_needed(problem))
+    count = max(_CELLS_PER_MEDIAN * problem.p, _LEAST_CELLS)
+    if not isinstance(costs, PointCosts) or len(demand) < _LEAST_MERGED * count:
+        return None
+    order = in_order_of_place(rows_at(costs.origins, demand))
+    loads = capacities.load[demand[order]]
+    size = (loads + (loads.mean() or 1)).cumsum()  # Neither much load nor many points go into one cell.
+    _, starts, runs = np.unique((size * (count / size[-1])).astype(np.int64), return_index=True, return_inverse=True)
+    middles, cell = demand[order[(starts + np.append(starts[1:], len(order))) // 2]], runs[np.argsort(order)]
+    coarse = problem.stand_in(
+        costs=replace(costs, demand=rows_at(costs.demand, middles)),
+        weights=totals(cell, problem.weights[demand]),
+        capacities=capacities._replace(load=totals(cell, capacities.load[demand]), split=False),
+    )
+    return Merged(coarse, demand, cell)

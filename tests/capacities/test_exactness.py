@@ -1,0 +1,70 @@
+import csv
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import gpuge
+from gpuge.bounds.knapsack import make_packs, pack
+from gpuge.bounds.lagrangian import price
+from gpuge.neighbours.ranking import rank_sites
+from gpuge.problem.metrics import one_distance
+from tests.capacities.textbook import case_with_capacities, check_against_textbook, check_answer, optimum
+from tests.goals.planning import RULE_SETS
+from tests.truth import matrix_of, point_problems
+
+GOALS = "median", "cover", "linear"
+
+
+@pytest.mark.parametrize("split", [False, True])
+@pytest.mark.parametrize("goal", GOALS)
+def test_small_problems_match_the_textbook_model_under_every_rule(goal, split):
+    rule_sets = [(), (), (), *RULE_SETS[1:6], *RULE_SETS[6 + GOALS.index(goal) :: 3]]
+    cases = [case_with_capacities(seed, goal, rules, split) for seed, rules in enumerate(rule_sets)]
+    results = list(map(check_against_textbook, cases))
+    assert 0 < results.count(None) < len(results) - 3
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_bound_that_is_cut_short_still_holds(seed):
+    case = case_with_capacities(seed, GOALS[seed % 2], (), seed > 3, sizes=(16, 24))
+    case = replace(case, constraints=replace(case.constraints, capacity=np.multiply(case.constraints.capacity, 1.2)))
+    least = optimum(case)
+    for generations in 0, 1, 4:
+        check_answer(case, result := gpuge.solve(case.problem(), generations=generations))
+        assert result.lower_bound - 1e-5 <= least <= result.objective + 1e-5
+
+
+@given(st.integers(0, 2**32), st.booleans())
+def test_a_knapsack_saves_as_much_as_the_best_subset(seed, has_ties):
+    rng = np.random.default_rng(seed)
+    profits, loads = rng.uniform(0, 5, (2, rng.integers(1, 11))).round(0 if has_ties else 9)
+    rules = gpuge.Constraints(capacity=float(rng.integers(0, 15)), load=loads)
+    problem = gpuge.Problem.from_matrix(np.tile([1.0, 9.0], (len(loads), 1)), 1, constraints=rules)
+    lists, reach = rank_sites(problem, np.full(len(loads), 2), lambda: None), np.empty(len(loads), np.int32)
+    price(lists, 1 + profits, np.empty(2), reach)
+    saving, is_final, _ = pack(lists, problem.capacities, 1 + profits, reach, 0, -np.inf, make_packs(lists))
+    subsets = np.array(list(product([0, 1], repeat=len(loads))))
+    assert is_final and saving == pytest.approx((subsets @ profits)[subsets @ loads <= rules.capacity].max())
+
+
+@given(point_problems(most=12))
+def test_a_single_distance_has_the_bits_of_the_table(problem):
+    costs, pairs = problem.costs, list(np.ndindex(problem.costs.shape))
+    singles = [one_distance(costs.origins, point, costs.targets, site, *costs.codes) for point, site in pairs]
+    assert singles == matrix_of(problem).ravel().tolist() == costs.between(*np.array(pairs).T).tolist()
+
+
+@pytest.mark.parametrize("name", ["cpmp01", "cpmp13", "SJC1"])
+def test_published_optima_are_reached(data, name):
+    lines = (data / f"capacitated/{name}.txt").read_text().splitlines()
+    table = np.loadtxt(lines[1:])
+    rules = gpuge.Constraints(capacity=table[:, 2], load=table[:, 3])
+    keys = {"metric": "euclidean", "rounding": "floor" if name.startswith("cpmp") else "none", "constraints": rules}
+    result = gpuge.solve(gpuge.Problem.from_points(table[:, :2], p=int(lines[0].split()[1]), **keys), generations=12)
+    known = csv.DictReader((data / "capacitated/best_known.csv").read_text().splitlines())
+    [best] = (float(row["best_known"]) for row in known if row["instance"] == name)
+    assert result.objective == pytest.approx(best, abs=0.03) and result.gap <= 0.03

@@ -1,0 +1,94 @@
+"""Small random problems with capacities, and the textbook model that HiGHS solves them by."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+import gpuge
+from tests.goals.planning import random_case
+
+
+def case_with_capacities(seed, goal, rules, split, sizes=(5, 11)):
+    """From too tight to loose. Some sites have no room, or no limit, and some load has no weight."""
+    case, rng = random_case(seed, goal, rules, sizes), np.random.default_rng([seed, split, len(rules)])
+    demand, sites = case.costs.shape
+    load = [case.weights, rng.integers(0, 9, demand), rng.uniform(0.2, 4, demand)][rng.integers(3)]
+    capacity = load.sum() / case.p * rng.uniform(0.95, 1.5) * rng.uniform(*rng.choice([(1, 1), (0.5, 1.4)]), sites)
+    capacity = np.ceil(capacity) if seed % 2 else capacity
+    if rng.random() < 0.3:
+        capacity[rng.integers(sites)] = rng.choice([0, np.inf])
+    return replace(case, constraints=replace(case.constraints, capacity=capacity, load=load, split=split))
+
+
+def charges(case):
+    """[demand, sites]; inf where load may not go."""
+    costs, goal, limit = case.costs, case.goal, case.constraints.max_distance
+    is_barred = np.isinf(costs) | (costs > (np.inf if limit is None else limit))
+    if isinstance(goal, gpuge.Cover):
+        costs = np.minimum(costs / goal.radius, 1) if goal.decay else costs > goal.radius
+    return np.where(is_barred, np.inf, np.where(is_barred, 0, costs) * case.weights[:, None])
+
+
+def optimum(case):
+    """None if there is no answer. The variables are the sites, and then the pairs."""
+    rules, load = case.constraints, np.array(case.constraints.load, float)
+    is_needed = (case.weights > 0) | (load > 0)
+    costs, load = charges(case)[is_needed], load[is_needed]
+    demand, sites = costs.shape
+    each_site, each_point = sparse.eye(sites), sparse.eye(demand)
+
+    def on_sites(row, least, most):
+        return LinearConstraint(np.pad(row * 1.0, (0, costs.size)), least, most)
+
+    room = sparse.diags(np.minimum(rules.capacity, load.sum()))
+    constraints = [
+        on_sites(np.ones(sites), case.p, case.p),
+        LinearConstraint(sparse.hstack([np.zeros((demand, sites)), sparse.kron(each_point, np.ones(sites))]), 1, 1),
+        LinearConstraint(sparse.hstack([-room, sparse.kron(load, each_site)]), ub=0),
+        LinearConstraint(sparse.hstack([-sparse.vstack([each_site] * demand), sparse.eye(costs.size)]), ub=0),
+    ]
+    for pair in combinations(range(sites), 2):
+        if case.are_too_close(*pair):
+            constraints.append(on_sites(np.isin(range(sites), pair), 0, 1))
+    if groups := rules.groups:
+        constraints += [on_sites(groups.column == own, groups.at_least, groups.at_most) for own in set(groups.column)]
+    least = np.pad(np.isin(range(sites), rules.open), (0, costs.size))
+    most = np.append(~np.isin(range(sites), rules.closed), np.isfinite(costs))
+    found = milp(
+        np.append(np.zeros(sites), np.where(np.isfinite(costs), costs, 0)),
+        integrality=np.repeat([1, not rules.split], [sites, costs.size]),
+        bounds=Bounds(1.0 * least, 1.0 * most),
+        constraints=constraints,
+        options={"mip_rel_gap": 0},
+    )
+    assert found.status in (0, 2)
+    return found.fun
+
+
+def check_answer(case, result):
+    """It keeps to every rule, and costs what it says."""
+    rules, (demand, site, share) = case.constraints, result.flows
+    load, placed = np.array(rules.load, float), np.bincount(demand, share, len(case.costs))
+    assert len(set(result.medians)) == case.p and case.obeys(result.medians.tolist())
+    assert set(site) <= set(result.medians) and (share > 0).all() and (rules.split or (share == 1).all())
+    assert placed[(case.weights > 0) | (load > 0)] == pytest.approx(1, abs=1e-9)
+    assert (np.bincount(site, load[demand] * share, len(rules.capacity)) <= np.multiply(rules.capacity, 1 + 1e-9)).all()
+    is_needed = (case.weights[demand] > 0) | (load[demand] > 0)
+    assert result.objective == pytest.approx((charges(case)[demand, site] * share)[is_needed].sum(), rel=1e-12)
+    trips = case.weights[demand] * share * case.costs[demand, site]
+    assert result.mean_distance == pytest.approx(trips.sum() / case.weights.sum(), rel=1e-12)
+
+
+def check_against_textbook(case):
+    if (least := optimum(case)) is None:
+        with pytest.raises(gpuge.InfeasibleError, match=r"proven impossible|no allowed site"):
+            gpuge.solve(case.problem())
+        return None
+    check_answer(case, result := gpuge.solve(case.problem()))
+    assert result.objective == pytest.approx(least, rel=1e-6, abs=1e-5)
+    assert result.lower_bound <= least * (1 + 1e-6) + 1e-5
+    return result
