@@ -1,0 +1,117 @@
+"""Capacities, on the public data and at scale, beside HiGHS on the textbook model with the same time.
+
+python benchmarks/capacities.py [cpmp] [medium] [long] [large] [kinds]
+"""
+
+import resource
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+from common import DATA, machine, row, table
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+import gpuge
+from gpuge import Constraints, Cover, Problem
+
+MOST_PEER_POINTS = 1000  # Beyond that the textbook model has millions of variables and rows.
+FULL = 0.9
+
+
+def instance(name: str) -> Problem:
+    lines = (DATA / f"capacitated/{name}.txt").read_text().splitlines()
+    numbers, rounding = np.loadtxt(lines[1:]), "floor" if name.startswith("cpmp") else "none"
+    rules, p = Constraints(capacity=numbers[:, 2], load=numbers[:, 3]), int(lines[0].split()[1])
+    return Problem.from_points(numbers[:, :2], p=p, metric="euclidean", rounding=rounding, constraints=rules)
+
+
+def highs(problem: Problem, seconds: float) -> tuple[float, float]:
+    """Its objective and its gap, both inf if it has no answer. The making of its model is not counted."""
+    assert problem.capacities
+    costs, n = problem.costs.block(slice(None), slice(None)), problem.n_sites
+    each, room, load = sparse.eye(n), sparse.diags(problem.capacities.capacity), problem.capacities.load
+    constraints = [
+        LinearConstraint(np.pad(np.ones(n), (0, n * n)), problem.p, problem.p),
+        LinearConstraint(sparse.hstack([0 * each, sparse.kron(each, np.ones(n), "csr")]), 1, 1),
+        LinearConstraint(sparse.hstack([-room, sparse.kron(load, each, "csr")]), ub=0),
+        LinearConstraint(sparse.hstack([-sparse.vstack([each] * n), sparse.eye(n * n)]), ub=0),
+    ]
+    limits = {"time_limit": seconds, "mip_rel_gap": 0}
+    found = milp(
+        np.append(np.zeros(n), costs), integrality=1, bounds=Bounds(0, 1), constraints=constraints, options=limits
+    )
+    return (np.inf, np.inf) if found.x is None else (found.fun, min(found.mip_gap, 1))
+
+
+def published(seconds: float, *prefixes: str) -> None:
+    row(f"time_limit={seconds}", "above the best known", "gap", "seconds", "HiGHS: above", "gap", header=True)
+    for entry in table("capacitated/best_known.csv"):
+        if not entry["instance"].startswith(prefixes):
+            continue
+        problem, best = instance(entry["instance"]), float(entry["best_known"])
+        result, peer = gpuge.solve(problem, time_limit=seconds), ("not run", "")
+        if problem.n_demand <= MOST_PEER_POINTS:
+            value, gap = highs(problem, seconds)
+            peer = (f"{value / best - 1:.2%}", f"{gap:.1%}") if value < np.inf else ("no answer", "")
+        row(
+            entry["instance"], f"{result.objective / best - 1:.3%}", f"{result.gap:.2%}", f"{result.seconds:.1f}", *peer
+        )
+
+
+def cpmp() -> None:
+    published(5, "cpmp")
+
+
+def medium() -> None:
+    published(10, "SJC", "lin318")
+
+
+def long() -> None:
+    published(60, "p3038", "fnl4461")
+
+
+def generated(kind: str, demand: int, sites: int, p: int) -> Problem:
+    """Towns are 300 clusters whose sizes follow Zipf's law."""
+    rng = np.random.default_rng(0)
+    points, candidates = rng.uniform(0, 1000, (demand, 2)), rng.uniform(0, 1000, (sites, 2))
+    if "towns" in kind:
+        sizes = 1 / np.arange(1, 301)
+        points = rng.uniform(0, 1000, (300, 2))[rng.choice(300, demand + sites, p=sizes / sizes.sum())]
+        points, candidates = np.split(points + rng.normal(0, 15, points.shape), [demand])
+    weights = rng.integers(1, 100, demand)
+    capacity = np.full(sites, weights.sum() / (FULL * p)) * (rng.uniform(0.5, 1.1, sites) if "unequal" in kind else 1)
+    rules = Constraints(capacity=capacity, split="split" in kind)
+    goal = Cover(500 / p**0.5) if "cover" in kind else None
+    return Problem.from_points(points, candidates, p=p, weights=weights, constraints=rules, goal=goal)
+
+
+def solve_generated(kind: str, shape: tuple[int, int, int], seconds: float) -> tuple[str, str, str]:
+    result = gpuge.solve(generated(kind, *shape), time_limit=seconds)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return f"{result.gap:.2%}", f"{result.seconds:.1f}", f"{peak / 1e9:.2f} GB"
+
+
+def apart(shape: tuple[int, int, int], seconds: float, *kinds: str) -> None:
+    """Each in a process of its own, for its peak memory."""
+    row("{:,} by {:,}, p={}".format(*shape), "gap", "seconds", "peak memory", header=True)
+    for kind in kinds:
+        with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
+            row(kind, *pool.submit(solve_generated, kind, shape, seconds).result())
+
+
+def large() -> None:
+    apart((100_000, 2000, 200), 120, "uniform", "towns")
+
+
+def kinds() -> None:
+    apart((5000, 500, 50), 10, "uniform", "towns", "unequal", "split", "towns, split", "cover")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (cpmp, medium, long, large, kinds)}
+    print(machine())
+    gpuge.solve(instance("SJC1"), generations=10)  # Loads the compiled code.
+    for part in sys.argv[1:] or parts:
+        parts[part]()
