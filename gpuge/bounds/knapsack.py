@@ -13,6 +13,7 @@ from gpuge.problem.capacities import Capacities
 # Where more points fit, or more compete, taking a part of one overstates little, and branching would be slow.
 _MOST_FITTING, _MOST_COMPETING = 40, 200
 _MOST_NODES = 2000
+_NODE_WORK, _FINED_NODE_WORK = 16, 48  # In list entries.
 _DRIFT = 1e-12  # As a share of the profits: more than rounding can take from their sum.
 _PROFIT, _LOAD, _RATIO, _TAKEN, _BEFORE = range(5)
 NO_TRIOS = np.empty((0, 3), np.int64)
@@ -77,14 +78,14 @@ def pack(
         return value, False, work
     _sort(items, points, count)
     exact, nodes = _branch(packs, points[:count], room, shares)
-    packs.size[site] = count
+    packs.size[site], work = count, work + nodes * (_FINED_NODE_WORK if len(packs.fines) else _NODE_WORK)
     if nodes < _MOST_NODES:
-        return exact + _DRIFT * value, True, work + 16 * nodes
+        return exact + _DRIFT * value, True, work
     left = room
     for k in range(count):
         shares[k] = max(0.0, min(1.0, left / items[k, _LOAD])) if items[k, _LOAD] else 1.0
         left -= items[k, _LOAD]
-    return value, True, work + 16 * nodes
+    return value, True, work
 
 
 @inner

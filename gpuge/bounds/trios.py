@@ -27,6 +27,11 @@ def index_trios(members: Ints, demand: int) -> Trios:
     return Trios(np.append(0, counts.cumsum()), np.argsort(members.ravel(), kind="stable") // 3)
 
 
+def holds_two(served: csr_array, members: Ints) -> csr_array:
+    """[trios, knapsacks], from served[demand, knapsacks], which is 0 or 1."""
+    return (served[members[:, 0]] + served[members[:, 1]] + served[members[:, 2]]) > 1
+
+
 def broken_trios(served: csr_array, samples: int, known: Ints) -> Ints:
     """New members[trios, 3], the worst first. served[demand, knapsacks] marks those of so many relaxed answers."""
     together, most = csr_array(triu(served @ served.T, 1) / samples), served.shape[0]
@@ -40,7 +45,7 @@ def broken_trios(served: csr_array, samples: int, known: Ints) -> Ints:
     sums = pairs.data[pair] + together[members[:, 0], third] + together[members[:, 1], third]
     members = members[sums > 1 + _LEAST_EXCESS]
     members = members[largest(sums[sums > 1 + _LEAST_EXCESS], min(len(members), _CHECKED_PER_TAKEN * most))]
-    sharing = ((served[members[:, 0]] + served[members[:, 1]] + served[members[:, 2]]) > 1).sum(axis=1) / samples
+    sharing = holds_two(served, members).sum(axis=1) / samples
     taken, times, seen = [], np.zeros(most, np.int64), set(map(tuple, known.tolist()))
     for row in np.argsort(-sharing, kind="stable")[: np.count_nonzero(sharing > 1 + _LEAST_EXCESS)]:
         if times[members[row]].max() < _MOST_PER_POINT and tuple(members[row].tolist()) not in seen:

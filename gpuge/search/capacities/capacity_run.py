@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.arrays import Floats
+from gpuge.arrays import Floats, Ints
 from gpuge.bounds.prover import Bound
 from gpuge.problem.assignment import assign
 from gpuge.problem.flows import joined
@@ -32,8 +32,8 @@ _MANY_POINTS = 20_000  # With so many, a whole cooling is too short to do well, 
 _REDRAFTING = 0.8  # The chance that a cooling starts from new sites.
 _HEAT = 0.1, 0.3  # The range of its first temperature, as a share of a parcel's usual cost.
 _POOLING_EVERY = 8  # Generations.
-# Branching gains this share of the coolings' work with each idle generation, up to the second figure.
-_BRANCHING_STEP, _MOST_BRANCHING = 0.2, 1.0
+_BRANCHING_STEP = 0.2  # Branching gains this share of the coolings' work with each idle generation, up to all of it.
+_FINED_BRANCHING = 0.2  # The most with trios, which make its nodes slow and leave it less to gain.
 _MOST_BRANCHING_MEDIANS = 100  # With more, it gains nothing.
 
 
@@ -52,6 +52,7 @@ class CapacityRun:
         self._pricing = Pricing(task.problem, best, cooler.ceiling, task.deadline, prices)
         self._pool = Pool(task.problem) if is_worth_pooling(task.problem) else None
         self._guide: _Guide | None = None
+        self._branching_due = 0.0
         self._steps, self._unimproved, self._cooling_work, self._root_work = 0, 0, 0.0, 0.0
 
     @property
@@ -83,8 +84,7 @@ class CapacityRun:
         self._root_work = pricing.work - proof_work
         self._absorb(regions, outcomes)
         if not is_at_root and self._problem.p <= _MOST_BRANCHING_MEDIANS:
-            share = min(_BRANCHING_STEP * (1 + self._unimproved), _MOST_BRANCHING)
-            leaves = prover.branch(pricing.target, share * work)
+            leaves = self._branch(work)
         pricing.settle(leaves)
         if is_at_root and not self._deadline.passed:
             pricing.tighten()
@@ -92,6 +92,15 @@ class CapacityRun:
         if self._steps % _POOLING_EVERY == 0 and not self.bound.proves(self._best.cost):
             self._recombine()
         self._unimproved = self._unimproved + 1 if self._best.cost == cost else 0
+
+    def _branch(self, cooling_work: float) -> list[Ints]:
+        """A round may take far more than its share, and the next ones then wait."""
+        pricing, before = self._pricing, self._pricing.work
+        share = min(_BRANCHING_STEP * (1 + self._unimproved), _FINED_BRANCHING if pricing.has_trios else 1)
+        self._branching_due += share * cooling_work
+        leaves = pricing.prover.branch(pricing.target, self._branching_due) if self._branching_due > 0 else []
+        self._branching_due = min(self._branching_due - (pricing.work - before), 0)
+        return leaves
 
     def _regions(self) -> list[Region]:
         is_early = self._steps < (1 if self._is_large else _WHOLE_GENERATIONS)
@@ -113,7 +122,7 @@ class CapacityRun:
 
     def _recombine(self) -> None:
         if self._pool and self._best.cost < math.inf and not self._deadline.passed:
-            plan = self._pool.best_plan(self._best.plan, self.prices, self._deadline.left)
+            plan = self._pool.best_plan(self._best.plan, self._pricing.worths, self._deadline.left)
             self._best.offer(plan or self._best.plan)
 
     def _redrafted(self, region: Region, guide: _Guide, rng: np.random.Generator) -> Plan:

@@ -17,7 +17,7 @@ from gpuge.search.capacities.cooling import Cooler
 from gpuge.search.capacities.exact import any_plan
 from gpuge.search.capacities.merging import merged
 from gpuge.search.capacities.obstacles import no_plan_error, refuse_by_counting, refuse_by_district
-from gpuge.search.capacities.plan import UNFIT, Plan, PlanRecord, is_needed, nearest_plan, rank_of
+from gpuge.search.capacities.plan import UNFIT, Plan, PlanRecord, capacities_of, is_needed, nearest_plan, rank_of
 from gpuge.search.refusals import unserved_error
 from gpuge.search.stopping import Deadline
 from gpuge.search.swaps.list_search import run_generations
@@ -94,10 +94,11 @@ def _without_capacities(task: Task, pursue: Pursuit) -> Plan:
             [trace] = pursue(task.errand(free, deadline, seeds=task.seeds[:1], start=start, most_work=most_work))
         if trace.bound and problem.penalty and trace.bound.value > problem.penalty / 2:
             raise unserved_error(problem, [trace], trace.bound)
-        task.gaps.bound = max(filter(None, [task.gaps.bound, trace.bound]), default=None)
+        bound = trace.bound and trace.bound._replace(whole=trace.bound.whole and not capacities_of(problem).split)
+        task.gaps.bound = max(filter(None, [task.gaps.bound, bound]), default=None)
         plan, start = nearest_plan(problem, trace.medians), trace.medians
         rank = rank_of(problem, plan)
-        if rank == UNFIT or (trace.bound and trace.bound.proves(rank.objective)):
+        if rank == UNFIT or (bound and bound.proves(rank.objective)):
             break
     return plan
 

@@ -1,10 +1,11 @@
 """Keeps the clusters of many coolings, and has HiGHS put the best plan together from them (set partitioning)."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, hstack
 
 from gpuge.arrays import Floats, Ints
 from gpuge.problem import Problem
@@ -52,21 +53,23 @@ class Pool:
         parts = zip(sites.tolist(), np.split(demand, starts[1:]), totals.tolist(), fitting, strict=True)
         return {(own, points.tobytes()): _Cluster(own, points, cost) for own, points, cost, fits in parts if fits}
 
-    def best_plan(self, known: Plan, prices: Floats, seconds: float) -> Plan | None:
-        """Not yet checked. It is made of the known plan's clusters, and those that are cheapest at prices[demand]."""
-        problem, sites = self._problem, self._problem.n_sites
-        ranked = sorted(self._clusters.items(), key=lambda item: item[1].cost - prices[item[1].demand].sum())
+    def best_plan(self, known: Plan, worths: Callable[[csr_array], Floats], seconds: float) -> Plan | None:
+        """Not yet checked. It is made of the known plan's clusters, and those that cost least for their worth."""
+        self.add(known.flows)
+        problem, sites, items = self._problem, self._problem.n_sites, list(self._clusters.items())
+        kept = list(self._clusters.values())
+        excess = np.array([own.cost for own in kept]) - worths(self._served(kept))
+        ranked = [items[place] for place in np.argsort(excess, kind="stable")]
         self._clusters = dict(ranked[: _KEPT * _CLUSTERS_PER_MEDIAN * problem.p])
         clusters = list((dict(ranked[: _CLUSTERS_PER_MEDIAN * problem.p]) | self._clusters_of(known.flows)).values())
         site, costs = np.array([own.site for own in clusters]), np.array([own.cost for own in clusters])
-        column = np.repeat(np.arange(len(clusters)), [len(own.demand) for own in clusters])
-        demand, width = np.concatenate([own.demand for own in clusters]), sites + len(clusters)
-        served = csr_array((np.ones(len(demand)), (demand, sites + column)), (problem.n_demand, width))
+        served, width = self._served(clusters), sites + len(clusters)
+        placed = hstack([csr_array((problem.n_demand, sites)), served], "csr")
         signs = np.repeat([-1.0, 1.0], [sites, len(clusters)])
         hosted = csr_array((signs, (np.append(np.arange(sites), site), np.arange(width))), (sites, width))
         constraints = [
             *rule_constraints(problem.rules, problem.p, width),
-            LinearConstraint(served[np.flatnonzero(is_needed(problem))], 1, 1),
+            LinearConstraint(placed[np.flatnonzero(is_needed(problem))], 1, 1),
             LinearConstraint(hosted, ub=0),
         ]
         bounds = Bounds(np.pad(1.0 * (problem.rules.status == OPEN), (0, len(clusters))), 1)
@@ -74,6 +77,12 @@ class Pool:
         found = run_highs(scaled, constraints, True, bounds, seconds, _MOST_NODES).x
         if found is None:
             return None
-        rows = np.flatnonzero(found[sites + column] > 0.5)
-        flows = joined(Flows(demand[rows], site[column[rows]], np.ones(len(rows))))
-        return Plan(np.flatnonzero(found[:sites] > 0.5).astype(np.int32), flows)
+        demand, column = served.nonzero()
+        flows = Flows(demand, site[column], np.ones(len(demand))).rows(np.flatnonzero(found[sites + column] > 0.5))
+        return Plan(np.flatnonzero(found[:sites] > 0.5).astype(np.int32), joined(flows))
+
+    def _served(self, clusters: list[_Cluster]) -> csr_array:
+        """[demand, clusters]"""
+        demand = np.concatenate([own.demand for own in clusters])
+        column = np.repeat(np.arange(len(clusters)), [len(own.demand) for own in clusters])
+        return csr_array((np.ones(len(demand)), (demand, column)), (self._problem.n_demand, len(clusters)))

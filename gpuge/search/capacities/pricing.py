@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from gpuge.arrays import Floats, Ints
 from gpuge.bounds.cliques import find_cliques
@@ -13,7 +14,7 @@ from gpuge.bounds.lagrangian import STEP
 from gpuge.bounds.packed_subproblem import PackedSubproblem
 from gpuge.bounds.prover import Bound, Prover
 from gpuge.bounds.subproblem import Goal, Relaxation
-from gpuge.bounds.trios import broken_trios
+from gpuge.bounds.trios import broken_trios, holds_two
 from gpuge.neighbours.landscape import first_depth
 from gpuge.neighbours.lists import ENDS, Lists
 from gpuge.neighbours.ranking import rank_sites
@@ -104,6 +105,19 @@ class Pricing:
     def bound(self) -> Bound:
         return self._bound
 
+    @property
+    def has_trios(self) -> bool:
+        return len(self._trios) > 0
+
+    @property
+    def _fines(self) -> Floats:
+        prices = self.prover.root.dual.prices
+        return prices[len(prices) - len(self._trios) :]
+
+    def worths(self, served: csr_array) -> Floats:
+        """[clusters]: the prices of those whom they serve, less their fines. served[demand, clusters] is 0 or 1."""
+        return np.asarray(self.prover.prices @ served - self._fines @ holds_two(served, self._trios))
+
     def settle(self, leaves: list[Ints]) -> None:
         """Take in the leaves that a round has handed over, and then its bound."""
         for medians in leaves:
@@ -129,17 +143,16 @@ class Pricing:
 
     def tighten(self) -> None:
         """Start again from the same prices, on longer lists or with more trios, if either would raise the bound."""
-        root, prices = self.prover.root, self.prover.prices
-        fines = root.dual.prices[len(root.dual.prices) - len(self._trios) :]
-        if self._lengthen(prices):
-            step = max(root.step, _LEAST_STEP)
+        if self._lengthen(self.prover.prices):
+            fines, step = self._fines, max(self.prover.root.step, _LEAST_STEP)
         elif len(new := self._new_trios()):
-            self._trios = np.concatenate([self._trios[fines > 0], new])
-            prices, fines, step = self.prover.prices, np.pad(fines[fines > 0], (0, len(new))), _FINING_STEP
+            is_kept = self._fines > 0
+            fines, step = np.pad(self._fines[is_kept], (0, len(new))), _FINING_STEP
+            self._trios = np.concatenate([self._trios[is_kept], new])
         else:
             return
         self._earlier_work, self._leaves = self.work, math.inf
-        self.prover = self._start(prices, fines)
+        self.prover = self._start(self.prover.prices, fines)
         self.prover.root.dual.numbers[STEP] = step
 
     def _new_trios(self) -> Ints:
