@@ -25,6 +25,7 @@ class Packs(NamedTuple):
     point: Ints
     share: Floats
     size: Ints  # [sites]
+    rent: Floats  # [sites]: what a unit of room was worth in it.
     trios: Trios
     fines: Floats  # [trios]
     met: Ints  # Scratch: [trios], how many of its points a knapsack holds. All 0 between knapsacks.
@@ -37,11 +38,32 @@ def make_packs(lists: Lists, members: Ints = NO_TRIOS) -> Packs:
         point=np.empty(entries, np.int32),
         share=np.empty(entries),
         size=np.zeros(len(lengths), np.int64),
+        rent=np.zeros(len(lengths)),
         trios=index_trios(members, len(lists.start) - 1),
         fines=np.zeros(len(members)),
         met=np.zeros(len(members), np.int64),
         items=np.empty((lengths.max() + 1, 5)),
     )
+
+
+@inner
+def estimate(lists: Lists, capacities: Capacities, prices: Floats, rent: Floats, savings: Floats, reach: Ints) -> int:
+    """As `lagrangian.price`, but each site charges rent[sites] for its room and is paid for all of it.
+
+    At any rent that is at least the knapsack's value, and at the latest one it is close, so few sites need packing.
+    """
+    for j in range(len(savings)):
+        savings[j] = rent[j] * capacities.limit[j] if rent[j] else 0.0
+    site, cost, read = lists.site, lists.cost, 0
+    for i in range(len(reach)):
+        entry, price, load = np.uint64(lists.start[i]), prices[i], capacities.load[i]
+        while cost[entry] < price:
+            own = np.uint32(site[entry])
+            savings[own] += max(price - cost[entry] - rent[own] * load, 0.0)
+            entry += np.uint64(1)
+        reach[i] = np.int64(entry) - lists.start[i]
+        read += reach[i]
+    return read
 
 
 @inner
@@ -66,7 +88,7 @@ def pack(
     value, left, work = 0.0, room, last - first + 12 * count
     for k in range(fitting):
         value, left, shares[k] = value + items[k, _PROFIT], left - items[k, _LOAD], 1.0
-    packs.size[site] = min(fitting + 1, count)
+    packs.size[site], packs.rent[site] = min(fitting + 1, count), items[fitting, _RATIO] if fitting < count else 0.0
     if fitting < count:
         shares[fitting] = max(left, 0.0) / items[fitting, _LOAD]
         value = (value + shares[fitting] * items[fitting, _PROFIT]) * (1 + _DRIFT)

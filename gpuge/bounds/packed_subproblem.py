@@ -5,7 +5,7 @@ from scipy.sparse import csr_array
 
 from gpuge.arrays import Flags, Floats, Ints, spans
 from gpuge.bounds.choice import Choice, make_choice, settled
-from gpuge.bounds.knapsack import Packs, leave, make_packs, pack
+from gpuge.bounds.knapsack import Packs, estimate, leave, make_packs, pack
 from gpuge.bounds.lagrangian import (
     BOUND,
     ROUNDING,
@@ -16,7 +16,6 @@ from gpuge.bounds.lagrangian import (
     charge_tolls,
     choose,
     find_limits,
-    price,
     propose,
     relaxed_cost,
     toll_slopes,
@@ -128,7 +127,8 @@ def _ascend(
         if numbers[BOUND] > cutoff or stop[0]:
             break
         first, norm = numbers[WORK] == 0, propose(dual, target, by_price)
-        numbers[WORK] += price(lists, trial, savings, reach) + 16 * demand + len(choice.cliques.site)
+        numbers[WORK] += estimate(lists, capacities, trial, packs.rent, savings, reach)
+        numbers[WORK] += 16 * demand + len(choice.cliques.site)
         for j in choice.free:
             by_site[_UNTOLLED, j], by_site[_FINAL, j] = savings[j], 0
         tolls = charge_tolls(choice.cliques, trial[demand:first_fine], savings)
