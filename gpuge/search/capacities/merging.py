@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from gpuge.arrays import Floats, Ints, rows_at, totals
 from gpuge.problem import Problem
@@ -14,6 +15,7 @@ from gpuge.search.capacities.plan import Plan, capacities_of, is_needed
 
 _CELLS_PER_MEDIAN, _LEAST_CELLS = 24, 2000
 _LEAST_MERGED = 5  # Points in a cell, on average.
+_ROUNDING_OFF = 3  # Rounds of k-means. A run of points may jump from one town to the next.
 
 
 class Merged(NamedTuple):
@@ -36,19 +38,30 @@ class Merged(NamedTuple):
 
 
 def merged(problem: Problem) -> Merged | None:
-    """None if there is too little to gain. A cell is a run of points in order of place, and lies at its middle one."""
+    """None if there is too little to gain."""
     costs, capacities, demand = problem.costs, capacities_of(problem), np.flatnonzero(is_needed(problem))
     count = max(_CELLS_PER_MEDIAN * problem.p, _LEAST_CELLS)
     if not isinstance(costs, PointCosts) or len(demand) < _LEAST_MERGED * count:
         return None
-    order = in_order_of_place(rows_at(costs.origins, demand))
-    loads = capacities.load[demand[order]]
-    size = (loads + (loads.mean() or 1)).cumsum()  # Neither much load nor many points go into one cell.
-    _, starts, runs = np.unique((size * (count / size[-1])).astype(np.int64), return_index=True, return_inverse=True)
-    middles, cell = demand[order[(starts + np.append(starts[1:], len(order))) // 2]], runs[np.argsort(order)]
+    places, loads = rows_at(costs.origins, demand), capacities.load[demand]
+    cell = _runs(places, loads, count)
+    for _ in range(_ROUNDING_OFF):
+        cell = np.unique(KDTree(_centres(places, cell)).query(places)[1], return_inverse=True)[1]
+    middles = demand[KDTree(places).query(_centres(places, cell))[1]]
     coarse = problem.stand_in(
         costs=replace(costs, demand=rows_at(costs.demand, middles)),
         weights=totals(cell, problem.weights[demand]),
-        capacities=capacities._replace(load=totals(cell, capacities.load[demand]), split=False),
+        capacities=capacities._replace(load=totals(cell, loads), split=False),
     )
     return Merged(coarse, demand, cell)
+
+
+def _runs(places: Floats, loads: Floats, count: int) -> Ints:
+    """[points]: about that many cells, in order of place. Neither much load nor many points go into one."""
+    order = in_order_of_place(places)
+    size = (loads[order] + (loads.mean() or 1)).cumsum()
+    return np.unique((size * (count / size[-1])).astype(np.int64), return_inverse=True)[1][np.argsort(order)]
+
+
+def _centres(places: Floats, cell: Ints) -> Floats:
+    return np.column_stack([totals(cell, axis) for axis in places.T]) / np.bincount(cell)[:, None]

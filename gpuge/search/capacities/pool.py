@@ -15,7 +15,7 @@ from gpuge.search.capacities.exact import USUAL_COST, run_highs
 from gpuge.search.capacities.plan import Plan, capacities_of, is_needed, is_routed
 from gpuge.search.first_answer import rule_constraints
 
-_MOST_MEDIANS, _LARGEST_CLUSTER = 200, 30  # With more medians HiGHS is slow, and larger clusters never fit together.
+_MOST_MEDIANS, _LARGEST_CLUSTER = 200, 20  # With more medians HiGHS is slow, and larger clusters never fit together.
 _CLUSTERS_PER_MEDIAN = 12  # That HiGHS is given.
 _KEPT = 4  # Times as many.
 _MOST_NODES = 50
