@@ -3,6 +3,7 @@ import pytest
 
 import gpuge
 from tests.readers import keys
+from tests.tools import need
 
 HOMES = "id,x,y,population,pupils\nh1,0,0,40,4\nh2,900,0,30,3\nh3,0,700,20,0\n"
 TIMES = "home,A,B,C\nh3,1,2,3\nh1,4,5,6\nh2,7,8,9\n"
@@ -64,3 +65,22 @@ def test_only_an_empty_cell_means_no_limit(job, cell):
 def test_a_missing_amount_is_named(job, costs, word, tables, message):
     with pytest.raises(gpuge.InputError, match=message):
         keys.read(*job(costs, word, **tables))
+
+
+@pytest.mark.parametrize(("top", "left"), [(1, 1), (3, 27)])
+def test_an_error_in_a_workbook_is_not_taken_for_an_empty_cell(tmp_path, write, top, left):
+    book = need("openpyxl").Workbook()
+    sheet = book.create_sheet("schools")
+    rows = (
+        ["id", "x", "y", "seats", "beds"],
+        ["A", 10, 10, 5, 9],
+        ["B", 50, 600, "#N/A", 7],
+        ["C", 800, 100, None, None],
+    )
+    for row, column in np.ndindex(4, 5):
+        sheet.cell(top + row, left + column, rows[row][column])
+    book.save(sites := tmp_path / "sites.xlsx")
+    with pytest.raises(gpuge.InputError, match=f"row {top + 2}, column 'seats': the capacity is '#N/A'"):
+        gpuge.Problem.from_points(homes := write("h.csv", HOMES), sites, p=1, columns={"capacity": "seats"})
+    problem = gpuge.Problem.from_points(homes, sites, p=1, columns={"capacity": "beds"})
+    assert problem.capacities.capacity.tolist() == [9, 7, np.inf]

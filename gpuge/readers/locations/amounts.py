@@ -41,7 +41,7 @@ def _capacities(roles: Roles, name: str) -> Floats:
         raise table.unreadable(fault, name, "capacity", []) from None
     is_unlimited = values == np.inf
     is_unlimited[table.empty_rows(name)] = True
-    table.within(np.where(is_unlimited, 0, values), name, "capacity", 0, LARGEST)
+    table.within(np.where(is_unlimited, 0, values), name, "capacity", 0, LARGEST, ", or leave it empty for no limit")
     if is_unlimited.all():
         table.found.warn(f"every cell of {name!r} is empty, so no site has a limit")
     return np.where(is_unlimited, np.inf, values)

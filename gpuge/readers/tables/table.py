@@ -165,16 +165,15 @@ class Table:
             raise self.unreadable(fault, name, what, self.skipping(fault.args[:1])) from None
         return self.within(values, name, what, least, most)
 
-    def within(self, values: Floats, name: str, what: str, least: float, most: float) -> Floats:
+    def within(self, values: Floats, name: str, what: str, least: float, most: float, other_fix: str = "") -> Floats:
         if least <= values.min() and values.max() <= most:
             return values
         bad = np.flatnonzero(~((values >= least) & (values <= most)))
         cell = cell_text(self.columns[name][bad[0]].as_py())
         span = f" from {least:g} to {most:g}" if most < LARGEST else " of 0 or more" if least == 0 else ""
         cause = f"negative ({cell})" if values[bad[0]] < 0 == least else repr(cell) if cell else "empty"
-        raise Fault(
-            f"{self.place(bad[0], name)}: the {what} is {cause}", self.skipping(bad), f"give a finite number{span}"
-        )
+        fix = f"give a finite number{span}{other_fix}"
+        raise Fault(f"{self.place(bad[0], name)}: the {what} is {cause}", self.skipping(bad), fix)
 
     def unreadable(self, fault: Unreadable, name: str, what: str, choices: list[Choice]) -> Question:
         row, complaint = fault.args

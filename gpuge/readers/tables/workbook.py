@@ -1,12 +1,15 @@
 """Spreadsheets, through calamine."""
 
 import io
+from xml.etree.ElementTree import ParseError
+from zipfile import BadZipFile
 
 from python_calamine import CalamineError, CalamineWorkbook
 
 from gpuge.errors import InputError, first_line, suggest
 from gpuge.readers.findings import Findings
 from gpuge.readers.tables.cells import cell_text, column_of
+from gpuge.readers.tables.error_cells import error_cells
 from gpuge.readers.tables.header import HEAD, find_header
 from gpuge.readers.tables.request import Request
 from gpuge.readers.tables.table import Table, named
@@ -20,9 +23,10 @@ def read_workbook(data: bytes, request: Request, wanted: str | None) -> Table:
         if wanted is not None and wanted not in book.sheet_names:
             raise InputError(f"{source}: there is no sheet {wanted!r}; {suggest(wanted, book.sheet_names)}")
         sheets = [book.get_sheet_by_name(name) for name in ([wanted] if wanted else book.sheet_names)]
-    except CalamineError as error:
+        sheet = max(sheets, key=lambda sheet: sheet.height * sheet.width)
+        errors = error_cells(data, sheet.name)
+    except (CalamineError, BadZipFile, ParseError) as error:
         raise InputError(f"{source}: the workbook is damaged or locked ({first_line(error)}); save it again") from None
-    sheet = max(sheets, key=lambda sheet: sheet.height * sheet.width)
     if sum(sheet.height > 0 for sheet in sheets) > 1:
         found.notes.append(f"sheet {sheet.name!r} is the largest; add #SHEET to the path for another")
     numbered = enumerate(sheet.to_python(), 1 + (sheet.start or (0, 0))[0])
@@ -32,6 +36,10 @@ def read_workbook(data: bytes, request: Request, wanted: str | None) -> Table:
     head = [(number, list(map(cell_text, cells))) for number, cells in rows[:HEAD]]
     header = find_header(head, request.header, found)
     body = [row for row in rows if row[0] > header.ends]
+    by_number, left = dict(body), 1 + (sheet.start or (0, 0))[1]
+    for (number, column), text in errors.items():
+        if number in by_number and 0 <= column - left < len(header.names) and header.names[column - left]:
+            by_number[number][column - left] = text
     columns = [column_of([cells[at] for _, cells in body]) for at in range(len(header.names))]
     numbers = [number for number, _ in body]
     return Table(
