@@ -13,7 +13,7 @@ from gpuge.compiled import on_preparing
 
 # In list entries read. Two cores take about a quarter of a minute for the first, and two minutes for the second.
 _FAIR_WORK, _MOST_WORK = 5e9, 4e10
-_FAIR_GAP = 0.001
+_FAIR_GAP, _FAIR_PACKED_GAP = 0.001, 0.02  # The second is under capacities, where even the optimum keeps a gap.
 
 
 class OutOfTime(Exception):
@@ -133,6 +133,7 @@ class Stall:
         return self._idle >= self._patience
 
 
-def has_worked_enough(work: float, cost: float, bound: float) -> bool:
+def has_worked_enough(work: float, cost: float, bound: float, has_capacities: bool = False) -> bool:
     """For a search with no limit. A large one keeps finding small gains, and so would never stall."""
-    return work > _MOST_WORK or (work > _FAIR_WORK and cost - bound <= _FAIR_GAP * cost)
+    is_close = cost < math.inf and cost - bound <= (_FAIR_PACKED_GAP if has_capacities else _FAIR_GAP) * cost
+    return work > _MOST_WORK or (work > _FAIR_WORK and is_close)

@@ -130,7 +130,7 @@ def test_what_is_not_supported_is_refused(call, message):
 @pytest.mark.parametrize("goal", [None, Cover(90)], ids=repr)
 @pytest.mark.parametrize("split", [False, True])
 def test_threads_change_nothing(split, goal):
-    problem, answers = filled(300, 80, 30, split=split).under(None, goal), []
+    problem, answers = filled(200, 80, 30, split=split).under(None, goal), []
     for count in 1, 2:
         with threads(count):
             result = gpuge.solve(problem, generations=6)
@@ -139,8 +139,10 @@ def test_threads_change_nothing(split, goal):
 
 
 @pytest.mark.parametrize("split", [False, True])
-def test_with_no_time_the_answer_still_fits(split):
-    assert_fits(problem := filled(2000, 200, 20, split=split), gpuge.solve(problem, time_limit=0))
+def test_with_no_time_the_answer_still_fits(monkeypatch, split):
+    monkeypatch.setattr("gpuge.search.capacities.placing._LEAST_SECONDS", 0)
+    assert_fits(problem := filled(2000, 200, 20, split=split), result := gpuge.solve(problem, time_limit=0))
+    assert 0 <= result.lower_bound <= result.objective
 
 
 def test_merged_demand_leads_to_an_answer_for_every_point(monkeypatch):

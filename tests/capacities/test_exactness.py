@@ -8,13 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpuge
-from gpuge.bounds.knapsack import make_packs, pack
-from gpuge.bounds.lagrangian import price
+from gpuge.bounds.knapsack import estimate, make_packs, pack
 from gpuge.neighbours.ranking import rank_sites
 from gpuge.problem.metrics import one_distance
 from tests.capacities.textbook import case_with_capacities, check_against_textbook, check_answer, optimum
 from tests.goals.planning import RULE_SETS
-from tests.truth import matrix_of, point_problems
+from tests.truth import matrix_of, point_problems, subsets
 
 GOALS = "median", "cover", "linear"
 
@@ -38,17 +37,21 @@ def test_a_bound_that_is_cut_short_still_holds(seed):
         assert result.lower_bound - 1e-5 <= least <= result.objective + 1e-5
 
 
-@given(st.integers(0, 2**32), st.booleans())
-def test_a_knapsack_saves_as_much_as_the_best_subset(seed, has_ties):
+@given(st.integers(0, 2**32), st.booleans(), st.sampled_from([0, 4]))
+def test_a_knapsack_saves_as_much_as_the_best_subset(seed, has_ties, trios):
     rng = np.random.default_rng(seed)
-    profits, loads = rng.uniform(0, 5, (2, rng.integers(1, 11))).round(0 if has_ties else 9)
-    rules = gpuge.Constraints(capacity=float(rng.integers(0, 15)), load=loads)
+    profits, loads = rng.uniform(0, 5, (2, rng.integers(3, 11))).round(0 if has_ties else 9)
+    members, fines = subsets(trios, len(loads), 3, seed), rng.uniform(0, 4, trios)
+    rules = gpuge.Constraints(capacity=float(rng.integers(0, 25)), load=loads)
     problem = gpuge.Problem.from_matrix(np.tile([1.0, 9.0], (len(loads), 1)), 1, constraints=rules)
     lists, reach = rank_sites(problem, np.full(len(loads), 2), lambda: None), np.empty(len(loads), np.int32)
-    price(lists, 1 + profits, np.empty(2), reach)
-    saving, is_final, _ = pack(lists, problem.capacities, 1 + profits, reach, 0, -np.inf, make_packs(lists))
-    subsets = np.array(list(product([0, 1], repeat=len(loads))))
-    assert is_final and saving == pytest.approx((subsets @ profits)[subsets @ loads <= rules.capacity].max())
+    packs, estimates = make_packs(lists, members)._replace(fines=fines), np.empty(2)
+    estimate(lists, problem.capacities, 1 + profits, rng.uniform(0, 2, 2), estimates, reach)
+    saving, is_final, _ = pack(lists, problem.capacities, 1 + profits, reach, 0, -np.inf, packs)
+    taken = np.array(list(product([0, 1], repeat=len(loads))))
+    values = taken @ profits - (taken[:, members].sum(axis=2) > 1) @ fines
+    assert is_final and saving == pytest.approx(values[taken @ loads <= rules.capacity].max(), abs=1e-9)
+    assert estimates[0] >= saving - 1e-9 and not packs.met.any()
 
 
 @given(point_problems(most=12))
@@ -58,13 +61,25 @@ def test_a_single_distance_has_the_bits_of_the_table(problem):
     assert singles == matrix_of(problem).ravel().tolist() == costs.between(*np.array(pairs).T).tolist()
 
 
-@pytest.mark.parametrize("name", ["cpmp01", "cpmp13", "SJC1"])
-def test_published_optima_are_reached(data, name):
+def published(data, name):
+    """The problem and its optimum."""
     lines = (data / f"capacitated/{name}.txt").read_text().splitlines()
     table = np.loadtxt(lines[1:])
     rules = gpuge.Constraints(capacity=table[:, 2], load=table[:, 3])
     keys = {"metric": "euclidean", "rounding": "floor" if name.startswith("cpmp") else "none", "constraints": rules}
-    result = gpuge.solve(gpuge.Problem.from_points(table[:, :2], p=int(lines[0].split()[1]), **keys), generations=12)
     known = csv.DictReader((data / "capacitated/best_known.csv").read_text().splitlines())
     [best] = (float(row["best_known"]) for row in known if row["instance"] == name)
+    return gpuge.Problem.from_points(table[:, :2], p=int(lines[0].split()[1]), **keys), best
+
+
+@pytest.mark.parametrize("name", ["cpmp01", "cpmp13", "SJC1"])
+def test_published_optima_are_reached(data, name):
+    problem, best = published(data, name)
+    result = gpuge.solve(problem, generations=12)
     assert result.objective == pytest.approx(best, abs=0.03) and result.gap <= 0.03
+
+
+def test_trios_tighten_the_bound_where_sites_hold_few_points(data):
+    """Without them it stays 3.7% below."""
+    problem, best = published(data, "lin318_100")
+    assert 0.98 * best < gpuge.solve(problem, generations=7).lower_bound <= best

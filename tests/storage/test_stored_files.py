@@ -1,4 +1,4 @@
-"""tests/storage/v1 and v2 hold files as those format versions wrote them. They are never regenerated."""
+"""tests/storage/v1, v2 and v3 hold files as those format versions wrote them. They are never regenerated."""
 
 import json
 import shutil
@@ -15,7 +15,7 @@ from gpuge.storage.files import atomic
 from gpuge.storage.provenance import job_settings
 from gpuge.storage.record import write_record
 
-V1, V2 = Path(__file__).with_name("v1"), Path(__file__).with_name("v2")
+V1, V2, V3 = map(Path(__file__).with_name, ("v1", "v2", "v3"))
 PROBLEM, SEARCH = Uniform(30, 20).read(6), gpuge.CGE(population_size=6, generations=12)
 
 
@@ -28,6 +28,18 @@ def test_a_stored_result_opens_whole(tmp_path, stored, goal):
     old, new = (json.loads((folder / "result.json").read_text()) for folder in (stored, tmp_path))
     assert all(new[key] == value for key, value in old.items())
     assert (tmp_path / "history.csv").read_text() == (stored / "history.csv").read_text()
+
+
+def test_a_stored_assignment_opens_whole_and_resumes(tmp_path):
+    problem, search = PROBLEM.under(gpuge.Constraints(capacity=5.25, load=1, split=True)), gpuge.Memetic(generations=1)
+    stored = gpuge.load_result(V3)
+    write_record(stored, tmp_path)
+    old, new = (json.loads((folder / "result.json").read_text()) for folder in (V3, tmp_path))
+    assert all(new[key] == value for key, value in old.items()) and stored.baseline.fits
+    checkpoint = Checkpoint(tmp_path, job_settings(problem, search, 0, 1), 60, V3)
+    resumed = gpuge.solve(problem, search=search, checkpoints=checkpoint)
+    np.testing.assert_equal((resumed.flows, resumed.assignment), (stored.flows, stored.assignment))
+    assert resumed.objective == pytest.approx(stored.objective, rel=1e-14) and stored.flows.share.min() < 1
 
 
 def test_a_distance_with_no_route_is_stored_as_null_and_comes_back(tmp_path):

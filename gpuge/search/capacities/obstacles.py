@@ -28,7 +28,7 @@ def refuse_by_counting(problem: Problem) -> None:
 
 
 def _refuse_total(problem: Problem, allowed: Ints) -> None:
-    capacities, largest = capacities_of(problem), _roomiest(problem)
+    capacities, largest = capacities_of(problem), roomiest(problem)
     if capacities.limit[largest].sum() >= (total := capacities.load.sum()):
         return
     which = f"the p={problem.p} largest capacities" + (" that the rules allow" if problem.rules.active else "")
@@ -76,7 +76,7 @@ def refuse_by_district(problem: Problem) -> None:
 
 def no_plan_error(problem: Problem, is_proven: bool) -> InfeasibleError:
     capacities = capacities_of(problem)
-    total, room = capacities.load.sum(), capacities.capacity[_roomiest(problem)].sum()
+    total, room = capacities.load.sum(), capacities.capacity[roomiest(problem)].sum()
     wanted = f"a load of {total:,.10g} into p={problem.p} sites"
     wanted += f", which hold at most {room:,.10g}" if room < np.inf else ""
     terms = [] if capacities.split else ["with each point going whole to one"]
@@ -97,7 +97,7 @@ def _demand(problem: Problem, points: Ints) -> str:
     return f"demand {listing([problem.demand.id(point) for point in points.tolist()])}"
 
 
-def _roomiest(problem: Problem) -> Ints:
+def roomiest(problem: Problem) -> Ints:
     """p sites with as much room as any that obey the rules. A separation is left out of account."""
     rules, none = problem.rules, no_rules(problem.n_sites, problem.p)
     apart = rules._replace(conflict_start=none.conflict_start, conflict=none.conflict)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
+from gpuge.bounds.prover import Bound
 from gpuge.errors import InfeasibleError
 from gpuge.problem import Problem
 from gpuge.problem.flows import Flows, joined
@@ -16,8 +17,9 @@ from gpuge.search.capacities.capacity_run import CapacityRun
 from gpuge.search.capacities.cooling import Cooler
 from gpuge.search.capacities.exact import any_plan
 from gpuge.search.capacities.merging import merged
-from gpuge.search.capacities.obstacles import no_plan_error, refuse_by_counting, refuse_by_district
-from gpuge.search.capacities.plan import UNFIT, Plan, PlanRecord, capacities_of, is_needed, nearest_plan, rank_of
+from gpuge.search.capacities.obstacles import no_plan_error, refuse_by_counting, refuse_by_district, roomiest
+from gpuge.search.capacities.plan import UNFIT, Plan, PlanRecord, capacities_of, fits, is_needed, nearest_plan, rank_of
+from gpuge.search.capacities.pouring import poured
 from gpuge.search.refusals import unserved_error
 from gpuge.search.stopping import Deadline
 from gpuge.search.swaps.list_search import run_generations
@@ -33,7 +35,9 @@ _FIRST_HEAT = 0.2
 _CELLS_SHARE, _CELLS_WORK = 0.45, 2e10  # Of the time, and in list entries, for a search on merged demand.
 _BASELINE_SHARE = 0.1  # Of the time, for fitting the load into today's sites.
 _MOST_EXACT_PAIRS = 100_000
-_LEAST_SECONDS = 1.0  # For a first plan, even with no time left: a short wait is better than no answer.
+_LEAST_SECONDS = (
+    1.0  # For a first plan that is hard to fit, even with no time left: a short wait is better than no answer.
+)
 
 
 def pursue_with_capacities(method: Memetic, task: Task, pursue: Pursuit) -> list[Trace]:
@@ -42,8 +46,8 @@ def pursue_with_capacities(method: Memetic, task: Task, pursue: Pursuit) -> list
     traces = _search(method, task, pursue)[0]
     for run, trace in enumerate(traces):
         plan = _plan_of(trace)
-        fits = plan is not None and rank_of(task.problem, plan) < UNFIT
-        traces[run] = replace(trace, flows=_with_idle(task.problem, plan) if plan and fits else None)
+        flows = _with_idle(task.problem, plan) if plan and fits(task.problem, plan) else None
+        traces[run] = replace(trace, flows=flows, bound=trace.bound or Bound(0.0, whole=False))
     if not any(trace.flows for trace in traces):
         raise no_plan_error(task.problem, any(trace.bound and trace.bound.value == math.inf for trace in traces))
     return traces
@@ -57,7 +61,7 @@ def _search(method: Memetic, task: Task, pursue: Pursuit) -> tuple[list[Trace], 
     problem, cooler, prices = task.problem, Cooler(task.problem), None
     if (first := _plan_of(unpack(task.restored, len(task.seeds))[0])) is None:
         first = _without_capacities(task, pursue)
-        if rank_of(problem, first) == UNFIT:
+        if not fits(problem, first):
             first, prices = _from_cells(task, pursue) or (first, None)
             first = _fitted(task, cooler, first)
     runs: list[CapacityRun] = []
@@ -105,25 +109,35 @@ def _without_capacities(task: Task, pursue: Pursuit) -> Plan:
 
 def _fitted(task: Task, cooler: Cooler, start: Plan) -> Plan:
     """A plan that fits, if one is quickly found."""
-    problem = task.problem
-    if rank_of(problem, start) < UNFIT:
-        return start
-    with Deadline(max(task.deadline.left, 0 if task.may_fail else _LEAST_SECONDS), task.deadline.interrupt) as own:
-        for sweeps in _FIRST_SWEEPS:
-            start = cooler.finished(
-                cooler.cool(start, start.medians[:0], _FIRST_HEAT, sweeps, task.seeds[0], own.flag), own
-            )
-            if rank_of(problem, start) < UNFIT:
-                return start
-        if task.may_fail:
-            return start
-        refuse_by_district(problem)
-        if problem.n_demand * problem.n_sites > _MOST_EXACT_PAIRS:
-            return start
-        plan, is_impossible = any_plan(problem, max(own.left / 2, _LEAST_SECONDS))
+    problem, plan = task.problem, _cooled(task, cooler, start, task.deadline)
+    if fits(problem, plan):
+        return plan
+    for medians in plan.medians, roomiest(problem):
+        if fits(problem, hasty := poured(problem, medians)):
+            return hasty
+    if task.may_fail:
+        return plan
+    if task.deadline.passed:
+        with Deadline(_LEAST_SECONDS) as extra:
+            if fits(problem, plan := _cooled(task, cooler, plan, extra)):
+                return plan
+    refuse_by_district(problem)
+    if problem.n_demand * problem.n_sites > _MOST_EXACT_PAIRS:
+        return plan
+    found, is_impossible = any_plan(problem, max(task.deadline.left / 2, _LEAST_SECONDS))
     if is_impossible:
         raise no_plan_error(problem, is_proven=True)
-    return plan or start
+    return found or plan
+
+
+def _cooled(task: Task, cooler: Cooler, plan: Plan, deadline: Deadline) -> Plan:
+    """Only until it fits."""
+    for sweeps in _FIRST_SWEEPS:
+        if deadline.passed or fits(task.problem, plan):
+            break
+        cooled = cooler.cool(plan, plan.medians[:0], _FIRST_HEAT, sweeps, task.seeds[0], deadline.flag)
+        plan = cooler.finished(cooled, deadline)
+    return plan
 
 
 def _with_idle(problem: Problem, plan: Plan) -> Flows:
@@ -141,7 +155,7 @@ def fitted_into(task: Task, sites: Ints, pursue: Pursuit) -> Flows | None:
     status[sites] = OPEN
     rules = no_rules(problem.n_sites, len(sites))._replace(active=True, status=status)
     today = problem.stand_in(p=len(sites), rules=rules, tariff=problem.tariff._replace(limit=math.inf))
-    if rank_of(today, nearest := nearest_plan(today, sites)) < UNFIT:
+    if fits(today, nearest := nearest_plan(today, sites)):
         return nearest.flows
     with suppress(InfeasibleError), task.deadline.part(_BASELINE_SHARE) as deadline:
         errand = task.errand(today, deadline, most_work=_free_work(problem), may_fail=True)

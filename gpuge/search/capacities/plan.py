@@ -74,6 +74,10 @@ def rank_of(problem: Problem, plan: Plan) -> Rank:
     return UNFIT
 
 
+def fits(problem: Problem, plan: Plan) -> bool:
+    return rank_of(problem, plan) < UNFIT
+
+
 class PlanRecord(Record):
     """Its cost is inf until a plan fits."""
 

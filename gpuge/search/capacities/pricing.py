@@ -21,7 +21,7 @@ from gpuge.neighbours.ranking import rank_sites
 from gpuge.neighbours.shortlists import longest_lists
 from gpuge.problem import Problem
 from gpuge.search.capacities.exact import all_options, best_assignment
-from gpuge.search.capacities.plan import Plan, PlanRecord, capacities_of, rank_of
+from gpuge.search.capacities.plan import Plan, PlanRecord, capacities_of, fits
 from gpuge.search.stopping import Deadline
 from gpuge.search.swaps.interchange import make_answer
 
@@ -137,7 +137,7 @@ class Pricing:
         flows, bound, is_settled = best_assignment(problem, all_options(problem, medians), self._deadline)
         if flows is not None:
             self._best.offer(Plan(medians, flows))
-            if is_settled and rank_of(problem, Plan(medians, flows)).objective < math.inf:
+            if is_settled and fits(problem, Plan(medians, flows)):
                 return math.inf
         return bound * (1 - 1e-7)
 

@@ -92,7 +92,8 @@ def run_generations(
         if best.generation >= last or steppers[run].work > task.most_work or (bound and bound.proves(best.cost)):
             return False
         least = bound.value if bound else 0
-        if unlimited and task.gaps.limit is None and has_worked_enough(steppers[run].work, best.cost, least):
+        is_enough = has_worked_enough(steppers[run].work, best.cost, least, bool(task.problem.capacities))
+        if unlimited and task.gaps.limit is None and is_enough:
             return False
         return not stalls[run](best.cost, least)
 

@@ -1,0 +1,36 @@
+"""A plan that fits at once, if there is room to spare: what a site cannot hold goes to the nearest one that can."""
+
+import numpy as np
+
+from gpuge.arrays import Floats, Ints, totals
+from gpuge.compiled import leaf
+from gpuge.problem import Problem
+from gpuge.problem.flows import joined
+from gpuge.search.capacities.fares import Fares, distance, make_fares
+from gpuge.search.capacities.plan import Plan, capacities_of, nearest_plan
+
+
+def poured(problem: Problem, medians: Ints) -> Plan:
+    """Not yet checked. Each site keeps its nearest points, and the others are placed, the largest first."""
+    capacities, flows = capacities_of(problem), nearest_plan(problem, medians).flows
+    flows = flows.rows(np.lexsort((problem.costs.between(flows.demand, flows.site), flows.site)))
+    loads = capacities.load[flows.demand]
+    before = loads.cumsum() - loads
+    is_kept = before + loads - before[np.searchsorted(flows.site, flows.site)] <= capacities.limit[flows.site]
+    room = capacities.limit - totals(flows.site, loads * is_kept, problem.n_sites)
+    left = np.flatnonzero(~is_kept)
+    left, sites = left[np.argsort(-loads[left], kind="stable")], flows.site.astype(np.int64)
+    fares = make_fares(problem.costs, problem.tariff, np.inf)
+    _pour(fares, flows.demand, loads, left, medians.astype(np.int64), room, sites)
+    return Plan(medians, joined(flows._replace(site=sites)))
+
+
+@leaf
+def _pour(fares: Fares, demand: Ints, loads: Floats, left: Ints, medians: Ints, room: Floats, sites: Ints) -> None:
+    for row in left:
+        least = np.inf
+        for site in medians:
+            far = distance(fares, demand[row], site) if room[site] >= loads[row] else np.inf
+            if far < least:
+                least, sites[row] = far, site
+        room[sites[row]] -= loads[row]
