@@ -11,7 +11,8 @@ from gpuge.problem.capacities import Capacities
 
 # In each pass, a site is taken if it keeps this share of its saving among the demand that is left.
 _KEPT = np.array([0.9, 0.75, 0.6, 0.4, 0.2, 0.0])
-_NOISE = 0.03, 0.8  # On the logarithm of a site's usage. Little suits towns with many like sites, and much the rest.
+# On the logarithm of a site's usage. Where sites hold many points, it is spread thin, and little noise will do.
+_NOISES, _NOISES_OF_LARGE, _LARGE_CLUSTER = (0.03, 0.3, 0.5, 0.5), (0.03, 0.03, 0.1, 0.4), 16
 _UNUSED = 1e-3  # Sites with less usage come last.
 
 
@@ -21,7 +22,8 @@ def drafted(
 ) -> Ints:  # fmt: skip
     """Sites for that `demand`, the likeliest first. The first `count` go together. usage[sites] is 0 to avoid one."""
     used = np.flatnonzero(usage > _UNUSED)
-    noise = rng.lognormal(0, np.exp(rng.uniform(*np.log(_NOISE))), len(used))
+    noises = _NOISES_OF_LARGE if len(demand) >= _LARGE_CLUSTER * count else _NOISES
+    noise = rng.lognormal(0, rng.choice(noises), len(used))
     order = used[np.argsort(-usage[used] * noise, kind="stable")]
     reach, is_left = np.empty(len(prices), np.int32), np.zeros(len(prices), np.bool_)
     is_left[demand] = True

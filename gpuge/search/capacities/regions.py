@@ -8,8 +8,8 @@ from gpuge.arrays import Ints
 from gpuge.problem import Problem
 from gpuge.search.capacities.plan import Plan
 
-_POINTS, _MEDIANS = 60, (8, 60)  # A region has about that many points, within these limits on its medians.
-_LARGE_CLUSTER, _SIZES_OF_LARGE = 16, (8, 24, 50, 50)  # From that many points a median, generations draw a size.
+_POINTS, _MEDIANS = 60, (8, 60)  # A small region has about that many points, within these limits on its medians.
+_LARGER_SIZES = 0, 24, 24, 50, 50  # In medians. Each generation of a problem with many points draws one.
 _SPREAD = 0.4  # Its size varies by this share either way.
 _TWO_PATCHES = 0.3  # The chance that it lies in two places, between which medians can then move.
 _MOST_REGIONS, _WHOLES = 32, 8  # In a generation; the second where the plan is too small to cut.
@@ -26,11 +26,9 @@ def whole(plan: Plan) -> Region:
 
 
 def _region_size(p: int, points: int, rng: np.random.Generator) -> int:
-    """In medians. A crowded city is only improved by a region that holds much of it."""
-    size = int(np.clip(_POINTS * p / points, *_MEDIANS))
-    if points < _LARGE_CLUSTER * p:
-        return size
-    return max(size, min(int(rng.choice(_SIZES_OF_LARGE)), p // 2))
+    """In medians. Small regions are solved well, but only a large one can move a median across a crowded city."""
+    small = int(np.clip(_POINTS * p / points, *_MEDIANS))
+    return small if points < _FEW_POINTS else max(small, min(int(rng.choice(_LARGER_SIZES)), p // 2))
 
 
 def cut_regions(problem: Problem, plan: Plan, rng: np.random.Generator) -> list[Region]:
