@@ -35,9 +35,7 @@ _FIRST_HEAT = 0.2
 _CELLS_SHARE, _CELLS_WORK = 0.45, 2e10  # Of the time, and in list entries, for a search on merged demand.
 _BASELINE_SHARE = 0.1  # Of the time, for fitting the load into today's sites.
 _MOST_EXACT_PAIRS = 100_000
-_LEAST_SECONDS = (
-    1.0  # For a first plan that is hard to fit, even with no time left: a short wait is better than no answer.
-)
+_LEAST_SECONDS = 1.0  # For a first plan that is hard to fit: a short wait is better than no answer.
 
 
 def pursue_with_capacities(method: Memetic, task: Task, pursue: Pursuit) -> list[Trace]:

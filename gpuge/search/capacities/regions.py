@@ -9,7 +9,7 @@ from gpuge.problem import Problem
 from gpuge.search.capacities.plan import Plan
 
 _POINTS, _MEDIANS = 60, (8, 60)  # A small region has about that many points, within these limits on its medians.
-_LARGER_SIZES = 0, 24, 24, 50, 50  # In medians. Each generation of a problem with many points draws one.
+_LARGER_SIZES = 0, 24, 24, 50, 50  # In medians. With many points, each generation draws one; 0 keeps them small.
 _SPREAD = 0.4  # Its size varies by this share either way.
 _TWO_PATCHES = 0.3  # The chance that it lies in two places, between which medians can then move.
 _MOST_REGIONS, _WHOLES = 32, 8  # In a generation; the second where the plan is too small to cut.
