@@ -56,8 +56,10 @@ def has_gaps(problem: Problem) -> bool:
 def refuse_by_district(problem: Problem) -> None:
     """Look for demand that overfills all the sites that it can reach, even if every one of them opens."""
     capacities, demand = capacities_of(problem), np.flatnonzero(capacities_of(problem).load)
+    if not has_gaps(problem) or not len(demand):
+        return
     reach, nearness = min(problem.tariff.limit, float(problem.longest_routes().max())), Nearness(problem.costs)
-    if not has_gaps(problem) or not len(demand) or len(demand) * nearness.mean_count(demand, reach) > _MOST_PAIRS:
+    if len(demand) * nearness.mean_count(demand, reach) > _MOST_PAIRS:
         return
     pairs, loads = nearness.pairs(demand, reach), capacities.load[demand]
     row, site = pairs.rows(), pairs.site

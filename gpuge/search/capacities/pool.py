@@ -55,13 +55,14 @@ class Pool:
 
     def best_plan(self, known: Plan, worths: Callable[[csr_array], Floats], seconds: float) -> Plan | None:
         """Not yet checked. It is made of the known plan's clusters, and those that cost least for their worth."""
-        self.add(known.flows)
+        known_clusters = self._clusters_of(known.flows)
+        self._clusters |= known_clusters
         problem, sites, items = self._problem, self._problem.n_sites, list(self._clusters.items())
         kept = list(self._clusters.values())
         excess = np.array([own.cost for own in kept]) - worths(self._served(kept))
         ranked = [items[place] for place in np.argsort(excess, kind="stable")]
         self._clusters = dict(ranked[: _KEPT * _CLUSTERS_PER_MEDIAN * problem.p])
-        clusters = list((dict(ranked[: _CLUSTERS_PER_MEDIAN * problem.p]) | self._clusters_of(known.flows)).values())
+        clusters = list((dict(ranked[: _CLUSTERS_PER_MEDIAN * problem.p]) | known_clusters).values())
         site, costs = np.array([own.site for own in clusters]), np.array([own.cost for own in clusters])
         served, width = self._served(clusters), sites + len(clusters)
         placed = hstack([csr_array((problem.n_demand, sites)), served], "csr")
