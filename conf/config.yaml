@@ -62,6 +62,7 @@ hydra:
 
       With your files:
         python -m gpuge problem=points problem.demand=homes.csv problem.sites=candidates.xlsx p=12
+        python -m gpuge problem=points problem.demand=homes.csv problem.roads=region.osm.pbf p=5
         python -m gpuge problem=matrix problem.costs=times.csv problem.demand=areas.csv p=4 'constraints.open=[A,B]'
         python -m gpuge problem=matrix problem.costs=times.csv goal=cover goal.radius=15 p=4 'baseline=[A,B,C]'
         python -m gpuge problem=matrix problem.costs=times.csv check=true

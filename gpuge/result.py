@@ -87,6 +87,10 @@ class Result:
     """
     flows: Flows | None = field(default=None, repr=False)
     """Under capacities: which share of each point goes to which site."""
+    unit: str = field(default="", repr=False)
+    """Of distance: min or km, or empty where the input does not say."""
+    credit: str = field(default="", repr=False)
+    """What the licence of the road map asks to be shown with this answer."""
 
     @property
     def best(self) -> Run:

@@ -17,12 +17,15 @@ from gpuge.evaluation.backends import Backend, Device
 from gpuge.evaluation.table import MAX_TREE_SITES
 from gpuge.problem import Constraints, Problem
 from gpuge.problem.constraints import Site
+from gpuge.problem.costs import MatrixCosts
 from gpuge.problem.goals import Goal, Median
+from gpuge.problem.roads import RoadCosts
 from gpuge.problem.swamping import drowning
 from gpuge.readers.bnf_file import with_grammar_read
 from gpuge.result import Result
 from gpuge.search import Memetic, Search, make_search
 from gpuge.search.backend_choice import open_backend
+from gpuge.search.batches.batch_search import BatchSearch
 from gpuge.search.outcome import make_result
 from gpuge.search.pursuit import pursue
 from gpuge.search.refusals import (
@@ -78,13 +81,26 @@ def solve(
     opened = backend if isinstance(backend, Backend) else open_backend(method, backend, device)
     spent = float(checkpoints.restored["seconds"]) if checkpoints and checkpoints.restored else 0
     with Deadline(time_limit, interrupt, spent) as deadline:
-        problem = problem.under(constraints, goal)
+        problem = searched = problem.under(constraints, goal)
         require_goal_honoured(method, problem, alternatives)
         require_capacities_honoured(method, problem, alternatives)
         require_rules_honoured(method, problem)
+        if isinstance(problem.costs, RoadCosts):
+            from gpuge.search.road_table import with_table
+
+            # Today's sites are fitted with their load whatever the distance.
+            fits_baseline = problem.capacities and (baseline is not None or problem.constraints.open)
+            with deadline.stopped():  # Routing is part of reading, as it is for a small problem.
+                searched = with_table(problem, needs_all=isinstance(method, BatchSearch) or bool(fits_baseline))
+            problem = searched if isinstance(searched.costs, MatrixCosts) else problem
         with _code_for(method, problem, opened, deadline, bound):
             yardstick, gaps = Yardstick(problem, baseline, within), Gaps(gap_limit, on_gap)
-            task = Task(problem, range(seed, seed + runs), deadline, progress or quiet, opened, None, checkpoints, gaps)
+            seeds = range(seed, seed + runs)
+            task = Task(searched, seeds, deadline, progress or quiet, opened, None, checkpoints, gaps)
+            if isinstance(problem.costs, RoadCosts):
+                from gpuge.search.road_table import deep_enough
+
+                task = deep_enough(task, problem, partial(pursue, Memetic(generations=1), bound=False))
             if problem.capacities and len(yardstick.sites):
                 from gpuge.search.capacities.placing import fitted_into
 
@@ -96,7 +112,7 @@ def solve(
                 from gpuge.search.alternatives import with_alternatives
 
                 traces, others = with_alternatives(method, task, traces, alternatives)
-            result = make_result(method, task, traces, others, yardstick)
+            result = make_result(method, replace(task, problem=problem), traces, others, yardstick)
     is_plain = isinstance(problem.goal, Median) and not problem.capacities
     if is_plain and (drowned := drowning(problem, result.medians, result.objective)):
         warnings.warn(drowned, InputWarning, stacklevel=2)

@@ -46,6 +46,7 @@ def test_there_are_no_cycles_between_modules_or_parts():
         ("search", {"readers", "storage", "reporting"}),
         ("bounds", {"readers", "storage", "search"}),
         ("reporting", {"search"}),
+        ("roads", {"readers", "search", "reporting"}),
     ],
 )
 def test_parts_keep_to_themselves(own, foreign):

@@ -1,3 +1,7 @@
+defaults:
+  - _self_
+  - /roads@_here_
+
 name: points
 demand: ???
 sites: null  # null makes every demand point a candidate

@@ -10,7 +10,8 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from gpuge.readers.sources import LIST_KEYS
 
 _TEXT_KEY = re.compile(
-    r"\+{0,2}(problem\.(path|demand|sites|costs|country|columns\.\w+)|resume|search\.grammar|constraints\.groups\.column|hydra\.(run|sweep)\.dir)"
+    r"\+{0,2}(problem\.(path|demand|sites|costs|country|roads|road_nodes|travel|save_costs|(road_)?columns\.\w+)"
+    r"|resume|search\.grammar|constraints\.groups\.column|hydra\.(run|sweep)\.dir)"
 )
 _LIST_KEYS = ("baseline", "constraints.open", "constraints.closed", *(f"problem.{key}" for key in LIST_KEYS))
 _LIST_ITEM = r"[^\[\],\s]([^\[\],]*[^\[\],\s])?"

@@ -127,7 +127,7 @@ def _print(rows: list[tuple[str, str]]) -> None:
 def _write_reports(allocation: Allocation, result: Result, options: Options, folder: Path) -> list[tuple[str, str]]:
     """Returns further rows for the summary. What draws pictures is loaded only if it is needed."""
     write_tables(allocation, folder, thorough=options.alternatives > 0)
-    write_alternatives(result, folder)
+    write_alternatives(allocation.problem, result, folder)
     if options.report:
         from gpuge.reporting.page import write_page
 

@@ -27,7 +27,8 @@ class ProgressBar:
         if self._time_limit:
             done = max(done or 0, bar.format_dict["elapsed"] / self._time_limit)
         bar.bar_format = _WITHOUT_BAR if done is None else _WITH_BAR
-        bar.set_postfix_str(f"{self._figure.name} {objective / self._figure.unit:.6g}{self._gap}", refresh=False)
+        name, divisor, unit = self._figure
+        bar.set_postfix_str(f"{name} {objective / divisor:.6g} {unit}".rstrip() + self._gap, refresh=False)
         bar.update(min(done or 0, 0.999) - bar.n)
 
 

@@ -76,7 +76,7 @@ def make_evaluator(
     if problem.capacities:
         raise InputError("an evaluator sends each point to its nearest site, which ignores capacities; use solve")
     require_p(problem)
-    return choose_backend(backend, device).evaluator(problem, evaluations)
+    return choose_backend(backend, device).evaluator(problem.tabulated(), evaluations)
 
 
 def choose_backend(backend: str, device: Device, assigned: Device = None) -> Backend:

@@ -8,6 +8,7 @@ import numpy as np
 from gpuge.arrays import Flags, Floats, Ints, Selection, rows_at
 from gpuge.compiled import leaf
 from gpuge.problem.costs import Costs, PointCosts
+from gpuge.problem.roads import RoadCosts
 from gpuge.problem.sparse import SparseCosts, rows_of
 from gpuge.problem.spatial import SiteIndex, in_order_of_place, index_pays
 from gpuge.threads import blocks, in_parallel
@@ -29,6 +30,9 @@ def assign(
 
     `check` may raise to give up.
     """
+    if isinstance(costs, RoadCosts):
+        nearest, least = costs.router.nearest(medians)
+        return (nearest, least) if demand is None else (nearest[demand], least[demand])
     count, order = costs.shape[0] if demand is None else len(demand), None
     find: Finder
     if isinstance(costs, SparseCosts):

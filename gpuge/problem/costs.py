@@ -1,4 +1,4 @@
-"""Where a problem's float64 costs come from: a stored matrix, listed pairs, or points and a metric."""
+"""Where a problem's float64 costs come from: a stored matrix, listed pairs, points and a metric, or roads."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gpuge.arrays import Floats, Ints, Selection, rows_at
 from gpuge.problem.metrics import EARTH_RADIUS, METRICS, ROUNDINGS, fill_distances, fill_listed_distances, on_sphere
+from gpuge.problem.roads import RoadCosts
 from gpuge.problem.sparse import SparseCosts
 
 SLACK = 1e-12  # As a share: far more than two ways to compute one distance can differ by.
@@ -104,4 +105,4 @@ class PointCosts:
         return out
 
 
-Costs = MatrixCosts | SparseCosts | PointCosts
+Costs = MatrixCosts | SparseCosts | PointCosts | RoadCosts

@@ -22,6 +22,7 @@ from gpuge.problem.checks import (
     checked_pairs,
     checked_points,
     checked_weights,
+    frozen,
     is_sparse,
 )
 from gpuge.problem.constraints import Constraints
@@ -30,8 +31,10 @@ from gpuge.problem.flows import Flows
 from gpuge.problem.goals import Center, Cover, Fewest, Goal, Median, checked_goal
 from gpuge.problem.metrics import METRICS, ROUNDINGS, look_like_a_place
 from gpuge.problem.places import Places
-from gpuge.problem.reading import Reading
+from gpuge.problem.reading import Reading, TableReading
+from gpuge.problem.roads import RoadCosts, Roads
 from gpuge.problem.rules import CLOSED, Rules, make_rules
+from gpuge.problem.sparse import SparseCosts
 from gpuge.problem.tariff import Tariff
 
 if TYPE_CHECKING:
@@ -65,6 +68,8 @@ class Problem:
     """What `notes` says, in parts: each table's layout, and the role of each column and unusual row."""
 
     goal: Goal = field(default_factory=Median)
+    roads: Roads | None = field(default=None, repr=False)
+    """The network that the costs are from."""
 
     rules: Rules = field(init=False, repr=False)
     rule_words: list[str] = field(init=False, repr=False)
@@ -76,7 +81,7 @@ class Problem:
         object.__setattr__(self, "p", self._checked_p())
         if not isinstance(self.constraints, Constraints):
             raise InputError(f"constraints is a {type(self.constraints).__name__}; give a gpuge.Constraints")
-        rules, words = make_rules(self.constraints, self.costs, self.demand, self.sites, self.p)
+        rules, words = make_rules(self.constraints, self.costs, self.demand, self.sites, self.p, self.roads)
         if (limit := self.constraints.max_distance) is not None:
             words.append(f"nobody further than {limit:g} {self.unit}".strip())
         if self.constraints.capacity is not None:
@@ -118,13 +123,14 @@ class Problem:
         """nearest[demand] is the distance to the nearest allowed site."""
         if len(unrouted := demand[np.isinf(nearest)]):
             names = listing([self.demand.id(index) for index in unrouted])
+            fix = "add a site on their roads, use a map that joins them up," if self.roads else "add costs"
             return InfeasibleError(
-                f"{self.name}: no allowed site has a route to demand {names}; add costs or remove the demand"
+                f"{self.name}: no allowed site has a route to demand {names}; {fix} or remove the demand"
             )
         names = listing([self.demand.id(index) for index in demand[np.argsort(-nearest, kind="stable")]])
         key, limit = self.limit_key
         return InfeasibleError(
-            f"{self.name}: no allowed site is within {key}={limit:g} of demand {names}; "
+            f"{self.name}: no allowed site is within {key}={f'{limit:g} {self.unit}'.strip()} of demand {names}; "
             f"raise it to at least {float(nearest.max())!r}, add sites or remove the demand"
         )
 
@@ -188,8 +194,9 @@ class Problem:
         read as `problem=points` reads it, with its keys as further keywords.
         """
         if is_table(demand) or is_table(sites) or options:
-            _refuse_for_tables(site_ids=site_ids, demand_ids=demand_ids, rounding=rounding)
+            _refuse_for_tables(rounding=rounding)
             options |= {"sites": sites, "weights": weights, "metric": metric, "constraints": constraints, "goal": goal}
+            options |= {"demand_ids": demand_ids, "site_ids": site_ids}
             return _read_tables(demand, p=p, format="points", **options)
         require_choice("metric", metric or "euclidean", METRICS)
         require_choice("rounding", rounding or "none", ROUNDINGS)
@@ -219,9 +226,30 @@ class Problem:
 
     def stand_in(self, **changes: Any) -> "Problem":
         """For a search to work on: with other values for some fields, unchecked, and places without names."""
+        return self._unchecked(**changes | {"demand": Places(), "sites": Places()})
+
+    def with_costs(self, costs: Costs) -> "Problem":
+        """With another form of the same costs, or of those that matter."""
+        return self._unchecked(costs=costs)
+
+    def with_findings(
+        self, tables: Iterable[TableReading] = (), notes: Iterable[str] = (), warnings: Iterable[str] = ()
+    ) -> "Problem":
+        """With more in its reading."""
+        old = self.reading or Reading(notes=self.notes)
+        reading = Reading((*old.tables, *tables), (*old.notes, *notes), (*old.warnings, *warnings))
+        return self._unchecked(reading=reading, notes=reading.lines())
+
+    def tabulated(self) -> "Problem":
+        """With every cost at hand, where they would be routed on request."""
+        if isinstance(self.costs, RoadCosts):
+            return self.with_costs(MatrixCosts(frozen(self.costs.router.table())))
+        return self
+
+    def _unchecked(self, **changes: Any) -> "Problem":
         other = copy.copy(self)
         vars(other).pop("penalty", None)
-        vars(other).update(changes, demand=Places(), sites=Places())
+        vars(other).update(changes)
         return other
 
     @property
@@ -239,7 +267,14 @@ class Problem:
     @property
     def unit(self) -> str:
         """Of distance, where it is known."""
+        if self.roads:
+            return self.roads.unit
         return "km" if isinstance(self.costs, PointCosts) and self.costs.metric == "great_circle" else ""
+
+    @property
+    def credit(self) -> str:
+        """What the licence of its roads asks to be shown with every answer."""
+        return self.roads.credit if self.roads else ""
 
     @cached_property
     def penalty(self) -> float:
@@ -254,6 +289,8 @@ class Problem:
     def has_every_route(self) -> bool:
         if isinstance(self.costs, MatrixCosts):
             return bool(self.costs.matrix.max() < np.inf)
+        if isinstance(self.costs, SparseCosts) and self.costs.floor is not None:
+            return bool(self.costs.floor.max() < np.inf)
         return isinstance(self.costs, PointCosts)
 
     def longest_routes(self) -> Floats:

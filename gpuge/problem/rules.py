@@ -10,6 +10,7 @@ from gpuge.errors import InfeasibleError, InputError, listing, require_whole, su
 from gpuge.problem.constraints import Constraints, Groups, Quota, Site
 from gpuge.problem.costs import Costs
 from gpuge.problem.places import Places
+from gpuge.problem.roads import Roads
 from gpuge.problem.separation import conflicts
 
 # As bits, so that a site that is both open and closed shows as their sum.
@@ -84,7 +85,7 @@ def impossible(cause: str, fix: str) -> InfeasibleError:
 
 
 def make_rules(
-    constraints: Constraints, costs: Costs, demand: Places, sites: Places, p: int
+    constraints: Constraints, costs: Costs, demand: Places, sites: Places, p: int, roads: Roads | None = None
 ) -> tuple[Rules, list[str]]:
     """The arrays, and the rules in words. Conflicts that counting can show are refused here. p=0 is any number."""
     count, words = costs.shape[1], []
@@ -108,7 +109,7 @@ def make_rules(
     rules.status[opened], rules.status[closed] = OPEN, CLOSED
 
     if separation := constraints.min_separation:
-        start, conflict, unit = conflicts(costs, demand, sites, separation)
+        start, conflict, unit = conflicts(costs, roads, demand, sites, separation)
         rules = rules._replace(conflict_start=start, conflict=conflict)
         if len(crowded := np.intersect1d(near := too_close(rules, opened), opened)):
             raise impossible(

@@ -11,6 +11,7 @@ from gpuge.errors import InputError
 from gpuge.memory import require_memory
 from gpuge.problem.costs import Costs, MatrixCosts, PointCosts
 from gpuge.problem.places import Places
+from gpuge.problem.roads import Roads
 from gpuge.problem.sparse import SparseCosts
 from gpuge.problem.spatial import SiteIndex, is_large
 from gpuge.threads import blocks, in_parallel
@@ -20,15 +21,21 @@ _TASK, _FIX = "listing close sites", "lower constraints.min_separation"
 _BYTES_PER_PAIR = 64  # While they are being sorted.
 
 
-def conflicts(costs: Costs, demand: Places, sites: Places, separation: float) -> tuple[Ints, Ints, str]:
+def conflicts(
+    costs: Costs, roads: Roads | None, demand: Places, sites: Places, separation: float
+) -> tuple[Ints, Ints, str]:
     """start[sites + 1] into the lists of each site's too-close sites, nearest first; and the words for the unit."""
     count, unit = costs.shape[1], ""
-    if isinstance(costs, PointCosts):
+    if roads:
+        close = _among_pairs(roads.router.among_sites(separation), np.arange(count), separation)
+        unit = f" {roads.unit} by road"
+    elif isinstance(costs, PointCosts):
         close, unit = _among_points(replace(costs, demand=costs.sites), separation), " km" if sites.geographic else ""
     elif (rows := _rows_of_sites(costs.shape, demand, sites)) is not None:
         if isinstance(costs, SparseCosts):
             close = _among_pairs(costs, rows, separation)
         else:
+            assert isinstance(costs, MatrixCosts)
             close = _among_all(partial(_shorter_way, costs, rows), count, separation)
     elif sites.points is not None:
         own = PointCosts(sites.points, sites.points, "great_circle" if sites.geographic else "euclidean")

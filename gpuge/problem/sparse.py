@@ -1,4 +1,4 @@
-"""Costs of only the pairs that are listed. Every other pair has no route."""
+"""Costs of only the pairs that are listed. Every other pair has no route, or costs its demand point's floor."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,6 +15,7 @@ class SparseCosts:
     site: Ints  # Ascending for each demand point.
     cost: Floats  # Finite.
     sites: int
+    floor: Floats | None = None  # [demand]; no less than any listed cost.
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -31,13 +32,22 @@ class SparseCosts:
 
     def of_rows(self, demand: Ints) -> "SparseCosts":
         entries, start = spans(self.start[demand], self.start[demand + 1]), np.append(0, self.routes[demand].cumsum())
-        return SparseCosts(start, self.site[entries], self.cost[entries], self.sites)
+        floor = None if self.floor is None else self.floor[demand]
+        return SparseCosts(start, self.site[entries], self.cost[entries], self.sites, floor)
+
+    def up_to(self, within: Floats) -> "SparseCosts":
+        """Only the pairs that cost at most within[demand]."""
+        kept = self.cost <= np.repeat(within, self.routes)
+        return SparseCosts(np.append(0, kept.cumsum())[self.start], self.site[kept], self.cost[kept], self.sites)
+
+    def _unlisted(self, rows: Ints) -> Floats:
+        return np.full(len(rows), np.inf) if self.floor is None else self.floor[rows]
 
     def longest(self) -> Floats:
-        """[demand]: each point's largest cost, or 0."""
+        """[demand]: each point's largest finite cost, or 0."""
         out, routed = np.zeros(len(self.routes)), np.flatnonzero(self.routes)
         out[routed] = np.maximum.reduceat(self.cost, self.start[routed])
-        return out
+        return out if self.floor is None else np.where(self.floor < np.inf, self.floor, out)
 
     def places(self, sites: Selection) -> Ints:
         """[sites]: where each first stands among `sites`, or -1."""
@@ -51,7 +61,7 @@ class SparseCosts:
         # The padding, and the sites that are not wanted, go to one further column.
         place = np.append(self.places(sites), np.int32(-1))
         columns = place[:-1][sites]
-        out = np.full((len(listed), len(columns) + 1), np.inf)
+        out = costs[:, -1:].repeat(len(columns) + 1, axis=1)
         np.put_along_axis(out, place[listed], costs, axis=1)
         return np.asarray(out.take(columns, axis=1))
 
@@ -62,24 +72,24 @@ class SparseCosts:
 
     def between(self, demand: Ints, sites: Ints) -> Floats:
         """The cost from each of `demand` to its own one of `sites`."""
-        wanted, costs = demand.astype(np.int64) * self.sites + sites, np.full(len(demand), np.inf)
+        wanted, costs = demand.astype(np.int64) * self.sites + sites, self._unlisted(demand)
         places = np.searchsorted(self._keys, wanted)
         is_listed = self._keys[places] == wanted
         costs[is_listed] = self.cost[places[is_listed]]
         return costs
 
     def padded(self, demand: Selection) -> tuple[Ints, Floats]:
-        """Sites and costs [demand, longest + 1]. Each row ends in at least one inf, for a site numbered `sites`."""
+        """Sites and costs [demand, longest + 1]. A row ends with any unlisted site, numbered `sites`."""
         rows = rows_of(demand, len(self.routes))
         shape = len(rows), int(self.routes[rows].max(initial=0)) + 1
-        listed, costs = np.full(shape, self.sites, np.int64), np.full(shape, np.inf)
+        listed, costs = np.full(shape, self.sites, np.int64), self._unlisted(rows)[:, None].repeat(shape[1], axis=1)
         _copy_rows(self.start, self.site, self.cost, rows, listed, costs)
         return listed, costs
 
     def nearest(self, demand: Selection, place: Ints) -> tuple[Ints, Floats]:
         """For each of `demand`, the least place[sites] among its cheapest sites that have one, and that cost."""
         rows = rows_of(demand, len(self.routes))
-        nearest, costs = np.zeros(len(rows), np.int64), np.full(len(rows), np.inf)
+        nearest, costs = np.zeros(len(rows), np.int64), self._unlisted(rows)
         _find_nearest(self.start, self.site, self.cost, rows, place, nearest, costs)
         return nearest, costs
 

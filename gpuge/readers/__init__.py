@@ -14,7 +14,8 @@ from gpuge.problem.goals import Cover, Fewest, Goal, Median, checked_goal
 from gpuge.problem.model import is_table
 from gpuge.readers.geonames import GeoNames
 from gpuge.readers.orlib import OrLibrary
-from gpuge.readers.sources import Columns, Headers, Matrix, Points, short_name
+from gpuge.readers.road_keys import require_road_keys
+from gpuge.readers.sources import Columns, Headers, Matrix, Points, RoadColumns, RoadKeys, RoadUnits, short_name
 from gpuge.readers.text import numbered_lines, required_p
 from gpuge.readers.tsplib import Tsplib
 from gpuge.readers.uniform import Uniform
@@ -28,6 +29,7 @@ SOURCES: dict[str, type[Any]] = {
     "matrix": Matrix,
     "places": GeoNames,
 }
+_GROUPS = {"columns": Columns, "header": Headers, "road_columns": RoadColumns, "road_units": RoadUnits}
 _ONLY_FOR_COSTS = {"demand", "layout", "rows", "no_route", "same_places", "mirror", "clock"}
 
 
@@ -38,7 +40,19 @@ def read_source(
     goal = Median() if goal is None else checked_goal(goal)
     if isinstance(goal, Fewest):
         p, solving = None if isinstance(source, Points | Matrix) else 1, False
-    return _read(source, p, parsed, solving, goal).under(None, goal)
+    if not isinstance(source, RoadKeys):
+        return _read(source, p, parsed, solving, goal).under(None, goal)
+    require_road_keys(source)
+    problem = _read(source, p, parsed, solving, goal)
+    if source.roads is not None:
+        from gpuge.readers.roads import on_roads
+
+        problem = on_roads(problem, source, goal)
+    if source.save_costs is not None:
+        from gpuge.storage.cost_file import save_costs
+
+        problem = problem.with_findings(notes=[save_costs(problem, Path(source.save_costs))])
+    return problem.under(None, goal)
 
 
 def _read(source: Source, p: int | None, parsed: dict[Any, Any] | None, solving: bool, goal: Goal) -> Problem:
@@ -73,7 +87,7 @@ def read(
     The format is a value of `problem=`. Left out, it is told from the source: a table with coordinates is
     `points`, and any other table or array is a `matrix`.
     """
-    for group, schema in ("columns", Columns), ("header", Headers):
+    for group, schema in _GROUPS.items():
         if isinstance(keys.get(group), dict):
             keys[group] = _build(schema, group, keys[group])
         elif not isinstance(keys.get(group, schema()), schema):
@@ -110,6 +124,8 @@ def _evident_format(source: Any, keys: dict[str, Any]) -> str | None:
         return "matrix" if "costs" in keys else "places" if "country" in keys else "points"
     suffix = Path(source).suffix.lower() if isinstance(source, str | os.PathLike) else None
     header = keys.get("header") or Headers()
+    if keys.keys() & {field.name for field in fields(RoadKeys)}:
+        return "points"
     if not is_table(source) or suffix == ".npy" or keys.keys() & _ONLY_FOR_COSTS or header.costs is not None:
         return "matrix"
     if keys.keys() & {"metric", "angles"} or header.demand is not None:

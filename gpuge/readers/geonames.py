@@ -6,11 +6,12 @@ from typing import Any
 from gpuge.errors import InputError, install_hint, require_whole, suggest
 from gpuge.problem import Problem
 from gpuge.problem.reading import Reading
+from gpuge.readers.sources import RoadKeys
 from gpuge.readers.text import required_p
 
 
 @dataclass(frozen=True)
-class GeoNames:
+class GeoNames(RoadKeys):
     """Every place is demand, weighted by its population, and a candidate site. IDs are GeoNames'."""
 
     country: str  # A two- or three-letter ISO code, or the English name.
@@ -40,8 +41,9 @@ class GeoNames:
         problem = Problem.from_points(points, p=p, weights=people, metric="great_circle", demand_ids=ids)
         names, regions = (tuple(town[key] for town in towns) for key in ("name", "admin1code"))
         places = replace(problem.demand, names=names, columns={"region": regions})
+        distances = "; distances are great-circle kilometres" if self.roads is None else ""
         notes = (
-            "places and populations from GeoNames (geonames.org, CC BY 4.0); distances are great-circle kilometres",
+            f"places and populations from GeoNames (geonames.org, CC BY 4.0){distances}",
             f"{people.count(0):,} of {len(towns):,} places have no population: they can be sites but count for nothing",
         )
         reading = _with_double_counting(Reading(notes=notes), sum(people), country)

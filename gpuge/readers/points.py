@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuge.errors import InputError, require_choice
 from gpuge.problem import Problem
-from gpuge.problem.checks import checked_points, checked_weights, frozen
+from gpuge.problem.checks import checked_ids, checked_points, checked_weights, frozen
 from gpuge.problem.costs import PointCosts
 from gpuge.problem.metrics import look_like_a_place, may_be_degrees
 from gpuge.problem.model import is_table
@@ -31,6 +31,12 @@ def checked_points_source(source: Points) -> Points:
         require_choice("problem.metric", source.metric, ("euclidean", "manhattan", "great_circle"))
     if source.angles is not None:
         require_choice("problem.angles", source.angles, ("degrees", "radians"))
+    for key, table in (
+        ("demand_ids", source.demand),
+        ("site_ids", source.demand if source.sites is None else source.sites),
+    ):
+        if is_table(table) and getattr(source, key) is not None:
+            raise InputError(f"{key} goes with plain arrays, not with tables or their options; drop it")
     if isinstance(source.weights, str):
         return replace(source, columns=replace(source.columns, weight=source.weights), weights=None)
     return source if source.weights is None else replace(source, columns=replace(source.columns, weight=NONE))
@@ -46,14 +52,15 @@ def read_points(inputs: Inputs, p: int | None) -> Problem:
     if source.weights is not None:
         weights = joined_weights(source.weights, demand, len(demand.points))
     sites, site_roles = demand, roles
-    if source.sites is not None or (roles and source.columns.site_id):
+    if source.sites is not None or (source.columns.site_id if roles else source.site_ids is not None):
         sites, site_roles = _side(inputs, source, "sites", source.demand if source.sites is None else source.sites)
     assert sites.points is not None
     existing = open_sites(site_roles, source.columns) | read_amounts(source.columns, roles, site_roles)
     for each in filter(None, (roles, site_roles)):
         each.finish()
     metric = _metric(source, demand, sites, roles or site_roles)
-    inputs.notes.append(f"distances are {'great-circle kilometres' if demand.geographic else metric}")
+    if source.roads is None:
+        inputs.notes.append(f"distances are {'great-circle kilometres' if demand.geographic else metric}")
     costs, weights = PointCosts(demand.points, sites.points, metric), checked_weights(weights, len(demand.points))
     p = max(1, len(existing.open)) if p is None else p
     return Problem(costs, weights, p, short_name(source.demand), demand, sites, constraints=existing)
@@ -62,7 +69,8 @@ def read_points(inputs: Inputs, p: int | None) -> Problem:
 def _side(inputs: Inputs, source: Points, key: str, given: Any) -> tuple[Places, Roles | None]:
     planar, spherical = source.metric in ("euclidean", "manhattan"), source.metric == "great_circle"
     if not is_table(given):
-        return Places(None, None, checked_points(key, given, spherical), spherical), None
+        points, ids_key = checked_points(key, given, spherical), "demand_ids" if key == "demand" else "site_ids"
+        return Places(checked_ids(ids_key, getattr(source, ids_key), len(points)), None, points, spherical), None
     roles = Roles.open(inputs, key, given)
     if not (coordinates.claim_coordinates(roles, planar) or coordinates.claim_unusual_coordinates(roles, planar)):
         raise coordinates.which_coordinates(roles)
@@ -90,6 +98,8 @@ def _metric(source: Points, demand: Places, sites: Places, roles: Roles | None) 
         )
     if source.metric or demand.geographic:
         return source.metric or "great_circle"
+    if source.roads is not None:  # The network shows what they are.
+        return "euclidean"
     if look_like_a_place(demand.points):
         raise Question(f"{short_name(source.demand)}: its x and y look like degrees", [_DEGREES, _PLANAR])
     if roles and may_be_degrees(demand.points if sites is demand else np.vstack([demand.points, sites.points])):

@@ -14,7 +14,7 @@ import numpy as np
 from gpuge.errors import GpugeError
 from gpuge.problem import Problem
 from gpuge.problem.checks import listed_pairs
-from gpuge.problem.costs import PointCosts
+from gpuge.problem.costs import MatrixCosts, PointCosts
 from gpuge.problem.reading import Reading
 from gpuge.problem.sparse import SparseCosts
 from gpuge.readers.inputs import Inputs, Parsed
@@ -148,6 +148,7 @@ def _digest(problem: Problem) -> bytes:
         ordered = listed_pairs(np.argsort(demand)[costs.rows()], np.argsort(sites)[costs.site], costs.cost, costs.shape)
         arrays = [ordered.start, ordered.site, ordered.cost]
     else:
+        assert isinstance(costs, MatrixCosts)
         arrays = [costs.matrix[np.ix_(demand, sites)]]
     if problem.capacities:
         arrays += [problem.capacities.capacity[sites], problem.capacities.load[demand]]

@@ -43,6 +43,45 @@ class Headers:
     sites: Any = None
 
 
+@dataclass
+class RoadColumns:
+    """The `problem.road_columns.*` keys, for a planner's own network. `none` says that there is no such column."""
+
+    start: str | None = None
+    end: str | None = None
+    time: str | None = None
+    time_back: str | None = None
+    speed: str | None = None
+    length: str | None = None
+    oneway: str | None = None
+    highway: str | None = None
+
+
+@dataclass
+class RoadUnits:
+    """The `problem.road_units.*` keys."""
+
+    time: str | None = None
+    speed: str | None = None
+    length: str | None = None
+    xy: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RoadKeys:
+    """Those that say how points are costed, for every source of points."""
+
+    roads: Any = None
+    travel: Any = None
+    road_cost: str | None = None
+    direction: str | None = None
+    max_snap: float | None = None
+    road_nodes: Any = None
+    road_columns: RoadColumns = field(default_factory=RoadColumns)
+    road_units: RoadUnits = field(default_factory=RoadUnits)
+    save_costs: Any = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class _TableKeys:
     header: Headers = field(default_factory=Headers)
@@ -61,7 +100,7 @@ class _TableKeys:
 
 
 @dataclass(frozen=True)
-class Points(_TableKeys):
+class Points(_TableKeys, RoadKeys):
     """Tables are paths, or in Python data frames. Sites default to the demand points."""
 
     demand: Any
@@ -72,6 +111,8 @@ class Points(_TableKeys):
     decimal: str | None = None
     weights: Any = None  # For Python: a column's name, a series or an array.
     angles: str | None = None
+    demand_ids: Any = None  # For Python, with arrays.
+    site_ids: Any = None
 
 
 @dataclass(frozen=True)

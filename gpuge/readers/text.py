@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import os
 import re
 from os import PathLike
 from pathlib import Path
@@ -23,6 +24,15 @@ _MARKS = (
 _SAMPLE = 1 << 16  # Bytes.
 _BYTES_PER_CSV_BYTE, _BYTES_PER_CELL = 4, 32  # The file and its decoded copies; and a cell's text, code and value.
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+def path_and_part(given: FilePath) -> tuple[Path, str | None]:
+    """A path may end in #sheet, #layer or #file of a zip."""
+    path = Path(given).expanduser()
+    if "#" not in path.name or os.path.exists(path):
+        return path, None
+    name, _, part = path.name.rpartition("#")
+    return path.with_name(name or path.name), part
 
 
 def read_bytes(path: FilePath) -> bytes:

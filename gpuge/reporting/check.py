@@ -8,6 +8,7 @@ from gpuge.problem import Problem
 from gpuge.problem.costs import PointCosts
 from gpuge.problem.places import Places
 from gpuge.reporting.summary import input_rows, size, warning_rows
+from gpuge.reporting.wording import with_unit
 
 _ROWS, _SITES = 5, 5  # Shown.
 _WIDEST_NAME = 24
@@ -26,7 +27,8 @@ def check(problem: Problem) -> list[tuple[str, str]]:
     table = list(demand.items())
     if not isinstance(problem.costs, PointCosts):
         costs = problem.costs.block(slice(count), slice(_SITES))
-        table += [(f"to {problem.sites.id(site)}", list(map(_number, own))) for site, own in enumerate(costs.T)]
+        for site, own in enumerate(costs.T):
+            table.append((with_unit(f"to {problem.sites.id(site)}", problem.unit), list(map(_number, own))))
         table += [("...", [""] * count)] if problem.n_sites > _SITES else []
     rows += _aligned("demand", table)
     if problem.sites is not problem.demand or capacities:

@@ -18,11 +18,11 @@ def convergence_png(problem: Problem, result: Result) -> bytes:
         [run.history[np.searchsorted(run.history[:, 0], generations, "right") - 1, 2] for run in result.runs]
     )
     # Early answers that leave demand unserved would flatten the rest.
-    (name, unit), unserved = followed(problem), problem.penalty / 2 if is_a_sum(problem.goal) else 0
-    is_served = curves * unit < (unserved or np.inf)
-    low, high = (result.lower_bound or result.objective) / unit, curves[is_served].max(initial=result.objective / unit)
+    figure, unserved = followed(problem), problem.penalty / 2 if is_a_sum(problem.goal) else 0
+    best, low = result.objective / figure.divisor, (result.lower_bound or result.objective) / figure.divisor
+    high = curves[curves * figure.divisor < (unserved or np.inf)].max(initial=best)
     span = max(0, low - _MARGIN * (high - low)), high + _MARGIN * (high - low)
-    chart = Chart((0, max(generations[-1], 1)), span, "generation", name, whole_x=True)
+    chart = Chart((0, max(generations[-1], 1)), span, "generation", figure.title, whole_x=True)
     if len(curves) > 1:
         chart.band(generations, curves.min(axis=0), curves.max(axis=0), f"all {len(curves)} runs")
     chart.steps(result.best.history[:, 0], result.best.history[:, 2], "best run")

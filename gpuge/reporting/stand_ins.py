@@ -9,6 +9,7 @@ from gpuge.problem import Center, Fewest, Median, Problem
 from gpuge.problem.assignment import assign, demand_by_median
 from gpuge.problem.costs import PointCosts
 from gpuge.problem.nearness import Nearness
+from gpuge.problem.roads import RoadCosts
 from gpuge.problem.rules import FREE, Rules, too_close
 from gpuge.problem.spatial import is_large
 from gpuge.threads import blocks, in_parallel
@@ -52,6 +53,8 @@ def find_stand_ins(
 
 
 def _work(problem: Problem, p: int) -> float:
+    if isinstance(problem.costs, RoadCosts):  # Each median would have its demand routed again.
+        return np.inf
     pairs = float(problem.n_demand * problem.n_sites)
     if isinstance(problem.costs, PointCosts) and is_large(*problem.costs.shape):
         pairs *= min(1, _SHARES_NEARBY / p)

@@ -5,7 +5,7 @@ import re
 from statistics import fmean
 
 from gpuge.arrays import Floats
-from gpuge.problem import Median, Problem
+from gpuge.problem import Center, Median, Problem
 from gpuge.problem.reading import WARNING
 from gpuge.problem.swamping import swamping
 from gpuge.reporting.allocation import Allocation
@@ -42,10 +42,10 @@ def summary(problem: Problem, result: Result, distances: Floats | None = None) -
         *warning_rows(problem, distances),
     ]
     if len(result.runs) > 1:
-        name, unit = followed(problem)
-        values = [run.objective / unit for run in result.runs]
+        figure = followed(problem)
+        values = [run.objective / figure.divisor for run in result.runs]
         spread = f"best {min(values):,.6g}, mean {fmean(values):,.6g}, worst {max(values):,.6g}"
-        rows.append(("runs", f"{len(values)}, by {name}: {spread}"))
+        rows.append(("runs", f"{len(values)}, by {figure.title}: {spread}"))
     if not result.searched:
         cause, fix = ("it was stopped", "") if result.interrupted else ("time ran out", "; raise time_limit")
         rows.append(("warning", f"{cause} before the search began, so these sites are only a first guess{fix}"))
@@ -72,7 +72,8 @@ def size(problem: Problem) -> str:
 
 
 def input_rows(problem: Problem) -> list[tuple[str, str]]:
-    return [("input", note) for note in problem.notes if not note.startswith(WARNING)]
+    rows = [("input", note) for note in problem.notes if not note.startswith(WARNING)]
+    return [*rows, ("roads", problem.credit)] if problem.credit else rows
 
 
 def warning_rows(problem: Problem, distances: Floats | None = None) -> list[tuple[str, str]]:
@@ -87,7 +88,8 @@ def quality(result: Result) -> str:
         return "proven optimal"
     if result.gap is None:
         return "no lower bound was computed"
-    return f"gap {100 * result.gap:.3g}%: no answer costs less than {result.lower_bound:,.12g}"
+    unit = result.unit if isinstance(result.goal, Center) else ""
+    return f"gap {100 * result.gap:.3g}%: no answer costs less than {result.lower_bound:,.12g} {unit}".rstrip()
 
 
 def number(value: float | None, digits: int = 3) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from gpuge.reporting.wording import with_unit
 from gpuge.storage.files import atomic, spreadsheet_text
 
 _FIGURES = ("objective", "mean_distance", "lower_bound", "gap", "evaluations", "seconds", "backend")
@@ -41,8 +42,17 @@ class Group:
 
 def compared_by(jobs: Sequence[Job]) -> str:
     """The key of a run that says how good it is."""
-    goals = {job.record.get("goal", {}).get("name", "median") for job in jobs if job.record}
-    return "mean_distance" if goals <= {"median"} else "objective"
+    return "mean_distance" if _goals(jobs) <= {"median"} else "objective"
+
+
+def _goals(jobs: Sequence[Job]) -> set[str]:
+    return {job.record.get("goal", {}).get("name", "median") for job in jobs if job.record}
+
+
+def unit_of(jobs: Sequence[Job]) -> str:
+    """Of that figure, if it is a distance and all jobs agree."""
+    units = {job.record.get("unit", "") for job in jobs if job.record}
+    return units.pop() if len(units) == 1 and _goals(jobs) in ({"median"}, {"center"}) else ""
 
 
 def grouped(jobs: Sequence[Job]) -> list[Group]:
@@ -54,19 +64,21 @@ def grouped(jobs: Sequence[Job]) -> list[Group]:
 
 
 def write_summary(jobs: Sequence[Job], path: Path) -> None:
+    has_units = any(job.record and job.record.get("unit") for job in jobs)
     with atomic(path) as file:
         writer = csv.writer(file)
-        writer.writerow(["job", *jobs[0].settings, "status", *_FIGURES, "error"])
+        writer.writerow(["job", *jobs[0].settings, "status", *_FIGURES, "error", *(["unit"] if has_units else [])])
         for job in jobs:
             figures = [job.record[key] if job.record else None for key in _FIGURES]
             settings = map(spreadsheet_text, job.settings.values())
-            writer.writerow([job.folder, *settings, job.status, *figures, spreadsheet_text(job.error)])
+            unit = [job.record and job.record.get("unit")] if has_units else []
+            writer.writerow([job.folder, *settings, job.status, *figures, spreadsheet_text(job.error), *unit])
 
 
 def table(jobs: Sequence[Job]) -> str:
     """A line for each group. Best, mean and worst are over its runs; the other figures are means over its jobs."""
     groups, figure = grouped(jobs), compared_by(jobs)
-    best = f"best {figure.removeprefix('mean_')}"
+    best = with_unit(f"best {figure.removeprefix('mean_')}", unit_of(jobs))
     rows = [[*groups[0].settings, best, "mean", "worst", "gap", "evaluations", "seconds", "status"]]
     for group in groups:
         figures, faults = group.of_runs(figure), [job.status for job in group.jobs if job.status != "ok"]

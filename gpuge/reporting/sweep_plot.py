@@ -6,7 +6,8 @@ from statistics import fmean
 
 from matplotlib.figure import Figure
 
-from gpuge.reporting.sweep import Group, Job, compared_by, grouped
+from gpuge.reporting.sweep import Group, Job, compared_by, grouped, unit_of
+from gpuge.reporting.wording import with_unit
 
 
 def sweep_figure(jobs: Sequence[Job]) -> Figure:
@@ -26,7 +27,7 @@ def sweep_figure(jobs: Sequence[Job]) -> Figure:
 
     figure = Figure(figsize=(10, 4), layout="constrained")
     panels = figure.subplots(1, 2)
-    for axes, title in zip(panels, (quality.replace("_", " "), "seconds"), strict=True):
+    for axes, title in zip(panels, (with_unit(quality.replace("_", " "), unit_of(jobs)), "seconds"), strict=True):
         for name, points in lines.items():
             points.sort(key=lambda point: point[0])
             samples = [

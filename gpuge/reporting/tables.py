@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpuge.arrays import Floats
+from gpuge.problem import Problem
 from gpuge.reporting.allocation import Allocation, Columns
 from gpuge.reporting.stand_ins import find_stand_ins
 from gpuge.result import Alternative, Result, Run
@@ -26,15 +27,17 @@ def write_tables(allocation: Allocation, folder: Path, thorough: bool = False) -
         ("sites", allocation.sites(), problem.sites, allocation.medians),
         ("assignments", allocation.assignments(), problem.demand, allocation.trips.demand),
     ):
+        if problem.roads:
+            columns["unit"] = [problem.unit] * len(rows)
         if places.points is not None and places.geographic:
-            _write_geojson(folder / f"{name}.geojson", columns, places.points[rows])
+            _write_geojson(folder / f"{name}.geojson", columns, places.points[rows], problem.credit)
         if places.points is not None and name == "sites":
             axes = ("lon", "lat") if places.geographic else ("x", "y")
             columns |= dict(zip(axes, places.points[rows].T.tolist(), strict=True))
         _write_csv(folder / f"{name}.csv", columns | stand_ins if name == "sites" else columns)
 
 
-def write_alternatives(result: Result, folder: Path) -> None:
+def write_alternatives(problem: Problem, result: Result, folder: Path) -> None:
     """A row for each site of each answer. The chosen answer is number 0."""
     if not result.alternatives:
         return (folder / "alternatives.csv").unlink(missing_ok=True)  # An earlier job's would pass for this one's.
@@ -45,7 +48,8 @@ def write_alternatives(result: Result, folder: Path) -> None:
         mean = own.mean_distance if own.mean_distance < np.inf else None
         figures = number, own.objective, own.objective - result.objective, mean
         rows += [(*figures, site, "yes" if site in chosen else "no") for site in own.sites]
-    _write_csv(folder / "alternatives.csv", dict(zip(names, map(list, zip(*rows, strict=True)), strict=True)))
+    columns: Columns = dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+    _write_csv(folder / "alternatives.csv", columns | ({"unit": [problem.unit] * len(rows)} if problem.roads else {}))
 
 
 def _write_csv(path: Path, columns: Columns) -> None:
@@ -61,7 +65,7 @@ def _write_csv(path: Path, columns: Columns) -> None:
         file.write(text)
 
 
-def _write_geojson(path: Path, columns: Columns, points: Floats) -> None:
+def _write_geojson(path: Path, columns: Columns, points: Floats, credit: str) -> None:
     features = [
         {
             "type": "Feature",
@@ -70,5 +74,6 @@ def _write_geojson(path: Path, columns: Columns, points: Floats) -> None:
         }
         for (lon, lat), *values in zip(points.tolist(), *columns.values(), strict=True)
     ]
+    about = {"attribution": credit} if credit else {}
     with atomic(path) as file:
-        file.write(json.dumps({"type": "FeatureCollection", "features": features}, ensure_ascii=False))
+        file.write(json.dumps({"type": "FeatureCollection", **about, "features": features}, ensure_ascii=False))

@@ -16,16 +16,25 @@ _OBJECTIVES = {"cover": "uncovered weight", "center": "longest distance", "fewes
 
 
 class Figure(NamedTuple):
-    """What a search's progress is shown by: the objective, divided by `unit`."""
+    """What a search's progress is shown by: the objective, divided by `divisor`."""
 
     name: str
-    unit: float
+    divisor: float
+    unit: str = ""
+
+    @property
+    def title(self) -> str:
+        return with_unit(self.name, self.unit)
+
+
+def with_unit(title: str, unit: str) -> str:
+    return f"{title} ({unit})" if unit else title
 
 
 def followed(problem: Problem) -> Figure:
     if isinstance(problem.goal, Median):
-        return Figure("mean distance", problem.total_weight)
-    return Figure(_OBJECTIVES[problem.goal.name], 1)
+        return Figure("mean distance", problem.total_weight, problem.unit)
+    return Figure(_OBJECTIVES[problem.goal.name], 1, problem.unit if isinstance(problem.goal, Center) else "")
 
 
 def distance(problem: Problem, value: float) -> str:
@@ -45,7 +54,7 @@ def objective_text(problem: Problem, objective: float, mean_distance: float) -> 
     if isinstance(problem.goal, Cover):
         value += f" left uncovered, {problem.total_weight - objective:,.12g} covered"
     elif isinstance(problem.goal, Center):
-        value += " at the longest"
+        value = f"{value} {problem.unit}".rstrip() + " at the longest"
     elif isinstance(problem.goal, Fewest):
         value += " site" if objective == 1 else " sites"
     if mean_distance == math.inf:

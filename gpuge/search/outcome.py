@@ -52,6 +52,8 @@ def make_result(
         alternatives=[_costed(problem, medians).answer for medians in others],
         assignment=best.assignment,
         flows=best.flows,
+        unit=problem.unit,
+        credit=problem.credit,
         seconds=task.deadline.elapsed,
     )
 

@@ -34,6 +34,7 @@ class Deadline:
         self.flag = np.zeros(1, np.bool_)
         self._start = time.perf_counter() - spent
         self._paused: float | None = None
+        self._pauses = 0
         self._reserved = 0.0
         self._ended = threading.Event()
         self._stack = ExitStack()
@@ -56,9 +57,17 @@ class Deadline:
                 return
         self.flag[0] = True
 
-    def _pause(self, preparing: bool) -> None:
-        if preparing:
-            self._paused = time.perf_counter()
+    @contextmanager
+    def stopped(self) -> Iterator[None]:
+        """Around work that does not count."""
+        self._pause(True)
+        yield
+        self._pause(False)
+
+    def _pause(self, starting: bool) -> None:
+        self._pauses = max(0, self._pauses + (1 if starting else -1))
+        if self._pauses:
+            self._paused = self._paused or time.perf_counter()
         elif self._paused is not None:
             self._start += time.perf_counter() - self._paused
             self._paused = None

@@ -17,8 +17,8 @@ _RETRY_SECONDS = (0.01, 0.05, 0.2)
 
 
 @contextmanager
-def atomic(path: Path, mode: str = "w", encoding: str = "utf-8") -> Iterator[IO[Any]]:
-    """Open a scratch file that takes `path`'s place once it is complete."""
+def atomic(path: Path, mode: str = "w", encoding: str = "utf-8", key: str = "hydra.run.dir") -> Iterator[IO[Any]]:
+    """Open a scratch file that takes `path`'s place once it is complete. `key` is the setting that chose the place."""
     scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
     text: dict[str, Any] = {} if "b" in mode else {"encoding": encoding, "newline": ""}
     try:
@@ -31,7 +31,7 @@ def atomic(path: Path, mode: str = "w", encoding: str = "utf-8") -> Iterator[IO[
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; choose another with hydra.run.dir=") from None
+        raise InputError(f"cannot write {path}: {error.strerror}; choose another with {key}=") from None
 
 
 def _replace(scratch: Path, path: Path) -> None:

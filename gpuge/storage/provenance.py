@@ -17,6 +17,7 @@ from gpuge.grammar import ContextFreeGrammar, write_bnf
 from gpuge.problem import Problem
 from gpuge.problem.costs import PointCosts
 from gpuge.problem.goals import goal_settings
+from gpuge.problem.roads import RoadCosts
 from gpuge.problem.sparse import SparseCosts
 from gpuge.threads import blocks, thread_count
 
@@ -34,6 +35,8 @@ def input_digest(problem: Problem) -> str:
         return _digest([costs.metric, costs.rounding, _ids(problem)], costs.demand, costs.sites, problem.weights)
     if isinstance(costs, SparseCosts):
         return _SPARSE + _digest([_ids(problem)], costs.start, costs.site, costs.cost, problem.weights)
+    if isinstance(costs, RoadCosts):
+        return _digest([costs.router.digest, _ids(problem)], problem.weights)
     return _digest([_ids(problem)], costs.matrix, problem.weights)
 
 

@@ -22,7 +22,8 @@ _RESULT_KEYS = (
     *("lower_bound", "optimal", "interrupted", "search", "backend", "backend_reason", "device", "seconds"),
     "provenance",
 )
-_LATER_KEYS = ("searched",)  # The first release's files lack these, and `Result`'s defaults stand for them.
+# The first release's files lack these, and `Result`'s defaults stand for them.
+_LATER_KEYS = ("searched", "unit", "credit")
 _DISTANCE_KEYS = ("mean_distance", "initial_mean_distance", "longest_distance")
 _RUN_KEYS = ("seed", "objective", "mean_distance", "initial_mean_distance", "sites", "evaluations")
 

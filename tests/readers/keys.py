@@ -19,13 +19,14 @@ _KEY = r"""problem\.[\w.]+=(?:'[^']*'|"[^"]*"|[^\s'"])+"""
 
 @cache
 def _yaml(name):
-    return OmegaConf.to_container(OmegaConf.load(resource_folder("conf") / f"{name}.yaml"))
+    keys = OmegaConf.to_container(OmegaConf.load(resource_folder("conf") / f"{name}.yaml"))
+    return keys | _yaml("roads") if "/roads@_here_" in keys.pop("defaults", ()) else keys
 
 
 def read(*words):
     """Through the command line's quoting, Hydra's grammar and the typed config, but without composing it all."""
     overrides = {each.key_or_group: each.value() for each in _PARSER.parse_overrides(quoted_arguments(words))}
-    top = {key: value for key, value in _yaml("config").items() if key not in ("defaults", "hydra")}
+    top = {key: value for key, value in _yaml("config").items() if key != "hydra"}
     config = OmegaConf.create(
         top | {"problem": _yaml(f"problem/{overrides.pop('problem')}"), "search": {"name": "memetic"}}
     )

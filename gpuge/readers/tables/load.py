@@ -15,11 +15,11 @@ from gpuge.readers.tables import maps
 from gpuge.readers.tables.delimited import read_delimited
 from gpuge.readers.tables.encoding import to_utf8
 from gpuge.readers.tables.frames import from_arrow, from_frame, from_records
-from gpuge.readers.tables.request import Request
+from gpuge.readers.tables.request import ROADS, Request
 from gpuge.readers.tables.routers import Routed, read_routed
 from gpuge.readers.tables.table import Table
 from gpuge.readers.tables.workbook import read_workbook
-from gpuge.readers.text import read_bytes
+from gpuge.readers.text import path_and_part, read_bytes
 
 _MAP_FILES = (".gpkg", ".shp", ".fgb")
 _ZIPPED_MAPS = (*_MAP_FILES, ".gdbtable", ".gml", ".tab", ".geojson")
@@ -36,7 +36,8 @@ def load_table(given: Any, request: Request) -> Table | Routed:
         table = (maps.from_geoframe if hasattr(given, "crs") else from_frame)(given, source)
     if isinstance(table, Routed):
         return table
-    if (not table.columns and table.geometry is None) or not len(table):
+    table = table if request.key == ROADS else maps.located(table)
+    if (not table.columns and table.geometry is None and table.shapes is None) or not len(table):
         raise InputError(f"{source}: there are no rows below the header; save it again with its rows")
     if table.header is not None:  # Its reader has obeyed the request.
         return table
@@ -48,10 +49,7 @@ def load_table(given: Any, request: Request) -> Table | Routed:
 
 def _from_file(request: Request) -> Table | Routed:
     source = request.source
-    path, part = Path(source).expanduser(), None
-    if "#" in path.name and not os.path.exists(path):
-        name, _, part = path.name.rpartition("#")
-        path = path.with_name(name or path.name)
+    path, part = path_and_part(source)
     data = read_bytes(path)
     if path.suffix.lower() in _MAP_FILES:
         return maps.read_map(path, source, part)

@@ -10,7 +10,7 @@ import numpy as np
 from gpuge.arrays import Floats
 from gpuge.errors import InputError, first_line, install_hint
 from gpuge.readers.tables.frames import from_frame, from_records
-from gpuge.readers.tables.table import Table
+from gpuge.readers.tables.table import Shapes, Table
 
 _DEGREES = "OGC:CRS84"  # Longitude and latitude, as GeoJSON has them unless it says otherwise.
 
@@ -20,6 +20,8 @@ def read_geojson(document: Any, source: str) -> Table:
         features = [document] if document["type"] == "Feature" else list(document["features"])
         records = [({"id": item["id"]} if "id" in item else {}) | (item.get("properties") or {}) for item in features]
         shapes = [item["geometry"] for item in features]
+        if not all(not shape or isinstance(shape["type"], str) for shape in shapes):
+            raise TypeError
         crs = str((document.get("crs") or {}).get("properties", {}).get("name") or _DEGREES)
         return from_features(records, shapes, source, crs)
     except (KeyError, TypeError, AttributeError):
@@ -30,25 +32,46 @@ def read_geojson(document: Any, source: str) -> Table:
 
 def from_features(records: list[dict[str, Any]], shapes: list[Any], source: str, crs: str = _DEGREES) -> Table:
     """`shapes` are GeoJSON's geometries."""
-    table = replace(from_records(records, source), row_word="feature", geographic=True)
-    if all(not shape or shape["type"] == "Point" for shape in shapes) and crs.endswith(("CRS84", ":4326")):
-        return _with_points(table, np.array([_point(shape) for shape in shapes]).reshape(-1, 2))
-    geopandas = _geopandas(source)
+    return replace(from_records(records, source), row_word="feature", shapes=Shapes(shapes, crs))
+
+
+def is_in_degrees(shapes: Shapes) -> bool:
+    """Whether they are GeoJSON's, in its own system."""
+    return isinstance(shapes.items, list) and shapes.crs.endswith(("CRS84", ":4326"))
+
+
+def as_series(shapes: Shapes, source: str) -> Any:
+    if not isinstance(shapes.items, list):
+        return shapes.items
+    geopandas, features = _geopandas(source), [{"geometry": shape, "properties": {}} for shape in shapes.items]
     try:
-        frame = geopandas.GeoDataFrame.from_features([{"geometry": shape, "properties": {}} for shape in shapes], crs)
+        return geopandas.GeoDataFrame.from_features(features, shapes.crs).geometry
     except Exception as error:  # Shapely and PROJ raise their own types.
         raise InputError(f"{source}: cannot read its shapes ({first_line(error)}); export it again") from None
-    return _with_shapes(table, frame.geometry)
+
+
+def located(table: Table) -> Table:
+    """With a point for each of its shapes, if it has any."""
+    if (shapes := table.shapes) is None:
+        return table
+    table = replace(table, shapes=None, geographic=True)
+    if is_in_degrees(shapes) and all(not shape or shape["type"] == "Point" for shape in shapes.items):
+        return _with_points(table, np.array([_point(shape) for shape in shapes.items]).reshape(-1, 2))
+    return _with_shapes(table, as_series(shapes, table.source))
 
 
 def from_wkt(table: Table, texts: list[str], srid: int | None) -> Table:
     """The table, with the centres of these shapes as its geometry."""
-    geopandas = _geopandas(table.source)
+    return _with_shapes(replace(table), parsed_wkt(texts, srid, table.source))
+
+
+def parsed_wkt(texts: list[str], srid: int | None, source: str) -> Any:
+    """As a GeoSeries."""
+    geopandas = _geopandas(source)
     try:
-        shapes = geopandas.GeoSeries.from_wkt([text.rpartition(";")[2] or None for text in texts], crs=srid)
+        return geopandas.GeoSeries.from_wkt([text.rpartition(";")[2] or None for text in texts], crs=srid)
     except Exception as error:  # Shapely and PROJ raise their own types.
-        raise InputError(f"{table.source}: cannot read its shapes ({first_line(error)}); export it again") from None
-    return _with_shapes(replace(table), shapes)
+        raise InputError(f"{source}: cannot read its shapes ({first_line(error)}); export it again") from None
 
 
 def _point(shape: Any) -> tuple[float, float]:
@@ -87,7 +110,7 @@ def read_map(path: Path, source: str, layer: str | None) -> Table:
 
 def from_geoframe(frame: Any, source: str) -> Table:
     table = from_frame(frame.drop(columns=frame.geometry.name), source)
-    return _with_shapes(replace(table, row_word="feature"), frame.geometry)
+    return replace(table, row_word="feature", shapes=Shapes(frame.geometry, frame.crs))
 
 
 def _with_shapes(table: Table, shapes: Any) -> Table:

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from gpuge.errors import InputError
 from gpuge.readers.questions import Choice
 
+ROADS = "roads"  # The key of a table whose shapes stay whole.
 _NUMBERED_ROW = re.compile(r"(costs|demand|sites):(\d+)")
 
 
 @dataclass(frozen=True)
 class Request:
     source: str  # As messages call the table.
-    key: str  # Which table it is: costs, demand or sites.
+    key: str  # Which table it is: costs, demand, sites or roads.
     encoding: str | None = None
     header: int | str | None = None  # Its row, or `none`.
     skipped: frozenset[int] = frozenset()  # Rows, as messages number them.

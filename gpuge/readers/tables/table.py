@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -34,6 +34,11 @@ def _counted_from_one(rows: Sequence[int]) -> list[int]:
     return [row + 1 for row in rows]
 
 
+class Shapes(NamedTuple):
+    items: Any  # A list of GeoJSON's geometries, or a GeoSeries.
+    crs: Any
+
+
 @dataclass
 class Table:
     found: Findings
@@ -45,6 +50,7 @@ class Table:
     separator: str | None = None  # Of a text file: a hint at its decimal mark.
     decimal: str | None = None  # As the user set it.
     geometry: Floats | None = None  # [rows, 2], of a map file.
+    shapes: Shapes | None = None  # Of a map file, until they are reduced to `geometry`.
     geographic: bool = False  # Whether the geometry is longitude and latitude.
     counted: bool = False  # A data frame whose index only counts its rows, and so is not a column.
     _samples: dict[str, list[str]] = field(default_factory=dict, init=False)
@@ -52,6 +58,8 @@ class Table:
     _numeric: dict[str, bool] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
+        if self.shapes is not None:
+            return len(self.shapes.items)
         return len(self.geometry if self.geometry is not None else next(iter(self.columns.values())))
 
     @property

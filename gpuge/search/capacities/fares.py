@@ -9,6 +9,7 @@ from gpuge.compiled import inner
 from gpuge.problem.checks import frozen
 from gpuge.problem.costs import Costs, MatrixCosts, PointCosts
 from gpuge.problem.metrics import one_distance
+from gpuge.problem.sparse import SparseCosts
 from gpuge.problem.tariff import Tariff, charge
 
 _POINTS, _MATRIX, _PAIRS = range(3)
@@ -39,6 +40,7 @@ def make_fares(costs: Costs, tariff: Tariff, no_route: float) -> Fares:
         )
     if isinstance(costs, MatrixCosts):
         return fares._replace(kind=_MATRIX, matrix=costs.matrix)
+    assert isinstance(costs, SparseCosts)
     return fares._replace(kind=_PAIRS, start=costs.start, site=costs.site, cost=costs.cost)
 
 

@@ -101,5 +101,5 @@ def _by_counting(task: Task, proven: bool) -> Ints:
 def _wanted(problem: Problem) -> str:
     wanted = "reach all demand"
     if problem.tariff.limit < math.inf:
-        wanted = "put all demand within {}={:g}".format(*problem.limit_key)
+        wanted = "put all demand within {}={:g} {}".format(*problem.limit_key, problem.unit).strip()
     return f"{wanted} under the rules" if problem.rules.active else wanted

@@ -1,0 +1,99 @@
+"""A problem on points, costed along roads."""
+
+import numpy as np
+
+from gpuge.arrays import Floats, Ints
+from gpuge.problem import Problem
+from gpuge.problem.checks import frozen
+from gpuge.problem.costs import MatrixCosts
+from gpuge.problem.goals import Goal
+from gpuge.problem.roads import RoadCosts, Roads
+from gpuge.readers.road_keys import UNITS
+from gpuge.readers.roads import joining
+from gpuge.readers.roads.prepared import Prepared, prepare
+from gpuge.readers.roads.profile import Profile, in_words, read_profile
+from gpuge.readers.sources import RoadKeys
+from gpuge.roads.graph import Graph
+from gpuge.roads.router import RoadRouter
+from gpuge.roads.snapping import Attached, attach, snap
+from gpuge.storage.cache import Arrays, cached, digest
+
+# A table of up to this many costs is routed at once. A larger one waits until it is known which of them are needed.
+_MOST_AT_ONCE = 20_000_000
+
+
+def on_roads(problem: Problem, keys: RoadKeys, goal: Goal) -> Problem:
+    """The `goal` decides whether demand may be without a route."""
+    profile, is_planar = read_profile(keys.travel), getattr(keys, "metric", None) == "euclidean"
+    roads = prepare(keys, profile, problem.demand.geographic or (False if is_planar else None))
+    demand, sites, notes, warnings = problem.demand, problem.sites, [], [own.text for own in roads.found.warnings]
+    if roads.node_ids is not None:
+        nodes = joining.named_nodes(roads, problem)
+        network = roads.network.reversed() if _is_outward(keys) else roads.network
+        attached = attach(network, nodes, np.zeros(len(nodes)), nodes, problem.n_sites, keys.road_cost == "km")
+        notes.append("each point is at the node that has its ID")
+    else:
+        origins, targets, notes = joining.in_coordinates_of(roads, problem)
+        attached, snapping, warned = _snapped(problem, roads, keys, profile, origins, targets)
+        notes, warnings = notes + snapping, warnings + warned
+        if roads.network.geographic:
+            demand = joining.in_degrees(demand, origins)
+            sites = demand if problem.sites is problem.demand else joining.in_degrees(sites, targets)
+    router, cost = RoadRouter(attached), keys.road_cost or "minutes"
+    costs = MatrixCosts(frozen(router.table())) if np.prod(router.shape) <= _MOST_AT_ONCE else RoadCosts(router)
+    way = "from the site to the demand" if _is_outward(keys) else "from the demand to the site"
+    notes.insert(0, f"distances are {cost} of {in_words(keys.travel)} on roads, {way}")
+    own = Roads(router, UNITS[cost], roads.credit)
+    problem = problem.changed(costs=costs, roads=own, demand=demand, sites=sites, goal=goal)
+    return problem.with_findings([roads.found.reading()], notes, warnings)
+
+
+def _is_outward(keys: RoadKeys) -> bool:
+    return keys.direction == "from_site"
+
+
+def _snapped(
+    problem: Problem, roads: Prepared, keys: RoadKeys, profile: Profile, demand: Floats, sites: Floats
+) -> tuple[Attached, list[str], list[str]]:
+    """Also notes and warnings."""
+    max_snap = joining.USUAL_MAX_SNAP if keys.max_snap is None else keys.max_snap
+    sides = [("demand points", problem.demand, demand), ("sites", problem.sites, sites)]
+    for word, _, points in sides:
+        joining.require_the_region(roads, f"the {word}", points, max_snap)
+    key = digest(roads.key, demand, sites, _is_outward(keys), keys.road_cost == "km", profile.approach_speed)
+    arrays = cached("snapped", key, lambda: _attach(roads, keys, profile, demand, sites))
+    rows = [slice(len(demand)), slice(-len(sites), None)]
+    if problem.sites is problem.demand:
+        sides, rows = [("places", problem.demand, demand)], rows[:1]
+    notes, warnings = [], []
+    for side, own in zip(sides, rows, strict=True):
+        note, warned = joining.judge(roads, joining.Joined(*side, arrays["away"][own], arrays["island"][own]), max_snap)
+        notes.append(note)
+        warnings += warned
+    return (
+        Attached(Graph(*(arrays[name] for name in Graph._fields)), arrays["origins"], arrays["ends"]),
+        notes,
+        warnings,
+    )
+
+
+def _attach(roads: Prepared, keys: RoadKeys, profile: Profile, demand: Floats, sites: Floats) -> Arrays:
+    """Trips from the sites are those to them, on a network that is reversed."""
+    network, usable, by_length = roads.network, roads.usable, keys.road_cost == "km"
+    if _is_outward(keys):
+        network, usable = network.reversed(), usable.reversed()
+    feet = snap(network, usable, demand, sites)
+    network, nodes = network.with_nodes_at(feet.segment, feet.along)
+    approach = feet.away if by_length else 60 * feet.away / profile.approach_speed
+    graph, origins, ends = attach(network, nodes, approach, _same_places(demand, sites), len(sites), by_length)
+    return graph._asdict() | {
+        "origins": origins,
+        "ends": ends,
+        "away": feet.away,
+        "island": usable.island[feet.segment],
+    }
+
+
+def _same_places(demand: Floats, sites: Floats) -> Ints:
+    points = np.vstack([demand, sites, sites])
+    return np.unique(points[:, 0] + 1j * points[:, 1], return_inverse=True)[1]

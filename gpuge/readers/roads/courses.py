@@ -1,0 +1,186 @@
+"""Where each row of a planner's own network runs: along its line, or straight between its two ends."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+import gpuge.readers.vocabulary as words
+from gpuge.arrays import Floats, Ints
+from gpuge.errors import InputError, listing
+from gpuge.readers.names import called, plain
+from gpuge.readers.roads.columns import RoadTable
+from gpuge.readers.tables import maps
+from gpuge.readers.tables.cells import as_text, normal_text
+from gpuge.readers.tables.table import Shapes, Table
+from gpuge.roads.network import segments_of_lines
+
+_WKT_LINE = re.compile(r"(?i)(?:SRID=(\d+);)?(?:MULTI)?LINESTRING\b")
+_DECIMALS = 7  # Vertices that agree to so many are one node. In degrees that is a centimetre.
+_NODE_IDS = ("id", "node", "node id", "nodeid", "osmid", "junction", "vertex", "name")
+
+
+class Courses(NamedTuple):
+    points: Floats  # [nodes, 2]; NaN if nodes have only IDs.
+    tail: Ints  # [segments], in order along each row.
+    head: Ints
+    row: Ints
+    in_degrees: bool | None  # None if the file does not say.
+    crs: str = ""  # The projection that the file was in.
+    node_ids: list[str] | None = None  # Of nodes that have no coordinates.
+    is_drawn: bool = False  # As lines, whose ends may touch each other's sides.
+
+
+def read_courses(roads: RoadTable, nodes: Table | None) -> Courses:
+    table = roads.table
+    if nodes is None:
+        if shapes := table.shapes or _wkt_shapes(roads):
+            return _from_lines(table, shapes)
+        for axes, in_degrees in ((words.LON, words.LAT), True), ((words.X, words.Y), None):
+            if names := roads.end_coordinates(axes):
+                ends = np.column_stack([_coordinate(roads, name) for name in names]).reshape(-1, 2)
+                courses = _joined(ends, 2 * np.arange(len(table) + 1), np.arange(len(table)), in_degrees)
+                return _by_ids_too(roads, courses, ends)
+    if (ids := _end_ids(roads)) is None:
+        raise InputError(
+            f"{table.source}: cannot tell where each road runs: it has {listing(list(table.columns), 20)}; give lines, "
+            "or the columns from_lon, from_lat, to_lon and to_lat, or node IDs in from and to"
+        )
+    return _between_nodes(table, ids, nodes)
+
+
+def _coordinate(roads: RoadTable, name: str) -> Floats:
+    values = roads.amounts(name, "coordinate")
+    if not (is_given := np.isfinite(values)).all():
+        raise InputError(f"{roads.table.place(int(is_given.argmin()), name)}: the coordinate is empty; fill it in")
+    return values
+
+
+def _end_ids(roads: RoadTable) -> Any:
+    """Arrow text [2 * rows]: all starts, and then all ends."""
+    table, columns = roads.table, []
+    for role in "start", "end":
+        if (name := roads.column(role)) is None:
+            return None
+        if empty := table.empty_rows(name):
+            raise InputError(f"{table.place(empty[0], name)}: the node's ID is empty; fill it in")
+        columns += pa.chunked_array([normal_text(table.columns[name])]).chunks
+    return pa.chunked_array(columns).combine_chunks()
+
+
+def _by_ids_too(roads: RoadTable, courses: Courses, ends: Floats) -> Courses:
+    """Where ends have IDs, those say what is joined: a bridge and the road below it may have nodes at one place."""
+    if (ids := _end_ids(roads)) is None:
+        return courses
+    number = ids.dictionary_encode().indices.to_numpy().astype(np.int64)
+    points = np.empty((number.max() + 1, 2))
+    points[number] = np.vstack([ends[0::2], ends[1::2]])
+    tail, head = np.split(number, 2)
+    return courses._replace(points=points, tail=tail, head=head, row=np.arange(len(tail)))
+
+
+def _between_nodes(table: Table, ids: Any, nodes: Table | None) -> Courses:
+    names, points, in_degrees = pc.unique(ids), None, None
+    if nodes is not None:
+        names, points, in_degrees = _read_nodes(nodes)
+    number = pc.index_in(ids, names)
+    if number.null_count:
+        assert nodes is not None
+        at = pc.index(number.is_null(), True).as_py()
+        raise InputError(
+            f"{table.source}, {table.row_name(at % len(table))}: node {ids[at].as_py()!r} is not in {nodes.source}; "
+            "add it there"
+        )
+    tail, head = np.split(number.to_numpy().astype(np.int64), 2)
+    if points is None:
+        return Courses(np.full((len(names), 2), np.nan), tail, head, np.arange(len(tail)), False, "", names.to_pylist())
+    return Courses(points, tail, head, np.arange(len(tail)), in_degrees)
+
+
+def _read_nodes(nodes: Table) -> tuple[Any, Floats, bool | None]:
+    """Their IDs as Arrow text, their points, and whether those are degrees."""
+    names = list(nodes.columns)
+    named = [name for word in _NODE_IDS for name in names if plain(name) == word]
+    axes = _axes(names)
+    if not named or (nodes.geometry is None and not axes):
+        raise InputError(
+            f"{nodes.source}: cannot tell the nodes' IDs and coordinates: it has {listing(names, 20)}; "
+            "call them id, lon and lat, or id, x and y"
+        )
+    ids = pa.chunked_array([nodes.ids(named[0])]).combine_chunks()
+    if nodes.geometry is not None:
+        return ids, nodes.geometry, nodes.geographic or None
+    assert axes is not None
+    return ids, np.column_stack([nodes.numbers(name, "coordinate") for name in axes[0]]), axes[1]
+
+
+def _axes(names: list[str]) -> tuple[list[str], bool | None] | None:
+    for vocabularies, in_degrees in ((words.LON, words.LAT), True), ((words.X, words.Y), None):
+        across, up = (called(names, vocabulary) for vocabulary in vocabularies)
+        if len(across) == len(up) == 1:
+            return across + up, in_degrees
+    return None
+
+
+def _wkt_shapes(roads: RoadTable) -> Shapes | None:
+    table = roads.table
+    for name in roads.unused:
+        if match := next(filter(None, map(_WKT_LINE.match, table.sample(name))), None):
+            texts = as_text(table.columns[roads.claim("the lines", name, "it is WKT")]).to_pylist()
+            series = maps.parsed_wkt(texts, int(match[1]) if match[1] else None, table.source)
+            return Shapes(series, series.crs)
+    return None
+
+
+def _from_lines(table: Table, shapes: Shapes) -> Courses:
+    if maps.is_in_degrees(shapes):
+        vertices, start, row = _geojson_lines(table, shapes.items)
+        # GeoJSON is degrees by definition, but programs also write planar lines to it.
+        courses = _joined(vertices, start, row, True if (np.abs(vertices) <= [360, 90]).all() else None)
+    else:
+        series = maps.as_series(shapes, table.source).reset_index(drop=True)
+        is_line = series.geom_type.isin(["LineString", "MultiLineString"]) & ~series.is_empty
+        if not is_line.all():
+            raise _not_a_line(table, int(is_line.argmin()), series.geom_type[is_line.argmin()])
+        is_on_earth = series.crs is not None and not series.crs.is_engineering
+        crs = series.crs.to_wkt() if is_on_earth and series.crs.is_projected else ""
+        parts = (series.to_crs(4326) if is_on_earth else series).explode(index_parts=False)
+        start = np.append(0, parts.count_coordinates().cumsum())
+        courses = _joined(parts.get_coordinates().to_numpy(), start, parts.index.to_numpy(), is_on_earth or None)
+        courses = courses._replace(crs=crs)
+    if not (is_finite := np.isfinite(courses.points.sum(axis=1))).all():
+        row = courses.row[(is_finite[courses.tail] & is_finite[courses.head]).argmin()]
+        raise InputError(f"{table.source}, {table.row_name(row)}: its line is no place on a map; export it again")
+    return courses._replace(is_drawn=True)
+
+
+def _geojson_lines(table: Table, shapes: list[Any]) -> tuple[Floats, Ints, Ints]:
+    vertices: list[tuple[float, float]] = []
+    start, rows = [0], []
+    for row, shape in enumerate(shapes):
+        kind = shape["type"] if shape else None
+        if kind not in ("LineString", "MultiLineString") or not shape.get("coordinates"):
+            raise _not_a_line(table, row, kind)
+        try:
+            for line in [shape["coordinates"]] if kind == "LineString" else shape["coordinates"]:
+                vertices += [(float(vertex[0]), float(vertex[1])) for vertex in line]
+                start.append(len(vertices))
+                rows.append(row)
+        except (TypeError, ValueError, IndexError, KeyError):
+            raise InputError(f"{table.source}, {table.row_name(row)}: its line is damaged; export it again") from None
+    return np.array(vertices).reshape(-1, 2), np.array(start), np.array(rows)
+
+
+def _not_a_line(table: Table, row: int, kind: object) -> InputError:
+    what = f"is a {kind}, not a line" if isinstance(kind, str) and "Line" not in kind else "has no line"
+    return InputError(f"{table.source}, {table.row_name(row)}: it {what}; delete it, or give a layer of roads alone")
+
+
+def _joined(vertices: Floats, start: Ints, row: Ints, in_degrees: bool | None) -> Courses:
+    """Lines that share a vertex meet there. row[lines] is each line's."""
+    rounded = np.round(vertices, _DECIMALS)
+    _, example, node = np.unique(rounded[:, 0] + 1j * rounded[:, 1], return_index=True, return_inverse=True)
+    first, line = segments_of_lines(start)
+    return Courses(vertices[example], node[first], node[first + 1], row[line], in_degrees)

@@ -1,0 +1,86 @@
+"""A way of travelling, as its file describes it. profiles/drive.toml explains the fields."""
+
+import math
+import os
+import tomllib
+from dataclasses import MISSING, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from gpuge.errors import InputError, first_line, require_number, suggest
+from gpuge.readers.text import marked_encoding, read_bytes
+
+FOLDER = Path(__file__).with_name("profiles")
+_WORDS = {"drive": "driving", "walk": "walking", "cycle": "cycling"}
+_SLOWEST = 0.001  # In km/h.
+
+
+@dataclass(frozen=True)
+class Profile:
+    access: list[str]
+    allowed: list[str]
+    forbidden: list[str]
+    speeds: dict[str, float]
+    usual_speed: float
+    approach_speed: float
+    oneway: list[str] = field(default_factory=list)
+    contraflow_lanes: bool = False
+    closed_by: list[str] = field(default_factory=list)
+    passable_barriers: list[str] | None = None
+    blocking_barriers: list[str] = field(default_factory=list)
+    ferry_speed: float = 0  # 0 for no ferries.
+    not_on_ferries_for: list[str] = field(default_factory=list)
+    pushing_speed: float = math.inf
+    limit_share: float = 0
+    top_speed: float = math.inf
+    signal_seconds: float = 0
+    speeds_if_allowed: dict[str, float] = field(default_factory=dict)
+    surfaces: dict[str, float] = field(default_factory=dict)
+    limits: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def obeys_oneway(self) -> bool:
+        return "oneway" in self.oneway
+
+
+def in_words(travel: Any) -> str:
+    return _WORDS.get(travel or "drive") or f"travel by {Path(travel).name}"
+
+
+def read_profile(travel: Any) -> Profile:
+    """From `problem.travel`: a name, or the path of a file."""
+    travel = "drive" if travel is None else travel
+    if not isinstance(travel, str | os.PathLike) or not (travel in _WORDS or Path(travel).suffix):
+        raise InputError(
+            f"problem.travel is {travel!r}; choose from {', '.join(_WORDS)}, or give a profile's .toml file"
+        )
+    path = FOLDER / f"{travel}.toml" if travel in _WORDS else travel
+    data = read_bytes(path)
+    try:
+        values = tomllib.loads(data.decode(marked_encoding(data) or "utf-8", errors="replace"))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: {first_line(error)}; correct it, as in {FOLDER / 'drive.toml'}") from None
+    known = {own.name: own for own in fields(Profile)}
+    for key, value in values.items():
+        if key not in known:
+            raise InputError(f"{path}: a profile has no key {key}; {suggest(key, known)}")
+        _check(f"{path}: {key}", value, known[key].type, 0 if known[key].default == 0 else _SLOWEST)
+    for key, own in known.items():
+        if key not in values and own.default is own.default_factory is MISSING:
+            raise InputError(f"{path}: {key} is missing; add it, as in {FOLDER / 'drive.toml'}")
+    return Profile(**values)
+
+
+def _check(place: str, value: Any, kind: Any, least: float) -> None:
+    if kind is float:
+        require_number(place, value, least)
+    elif kind is bool:
+        if not isinstance(value, bool):
+            raise InputError(f"{place} is {value!r}; give true or false")
+    elif kind == dict[str, float]:
+        if not isinstance(value, dict):
+            raise InputError(f"{place} is {value!r}; give a [section] of speeds")
+        for name, speed in value.items():
+            require_number(f"{place}.{name}", speed, least)
+    elif not isinstance(value, list) or not all(isinstance(item, str) for item in value):
+        raise InputError(f'{place} is {value!r}; give a list of words, such as ["yes", "no"]')

@@ -1,0 +1,68 @@
+"""A directed graph, as each node's arcs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuge.arrays import Floats, Ints
+from gpuge.compiled import leaf
+
+Arcs = tuple[Ints, Ints, Floats]  # Tails, heads and costs.
+
+
+class Graph(NamedTuple):
+    start: Ints  # [nodes + 1] into `head` and `cost`.
+    head: Ints
+    cost: Floats  # In ticks: whole numbers.
+
+    @property
+    def nodes(self) -> int:
+        return len(self.start) - 1
+
+    def arcs(self) -> Arcs:
+        return np.repeat(np.arange(self.nodes, dtype=np.int32), np.diff(self.start)), self.head, self.cost
+
+    def reversed(self) -> "Graph":
+        tail, head, cost = self.arcs()
+        return from_arcs(self.nodes, head, tail, cost)
+
+
+def from_arcs(nodes: int, tail: Ints, head: Ints, cost: Floats) -> Graph:
+    """Loops are left out, and of parallel arcs the cheapest is kept."""
+    start = np.zeros(nodes + 1, np.int64)
+    np.cumsum(np.bincount(tail, minlength=nodes), out=start[1:])
+    graph = Graph(start, np.empty(len(tail), np.int32), np.empty(len(tail)))
+    _sort_arcs(tail.astype(np.int32, copy=False), head.astype(np.int32, copy=False), cost, start.copy(), graph)
+    _merge_parallel_arcs(graph, np.full(nodes, -1, np.int64))
+    return Graph(start, graph.head[: start[-1]], graph.cost[: start[-1]])
+
+
+def joined(parts: list[Arcs]) -> Arcs:
+    tail, head, cost = map(np.concatenate, zip(*parts, strict=True))
+    return tail, head, cost
+
+
+@leaf
+def _sort_arcs(tail: Ints, head: Ints, cost: Floats, cursor: Ints, graph: Graph) -> None:
+    for arc in range(len(tail)):
+        place = cursor[tail[arc]]
+        graph.head[place], graph.cost[place] = head[arc], cost[arc]
+        cursor[tail[arc]] += 1
+
+
+@leaf
+def _merge_parallel_arcs(graph: Graph, latest: Ints) -> None:
+    """In place. latest[nodes] is where the last arc to each was put."""
+    start, head, cost = graph
+    size = 0
+    for node in range(len(latest)):
+        first, last = start[node], start[node + 1]
+        start[node] = size
+        for arc in range(first, last):
+            other = head[arc]
+            if latest[other] >= start[node]:
+                cost[latest[other]] = min(cost[latest[other]], cost[arc])
+            elif other != node:
+                latest[other], head[size], cost[size] = size, other, cost[arc]
+                size += 1
+    start[-1] = size

@@ -1,0 +1,23 @@
+"""A bar for slow work on roads. It is silent off a terminal, and for the first second."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+_WITH_TOTAL, _WITHOUT_TOTAL = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}", "{desc} {elapsed}"
+_SILENT_SECONDS = 1.0
+
+
+@contextmanager
+def progress(label: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+    """Gives a function that any thread may tell of more work done."""
+    lock, form = threading.Lock(), _WITHOUT_TOTAL if total is None else _WITH_TOTAL
+    with tqdm(total=total, desc=label, bar_format=form, disable=None, leave=False, delay=_SILENT_SECONDS) as bar:
+
+        def advance(count: int) -> None:
+            with lock:
+                bar.update(count)
+
+        yield advance

@@ -1,0 +1,75 @@
+"""Which costs of a large problem on roads a search is given: all of them, or each demand point's nearer ones.
+
+Beyond a radius or `max_distance`, costs cannot matter. For the median they can, so an unlisted site is taken to
+cost as much as the list's end. That never overstates a cost, so the bound holds, and answers are costed on the roads.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from gpuge.arrays import Floats
+from gpuge.problem import Median, Problem
+from gpuge.problem.roads import RoadCosts, Router
+from gpuge.problem.rules import CLOSED
+from gpuge.problem.sparse import SparseCosts
+from gpuge.search.task import Task, Trace
+
+_MOST_LISTED = 0.15  # A share of the pairs. With more, the whole table is routed sooner.
+_MEDIANS_LISTED, _SPARE_SITES = 5, 16  # A list is about as long as that many medians' share of the sites, and these.
+_SAMPLES = 8
+_PROBES, _PROBE_SHARE = 4, 0.15  # The second is of the time that is left.
+# A list should reach this many times as far as its point's median, since a price does. One that falls short gets more.
+_LEAST_REACH, _NEW_REACH = 1.25, 2.0
+
+
+def with_table(problem: Problem, needs_all: bool) -> Problem:
+    """`problem` is on `RoadCosts`. An evaluator `needs_all` costs."""
+    assert isinstance(problem.costs, RoadCosts)
+    router, tariff = problem.costs.router, problem.tariff
+    # Under capacities even demand that is not covered has to go somewhere.
+    horizon = tariff.limit if problem.capacities else tariff.horizon
+    if needs_all:
+        return problem.tabulated()
+    if horizon < np.inf:
+        within = np.full(problem.n_demand, horizon)
+        if router.share_within(within) < _MOST_LISTED:
+            return problem.with_costs(router.pairs(within))
+    elif isinstance(problem.goal, Median) and not problem.capacities:
+        allowed = int(np.count_nonzero(problem.rules.status != CLOSED))
+        if (depth := _MEDIANS_LISTED * allowed // problem.p + _SPARE_SITES) < _MOST_LISTED * allowed:
+            return _with_floors(problem, router, _usual_reach(problem, router, depth))
+    return problem.tabulated()
+
+
+def _usual_reach(problem: Problem, router: Router, depth: int) -> Floats:
+    """[demand]: how far it is to about `depth` sites, which is as far as to the nearest of one site in so many."""
+    rng, allowed = np.random.default_rng(0), np.flatnonzero(problem.rules.status != CLOSED)
+    # The samples for a shorter list hold those for a longer, so it can be cut from that one's stored pairs.
+    costs = np.array([router.nearest(rng.permutation(allowed)[: len(allowed) // depth])[1] for _ in range(_SAMPLES)])
+    return np.asarray(np.sort(costs, axis=0)[_SAMPLES * 3 // 4 - 1])
+
+
+def _with_floors(problem: Problem, router: Router, within: Floats) -> Problem:
+    within = np.where(problem.weights > 0, within, 0)
+    if router.share_within(within) >= 2 * _MOST_LISTED:
+        return problem.tabulated()
+    return problem.with_costs(replace(router.pairs(within), floor=within))
+
+
+def deep_enough(task: Task, problem: Problem, probe: Callable[[Task], list[Trace]]) -> Task:
+    """Lengthens the lists where a quick search shows medians to be further apart, as they are where weights are low."""
+    assert isinstance(problem.costs, RoadCosts)
+    for _ in range(_PROBES):
+        listed = task.problem.costs
+        if not isinstance(listed, SparseCosts) or listed.floor is None or task.deadline.passed:
+            break
+        with task.deadline.part(_PROBE_SHARE) as deadline:
+            [trace] = probe(task.errand(task.problem, deadline))
+        distances = np.where(problem.weights > 0, problem.assign(trace.medians)[1], 0)
+        if not trace.searched or (listed.floor >= _LEAST_REACH * distances).all():
+            break
+        within = np.maximum(listed.floor, _NEW_REACH * distances)
+        task = replace(task, problem=_with_floors(problem, problem.costs.router, within))
+    return task
