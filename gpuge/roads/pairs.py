@@ -17,7 +17,10 @@ _ANY_DISTANCE = 1e30  # In ticks. It stands for inf, from which nothing can be s
 
 
 def pairs_within(graph: Graph, back: Graph, origins: Ints, ends: Ints, within: Floats) -> SparseCosts:
-    """From each of the nodes origins[demand] to those of ends[sites] that are at most within[demand] away."""
+    """From each of the nodes origins[demand] to those of ends[sites] that are at most within[demand] away.
+
+    No arc may lead to an origin.
+    """
     limits = np.minimum(np.rint(within * TICKS), _ANY_DISTANCE)
     if len(origins) <= len(ends):
         demand, site, cost = _search(graph, origins, limits, np.full(graph.nodes, np.inf), ends)

@@ -13,7 +13,7 @@ CREDIT = "OpenStreetMap contributors"
 @pytest.fixture
 def job(write):
     need("osmium")
-    write("a map.osm", osm({1: (0, 0), 2: (10, 0)}, ([1, 2], "highway=primary")))
+    write("a map.osm", osm({1: (0, 0), 2: (10, 0)}, ([1, 2], "highway=primary, maxspeed=75")))
     write(
         "homes.csv", pd.DataFrame(degrees((0, 0), (1, 0), (4, 0), (9, 0)), columns=["lon", "lat"]).to_csv(index=False)
     )

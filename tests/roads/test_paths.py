@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from gpuge.roads.contraction import without_chains
 from gpuge.roads.dijkstra import from_nearest
-from gpuge.roads.graph import from_arcs
+from gpuge.roads.graph import from_arcs, joined
 from gpuge.roads.network import TICKS
 from gpuge.roads.pairs import pairs_within
 from gpuge.roads.table import fill_table
@@ -59,11 +59,12 @@ def test_a_long_street_becomes_one_arc_each_way():
 @given(SEEDS)
 def test_pairs_are_exactly_those_within_reach(seed):
     graph, truth, origins, ends = random_graph(rng := np.random.default_rng(seed))
-    truth = truth[np.ix_(origins, ends)]
+    truth, own = truth[np.ix_(origins, ends)], graph.nodes + np.arange(len(origins))
+    graph = from_arcs(own[-1] + 1, *joined([graph.arcs(), (own, origins, np.zeros(len(own)))]))
     within = rng.choice([0, np.inf, *truth.ravel()[:20]], len(origins))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("gpuge.roads.pairs._TASKS", 3)
-        pairs = pairs_within(graph, graph.reversed(), origins, ends, within)
+        pairs = pairs_within(graph, graph.reversed(), own, ends, within)
     assert np.array_equal(pairs.block(slice(None), slice(None)), np.where(truth <= within[:, None], truth, np.inf))
     assert (np.diff(pairs.rows() * len(ends) + pairs.site) > 0).all()
 

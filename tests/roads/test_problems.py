@@ -51,7 +51,7 @@ def test_costs_are_scipys(on_roads):
     )
 
 
-@pytest.mark.parametrize("goal", [Median(), Cover(1), Cover(1.5, "linear"), Center(), Fewest(1.5)], ids=str)
+@pytest.mark.parametrize("goal", [Median(), Cover(1), Cover(1.5, "linear"), Center(), Fewest(1.75)], ids=str)
 @pytest.mark.parametrize(
     "rules",
     [

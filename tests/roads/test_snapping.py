@@ -43,7 +43,7 @@ def test_the_index_finds_the_nearest_point_of_any_segment(seed):
 def test_a_point_joins_between_junctions_and_the_way_there_counts(beside_main_street):
     path = beside_main_street()
     assert km(path, [(4, 0.1), (6, -0.3)], [(5, 0.2), (10, 0)]) == [[1.3, 6.1], [1.5, 4.3]]
-    assert costs_on(path, [(4, 0.1)], [(5, 0.2)]).item() == pytest.approx(60 * (1 / 24 + 0.3 / 15), rel=1e-4)
+    assert costs_on(path, [(4, 0.1)], [(5, 0.2)]).item() == pytest.approx(60 * (1 / 25 + 0.3 / 15), rel=1e-4)
     notes = on_map(path, [(4, 0.1), (6, -0.3), (7, 0)], [(5, 0.2)]).notes
     assert "the demand points are snapped to the nearest road: median 100 m, 95% within 300 m, furthest 300 m" in notes
 
@@ -89,7 +89,7 @@ def test_an_island_keeps_its_own_roads(beside_main_street):
     assert km(path, demand, sites) == [[2, np.inf], [np.inf, 1]]
     problem = on_map(path, demand, sites)
     assert "'2' is on roads with no link to the main network" in problem.reading.warnings[0]
-    assert gpuge.solve(problem.changed(p=2)).objective == pytest.approx(3 * 2.5, rel=1e-4)
+    assert gpuge.solve(problem.changed(p=2)).objective == pytest.approx(3 * 2.4, rel=1e-4)
     with pytest.raises(gpuge.InfeasibleError, match="reach all demand"):
         gpuge.solve(problem)
     with pytest.raises(gpuge.InfeasibleError, match="no allowed site has a route to demand '2'; add a site"):

@@ -80,5 +80,5 @@ def test_saved_costs_read_back(tmp_path, name, ids, sites):
 
 def test_saving_does_not_overwrite_an_input(write):
     path = write("roads.csv", EDGES.to_csv(index=False))
-    with pytest.raises(gpuge.InputError, match="would overwrite problem.roads"):
+    with pytest.raises(gpuge.InputError, match=r"would overwrite problem\.roads"):
         costs(path, save_costs=path)

@@ -118,8 +118,8 @@ def test_barriers(both_ways, tags, passed_by):
 @pytest.mark.parametrize(
     ("tags", "travel", "speed"),
     [
-        (STREET, "drive", 24),
-        ("highway=primary", "drive", 60),
+        (STREET, "drive", 25),
+        ("highway=primary", "drive", 65),
         (f"{STREET}, maxspeed=50", "drive", 0.8 * 50),
         (f"{STREET}, maxspeed=50 km/h", "drive", 0.8 * 50),
         (f"{STREET}, maxspeed=25 mph", "drive", 0.8 * 40.2336),
@@ -132,8 +132,8 @@ def test_barriers(both_ways, tags, passed_by):
         (f"{STREET}, maxspeed=DE:zone30", "drive", 0.8 * 30),
         (f"{STREET}, maxspeed=GB:nsl_single", "drive", 0.8 * 97),
         (f"{STREET}, maxspeed=70;50", "drive", 0.8 * 50),
-        (f"{STREET}, maxspeed=signals", "drive", 24),
-        (f"{STREET}, maxspeed=0", "drive", 24),
+        (f"{STREET}, maxspeed=signals", "drive", 25),
+        (f"{STREET}, maxspeed=0", "drive", 25),
         (f"{STREET}, maxspeed=50, maxspeed:forward=100, maxspeed:backward=20", "drive", [80, 16]),
         ("highway=primary, surface=gravel", "drive", 40),
         (f"{STREET}, maxspeed=50", "cycle", 15),
@@ -152,22 +152,30 @@ def test_speeds(both_ways, tags, travel, speed):
 
 
 def test_a_traffic_signal_delays(both_ways):
-    assert both_ways(STREET, "highway=traffic_signals")[0] - both_ways(STREET)[0] == pytest.approx(4 / 60)
+    assert both_ways(STREET, "highway=traffic_signals")[0] - both_ways(STREET)[0] == pytest.approx(2 / 60)
+
+
+@pytest.mark.parametrize(("highway", "speed", "seconds"), [("residential", 25, 2), ("primary", 65, 0.3)])
+def test_a_junction_delays_the_minor_road_more(write, highway, speed, seconds):
+    need("osmium")
+    nodes = {1: (0, 0), 2: (0.5, 0), 3: (1, 0), 4: (0.5, 1)}
+    path = write("map.osm", osm(nodes, ([1, 2, 3], f"highway={highway}"), ([2, 4], STREET)))
+    assert costs_on(path, ENDS, ENDS)[0, 1] == pytest.approx(60 / speed + seconds / 60, rel=1e-4)
 
 
 def test_a_copied_profile_is_followed(both_ways, write):
     text = (FOLDER / "drive.toml").read_text()
     for speed in 12, 48:
-        path = write("van.toml", text.replace("residential = 24", f"residential = {speed}"))
+        path = write("van.toml", text.replace("residential = 25", f"residential = {speed}"))
         assert both_ways(STREET, travel=path)[0] == pytest.approx(60 / speed, rel=1e-4)
 
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("residential = 24", "residential = fast", r"van.toml: .*line \d+"),
-        ("residential = 24", "residential = 0", "van.toml: speeds.residential is 0"),
-        ("residential = 24", "residential = nan", "van.toml: speeds.residential is nan"),
+        ("residential = 25", "residential = fast", r"van.toml: .*line \d+"),
+        ("residential = 25", "residential = 0", "van.toml: speeds.residential is 0"),
+        ("residential = 25", "residential = nan", "van.toml: speeds.residential is nan"),
         ("top_speed", "topspeed", "no key topspeed; .*top_speed"),
         ("usual_speed = 40", "", "usual_speed is missing"),
         ('["foot", "bicycle"]', '"foot"', "give a list of words"),

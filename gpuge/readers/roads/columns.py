@@ -32,23 +32,14 @@ _STARTS, _ENDS = ("from", "start", "source", "u", "f", "a", "1"), ("to", "end", 
 _NODE_WORDS = ("node", "id", "junction", "vertex")
 _BACK_WORDS = ("reverse", "back", "backward", "tf")
 _WORDS = {
-    "time": ("time", "traveltime", "drivetime", "duration", "minutes", "mins", "min", "seconds", "secs", "hours"),
-    "speed": ("speed", "maxspeed", "kmh", "kph", "kmph", "mph"),
-    "length": (
-        "length",
-        "leng",
-        "len",
-        "distance",
-        "dist",
-        "km",
-        "metres",
-        "meters",
-        "miles",
-        "kilometres",
-        "kilometers",
-    ),
-    "oneway": ("oneway", "isoneway", "direction", "dir"),
-    "highway": ("highway", "fclass"),
+    role: set(words.split())
+    for role, words in {
+        "time": "time traveltime drivetime duration minutes mins min seconds secs hours",
+        "speed": "speed maxspeed kmh kph kmph mph",
+        "length": "length leng len distance dist km metres meters miles kilometres kilometers",
+        "oneway": "oneway isoneway direction dir",
+        "highway": "highway fclass",
+    }.items()
 }
 
 
@@ -151,7 +142,7 @@ def _has_role(name: str, role: str) -> bool:
         return bool({*words} & {*_BACK_WORDS}) and bool({*words} & {*_WORDS["time"], "cost"})
     if role in ("oneway", "highway"):
         return "".join(words) in _WORDS[role]
-    is_speed = bool({*words} & {*_WORDS["speed"]}) or "km h" in plain(name)
+    is_speed = bool({*words} & _WORDS["speed"]) or "km h" in plain(name)
     if role == "speed":
         return is_speed
-    return not is_speed and bool({*words} & {*_WORDS[role]}) and not {*words} & {*_BACK_WORDS}
+    return not is_speed and bool({*words} & _WORDS[role]) and not {*words} & {*_BACK_WORDS}

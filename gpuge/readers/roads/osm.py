@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import mmap
 import re
 import zlib
 from contextlib import suppress
@@ -14,7 +15,7 @@ from gpuge.arrays import Floats, totals
 from gpuge.errors import InputError, first_line, install_hint
 from gpuge.readers.findings import Findings
 from gpuge.readers.roads.profile import Profile
-from gpuge.roads.network import Network, lengths, segments_of_lines
+from gpuge.roads.network import MINOR, Network, lengths, segments_of_lines
 
 if TYPE_CHECKING:
     from gpuge.readers.roads.osm_ways import Ways
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 CREDIT = "© OpenStreetMap contributors (openstreetmap.org/copyright, ODbL)"
 _SUFFIXES = (".pbf", ".osm", ".osm.gz", ".osm.bz2")
 _START = 4096  # Bytes that tell the format.
+_DELETED_WAY = re.compile(rb"""<way(?=[^>]*\s(?:action=["']delete|visible=["']false))[^>]*\sid=["'](-?\d+)""")
 
 
 def osm_format(path: Path) -> str | None:
@@ -55,7 +57,7 @@ def read_osm(path: Path, format: str, profile: Profile, travel: str, found: Find
         header = osmium.FileProcessor(file).header
         if header.has_multiple_object_versions:
             raise InputError(f"{found.source}: it holds the map's history; download an extract of today's map")
-        ways = read_ways(file, profile)
+        ways = read_ways(file, profile, _deleted_ways(path) if format == "osm" else [])
     except InputError:
         raise
     except OSError as error:
@@ -76,6 +78,12 @@ def read_osm(path: Path, format: str, profile: Profile, travel: str, found: Find
     return network, None if corners is None else np.array(corners)
 
 
+def _deleted_ways(path: Path) -> list[str]:
+    """An editor only marks what a planner deletes, and pyosmium does not pass the mark on."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
+        return [way.decode() for way in _DELETED_WAY.findall(text)]
+
+
 def _network(ways: "Ways", profile: Profile) -> Network:
     ids, points = ways.nodes, ways.points
     first, way = segments_of_lines(ways.start)
@@ -94,7 +102,10 @@ def _network(ways: "Ways", profile: Profile) -> Network:
     km = lengths(points, tail, head)
     forward, backward, crossing, has_frontage, rank = (own[way] for own in ways.passages.T)
     share_of_way = km / np.maximum(totals(way, km)[way], np.finfo(float).tiny)
-    waiting = np.isin(ids[ends], ways.signals).reshape(2, -1).sum(axis=0) * (profile.signal_seconds / 60 / 2)
+    at_junctions = has_frontage * np.where(rank < MINOR, profile.main_junction_seconds, profile.minor_junction_seconds)
+    is_junction, is_signal = (np.bincount(number) > 2)[number], np.isin(ids[ends], ways.signals)
+    seconds = is_junction.reshape(2, -1) * at_junctions + is_signal.reshape(2, -1) * profile.signal_seconds
+    waiting = seconds.mean(axis=0) / 60  # Half of a node's delay is on the way in, and half on the way out.
 
     def minutes(speed: Floats) -> Floats:
         moving = np.where(crossing > 0, crossing * share_of_way, 60 * km / np.where(speed > 0, speed, 1))

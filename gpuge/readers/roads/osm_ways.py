@@ -38,8 +38,8 @@ class Ways(NamedTuple):
     signals: list[int]
 
 
-def read_ways(file: Any, profile: Profile) -> Ways:
-    """Nodes are read first, wherever they stand in the file."""
+def read_ways(file: Any, profile: Profile, deleted: list[str]) -> Ways:
+    """Without the ways whose IDs are `deleted`. Nodes are read first, wherever they stand in the file."""
     barriers, signals = [], []
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
@@ -60,7 +60,7 @@ def read_ways(file: Any, profile: Profile) -> Ways:
             for _ in ways.with_filter(osmium.filter.KeyFilter("bridge")):  # Now and then, for the bar and for Ctrl-C.
                 advance(1)
         parts = []
-        for part in _parts(scratch, profile):
+        for part in _parts(scratch, profile, deleted):
             parts.append(part)
             advance(1)
     passages, counts, nodes, points = map(np.concatenate, zip(*parts, strict=True))
@@ -68,7 +68,7 @@ def read_ways(file: Any, profile: Profile) -> Ways:
     return Ways(passages, np.append(0, counts.cumsum()), nodes, points, barriers, signals)
 
 
-def _parts(scratch: Path, profile: Profile) -> Iterator[tuple[Floats, Ints, Ints, Floats]]:
+def _parts(scratch: Path, profile: Profile, deleted: list[str]) -> Iterator[tuple[Floats, Ints, Ints, Floats]]:
     """Passages, and how many nodes each has; their IDs and points."""
 
     @lru_cache(maxsize=1 << 16)
@@ -87,7 +87,8 @@ def _parts(scratch: Path, profile: Profile) -> Iterator[tuple[Floats, Ints, Ints
             passages = np.array(list(map(judged, kinds.dictionary.to_pylist())), np.float64)
             passages = passages[kinds.indices.to_numpy()[tags.indices.to_numpy()]]
             counts = pc.count_substring(batch["nodes"], "n").to_numpy()
-            if (usable := passages[:, :2].any(axis=1) & (counts > 1)).any():
+            is_deleted = pc.is_in(batch["way"], pa.array([f"w{way}" for way in deleted], pa.string()))
+            if (usable := passages[:, :2].any(axis=1) & (counts > 1) & ~np.array(is_deleted)).any():
                 yield passages[usable], counts[usable], *_nodes(batch["nodes"].filter(pa.array(usable)))
 
 

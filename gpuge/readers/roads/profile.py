@@ -34,6 +34,8 @@ class Profile:
     limit_share: float = 0
     top_speed: float = math.inf
     signal_seconds: float = 0
+    main_junction_seconds: float = 0
+    minor_junction_seconds: float = 0
     speeds_if_allowed: dict[str, float] = field(default_factory=dict)
     surfaces: dict[str, float] = field(default_factory=dict)
     limits: dict[str, float] = field(default_factory=dict)

@@ -21,6 +21,7 @@ _ONEWAY = {
     "reversible": (False, False),
 }
 _CYCLEWAYS = ("cycleway", "cycleway:left", "cycleway:right", "cycleway:both")
+_GENERAL_KEYS = "highway route duration access junction cycleway maxspeed surface motorroad tunnel"
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _ISO_DURATION = re.compile(rf"P(?:({_NUMBER})D)?T?(?:({_NUMBER})H)?(?:({_NUMBER})M)?(?:({_NUMBER})S)?")
 
@@ -65,20 +66,8 @@ def passage(tags: Tags, profile: Profile) -> Passage | None:
 
 def keys_that_matter(profile: Profile) -> set[str]:
     """`passage` reads only these keys, and those that add a colon and more to one."""
-    general = (
-        "highway",
-        "route",
-        "duration",
-        "access",
-        "junction",
-        "cycleway",
-        "maxspeed",
-        "surface",
-        "motorroad",
-        "tunnel",
-    )
     closing = (tag.partition("=")[0] for tag in profile.closed_by)
-    return {*general, *closing, *profile.access, *profile.oneway, *profile.not_on_ferries_for}
+    return {*_GENERAL_KEYS.split(), *closing, *profile.access, *profile.oneway, *profile.not_on_ferries_for}
 
 
 def rank(highway: str) -> int:
