@@ -27,15 +27,8 @@ NETWORKS = {"streets with bends": (378, 3), "every node a crossroads": (1000, 0)
 
 
 def against_osrm() -> None:
-    row(
-        "map",
-        "travel",
-        "median difference",
-        "bias",
-        "above OSRM's optimum at p=3, 5, 8",
-        "by straight line",
-        header=True,
-    )
+    columns = "median difference", "bias", "above OSRM's optimum at p=3, 5, 8", "by straight line", "resampled"
+    row("map", "travel", *columns, header=True)
     for name, travel in ("liechtenstein", "drive"), ("liechtenstein", "walk"), ("baltimore", "drive"):
         folder = DATA / "roads" / name
         homes, sites = folder / "homes.csv", folder / "sites.csv"
@@ -48,7 +41,25 @@ def against_osrm() -> None:
             answers = ((theirs.changed(p=p), gpuge.solve(problem.changed(p=p)).medians) for p in (3, 5, 8))
             shares = (true.objective(medians) / gpuge.solve(true).objective - 1 for true, medians in answers)
             excesses.append(", ".join(f"{share:.2%}" for share in shares))
-        row(name, travel, f"{np.median(np.abs(errors)):.1%}", f"{np.median(errors):+.1%}", *excesses)
+        row(
+            name,
+            travel,
+            f"{np.median(np.abs(errors)):.1%}",
+            f"{np.median(errors):+.1%}",
+            *excesses,
+            resampled(own, other),
+        )
+
+
+def resampled(own: Floats, other: Floats) -> str:
+    """Near ties make three problems a small test, so these have other weights, and 70% of the homes and sites."""
+    rng, excesses = np.random.default_rng(1), []
+    for p in (3, 5, 8) * 100:
+        weights = rng.integers(1, 500, len(own)) * (rng.random(len(own)) < 0.7)
+        sites = rng.random(own.shape[1]) < 0.7
+        ours, true = (gpuge.Problem.from_matrix(costs[:, sites], p, weights=weights) for costs in (own, other))
+        excesses.append(true.objective(gpuge.solve(ours).medians) / gpuge.solve(true).objective - 1)
+    return f"mean {np.mean(excesses):.2%}; {np.mean(np.array(excesses) > 0.01):.0%} of them over 1%"
 
 
 def generate(path: Path, side: int, bends: int) -> tuple[Floats, csr_array]:

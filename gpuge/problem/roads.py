@@ -1,7 +1,7 @@
 """What a problem knows of its road network."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -33,6 +33,9 @@ class Router(Protocol):
     def pairs(self, within: Floats) -> SparseCosts:
         """All that cost at most within[demand]."""
 
+    def pairs_of(self, demand: Ints, within: Floats) -> SparseCosts:
+        """The same, with a row for only each of `demand`."""
+
     def share_within(self, within: Floats) -> float:
         """Of all pairs, about how many `pairs` would give."""
 
@@ -40,11 +43,21 @@ class Router(Protocol):
         """The costs from site to site, up to a distance."""
 
 
+class Streets(NamedTuple):
+    """For drawing. Every array but `points` is [segments]."""
+
+    points: Floats  # [nodes, 2], in the coordinates of the problem's places.
+    tail: Ints
+    head: Ints
+    rank: Ints  # From 0 for the largest roads to 3 for all that are not main roads.
+
+
 @dataclass(frozen=True, eq=False)
 class Roads:
     router: Router
     unit: str  # min or km.
     credit: str  # What the map's licence asks to be shown with anything that is made from it.
+    streets: Streets | None  # None if the nodes have no coordinates.
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,6 +35,14 @@ class SparseCosts:
         floor = None if self.floor is None else self.floor[demand]
         return SparseCosts(start, self.site[entries], self.cost[entries], self.sites, floor)
 
+    def with_rows(self, demand: Ints, other: "SparseCosts") -> "SparseCosts":
+        """With the rows of `other` in place of those of `demand`, and no floor."""
+        start = np.append(self.start, self.start[-1] + other.start[1:])
+        both = SparseCosts(start, np.append(self.site, other.site), np.append(self.cost, other.cost), self.sites)
+        rows = np.arange(self.shape[0])
+        rows[demand] = len(rows) + np.arange(len(demand))
+        return both.of_rows(rows)
+
     def up_to(self, within: Floats) -> "SparseCosts":
         """Only the pairs that cost at most within[demand]."""
         kept = self.cost <= np.repeat(within, self.routes)

@@ -57,7 +57,10 @@ class RoadRouter:
 
     def share_within(self, within: Floats) -> float:
         sample = np.linspace(0, len(within) - 1, min(_SAMPLE, len(within))).astype(np.int64)
-        return float(self._pairs(self._demand[sample], within[sample]).routes.mean()) / len(self._ends)
+        return float(self.pairs_of(sample, within[sample]).routes.mean()) / len(self._ends)
+
+    def pairs_of(self, demand: Ints, within: Floats) -> SparseCosts:
+        return self._pairs(self._demand[demand], within)
 
     def pairs(self, within: Floats) -> SparseCosts:
         def route() -> Arrays:

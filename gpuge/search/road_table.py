@@ -17,11 +17,13 @@ from gpuge.problem.sparse import SparseCosts
 from gpuge.search.task import Task, Trace
 
 _MOST_LISTED = 0.15  # A share of the pairs. With more, the whole table is routed sooner.
+_MOST_WITH_FLOORS = 2 * _MOST_LISTED  # Lists that were meant to be shorter than that are still worth having.
 _MEDIANS_LISTED, _SPARE_SITES = 5, 16  # A list is about as long as that many medians' share of the sites, and these.
 _SAMPLES = 8
 _PROBES, _PROBE_SHARE = 4, 0.15  # The second is of the time that is left.
 # A list should reach this many times as far as its point's median, since a price does. One that falls short gets more.
 _LEAST_REACH, _NEW_REACH = 1.25, 2.0
+_NEGLIGIBLE = 0.001  # A share of the objective. If the lists fell short by less, they are not probed again.
 
 
 def with_table(problem: Problem, needs_all: bool) -> Problem:
@@ -39,7 +41,9 @@ def with_table(problem: Problem, needs_all: bool) -> Problem:
     elif isinstance(problem.goal, Median) and not problem.capacities:
         allowed = int(np.count_nonzero(problem.rules.status != CLOSED))
         if (depth := _MEDIANS_LISTED * allowed // problem.p + _SPARE_SITES) < _MOST_LISTED * allowed:
-            return _with_floors(problem, router, _usual_reach(problem, router, depth))
+            within = np.where(problem.weights > 0, _usual_reach(problem, router, depth), 0)
+            if router.share_within(within) < _MOST_WITH_FLOORS:
+                return problem.with_costs(replace(router.pairs(within), floor=within))
     return problem.tabulated()
 
 
@@ -51,16 +55,10 @@ def _usual_reach(problem: Problem, router: Router, depth: int) -> Floats:
     return np.asarray(np.sort(costs, axis=0)[_SAMPLES * 3 // 4 - 1])
 
 
-def _with_floors(problem: Problem, router: Router, within: Floats) -> Problem:
-    within = np.where(problem.weights > 0, within, 0)
-    if router.share_within(within) >= 2 * _MOST_LISTED:
-        return problem.tabulated()
-    return problem.with_costs(replace(router.pairs(within), floor=within))
-
-
 def deep_enough(task: Task, problem: Problem, probe: Callable[[Task], list[Trace]]) -> Task:
     """Lengthens the lists where a quick search shows medians to be further apart, as they are where weights are low."""
     assert isinstance(problem.costs, RoadCosts)
+    router = problem.costs.router
     for _ in range(_PROBES):
         listed = task.problem.costs
         if not isinstance(listed, SparseCosts) or listed.floor is None or task.deadline.passed:
@@ -68,8 +66,16 @@ def deep_enough(task: Task, problem: Problem, probe: Callable[[Task], list[Trace
         with task.deadline.part(_PROBE_SHARE) as deadline:
             [trace] = probe(task.errand(task.problem, deadline))
         distances = np.where(problem.weights > 0, problem.assign(trace.medians)[1], 0)
-        if not trace.searched or (listed.floor >= _LEAST_REACH * distances).all():
+        shortfall = np.where(listed.floor < np.inf, _LEAST_REACH * distances, 0) - listed.floor
+        if not trace.searched or not len(short := np.flatnonzero(shortfall > 0)):
             break
-        within = np.maximum(listed.floor, _NEW_REACH * distances)
-        task = replace(task, problem=_with_floors(problem, problem.costs.router, within))
+        within = listed.floor.copy()
+        within[short] = _NEW_REACH * distances[short]
+        with task.deadline.stopped():
+            if router.share_within(within) >= _MOST_WITH_FLOORS:
+                return replace(task, problem=problem.tabulated())
+            longer = replace(listed.with_rows(short, router.pairs_of(short, within[short])), floor=within)
+        task = replace(task, problem=problem.with_costs(longer))
+        if problem.weights[short] @ shortfall[short] < _NEGLIGIBLE * (problem.weights @ distances):
+            break
     return task

@@ -155,7 +155,7 @@ def test_a_traffic_signal_delays(both_ways):
     assert both_ways(STREET, "highway=traffic_signals")[0] - both_ways(STREET)[0] == pytest.approx(2 / 60)
 
 
-@pytest.mark.parametrize(("highway", "speed", "seconds"), [("residential", 25, 2), ("primary", 65, 0.3)])
+@pytest.mark.parametrize(("highway", "speed", "seconds"), [("residential", 25, 1), ("primary", 65, 0.5)])
 def test_a_junction_delays_the_minor_road_more(write, highway, speed, seconds):
     need("osmium")
     nodes = {1: (0, 0), 2: (0.5, 0), 3: (1, 0), 4: (0.5, 1)}

@@ -7,7 +7,7 @@ from gpuge.problem import Problem
 from gpuge.problem.checks import frozen
 from gpuge.problem.costs import MatrixCosts
 from gpuge.problem.goals import Goal
-from gpuge.problem.roads import RoadCosts, Roads
+from gpuge.problem.roads import RoadCosts, Roads, Streets
 from gpuge.readers.road_keys import UNITS
 from gpuge.readers.roads import joining
 from gpuge.readers.roads.prepared import Prepared, prepare
@@ -43,7 +43,8 @@ def on_roads(problem: Problem, keys: RoadKeys, goal: Goal) -> Problem:
     costs = MatrixCosts(frozen(router.table())) if np.prod(router.shape) <= _MOST_AT_ONCE else RoadCosts(router)
     way = "from the site to the demand" if _is_outward(keys) else "from the demand to the site"
     notes.insert(0, f"distances are {cost} of {in_words(keys.travel)} on roads, {way}")
-    own = Roads(router, UNITS[cost], roads.credit)
+    streets = Streets(*(getattr(roads.network, name) for name in Streets._fields)) if roads.node_ids is None else None
+    own = Roads(router, UNITS[cost], roads.credit, streets)
     problem = problem.changed(costs=costs, roads=own, demand=demand, sites=sites, goal=goal)
     return problem.with_findings([roads.found.reading()], notes, warnings)
 
@@ -70,11 +71,8 @@ def _snapped(
         note, warned = joining.judge(roads, joining.Joined(*side, arrays["away"][own], arrays["island"][own]), max_snap)
         notes.append(note)
         warnings += warned
-    return (
-        Attached(Graph(*(arrays[name] for name in Graph._fields)), arrays["origins"], arrays["ends"]),
-        notes,
-        warnings,
-    )
+    graph = Graph(*(arrays[name] for name in Graph._fields))
+    return Attached(graph, arrays["origins"], arrays["ends"]), notes, warnings
 
 
 def _attach(roads: Prepared, keys: RoadKeys, profile: Profile, demand: Floats, sites: Floats) -> Arrays:

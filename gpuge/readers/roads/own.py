@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuge.arrays import Floats, totals
+from gpuge.arrays import Floats, Ints, totals
 from gpuge.errors import InputError, require_choice
 from gpuge.problem.metrics import look_like_a_place
 from gpuge.readers.findings import Findings
@@ -20,11 +20,12 @@ from gpuge.readers.sources import RoadKeys
 from gpuge.readers.tables.load import load_table
 from gpuge.readers.tables.request import ROADS, Request
 from gpuge.readers.tables.table import Table
-from gpuge.roads.network import Network, lengths, part
+from gpuge.roads.network import MINOR, Network, lengths, part
 from gpuge.roads.segment_index import SegmentIndex
 
 # A line's end this near to another line meets it: a metre, or less on a map of very short lines.
 _TOUCHING_KM, _TOUCHING_SHARE = 0.001, 0.01
+_MAIN_ROAD_SPEED = 1.3  # Times the median speed. It only decides how a road is drawn.
 
 
 def read_own(keys: RoadKeys, profile: Profile, points_in_degrees: bool | None) -> tuple[Network, Courses, Findings]:
@@ -67,16 +68,23 @@ def read_own(keys: RoadKeys, profile: Profile, points_in_degrees: bool | None) -
     km, forward, backward = (
         part(own[courses.row], start, end) for own in (by_row if km is None else km, forward, backward)
     )
-    ranks = {name: rank(name) for name in set(classes)}
-    own_ranks = np.array([ranks[name] for name in classes], np.int8)[courses.row]
+    ranks = _ranks(classes, courses, km / np.maximum(np.minimum(forward, backward), np.finfo(np.float32).tiny))
     has_frontage = np.array([not name.startswith("motorway") for name in classes])[courses.row]
     network = Network(
-        courses.points, km_per_unit, courses.tail, courses.head, km, forward, backward, has_frontage, own_ranks
+        courses.points, km_per_unit, courses.tail, courses.head, km, forward, backward, has_frontage, ranks
     )
     network = network.only((np.minimum(forward, backward) < np.inf) & (courses.tail != courses.head))
     if not len(network.tail):
         raise InputError(f"{table.source}: none of its roads can be used; check its times and one-way column")
     return _with_side_roads_joined(network, table.found) if courses.is_drawn else network, courses, table.found
+
+
+def _ranks(classes: list[str], courses: Courses, speeds: Floats) -> Ints:
+    """[segments]. Where roads have no classes, the fast ones are the main ones."""
+    if not any(classes):
+        return np.where(speeds > _MAIN_ROAD_SPEED * np.median(speeds), rank("secondary"), MINOR).astype(np.int8)
+    ranks = {name: rank(name) for name in set(classes)}
+    return np.asarray(np.array([ranks[name] for name in classes], np.int8)[courses.row])
 
 
 def _open(given: Any, key: str, frame_name: str) -> Table:
