@@ -153,7 +153,7 @@ def test_lines_that_only_cross_do_not_meet(costs, write):
         (edges(minutes=[3, "slow", 5]), {}, r"roads.csv, row 3, column 'minutes': the time 'slow'"),
         (edges(minutes=[3, -4, 5]), {}, r"row 3, .*the time is negative"),
         (edges(oneway=["yes", "north", "no"]), {}, r"row 3, .*which way 'north' means"),
-        (edges(x1=[1, None, 3]), {}, r"row 3, .*the coordinate is empty"),
+        (edges(x1=[1, None, 3]), {}, r"row 3, .*the coordinate is missing"),
         (edges(time_am=1, time_pm=2), {}, "which column holds the time.*problem.road_columns.time"),
         (edges(), {"road_columns": {"speed": "v"}}, "no such column"),
         (edges(length=[30, 40, 50]), {}, "cannot tell the unit of column 'length'"),
@@ -161,7 +161,7 @@ def test_lines_that_only_cross_do_not_meet(costs, write):
         ("name,lanes\nHigh Street,2\n", {}, "cannot tell where each road runs"),
         ("from,to\nA,B\nB,C\n", {}, "no length"),
         ("from,to,minutes\nA,B,1\nB,D,1\n", {}, "none has the ID 'C'"),
-        ("from,to,minutes\nA,B,1\nB,C,\n", {}, "row 3, .*the time is empty"),
+        ("from,to,minutes\nA,B,1\nB,C,\n", {}, "row 3, .*the time is missing"),
         (edges(DEGREES, ("from_lon", "from_lat", "to_lon", "to_lat")), {}, "planar x and y, and .* latitude"),
         (edges(), {"travel": "fly"}, "choose from drive, walk, cycle"),
         (edges(), {"road_cost": "hours"}, "minutes, km"),
@@ -173,6 +173,17 @@ def test_lines_that_only_cross_do_not_meet(costs, write):
 def test_faults_are_named(read, roads, keys, message):
     with pytest.raises(gpuge.InputError, match=message):
         read(roads, **keys)
+
+
+def test_an_infinite_time_closes_a_road(costs):
+    assert costs(edges(minutes=[3, 4, np.inf]))[0] == [0, 3, 7]
+
+
+def test_a_doubtful_decimal_mark_is_asked_about(costs):
+    table = "from;to;minutes\nA;B;3.000\nB;C;4.000\nC;A;5.000\n"
+    with pytest.raises(gpuge.InputError, match=r"row 2, .*set problem\.decimal=point or comma"):
+        costs(table)
+    assert costs(table, decimal="point") == KM and costs(table, decimal="comma")[0] == [0, 3000, 5000]
 
 
 def test_times_that_make_odd_speeds_are_doubted(read):

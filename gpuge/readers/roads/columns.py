@@ -1,7 +1,7 @@
 """Which column of a planner's own network is which, and in what unit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from gpuge.errors import InputError, listing, require_choice
 from gpuge.readers.findings import BY_KEY, BY_NAME, NOT_USED
 from gpuge.readers.names import plain
 from gpuge.readers.sources import NONE, RoadKeys
-from gpuge.readers.tables.numbers import Unreadable
+from gpuge.readers.tables.numbers import EITHER_MARK, MARKS, Unreadable
 from gpuge.readers.tables.table import Table
 
 # Each unit's size in minutes, km/h or km, and the words for it in a column's name.
@@ -110,14 +110,19 @@ class RoadTable:
         words = set(plain(name).split())
         return next((unit for unit, (_, spellings) in UNITS[kind].items() if words & set(spellings.split())), None)
 
-    def amounts(self, name: str, what: str) -> Floats:
-        """NaN where a cell is empty."""
+    def amounts(self, name: str, what: str, small: bool = False) -> Floats:
+        """NaN where a cell is empty. `small` says that none can reach 1,000."""
         try:
-            return np.array(self.table.floats(name))
+            return np.array(self.table.floats(name, small))
         except Unreadable as fault:
             row, complaint = fault.args
-            cell = str(self.table.columns[name][row].as_py())[:40]
-            raise InputError(f"{self.table.place(row, name)}: the {what} {cell!r} {complaint}") from None
+        if complaint == EITHER_MARK:
+            # The key may be meant for another table, so it counts here only in doubt.
+            if mark := MARKS.get(getattr(self.keys, "decimal", None) or ""):
+                return RoadTable(replace(self.table, decimal=mark), self.keys).amounts(name, what, small)
+            complaint += "; set problem.decimal=point or comma"
+        cell = str(self.table.columns[name][row].as_py())[:40]
+        raise InputError(f"{self.table.place(row, name)}: the {what} {cell!r} {complaint}")
 
     def finish(self) -> None:
         self.table.found.columns |= dict.fromkeys(self.unused, (NOT_USED, "it has no role in a network"))

@@ -10,8 +10,10 @@ import pyarrow.compute as pc
 import gpuge.readers.vocabulary as words
 from gpuge.arrays import Floats, Ints
 from gpuge.errors import InputError, listing
+from gpuge.problem.checks import LARGEST
 from gpuge.readers.names import called, plain
 from gpuge.readers.roads.columns import RoadTable
+from gpuge.readers.sources import RoadKeys
 from gpuge.readers.tables import maps
 from gpuge.readers.tables.cells import as_text, normal_text
 from gpuge.readers.tables.table import Shapes, Table
@@ -40,7 +42,7 @@ def read_courses(roads: RoadTable, nodes: Table | None) -> Courses:
             return _from_lines(table, shapes)
         for axes, in_degrees in ((words.LON, words.LAT), True), ((words.X, words.Y), None):
             if names := roads.end_coordinates(axes):
-                ends = np.column_stack([_coordinate(roads, name) for name in names]).reshape(-1, 2)
+                ends = _coordinates(roads, names, in_degrees).reshape(-1, 2)
                 courses = _joined(ends, 2 * np.arange(len(table) + 1), np.arange(len(table)), in_degrees)
                 return _by_ids_too(roads, courses, ends)
     if (ids := _end_ids(roads)) is None:
@@ -48,13 +50,18 @@ def read_courses(roads: RoadTable, nodes: Table | None) -> Courses:
             f"{table.source}: cannot tell where each road runs: it has {listing(list(table.columns), 20)}; give lines, "
             "or the columns from_lon, from_lat, to_lon and to_lat, or node IDs in from and to"
         )
-    return _between_nodes(table, ids, nodes)
+    return _between_nodes(roads, ids, nodes)
 
 
-def _coordinate(roads: RoadTable, name: str) -> Floats:
-    values = roads.amounts(name, "coordinate")
-    if not (is_given := np.isfinite(values)).all():
-        raise InputError(f"{roads.table.place(int(is_given.argmin()), name)}: the coordinate is empty; fill it in")
+def _coordinates(roads: RoadTable, names: list[str], in_degrees: bool | None) -> Floats:
+    """[rows, names], which are x and y in turn."""
+    values = np.column_stack([roads.amounts(name, "coordinate", bool(in_degrees)) for name in names])
+    limits = np.resize([360, 90], len(names)) if in_degrees else LARGEST
+    if len(faults := np.argwhere(~(np.abs(values) <= limits))):
+        row, column = faults[0].tolist()
+        value = values[row, column]
+        cause = "is missing; fill it in" if np.isnan(value) else f"{value:g} is no place on a map; correct it"
+        raise InputError(f"{roads.table.place(row, names[column])}: the coordinate {cause}")
     return values
 
 
@@ -81,10 +88,10 @@ def _by_ids_too(roads: RoadTable, courses: Courses, ends: Floats) -> Courses:
     return courses._replace(points=points, tail=tail, head=head, row=np.arange(len(tail)))
 
 
-def _between_nodes(table: Table, ids: Any, nodes: Table | None) -> Courses:
-    names, points, in_degrees = pc.unique(ids), None, None
+def _between_nodes(roads: RoadTable, ids: Any, nodes: Table | None) -> Courses:
+    table, names, points, in_degrees = roads.table, pc.unique(ids), None, None
     if nodes is not None:
-        names, points, in_degrees = _read_nodes(nodes)
+        names, points, in_degrees = _read_nodes(nodes, roads.keys)
     number = pc.index_in(ids, names)
     if number.null_count:
         assert nodes is not None
@@ -99,7 +106,7 @@ def _between_nodes(table: Table, ids: Any, nodes: Table | None) -> Courses:
     return Courses(points, tail, head, np.arange(len(tail)), in_degrees)
 
 
-def _read_nodes(nodes: Table) -> tuple[Any, Floats, bool | None]:
+def _read_nodes(nodes: Table, keys: RoadKeys) -> tuple[Any, Floats, bool | None]:
     """Their IDs as Arrow text, their points, and whether those are degrees."""
     names = list(nodes.columns)
     named = [name for word in _NODE_IDS for name in names if plain(name) == word]
@@ -113,7 +120,7 @@ def _read_nodes(nodes: Table) -> tuple[Any, Floats, bool | None]:
     if nodes.geometry is not None:
         return ids, nodes.geometry, nodes.geographic or None
     assert axes is not None
-    return ids, np.column_stack([nodes.numbers(name, "coordinate") for name in axes[0]]), axes[1]
+    return ids, _coordinates(RoadTable(nodes, keys), *axes), axes[1]
 
 
 def _axes(names: list[str]) -> tuple[list[str], bool | None] | None:

@@ -10,6 +10,7 @@ from gpuge.arrays import Floats, Ints, totals
 from gpuge.errors import InputError, require_choice
 from gpuge.problem.metrics import look_like_a_place
 from gpuge.readers.findings import Findings
+from gpuge.readers.questions import Question
 from gpuge.readers.roads.columns import UNITS, RoadTable, nearest_unit, size
 from gpuge.readers.roads.courses import Courses, read_courses
 from gpuge.readers.roads.directions import read_directions
@@ -89,7 +90,11 @@ def _ranks(classes: list[str], courses: Courses, speeds: Floats) -> Ints:
 
 def _open(given: Any, key: str, frame_name: str) -> Table:
     name = os.fspath(given) if isinstance(given, str | os.PathLike) else frame_name
-    table = load_table(given, Request(name, key))
+    try:
+        table = load_table(given, Request(name, key))
+    except Question as question:  # Its keys are those of the other tables.
+        fix = question.advice or "save it as UTF-8, with the names of its columns in its first row"
+        raise InputError(f"{question.text}; {fix}") from None
     if not isinstance(table, Table):
         raise InputError(f"{name}: it holds costs, not roads; give it as problem.costs, with problem=matrix")
     return table

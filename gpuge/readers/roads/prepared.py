@@ -49,7 +49,9 @@ def prepare(keys: RoadKeys, profile: Profile, points_in_degrees: bool | None) ->
     given = [own for own in (keys.roads, keys.road_nodes) if own is not None]
     if all(isinstance(own, str | os.PathLike) for own in given):
         settings = profile, in_words(keys.travel), keys.road_columns, keys.road_units, keys.road_cost == "km"
-        key = digest(_code_digest(), *map(_file_digest, given), settings, points_in_degrees)
+        key = digest(
+            _code_digest(), *map(_file_digest, given), settings, getattr(keys, "decimal", None), points_in_degrees
+        )
         arrays = cached("network", key, lambda: _read(keys, profile, points_in_degrees))
     else:
         arrays = _read(keys, profile, points_in_degrees)

@@ -83,7 +83,7 @@ def read_minutes(roads: RoadTable, profile: Profile, km: Floats | None, usual: F
             )
         return np.where(usual > 0, by_speed, np.inf), None
     # Where there are times back, a negative time closes that direction, as in pgRouting and ArcGIS.
-    stated = roads.amounts(name, "time") if back else _not_negative(roads, name, "time")
+    stated = roads.amounts(name, "time") if back else _not_negative(roads, name, "time", np.inf)
     unit = _time_unit(roads, name, stated, km, by_speed)
     if by_speed is None:
         _require_all(roads, ~np.isnan(stated), name, "time")
@@ -142,14 +142,14 @@ def _speeds(roads: RoadTable, profile: Profile, usual: Floats, is_needed: bool) 
     return np.minimum(np.where(is_given, stated, fallback), profile.top_speed)
 
 
-def _not_negative(roads: RoadTable, name: str, what: str) -> Floats:
+def _not_negative(roads: RoadTable, name: str, what: str, for_infinity: float = np.nan) -> Floats:
     values = roads.amounts(name, what)
     if (values < 0).any():
         row = int((values < 0).argmax())
         raise InputError(f"{roads.table.place(row, name)}: the {what} is negative ({values[row]:g}); give 0 or more")
-    return np.where(values < np.inf, values, np.nan)
+    return np.where(values == np.inf, for_infinity, values)
 
 
 def _require_all(roads: RoadTable, is_given: Flags, name: str, what: str) -> None:
     if not is_given.all():
-        raise InputError(f"{roads.table.place(int(is_given.argmin()), name)}: the {what} is empty; fill it in")
+        raise InputError(f"{roads.table.place(int(is_given.argmin()), name)}: the {what} is missing; fill it in")
