@@ -18,6 +18,9 @@ backend: auto  # auto, cupy, torch, numba or numpy
 device: null  # a GPU's number, cpu, or any torch device
 bound: true  # false skips the lower bound, in searches other than memetic
 report: true  # false skips the pictures and the HTML page
+workbook: null  # whether to write result.xlsx; null does for points, matrix and places, up to 250,000 points
+tiles: null  # the address of the online map that the page offers; null is OpenStreetMap's, and none offers no map
+tiles_credit: null  # what another provider asks to be shown with its map
 check: false  # true shows how the input is read, and solves nothing
 resume: null  # the output folder of a job to continue
 checkpoint_interval: 5  # seconds
@@ -60,7 +63,7 @@ hydra:
         python -m gpuge problem=places problem.country=JO p=10
         python -m gpuge problem=uniform problem.n_demand=20000 problem.n_sites=100 p=10 time_limit=5
 
-      With your files:
+      With your files (python -m gpuge.example writes some to try):
         python -m gpuge problem=points problem.demand=homes.csv problem.sites=candidates.xlsx p=12
         python -m gpuge problem=points problem.demand=homes.csv problem.roads=region.osm.pbf p=5
         python -m gpuge problem=matrix problem.costs=times.csv problem.demand=areas.csv p=4 'constraints.open=[A,B]'

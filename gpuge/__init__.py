@@ -2,13 +2,13 @@
 
 from gpuge.errors import BackendError, GpugeError, InfeasibleError, InputError, InputWarning, TooLargeError
 from gpuge.evaluation import Evaluator, make_evaluator
+from gpuge.outcome import Alternative, Baseline, Run, Service
 from gpuge.problem import Center, Constraints, Cover, Fewest, Groups, Median, Problem
 from gpuge.problem.flows import Flows
 from gpuge.readers import read
-from gpuge.result import Alternative, Baseline, Result, Run, Service
+from gpuge.result import Result, load_result
 from gpuge.search import CGE, GA, GE, CGELarge, Memetic, Swap, Tabu
 from gpuge.solver import solve
-from gpuge.storage.record import load_result
 
 __all__ = [
     "CGE",

@@ -1,125 +1,115 @@
-"""What `solve` returns."""
+"""What `solve` returns: an answer with its problem, and the tables, pictures and files that can be made of the two."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from gpuge.arrays import Floats, Ints
-from gpuge.problem.flows import Flows
-from gpuge.problem.goals import Goal, Median
+import numpy as np
 
+from gpuge.errors import InputError
+from gpuge.outcome import Outcome, Run
+from gpuge.problem import Problem
+from gpuge.reporting.allocation import Allocation
+from gpuge.reporting.display import as_html, as_text
+from gpuge.reporting.tables import assignment_table, require_inputs_safe, site_table, write_alternatives, write_table
+from gpuge.reporting.tiles import chosen_tiles
+from gpuge.storage.files import make_folder
+from gpuge.storage.provenance import environment, input_digest, is_same_input
+from gpuge.storage.record import read_record, write_record
 
-@dataclass(frozen=True, eq=False)
-class Run:
-    """One independent run. Solving with its `seed` and `runs=1` repeats it."""
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-    seed: int
-    objective: float
-    mean_distance: float
-    initial_mean_distance: float
-    medians: Ints
-    """[p] column indices, from 0, ascending."""
-    sites: list[str]
-    """The medians' IDs."""
-    evaluations: int
-    history: Floats = field(repr=False)
-    """[generations, 3]: generation, seconds, best mean distance so far; under another goal, the best objective."""
-
-
-@dataclass(frozen=True)
-class Service:
-    """How well some sites serve the demand of positive weight. The distances are inf if some of it has no route."""
-
-    mean_distance: float
-    longest_distance: float
-    within: dict[float, float]
-    """For each of some distances, the share of the weight that is no further."""
+__all__ = ["Result", "Run", "load_result"]
 
 
-@dataclass(frozen=True)
-class Baseline:
-    """Today's sites, beside the chosen ones."""
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Outcome):
+    problem: Problem | None = field(default=None, repr=False)
+    """With the goal and the rules that it was solved under. None if `load_result` was given none."""
 
-    sites: list[str]
-    service: Service
-    gaining: float
-    """The weight that is nearer to a chosen site than to one of these."""
-    losing: float
-    """The weight that is further."""
-    fits: bool | None = None
-    """Under capacities, whether the load was fitted into these sites. If not, each point uses its nearest."""
+    @cached_property
+    def allocation(self) -> Allocation:
+        """What the tables and the pictures are made from."""
+        if self.problem is None:
+            raise InputError("a stored result does not hold its problem; give it, as in load_result(folder, problem)")
+        return Allocation.of(self.problem, self.medians, self.flows)
+
+    def site_table(self) -> Any:
+        """A row for each chosen site, as in sites.csv: a GeoDataFrame if they have coordinates, or a DataFrame."""
+        from gpuge.reporting.frames import as_frame
+
+        return as_frame(site_table(self.allocation, thorough=bool(self.alternatives)))
+
+    def assignment_table(self) -> Any:
+        """A row for each demand point, with its site and its distance. As `site_table`, for assignments.csv."""
+        from gpuge.reporting.frames import as_frame
+
+        return as_frame(assignment_table(self.allocation))
+
+    def plot(self, ax: "Axes | None" = None, *, by: str = "site") -> "Axes":
+        """A map, with demand coloured `by` site or distance. With no coordinates, the demand within each distance."""
+        from gpuge.reporting.plot import plot
+
+        return plot(self.allocation, ax, by)
+
+    def save(
+        self,
+        folder: str | Path,
+        *,
+        record: bool = True,
+        workbook: bool = True,
+        report: bool = True,
+        tiles: str | None = None,
+        tiles_credit: str | None = None,
+        command: str = "",
+    ) -> Path:
+        """Write a job's files, and return their folder.
+
+        `record` is result.json and history.csv, `workbook` is result.xlsx, and `report` is the page and the picture.
+        The page shows the `command` that repeats the run, and offers the online map at the address `tiles`.
+        """
+        allocation, background = self.allocation, chosen_tiles(tiles, tiles_credit)
+        problem, folder = allocation.problem, make_folder(folder)
+        require_inputs_safe(problem, folder)
+        if record:
+            provenance = self.provenance or {"settings": {"input": input_digest(problem)}, **environment()}
+            write_record(replace(self, provenance=provenance), folder)
+        tables = site_table(allocation, thorough=bool(self.alternatives)), assignment_table(allocation)
+        for table in tables:
+            write_table(table, folder)
+        write_alternatives(problem, self, folder)
+        if workbook:
+            from gpuge.reporting.workbook import write_workbook
+
+            write_workbook(tables, allocation, self, folder)
+        if report:
+            from gpuge.reporting.page.job import write_page
+
+            write_page(allocation, self, command, background, folder)
+        return folder
+
+    def __repr__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self, self.allocation if self.problem else None)
 
 
-@dataclass(frozen=True, eq=False)
-class Alternative:
-    """Another good answer."""
+def load_result(folder: str | Path, problem: Problem | None = None) -> Result:
+    """Read back a job's folder, or its result.json. Without history.csv beside it, the histories are empty.
 
-    objective: float
-    mean_distance: float
-    medians: Ints
-    sites: list[str]
-
-
-@dataclass(frozen=True, eq=False)
-class Result:
-    runs: list[Run] = field(repr=False)
-    search: str
-    backend: str
-    backend_reason: str
-    device: str
-    seconds: float
-    lower_bound: float | None = None
-    optimal: bool = False
-    """Whether the bound proves it: exactly if all costs are whole numbers, otherwise to a billionth."""
-    interrupted: bool = False
-    provenance: dict[str, Any] = field(default_factory=dict, repr=False)
-    """Of a stored result: its settings with a digest of the input, the versions and the threads."""
-    searched: bool = True
-    """False if time ran out before the search began. The answer is then only constructed."""
-    goal: Goal = field(default_factory=Median)
-    service: Service | None = field(default=None, repr=False)
-    """Of the chosen sites. None in a result that the first release stored."""
-    baseline: Baseline | None = field(default=None, repr=False)
-    alternatives: list[Alternative] = field(default_factory=list, repr=False)
-    assignment: Ints | None = field(default=None, repr=False)
-    """[demand]: each point's site as a column index from 0, or -1 if it has no route.
-
-    For a split point it is the site of its largest share. A stored result has it only under capacities.
+    With the `problem` that the job solved, the result can also make its tables and pictures again.
     """
-    flows: Flows | None = field(default=None, repr=False)
-    """Under capacities: which share of each point goes to which site."""
-    unit: str = field(default="", repr=False)
-    """Of distance: min or km, or empty where the input does not say."""
-    credit: str = field(default="", repr=False)
-    """What the licence of the road map asks to be shown with this answer."""
-
-    @property
-    def best(self) -> Run:
-        return min(self.runs, key=lambda run: (run.objective, run.mean_distance))
-
-    @property
-    def objective(self) -> float:
-        """What the goal minimises, recomputed in float64 from the input."""
-        return self.best.objective
-
-    @property
-    def mean_distance(self) -> float:
-        return self.best.mean_distance
-
-    @property
-    def medians(self) -> Ints:
-        return self.best.medians
-
-    @property
-    def sites(self) -> list[str]:
-        return self.best.sites
-
-    @property
-    def evaluations(self) -> int:
-        return sum(run.evaluations for run in self.runs)
-
-    @property
-    def gap(self) -> float | None:
-        """The most by which the objective can exceed the optimum, as a fraction of the objective."""
-        if self.lower_bound is None:
-            return None
-        return (self.objective - self.lower_bound) / self.objective if self.objective else 0.0
+    result = Result(**vars(read_record(folder)))
+    if problem is None:
+        return result
+    if not is_same_input(problem, result.provenance.get("settings", {}).get("input", "")):
+        raise InputError(f"{folder}: its job had other costs, weights or sites; give the problem as that job read it")
+    if result.flows is not None and not problem.capacities:
+        raise InputError(f"{folder}: its job had capacities; give the problem with the same constraints")
+    problem = problem.changed(p=len(result.medians), goal=result.goal)
+    allocation = Allocation.of(problem, result.medians, result.flows)
+    assignment = np.where(allocation.distances < np.inf, result.medians[allocation.nearest], -1)
+    return replace(result, problem=problem, assignment=assignment, unit=problem.unit)

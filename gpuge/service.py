@@ -7,11 +7,11 @@ import numpy as np
 
 from gpuge.arrays import Floats, totals
 from gpuge.errors import require_number
+from gpuge.outcome import Baseline, Service
 from gpuge.problem import Cover, Fewest, Problem
 from gpuge.problem.constraints import site_list
 from gpuge.problem.flows import Flows
 from gpuge.problem.rules import OPEN, site_indices
-from gpuge.result import Baseline, Service
 
 _USUAL_QUANTILES = 0.5, 0.9  # Of today's distances. Rounded, they are the distances to compare at if none is given.
 
@@ -62,6 +62,7 @@ class Yardstick:
             gaining=float(problem.weights[after < before].sum()),
             losing=float(problem.weights[after > before].sum()),
             fits=self.flows is not None if problem.capacities else None,
+            flows=self.flows,
         )
 
     def _weights(self, flows: Flows | None) -> Floats:

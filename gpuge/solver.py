@@ -26,7 +26,7 @@ from gpuge.result import Result
 from gpuge.search import Memetic, Search, make_search
 from gpuge.search.backend_choice import open_backend
 from gpuge.search.batches.batch_search import BatchSearch
-from gpuge.search.outcome import make_result
+from gpuge.search.outcome import make_outcome
 from gpuge.search.pursuit import pursue
 from gpuge.search.refusals import (
     require_a_gap,
@@ -112,7 +112,8 @@ def solve(
                 from gpuge.search.alternatives import with_alternatives
 
                 traces, others = with_alternatives(method, task, traces, alternatives)
-            result = make_result(method, replace(task, problem=problem), traces, others, yardstick)
+            outcome = make_outcome(method, replace(task, problem=problem), traces, others, yardstick)
+    result = Result(**vars(outcome), problem=problem)
     is_plain = isinstance(problem.goal, Median) and not problem.capacities
     if is_plain and (drowned := drowning(problem, result.medians, result.objective)):
         warnings.warn(drowned, InputWarning, stacklevel=2)

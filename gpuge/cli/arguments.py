@@ -11,7 +11,7 @@ from gpuge.readers.sources import LIST_KEYS
 
 _TEXT_KEY = re.compile(
     r"\+{0,2}(problem\.(path|demand|sites|costs|country|roads|road_nodes|travel|save_costs|(road_)?columns\.\w+)"
-    r"|resume|search\.grammar|constraints\.groups\.column|hydra\.(run|sweep)\.dir)"
+    r"|tiles|tiles_credit|resume|search\.grammar|constraints\.groups\.column|hydra\.(run|sweep)\.dir)"
 )
 _LIST_KEYS = ("baseline", "constraints.open", "constraints.closed", *(f"problem.{key}" for key in LIST_KEYS))
 _LIST_ITEM = r"[^\[\],\s]([^\[\],]*[^\[\],\s])?"
@@ -30,7 +30,7 @@ def _quoted(argument: str, sweeping: bool) -> str:
         return argument
     if os.path.exists(value):
         return f"{key}={_quote(value.replace('${', chr(92) + '${'))}"
-    several = sweeping and not key.startswith("hydra")
+    several = sweeping and not key.startswith(("hydra", "tiles"))
     if several and re.fullmatch(r"(choice|glob)\(.*\)", value):
         return argument
     return f"{key}={','.join(map(_quote, value.split(',') if several else [value]))}"

@@ -10,6 +10,7 @@ from gpuge.errors import InputError, first_line, require_choice, require_number,
 from gpuge.problem import Constraints
 from gpuge.problem.goals import GOALS, Goal, Median
 from gpuge.readers import SOURCES, Source
+from gpuge.reporting.tiles import chosen_tiles
 from gpuge.search import SEARCHES, Search
 
 Schema = TypeVar("Schema")
@@ -36,9 +37,13 @@ class Options:
     baseline: Any = None
     within: Any = None
     alternatives: int = 0
+    workbook: bool | None = None
+    tiles: str | None = None
+    tiles_credit: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "baseline", _ids(self.baseline))
+        chosen_tiles(self.tiles, self.tiles_credit)
         require_number("checkpoint_interval", self.checkpoint_interval, 0)
         if self.restart_target is not None:
             require_number("restart_target", self.restart_target, 0)

@@ -24,13 +24,13 @@ from gpuge.cli.resuming import resume_folder
 from gpuge.cli.signals import catching_signals
 from gpuge.cli.sweep import ERROR_FILE
 from gpuge.errors import GpugeError, InputWarning
-from gpuge.readers import read_source
+from gpuge.readers import Source, read_source
 from gpuge.readers.bnf_file import with_grammar_read
+from gpuge.readers.geonames import GeoNames
 from gpuge.readers.sources import Matrix, Points
-from gpuge.reporting.allocation import Allocation
 from gpuge.reporting.check import check
 from gpuge.reporting.summary import printable, summary
-from gpuge.reporting.tables import write_alternatives, write_tables
+from gpuge.reporting.tables import require_inputs_safe
 from gpuge.reporting.wording import followed
 from gpuge.result import Result
 from gpuge.search.backend_choice import open_backend
@@ -40,6 +40,8 @@ from gpuge.storage.checkpoint import Checkpoint
 from gpuge.storage.files import atomic, require_writable
 from gpuge.storage.provenance import environment, job_settings, was_held_dense
 from gpuge.storage.record import write_record
+
+_MOST_WORKBOOK_ROWS = 250_000  # More would take over ten seconds, so they wait to be asked for.
 
 
 def run_job(config: DictConfig) -> None:
@@ -80,6 +82,7 @@ def _run(config: DictConfig, folder: Path) -> None:
         backend = aside.submit(open_backend, search, options.backend, options.device, assigned)
         problem, search = read_source(source, options.p, goal=goal).under(constraints), with_grammar_read(search)
         settings = job_settings(problem, search, options.seed, options.runs)
+    require_inputs_safe(problem, folder)
     resume = resume_folder(options.resume)
     checkpoints = Checkpoint(folder, settings, options.checkpoint_interval, resume, partial(was_held_dense, problem))
     with catching_signals() as interrupt, progress_bar(search.name, followed(problem), options.time_limit) as bar:
@@ -100,9 +103,9 @@ def _run(config: DictConfig, folder: Path) -> None:
             interrupt=interrupt,
             checkpoints=checkpoints,
         )
+        # While signals are caught, so that the answer is kept whatever becomes of the other files.
         write_record(replace(result, provenance={"settings": settings, **environment()}), folder)
-    allocation = None if interrupt.is_set() else Allocation.of(problem, result.medians, result.flows)
-    rows = summary(problem, result, allocation.distances if allocation else None)
+    rows = summary(problem, result, None if interrupt.is_set() else result.allocation)
     if checkpoints.restored:
         rows.insert(1, ("resumed", f"after {checkpoints.restored['seconds']:.1f} s"))
     if options.p is not None and not problem.p:
@@ -112,8 +115,8 @@ def _run(config: DictConfig, folder: Path) -> None:
         rows.append(("options", f"only {found}; each must obey the rules and differ in a fifth of its sites"))
     if checkpoints.failure:
         rows.append(("warning", f"the last checkpoint was not saved: {checkpoints.failure}"))
-    if allocation:
-        rows += _write_reports(allocation, result, options, folder)
+    if not interrupt.is_set():
+        rows += _write_reports(result, source, options, folder)
     _print([*rows, ("files", str(folder))])
     if interrupt.is_set():
         interrupt.end_job()
@@ -124,17 +127,19 @@ def _print(rows: list[tuple[str, str]]) -> None:
         print(f"{label:<10} {printable(text)}")
 
 
-def _write_reports(allocation: Allocation, result: Result, options: Options, folder: Path) -> list[tuple[str, str]]:
-    """Returns further rows for the summary. What draws pictures is loaded only if it is needed."""
-    write_tables(allocation, folder, thorough=options.alternatives > 0)
-    write_alternatives(allocation.problem, result, folder)
-    if options.report:
-        from gpuge.reporting.page import write_page
+def _write_reports(result: Result, source: Source, options: Options, folder: Path) -> list[tuple[str, str]]:
+    """Returns further rows for the summary."""
+    rows, workbook = [], options.workbook
+    if workbook is None and isinstance(source, Points | Matrix | GeoNames):
+        workbook = result.allocation.problem.n_demand <= _MOST_WORKBOOK_ROWS
+        rows += [] if workbook else [("workbook", "not written for so many points; workbook=true writes it")]
+    overrides: Any = OmegaConf.to_container(HydraConfig.get().overrides.task)
+    page = {"tiles": options.tiles, "tiles_credit": options.tiles_credit}
+    result.save(
+        folder, record=False, workbook=bool(workbook), report=options.report, command=repeat_command(overrides), **page
+    )
+    if options.restart_target is not None:
+        from gpuge.reporting.restarts import study_restarts
 
-        overrides: Any = OmegaConf.to_container(HydraConfig.get().overrides.task)
-        write_page(allocation, result, repeat_command(overrides), folder)
-    if options.restart_target is None:
-        return []
-    from gpuge.reporting.restarts import study_restarts
-
-    return [("restarts", study_restarts(result, options.restart_target, folder, options.report))]
+        rows.append(("restarts", study_restarts(result, options.restart_target, folder, options.report)))
+    return rows

@@ -12,7 +12,7 @@ from gpuge.storage.checkpoint import CHECKPOINT_FILE
 
 _FREE_KEYS = (
     *("resume", "time_limit", "gap_limit", "backend", "device", "checkpoint_interval", "hydra"),
-    *("report", "baseline", "within", "alternatives"),
+    *("report", "workbook", "tiles", "tiles_credit", "baseline", "within", "alternatives"),
 )
 _OVERRIDES = Path(".hydra", "overrides.yaml")
 

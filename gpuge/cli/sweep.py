@@ -12,6 +12,7 @@ from gpuge.cli.placement import remember_gpus
 from gpuge.cli.resuming import stored_overrides
 from gpuge.cli.signals import relay_signals
 from gpuge.reporting.sweep import Job, table, write_summary
+from gpuge.reporting.tiles import chosen_tiles
 from gpuge.storage.files import save_figure
 
 ERROR_FILE = "error.txt"
@@ -24,6 +25,7 @@ class Sweep(Callback):
 
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
         self._folder, self._report = Path(config.hydra.sweep.dir).resolve(), config.get("report") is not False
+        self._tiles = chosen_tiles(config.get("tiles"), config.get("tiles_credit"))
         self._start = time.time() - 1  # File times can lag the clock a little.
         Sweep.current = None if config.get("check") is True else self  # A check leaves no results to gather.
         relay_signals()
@@ -35,12 +37,20 @@ class Sweep(Callback):
         if not jobs:
             return False
         write_summary(jobs, self._folder / "summary.csv")
-        if self._report and not hurried and any(job.record for job in jobs):
-            from gpuge.reporting.sweep_plot import sweep_figure
-
-            save_figure(sweep_figure(jobs), self._folder / "summary.png")
         print(f"\n{table(jobs)}\nsummary    {self._folder / 'summary.csv'}")
+        if self._report and not hurried and any(job.record for job in jobs):
+            self._write_pictures(jobs)
         return all(job.status == "ok" for job in jobs)
+
+    def _write_pictures(self, jobs: list[Job]) -> None:
+        from gpuge.reporting.sweep_plot import sweep_figure
+
+        save_figure(sweep_figure(jobs), self._folder / "summary.png")
+        if "p" in jobs[0].settings:
+            from gpuge.reporting.page.sweep import write_sweep_page
+
+            if write_sweep_page(jobs, self._tiles, self._folder):
+                print(f"page       {self._folder / 'report.html'}")
 
     def _is_new(self, path: Path) -> bool:
         """Not left by an earlier sweep in the same folder."""

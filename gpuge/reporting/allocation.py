@@ -58,6 +58,12 @@ class Allocation:
         """[trips]: whether another chosen site is nearer."""
         return np.asarray(self.trips.distance > self.problem.assign(self.medians)[1][self.trips.demand])
 
+    @cached_property
+    def served(self) -> tuple[Floats, Floats]:
+        """The distances and the weights of the trips that have both."""
+        counted = (self.trips.weight > 0) & (self.trips.distance < np.inf)
+        return self.trips.distance[counted], self.trips.weight[counted]
+
     def loads(self) -> Floats:
         """[p], under capacities."""
         assert self.problem.capacities
@@ -73,7 +79,7 @@ class Allocation:
         np.fmax.at(longest, nearest, distances)
         mean = np.bincount(nearest, weights * distances, p) / np.where(served > 0, served, np.nan)
         existing = self.problem.rules.status[self.medians] == OPEN
-        columns = _identity("site", self.problem.sites, self.medians)
+        columns = identity("site", self.problem.sites, self.medians)
         if existing.any():
             columns["existing"] = _yes_or_no(existing)
         columns |= {
@@ -92,7 +98,7 @@ class Allocation:
         problem, trips = self.problem, self.trips
         ids, distances = [problem.sites.id(site) for site in self.medians.tolist()], _finite(trips.distance)
         served = zip(trips.place.tolist(), distances, strict=True)
-        columns = _identity("demand", problem.demand, trips.demand) | {
+        columns = identity("demand", problem.demand, trips.demand) | {
             "site": [None if distance is None else ids[place] for place, distance in served],
             "distance": distances,
             "weight": trips.weight.tolist(),
@@ -118,7 +124,7 @@ def _finite(values: Floats) -> list[float | None]:
     return [value if value < np.inf else None for value in values.tolist()]
 
 
-def _identity(title: str, places: Places, rows: Ints) -> Columns:
+def identity(title: str, places: Places, rows: Ints) -> Columns:
     columns = {title: [str(row + 1) for row in rows.tolist()]} if places.ids is None else {}
     for name, texts in (title, places.ids), ("name", places.names):
         if texts is not None:

@@ -1,7 +1,6 @@
-"""A job's two small charts, drawn with Pillow. Matplotlib takes longer to import than a small job takes to run."""
+"""A small chart, drawn with Pillow. Matplotlib takes longer to import than a small job takes to run."""
 
 import io
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from gpuge.arrays import Floats
+from gpuge.reporting.axes import round_ticks, widened
 
 Colour = tuple[int, int, int]
 BLUE, PALE_BLUE, GREY, INK = (31, 119, 180), (199, 221, 236), (102, 102, 102), (28, 36, 48)
@@ -16,27 +16,6 @@ BLUE, PALE_BLUE, GREY, INK = (31, 119, 180), (199, 221, 236), (102, 102, 102), (
 _SMOOTHING = 2  # Pillow draws hard edges, so charts are drawn this much larger and then shrunk.
 # In pixels of the larger drawing.
 _SIZE, _FONT, _GAP, _LINE, _DASH = (1800, 1080), 42, 16, 6, 20
-_MOST_TICKS = 7
-
-
-def png(picture: Image.Image) -> bytes:
-    """In 256 colours: a byte a pixel at most, however much is drawn."""
-    file = io.BytesIO()
-    picture.quantize(method=Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(file, "png")
-    return file.getvalue()
-
-
-def round_ticks(low: float, high: float, whole: bool = False) -> dict[float, str]:
-    """Round numbers from `low` to `high`, with labels that tell them apart."""
-    exponent = math.floor(math.log10((high - low) / _MOST_TICKS))
-    steps = (factor * 10.0**exponent for factor in (1, 2, 5, 10))
-    step = max(next(step for step in steps if (high - low) / step <= _MOST_TICKS * 1.001), whole)
-    values = [count * step for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
-    decimals = max(0, -math.floor(math.log10(step) + 1e-9))
-    if decimals > 9 or max(-low, high) >= 1e12:
-        digits = math.floor(math.log10(max(-low, high)) + 1e-9) - math.floor(math.log10(step) + 1e-9)
-        return {value: f"{value:.{max(digits, 0)}e}" for value in values}
-    return {value: f"{value:,.{decimals}f}" for value in values}
 
 
 class Chart:
@@ -47,7 +26,7 @@ class Chart:
     ) -> None:
         self._picture = Image.new("RGB", _SIZE, "white")
         self._draw, self._font = ImageDraw.Draw(self._picture), ImageFont.load_default(_FONT)
-        self._x, self._y, self._legend_rows = _widened(*x), _widened(*y), 0
+        self._x, self._y, self._legend_rows = widened(*x), widened(*y), 0
         x_ticks, y_ticks = round_ticks(*self._x, whole_x), round_ticks(*self._y)
         left = max(map(self._font.getlength, y_ticks.values())) + 3 * _GAP
         right, top, bottom = _SIZE[0] - 2 * _FONT, 2 * _FONT + _GAP, _SIZE[1] - 2 * _FONT - 4 * _GAP
@@ -79,14 +58,10 @@ class Chart:
         self._dashes(left, right, at)
         self._explain(label, GREY, None)
 
-    def bars(self, edges: Floats, heights: Floats) -> None:
-        floors, roofs = self._pixels(edges[:-1], 0), self._pixels(edges[1:], heights)
-        for (left, bottom), (right, top) in zip(floors, roofs, strict=True):
-            if top < bottom:
-                self._draw.rectangle([left + _LINE / 2, top, right - _LINE / 2, bottom], BLUE)
-
     def png(self) -> bytes:
-        return png(self._picture.reduce(_SMOOTHING))
+        file, picture = io.BytesIO(), self._picture.reduce(_SMOOTHING)
+        picture.quantize(method=Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(file, "png")
+        return file.getvalue()
 
     def _pixels(self, x: Any, y: Any) -> list[tuple[float, float]]:
         across, up = np.broadcast_arrays(np.interp(x, self._x, self._across), np.interp(y, self._y, self._up))
@@ -108,13 +83,6 @@ class Chart:
 
     def _write(self, x: float, y: float, text: str, anchor: str) -> None:
         self._draw.text((x, y), text, INK, self._font, anchor)
-
-
-def _widened(low: float, high: float) -> tuple[float, float]:
-    """A range with room for ticks."""
-    if high - low > max(1e-9 * abs(high), 1e-300):
-        return float(low), float(high)
-    return (0.99 * float(low), 1.01 * float(high)) if high > 1e-290 else (0.0, 1.0)
 
 
 def _staircase(x: Floats, y: Floats) -> Sequence[Floats]:

@@ -2,16 +2,16 @@
 
 import numpy as np
 
+from gpuge.outcome import Outcome
 from gpuge.problem import Problem
 from gpuge.problem.goals import is_a_sum
 from gpuge.reporting.chart import Chart
 from gpuge.reporting.wording import followed
-from gpuge.result import Result
 
 _MARGIN = 0.04  # Of the range of distances, above and below.
 
 
-def convergence_png(problem: Problem, result: Result) -> bytes:
+def convergence_png(problem: Problem, result: Outcome) -> bytes:
     """The best run, over the band of all runs."""
     generations = np.unique(np.concatenate([run.history[:, 0] for run in result.runs]))
     curves = np.array(
@@ -29,3 +29,8 @@ def convergence_png(problem: Problem, result: Result) -> bytes:
     if result.lower_bound:
         chart.level(low, "optimum" if result.optimal else "lower bound")
     return chart.png()
+
+
+def shows_progress(result: Outcome) -> bool:
+    """Whether any run ever improved on its first answer."""
+    return any(len(np.unique(run.history[:, 2])) > 1 for run in result.runs)

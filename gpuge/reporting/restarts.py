@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gpuge.arrays import Floats
-from gpuge.result import Result
+from gpuge.outcome import Outcome
 from gpuge.storage.files import atomic, save_figure
 
 
@@ -34,7 +34,7 @@ def survival(histories: list[Floats], target: float) -> Survival:
     return Survival(unfinished, np.concatenate([[1], unfinished[:-1]]).cumsum())
 
 
-def study_restarts(result: Result, excess: float, folder: Path, pictures: bool) -> str:
+def study_restarts(result: Outcome, excess: float, folder: Path, pictures: bool) -> str:
     """Write restarts.csv and restarts.png, and give the verdict. The target is `excess` above the best run."""
     histories = [run.history[:, 2] for run in result.runs]
     curve = survival(histories, min(best[-1] for best in histories) * (1 + excess))

@@ -1,10 +1,10 @@
 """The few lines that end a job."""
 
-import math
 import re
 from statistics import fmean
 
 from gpuge.arrays import Floats
+from gpuge.outcome import Outcome
 from gpuge.problem import Center, Median, Problem
 from gpuge.problem.reading import WARNING
 from gpuge.problem.swamping import swamping
@@ -20,13 +20,12 @@ from gpuge.reporting.wording import (
     site_names,
     verdict,
 )
-from gpuge.result import Result
 
 _SITES_SHOWN = 20
 
 
-def summary(problem: Problem, result: Result, distances: Floats | None = None) -> list[tuple[str, str]]:
-    """Rows of label and text. `distances` are each demand point's to its site, if they are at hand."""
+def summary(problem: Problem, result: Outcome, allocation: Allocation | None = None) -> list[tuple[str, str]]:
+    """Rows of label and text. A job that is in a hurry to end has no `allocation`."""
     answer = verdict(problem, result)
     rows = [
         ("problem", f"{size(problem)}, p={problem.p}" if problem.p else size(problem)),
@@ -37,9 +36,9 @@ def summary(problem: Problem, result: Result, distances: Floats | None = None) -
         *([(problem.goal.name, answer)] if answer else []),
         ("objective", objective_text(problem, result.objective, result.mean_distance)),
         ("quality", quality(result)),
-        *([("capacity", filling(Allocation.of(problem, result.medians, result.flows)))] if result.flows else []),
+        *([("capacity", filling(allocation))] if allocation and result.flows else []),
         *_comparison_rows(problem, result),
-        *warning_rows(problem, distances),
+        *warning_rows(problem, allocation.distances if allocation else None),
     ]
     if len(result.runs) > 1:
         figure = followed(problem)
@@ -56,7 +55,7 @@ def summary(problem: Problem, result: Result, distances: Floats | None = None) -
     ]
 
 
-def _comparison_rows(problem: Problem, result: Result) -> list[tuple[str, str]]:
+def _comparison_rows(problem: Problem, result: Outcome) -> list[tuple[str, str]]:
     baseline, service = result.baseline, result.service
     if baseline and service:
         sites = shortened(baseline.sites[:_SITES_SHOWN], len(baseline.sites))
@@ -83,21 +82,13 @@ def warning_rows(problem: Problem, distances: Floats | None = None) -> list[tupl
     return [("warning", warning) for warning in warnings]
 
 
-def quality(result: Result) -> str:
+def quality(result: Outcome) -> str:
     if result.optimal:
         return "proven optimal"
     if result.gap is None:
         return "no lower bound was computed"
     unit = result.unit if isinstance(result.goal, Center) else ""
     return f"gap {100 * result.gap:.3g}%: no answer costs less than {result.lower_bound:,.12g} {unit}".rstrip()
-
-
-def number(value: float | None, digits: int = 3) -> str:
-    """At least `digits` significant figures, with no exponent."""
-    if not value:
-        return "-" if value is None else "0"
-    text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
 
 
 def printable(text: str) -> str:

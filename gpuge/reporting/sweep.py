@@ -46,7 +46,11 @@ def compared_by(jobs: Sequence[Job]) -> str:
 
 
 def _goals(jobs: Sequence[Job]) -> set[str]:
-    return {job.record.get("goal", {}).get("name", "median") for job in jobs if job.record}
+    return {goal_of(job.record) for job in jobs if job.record}
+
+
+def goal_of(record: dict[str, Any]) -> str:
+    return str(record.get("goal", {}).get("name", "median"))
 
 
 def unit_of(jobs: Sequence[Job]) -> str:

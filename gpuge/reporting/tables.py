@@ -1,43 +1,80 @@
-"""sites.csv, assignments.csv, their GeoJSON twins, and alternatives.csv."""
+"""An answer's two tables; sites.csv, assignments.csv, their GeoJSON twins, and alternatives.csv."""
 
 import csv
 import io
 import json
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gpuge.arrays import Floats
+from gpuge.arrays import Floats, Ints
+from gpuge.errors import InputError
+from gpuge.outcome import Alternative, Outcome, Run
 from gpuge.problem import Problem
+from gpuge.problem.places import Places
 from gpuge.reporting.allocation import Allocation, Columns
 from gpuge.reporting.stand_ins import find_stand_ins
-from gpuge.result import Alternative, Result, Run
 from gpuge.storage.files import atomic, spreadsheet_text
 
 _TEXTS = ("site", "demand", "name", "stand_in")
+_FILES = ("sites.csv", "sites.geojson", "assignments.csv", "assignments.geojson", "alternatives.csv", "result.xlsx")
 
 
-def write_tables(allocation: Allocation, folder: Path, thorough: bool = False) -> None:
+@dataclass(frozen=True)
+class Table:
+    name: str
+    columns: Columns
+    points: Floats | None  # [rows, 2]
+    geographic: bool
+    credit: str
+    stand_ins: Columns = field(default_factory=dict)
+
+    def whole(self) -> Columns:
+        axes = ("lon", "lat") if self.geographic else ("x", "y")
+        coordinates = {} if self.points is None else dict(zip(axes, self.points.T.tolist(), strict=True))
+        return self.columns | coordinates | self.stand_ins
+
+
+def site_table(allocation: Allocation, thorough: bool) -> Table:
     """Only if `thorough` does a large problem get its stand-ins."""
-    problem, stand_ins = allocation.problem, {}
-    if not problem.capacities:  # With them, a swap's cost would take a search of its own.
-        stand_ins = find_stand_ins(problem, allocation.medians, allocation.nearest, allocation.distances, thorough)
-    for name, columns, places, rows in (
-        ("sites", allocation.sites(), problem.sites, allocation.medians),
-        ("assignments", allocation.assignments(), problem.demand, allocation.trips.demand),
-    ):
-        if problem.roads:
-            columns["unit"] = [problem.unit] * len(rows)
-        if places.points is not None and places.geographic:
-            _write_geojson(folder / f"{name}.geojson", columns, places.points[rows], problem.credit)
-        if places.points is not None and name == "sites":
-            axes = ("lon", "lat") if places.geographic else ("x", "y")
-            columns |= dict(zip(axes, places.points[rows].T.tolist(), strict=True))
-        _write_csv(folder / f"{name}.csv", columns | stand_ins if name == "sites" else columns)
+    problem, medians = allocation.problem, allocation.medians
+    table = _table("sites", allocation.sites(), problem, problem.sites, medians)
+    if problem.capacities:  # With them, a swap's cost would take a search of its own.
+        return table
+    stand_ins = find_stand_ins(problem, medians, allocation.nearest, allocation.distances, thorough)
+    return replace(table, stand_ins=stand_ins)
 
 
-def write_alternatives(problem: Problem, result: Result, folder: Path) -> None:
+def assignment_table(allocation: Allocation) -> Table:
+    problem = allocation.problem
+    return _table("assignments", allocation.assignments(), problem, problem.demand, allocation.trips.demand)
+
+
+def _table(name: str, columns: Columns, problem: Problem, places: Places, rows: Ints) -> Table:
+    points = None if places.points is None else places.points[rows]
+    return Table(name, columns | _unit(problem, len(rows)), points, places.geographic, problem.credit)
+
+
+def _unit(problem: Problem, rows: int) -> Columns:
+    return {"unit": [problem.unit] * rows} if problem.roads else {}
+
+
+def require_inputs_safe(problem: Problem, folder: Path) -> None:
+    """A table of candidates is often called sites.csv too."""
+    for table in problem.reading.tables if problem.reading else ():
+        if (path := Path(table.source).expanduser()).name in _FILES and path.parent.resolve() == folder.resolve():
+            raise InputError(f"{table.source} would be overwritten by the answer's {path.name}; choose another folder")
+
+
+def write_table(table: Table, folder: Path) -> None:
+    if table.points is not None and table.geographic:
+        _write_geojson(folder / f"{table.name}.geojson", table.columns, table.points, table.credit)
+    _write_csv(folder / f"{table.name}.csv", table.whole() if table.name == "sites" else table.columns)
+
+
+def write_alternatives(problem: Problem, result: Outcome, folder: Path) -> None:
     """A row for each site of each answer. The chosen answer is number 0."""
     if not result.alternatives:
         return (folder / "alternatives.csv").unlink(missing_ok=True)  # An earlier job's would pass for this one's.
@@ -49,7 +86,7 @@ def write_alternatives(problem: Problem, result: Result, folder: Path) -> None:
         figures = number, own.objective, own.objective - result.objective, mean
         rows += [(*figures, site, "yes" if site in chosen else "no") for site in own.sites]
     columns: Columns = dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
-    _write_csv(folder / "alternatives.csv", columns | ({"unit": [problem.unit] * len(rows)} if problem.roads else {}))
+    _write_csv(folder / "alternatives.csv", columns | _unit(problem, len(rows)))
 
 
 def _write_csv(path: Path, columns: Columns) -> None:

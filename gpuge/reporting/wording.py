@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuge.outcome import Alternative, Baseline, Outcome, Service
 from gpuge.problem import Center, Cover, Fewest, Median, Problem
 from gpuge.reporting.allocation import Allocation
-from gpuge.result import Alternative, Baseline, Result, Service
 
 _MOST_DECIMALS = 6  # Of a percentage.
 _SITES_SHOWN = 6
-_NEARLY_FULL = 0.95
-_OBJECTIVES = {"cover": "uncovered weight", "center": "longest distance", "fewest": "number of sites"}
+NEARLY_FULL = 0.95
+OBJECTIVES = {"cover": "uncovered weight", "center": "longest distance", "fewest": "number of sites"}
 
 
 class Figure(NamedTuple):
@@ -34,11 +34,21 @@ def with_unit(title: str, unit: str) -> str:
 def followed(problem: Problem) -> Figure:
     if isinstance(problem.goal, Median):
         return Figure("mean distance", problem.total_weight, problem.unit)
-    return Figure(_OBJECTIVES[problem.goal.name], 1, problem.unit if isinstance(problem.goal, Center) else "")
+    return Figure(OBJECTIVES[problem.goal.name], 1, problem.unit if isinstance(problem.goal, Center) else "")
 
 
-def distance(problem: Problem, value: float) -> str:
-    return f"{value:,.6g} {problem.unit}".strip()
+def number(value: float | None, digits: int = 3) -> str:
+    """At least `digits` significant figures, with no exponent."""
+    if not value:
+        return "-" if value is None else "0"
+    text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def distance(problem: Problem, value: float, brief: bool = False) -> str:
+    """A page is `brief`, and the summary is not."""
+    text = number(value) if brief else f"{value:,.6g}"
+    return f"{text} {problem.unit}".strip()
 
 
 def percentages(*shares: float) -> list[str]:
@@ -62,7 +72,7 @@ def objective_text(problem: Problem, objective: float, mean_distance: float) -> 
     return f"{value} (mean distance {distance(problem, mean_distance)})"
 
 
-def verdict(problem: Problem, result: Result) -> str | None:
+def verdict(problem: Problem, result: Outcome) -> str | None:
     """What has been reached, and what no choice can. None for the median, whose objective says it."""
     goal, bound = problem.goal, result.objective if result.optimal else result.lower_bound
     if isinstance(goal, Cover):
@@ -92,7 +102,7 @@ def shares_within(problem: Problem, service: Service) -> list[str]:
     return [f"{percentages(share)[0]} within {distance(problem, limit)}" for limit, share in service.within.items()]
 
 
-def changes(problem: Problem, baseline: Baseline, service: Service) -> list[str]:
+def changes(problem: Problem, baseline: Baseline, service: Service, brief: bool = False) -> list[str]:
     """From today's sites to the chosen ones, a line for each measure."""
     before, lines = baseline.service, []
     for name, old, new in (
@@ -100,7 +110,7 @@ def changes(problem: Problem, baseline: Baseline, service: Service) -> list[str]
         ("longest", before.longest_distance, service.longest_distance),
     ):
         change = f" ({new / old - 1:+.1%})" if 0 < old < math.inf and new < math.inf else ""
-        ends = ("no route for some" if value == math.inf else distance(problem, value) for value in (old, new))
+        ends = ("no route for some" if value == math.inf else distance(problem, value, brief) for value in (old, new))
         lines.append(f"{name} distance: from {' to '.join(ends)}{change}")
     for limit, share in service.within.items():
         lines.append(f"within {distance(problem, limit)}: from {' to '.join(percentages(before.within[limit], share))}")
@@ -123,19 +133,23 @@ def filling(allocation: Allocation) -> str:
     is_limited = capacity < math.inf
     parts = []
     if room := capacity[is_limited].sum():
-        full = np.count_nonzero(loads >= _NEARLY_FULL * capacity)
+        full = np.count_nonzero(loads >= NEARLY_FULL * capacity)
         used = percentages(min(1.0, loads[is_limited].sum() / room))[0]
-        parts.append(f"{used} of the room is used, and {full:,} of the sites are at least {_NEARLY_FULL:.0%} full")
+        parts.append(f"{used} of the room is used, and {full:,} of the sites are at least {NEARLY_FULL:.0%} full")
     diverted = _of_demand(problem, float(trips.weight[allocation.is_diverted].sum()))
     return "; ".join([*parts, f"{diverted} of demand does not go to its nearest site"])
 
 
-def difference(problem: Problem, result: Result, other: Alternative) -> str:
+def difference(problem: Problem, result: Outcome, other: Alternative, brief: bool = False) -> str:
     """What an alternative costs, and how its sites differ from the answer's."""
     extra = f", {other.objective / result.objective - 1:+.2%}" if result.objective else ""
     own, chosen = set(other.medians.tolist()), set(result.medians.tolist())
     added, dropped = (site_names(problem, sorted(sites), _SITES_SHOWN) for sites in (own - chosen, chosen - own))
-    cost = objective_text(problem, other.objective, other.mean_distance)
+    if brief:
+        figure = followed(problem)
+        cost = f"{figure.name} {number(other.objective / figure.divisor)} {figure.unit}".strip()
+    else:
+        cost = objective_text(problem, other.objective, other.mean_distance)
     return f"{cost}{extra}: {added or 'nothing'} instead of {dropped}"
 
 

@@ -1,4 +1,4 @@
-"""Turns what a search found into a `Result`, with every cost taken afresh from the input."""
+"""Turns what a search found into an `Outcome`, with every cost taken afresh from the input."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
+from gpuge.outcome import Alternative, Outcome, Run
 from gpuge.problem import Median, Problem
 from gpuge.problem.flows import Flows
-from gpuge.result import Alternative, Result, Run
 from gpuge.search.refusals import unserved_error
 from gpuge.search.task import Search, Task, Trace
 from gpuge.service import Yardstick
@@ -21,9 +21,9 @@ class _Costed(NamedTuple):
     flows: Flows | None
 
 
-def make_result(
+def make_outcome(
     search: Search, task: Task, traces: Sequence[Trace], others: Sequence[Ints], yardstick: Yardstick
-) -> Result:
+) -> Outcome:
     """A run that leaves demand unserved is left out. `others` are the medians of the alternatives."""
     problem, runs, best = task.problem, [], None
     for seed, trace in zip(task.seeds, traces, strict=True):
@@ -36,7 +36,7 @@ def make_result(
     if best is None or (objective := best.answer.objective) == np.inf:
         raise unserved_error(problem, runs, proof)
     backend, reason, device = task.backend_used()
-    return Result(
+    return Outcome(
         runs=[run for run in runs if run.objective < np.inf],
         search=search.name,
         backend=backend,

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from gpuge.bounds.prover import Bound
 from gpuge.errors import InfeasibleError, InputError, listing, require_number, require_whole
+from gpuge.outcome import Run
 from gpuge.problem import Problem
 from gpuge.problem.goals import is_a_sum
 from gpuge.problem.model import require_p
-from gpuge.result import Run
 from gpuge.search.task import Search, Trace
 
 

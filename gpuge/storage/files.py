@@ -55,6 +55,15 @@ def spreadsheet_text(text: str) -> str:
     return f"'{text}" if risky else text
 
 
+def make_folder(given: str | Path) -> Path:
+    folder = Path(given).expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}; choose another") from None
+    return folder
+
+
 def require_writable(folder: Path) -> None:
     with atomic(folder / ".probe") as file:
         file.write("probe")

@@ -40,6 +40,10 @@ def input_digest(problem: Problem) -> str:
     return _digest([_ids(problem)], costs.matrix, problem.weights)
 
 
+def is_same_input(problem: Problem, digest: str) -> bool:
+    return digest == input_digest(problem) or was_held_dense(problem, digest)
+
+
 def was_held_dense(problem: Problem, digest: str) -> bool:
     """Whether `digest` is that of this sparse problem as a full matrix, which is how the first release held it."""
     if not isinstance(problem.costs, SparseCosts) or digest.startswith(_SPARSE):

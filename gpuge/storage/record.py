@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from gpuge.errors import InputError, first_line
+from gpuge.outcome import Alternative, Baseline, Outcome, Run, Service
 from gpuge.problem.flows import Flows
 from gpuge.problem.goals import GOALS, Median, goal_settings
-from gpuge.result import Alternative, Baseline, Result, Run, Service
 from gpuge.storage.files import atomic, require_version
 
 # Version 2 has any goal, and version 3 has flows. A result is written in the first version whose readers get it right.
@@ -22,13 +22,13 @@ _RESULT_KEYS = (
     *("lower_bound", "optimal", "interrupted", "search", "backend", "backend_reason", "device", "seconds"),
     "provenance",
 )
-# The first release's files lack these, and `Result`'s defaults stand for them.
+# The first release's files lack these, and `Outcome`'s defaults stand for them.
 _LATER_KEYS = ("searched", "unit", "credit")
 _DISTANCE_KEYS = ("mean_distance", "initial_mean_distance", "longest_distance")
 _RUN_KEYS = ("seed", "objective", "mean_distance", "initial_mean_distance", "sites", "evaluations")
 
 
-def write_record(result: Result, folder: Path) -> None:
+def write_record(result: Outcome, folder: Path) -> None:
     """result.json comes last, so where it exists the record is whole."""
     is_median = isinstance(result.goal, Median)
     with atomic(folder / "history.csv") as file:
@@ -60,7 +60,7 @@ def write_record(result: Result, folder: Path) -> None:
 
 def _baseline_entry(baseline: Baseline) -> dict[str, Any]:
     entry = vars(baseline) | {"service": _service_entry(baseline.service)}
-    return {key: value for key, value in entry.items() if value is not None}
+    return {key: value for key, value in entry.items() if value is not None and key != "flows"}
 
 
 def _service_entry(service: Service) -> dict[str, Any]:
@@ -83,8 +83,7 @@ def _with_infinity(entry: dict[str, Any]) -> dict[str, Any]:
     return entry | {key: math.inf for key in _DISTANCE_KEYS if key in entry and entry[key] is None}
 
 
-def load_result(folder: str | Path) -> Result:
-    """Read back a job's folder, or its result.json. Without history.csv beside it, the histories are empty."""
+def read_record(folder: str | Path) -> Outcome:
     path = Path(folder).expanduser()
     path = path / "result.json" if path.is_dir() else path
     reading = path
@@ -96,7 +95,7 @@ def load_result(folder: str | Path) -> Result:
         reading = path
         runs = [_run(entry, history[history[:, 0] == number, 1:]) for number, entry in enumerate(record["runs"])]
         keys = [*_RESULT_KEYS, *(key for key in _LATER_KEYS if key in record)]
-        return Result(runs=runs, **{key: record[key] for key in keys}, **_answers(record), **_placed(record))
+        return Outcome(runs=runs, **{key: record[key] for key in keys}, **_answers(record), **_placed(record))
     except InputError:
         raise
     except OSError as error:

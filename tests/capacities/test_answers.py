@@ -39,7 +39,10 @@ def test_the_point_that_loses_least_gives_way():
     allocation = Allocation.of(problem, result.medians, result.flows)
     assert allocation.assignments()["nearest"] == ["yes", "no", "yes", "yes"]
     assert [allocation.sites()[name] for name in ("load", "use")] == [[6, 4], [6 / 7, 4 / 7]]
-    assert "30.0% (3) of demand does not go to its nearest site" in dict(summary(problem, result))["capacity"]
+    assert (
+        "30.0% (3) of demand does not go to its nearest site"
+        in dict(summary(problem, result, result.allocation))["capacity"]
+    )
 
 
 def test_a_split_point_is_assigned_to_its_largest_share():

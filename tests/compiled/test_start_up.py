@@ -39,7 +39,7 @@ def test_a_small_table_needs_no_numba_even_for_its_map(python, write, tmp_path):
     write("sites.csv", "id,lat,lon\n" + "".join(f"s{k},50.{k * 3 % 10},0.{k}\n" for k in range(1, 7)))
     job = ["problem=points", "problem.demand=homes.csv", "problem.sites=sites.csv", "p=3", "hydra.run.dir=job"]
     assert not modules_after(python, *job) & {"numba", "scipy", "matplotlib", "pandas"}
-    assert "<svg" in (tmp_path / "job/report.html").read_text("utf-8")
+    assert 'id="map"' in (tmp_path / "job/report.html").read_text("utf-8")
 
 
 def test_a_median_job_loads_nothing_of_the_other_goals(python):
@@ -53,7 +53,13 @@ def test_a_median_job_loads_nothing_of_the_other_goals(python):
 def test_a_warm_job_imports_no_compiler_support_or_plotting(python):
     job = ["experiment=cge_p20", "search.generations=50"]
     modules_after(python, *job)
-    assert not modules_after(python, *job) & {"scipy.linalg", "numba.np.arraymath", "matplotlib", "filelock"}
+    assert not modules_after(python, *job) & {
+        "scipy.linalg",
+        "numba.np.arraymath",
+        "matplotlib",
+        "filelock",
+        "xlsxwriter",
+    }
 
 
 def test_the_interpreter_gives_the_compiled_bits(python):

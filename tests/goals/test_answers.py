@@ -6,10 +6,7 @@ import pytest
 import gpuge
 from gpuge import Center, Constraints, Cover, Fewest, InfeasibleError, InputError, InputWarning, Problem
 from gpuge.grammar import site_grammar
-from gpuge.reporting.allocation import Allocation
-from gpuge.reporting.page import write_page
 from gpuge.reporting.summary import summary
-from gpuge.reporting.tables import write_tables
 from gpuge.reporting.wording import percentages
 
 PLACES, PEOPLE = np.array([0, 1, 2, 10, 11, 30]), [1, 1, 1, 4, 2, 1]
@@ -150,8 +147,6 @@ def test_a_misspelt_home_is_not_taken_for_an_uncovered_one(write):
 def test_the_page_and_tables_say_that_some_demand_has_no_route(tmp_path, kept, words):
     costs = [[1, np.inf, np.inf], [np.inf, 1, np.inf]]
     problem = Problem.from_matrix(costs, 1, goal=Cover(2), constraints=Constraints(open=[kept]))
-    result = gpuge.solve(problem)
-    write_tables(allocation := Allocation.of(problem, result.medians), tmp_path)
-    write_page(allocation, result, "", tmp_path)
+    gpuge.solve(problem).save(tmp_path)
     assert words in (tmp_path / "report.html").read_text("utf-8")
     assert not {"inf", "nan"} & set((tmp_path / "sites.csv").read_text().replace("\n", ",").split(","))

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from gpuge.reporting.chart import Chart, round_ticks
+from gpuge.reporting.axes import round_ticks
+from gpuge.reporting.chart import Chart
 
 
 @given(st.integers(-200, 200), st.floats(0, 1e6), st.floats(1e-2, 1e6))
@@ -18,9 +19,9 @@ def test_ticks_lie_in_the_range_and_say_what_they_mark(exponent, low, span):
         assert low - slack <= value <= high + slack and abs(float(label.replace(",", "")) - value) <= slack
 
 
-def test_bars_are_as_high_as_their_values():
+def test_steps_are_as_high_as_their_values():
     chart = Chart((0, 3), (0, 10), "x", "y")
-    chart.bars(np.arange(4.0), np.array([8.0, 0, 2]))
+    chart.steps(np.arange(4.0), np.array([0.0, 2, 8, 8]), "")
     pixels = np.array(Image.open(io.BytesIO(chart.png())).convert("RGB")).astype(int)
-    heights = (pixels[..., 2] - pixels[..., 0] > 100).sum(axis=0)
-    assert heights[450] == 0 and heights[150] / heights[750] == pytest.approx(4, rel=0.03)
+    zero, low, high = (np.flatnonzero(pixels[:, x, 2] - pixels[:, x, 0] > 100).mean() for x in (150, 450, 650))
+    assert (zero - high) / (zero - low) == pytest.approx(4, rel=0.03)

@@ -7,8 +7,6 @@ from scipy.spatial.distance import cdist
 import gpuge
 from gpuge import Constraints, Groups
 from gpuge.grammar import DerivationError, RuleMapper, rules_grammar
-from gpuge.reporting.allocation import Allocation
-from gpuge.reporting.page import write_page
 from gpuge.search import first_answer
 from tests.truth import cost, matrix_of, scattered
 
@@ -146,6 +144,6 @@ def test_brighton_with_its_existing_sites(data, tmp_path):
     for problem in listed, marked:
         result = gpuge.solve(problem)
         assert result.objective == pytest.approx(127934022.09, abs=0.005) and result.optimal
-    write_page(Allocation.of(marked, result.medians), result, "", tmp_path)
+    result.save(tmp_path)
     page = (tmp_path / "report.html").read_text()
-    assert "must stay open" in page and page.count("(existing)") == 2
+    assert "must stay open" in page and page.count("(existing)") == 4  # As chosen sites, and as today's.

@@ -9,7 +9,15 @@ from gpuge.problem.costs import MatrixCosts
 from gpuge.problem.goals import Goal
 from gpuge.problem.roads import RoadCosts, Roads, Streets
 from gpuge.readers.road_keys import UNITS
-from gpuge.readers.roads import joining
+from gpuge.readers.roads.joining import (
+    USUAL_MAX_SNAP,
+    Joined,
+    in_coordinates_of,
+    in_degrees,
+    judge,
+    named_nodes,
+    require_the_region,
+)
 from gpuge.readers.roads.prepared import Prepared, prepare
 from gpuge.readers.roads.profile import Profile, in_words, read_profile
 from gpuge.readers.sources import RoadKeys
@@ -28,17 +36,17 @@ def on_roads(problem: Problem, keys: RoadKeys, goal: Goal) -> Problem:
     roads = prepare(keys, profile, problem.demand.geographic or (False if is_planar else None))
     demand, sites, notes, warnings = problem.demand, problem.sites, [], [own.text for own in roads.found.warnings]
     if roads.node_ids is not None:
-        nodes = joining.named_nodes(roads, problem)
+        nodes = named_nodes(roads, problem)
         network = roads.network.reversed() if _is_outward(keys) else roads.network
         attached = attach(network, nodes, np.zeros(len(nodes)), nodes, problem.n_sites, keys.road_cost == "km")
         notes.append("each point is at the node that has its ID")
     else:
-        origins, targets, notes = joining.in_coordinates_of(roads, problem)
+        origins, targets, notes = in_coordinates_of(roads, problem)
         attached, snapping, warned = _snapped(problem, roads, keys, profile, origins, targets)
         notes, warnings = notes + snapping, warnings + warned
         if roads.network.geographic:
-            demand = joining.in_degrees(demand, origins)
-            sites = demand if problem.sites is problem.demand else joining.in_degrees(sites, targets)
+            demand = in_degrees(demand, origins)
+            sites = demand if problem.sites is problem.demand else in_degrees(sites, targets)
     router, cost = RoadRouter(attached), keys.road_cost or "minutes"
     costs = MatrixCosts(frozen(router.table())) if np.prod(router.shape) <= _MOST_AT_ONCE else RoadCosts(router)
     way = "from the site to the demand" if _is_outward(keys) else "from the demand to the site"
@@ -57,10 +65,10 @@ def _snapped(
     problem: Problem, roads: Prepared, keys: RoadKeys, profile: Profile, demand: Floats, sites: Floats
 ) -> tuple[Attached, list[str], list[str]]:
     """Also notes and warnings."""
-    max_snap = joining.USUAL_MAX_SNAP if keys.max_snap is None else keys.max_snap
+    max_snap = USUAL_MAX_SNAP if keys.max_snap is None else keys.max_snap
     sides = [("demand points", problem.demand, demand), ("sites", problem.sites, sites)]
     for word, _, points in sides:
-        joining.require_the_region(roads, f"the {word}", points, max_snap)
+        require_the_region(roads, f"the {word}", points, max_snap)
     key = digest(roads.key, demand, sites, _is_outward(keys), keys.road_cost == "km", profile.approach_speed)
     arrays = cached("snapped", key, lambda: _attach(roads, keys, profile, demand, sites))
     rows = [slice(len(demand)), slice(-len(sites), None)]
@@ -68,7 +76,7 @@ def _snapped(
         sides, rows = [("places", problem.demand, demand)], rows[:1]
     notes, warnings = [], []
     for side, own in zip(sides, rows, strict=True):
-        note, warned = joining.judge(roads, joining.Joined(*side, arrays["away"][own], arrays["island"][own]), max_snap)
+        note, warned = judge(roads, Joined(*side, arrays["away"][own], arrays["island"][own]), max_snap)
         notes.append(note)
         warnings += warned
     graph = Graph(*(arrays[name] for name in Graph._fields))

@@ -31,7 +31,7 @@ class Options(NamedTuple):
     site: Ints  # [pairs]
 
 
-class Outcome(NamedTuple):
+class Settlement(NamedTuple):
     flows: Flows | None  # Not yet checked.
     bound: float  # No assignment among the options costs less; inf if there is none.
     is_settled: bool  # Whether those flows are the best, or there are none.
@@ -43,21 +43,21 @@ def all_options(problem: Problem, sites: Ints) -> Options:
     return Options(demand, np.ones(len(demand)), row, sites[place])
 
 
-def best_assignment(problem: Problem, options: Options, deadline: Deadline) -> Outcome:
+def best_assignment(problem: Problem, options: Options, deadline: Deadline) -> Settlement:
     """A transportation problem if points may be split, and otherwise a generalised assignment problem."""
     options, costs = _routed(problem, options)
     if not np.bincount(options.row, minlength=len(options.demand)).all():
-        return Outcome(None, math.inf, True)
+        return Settlement(None, math.inf, True)
     scale, capacities = (costs.mean() or 1) / USUAL_COST, capacities_of(problem)
     loads, unit = _load_rows(problem, options, 0)
     full = np.flatnonzero(loads.sum(axis=1) > capacities.capacity / unit)  # No other site can fill up.
     constraints = [_placed(options, 0), LinearConstraint(loads[full], ub=capacities.capacity[full] / unit)]
     found = run_highs(costs / scale, constraints, not capacities.split, Bounds(0, 1), deadline.left)
     if _is_infeasible(found):
-        return Outcome(None, math.inf, True)
+        return Settlement(None, math.inf, True)
     flows = None if found.x is None else _flows(options, found.x, capacities.split)
     bound = found.fun if found.status == _OPTIMAL else found.mip_dual_bound
-    return Outcome(flows, max(bound or 0, 0) * scale, found.status == _OPTIMAL)
+    return Settlement(flows, max(bound or 0, 0) * scale, found.status == _OPTIMAL)
 
 
 def any_plan(problem: Problem, seconds: float) -> tuple[Plan | None, bool]:

@@ -1,0 +1,1 @@
+"""report.html, of a job and of a sweep: one file that works offline."""

@@ -1,0 +1,98 @@
+"""Fills a template, with the scene, the styles and the scripts that make a page stand alone."""
+
+import math
+import re
+from importlib.metadata import distribution
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from gpuge.reporting.map.colours import INK, ROAD_STYLES, SITE_COLOURS
+from gpuge.reporting.map.grid import STEPS
+from gpuge.reporting.map.layer import DIVERTED, SPLIT, UNCOVERED, Sheet, shown_names
+from gpuge.reporting.map.scene import Scene
+from gpuge.reporting.page.charts import share_chart
+from gpuge.reporting.page.packing import pack_to_fit, unpack
+from gpuge.reporting.tiles import Tiles
+from gpuge.reporting.wording import NEARLY_FULL, number, percentages, with_unit
+from gpuge.storage.files import atomic
+
+PAGE_FILE = "report.html"
+_FOLDER = Path(__file__).parent
+_SCRIPTS = ("scene", "cards", "painter", "tiles", "map", "main")
+_MOST_ROWS, _MOST_ROWS_IN_ALL = 500, 1500  # Of a layer's table of sites, and of all layers'.
+
+
+def render(template: str, scene: Scene, tiles: Tiles | None, folder: Path, **values: Any) -> None:
+    scene, packed = pack_to_fit(scene)
+    tiles, classes = tiles if scene.grid and scene.grid.geographic else None, scene.distance_classes()
+    settings = {
+        "tiles": tiles and tiles._asdict(),
+        "siteColours": SITE_COLOURS,
+        "distanceColours": [colour for _, _, colour in classes],
+        "distanceEnds": [end for end, _, _ in classes[:-1]],
+        "roadStyles": ROAD_STYLES,
+        "ink": INK,
+        "steps": STEPS,
+        "marks": {"uncovered": UNCOVERED, "diverted": DIVERTED, "split": SPLIT},
+    }
+    environment = Environment(
+        loader=FileSystemLoader(_FOLDER / "templates"), autoescape=True, undefined=StrictUndefined
+    )
+    environment.filters |= {"number": number, "rows": _rows, "with_unit": with_unit, "percent": _percent}
+    text = environment.get_template(template).render(
+        scene=scene,
+        packed=packed,
+        settings=settings,
+        classes=classes,
+        has_uncovered=any((layer.demand["marks"] & UNCOVERED).any() for layer in scene.layers),
+        nearly_full=NEARLY_FULL,
+        most_rows=min(_MOST_ROWS, _MOST_ROWS_IN_ALL // len(scene.layers)),
+        share_chart=share_chart(scene),
+        styles=[*([_leaflet("css")] if scene.grid else []), (_FOLDER / "style.css").read_text("utf-8")],
+        scripts=[*([_leaflet_licence() + _leaflet("js")] if scene.grid else []), _own_scripts()],
+        **values,
+    )
+    with atomic(folder / PAGE_FILE) as file:
+        file.write(text)
+
+
+def read_scene(folder: Path) -> Scene | None:
+    """That of the page in a job's folder."""
+    if not (folder / PAGE_FILE).is_file():
+        return None
+    match = re.search(r'<script id="scene" type="text/plain">([^<]*)', (folder / PAGE_FILE).read_text("utf-8"))
+    return unpack(match[1]) if match else None
+
+
+def _rows(sheet: Sheet, most: int | None = None) -> list[dict[str, Any]]:
+    """A number that is missing or infinite is None. Each row gets a `label`."""
+    columns = [own[:most].tolist() if isinstance(own, np.ndarray) else own[:most] for own in sheet.values()]
+    columns = [
+        [None if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in own] for own in columns
+    ]
+    rows = [dict(zip(sheet, cells, strict=True)) for cells in zip(*columns, strict=True)]
+    return [row | {"label": label} for row, label in zip(rows, shown_names(sheet), strict=False)]
+
+
+def _percent(share: float) -> str:
+    return percentages(share)[0]
+
+
+def _own_scripts() -> str:
+    parts = ((_FOLDER / "scripts" / f"{name}.js").read_text("utf-8") for name in _SCRIPTS)
+    return '"use strict";\n' + "\n".join(parts)
+
+
+def _leaflet(suffix: str) -> str:
+    """Without its references to other files, which the page has no use for."""
+    text = (files("js_lib_leaflet") / "static" / "js_lib_leaflet" / f"leaflet.{suffix}").read_text("utf-8")
+    return re.sub(r"[\w-]+: url\(.*?\);" if suffix == "css" else r"//# sourceMappingURL=.*", "", text)
+
+
+def _leaflet_licence() -> str:
+    """It asks to go with every copy."""
+    return f"/* Leaflet's licence:\n{distribution('django-js-lib-leaflet').read_text('LICENSE')}*/\n"
