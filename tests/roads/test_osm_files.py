@@ -55,10 +55,18 @@ def test_every_form_of_a_file(write, pbf):
         "unsorted.osm": ways_first(MAP),
         "drawn.osm": osm({-node: at for node, at in NODES.items()}, ([-1, -2, -3, -4], "highway=residential")),
         "edited.osm": with_shortcut('action="delete"'),
+        "edited.osm.gz": gzip.compress(with_shortcut('action="delete"').encode()),
+        "edited.osm.bz2": bz2.compress(with_shortcut('action="delete"').encode()),
+        "edited-wide.osm": with_shortcut('action="delete"').replace("UTF-8", "UTF-16").encode("utf-16"),
         "hidden.osm": with_shortcut('visible="false"'),
     }
     assert {name: length(write(name, content)) for name, content in forms.items()} == dict.fromkeys(forms, 3)
     assert length(write("a.osm", with_shortcut(""))) == 1
+
+
+def test_a_deleted_way_is_found_across_blocks(write, monkeypatch):
+    monkeypatch.setattr("gpuge.readers.roads.osm._BLOCK", 7)
+    assert length(write("a.osm", with_shortcut('action="delete"'))) == 3
 
 
 def test_damage_gets_one_line(write, pbf, tmp_path):

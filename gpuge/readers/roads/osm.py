@@ -2,12 +2,12 @@
 
 import bz2
 import gzip
-import mmap
 import re
 import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 CREDIT = "© OpenStreetMap contributors (openstreetmap.org/copyright, ODbL)"
 _SUFFIXES = (".pbf", ".osm", ".osm.gz", ".osm.bz2")
 _START = 4096  # Bytes that tell the format.
+_BLOCK = 2**24  # Bytes of XML that are held at once.
+_XML_OPENERS: dict[str, Callable[..., Any]] = {"osm": open, "osm.gz": gzip.open, "osm.bz2": bz2.open}
 _DELETED_WAY = re.compile(rb"""<way(?=[^>]*\s(?:action=["']delete|visible=["']false))[^>]*\sid=["'](-?\d+)""")
 
 
@@ -57,7 +59,7 @@ def read_osm(path: Path, format: str, profile: Profile, travel: str, found: Find
         header = osmium.FileProcessor(file).header
         if header.has_multiple_object_versions:
             raise InputError(f"{found.source}: it holds the map's history; download an extract of today's map")
-        ways = read_ways(file, profile, _deleted_ways(path) if format == "osm" else [])
+        ways = read_ways(file, profile, _deleted_ways(path, format))
     except InputError:
         raise
     except OSError as error:
@@ -78,10 +80,21 @@ def read_osm(path: Path, format: str, profile: Profile, travel: str, found: Find
     return network, None if corners is None else np.array(corners)
 
 
-def _deleted_ways(path: Path) -> list[str]:
+def _deleted_ways(path: Path, format: str) -> list[str]:
     """An editor only marks what a planner deletes, and pyosmium does not pass the mark on."""
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as text:
-        return [way.decode() for way in _DELETED_WAY.findall(text)]
+    if format not in _XML_OPENERS:
+        return []
+    ways, cut_tag = [], b""
+    try:
+        with _XML_OPENERS[format](path, "rb") as file:
+            while block := file.read(_BLOCK):
+                text = cut_tag + block.replace(b"\0", b"")  # Without its zeros, UTF-16 markup is ASCII.
+                end = max(text.rfind(b"<"), 0)
+                ways += _DELETED_WAY.findall(text, 0, end)
+                cut_tag = text[end:]
+    except (OSError, EOFError, zlib.error) as error:
+        raise ValueError(error) from None  # It is the file that is damaged, not the room to unpack it that is short.
+    return [way.decode() for way in ways]
 
 
 def _network(ways: "Ways", profile: Profile) -> Network:
