@@ -21,6 +21,9 @@ BOUND, STEP, BLEND, FAILURES, WORK = range(5)
 TRIAL, SLOPE, _LOWEST, _CAP = range(4)  # The rows of the scratch array `by_price`.
 # The most weight that a new subgradient gets. Much makes for a fast start, little for a close finish.
 _FIRST_BLEND, _LAST_BLEND = 0.4, 0.04
+# The step grows while gains continue in one direction. It shrinks after a run of failures, and so does the blend.
+_STEP_GROWTH, _STEP_DECAY, _BLEND_DECAY = 1.1, 0.66, 0.85
+_LONGEST_STEP = 2.0  # Beyond this a subgradient step need not converge.
 ROUNDING = 2.0**-52
 _CACHED_COLUMNS = 1024  # More than this are read several times as fast in the order in which they are stored.
 
@@ -146,7 +149,7 @@ def turn(
     if bound > numbers[BOUND]:
         numbers[BOUND], numbers[FAILURES] = bound, 0
         if cross >= 0:
-            numbers[STEP] = min(2.0, numbers[STEP] * 1.1)
+            numbers[STEP] = min(_LONGEST_STEP, numbers[STEP] * _STEP_GROWTH)
         _copy(trial, dual.prices)
         _copy(savings, dual.savings)
         for k in range(len(chosen)):
@@ -154,8 +157,8 @@ def turn(
     else:
         numbers[FAILURES] += 1
         if numbers[FAILURES] >= patience:
-            numbers[STEP], numbers[FAILURES] = numbers[STEP] * 0.66, 0
-            numbers[BLEND] = max(_LAST_BLEND, numbers[BLEND] * 0.85)
+            numbers[STEP], numbers[FAILURES] = numbers[STEP] * _STEP_DECAY, 0
+            numbers[BLEND] = max(_LAST_BLEND, numbers[BLEND] * _BLEND_DECAY)
 
 
 @inner

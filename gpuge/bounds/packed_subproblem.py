@@ -21,7 +21,7 @@ from gpuge.bounds.lagrangian import (
     toll_slopes,
     turn,
 )
-from gpuge.bounds.subproblem import Goal, Node, Relaxation, Subproblem
+from gpuge.bounds.subproblem import Aim, Node, Relaxation, Subproblem
 from gpuge.compiled import inner, leaf
 from gpuge.neighbours.lists import Lists, restrict
 from gpuge.problem.capacities import Capacities
@@ -77,23 +77,23 @@ class PackedSubproblem(Subproblem):
         chosen, slack = dual.chosen[self.status[dual.chosen] == FREE], cutoff - dual.numbers[BOUND]
         return settled(self._choice, self._rules.group, self.status, dual.savings, chosen, slack)
 
-    def _ascend(self, goal: Goal, steps: int, patience: int, stop: Flags) -> None:
+    def _ascend(self, aim: Aim, steps: int, patience: int, stop: Flags) -> None:
         dual, choice = self.dual, self._with_open
         by_price, by_site = np.empty((4, len(dual.prices))), np.zeros((4, len(dual.savings)))
         orders = np.array([choice.free] * 2)
         scratch = by_price, by_site, np.empty(len(self.lists.start) - 1, np.int32), orders
         packs = self._packs._replace(fines=by_price[TRIAL, len(dual.prices) - len(self._trios) :])
         # There may be no answer yet to aim at. No bound is above the sum of its prices, so that will do.
-        target = min(goal.best, _BEYOND_PRICES * dual.prices.sum() or dual.scale.sum())
-        limits = float(target), float(goal.cutoff), steps, patience
+        target = min(aim.best, _BEYOND_PRICES * dual.prices.sum() or dual.scale.sum())
+        limits = float(target), float(aim.cutoff), steps, patience
         _ascend(self.lists, self._capacities, choice, dual, limits, stop, packs, scratch)
         self._tried = orders[1, : self._p]
 
-    def sample(self, goal: Goal, steps: int, patience: int, stop: Flags) -> csr_array:
+    def sample(self, aim: Aim, steps: int, patience: int, stop: Flags) -> csr_array:
         """Go on for that many steps. Returns [demand, knapsacks]: who is in each one that was chosen meanwhile."""
         packs, points, sizes = self._packs, [], []
         for _ in range(steps):
-            self._ascend(goal, 1, patience, stop)
+            self._ascend(aim, 1, patience, stop)
             firsts, own = self.lists.column_start[self._tried], packs.size[self._tried]
             places = spans(firsts, firsts + own)
             points.append(np.where(packs.share[places] > 0.5, packs.point[places], -1))
@@ -107,9 +107,9 @@ class PackedSubproblem(Subproblem):
         is_due, self._is_handed_over = self._is_handed_over, False
         return [np.flatnonzero(self.status == OPEN).astype(np.int32)] if is_due else []
 
-    def children(self, goal: Goal) -> list[Node]:
-        self._is_handed_over = self._is_leaf and self.bound <= goal.cutoff
-        return [] if self._is_leaf else super().children(goal)
+    def children(self, aim: Aim) -> list[Node]:
+        self._is_handed_over = self._is_leaf and self.bound <= aim.cutoff
+        return [] if self._is_leaf else super().children(aim)
 
 
 @leaf

@@ -14,7 +14,7 @@ import numpy as np
 from gpuge.arrays import Flags, Floats, Ints
 from gpuge.bounds.first_prices import Opening
 from gpuge.bounds.lagrangian import ROUNDING
-from gpuge.bounds.subproblem import Goal, Node, Relaxation, Subproblem
+from gpuge.bounds.subproblem import Aim, Node, Relaxation, Subproblem
 from gpuge.neighbours.lists import Lists
 from gpuge.threads import in_parallel
 
@@ -82,39 +82,39 @@ class Prover:
     def _is_exact(self, best: float) -> bool:
         return self._whole and best < 2.0**52 and float(best).is_integer()
 
-    def _goal(self, best: float) -> Goal:
+    def _aim(self, best: float) -> Aim:
         if self._only_prices:
-            return Goal(best, math.inf)
-        return Goal(best, best - 1 if self._is_exact(best) else best * (1 - TOLERANCE / 2))
+            return Aim(best, math.inf)
+        return Aim(best, best - 1 if self._is_exact(best) else best * (1 - TOLERANCE / 2))
 
     def bound(self, best: float) -> Bound:
         """The bound, given the cost of the best answer, which must have been offered every candidate."""
         if self._only_prices:
             return Bound(0.0, whole=False)
         nodes = [self.root] if self._nodes is None else self._nodes
-        least, cutoff = min((node.bound for node in nodes), default=math.inf), self._goal(best).cutoff
+        least, cutoff = min((node.bound for node in nodes), default=math.inf), self._aim(best).cutoff
         if self._is_exact(best):
             return Bound(best if least > cutoff else float(math.ceil(least)), whole=True)
         return Bound(min(least, cutoff), whole=False)
 
     def raise_root(self, best: float, legs: int = 2) -> list[Ints]:
         """One round at the root, of that many legs. Returns the answers met that look cheaper than `best`."""
-        goal = self._goal(best)
+        aim = self._aim(best)
         for _ in range(legs):
-            self.root.advance(goal, _LEG_STEPS, 10, self._stop)
+            self.root.advance(aim, _LEG_STEPS, 10, self._stop)
         self._legs += legs
         if not self._only_prices and (self.root.step < _ROOT_LAST_STEP or self._legs >= _ROOT_LEGS):
-            self._nodes = self.root.children(goal)
+            self._nodes = self.root.children(aim)
         return self.root.answers(best)
 
     def branch(self, best: float, work: float) -> list[Ints]:
         """Branch for about `work` list entries, or until answers that look cheaper than `best` are met."""
         assert self._nodes is not None
-        goal, left = self._goal(best), work
+        aim, left = self._aim(best), work
         found: list[Ints] = []
         # A better answer fixes more sites, which shortens the lists that every node starts from.
-        self.root.advance(goal, 1, 10, self._stop)
-        if self.root.bound > goal.cutoff:
+        self.root.advance(aim, 1, 10, self._stop)
+        if self.root.bound > aim.cutoff:
             self._nodes = []
             return self.root.answers(best)
         room = _MAX_NODE_BYTES // (self.root.status.nbytes + self._scale.nbytes)
@@ -123,24 +123,24 @@ class Prover:
                 self._nodes.sort(key=lambda node: -node.bound)
             taken, self._nodes = self._nodes[-_DIVES:], self._nodes[:-_DIVES]
             share = min(work / (4 * _DIVES), 1e7) if len(taken) == _DIVES else 0
-            for rest, answers, spent in in_parallel(partial(self._dive, goal, share), taken):
+            for rest, answers, spent in in_parallel(partial(self._dive, aim, share), taken):
                 self._nodes += rest
                 found += answers
                 left, self._node_work = left - spent, self._node_work + spent
         return found
 
-    def _dive(self, goal: Goal, work: float, start: Node) -> tuple[list[Node], list[Ints], float]:
+    def _dive(self, aim: Aim, work: float, start: Node) -> tuple[list[Node], list[Ints], float]:
         stack, found, spent = [start], [], 0.0
         while stack and spent <= work and not self._stop[0]:
             node = stack.pop()
-            if node.bound > goal.cutoff:
+            if node.bound > aim.cutoff:
                 continue
             node = node._replace(status=node.status | self.root.status)  # The root may have fixed more since.
             problem = self._kind(self.root.lists, self._relaxation, node, self._scale, step=0.3)
             for _ in range(4):
-                problem.advance(goal, _NODE_STEPS, 4, self._stop)
-            stack += problem.children(goal)
-            found += problem.answers(goal.best)
+                problem.advance(aim, _NODE_STEPS, 4, self._stop)
+            stack += problem.children(aim)
+            found += problem.answers(aim.best)
             spent += problem.work + _NODE_WORK
         return stack, found, spent
 

@@ -20,7 +20,7 @@ class Node(NamedTuple):
     prices: Floats  # [demand + cliques], to start from.
 
 
-class Goal(NamedTuple):
+class Aim(NamedTuple):
     best: float  # The cost of the best answer known.
     cutoff: float  # A bound above this shows that there is nothing better to find.
 
@@ -78,19 +78,19 @@ class Subproblem:
         slack = cutoff - dual.numbers[BOUND]
         return settled(self._choice, self._rules.group, self.status, dual.savings, dual.chosen, slack)
 
-    def _ascend(self, goal: Goal, steps: int, patience: int, stop: Flags) -> None:
-        ascend(self.lists, self._choice, self.dual, goal.best, goal.cutoff, steps, patience, stop)
+    def _ascend(self, aim: Aim, steps: int, patience: int, stop: Flags) -> None:
+        ascend(self.lists, self._choice, self.dual, aim.best, aim.cutoff, steps, patience, stop)
 
-    def advance(self, goal: Goal, steps: int, patience: int, stop: Flags) -> None:
-        if self.bound > goal.cutoff:
+    def advance(self, aim: Aim, steps: int, patience: int, stop: Flags) -> None:
+        if self.bound > aim.cutoff:
             return
-        self._ascend(goal, steps, patience, stop)
+        self._ascend(aim, steps, patience, stop)
         self.bound = max(self.bound, float(self.dual.numbers[BOUND]))
-        if self.bound <= goal.cutoff < np.inf and not stop[0]:
-            status = self._fixed(goal.cutoff)
+        if self.bound <= aim.cutoff < np.inf and not stop[0]:
+            status = self._fixed(aim.cutoff)
             if np.count_nonzero(status == FREE) < _WORTH_SHRINKING * len(self._choice.free):
                 self._shrink(status)
-                self.advance(goal, 1, patience, stop)
+                self.advance(aim, 1, patience, stop)
 
     def answers(self, best: float) -> list[Ints]:
         """The medians[p] that the prices choose, if they obey the rules and cost less than `best` on the lists."""
@@ -99,12 +99,12 @@ class Subproblem:
         medians = np.concatenate([np.flatnonzero(self.status == OPEN).astype(np.int32), self.dual.chosen])
         return [medians] if obeys(self._rules, medians) else []
 
-    def children(self, goal: Goal) -> list[Node]:
-        """Nodes that between them hold every answer of this one that could beat the goal."""
-        if self.bound > goal.cutoff:
+    def children(self, aim: Aim) -> list[Node]:
+        """Nodes that between them hold every answer of this one that could beat the best known."""
+        if self.bound > aim.cutoff:
             return []
         priced = self.dual.numbers[BOUND] > -np.inf
-        status = self._fixed(goal.cutoff) if priced else self.status
+        status = self._fixed(aim.cutoff) if priced else self.status
         free = np.flatnonzero(status == FREE)
         if self._p - np.count_nonzero(status == OPEN) in (0, len(free)):
             return [Node(self.bound, status, self.dual.prices)]

@@ -28,8 +28,8 @@ class ContextFreeGrammar:
         if not rules:
             raise InputError("the grammar has no rules; write at least one, such as <S> ::= 1 | 2")
         for head, bodies in rules.items():
-            for name in (name for body in bodies for name in _nonterminals(body) if name not in rules):
-                raise InputError(f"<{head}> uses <{name}>, which has no rule; add one or mend the name")
+            if unknown := [name for body in bodies for name in _nonterminals(body) if name not in rules]:
+                raise InputError(f"<{head}> uses <{unknown[0]}>, which has no rule; add one or mend the name")
         if endless := self._endless():
             raise InputError(f"<{endless[0]}> never ends in terminals; give it a rule that stops the recursion")
 

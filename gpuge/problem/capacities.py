@@ -56,8 +56,13 @@ def _array(name: str, given: Any, places: Places, count: int) -> Floats:
 
 def in_words(capacities: Capacities) -> str:
     limited = capacities.capacity[capacities.capacity < np.inf]
-    sizes = " to ".join(f"{size:,.10g}" for size in np.unique(limited)[[0, -1][: len(set(limited))]])
-    if unlimited := len(capacities.capacity) - len(limited):
-        sizes = f"{sizes}, with no limit at {unlimited:,} of the sites" if len(limited) else "any size"
+    if not len(limited):
+        sizes = "any size"
+    else:
+        sizes = f"{limited.min():,.10g}"
+        if limited.max() > limited.min():
+            sizes += f" to {limited.max():,.10g}"
+        if unlimited := len(capacities.capacity) - len(limited):
+            sizes += f", with no limit at {unlimited:,} of the sites"
     how = "a point may be shared between sites" if capacities.split else "each point goes whole to one site"
     return f"capacities of {sizes}, for a total load of {capacities.load.sum():,.10g}; {how}"

@@ -65,8 +65,8 @@ class Constraints:
         groups: Any = self.groups
         if isinstance(groups, Mapping):
             known = ("column", "at_least", "at_most")
-            for key in groups.keys() - set(known):
-                raise InputError(f"there is no key constraints.groups.{key}; {suggest(str(key), known)}")
+            if unknown := [str(key) for key in groups if key not in known]:
+                raise InputError(f"there is no key constraints.groups.{unknown[0]}; {suggest(unknown[0], known)}")
             given = any(value is not None for value in groups.values())
             values: Any = map(groups.get, known)
             object.__setattr__(self, "groups", Groups(*values) if given else None)

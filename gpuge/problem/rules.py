@@ -166,9 +166,9 @@ def _quotas(quota: Quota, values: list[str], default: int) -> Ints:
     if not isinstance(quota, Mapping):
         return np.full(len(values), default if quota is None else quota, np.int64)
     by_value = {str(value): count for value, count in quota.items()}
-    for value in by_value.keys() - set(values):
+    if unknown := sorted(by_value.keys() - set(values)):
         raise InputError(
-            f"constraints.groups has a quota for {value!r}, where there is no site; {suggest(value, values)}"
+            f"constraints.groups has a quota for {unknown[0]!r}, where there is no site; {suggest(unknown[0], values)}"
         )
     return np.array([by_value.get(value, default) for value in values], np.int64)
 

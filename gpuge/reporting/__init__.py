@@ -1,1 +1,1 @@
-"""A `Result` to JSON, tables and pictures."""
+"""An answer as a summary, tables, pictures and a page."""

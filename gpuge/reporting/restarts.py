@@ -53,8 +53,9 @@ def study_restarts(result: Outcome, excess: float, folder: Path, pictures: bool)
         right.set(xlabel="restart cut-off, in generations", ylabel="expected generations to the target")
         save_figure(figure, folder / "restarts.png")
     best, last = int(cost.argmin()), len(cost) - 1
+    at_least = "at least " if curve.unfinished[last] else ""
     return (
         f"{1 - curve.unfinished[last]:.0%} of runs come within {excess:.2%} of the best. That takes {cost[best]:,.0f} "
         f"generations on average with restarts every {best + 1:,}, and {cost[last]:,.0f} with restarts "
-        f"every {last + 1:,}; with none, {'at least ' * bool(curve.unfinished[last])}{curve.spent[last]:,.0f}"
+        f"every {last + 1:,}; with none, {at_least}{curve.spent[last]:,.0f}"
     )

@@ -48,7 +48,8 @@ def summary(problem: Problem, result: Outcome, allocation: Allocation | None = N
     if not result.searched:
         cause, fix = ("it was stopped", "") if result.interrupted else ("time ran out", "; raise time_limit")
         rows.append(("warning", f"{cause} before the search began, so these sites are only a first guess{fix}"))
-    rows += [("stopped", "interrupted; this is the best so far, and resume=FOLDER continues")] * result.interrupted
+    if result.interrupted:
+        rows.append(("stopped", "interrupted; this is the best so far, and resume=FOLDER continues"))
     rows.append(("sites", site_names(problem, result.medians.tolist(), _SITES_SHOWN)))
     return rows + [
         (f"option {k}", difference(problem, result, other)) for k, other in enumerate(result.alternatives, 1)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
-from gpuge.compiled import inner, leaf
-from gpuge.roads.graph import Arcs, Graph
+from gpuge.compiled import leaf
+from gpuge.roads.graph import Arcs, Graph, add_arc
 from gpuge.threads import blocks, in_parallel
 
 _TASKS = 8
@@ -106,7 +106,7 @@ def _choose(graph: Graph, back: Graph, order: Ints, blocked: Flags, taken: Flags
 
 @leaf
 def _bypass(graph: Graph, taken: Flags, number: Ints, first: int, last: int, latest: Ints, out: Graph) -> None:
-    """The arcs of those nodes that stay, by their new number[nodes]. latest[nodes] is as in `_add_arc`."""
+    """The arcs of those nodes that stay, by their new number[nodes]. latest[nodes] is as in `add_arc`."""
     row = 0
     for node in range(first, last):
         if taken[node]:
@@ -115,22 +115,12 @@ def _bypass(graph: Graph, taken: Flags, number: Ints, first: int, last: int, lat
         for arc in range(graph.start[node], graph.start[node + 1]):
             near = graph.head[arc]
             if not taken[near]:
-                _add_arc(out, row, number[near], graph.cost[arc], latest)
+                add_arc(out, row, number[near], graph.cost[arc], latest)
                 continue
             for onward in range(graph.start[near], graph.start[near + 1]):
                 if graph.head[onward] != node:
-                    _add_arc(out, row, number[graph.head[onward]], graph.cost[arc] + graph.cost[onward], latest)
+                    add_arc(out, row, number[graph.head[onward]], graph.cost[arc] + graph.cost[onward], latest)
         row += 1
-
-
-@inner
-def _add_arc(out: Graph, row: int, head: int, cost: float, latest: Ints) -> None:
-    """To the last row, unless it has a cheaper one. latest[nodes] is where the last arc to each was put."""
-    if latest[head] >= out.start[row]:
-        out.cost[latest[head]] = min(out.cost[latest[head]], cost)
-    else:
-        latest[head] = size = out.start[row + 1]
-        out.head[size], out.cost[size], out.start[row + 1] = head, cost, size + 1
 
 
 @leaf

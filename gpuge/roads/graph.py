@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
-from gpuge.compiled import leaf
+from gpuge.compiled import inner, leaf
 
 Arcs = tuple[Ints, Ints, Floats]  # Tails, heads and costs.
 
@@ -50,19 +50,24 @@ def _sort_arcs(tail: Ints, head: Ints, cost: Floats, cursor: Ints, graph: Graph)
         cursor[tail[arc]] += 1
 
 
+@inner
+def add_arc(out: Graph, row: int, head: int, cost: float, latest: Ints) -> None:
+    """To the last row, unless it has a cheaper one. latest[nodes] is where the last arc to each was put."""
+    if latest[head] >= out.start[row]:
+        out.cost[latest[head]] = min(out.cost[latest[head]], cost)
+    else:
+        latest[head] = size = out.start[row + 1]
+        out.head[size], out.cost[size], out.start[row + 1] = head, cost, size + 1
+
+
 @leaf
 def _merge_parallel_arcs(graph: Graph, latest: Ints) -> None:
-    """In place. latest[nodes] is where the last arc to each was put."""
-    start, head, cost = graph
-    size = 0
+    """In place: a row is never written beyond where it has been read."""
+    first = 0
     for node in range(len(latest)):
-        first, last = start[node], start[node + 1]
-        start[node] = size
+        last = graph.start[node + 1]
+        graph.start[node + 1] = graph.start[node]
         for arc in range(first, last):
-            other = head[arc]
-            if latest[other] >= start[node]:
-                cost[latest[other]] = min(cost[latest[other]], cost[arc])
-            elif other != node:
-                latest[other], head[size], cost[size] = size, other, cost[arc]
-                size += 1
-    start[-1] = size
+            if graph.head[arc] != node:
+                add_arc(graph, node, graph.head[arc], graph.cost[arc], latest)
+        first = last

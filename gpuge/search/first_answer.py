@@ -38,7 +38,8 @@ def first_answer(problem: Problem, seconds: float, by_grammar: bool) -> Ints:
                 return np.asarray(medians)
     constraints = problem.constraints
     wanted = f"{p} sites at least min_separation={constraints.min_separation:g} apart"
-    wanted += " that obey the other rules" * bool(constraints.open or constraints.closed or constraints.groups)
+    if constraints.open or constraints.closed or constraints.groups:
+        wanted += " that obey the other rules"
     if len(rules.conflict) <= _MAX_CONFLICTS:
         proven, found = _solve_exactly(problem, min(max(seconds, 0.1), _EXACT_SECONDS))
         if proven:

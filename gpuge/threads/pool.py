@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from gpuge.threads.cores import thread_count
 
 Task = TypeVar("Task")
-Outcome = TypeVar("Outcome")
+Returned = TypeVar("Returned")
 
 
 @cache
@@ -23,7 +23,7 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
-def in_parallel(work: Callable[[Task], Outcome], tasks: Sequence[Task]) -> list[Outcome]:
+def in_parallel(work: Callable[[Task], Returned], tasks: Sequence[Task]) -> list[Returned]:
     """`[work(task) for task in tasks]`, on all threads, the caller's among them."""
     if len(tasks) < 2:
         return [work(task) for task in tasks]

@@ -144,7 +144,8 @@ def _out_of_range(table: Table, name: str, row: int, value: float, choices: list
 
 def no_route_choice(values: Any) -> Choice:
     texts = list(map(number_text, values))
-    return Choice(f"if {' and '.join(texts)} mean{'s' * (len(texts) == 1)} no route", {"no_route": texts})
+    verb = "means" if len(texts) == 1 else "mean"
+    return Choice(f"if {' and '.join(texts)} {verb} no route", {"no_route": texts})
 
 
 def number_text(value: float) -> str:

@@ -8,12 +8,12 @@ from scipy.sparse import csr_array
 
 from gpuge.arrays import Floats, Ints
 from gpuge.bounds.cliques import find_cliques
-from gpuge.bounds.first_prices import Opening, Served, opening_by_weight, opening_from
+from gpuge.bounds.first_prices import Opening
 from gpuge.bounds.knapsack import NO_TRIOS
 from gpuge.bounds.lagrangian import STEP
 from gpuge.bounds.packed_subproblem import PackedSubproblem
 from gpuge.bounds.prover import Bound, Prover
-from gpuge.bounds.subproblem import Goal, Relaxation
+from gpuge.bounds.subproblem import Aim, Relaxation
 from gpuge.bounds.trios import broken_trios, holds_two
 from gpuge.neighbours.landscape import first_depth
 from gpuge.neighbours.lists import ENDS, Lists
@@ -23,7 +23,7 @@ from gpuge.problem import Problem
 from gpuge.search.capacities.exact import all_options, best_assignment
 from gpuge.search.capacities.plan import Plan, PlanRecord, capacities_of, fits
 from gpuge.search.stopping import Deadline
-from gpuge.search.swaps.interchange import make_answer
+from gpuge.search.swaps.opening import opening_near
 
 _MOST_ENTRIES = 30_000_000  # With the knapsacks and a copy, about 2 GB.
 _FEW_ENTRIES = 20_000  # So short lists are whole from the start.
@@ -71,14 +71,8 @@ class Pricing:
 
     def _first_prices(self) -> Opening:
         """As without capacities. The worth of room is paid by the load, so a large one's price takes larger steps."""
-        lists, problem, load = self.lists, self._problem, capacities_of(self._problem).load
-        if problem.tariff.radius < np.inf and not problem.tariff.linear:
-            prices, scale = opening_by_weight(lists, problem.weights)
-        else:
-            answer = make_answer(lists, self._best.medians, problem.rules)
-            first, second = lists.start[:-1] + answer.first, lists.start[:-1] + answer.second
-            served = Served(lists.site[first], lists.cost[first], lists.cost[second])
-            prices, scale = opening_from(lists, served, problem.p)
+        prices, scale = opening_near(self._problem, self.lists, self._best.medians)
+        load = capacities_of(self._problem).load
         return Opening(prices, scale + scale.mean() * load / (load.mean() or 1))
 
     def _start(self, prices: Floats, fines: Floats) -> Prover:
@@ -163,7 +157,7 @@ class Pricing:
         if not self._may_fine:
             return NO_TRIOS
         assert isinstance(root, PackedSubproblem)
-        served = root.sample(Goal(target, math.inf), _SAMPLES, _SAMPLES, self._deadline.flag)
+        served = root.sample(Aim(target, math.inf), _SAMPLES, _SAMPLES, self._deadline.flag)
         return NO_TRIOS if self._deadline.passed else broken_trios(served, _SAMPLES, self._trios)
 
     def _lengthen(self, prices: Floats) -> bool:

@@ -9,12 +9,11 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints
 from gpuge.bounds.cliques import find_cliques
-from gpuge.bounds.first_prices import Opening, Served, opening_by_weight, opening_from
 from gpuge.bounds.prover import Bound, Prover
 from gpuge.bounds.subproblem import Relaxation
 from gpuge.problem.rules import OPEN
 from gpuge.search.swaps.incumbent import Incumbent
-from gpuge.search.swaps.interchange import make_answer
+from gpuge.search.swaps.opening import opening_near
 from gpuge.search.task import Task
 from gpuge.threads import in_parallel
 
@@ -22,7 +21,7 @@ Job = Callable[[], Any]
 _QUICK_ENTRIES = 2_000_000  # Lists this long are read in a hundredth of a second.
 
 
-class Pricing(NamedTuple):
+class BoundStart(NamedTuple):
     """See `Prover`."""
 
     prices: Floats | None = None
@@ -32,8 +31,8 @@ class Pricing(NamedTuple):
 class GuidedRun(ABC):
     _most_branching = 16  # Times the work of breeding.
 
-    def __init__(self, task: Task, best: Incumbent, rng: np.random.Generator, pricing: Pricing) -> None:
-        self._best, self._rng, self._stop, self._only_prices = best, rng, task.deadline.flag, pricing.only_prices
+    def __init__(self, task: Task, best: Incumbent, rng: np.random.Generator, bound_start: BoundStart) -> None:
+        self._best, self._rng, self._stop, self._only_prices = best, rng, task.deadline.flag, bound_start.only_prices
         self._rules, self._p = task.problem.rules, task.problem.p
         self._problem = task.problem
         self._cliques = find_cliques(self._rules)
@@ -42,7 +41,7 @@ class GuidedRun(ABC):
         self.bound = Bound(0.0, whole=False)
         self._polish(best.medians)
         task.deadline.check()
-        self._restart_proof(pricing.prices)
+        self._restart_proof(bound_start.prices)
 
     @abstractmethod
     def _breeding_jobs(self) -> list[Job]: ...
@@ -96,16 +95,10 @@ class GuidedRun(ABC):
     def _restart_proof(self, prices: Floats | None) -> None:
         """Start from the present lists: a proof on shorter ones might never reach the best answer's cost."""
         lists = self._proof_lists = self._best.lists
-        opening = self._opening() if prices is None else self._opening()._replace(prices=prices)
+        opening = opening_near(self._problem, lists, self._best.medians)
+        if prices is not None:
+            opening = opening._replace(prices=prices)
         self._check_if_large()
         relaxation = Relaxation(self._p, self._rules, self._cliques)
         self.prover = Prover(lists, relaxation, opening, self._stop, self._only_prices)
         self.bound = max(self.prover.bound(self._best.cost), self.bound)
-
-    def _opening(self) -> Opening:
-        lists, tariff = self._best.lists, self._problem.tariff
-        if tariff.radius < np.inf and not tariff.linear:
-            return opening_by_weight(lists, self._problem.weights)
-        answer = make_answer(lists, self._best.medians, self._rules)
-        first, second = lists.start[:-1] + answer.first, lists.start[:-1] + answer.second
-        return opening_from(lists, Served(lists.site[first], lists.cost[first], lists.cost[second]), self._p)

@@ -36,9 +36,10 @@ class Record:
 
     def trace(self) -> Trace:
         """Changes nothing, so a checkpoint can take one at any time."""
-        unrecorded = not self._history or self._history[-1][2] != self.cost
-        last = [[len(self._history), self._deadline.elapsed, self.cost]] * unrecorded
-        history = np.array(self._history + last)
+        rows = list(self._history)
+        if not rows or rows[-1][2] != self.cost:
+            rows.append([len(rows), self._deadline.elapsed, self.cost])
+        history = np.array(rows)
         return Trace(self.medians, history, self.evaluations, searched=bool(self._history), first=self._first)
 
 

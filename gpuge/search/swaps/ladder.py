@@ -19,13 +19,13 @@ from gpuge.problem import Problem
 from gpuge.problem.costs import PointCosts
 from gpuge.problem.rules import CLOSED
 from gpuge.problem.spatial import is_large
-from gpuge.search.swaps.guided_run import GuidedRun, Pricing
+from gpuge.search.swaps.guided_run import BoundStart, GuidedRun
 from gpuge.search.swaps.incumbent import Incumbent, Record
 from gpuge.search.swaps.level_size import LevelSize
 from gpuge.search.swaps.levels import Demand, Level, Levels
 from gpuge.search.task import Task
 
-Start = Callable[[Task, Incumbent, np.random.Generator, Pricing], GuidedRun]
+Start = Callable[[Task, Incumbent, np.random.Generator, BoundStart], GuidedRun]
 
 # A problem within both of these is searched as it stands: its lists are quickly made, and stay near the caches.
 _DIRECT_ENTRIES, _DIRECT_POINTS = 8_000_000, 20_000
@@ -96,9 +96,12 @@ class Ladder:
         medians = np.flatnonzero(is_median[level.sites]).astype(np.int32)
         self._inner = Incumbent(Landscape(level.problem, deadline.check), medians, deadline, None)
         self._seen, self._inner.evaluations = self._inner.cost, 0
-        task, pricing = replace(self._task, problem=level.problem), Pricing(prices, only_prices=not self._is_last)
+        task, bound_start = (
+            replace(self._task, problem=level.problem),
+            BoundStart(prices, only_prices=not self._is_last),
+        )
         try:
-            self._run = self._start(task, self._inner, self._rng, pricing)
+            self._run = self._start(task, self._inner, self._rng, bound_start)
         finally:
             self._take_over()
 

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from gpuge.errors import require_whole
-from gpuge.search.swaps.guided_run import GuidedRun, Pricing
+from gpuge.search.swaps.guided_run import BoundStart, GuidedRun
 from gpuge.search.swaps.incumbent import Incumbent
 from gpuge.search.swaps.ladder import Ladder, needs_ladder
 from gpuge.search.swaps.list_search import ListSearch, incumbents, records, run_generations
@@ -34,14 +34,14 @@ class Memetic(ListSearch):
     def run(self, task: Task) -> list[Trace]:
         if needs_ladder(task.problem):
             return run_generations(self, task, records, partial(Ladder, self._start, task))
-        return run_generations(self, task, incumbents, partial(self._start, task, pricing=Pricing()))
+        return run_generations(self, task, incumbents, partial(self._start, task, bound_start=BoundStart()))
 
-    def _start(self, task: Task, best: Incumbent, rng: np.random.Generator, pricing: Pricing) -> GuidedRun:
+    def _start(self, task: Task, best: Incumbent, rng: np.random.Generator, bound_start: BoundStart) -> GuidedRun:
         if has_regions(task.problem):
-            return RegionalRun(task, best, rng, pricing)
+            return RegionalRun(task, best, rng, bound_start)
         kind = PopulationRun
         if task.problem.tariff.is_all_or_nothing:
             from gpuge.search.swaps.annealed_run import AnnealedRun
 
             kind = AnnealedRun
-        return kind(self.population_size, self.offspring, task, best, rng, pricing)
+        return kind(self.population_size, self.offspring, task, best, rng, bound_start)

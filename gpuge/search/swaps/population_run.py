@@ -8,28 +8,35 @@ from gpuge.arrays import Ints
 from gpuge.grammar import RuleMapper, SubsetMapper
 from gpuge.neighbours.lists import listed_cost
 from gpuge.problem.rules import obeys
-from gpuge.search.swaps.guided_run import GuidedRun, Job, Pricing
+from gpuge.search.swaps.guided_run import BoundStart, GuidedRun, Job
 from gpuge.search.swaps.incumbent import Incumbent
 from gpuge.search.swaps.offspring import Core, Mapper, Offspring, improve, make_core, make_offspring
 from gpuge.search.swaps.recombination import splice
 from gpuge.search.task import Task
 
+_CORE_PER_MEDIAN, _CORE_SPARE = 3, 50  # The spare sites give a small p some choice too.
+_GENERATIONS_TO_WIDEN = 20  # So many without a gain add the core's first size again.
+
+
+def _core_size(p: int, breadth: int, unimproved: int) -> int:
+    """Swaps are quick among a few promising sites. The longer the best answer stands, the likelier one is missing."""
+    return int((_CORE_PER_MEDIAN * p + _CORE_SPARE) * (breadth + unimproved / _GENERATIONS_TO_WIDEN))
+
 
 class PopulationRun(GuidedRun):
     def __init__(
-        self, size: int, offspring: int, task: Task, best: Incumbent, rng: np.random.Generator, pricing: Pricing
+        self, size: int, offspring: int, task: Task, best: Incumbent, rng: np.random.Generator, bound_start: BoundStart
     ) -> None:
         rules, p = task.problem.rules, task.problem.p
         self._size, self._offspring = size, offspring
         self._mapper: Mapper = RuleMapper(rules, p) if rules.active else SubsetMapper(task.problem.n_sites, p)
         self._genomes, self._fitness = np.empty((0, p), np.int32), np.empty(0)
-        super().__init__(task, best, rng, pricing)
+        super().__init__(task, best, rng, bound_start)
         self._cost_population()
 
     def _core(self, breadth: int = 1) -> Core:
-        """A few promising sites for each median, and more the longer the best answer has stood."""
         kept = np.concatenate([self._best.medians, self._mapper(self._genomes).ravel()])
-        size = int((3 * self._p + 50) * (breadth + self._unimproved / 20))
+        size = _core_size(self._p, breadth, self._unimproved)
         return make_core(self._best.lists, self.usage, self.prover.root.dual.savings, kept, size)
 
     def _breeding_jobs(self) -> list[Job]:

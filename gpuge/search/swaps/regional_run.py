@@ -14,7 +14,7 @@ from gpuge.neighbours.regions import Atlas, Division, Region, divide, home_deman
 from gpuge.problem import Problem
 from gpuge.problem.rules import FREE, OPEN, Rules, among, no_rules, obeys, ties_sites
 from gpuge.search.streams import make_streams
-from gpuge.search.swaps.guided_run import GuidedRun, Job, Pricing
+from gpuge.search.swaps.guided_run import BoundStart, GuidedRun, Job
 from gpuge.search.swaps.incumbent import Incumbent
 from gpuge.search.swaps.interchange import make_answer
 from gpuge.search.swaps.local_search import trade
@@ -42,9 +42,9 @@ class _Piece(NamedTuple):
 
 
 class RegionalRun(GuidedRun):
-    def __init__(self, task: Task, best: Incumbent, rng: np.random.Generator, pricing: Pricing) -> None:
+    def __init__(self, task: Task, best: Incumbent, rng: np.random.Generator, bound_start: BoundStart) -> None:
         self._home, self._generation, self._is_polished = home_demand(best.lists), 0, False
-        super().__init__(task, best, rng, pricing)
+        super().__init__(task, best, rng, bound_start)
 
     @property
     def _legs(self) -> int:
