@@ -1,6 +1,7 @@
 """The shape that docs/design.md promises."""
 
 import ast
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import gpuge
 ROOT = Path(gpuge.__file__).parent
 
 
+@cache
 def imports():
     """Each module's imports, those inside functions too."""
     found = {}

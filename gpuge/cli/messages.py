@@ -62,7 +62,9 @@ def _options(group: str) -> list[str]:
 
 
 def _keys_of(group: str, name: str) -> list[str]:
-    values = _load(f"{group}/{name}.yaml")
+    """`name` is an option, or an entry of an option's defaults, where "/roads@_here_" takes in roads.yaml."""
+    name = name.partition("@")[0]
+    values = _load(f"{name[1:]}.yaml" if name.startswith("/") else f"{group}/{name}.yaml")
     bases = [base for base in values.pop("defaults", []) if base != "_self_"]
     return [*_dotted(f"{group}.", values), *(key for base in bases for key in _keys_of(group, base))]
 

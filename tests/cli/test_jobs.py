@@ -55,7 +55,7 @@ def test_config_defaults_equal_pythons(name):
 
 
 def test_every_example_in_the_help_composes(run):
-    examples = [line for line in run("--help").stdout.splitlines() if "python -m gpuge" in line]
+    examples = [line for line in run("--help").stdout.splitlines() if "python -m gpuge " in line]
     assert len(examples) >= 3
     for example in examples:
         words = shlex.split(example)[3:]
@@ -72,6 +72,7 @@ def test_every_example_in_the_help_composes(run):
         ("p=41", "only 40 sites"),
         ("p=1,2", "add -m"),
         ("problem.path=x", "belongs to problem=orlib"),
+        ("problem.roads=x", "belongs to problem=places or problem=points"),
         ("problem=orlib", "problem.path is not set"),
         ("problem=orlib problem.path=absent.txt", "absent.txt: No such file"),
     ],

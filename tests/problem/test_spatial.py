@@ -47,7 +47,7 @@ def test_lists_hold_true_costs_and_no_site_outside_them_is_below_the_cap(in_mini
 def test_close_sites_are_listed_nearest_first(in_miniature, problem, separation):
     between = replace(problem.costs, demand=problem.costs.sites).block(slice(None), slice(None))
     with in_miniature():
-        start, conflict, _ = conflicts(problem.costs, problem.demand, problem.sites, separation)
+        start, conflict, _ = conflicts(problem.costs, None, problem.demand, problem.sites, separation)
     for site, costs in enumerate(between):
         expected = [other for other in np.argsort(costs, kind="stable") if other != site and costs[other] < separation]
         assert conflict[start[site] : start[site + 1]].tolist() == expected

@@ -75,7 +75,7 @@ def test_a_doubtful_number_needs_the_key(write):
 
 
 def test_workbooks_parquet_and_frames(tmp_path):
-    with pd.ExcelWriter(tmp_path / "t.xlsx") as book:
+    with pd.ExcelWriter(tmp_path / "t.xlsx", engine="openpyxl") as book:
         pd.DataFrame(["About"]).to_excel(book, sheet_name="Notes")
         FRAME.to_excel(book, sheet_name="Towns", index=False, startrow=2, startcol=1)
         book.sheets["Towns"]["A1"] = "A title"
