@@ -27,10 +27,10 @@ RELEASE = "4edf8a5"
 
 
 @contextmanager
-def release() -> Iterator[Path]:
-    """A folder with the first release's files, to put on PYTHONPATH."""
+def release(commit: str = RELEASE) -> Iterator[Path]:
+    """A folder with a commit's files, by default the first release's."""
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         yield Path(folder)
 

@@ -6,8 +6,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from gpuge.cli.imports import collect_garbage_seldom
 from gpuge.compiled import load_numba
 from gpuge.evaluation.cuda_plan import kernel_source
+from gpuge.threads import thread_count
 from tests.cuda.cupy_double import make_cupy
 from tests.cuda.host_device import HostDevice, build
 from tests.tools import missing
@@ -19,12 +21,23 @@ settings.load_profile("seeded")
 
 # Otherwise whichever tests came first would run in the interpreter. tests/compiled covers that in other processes.
 load_numba()
+collect_garbage_seldom()
+
+MOST_WORKERS = 8  # Each takes half a gigabyte, and its jobs use every core.
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    return min(thread_count(), MOST_WORKERS)
 
 
 @pytest.fixture(scope="session", autouse=True)
-def own_cache(tmp_path_factory):
+def environment(tmp_path_factory):
+    """The tests start hundreds of processes. None needs to translate the source again, or to start BLAS's threads."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("GPUGE_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
         yield
 
 

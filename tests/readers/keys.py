@@ -9,8 +9,8 @@ from omegaconf import OmegaConf
 
 import gpuge
 from gpuge.cli.arguments import quoted_arguments
-from gpuge.cli.config import typed
-from gpuge.readers import read_source
+from gpuge.cli.config import _member
+from gpuge.readers import SOURCES, read_source
 from gpuge.resources import resource_folder
 
 _PARSER = OverridesParser.create()
@@ -26,15 +26,11 @@ def _yaml(name):
 def read(*words):
     """Through the command line's quoting, Hydra's grammar and the typed config, but without composing it all."""
     overrides = {each.key_or_group: each.value() for each in _PARSER.parse_overrides(quoted_arguments(words))}
-    top = {key: value for key, value in _yaml("config").items() if key != "hydra"}
-    config = OmegaConf.create(
-        top | {"problem": _yaml(f"problem/{overrides.pop('problem')}"), "search": {"name": "memetic"}}
-    )
+    config = OmegaConf.create({"p": None, "problem": _yaml(f"problem/{overrides.pop('problem')}")})
     OmegaConf.set_struct(config, True)
     for key, value in overrides.items():
         OmegaConf.update(config, key, value, merge=False)
-    options, source, _, _ = typed(config)
-    return read_source(source, options.p)
+    return read_source(_member(config, "problem", SOURCES), config.p)
 
 
 def offers(message):

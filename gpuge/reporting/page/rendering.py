@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import cache
 from importlib.metadata import distribution
 from importlib.resources import files
 from pathlib import Path
@@ -39,22 +40,22 @@ def render(template: str, scene: Scene, tiles: Tiles | None, folder: Path, **val
         "steps": STEPS,
         "marks": {"uncovered": UNCOVERED, "diverted": DIVERTED, "split": SPLIT},
     }
-    environment = Environment(
-        loader=FileSystemLoader(_FOLDER / "templates"), autoescape=True, undefined=StrictUndefined
-    )
-    environment.filters |= {"number": number, "rows": _rows, "with_unit": with_unit, "percent": _percent}
-    text = environment.get_template(template).render(
-        scene=scene,
-        packed=packed,
-        settings=settings,
-        classes=classes,
-        has_uncovered=any((layer.demand["marks"] & UNCOVERED).any() for layer in scene.layers),
-        nearly_full=NEARLY_FULL,
-        most_rows=min(_MOST_ROWS, _MOST_ROWS_IN_ALL // len(scene.layers)),
-        share_chart=share_chart(scene),
-        styles=[*([_leaflet("css")] if scene.grid else []), (_FOLDER / "style.css").read_text("utf-8")],
-        scripts=[*([_leaflet_licence() + _leaflet("js")] if scene.grid else []), _own_scripts()],
-        **values,
+    text = (
+        _environment()
+        .get_template(template)
+        .render(
+            scene=scene,
+            packed=packed,
+            settings=settings,
+            classes=classes,
+            has_uncovered=any((layer.demand["marks"] & UNCOVERED).any() for layer in scene.layers),
+            nearly_full=NEARLY_FULL,
+            most_rows=min(_MOST_ROWS, _MOST_ROWS_IN_ALL // len(scene.layers)),
+            share_chart=share_chart(scene),
+            styles=[*([_leaflet("css")] if scene.grid else []), (_FOLDER / "style.css").read_text("utf-8")],
+            scripts=[*([_leaflet_licence() + _leaflet("js")] if scene.grid else []), _own_scripts()],
+            **values,
+        )
     )
     with atomic(folder / PAGE_FILE) as file:
         file.write(text)
@@ -66,6 +67,16 @@ def read_scene(folder: Path) -> Scene | None:
         return None
     match = re.search(r'<script id="scene" type="text/plain">([^<]*)', (folder / PAGE_FILE).read_text("utf-8"))
     return unpack(match[1]) if match else None
+
+
+@cache
+def _environment() -> Environment:
+    """It keeps the compiled templates, which take most of a small page's time, for a sweep's next job."""
+    environment = Environment(
+        loader=FileSystemLoader(_FOLDER / "templates"), autoescape=True, undefined=StrictUndefined
+    )
+    environment.filters |= {"number": number, "rows": _rows, "with_unit": with_unit, "percent": _percent}
+    return environment
 
 
 def _rows(sheet: Sheet, most: int | None = None) -> list[dict[str, Any]]:

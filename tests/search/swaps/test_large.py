@@ -23,7 +23,9 @@ def solve_with_raw_bound(problem, **settings):
     """A result's bound is cut down to its objective, which would hide one that is too high."""
     bounds = []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gpuge.solver.make_outcome", lambda *given: bounds.extend(given[2]) or outcome.make_outcome(*given))
+        patch.setattr(
+            "gpuge.solver.make_outcome", lambda *given: bounds.extend(given[2]) or outcome.make_outcome(*given)
+        )
         result = gpuge.solve(problem, **settings)
     return result, bounds[0].bound.value if bounds[0].bound else 0
 
