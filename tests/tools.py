@@ -1,4 +1,4 @@
-"""Optional tools. A test that needs a missing one skips, except in CI, where it fails."""
+"""What CI asks beyond the README's test command: that no optional tool is missing, and more random examples."""
 
 import importlib
 import os
@@ -15,3 +15,8 @@ def need(module):
         return importlib.import_module(module)
     except ImportError:
         missing(module)
+
+
+def examples(count):
+    """For a slow property test. Without GPUGE_ALL_EXAMPLES it draws a third as many."""
+    return count if os.environ.get("GPUGE_ALL_EXAMPLES") else count // 3

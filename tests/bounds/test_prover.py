@@ -14,10 +14,11 @@ from gpuge.neighbours.lists import listed_cost
 from gpuge.neighbours.ranking import rank_sites
 from gpuge.problem.rules import no_rules
 from gpuge.readers.uniform import Uniform
+from tests.tools import examples
 from tests.truth import STAND_IN_OPTIMUM, cost, instances, optimum
 
 
-@settings(max_examples=300)
+@settings(max_examples=examples(300))
 @given(instances(max_demand=30, max_sites=11))
 def test_bound_optimum_and_objective_are_in_order(instance):
     costs, weights, p = instance

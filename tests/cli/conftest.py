@@ -5,6 +5,10 @@ from subprocess import PIPE
 
 import pytest
 
+from tests.cli.forked import run_forked
+
+TIMEOUT = 300
+
 
 @pytest.fixture
 def start(tmp_path, pytestconfig):
@@ -24,11 +28,17 @@ def start(tmp_path, pytestconfig):
 
 
 @pytest.fixture
-def run(start):
+def run(start, tmp_path):
+    """Runs a job to its end. Variables may be read on import, so they need a new interpreter."""
+
     def run(*arguments, status=0, **variables):
-        process = start(*arguments, **variables)
-        stdout, stderr = process.communicate(timeout=300)
-        assert process.returncode == status, stderr
-        return subprocess.CompletedProcess(process.args, status, stdout, stderr)
+        if variables:
+            process = start(*arguments, **variables)
+            streams = process.communicate(timeout=TIMEOUT)
+            done = subprocess.CompletedProcess(process.args, process.returncode, *streams)
+        else:
+            done = run_forked(list(map(str, arguments)), tmp_path, TIMEOUT)
+        assert done.returncode == status, done.stderr
+        return done
 
     return run

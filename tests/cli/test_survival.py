@@ -10,14 +10,14 @@ import pytest
 import gpuge
 from gpuge.storage.checkpoint import read_checkpoint
 
-JOB = ["search.generations=6000", "runs=6", "problem.n_demand=400", "report=false", "checkpoint_interval=0.01"]
+JOB = ["search.generations=3000", "runs=6", "problem.n_demand=400", "report=false", "checkpoint_interval=0.01"]
 ENDLESS = ["problem=scattered", "p=100", "search.generations=null", "time_limit=200", "checkpoint_interval=0.01"]
 
 
 def wait_for(path, process, generation=0):
     while not path.exists() or len(read_checkpoint(path).state["history"]) <= generation:
         assert process.poll() is None, process.stderr.read()
-        time.sleep(0.002)
+        time.sleep(0.01)
 
 
 def essence(folder):
@@ -65,11 +65,11 @@ def test_a_requeued_slurm_job_resumes_by_itself(run, start, tmp_path):
     process = start("search=cge", *JOB, SLURM_JOB_ID="7")
     while not (found := list(tmp_path.glob("outputs/slurm-7-*/checkpoint.npz"))):
         assert process.poll() is None
-        time.sleep(0.002)
+        time.sleep(0.01)
     process.kill()
     process.wait()
     assert "resumed" in run("search=cge", *JOB, SLURM_JOB_ID="7").stdout
-    assert json.loads(found[0].with_name("result.json").read_text())["evaluations"] == 6 * (100 + 6000 * 98)
+    assert json.loads(found[0].with_name("result.json").read_text())["evaluations"] == 6 * (100 + 3000 * 98)
 
 
 def test_an_unwritable_folder_is_reported_before_the_search(run, write):

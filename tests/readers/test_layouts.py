@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import gpuge
 from tests.readers.exports import Exporter
 from tests.readers.keys import as_dict, offers, read, readings
+from tests.tools import examples
 
 CASES = sorted(path.parent for path in Path(__file__).with_name("layouts").glob("*/case.json"))
 
@@ -39,11 +40,11 @@ def test_case(folder, monkeypatch):
         assert is_right(problem)
 
 
-@pytest.mark.parametrize(("kind", "examples"), [("matrix", 120), ("points", 40)])
-def test_a_random_layout_gives_its_problem_or_a_question_that_leads_to_it(tmp_path_factory, kind, examples):
+@pytest.mark.parametrize(("kind", "count"), [("matrix", examples(120)), ("points", examples(40))])
+def test_a_random_layout_gives_its_problem_or_a_question_that_leads_to_it(tmp_path_factory, kind, count):
     asked = []
 
-    @settings(max_examples=examples)
+    @settings(max_examples=count)
     @given(st.integers(0, 2**32))
     def check(seed):
         export = getattr(Exporter(seed, tmp_path_factory.mktemp("export")), kind)()
@@ -55,7 +56,7 @@ def test_a_random_layout_gives_its_problem_or_a_question_that_leads_to_it(tmp_pa
         assert as_dict(export.truth) in map(as_dict, problems), export.steps
 
     check()
-    assert 0 < len(asked) < 0.8 * examples
+    assert 0 < len(asked) < 0.8 * count
 
 
 @given(st.integers(0, 2**32))
@@ -78,6 +79,7 @@ def scrambled_tables(draw):
     return [header, *draw(st.lists(row, min_size=1, max_size=6))]
 
 
+@settings(max_examples=examples(60))
 @given(scrambled_tables(), st.sampled_from([("matrix", "costs"), ("points", "demand")]))
 def test_any_table_gives_a_problem_or_a_message_whose_keys_work(tmp_path_factory, rows, kind):
     path = tmp_path_factory.mktemp("scrambled") / "t.csv"

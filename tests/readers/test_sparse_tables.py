@@ -12,6 +12,7 @@ from gpuge.readers.costs import long
 from gpuge.reporting.check import check
 from gpuge.storage.checkpoint import Checkpoint
 from gpuge.storage.provenance import input_digest, job_settings, was_held_dense
+from tests.tools import examples
 from tests.truth import matrix_of
 
 
@@ -49,7 +50,7 @@ def tables(draw):
     return table.iloc[[*range(len(table)), *[0] * (rng.random() < 0.1)]], options[rng.integers(6)]
 
 
-@settings(max_examples=200)
+@settings(max_examples=examples(200))
 @given(tables())
 def test_sparse_and_dense_readings_agree(case):
     table, keys = case
