@@ -191,5 +191,11 @@ def test_times_that_make_odd_speeds_are_doubted(read):
     assert "makes the usual speed 1 km/h" in warning and "problem.road_units.time" in warning
 
 
+def test_a_missing_length_is_measured_and_warned_of(read):
+    problem = read(edges(length_km=[3, None, 5]), road_cost="km")
+    [warning] = problem.reading.warnings
+    assert matrix_of(problem).round(3).tolist() == KM and "1 roads have no length" in warning
+
+
 def test_only_roads_from_openstreetmap_credit_it(read):
     assert not read(edges()).credit and "OpenStreetMap contributors" in read(edges(osmid=[7, 8, 9])).credit

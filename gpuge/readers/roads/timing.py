@@ -35,6 +35,8 @@ def read_lengths(roads: RoadTable, drawn: Floats | None) -> Floats | None:
         )
     if drawn is None:
         _require_all(roads, ~np.isnan(stated), name, "length")
+    elif missing := np.count_nonzero(np.isnan(stated)):
+        table.found.warn(f"{missing:,} roads have no length in column {name!r}, and are measured on the map")
     return np.where(np.isnan(stated), np.nan if drawn is None else drawn, stated * size("length", unit))
 
 
