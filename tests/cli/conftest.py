@@ -29,10 +29,10 @@ def start(tmp_path, pytestconfig):
 
 @pytest.fixture
 def run(start, tmp_path):
-    """Runs a job to its end. Variables may be read on import, so they need a new interpreter."""
+    """Runs a job to its end. Variables that are read on import, and launchers' workers, need a new interpreter."""
 
     def run(*arguments, status=0, **variables):
-        if variables:
+        if variables or any("hydra/launcher" in str(argument) for argument in arguments):
             process = start(*arguments, **variables)
             streams = process.communicate(timeout=TIMEOUT)
             done = subprocess.CompletedProcess(process.args, process.returncode, *streams)
