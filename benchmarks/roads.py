@@ -22,6 +22,7 @@ from gpuge.problem.metrics import EARTH_RADIUS, on_sphere
 SIDE_KM, CORNER = 100.0, (20.0, 0.0)
 KM_PER_DEGREE = EARTH_RADIUS * np.pi / 180
 LIMITS = {"primary": 80, "tertiary": 50, "residential": 30}  # The profile drives at 0.8 of a limit.
+JUNCTION_SECONDS = np.array([0.5, 0.5, 1])  # What the profile loses at a junction on each of them.
 # Junctions along a side, and nodes between two of them. Each has about a million nodes.
 NETWORKS = {"streets with bends": (378, 3), "every node a crossroads": (1000, 0)}
 
@@ -89,6 +90,10 @@ def generate(path: Path, side: int, bends: int) -> tuple[Floats, csr_array]:
     space = on_sphere(points)
     km = 2 * EARTH_RADIUS * np.arcsin(np.linalg.norm(space[ways[:, 1:]] - space[ways[:, :-1]], axis=2) / 2)
     minutes = 60 * km / (0.8 * np.array(list(LIMITS.values()))[kind, None])
+    is_junction = np.bincount(np.concatenate([tail, head]), minlength=len(points)) > 2
+    minutes += (
+        JUNCTION_SECONDS[kind, None] / 60 * np.mean([is_junction[ways[:, 1:]], is_junction[ways[:, :-1]]], axis=0)
+    )
     tails = np.concatenate([ways[:, :-1].ravel(), ways[~is_one_way, 1:].ravel()])
     heads = np.concatenate([ways[:, 1:].ravel(), ways[~is_one_way, :-1].ravel()])
     return points, csr_array((np.concatenate([minutes.ravel(), minutes[~is_one_way].ravel()]), (tails, heads)))
