@@ -40,7 +40,7 @@ def test_case(folder, monkeypatch):
         assert is_right(problem)
 
 
-@pytest.mark.parametrize(("kind", "count"), [("matrix", examples(120)), ("points", examples(40))])
+@pytest.mark.parametrize(("kind", "count"), [("matrix", examples(120)), ("points", 40)])
 def test_a_random_layout_gives_its_problem_or_a_question_that_leads_to_it(tmp_path_factory, kind, count):
     asked = []
 
