@@ -39,6 +39,8 @@ def test_commands(page, tmp_path):
     "code", [code for page in PAGES for code in blocks(page, "python")], ids=lambda code: code[-30:]
 )
 def test_examples(code, tmp_path, monkeypatch):
+    if "pymoo" in code:
+        need("pymoo")
     monkeypatch.chdir(tmp_path)
     copy_example(Path("examples"))
     exec(code, {})

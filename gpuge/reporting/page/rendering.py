@@ -17,6 +17,7 @@ from gpuge.reporting.map.layer import DIVERTED, SPLIT, UNCOVERED, Sheet, shown_n
 from gpuge.reporting.map.scene import Scene
 from gpuge.reporting.page.charts import share_chart
 from gpuge.reporting.page.packing import pack_to_fit, unpack
+from gpuge.reporting.page.template_cache import TemplateCache
 from gpuge.reporting.tiles import Tiles
 from gpuge.reporting.wording import NEARLY_FULL, number, percentages, with_unit
 from gpuge.storage.files import atomic
@@ -71,9 +72,11 @@ def read_scene(folder: Path) -> Scene | None:
 
 @cache
 def _environment() -> Environment:
-    """It keeps the compiled templates, which take most of a small page's time, for a sweep's next job."""
     environment = Environment(
-        loader=FileSystemLoader(_FOLDER / "templates"), autoescape=True, undefined=StrictUndefined
+        loader=FileSystemLoader(_FOLDER / "templates"),
+        bytecode_cache=TemplateCache(_FOLDER / "__pycache__"),
+        autoescape=True,
+        undefined=StrictUndefined,
     )
     environment.filters |= {"number": number, "rows": _rows, "with_unit": with_unit, "percent": _percent}
     return environment
