@@ -1,7 +1,7 @@
 """The manual's commands work as they are written, and print the lines that are shown right below them."""
 
-import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +10,7 @@ import pytest
 
 import gpuge
 from gpuge.example import copy_example
+from tests.forked import run_job
 from tests.tools import need
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -22,16 +23,25 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), FLAGS)
 
 
+def output_of(command, folder):
+    if command.startswith("python -m gpuge "):
+        # Its words are those that a shell makes of it.
+        printed = subprocess.check_output(["sh", "-c", f"printf '%s\\n' {command}"], cwd=folder, text=True)
+        done = run_job(printed.splitlines()[3:], folder)
+    else:
+        command = re.sub("^python", lambda _: shlex.join(["env", f"PYTHONPATH={ROOT}", sys.executable]), command)
+        done = subprocess.run(command, shell=True, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES[1:] if blocks(page, "sh")], ids=lambda page: page.name)
 def test_commands(page, tmp_path):
-    paths = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": str(ROOT)}
-    env = os.environ | paths
     for block, shown in re.findall(r"^```sh\n(.*?)^```(?:\s+```text\n(.*?)^```)?", page.read_text("utf-8"), FLAGS):
         for module in (module for word, module in EXTRAS.items() if word in block):
             need(module)
-        done = subprocess.run(["sh", "-ec", block], cwd=tmp_path, env=env, capture_output=True)
-        assert done.returncode == 0, done.stderr.decode()
-        assert set(shown.splitlines()) <= set(done.stdout.decode().splitlines())
+        printed = "".join(output_of(command, tmp_path) for command in block.replace("\\\n", "").splitlines())
+        assert set(shown.splitlines()) <= set(printed.splitlines())
     assert list(tmp_path.rglob("result.json"))
 
 

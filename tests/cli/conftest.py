@@ -1,18 +1,17 @@
 import os
 import subprocess
 import sys
+from contextlib import ExitStack
 from subprocess import PIPE
 
 import pytest
 
-from tests.cli.forked import run_forked
-
-TIMEOUT = 300
+from tests.forked import ForkedJob, run_job
 
 
 @pytest.fixture
 def start(tmp_path, pytestconfig):
-    """Starts `python -m gpuge` in an empty folder."""
+    """Starts `python -m gpuge` in an empty folder, with pipes."""
     processes = []
 
     def start(*arguments, **variables):
@@ -28,16 +27,16 @@ def start(tmp_path, pytestconfig):
 
 
 @pytest.fixture
-def run(start, tmp_path):
-    """Runs a job to its end. Variables that are read on import, and launchers' workers, need a new interpreter."""
+def fork(tmp_path):
+    """Starts a job sooner than `start` does."""
+    with ExitStack() as jobs:
+        yield lambda *arguments, **variables: jobs.enter_context(ForkedJob(arguments, tmp_path, **variables))
 
+
+@pytest.fixture
+def run(tmp_path):
     def run(*arguments, status=0, **variables):
-        if variables or any("hydra/launcher" in str(argument) for argument in arguments):
-            process = start(*arguments, **variables)
-            streams = process.communicate(timeout=TIMEOUT)
-            done = subprocess.CompletedProcess(process.args, process.returncode, *streams)
-        else:
-            done = run_forked(list(map(str, arguments)), tmp_path, TIMEOUT)
+        done = run_job(arguments, tmp_path, **variables)
         assert done.returncode == status, done.stderr
         return done
 

@@ -16,7 +16,7 @@ ENDLESS = ["problem=scattered", "p=100", "search.generations=null", "time_limit=
 
 def wait_for(path, process, generation=0):
     while not path.exists() or len(read_checkpoint(path).state["history"]) <= generation:
-        assert process.poll() is None, process.stderr.read()
+        assert process.is_running(), process.wait().stderr
         time.sleep(0.01)
 
 
@@ -27,14 +27,14 @@ def essence(folder):
 
 
 @pytest.mark.parametrize(("seed", "search"), [(0, ["search=cge"]), (1, ["search=ge", "search.restart_every=400"])])
-def test_two_kills_and_resumes_change_no_bit(run, start, tmp_path, seed, search):
+def test_two_kills_and_resumes_change_no_bit(run, fork, tmp_path, seed, search):
     run(*search, *JOB, "hydra.run.dir=whole")
     arguments = [*search, *JOB]
     for number, generation in enumerate(sorted(np.random.default_rng(seed).integers(1, 700, 2))):
-        process = start(*arguments, f"hydra.run.dir=part{number}")
+        process = fork(*arguments, f"hydra.run.dir=part{number}")
         wait_for(tmp_path / f"part{number}/checkpoint.npz", process, generation)
-        process.kill()
-        assert process.wait() == -signal.SIGKILL and not (tmp_path / f"part{number}/result.json").exists()
+        process.send_signal(signal.SIGKILL)
+        assert process.wait().returncode == -signal.SIGKILL and not (tmp_path / f"part{number}/result.json").exists()
         arguments = [f"resume=part{number}"]
     assert "resumed" in run(*arguments, "hydra.run.dir=rest").stdout
     assert essence(tmp_path / "rest") == essence(tmp_path / "whole")
@@ -43,11 +43,12 @@ def test_two_kills_and_resumes_change_no_bit(run, start, tmp_path, seed, search)
 @pytest.mark.parametrize(
     ("search", "number"), [("cge", signal.SIGINT), ("tabu", signal.SIGTERM), ("ga", signal.SIGTERM)]
 )
-def test_a_signal_saves_the_best_so_far(run, start, tmp_path, search, number):
-    process = start(f"search={search}", *ENDLESS, "bound=false", "hydra.run.dir=job")
+def test_a_signal_saves_the_best_so_far(run, fork, tmp_path, search, number):
+    process = fork(f"search={search}", *ENDLESS, "bound=false", "hydra.run.dir=job")
     wait_for(tmp_path / "job/checkpoint.npz", process)
     process.send_signal(number)
-    assert process.communicate(timeout=60)[1] == "" and process.returncode == 128 + number
+    done = process.wait()
+    assert done.stderr == "" and done.returncode == 128 + number
     stopped = gpuge.load_result(tmp_path / "job")
     assert stopped.interrupted and len(set(stopped.sites)) == 100
     run("resume=job", f"time_limit={stopped.seconds + 1:.2f}", "report=false", "hydra.run.dir=rest")
@@ -61,12 +62,12 @@ def test_a_job_that_met_its_gap_limit_resumes_with_a_lower_one(run, tmp_path):
     assert gpuge.load_result(tmp_path / "rest").gap <= 0.001 < gpuge.load_result(tmp_path / "job").gap
 
 
-def test_a_requeued_slurm_job_resumes_by_itself(run, start, tmp_path):
-    process = start("search=cge", *JOB, SLURM_JOB_ID="7")
+def test_a_requeued_slurm_job_resumes_by_itself(run, fork, tmp_path):
+    process = fork("search=cge", *JOB, SLURM_JOB_ID="7")
     while not (found := list(tmp_path.glob("outputs/slurm-7-*/checkpoint.npz"))):
-        assert process.poll() is None
+        assert process.is_running()
         time.sleep(0.01)
-    process.kill()
+    process.send_signal(signal.SIGKILL)
     process.wait()
     assert "resumed" in run("search=cge", *JOB, SLURM_JOB_ID="7").stdout
     assert json.loads(found[0].with_name("result.json").read_text())["evaluations"] == 6 * (100 + 3000 * 98)
@@ -78,7 +79,7 @@ def test_an_unwritable_folder_is_reported_before_the_search(run, write):
     assert "cannot write" in line and "file/job" in line
 
 
-def test_jobs_started_together_have_their_own_folders(start, tmp_path):
-    for process in [start("report=false", "problem.n_demand=50") for _ in range(2)]:
-        assert process.wait() == 0
+def test_jobs_started_together_have_their_own_folders(fork, tmp_path):
+    for process in [fork("report=false", "problem.n_demand=50") for _ in range(2)]:
+        assert process.wait().returncode == 0
     assert len(list(tmp_path.glob("outputs/*/*/result.json"))) == 2
