@@ -15,14 +15,8 @@ from statistics import median
 from common import DATA, ROOT, machine, release, row
 
 BRIGHTON = {"costs": "driving_times.csv", "demand": "demand.csv", "sites": "sites.geojson"}
-JOBS = {  # The arguments, and the targets with nothing compiled and warm.
-    "`experiment=cge_p20`": (["experiment=cge_p20"], 0.4, 0.55),
-    "Brighton, p=3": (
-        ["problem=matrix", *(f"problem.{key}={DATA / 'brighton' / name}" for key, name in BRIGHTON.items()), "p=3"],
-        0.25,
-        0.45,
-    ),
-}
+FILES = [f"problem.{key}={DATA / 'brighton' / name}" for key, name in BRIGHTON.items()]
+JOBS = {"`experiment=cge_p20`": ["experiment=cge_p20"], "Brighton, p=3": ["problem=matrix", *FILES, "p=3"]}
 
 
 def seconds(source: Path, arguments: list[str], cache: Path) -> float:
@@ -53,10 +47,8 @@ if __name__ == "__main__":
     parser.add_argument("--warm", type=int, default=7, help="warm rounds")
     options = parser.parse_args()
     print(machine())
-    row("whole process over the release's", "nothing compiled", "target", "warm", "target", header=True)
+    row("whole process over the release's", "nothing compiled", "warm", header=True)
     with release() as old:
-        for name, (arguments, *targets) in JOBS.items():
-            cells = []
-            for (new, before), target in zip(compare(old, arguments, options.cold, options.warm), targets, strict=True):
-                cells += [f"{new / before:.2f} ({new:.1f} s against {before:.1f} s)", target]
-            row(name, *cells)
+        for name, arguments in JOBS.items():
+            times = compare(old, arguments, options.cold, options.warm)
+            row(name, *(f"{new / before:.2f} ({new:.2f} s against {before:.2f} s)" for new, before in times))

@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from gpuge.cli.main import main
@@ -63,6 +64,12 @@ def run_job(arguments, folder, **variables):
         return subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True, timeout=TIMEOUT)
     with ForkedJob(arguments, folder, **variables) as job:
         return job.wait()
+
+
+def call_apart(function, *arguments):
+    """In a process that has loaded no kernel."""
+    with ProcessPoolExecutor(1, _SERVER) as pool:
+        return pool.submit(function, *arguments).result(TIMEOUT)
 
 
 def _job(arguments, folder, variables, streams):

@@ -7,10 +7,13 @@ import sys
 
 import pytest
 
+import gpuge
+from gpuge.compiled.kernel import CALLEES, Kernel, recording
+from gpuge.readers.uniform import Uniform
+from gpuge.rehearsal import rehearse
 from gpuge.search import SEARCHES
-
-LOADED = "import sys; from gpuge.compiled.kernel import CALLEES, Kernel\n"
-LOADED += "print(*(k.__name__ for k in CALLEES if isinstance(k, Kernel) and k._dispatcher))"
+from gpuge.threads.cores import limit_threads
+from tests.forked import call_apart
 
 
 @pytest.fixture
@@ -81,14 +84,21 @@ print(json.dumps(found))
     assert json.loads(python(code, NUMBA_DISABLE_JIT="1")) == json.loads(compiled)
 
 
+def kernels_of_a_job(search):
+    gpuge.solve(Uniform(seed=23).read(None), search=search, generations=200)  # This seed has no early proof.
+    return {kernel.__name__ for kernel in CALLEES if isinstance(kernel, Kernel) and kernel._dispatcher}
+
+
+def kernels_of_the_rehearsal(search):
+    limit_threads(1)
+    with recording() as calls:
+        rehearse(search, ["bound", "numba", "tree"])
+    return {call.kernel.__name__ for call in calls}
+
+
 @pytest.mark.parametrize("search", SEARCHES)
-def test_the_rehearsal_calls_the_kernels_of_a_real_job_and_few_others(python, search):
-    job = "import gpuge; from gpuge.readers.uniform import Uniform\n"
-    job += f"gpuge.solve(Uniform(seed=23).read(None), search={search!r}, generations=200)\n"  # No early proof.
-    used = set(python(job + LOADED).split())
-    code = "from gpuge.compiled.kernel import recording; from gpuge.rehearsal import rehearse\n"
-    code += f"with recording() as calls: rehearse({search!r}, ['bound', 'numba', 'tree'])\n"
-    rehearsed = set(python(code + "print(*(call.kernel.__name__ for call in calls))", NUMBA_NUM_THREADS="1").split())
+def test_the_rehearsal_calls_the_kernels_of_a_real_job_and_few_others(search):
+    used, rehearsed = call_apart(kernels_of_a_job, search), call_apart(kernels_of_the_rehearsal, search)
     assert used - rehearsed <= {"fill_distances", "_help"}
     assert rehearsed - used <= {"_sum_all", "_walk_toward", "relocate", "_copy_rows", "_copy_free_entries"}
 
