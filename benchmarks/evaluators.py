@@ -37,12 +37,13 @@ def chunked_torch(table: Singles) -> Callable[[Ints], Any]:
 def contenders(problem: gpuge.Problem) -> dict[str, Callable[[Ints], Any]]:
     table = site_major(problem)
     found: dict[str, Callable[[Ints], Any]] = {BASELINE: partial(row_loop, table)}
-    if find_spec("torch"):
-        found["chunked torch"] = chunked_torch(table)
     found[DENSE] = gpuge.make_evaluator(problem, "numba", evaluations=0)
-    for backend in "numpy", "torch", "numba", "cupy":
+    for backend in "numba", "cupy", "numpy", "torch":
         with suppress(gpuge.BackendError):
             found[backend] = gpuge.make_evaluator(problem, backend)
+    # Last, because it leaves gigabytes of freed heap, and a fast contender would be timed while the C library trims it.
+    if find_spec("torch"):
+        found["chunked torch"] = chunked_torch(table)
     sample = random_medians(problem, 8)
     for evaluate in found.values():
         np.testing.assert_allclose(evaluate(sample), row_loop(table, sample), rtol=1e-6)
