@@ -1,12 +1,8 @@
 """Numba's dispatcher and disk cache, made safe and quick for several processes that start together."""
 
-import hashlib
-import inspect
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,22 +11,41 @@ from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
-from gpuge.compiled.callees import CALLEES, Callee
+from gpuge.compiled.callees import Callee
 from gpuge.compiled.calls import options, register_callees
 from gpuge.compiled.libraries import KernelCompiler
+from gpuge.compiled.sources import describe_type, source_digest
 from gpuge.compiled.state import announce_compiling, preparing
 
 # Far longer than any kernel takes to compile. After it the lock's holder is taken to be stuck.
 _LOCK_SECONDS = 120
 
 
+class _CacheFiles(IndexDataCacheFile):
+    """One kernel's index, and its files of machine code."""
+
+    def __init__(self, folder: str, name: str, stamp: object) -> None:
+        super().__init__(folder, name, stamp)
+        # Numba compares the version before it unpickles the rest, which may name a class that has since moved.
+        self._version: object = (self._version, stamp)
+
+    def save(self, key: Any, data: Any) -> None:
+        # Numba writes the index first and reuses file names. If it got no further, the index would vouch for old code.
+        if not self._load_index():
+            for path in Path(self._cache_path).glob(self._index_name.removesuffix("nbi") + "*.nbc"):
+                path.unlink(missing_ok=True)
+        super().save(key, data)
+
+
 class _Cache(FunctionCache):
     def __init__(self, callee: Callee) -> None:
         super().__init__(callee.body)
-        # Numba's own stamp notices a change only in the kernel's own file.
-        stamp = self._impl.locator.get_source_stamp(), hashlib.sha256(b"".join(sorted(_sources(callee)))).digest()
-        self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
+        stamp = self._impl.locator.get_source_stamp(), source_digest(callee)
+        self._cache_file = _CacheFiles(self.cache_path, self._impl.filename_base, stamp)
         self.lock_path = os.path.join(self.cache_path, f"{self._impl.filename_base}.lock")
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return super()._index_key(tuple(map(describe_type, signature)), codegen)
 
     def has(self, signature: Any, context: Any) -> bool:
         with suppress(OSError):
@@ -47,27 +62,6 @@ class _Cache(FunctionCache):
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(OSError):  # A full disk costs the next job time, and this one nothing.
             super().save_overload(signature, result)
-
-
-@cache
-def _sources(callee: Callee) -> set[bytes]:
-    """What its code is made from: its file, the constants that it names, and the same of all that it calls."""
-    body = callee.body
-    sources = {_file_digest(inspect.getfile(body))}
-    if callee.generator and (module := find_spec(callee.generator.partition(":")[0])):
-        sources.add(_file_digest(str(module.origin)))
-    for name in body.__code__.co_names:
-        used = body.__globals__.get(name)
-        if isinstance(used, int | float):
-            sources.add(f"{name}={used!r}".encode())
-        elif callable(used) and used in CALLEES:
-            sources |= _sources(CALLEES[used])
-    return sources
-
-
-@cache
-def _file_digest(path: str) -> bytes:
-    return hashlib.sha256(Path(path).read_bytes()).digest()
 
 
 class Dispatcher(CPUDispatcher):
