@@ -11,7 +11,7 @@ from gpuge.errors import BackendError
 from gpuge.evaluation.cuda_device import CudaDevice
 from gpuge.evaluation.cuda_plan import pack_nodes, plan_launch, plan_tree_launch
 from gpuge.evaluation.prefix_tree import PrefixTree, finish_cut_off
-from gpuge.evaluation.reduction import DeviceReduction, Pending
+from gpuge.evaluation.reduction import DeviceReduction, Pending, repeatable
 from gpuge.evaluation.self_check import SelfChecked
 from gpuge.evaluation.table import Table
 from gpuge.memory import size_text
@@ -78,7 +78,7 @@ class _CupyReduction(DeviceReduction):
                 result, buffers.in_flight = sums.astype(np.float64), False
             return result
 
-        return finish
+        return repeatable(finish)  # Once the result is taken, the buffers belong to later batches.
 
     def _free_buffers(self, individuals: int) -> _Buffers:
         for buffers in self._buffers:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from gpuge.arrays import Floats, Ints
 from gpuge.evaluation.layers import Layer
-from gpuge.evaluation.reduction import DeviceReduction, Pending, Reduction
+from gpuge.evaluation.reduction import DeviceReduction, Pending, Reduction, repeatable
 from gpuge.evaluation.tensors import beside, library_of, to_host
 from gpuge.problem import Problem
 
@@ -34,7 +34,10 @@ class Evaluator(Protocol):
         """
 
     def start(self, medians: ArrayLike) -> Pending:
-        """As calling it, but a GPU works on while the caller does. Leave `medians` alone until the result is taken."""
+        """As calling it, but a GPU works on while the caller does. Leave `medians` alone until the result is taken.
+
+        The function that it returns may be called again, and gives a new array of the same fitness each time.
+        """
 
 
 class LayeredEvaluator:
@@ -60,7 +63,7 @@ class LayeredEvaluator:
         if not len(batch):
             return lambda: np.zeros(0)
         lowest = self._reductions[0].start(batch)
-        return lambda: self._fitness(batch, lowest())
+        return repeatable(lambda: self._fitness(batch, lowest()))
 
     def _fitness(self, batch: Ints, sums: Floats) -> Floats:
         """From the lowest layer's sums. Only an individual that reaches a layer's cap goes on to the next."""

@@ -7,8 +7,21 @@ from typing import Any
 
 from gpuge.arrays import Floats, Ints
 
-# Work that has been started. Calling it, once, waits for the result.
+# Work that has been started. Calling it waits for the result. To call it more than once, make it `repeatable`.
 Pending = Callable[[], Floats]
+
+
+def repeatable(pending: Pending) -> Pending:
+    """Takes the result of `pending` once, and gives a copy of it on every call."""
+    result: Floats | None = None
+
+    def finish() -> Floats:
+        nonlocal result
+        if result is None:
+            result = pending()
+        return result.copy()
+
+    return finish
 
 
 class Reduction(ABC):

@@ -97,3 +97,21 @@ def test_bad_medians_are_refused(evaluator_for, medians, message):
 def test_batches_that_fill_a_device(evaluator_for, demand, sites, p, individuals):
     problem, medians = scattered(demand, sites, p), subsets(individuals, sites, p)
     np.testing.assert_array_equal(evaluator_for(problem)(medians), make_evaluator(problem, "numba")(medians))
+
+
+@pytest.mark.parametrize("huge", [1, 1e30], ids=["one layer", "several layers"])
+def test_a_started_batch_gives_the_same_fitness_every_time(evaluator_for, huge):
+    costs = np.random.default_rng(0).random((50, 9))
+    costs[::7, :6] *= huge
+    problem = Problem.from_matrix(costs, p=2)
+    evaluate = evaluator_for(problem)
+    batches = [subsets(8, 9, 2, seed=seed).astype(np.int32) for seed in range(3)]
+    expected = [make_evaluator(problem, "numpy")(batch) for batch in batches]
+    first = evaluate.start(batches[0])
+    first()[:] = -1
+    batches[0][:] = 8
+    second = evaluate.start(batches[1])
+    np.testing.assert_array_equal(first(), expected[0])
+    third = evaluate.start(batches[2])  # It must not be given the buffers that the second has in flight.
+    for pending, fitness in zip([first, second, third] * 2, expected * 2, strict=True):
+        np.testing.assert_array_equal(pending(), fitness)
