@@ -9,6 +9,7 @@ from tqdm import tqdm
 
 from gpuge.compiled import on_compiling
 from gpuge.reporting.wording import Figure
+from gpuge.terminal import has_terminal, terminal_bar
 
 _WITH_BAR, _WITHOUT_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}", "{desc} {elapsed}{postfix}"
 
@@ -34,14 +35,14 @@ class ProgressBar:
 
 @contextmanager
 def progress_bar(label: str, figure: Figure, time_limit: float | None) -> Iterator[ProgressBar]:
-    with tqdm(total=1.0, desc=label, bar_format=_WITH_BAR, disable=None, leave=False, miniters=0) as bar:
+    with terminal_bar(label, 1.0, _WITH_BAR) as bar:
         yield ProgressBar(bar, figure, time_limit)
 
 
 @contextmanager
 def compile_notice() -> Iterator[None]:
     """Explains the wait on first use."""
-    unsaid = sys.stderr.isatty()
+    unsaid = has_terminal()
 
     def notify() -> None:
         nonlocal unsaid

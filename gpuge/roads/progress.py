@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from tqdm import tqdm
+from gpuge.terminal import terminal_bar
 
 _WITH_TOTAL, _WITHOUT_TOTAL = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}", "{desc} {elapsed}"
 _SILENT_SECONDS = 1.0
@@ -14,7 +14,7 @@ _SILENT_SECONDS = 1.0
 def progress(label: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
     """Gives a function that any thread may tell of more work done."""
     lock, form = threading.Lock(), _WITHOUT_TOTAL if total is None else _WITH_TOTAL
-    with tqdm(total=total, desc=label, bar_format=form, disable=None, leave=False, delay=_SILENT_SECONDS) as bar:
+    with terminal_bar(label, total, form, delay=_SILENT_SECONDS) as bar:
 
         def advance(count: int) -> None:
             with lock:

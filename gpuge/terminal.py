@@ -1,0 +1,21 @@
+"""Progress bars, which appear only where somebody is watching."""
+
+import sys
+from typing import Any
+
+from tqdm import tqdm
+
+
+def has_terminal() -> bool:
+    """Whether standard error is a terminal. In pythonw and QGIS it is None, or an object that can only write."""
+    try:
+        return sys.stderr.isatty()
+    except (AttributeError, ValueError):  # A closed stream raises the latter.
+        return False
+
+
+def terminal_bar(label: str, total: float | None, form: str, delay: float = 0) -> "tqdm[Any]":
+    """A bar that is silent off a terminal. tqdm's own test takes a missing stream for a terminal, and then hangs."""
+    return tqdm(
+        total=total, desc=label, bar_format=form, disable=not has_terminal(), leave=False, miniters=0, delay=delay
+    )
