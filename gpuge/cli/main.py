@@ -4,13 +4,12 @@ import gc
 import os
 import sys
 
-import hydra
 from hydra.errors import HydraException
-from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from gpuge.cli.arguments import quoted_arguments
 from gpuge.cli.console import guard_output
+from gpuge.cli.hydra_versions import register_resolver, run_hydra
 from gpuge.cli.imports import collect_garbage_seldom
 from gpuge.cli.job import run_job
 from gpuge.cli.messages import error_line, is_submitits
@@ -18,7 +17,6 @@ from gpuge.cli.resuming import completed_arguments
 from gpuge.cli.slurm import gres
 from gpuge.cli.sweep import Sweep
 from gpuge.errors import GpugeError
-from gpuge.resources import resource_folder
 
 
 def main() -> None:
@@ -34,11 +32,11 @@ def _run() -> None:
     # For torch on the CPU, whose OpenMP threads would otherwise spin for milliseconds on a busy machine.
     os.environ.setdefault("GOMP_SPINCOUNT", "3000")
     guard_output()
-    OmegaConf.register_new_resolver("gpuge_gres", gres, replace=True)
+    register_resolver("gpuge_gres", gres)
     try:
         try:
             sys.argv[1:] = quoted_arguments(completed_arguments(sys.argv[1:]))
-            hydra.main(str(resource_folder("conf")), "config", version_base="1.3")(run_job)()
+            run_hydra(run_job)
         finally:
             ended_well = Sweep.current is None or Sweep.current.summarise(hurried=sys.exception() is not None)
     except (GpugeError, OSError, HydraException, OmegaConfBaseException) as error:

@@ -1,0 +1,46 @@
+"""Starts Hydra 1.3 or 1.4, on any supported Python, without errors or deprecation warnings."""
+
+import argparse
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import hydra
+from omegaconf import DictConfig, OmegaConf
+
+from gpuge.resources import resource_folder
+
+# Hydra 1.4 instantiates only the classes that the program names, besides its own plugins and logging.
+_TARGETS = ("gpuge.cli.sweep.Sweep",)
+
+
+def run_hydra(task: Callable[[DictConfig], None]) -> None:
+    """Parse the command line, and call `task` with each job's config."""
+    options: dict[str, Any] = {"version_base": "1.3"}
+    if "execution_whitelist" in inspect.signature(hydra.main).parameters:
+        options = {"execution_whitelist": _TARGETS}
+    with _unchecked_help():
+        hydra.main(str(resource_folder("conf")), "config", **options)(task)()
+
+
+def register_resolver(name: str, resolver: Callable[..., Any]) -> None:
+    """OmegaConf 2.4 gives `register_new_resolver` the name of an older method, which has no `replace`."""
+    register: Any = OmegaConf.register_resolver
+    if "replace" not in inspect.signature(register).parameters:
+        register = OmegaConf.register_new_resolver
+    register(name, resolver, replace=True)
+
+
+@contextmanager
+def _unchecked_help() -> Iterator[None]:
+    """Python 3.14's argparse requires each option's help to be a string, and Hydra 1.3 gives it a lazy object."""
+    parser: Any = argparse.ArgumentParser
+    check = getattr(parser, "_check_help", None)
+    if check is not None:
+        parser._check_help = lambda *_: None
+    try:
+        yield
+    finally:
+        if check is not None:
+            parser._check_help = check
