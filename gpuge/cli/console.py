@@ -1,12 +1,18 @@
-"""Standard output that survives any name, and a reader who leaves early, as `| head` does."""
+"""Standard output that survives any name, a full disk, and a reader who leaves early, as `| head` does."""
 
 import errno
 import io
+import logging
 import sys
-from typing import Any
+from typing import Any, ClassVar
+
+from gpuge.errors import InputError
+from gpuge.storage.files import NO_ROOM
 
 
 class _Pipe(io.FileIO):
+    failure: ClassVar[str | None] = None  # Why some output was lost, if it was.
+
     def write(self, data: Any) -> int:
         try:
             return super().write(data)
@@ -14,11 +20,15 @@ class _Pipe(io.FileIO):
             # Windows reports a closed pipe as an invalid argument.
             if isinstance(error, BrokenPipeError) or (sys.platform == "win32" and error.errno == errno.EINVAL):
                 return len(data)
+            if error.errno in NO_ROOM:
+                _Pipe.failure = error.strerror
+                return len(data)
             raise
 
 
 def guard_output() -> None:
     """The job then runs to its end and writes its files, read or not. Harmless to repeat."""
+    logging.raiseExceptions = False  # Otherwise each line that a log file has no room for prints a traceback.
     for name in "stdout", "stderr":
         stream = getattr(sys, name)
         if stream is None or stream is not getattr(sys, f"__{name}__"):  # Absent, or replaced already.
@@ -27,3 +37,9 @@ def guard_output() -> None:
         if not stream.isatty():
             pipe = io.BufferedWriter(_Pipe(stream.fileno(), "w", closefd=False))
             setattr(sys, name, io.TextIOWrapper(pipe, stream.encoding, stream.errors, line_buffering=True))
+
+
+def require_output_written() -> None:
+    """Raise an error if some of what was printed did not fit on its disk."""
+    if _Pipe.failure:
+        raise InputError(f"cannot write the printed output: {_Pipe.failure}; free some space, or redirect it elsewhere")

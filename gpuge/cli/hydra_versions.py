@@ -21,7 +21,11 @@ def run_hydra(task: Callable[[DictConfig], None]) -> None:
     if "execution_whitelist" in inspect.signature(hydra.main).parameters:
         options = {"execution_whitelist": _TARGETS}
     with _unchecked_help():
-        hydra.main(str(resource_folder("conf")), "config", **options)(task)()
+        try:
+            hydra.main(str(resource_folder("conf")), "config", **options)(task)()
+        except SystemExit as ended:
+            if ended.code:  # Hydra exits with 0 once it has printed its help.
+                raise
 
 
 def register_resolver(name: str, resolver: Callable[..., Any]) -> None:

@@ -17,13 +17,13 @@ from gpuge.cli.arguments import repeat_command
 from gpuge.cli.config import Options, typed, typed_goal
 from gpuge.cli.console import guard_output
 from gpuge.cli.imports import load_arrow_without_pandas
-from gpuge.cli.messages import error_line
+from gpuge.cli.messages import error_line, is_job_error
 from gpuge.cli.placement import place_job
 from gpuge.cli.progress import compile_notice, progress_bar
 from gpuge.cli.resuming import resume_folder
 from gpuge.cli.signals import catching_signals
 from gpuge.cli.sweep import ERROR_FILE
-from gpuge.errors import GpugeError, InputWarning
+from gpuge.errors import InputWarning
 from gpuge.readers import Source, read_source
 from gpuge.readers.bnf_file import with_grammar_read
 from gpuge.readers.geonames import GeoNames
@@ -50,20 +50,25 @@ def run_job(config: DictConfig) -> None:
     warnings.simplefilter("ignore", InputWarning)  # The summary has them.
     hydra = HydraConfig.get()
     folder = Path(hydra.runtime.output_dir)
+    sweeping = hydra.mode == RunMode.MULTIRUN
     (folder / ERROR_FILE).unlink(missing_ok=True)
     try:
         with compile_notice():
             _run(config, folder)
         return
-    except (GpugeError, MemoryError) as error:
-        message = error_line(error)
-    except Exception:  # A fault of ours, so its traceback is wanted.
-        message = traceback.format_exc()
-    if hydra.mode != RunMode.MULTIRUN:
+    except Exception as error:
+        message = _failure_text(error, sweeping)
+    if not sweeping:
         sys.exit(message)
-    print(message, file=sys.stderr)
-    with atomic(folder / ERROR_FILE) as file:
+    with atomic(folder / ERROR_FILE) as file:  # First, so that a full disk is reported once and not by every job.
         file.write(message.strip().splitlines()[-1] + "\n")
+    print(message, file=sys.stderr)
+
+
+def _failure_text(error: Exception, sweeping: bool) -> str:
+    if is_job_error(error):
+        return error_line(error, sweeping)
+    return "".join(traceback.format_exception(error))
 
 
 def _run(config: DictConfig, folder: Path) -> None:

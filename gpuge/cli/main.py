@@ -4,19 +4,15 @@ import gc
 import os
 import sys
 
-from hydra.errors import HydraException
-from omegaconf.errors import OmegaConfBaseException
-
 from gpuge.cli.arguments import quoted_arguments
-from gpuge.cli.console import guard_output
+from gpuge.cli.console import guard_output, require_output_written
 from gpuge.cli.hydra_versions import register_resolver, run_hydra
 from gpuge.cli.imports import collect_garbage_seldom
 from gpuge.cli.job import run_job
-from gpuge.cli.messages import error_line, is_submitits
+from gpuge.cli.messages import error_line, is_launch_error
 from gpuge.cli.resuming import completed_arguments
 from gpuge.cli.slurm import gres
 from gpuge.cli.sweep import Sweep
-from gpuge.errors import GpugeError
 
 
 def main() -> None:
@@ -39,12 +35,11 @@ def _run() -> None:
             run_hydra(run_job)
         finally:
             ended_well = Sweep.current is None or Sweep.current.summarise(hurried=sys.exception() is not None)
-    except (GpugeError, OSError, HydraException, OmegaConfBaseException) as error:
-        sys.exit(error_line(error))
-    except RuntimeError as error:
-        if not is_submitits(error):
+        require_output_written()
+    except Exception as error:
+        if not is_launch_error(error):
             raise
-        sys.exit(error_line(error))
+        sys.exit(error_line(error, sweeping=Sweep.current is not None))
     except KeyboardInterrupt:
         sys.exit(130)
     sys.exit(0 if ended_well else 1)

@@ -5,18 +5,46 @@ import traceback
 from collections.abc import Iterator
 from typing import Any
 
+from hydra.errors import HydraException
 from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
 
 from gpuge.errors import GpugeError, first_line, install_hint, suggest
 from gpuge.reporting.summary import printable
 from gpuge.resources import resource_folder
+from gpuge.storage.files import NO_ROOM, write_failure
 
 
-def error_line(error: Exception) -> str:
-    return f"gpuge: error: {printable(_explain(error))}"
+def error_line(error: Exception, sweeping: bool = False) -> str:
+    text = _shortage(error) or _explain(error)
+    if sweeping:
+        text = text.replace("with hydra.run.dir=", "with hydra.sweep.dir=")
+    return f"gpuge: error: {printable(text)}"
 
 
-def is_submitits(error: BaseException) -> bool:
+def is_job_error(error: Exception) -> bool:
+    """Whether a job failed for a reason that its user can fix. Any other failure is a bug, and keeps its traceback."""
+    return isinstance(error, GpugeError | MemoryError) or _shortage(error) is not None
+
+
+def is_launch_error(error: Exception) -> bool:
+    """As `is_job_error`, for what Hydra and its launchers do around the jobs."""
+    if isinstance(error, OSError | HydraException | OmegaConfBaseException):
+        return True
+    return is_job_error(error) or (isinstance(error, RuntimeError) and _is_submitits(error))
+
+
+def _shortage(error: Exception) -> str | None:
+    """What the machine ran out of and the fix, if that is behind the error, however it has been wrapped."""
+    if isinstance(error, GpugeError):
+        return None
+    for cause in _causes(error):
+        if isinstance(cause, OSError) and cause.errno in NO_ROOM:
+            return write_failure(cause.filename or "the job's files", cause)
+    return None
+
+
+def _is_submitits(error: BaseException) -> bool:
     """Submitit raises plain RuntimeErrors too, so its errors are known by where they were raised."""
     *_, (frame, _) = traceback.walk_tb(error.__traceback__)
     return str(frame.f_globals.get("__name__")).startswith("submitit.")
@@ -28,8 +56,8 @@ def _explain(error: Exception) -> str:
         return text
     if isinstance(error, MemoryError):
         return f"out of memory ({text}); use fewer sites or merge demand points"
-    if isinstance(error, OSError) and error.filename:
-        return f"cannot write {error.filename}: {error.strerror}; choose another folder with hydra.run.dir="
+    if isinstance(error, OSError) and error.errno:  # Hydra's missing config is an OSError too, with no number.
+        return write_failure(error.filename or "the job's files", error)
     if 'Could not detect "srun"' in text:
         return (
             "Slurm's srun is not on the PATH; run this on a cluster's login node, or use hydra/launcher=submitit_local"
@@ -55,6 +83,15 @@ def _explain(error: Exception) -> str:
     lines = [line.strip() for line in text.splitlines() if line.strip() and "http" not in line]
     cause = f" ({str(error.__cause__).splitlines()[0]})" if str(error.__cause__ or "") else ""
     return f"{lines[0] if lines else type(error).__name__}{cause}; write settings as key=value, see --help"
+
+
+def _causes(error: BaseException | None) -> list[BaseException]:
+    """The error, and those that led to it."""
+    found: list[BaseException] = []
+    while error is not None and error not in found:
+        found.append(error)
+        error = error.__cause__ or error.__context__
+    return found
 
 
 def _options(group: str) -> list[str]:

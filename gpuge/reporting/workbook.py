@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from xlsxwriter import Workbook
@@ -21,8 +22,12 @@ def write_workbook(tables: Sequence[Table], allocation: Allocation, result: Outc
     sheets = {table.name: table.whole() for table in tables}
     labels, texts = zip(*summary(allocation.problem, result, allocation), strict=True)
     sheets["summary"] = {"about": list(labels), "this answer": list(texts)}
-    with atomic(folder / "result.xlsx", "wb") as file:
-        book = Workbook(file, {"constant_memory": True})
+    with (
+        atomic(folder / "result.xlsx", "wb") as file,
+        # The rows wait on the workbook's own disk, so that a full disk is the one that the error names.
+        TemporaryDirectory(prefix=".result.xlsx.", dir=folder, ignore_cleanup_errors=True) as scratch,
+    ):
+        book = Workbook(file, {"constant_memory": True, "tmpdir": scratch})
         for name, columns in sheets.items():
             for number, first in enumerate(range(0, len(next(iter(columns.values()))), _ROWS_PER_SHEET), 1):
                 part = {title: values[first : first + _ROWS_PER_SHEET] for title, values in columns.items()}

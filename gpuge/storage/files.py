@@ -1,5 +1,6 @@
 """How every file is written: whole or not at all, and with text that stays text."""
 
+import errno
 import os
 import re
 import time
@@ -12,6 +13,8 @@ from gpuge.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT)  # A full disk, and a full quota.
 
 _RETRY_SECONDS = (0.01, 0.05, 0.2)
 
@@ -31,7 +34,15 @@ def atomic(path: Path, mode: str = "w", encoding: str = "utf-8", key: str = "hyd
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; choose another with {key}=") from None
+        raise InputError(write_failure(path, error, key)) from None
+
+
+def write_failure(target: object, error: OSError, key: str = "hydra.run.dir") -> str:
+    """Why `target` was not written, and the fix. `key` is the setting that chose its place."""
+    fix = f"choose another place with {key}="
+    if error.errno in NO_ROOM:
+        fix = f"free some space, or {fix}"
+    return f"cannot write {target}: {error.strerror}; {fix}"
 
 
 def _replace(scratch: Path, path: Path) -> None:
