@@ -6,6 +6,10 @@ from typing import Any
 from tqdm import tqdm
 
 
+class _Bar(tqdm):
+    monitor_interval = 0  # With `miniters=0` tqdm's monitor thread has nothing to do, and it warns if it cannot start.
+
+
 def has_terminal() -> bool:
     """Whether standard error is a terminal. In pythonw and QGIS it is None, or an object that can only write."""
     try:
@@ -16,6 +20,6 @@ def has_terminal() -> bool:
 
 def terminal_bar(label: str, total: float | None, form: str, delay: float = 0) -> "tqdm[Any]":
     """A bar that is silent off a terminal. tqdm's own test takes a missing stream for a terminal, and then hangs."""
-    return tqdm(
+    return _Bar(
         total=total, desc=label, bar_format=form, disable=not has_terminal(), leave=False, miniters=0, delay=delay
     )

@@ -17,6 +17,7 @@ from gpuge.cli.arguments import repeat_command
 from gpuge.cli.config import Options, typed, typed_goal
 from gpuge.cli.console import guard_output
 from gpuge.cli.imports import load_arrow_without_pandas
+from gpuge.cli.limited import keep_within_address_space
 from gpuge.cli.messages import error_line, is_job_error
 from gpuge.cli.placement import place_job
 from gpuge.cli.progress import compile_notice, progress_bar
@@ -46,7 +47,9 @@ _MOST_WORKBOOK_ROWS = 250_000  # More would take over ten seconds, so they wait 
 
 def run_job(config: DictConfig) -> None:
     """In a sweep a failure is noted in the job's folder, and the other jobs go on."""
-    guard_output()  # Again, for a launcher's workers.
+    # These two again, for a launcher's workers.
+    keep_within_address_space()
+    guard_output()
     warnings.simplefilter("ignore", InputWarning)  # The summary has them.
     hydra = HydraConfig.get()
     folder = Path(hydra.runtime.output_dir)

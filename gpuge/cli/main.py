@@ -9,6 +9,7 @@ from gpuge.cli.console import guard_output, require_output_written
 from gpuge.cli.hydra_versions import register_resolver, run_hydra
 from gpuge.cli.imports import collect_garbage_seldom
 from gpuge.cli.job import run_job
+from gpuge.cli.limited import keep_within_address_space
 from gpuge.cli.messages import error_line, is_launch_error
 from gpuge.cli.resuming import completed_arguments
 from gpuge.cli.slurm import gres
@@ -27,6 +28,7 @@ def _run() -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Makes Hydra raise errors instead of printing them.
     # For torch on the CPU, whose OpenMP threads would otherwise spin for milliseconds on a busy machine.
     os.environ.setdefault("GOMP_SPINCOUNT", "3000")
+    keep_within_address_space()
     guard_output()
     register_resolver("gpuge_gres", gres)
     try:

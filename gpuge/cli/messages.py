@@ -9,7 +9,9 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from gpuge.errors import GpugeError, first_line, install_hint, suggest
+from gpuge.address_space import is_out_of_address_space
+from gpuge.errors import GpugeError, TooLargeError, first_line, install_hint, suggest
+from gpuge.memory import limit_text
 from gpuge.reporting.summary import printable
 from gpuge.resources import resource_folder
 from gpuge.storage.files import NO_ROOM, write_failure
@@ -36,10 +38,13 @@ def is_launch_error(error: Exception) -> bool:
 
 def _shortage(error: Exception) -> str | None:
     """What the machine ran out of and the fix, if that is behind the error, however it has been wrapped."""
-    if isinstance(error, GpugeError):
-        return None
     for cause in _causes(error):
-        if isinstance(cause, OSError) and cause.errno in NO_ROOM:
+        if isinstance(cause, TooLargeError):
+            return str(cause)
+        # Even inside our own errors: a reader may have taken it for a damaged file, or a missing package.
+        if is_out_of_address_space(cause):
+            return f"out of memory under {limit_text()}; raise that limit"
+        if isinstance(cause, OSError) and cause.errno in NO_ROOM and not isinstance(error, GpugeError):
             return write_failure(cause.filename or "the job's files", cause)
     return None
 

@@ -16,9 +16,13 @@ from gpuge.compiled.calls import options, register_callees
 from gpuge.compiled.libraries import KernelCompiler
 from gpuge.compiled.sources import describe_type, source_digest
 from gpuge.compiled.state import announce_compiling, preparing
+from gpuge.memory import require_address_space
 
 # Far longer than any kernel takes to compile. After it the lock's holder is taken to be stuck.
 _LOCK_SECONDS = 120
+# LLVM aborts the process if it is refused memory. Loading takes a few MB, and compiling up to 33 MB.
+_LOADING_BYTES = 8_000_000
+_COMPILING_BYTES = 40_000_000
 
 
 class _CacheFiles(IndexDataCacheFile):
@@ -71,9 +75,12 @@ class Dispatcher(CPUDispatcher):
 
     def compile(self, signature: Any) -> Any:
         if self._is_cached(signature):
+            require_address_space(_LOADING_BYTES, "loading compiled code")
             register_callees()  # In case the cached file has gone.
             return super().compile(signature)
         announce_compiling()
+        self.targetctx.refresh()  # Numba's imports for compiling take their room first.
+        require_address_space(_COMPILING_BYTES, "compiling")
         register_callees()
         with self._turn(_LOCK_SECONDS):  # Whoever held it before may have left the kernel in the cache.
             return super().compile(signature)

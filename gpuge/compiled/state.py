@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 
+from gpuge.address_space import is_out_of_address_space
+
 _BUSY = threading.RLock()
 _preparing_listeners: list[Callable[[bool], None]] = []
 _compiling_listeners: list[Callable[[], None]] = []
@@ -19,6 +21,8 @@ def load_numba() -> str | None:
         try:
             import numba
         except ImportError as error:
+            if is_out_of_address_space(error):  # Numba is sound, and a large job would take days without it.
+                raise
             return f"Numba does not import ({error})"
         return "NUMBA_DISABLE_JIT is set" if numba.config.DISABLE_JIT else None
 
