@@ -2,7 +2,8 @@
 
 import argparse
 import inspect
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -20,12 +21,21 @@ def run_hydra(task: Callable[[DictConfig], None]) -> None:
     options: dict[str, Any] = {"version_base": "1.3"}
     if "execution_whitelist" in inspect.signature(hydra.main).parameters:
         options = {"execution_whitelist": _TARGETS}
+        sys.argv[1:1] = mode_overrides(sys.argv[1:])
     with _unchecked_help():
         try:
             hydra.main(str(resource_folder("conf")), "config", **options)(task)()
         except SystemExit as ended:
             if ended.code:  # Hydra exits with 0 once it has printed its help.
                 raise
+
+
+def mode_overrides(arguments: Sequence[str]) -> list[str]:
+    """The `hydra.mode` that the chosen experiment sets, as an override. Hydra 1.4 no longer reads it from a group."""
+    for path in (resource_folder("conf") / "experiment").glob("*.yaml"):
+        if f"experiment={path.stem}" in arguments and (mode := OmegaConf.select(OmegaConf.load(path), "hydra.mode")):
+            return [f"hydra.mode={mode}"]
+    return []
 
 
 def register_resolver(name: str, resolver: Callable[..., Any]) -> None:

@@ -7,6 +7,7 @@ import tomllib
 import pytest
 from packaging.specifiers import SpecifierSet
 
+from gpuge.cli.hydra_versions import mode_overrides
 from gpuge.cli.main import main
 from tests.forked import call_apart
 
@@ -46,3 +47,8 @@ def test_hydra_starts_under_an_argparse_that_checks_help(arguments, tmp_path):
 def test_the_package_installs_on_the_readmes_pythons(pytestconfig):
     project = tomllib.loads((pytestconfig.rootpath / "pyproject.toml").read_text("utf-8"))["project"]
     assert all(f"3.{minor}.1" in SpecifierSet(project["requires-python"]) for minor in range(11, 16))
+
+
+def test_an_experiment_that_sweeps_says_so_on_the_command_line():
+    assert mode_overrides(["p=3", "experiment=compare"]) == ["hydra.mode=MULTIRUN"]
+    assert mode_overrides(["experiment=cge_p20"]) == []
