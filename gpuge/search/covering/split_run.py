@@ -46,8 +46,10 @@ class SplitRun:
     def __init__(self, task: Task, best: Record, rng: np.random.Generator) -> None:
         problem, radius, self._best = task.problem, task.problem.tariff.limit, best
         existing, demand = np.flatnonzero(problem.rules.status == OPEN), np.flatnonzero(problem.weights)
-        watch = Watch(problem, Nearness(problem.costs, task.deadline.check), radius)
-        watch.add(demand[problem.assign(existing)[1][demand] > radius] if len(existing) else demand)
+        if len(existing):
+            demand = demand[problem.assign(existing)[1][demand] > radius]
+        watch = Watch(problem, Nearness(problem.costs, task.deadline.check), radius, demand)
+        watch.add(demand)
         self._first_work = REBUILD_WORK * len(watch.distances)
         lists, sites = reduced(watch.lists(radius), np.zeros(problem.n_sites, np.int8), task.deadline.check)
         row, site = pairs_of(lists)

@@ -16,10 +16,10 @@ _SATURATED = 0.5  # Once this share of the demand is watched, the rest would soo
 
 
 class Watch:
-    def __init__(self, problem: Problem, nearness: Nearness, radius: float) -> None:
-        """No larger radius will be asked about."""
+    def __init__(self, problem: Problem, nearness: Nearness, radius: float, demand: Ints | None = None) -> None:
+        """No larger radius will be asked about. Only `demand` needs a cover, by default all that has weight."""
         self.nearness, self._allowed, self._radius = nearness, problem.rules.status != CLOSED, radius
-        self._all = np.flatnonzero(problem.weights)
+        self._all = np.flatnonzero(problem.weights) if demand is None else demand
         self.demand: Ints = np.empty(0, np.int64)
         # The pairs within the radius, row by row.
         self._row: Ints = np.empty(0, np.int32)
@@ -27,7 +27,7 @@ class Watch:
         self.distances: Floats = np.empty(0)
 
     def add(self, demand: Ints) -> None:
-        """Those that are new come after the others."""
+        """Watch at least these points, and all of them once most are watched. New ones come after the others."""
         if len(self.demand) == len(self._all) or not len(new := np.setdiff1d(demand, self.demand)):
             return
         if len(self.demand) + len(new) > _SATURATED * len(self._all):
