@@ -1,5 +1,6 @@
 """Other good answers that really differ: rule out a fifth of an answer's sites, with their twins, and solve again."""
 
+import math
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -33,12 +34,21 @@ class _Answer(NamedTuple):
     def batches(self) -> int:
         return min(_BATCHES, len(self.twins))
 
+    @property
+    def batch_size(self) -> int:
+        """A fifth of the free medians, rounded up."""
+        return max(1, math.ceil(len(self.twins) / _BATCHES))
+
+    def batch(self, number: int) -> list[Ints]:
+        """Return the twins of every fifth median. A batch that would be short goes on from the first medians."""
+        return [self.twins[(number + step * _BATCHES) % len(self.twins)] for step in range(self.batch_size)]
+
     def differs_from(self, medians: Ints, sites: int) -> bool:
         """Whether `medians` do without a batch's worth of this answer's places."""
         chosen = np.zeros(sites, np.bool_)
         chosen[medians] = True
         lacking = sum(not chosen[twins].any() for twins in self.twins)
-        return lacking >= max(1, len(self.twins) // _BATCHES)
+        return lacking >= self.batch_size
 
 
 def with_alternatives(method: Search, task: Task, traces: list[Trace], count: int) -> tuple[list[Trace], list[Ints]]:
@@ -72,7 +82,7 @@ def _explore(task: Task, best: Ints, count: int) -> list[_Answer]:
                 break
             parent = waiting.pop(0)
             for batch in range(parent.batches):
-                closed = np.unique(np.concatenate([parent.closed, *parent.twins[batch :: parent.batches]]))
+                closed = np.unique(np.concatenate([parent.closed, *parent.batch(batch)]))
                 share = 1 / (1 + max(parent.batches - batch, count - len(found)))
                 medians = _without(task, closed, parent.medians, share)
                 if medians is not None and not any(np.array_equal(medians, known.medians) for known in found):

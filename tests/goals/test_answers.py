@@ -150,3 +150,11 @@ def test_the_page_and_tables_say_that_some_demand_has_no_route(tmp_path, kept, w
     gpuge.solve(problem).save(tmp_path)
     assert words in (tmp_path / "report.html").read_text("utf-8")
     assert not {"inf", "nan"} & set((tmp_path / "sites.csv").read_text().replace("\n", ",").split(","))
+
+
+@pytest.mark.parametrize("p", [4, 6, 9, 11])
+def test_each_alternative_drops_at_least_a_fifth_of_the_sites(p):
+    result = gpuge.solve(gpuge.Problem.from_matrix(np.random.default_rng(p).random((80, 30)), p), alternatives=4)
+    answers = [set(answer.medians) for answer in (result.best, *result.alternatives)]
+    assert len(answers) == 5
+    assert all(5 * len(earlier - later) >= p for at, later in enumerate(answers) for earlier in answers[:at])
