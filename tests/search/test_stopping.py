@@ -53,6 +53,13 @@ def test_with_no_limit_a_search_ends_after_a_counted_amount_of_work(monkeypatch,
     assert generations(gpuge.solve(HARD, search=search, generations=generations(first) + 2)) > generations(first)
 
 
+@pytest.mark.parametrize("limit", ["_MOST_WORK", "_FAIR_WORK"])
+def test_a_gap_limit_never_makes_a_job_longer(monkeypatch, limit):
+    monkeypatch.setattr(stopping, limit, 3e6)
+    monkeypatch.setattr(stopping, "_FAIR_GAP", 0.9)
+    assert generations(gpuge.solve(HARD, gap_limit=1e-6)) == generations(gpuge.solve(HARD)) < 30
+
+
 @pytest.mark.parametrize("search", SEARCHES)
 @pytest.mark.parametrize("kind", ["points", "table"])
 def test_with_no_time_the_answer_is_constructed_and_the_summary_says_so(search, kind, tmp_path):

@@ -93,7 +93,7 @@ def run_generations(
             return False
         least = bound.value if bound else 0
         is_enough = has_worked_enough(steppers[run].work, best.cost, least, bool(task.problem.capacities))
-        if unlimited and task.gaps.limit is None and is_enough:
+        if unlimited and is_enough:
             return False
         return not stalls[run](best.cost, least)
 
