@@ -1,6 +1,14 @@
 """gpuge: the p-median problem by grammar evolution, on batched CPU and GPU evaluators."""
 
-from gpuge.errors import BackendError, GpugeError, InfeasibleError, InputError, InputWarning, TooLargeError
+from gpuge.errors import (
+    BackendError,
+    GpugeError,
+    InfeasibleError,
+    InputError,
+    InputWarning,
+    TooLargeError,
+    VerificationWarning,
+)
 from gpuge.evaluation import Evaluator, make_evaluator
 from gpuge.outcome import Alternative, Baseline, Run, Service
 from gpuge.problem import Center, Constraints, Cover, Fewest, Groups, Median, Problem
@@ -38,6 +46,7 @@ __all__ = [
     "Swap",
     "Tabu",
     "TooLargeError",
+    "VerificationWarning",
     "load_result",
     "make_evaluator",
     "read",

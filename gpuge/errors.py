@@ -18,6 +18,10 @@ class InputWarning(UserWarning):
     """The input was read, but something in it may not be what its owner meant."""
 
 
+class VerificationWarning(RuntimeWarning):
+    """A result failed the check that ends every solve, which is a bug in gpuge. It is given without its bound."""
+
+
 class InfeasibleError(InputError):
     """No answer serves all demand and obeys all rules, or none was found."""
 

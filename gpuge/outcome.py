@@ -93,6 +93,16 @@ class Outcome:
     """Of distance: min or km, or empty where the input does not say."""
     credit: str = field(default="", repr=False)
     """What the licence of the road map asks to be shown with this answer."""
+    failed_checks: list[str] = field(default_factory=list, repr=False, kw_only=True)
+    """What the check at the end of the solve found wrong. If there is anything, the bound is withheld."""
+
+    @property
+    def verification_warning(self) -> str:
+        """The failed checks as a sentence for the user, or an empty string if there are none."""
+        if not self.failed_checks:
+            return ""
+        causes = "; ".join(self.failed_checks)
+        return f"the final check failed, so no bound is given: {causes}. This is a bug in gpuge; please report it"
 
     @property
     def best(self) -> Run:

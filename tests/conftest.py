@@ -38,6 +38,7 @@ def environment(tmp_path_factory):
         patch.setenv("GPUGE_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
         patch.setenv("OPENBLAS_NUM_THREADS", "1")
+        patch.setenv("PYTHONWARNINGS", "error:the final check failed")  # As pyproject.toml has it for this process.
         yield
 
 

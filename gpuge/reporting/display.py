@@ -25,6 +25,7 @@ def as_html(result: Outcome, allocation: Allocation | None) -> str:
         verdict(problem, result),
         f"objective {objective_text(problem, result.objective, result.mean_distance)}; {quality(result)}",
         *(f"Warning: {text}" for _, text in warning_rows(problem, allocation.distances)),
+        result.verification_warning and f"Warning: {result.verification_warning}",
         problem.credit and f"Roads {problem.credit}",
     ]
     heading = f"{count:,} site{'' if count == 1 else 's'} for {problem.name}"

@@ -40,6 +40,8 @@ def summary(problem: Problem, result: Outcome, allocation: Allocation | None = N
         *_comparison_rows(problem, result),
         *warning_rows(problem, allocation.distances if allocation else None),
     ]
+    if result.failed_checks:
+        rows.append(("warning", result.verification_warning))
     if len(result.runs) > 1:
         figure = followed(problem)
         values = [run.objective / figure.divisor for run in result.runs]
@@ -86,6 +88,8 @@ def warning_rows(problem: Problem, distances: Floats | None = None) -> list[tupl
 def quality(result: Outcome) -> str:
     if result.optimal:
         return "proven optimal"
+    if result.failed_checks:
+        return "the lower bound is withheld"
     if result.gap is None:
         return "no lower bound was computed"
     unit = result.unit if isinstance(result.goal, Center) else ""

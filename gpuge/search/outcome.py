@@ -24,7 +24,10 @@ class _Costed(NamedTuple):
 def make_outcome(
     search: Search, task: Task, traces: Sequence[Trace], others: Sequence[Ints], yardstick: Yardstick
 ) -> Outcome:
-    """A run that leaves demand unserved is left out. `others` are the medians of the alternatives."""
+    """A run that leaves demand unserved is left out. `others` are the medians of the alternatives.
+
+    The bound is passed on as the engine gave it, and has yet to be verified.
+    """
     problem, runs, best = task.problem, [], None
     for seed, trace in zip(task.seeds, traces, strict=True):
         if problem.capacities and trace.flows is None:
@@ -44,7 +47,7 @@ def make_outcome(
         device=device,
         interrupted=task.deadline.interrupted,
         searched=any(trace.searched for trace in traces),
-        lower_bound=min(proof.value, objective) if proof else None,
+        lower_bound=proof.value if proof else None,
         optimal=bool(proof and proof.proves(objective)),
         goal=problem.goal,
         service=yardstick.service(best.distances, best.flows),

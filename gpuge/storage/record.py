@@ -22,8 +22,8 @@ _RESULT_KEYS = (
     *("lower_bound", "optimal", "interrupted", "search", "backend", "backend_reason", "device", "seconds"),
     "provenance",
 )
-# The first release's files lack these, and `Outcome`'s defaults stand for them.
-_LATER_KEYS = ("searched", "unit", "credit")
+# The files of earlier releases may lack these, and `Outcome`'s defaults stand for them.
+_LATER_KEYS = ("searched", "unit", "credit", "failed_checks")
 _DISTANCE_KEYS = ("mean_distance", "initial_mean_distance", "longest_distance")
 _RUN_KEYS = ("seed", "objective", "mean_distance", "initial_mean_distance", "sites", "evaluations")
 

@@ -33,9 +33,12 @@ def write_page(allocation: Allocation, result: Outcome, command: str, tiles: Til
     if len(distances):
         half, most, longest = np.quantile(distances, [0.5, 0.9, 1], weights=weights, method="inverted_cdf")
         figures = {"mean": np.average(distances, weights=weights), "half": half, "most": most, "longest": longest}
+    scene = make_scene(_views(allocation, result))
+    if result.failed_checks:
+        scene.warnings.append(result.verification_warning)
     render(
         "job.html",
-        make_scene(_views(allocation, result)),
+        scene,
         tiles,
         folder,
         problem=problem,

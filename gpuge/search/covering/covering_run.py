@@ -63,7 +63,7 @@ class CoveringRun(ABC):
 
     @property
     def bound(self) -> Bound:
-        return Bound(min(self._least, self._best.cost), whole=True)
+        return Bound(self._least, whole=True)
 
     @property
     def work(self) -> float:
