@@ -39,6 +39,7 @@ from gpuge.search.stopping import Deadline, Gaps
 from gpuge.search.task import Checkpoints, Progress, Task, quiet
 from gpuge.service import Yardstick
 from gpuge.threads import thread_count
+from gpuge.verification import verified
 
 _ALTERNATIVES_SHARE = 0.5  # Of the time.
 
@@ -102,18 +103,19 @@ def solve(
 
                 task = deep_enough(task, problem, partial(pursue, Memetic(generations=1), bound=False))
             if problem.capacities and len(yardstick.sites):
-                from gpuge.search.capacities.placing import fitted_into
+                from gpuge.search.capacities.baseline import with_baseline
 
-                yardstick.flows = fitted_into(task, yardstick.sites, partial(pursue, Memetic(), bound=False))
-            with deadline.part(1 - _ALTERNATIVES_SHARE if alternatives else 1) as own:
-                traces = pursue(method, replace(task, deadline=own), bound)
+                traces, yardstick.flows = with_baseline(task, yardstick.sites, partial(pursue, method, bound=bound))
+            else:
+                with deadline.part(1 - _ALTERNATIVES_SHARE if alternatives else 1) as own:
+                    traces = pursue(method, replace(task, deadline=own), bound)
             others: list[Ints] = []
             if alternatives:
                 from gpuge.search.alternatives import with_alternatives
 
                 traces, others = with_alternatives(method, task, traces, alternatives)
             outcome = make_outcome(method, replace(task, problem=problem), traces, others, yardstick)
-    result = Result(**vars(outcome), problem=problem)
+    result = Result(**vars(verified(problem, outcome)), problem=problem)
     is_plain = isinstance(problem.goal, Median) and not problem.capacities
     if is_plain and (drowned := drowning(problem, result.medians, result.objective)):
         warnings.warn(drowned, InputWarning, stacklevel=2)

@@ -16,6 +16,7 @@ _MAX_SITES = 10_000  # That cliques are grown around, which takes about half a s
 class Cliques(NamedTuple):
     start: Ints  # [cliques + 1] into `site`.
     site: Ints
+    most: Ints  # [cliques]: how many of each may be chosen. That is 1, but for the limits that branching adds.
 
 
 def find_cliques(rules: Rules) -> Cliques:
@@ -29,7 +30,7 @@ def find_cliques(rules: Rules) -> Cliques:
             members = np.sort(_grow(rules.conflict_start, rules.conflict, site, int(partner), agreeing))
             found[members.tobytes()] = members
     start = np.cumsum([0, *map(len, found.values())])
-    return Cliques(start, np.concatenate([rules.conflict[:0], *found.values()]))
+    return Cliques(start, np.concatenate([rules.conflict[:0], *found.values()]), np.ones(len(found), np.int64))
 
 
 @compiled

@@ -98,7 +98,8 @@ def judge(rules: Rules, p: int, prices: Floats, savings: Floats, best: float, to
 
     A separation counts only through `tolls`: their total, once they have been taken from the savings.
     """
-    choice = make_choice(rules, rules.status, p, Cliques(np.zeros(1, np.int64), rules.conflict[:0]))
+    no_cliques = Cliques(np.zeros(1, np.int64), rules.conflict[:0], np.zeros(0, np.int64))
+    choice = make_choice(rules, rules.status, p, no_cliques)
     assert choice is not None
     opened, pool = np.flatnonzero(rules.status == OPEN), choice.free.copy()
     chosen = pool[: p - len(opened)]

@@ -4,7 +4,8 @@ Give each demand point a price. A site's *saving* is the total by which it under
 less than the sum of the prices minus the p largest savings.
 
 Group quotas limit which savings may be taken. A separation enters as a *toll* on each clique of close sites: its
-sites save that much less, and the bound pays it once. Tolls follow the demand in the arrays of prices.
+sites save that much less, and the bound pays it for each of them that may open. Tolls follow the demand in the
+arrays of prices.
 """
 
 from typing import NamedTuple
@@ -202,7 +203,7 @@ def charge_tolls(cliques: Cliques, tolls: Floats, savings: Floats) -> float:
     total = 0.0
     for clique in range(len(tolls)):
         if tolls[clique] > 0:
-            total += tolls[clique]
+            total += tolls[clique] * cliques.most[clique]
             for at in range(cliques.start[clique], cliques.start[clique + 1]):
                 savings[cliques.site[at]] -= tolls[clique]
     return total * (1 + 8 * ROUNDING * len(tolls))
@@ -213,7 +214,7 @@ def toll_slopes(cliques: Cliques, tolls: Floats, chosen: Ints, marks: Floats, sl
     for j in chosen:
         marks[j] = 1
     for clique in range(len(tolls)):
-        excess = -1.0
+        excess = -1.0 * cliques.most[clique]
         for at in range(np.uint64(cliques.start[clique]), np.uint64(cliques.start[clique + 1])):
             excess += marks[np.uint32(cliques.site[at])]
         slope[clique] = excess if tolls[clique] > 0 else max(excess, 0.0)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gpuge.arrays import Flags, Floats, Ints, spans
+from gpuge.bounds.area_branching import SiteDistances, area_branches, with_limits
 from gpuge.bounds.choice import Choice, make_choice, settled
 from gpuge.bounds.knapsack import Packs, estimate, leave, make_packs, pack
 from gpuge.bounds.lagrangian import (
@@ -28,6 +29,9 @@ from gpuge.problem.capacities import Capacities
 from gpuge.problem.rules import CLOSED, FREE, OPEN, obeys, too_close
 
 _BEYOND_PRICES = 1.1
+_LIMIT_SCALE = 0.4  # The step of a count limit's multiplier, as a share of the steps of one median's demand together.
+_LIMITS_PER_MEDIAN = 2  # After so many branchings on areas, those on sites take over, which ensures an end.
+_STEPS_WITH_LIMITS = 50  # A new limit moves many multipliers far, so such a node takes more steps.
 _SAVINGS, _MARKS, _UNTOLLED, _FINAL = range(4)  # The rows of the scratch array `by_site`.
 
 
@@ -39,10 +43,18 @@ class PackedSubproblem(Subproblem):
     """
 
     def __init__(
-        self, capacities: Capacities, trios: Ints, lists: Lists, relaxation: Relaxation, node: Node, scale: Floats,
-        step: float,
+        self, capacities: Capacities, trios: Ints, distances: SiteDistances | None, lists: Lists,
+        relaxation: Relaxation, node: Node, scale: Floats, step: float,
     ) -> None:  # fmt: skip
-        """The fines of trios[some, 3] are the last of the prices."""
+        """The fines of trios[some, 3] are the last of the prices. With `distances`, it may branch on areas."""
+        self._distances = distances
+        self._limits = node.limits
+        self._first_fine = len(node.prices) - len(trios)
+        if node.limits:
+            self.node_steps = _STEPS_WITH_LIMITS
+        limit_scale = _LIMIT_SCALE * scale[: len(lists.start) - 1].sum() / relaxation.p
+        scale = np.insert(scale, len(scale) - len(trios), np.full(len(node.limits), limit_scale))
+        relaxation = relaxation._replace(cliques=with_limits(relaxation.cliques, node.limits))
         self._trios = trios
         self._capacities, self._is_leaf, self._is_handed_over = capacities, False, False
         super().__init__(lists, relaxation, node, scale, step)
@@ -109,7 +121,16 @@ class PackedSubproblem(Subproblem):
 
     def children(self, aim: Aim) -> list[Node]:
         self._is_handed_over = self._is_leaf and self.bound <= aim.cutoff
-        return [] if self._is_leaf else super().children(aim)
+        if self._is_leaf or self.bound > aim.cutoff:
+            return []
+        return self._children_by_area() or [node._replace(limits=self._limits) for node in super().children(aim)]
+
+    def _children_by_area(self) -> list[Node]:
+        if self._distances is None or len(self._limits) >= _LIMITS_PER_MEDIAN * self._p:
+            return []
+        branches = area_branches(self.dual.usage, self.status != CLOSED, self._p, self._distances)
+        prices = np.insert(self.dual.prices, self._first_fine, 0.0)
+        return [Node(self.bound, self.status, prices, (*self._limits, limit)) for limit in branches]
 
 
 @leaf

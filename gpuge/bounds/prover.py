@@ -4,6 +4,7 @@ Rounds are measured in work, never in time, and their parts are merged in a fixe
 changes nothing.
 """
 
+import heapq
 import math
 from collections.abc import Callable
 from functools import partial
@@ -13,7 +14,7 @@ import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
 from gpuge.bounds.first_prices import Opening
-from gpuge.bounds.lagrangian import ROUNDING
+from gpuge.bounds.lagrangian import ROUNDING, Dual
 from gpuge.bounds.subproblem import Aim, Node, Relaxation, Subproblem
 from gpuge.neighbours.lists import Lists
 from gpuge.threads import in_parallel
@@ -22,7 +23,6 @@ from gpuge.threads import in_parallel
 TOLERANCE = 1e-9
 
 _LEG_STEPS, _ROOT_LEGS, _ROOT_LAST_STEP = 50, 120, 1e-5
-_NODE_STEPS = 25
 _NODE_WORK = 50_000  # What handling a node in Python costs, in list entries.
 _DIVES = 8  # Side by side in a round.
 _MAX_NODE_BYTES = 1 << 28
@@ -36,6 +36,13 @@ class Bound(NamedTuple):
         if math.inf in (self.value, objective):
             return self.value == math.inf
         return objective - self.value <= (0 if self.whole else TOLERANCE * objective)
+
+
+class _Dive(NamedTuple):
+    nodes: list[Node]  # That are left open.
+    answers: list[Ints]
+    work: float
+    dual: Dual | None  # Of the last node that was branched on.
 
 
 class Prover:
@@ -59,6 +66,8 @@ class Prover:
         self.root = kind(lists, relaxation, root, self._scale, step=0.1)
         self._legs, self._node_work = 0, 0.0
         self._nodes: list[Node] | None = None
+        self._longer_lists: Lists | None = None
+        self.latest_duals: list[Dual] = []  # Of the nodes that were last branched on.
 
     @property
     def branching(self) -> bool:
@@ -72,6 +81,18 @@ class Prover:
     def prices(self) -> Floats:
         """[demand], at the root."""
         return self.root.dual.prices[: len(self.root.lists.start) - 1].copy()
+
+    @property
+    def next_prices(self) -> Floats:
+        """[demand]: the highest of the prices at the nodes that are next in turn, or else those of the root."""
+        nodes = heapq.nsmallest(_DIVES, self._nodes or [], key=lambda node: node.bound)
+        prices = self.prices
+        return np.max([prices, *(node.prices[: len(prices)] for node in nodes)], axis=0)
+
+    def branch_on(self, longer_lists: Lists) -> None:
+        """Use these lists for further nodes. What was proven on shorter ones stands, as they overstate no cost."""
+        self._longer_lists = longer_lists
+        self._whole = self._whole and _is_whole(longer_lists.cost)
 
     def tolls(self) -> tuple[Floats, float]:
         """At the root: what a separation takes from the savings[sites], and from the bound."""
@@ -88,22 +109,31 @@ class Prover:
         return Aim(best, best - 1 if self._is_exact(best) else best * (1 - TOLERANCE / 2))
 
     def bound(self, best: float) -> Bound:
-        """The bound, given the cost of the best answer, which must have been offered every candidate."""
+        """The bound, given the cost of the best answer, which must have been offered every candidate.
+
+        Pruning shows no more than that nothing beats `best`. The root's own dual value is not cut down to that, so
+        that the final verification sees it if it is wrong.
+        """
         if self._only_prices:
             return Bound(0.0, whole=False)
         nodes = [self.root] if self._nodes is None else self._nodes
         least, cutoff = min((node.bound for node in nodes), default=math.inf), self._aim(best).cutoff
-        if self._is_exact(best):
-            return Bound(best if least > cutoff else float(math.ceil(least)), whole=True)
-        return Bound(min(least, cutoff), whole=False)
+        if not self._is_exact(best):
+            return Bound(max(min(least, cutoff), self.root.unconditional_bound), whole=False)
+        if least > cutoff:
+            least = max(best, self.root.unconditional_bound)
+        return Bound(float(math.ceil(least)), whole=True)
 
-    def raise_root(self, best: float, legs: int = 2) -> list[Ints]:
-        """One round at the root, of that many legs. Returns the answers met that look cheaper than `best`."""
+    def raise_root(self, best: float, legs: int = 2, is_last: bool = False) -> list[Ints]:
+        """One round at the root, of that many legs. Returns the answers met that look cheaper than `best`.
+
+        Branching begins once the steps have become small, or after a round that `is_last`.
+        """
         aim = self._aim(best)
         for _ in range(legs):
             self.root.advance(aim, _LEG_STEPS, 10, self._stop)
         self._legs += legs
-        if not self._only_prices and (self.root.step < _ROOT_LAST_STEP or self._legs >= _ROOT_LEGS):
+        if not self._only_prices and (is_last or self.root.step < _ROOT_LAST_STEP or self._legs >= _ROOT_LEGS):
             self._nodes = self.root.children(aim)
         return self.root.answers(best)
 
@@ -123,26 +153,32 @@ class Prover:
                 self._nodes.sort(key=lambda node: -node.bound)
             taken, self._nodes = self._nodes[-_DIVES:], self._nodes[:-_DIVES]
             share = min(work / (4 * _DIVES), 1e7) if len(taken) == _DIVES else 0
-            for rest, answers, spent in in_parallel(partial(self._dive, aim, share), taken):
-                self._nodes += rest
-                found += answers
-                left, self._node_work = left - spent, self._node_work + spent
+            dives = in_parallel(partial(self._dive, aim, share), taken)
+            for dive in dives:
+                self._nodes += dive.nodes
+                found += dive.answers
+                left -= dive.work
+                self._node_work += dive.work
+            self.latest_duals = [dive.dual for dive in dives if dive.dual]
         return found
 
-    def _dive(self, aim: Aim, work: float, start: Node) -> tuple[list[Node], list[Ints], float]:
+    def _dive(self, aim: Aim, work: float, start: Node) -> _Dive:
         stack, found, spent = [start], [], 0.0
+        dual = None
         while stack and spent <= work and not self._stop[0]:
             node = stack.pop()
             if node.bound > aim.cutoff:
                 continue
             node = node._replace(status=node.status | self.root.status)  # The root may have fixed more since.
-            problem = self._kind(self.root.lists, self._relaxation, node, self._scale, step=0.3)
+            problem = self._kind(self._longer_lists or self.root.lists, self._relaxation, node, self._scale, step=0.3)
             for _ in range(4):
-                problem.advance(aim, _NODE_STEPS, 4, self._stop)
-            stack += problem.children(aim)
+                problem.advance(aim, problem.node_steps, 4, self._stop)
+            if children := problem.children(aim):
+                stack += children
+                dual = problem.dual
             found += problem.answers(aim.best)
             spent += problem.work + _NODE_WORK
-        return stack, found, spent
+        return _Dive(stack, found, spent, dual)
 
 
 def _is_whole(costs: Floats) -> bool:

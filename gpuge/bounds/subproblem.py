@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
+from gpuge.bounds.area_branching import CountLimit
 from gpuge.bounds.choice import make_choice, settled
 from gpuge.bounds.cliques import Cliques
 from gpuge.bounds.lagrangian import BOUND, STEP, WORK, ascend, make_dual
@@ -18,6 +19,7 @@ class Node(NamedTuple):
     bound: float
     status: Ints  # [sites]: FREE, OPEN or CLOSED.
     prices: Floats  # [demand + cliques], to start from.
+    limits: tuple[CountLimit, ...] = ()  # From branching on areas. Their multipliers follow those of the cliques.
 
 
 class Aim(NamedTuple):
@@ -33,13 +35,21 @@ class Relaxation(NamedTuple):
 
 
 class Subproblem:
-    """`bound` holds for every answer that obeys the node and the rules, and costs no more than the cutoff."""
+    """`bound` holds for every answer that obeys the node and the rules, and costs no more than the cutoff.
+
+    `unconditional_bound` is the dual value from before any site was fixed by its reduced cost. It holds whatever the
+    cutoff, so it can be checked against any solution.
+    """
+
+    node_steps = 25  # Of the volume algorithm at a node, between two rounds of fixing.
 
     def __init__(self, lists: Lists, relaxation: Relaxation, node: Node, scale: Floats, step: float) -> None:
         self.lists, self.bound = lists, node.bound
         self._p, self._rules, self._cliques, self._fillers = relaxation
         self.dual = make_dual(node.prices, scale, len(node.status), 0, step)
         self._setup_work = 0.0
+        self.unconditional_bound = node.bound
+        self._has_fixed_sites = False
         self._shrink(node.status)
 
     @property
@@ -81,14 +91,20 @@ class Subproblem:
     def _ascend(self, aim: Aim, steps: int, patience: int, stop: Flags) -> None:
         ascend(self.lists, self._choice, self.dual, aim.best, aim.cutoff, steps, patience, stop)
 
+    def _dual_value(self) -> float:
+        return float(self.dual.numbers[BOUND])
+
     def advance(self, aim: Aim, steps: int, patience: int, stop: Flags) -> None:
         if self.bound > aim.cutoff:
             return
         self._ascend(aim, steps, patience, stop)
-        self.bound = max(self.bound, float(self.dual.numbers[BOUND]))
+        self.bound = max(self.bound, self._dual_value())
+        if not self._has_fixed_sites:
+            self.unconditional_bound = max(self.unconditional_bound, self._dual_value())
         if self.bound <= aim.cutoff < np.inf and not stop[0]:
             status = self._fixed(aim.cutoff)
             if np.count_nonzero(status == FREE) < _WORTH_SHRINKING * len(self._choice.free):
+                self._has_fixed_sites = True
                 self._shrink(status)
                 self.advance(aim, 1, patience, stop)
 

@@ -75,6 +75,8 @@ class Problem:
     rule_words: list[str] = field(init=False, repr=False)
     tariff: Tariff = field(init=False, repr=False)
     capacities: "Capacities | None" = field(init=False, repr=False, default=None)
+    is_derived: bool = field(init=False, repr=False, default=False)
+    """Whether it comes from `stand_in`, so that its arrays need not be what its goal and constraints would give."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "goal", checked_goal(self.goal))
@@ -221,12 +223,23 @@ class Problem:
 
     def changed(self, **changes: Any) -> "Problem":
         """As `dataclasses.replace`, which would take an open p for a wrong one."""
+        assert not self.is_derived, "a derived problem would lose its changes if it were built again"
         changes.setdefault("p", self.p or None)
         return replace(self, **changes)
 
     def stand_in(self, **changes: Any) -> "Problem":
-        """For a search to work on: with other values for some fields, unchecked, and places without names."""
-        return self._unchecked(**changes | {"demand": Places(), "sites": Places()})
+        """Derive a problem for a search to work on, with other values for some fields. It is not checked.
+
+        Only its arrays count, so it refuses to be `changed`. Other costs are between other places, which have no names.
+        """
+        if "costs" in changes:
+            changes |= {"demand": Places(), "sites": Places()}
+        return self._unchecked(**changes, is_derived=True)
+
+    def without_capacities(self) -> "Problem":
+        """Return the relaxation in which every site has room for all demand."""
+        constraints = replace(self.constraints, capacity=None, load=None, split=False)
+        return self._unchecked(constraints=constraints, capacities=None)
 
     def with_costs(self, costs: Costs) -> "Problem":
         """With another form of the same costs, or of those that matter."""

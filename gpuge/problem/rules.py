@@ -32,6 +32,21 @@ def no_rules(sites: int, p: int) -> Rules:
     return Rules(False, status, group, np.zeros(1, np.int64), np.full(1, p), start, np.zeros(0, np.int32))
 
 
+def only_these(chosen: Ints, sites: int) -> Rules:
+    """Return the rules that leave no choice but `chosen`, among that many sites."""
+    status = np.full(sites, CLOSED, np.int8)
+    status[chosen] = OPEN
+    return no_rules(sites, len(chosen))._replace(active=True, status=status)
+
+
+def fixed_sites(rules: Rules, p: int) -> Ints | None:
+    """Return the p sites in ascending order, if the open and closed ones leave no choice."""
+    for is_chosen in rules.status == OPEN, rules.status != CLOSED:
+        if np.count_nonzero(is_chosen) == p:
+            return np.flatnonzero(is_chosen).astype(np.int32)
+    return None
+
+
 def too_close(rules: Rules, sites: Ints) -> Ints:
     """All sites that conflict with any of `sites`, with repeats."""
     return rules.conflict[spans(rules.conflict_start[sites], rules.conflict_start[sites + 1])]

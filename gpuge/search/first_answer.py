@@ -1,15 +1,12 @@
 """A first answer that obeys the rules, or the reason that there is none."""
 
-from typing import Any
-
 import numpy as np
 
 from gpuge.arrays import Ints
-from gpuge.bounds.cliques import find_cliques
 from gpuge.errors import InfeasibleError
 from gpuge.grammar.rule_mapper import RuleMapper
 from gpuge.problem import Problem
-from gpuge.problem.rules import CLOSED, OPEN, Rules, impossible, obeys
+from gpuge.problem.rules import CLOSED, OPEN, impossible, obeys
 from gpuge.search.construction.draft import Draft
 
 _TRIES = 64
@@ -51,39 +48,13 @@ def first_answer(problem: Problem, seconds: float, by_grammar: bool) -> Ints:
     )
 
 
-def rule_constraints(rules: Rules, p: int, width: int) -> list[Any]:
-    """For HiGHS, on `width` variables of which the first are the sites. Their status is left to its bounds."""
-    from scipy.optimize import LinearConstraint
-    from scipy.sparse import csr_array
-
-    def sums(start: Ints, sites: Ints, least: int | Ints, most: int | Ints) -> LinearConstraint:
-        matrix = csr_array((np.ones(len(sites)), sites, start), shape=(len(start) - 1, width))
-        return LinearConstraint(matrix, least, most)
-
-    n = len(rules.status)
-    pairs = np.column_stack([np.repeat(np.arange(n), np.diff(rules.conflict_start)), rules.conflict])
-    pairs = pairs[pairs[:, 0] < pairs[:, 1]]
-    by_group = np.concatenate([[0], np.cumsum(np.bincount(rules.group))]), np.argsort(rules.group)
-    return [
-        sums(np.array([0, n]), np.arange(n), p, p),
-        sums(*by_group, rules.least, rules.most),
-        sums(*find_cliques(rules), 0, 1),
-        sums(2 * np.arange(len(pairs) + 1), pairs.ravel(), 0, 1),
-    ]
-
-
 def _solve_exactly(problem: Problem, seconds: float) -> tuple[bool, Ints]:
     """Whether there is provably no answer, and any that was found."""
-    from scipy.optimize import Bounds, milp
+    from scipy.optimize import Bounds
+
+    from gpuge.search.highs import rule_constraints, run_highs
 
     rules, n = problem.rules, problem.n_sites
-    constraints = rule_constraints(rules, problem.p, n)
     bounds = Bounds(1.0 * (rules.status == OPEN), 1.0 * (rules.status != CLOSED))
-    outcome = milp(
-        np.zeros(n),
-        integrality=np.ones(n, int),
-        bounds=bounds,
-        constraints=constraints,
-        options={"time_limit": seconds},
-    )
-    return outcome.status == 2, np.flatnonzero([] if outcome.x is None else outcome.x > 0.5).astype(np.int32)
+    found = run_highs(np.zeros(n), rule_constraints(rules, problem.p, n), True, bounds, seconds)
+    return found.is_infeasible, np.flatnonzero([] if found.x is None else found.x > 0.5).astype(np.int32)

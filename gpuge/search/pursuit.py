@@ -19,8 +19,6 @@ from gpuge.search.swaps.lent_bound import lent_bound
 from gpuge.search.swaps.memetic import Memetic
 from gpuge.search.task import Search, Task, Trace
 
-_TIES_SHARE = 0.05  # Of the time.
-
 
 def pursue(method: Search, task: Task, bound: bool) -> list[Trace]:
     """`bound` asks for one even from a search that has none of its own."""
@@ -40,9 +38,9 @@ def pursue(method: Search, task: Task, bound: bool) -> list[Trace]:
         task.gaps.bound = lent_bound(task)
     if isinstance(problem.goal, Median):
         return _search(method, task)
-    from gpuge.search.ties import break_ties
+    from gpuge.search.ties import TIES_SHARE, break_ties
 
-    with task.deadline.part(1 - _TIES_SHARE) as deadline:
+    with task.deadline.part(1 - TIES_SHARE) as deadline:
         traces = _search(method, replace(task, deadline=deadline))
     return break_ties(method, task, traces, _search)
 

@@ -5,11 +5,13 @@ cost as much as the list's end. That never overstates a cost, so the bound holds
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from gpuge.arrays import Floats
+from gpuge.arrays import Floats, Ints
+from gpuge.errors import TooLargeError
 from gpuge.problem import Median, Problem
 from gpuge.problem.roads import RoadCosts, Router
 from gpuge.problem.rules import CLOSED
@@ -24,6 +26,9 @@ _PROBES, _PROBE_SHARE = 4, 0.15  # The second is of the time that is left.
 # A list should reach this many times as far as its point's median, since a price does. One that falls short gets more.
 _LEAST_REACH, _NEW_REACH = 1.25, 2.0
 _NEGLIGIBLE = 0.001  # A share of the objective. If the lists fell short by less, they are not probed again.
+# Pairs. Breaking ties is not worth more than about 2 GB, in a table or in lists.
+_MOST_TABULATED_FOR_TIES = 250_000_000
+_MOST_LISTED_FOR_TIES = 30_000_000
 
 
 def with_table(problem: Problem, needs_all: bool) -> Problem:
@@ -79,3 +84,26 @@ def deep_enough(task: Task, problem: Problem, probe: Callable[[Task], list[Trace
         if problem.weights[short] @ shortfall[short] < _NEGLIGIBLE * (problem.weights @ distances):
             break
     return task
+
+
+def around_medians(problem: Problem, medians: Ints) -> Problem:
+    """Return the problem on costs that reach well beyond each point's trip to these medians, if they fit in memory.
+
+    Its own costs end at the radius of a cover, which is enough for the objective but not for the mean distance.
+    """
+    assert problem.roads is not None
+    router = problem.roads.router
+    trips = router.nearest(medians)[1]
+    is_uncovered = (problem.weights > 0) & (trips > problem.tariff.radius) & (trips < np.inf)
+    if not is_uncovered.any():
+        return problem
+    # A point that is covered now may be traded for another, and then travels about as far as those do.
+    within = np.where(problem.weights > 0, _NEW_REACH * np.maximum(trips, trips[is_uncovered].mean()), 0)
+    share = router.share_within(within)
+    pairs = problem.n_demand * problem.n_sites
+    with suppress(TooLargeError):
+        if share >= _MOST_LISTED and pairs <= _MOST_TABULATED_FOR_TIES:
+            return problem.with_costs(RoadCosts(router)).tabulated()
+        if share * pairs <= _MOST_LISTED_FOR_TIES:
+            return problem.with_costs(router.pairs(within))
+    return problem

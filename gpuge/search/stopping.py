@@ -89,6 +89,8 @@ class Deadline:
 
     @property
     def passed(self) -> bool:
+        if not self.left:  # The watching thread may not have woken yet.
+            self.end()
         return bool(self.flag[0])
 
     @property

@@ -33,6 +33,17 @@ def charges(case):
     return np.where(is_barred, np.inf, np.where(is_barred, 0, costs) * case.weights[:, None])
 
 
+def site_rules(case, width):
+    """The separation and the groups, on `width` variables of which the first are the sites."""
+    rules, sites = case.constraints, len(case.sites)
+    rows = [
+        (pair, 0, 1) for pair in combinations(range(sites), 2) if rules.min_separation and case.are_too_close(*pair)
+    ]
+    if groups := rules.groups:
+        rows += [(np.flatnonzero(groups.column == own), groups.at_least, groups.at_most) for own in set(groups.column)]
+    return [LinearConstraint(np.bincount(members, minlength=width), least, most) for members, least, most in rows]
+
+
 def optimum(case):
     """None if there is no answer. The variables are the sites, and then the pairs."""
     rules, load = case.constraints, np.array(case.constraints.load, float)
@@ -40,22 +51,14 @@ def optimum(case):
     costs, load = charges(case)[is_needed], load[is_needed]
     demand, sites = costs.shape
     each_site, each_point = sparse.eye(sites), sparse.eye(demand)
-
-    def on_sites(row, least, most):
-        return LinearConstraint(np.pad(row * 1.0, (0, costs.size)), least, most)
-
     room = sparse.diags(np.minimum(rules.capacity, load.sum()))
     constraints = [
-        on_sites(np.ones(sites), case.p, case.p),
+        LinearConstraint(np.pad(np.ones(sites), (0, costs.size)), case.p, case.p),
         LinearConstraint(sparse.hstack([np.zeros((demand, sites)), sparse.kron(each_point, np.ones(sites))]), 1, 1),
         LinearConstraint(sparse.hstack([-room, sparse.kron(load, each_site)]), ub=0),
         LinearConstraint(sparse.hstack([-sparse.vstack([each_site] * demand), sparse.eye(costs.size)]), ub=0),
+        *site_rules(case, sites + costs.size),
     ]
-    for pair in combinations(range(sites), 2):
-        if case.are_too_close(*pair):
-            constraints.append(on_sites(np.isin(range(sites), pair), 0, 1))
-    if groups := rules.groups:
-        constraints += [on_sites(groups.column == own, groups.at_least, groups.at_most) for own in set(groups.column)]
     least = np.pad(np.isin(range(sites), rules.open), (0, costs.size))
     most = np.append(~np.isin(range(sites), rules.closed), np.isfinite(costs))
     found = milp(

@@ -20,7 +20,6 @@ from gpuge.search.swaps.ledger import Ledger, enter, may_swap
 RIVALS = 6  # The nearby slots that each parcel keeps in mind.
 _EXPLORING = 8  # One try in this many goes to a slot that a neighbour has in mind, or to any.
 _NOISE = -np.log((np.arange(1024) + 0.5) / 1024)  # A move may cost this many temperatures.
-_MOST_PENALTY = 1e100  # Times any load, it is still finite.
 _NONE = -1
 
 
@@ -48,6 +47,7 @@ class Schedule(NamedTuple):
     is_repair: Flags  # Such a sweep is made only while a slot is overfull, and tries only the parcels of those.
     entry_fee: float  # Being overfull at all counts as this much more load.
     least_penalty: float
+    most_penalty: float
 
 
 class State(NamedTuple):
@@ -124,7 +124,7 @@ def _anneal(
                 _relocate(ground, parcels, state, ledger, slot, allowed, entry_fee, stream)
             is_over = state.used[slot] > ground.limit[state.medians[slot]]
             factor = schedule.rise[sweep] if is_over else schedule.fall[sweep]
-            state.penalty[slot] = min(max(state.penalty[slot] * factor, schedule.least_penalty), _MOST_PENALTY)
+            state.penalty[slot] = min(max(state.penalty[slot] * factor, schedule.least_penalty), schedule.most_penalty)
             fits = fits and not is_over
         if fits:
             total = 0.0

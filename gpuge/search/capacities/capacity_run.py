@@ -16,25 +16,35 @@ from gpuge.problem.flows import joined
 from gpuge.problem.rules import obeys
 from gpuge.search.capacities.cooling import SWEEP_WORK, Cooled, Cooler
 from gpuge.search.capacities.drafting import drafted
-from gpuge.search.capacities.plan import Plan, PlanRecord, capacities_of, rank_of_part
+from gpuge.search.capacities.plan import Plan, capacities_of, rank_of_part
 from gpuge.search.capacities.pool import Pool, is_worth_pooling
 from gpuge.search.capacities.pricing import Pricing
+from gpuge.search.capacities.record import PlanRecord
 from gpuge.search.capacities.regions import Region, cut_regions, whole
 from gpuge.search.construction.draft import resized
 from gpuge.search.swaps.guided_run import Job
 from gpuge.search.task import Task
 from gpuge.threads import in_parallel
 
-_FIRST_SWEEPS, _MOST_SWEEPS = 100, 3000  # They double with each generation. More is worth less than another try.
-_MOST_TRIES = 1e8  # In a generation: about two seconds.
-_WHOLE_GENERATIONS = 5  # While the bound still learns where medians belong, all of them may move.
+_FIRST_SWEEPS, _MOST_SWEEPS = 100, 3000  # They double with each round. More is worth less than another try.
+# Where points may be split, the transportation problem does the fine work, so many short coolings beat a few long ones.
+_SPLIT_SWEEPS = 200
+_SPLIT_WORK = 5e7  # In list entries. Their rounds are repeated for this much in a generation, as patience counts those.
+_MOST_TRIES = 1e8  # In a round: about two seconds.
+_WHOLE_ROUNDS = 5  # While the bound still learns where medians belong, all of them may move.
 _MANY_POINTS = 20_000  # With so many, a whole cooling is too short to do well, and the bound goes a leg at a time.
 _REDRAFTING = 0.8  # The chance that a cooling starts from new sites.
 _HEAT = 0.1, 0.3  # The range of its first temperature, as a share of a parcel's usual cost.
-_POOLING_EVERY = 8  # Generations.
-_BRANCHING_STEP = 0.2  # Branching gains this share of the coolings' work with each idle generation, up to all of it.
+_POOLING_EVERY = 8  # Rounds.
+_BRANCHING_STEP = 0.2  # Branching gains this share of the coolings' work with each idle round, up to all of it.
 _FINED_BRANCHING = 0.2  # The most with trios, which make its nodes slow and leave it less to gain.
 _MOST_BRANCHING_MEDIANS = 100  # With more, it gains nothing.
+# A wider gap than this is mostly due to areas with a fractional number of medians. Branching closes it quickly, and
+# shows the coolings where the medians belong, so its share grows faster and further.
+_WIDE_GAP = 0.01
+_WIDE_BRANCHING_STEP = 0.5
+_MOST_WIDE_BRANCHING = 10
+_LEVEL_GAIN = 0.05  # The root has levelled off once a round takes less than this share off such a gap.
 
 
 class _Guide(NamedTuple):
@@ -51,8 +61,10 @@ class CapacityRun:
         self._floor = task.gaps.bound or Bound(0.0, whole=False)
         self._pricing = Pricing(task.problem, best, cooler.ceiling, task.deadline, prices)
         self._pool = Pool(task.problem) if is_worth_pooling(task.problem) else None
-        self._guide: _Guide | None = None
+        self._is_split = capacities_of(task.problem).split
+        self._guides: list[_Guide] = []
         self._branching_due = 0.0
+        self._earlier_bound = 0.0
         self._steps, self._unimproved, self._cooling_work, self._root_work = 0, 0, 0.0, 0.0
 
     @property
@@ -68,17 +80,26 @@ class CapacityRun:
         return self._pricing.prover.prices
 
     def step(self) -> None:
+        """Run a generation. Where points may be split, it is made of several rounds of short coolings."""
+        end = self.work + min(_SPLIT_WORK, self.work)
+        self._round()
+        while self._is_split and self.work < end and not (self._deadline.passed or self.bound.proves(self._best.cost)):
+            self._round()
+
+    def _round(self) -> None:
         pricing, cost, prover, proof_work = self._pricing, self._best.cost, self._pricing.prover, self._pricing.work
         if prover.root.dual.usage.any():  # Not just after a new start.
-            self._guide = _Guide(prover.prices, prover.root.dual.usage.copy())
+            self._guides = [
+                _Guide(dual.prices[: self._problem.n_demand].copy(), dual.usage.copy())
+                for dual in [prover.root.dual, *prover.latest_duals]
+            ]
         regions = self._regions()
         sweeps, seeds = self._sweeps(regions), self._rng.integers(2**63, size=len(regions)).tolist()
-        jobs: list[Job] = [
-            partial(self._breed, own, self._guide, sweeps, seed) for own, seed in zip(regions, seeds, strict=True)
-        ]
+        jobs: list[Job] = [partial(self._breed, own, sweeps, seed) for own, seed in zip(regions, seeds, strict=True)]
         is_at_root = not prover.branching
         if is_at_root:
-            jobs.insert(0, partial(prover.raise_root, pricing.target, 1 if self._is_large else 2))
+            legs = 1 if self._is_large else 2
+            jobs.insert(0, partial(prover.raise_root, pricing.target, legs, self._has_root_levelled_off()))
         outcomes = in_parallel(lambda job: job(), jobs)
         leaves, work = outcomes.pop(0) if is_at_root else [], sum(cooled.work for cooled in outcomes)
         self._root_work = pricing.work - proof_work
@@ -93,31 +114,48 @@ class CapacityRun:
             self._recombine()
         self._unimproved = self._unimproved + 1 if self._best.cost == cost else 0
 
+    def _has_wide_gap(self) -> bool:
+        """Whether there is a gap that branching on areas can close."""
+        may_branch = self._pricing.branches_on_areas and self._problem.p <= _MOST_BRANCHING_MEDIANS
+        return may_branch and self._pricing.bound.value < (1 - _WIDE_GAP) * self._best.cost < math.inf
+
+    def _has_root_levelled_off(self) -> bool:
+        """Whether the last round took so little off a wide gap that only branching can close it."""
+        bound = self._pricing.bound.value
+        gain = bound - self._earlier_bound
+        self._earlier_bound = bound
+        return self._has_wide_gap() and 0 < gain < _LEVEL_GAIN * (self._best.cost - bound)
+
     def _branch(self, cooling_work: float) -> list[Ints]:
         """A round may take far more than its share, and the next ones then wait."""
         pricing, before = self._pricing, self._pricing.work
         share = min(_BRANCHING_STEP * (1 + self._unimproved), _FINED_BRANCHING if pricing.has_trios else 1)
+        if self._has_wide_gap():
+            share = min(_WIDE_BRANCHING_STEP * (1 + self._unimproved), _MOST_WIDE_BRANCHING)
         self._branching_due += share * cooling_work
-        leaves = pricing.prover.branch(pricing.target, self._branching_due) if self._branching_due > 0 else []
+        leaves = pricing.branch(self._branching_due) if self._branching_due > 0 else []
         self._branching_due = min(self._branching_due - (pricing.work - before), 0)
         return leaves
 
     def _regions(self) -> list[Region]:
-        is_early = self._steps < (1 if self._is_large else _WHOLE_GENERATIONS)
-        if is_early or self._best.cost == math.inf:
+        is_early = self._steps < (1 if self._is_large else _WHOLE_ROUNDS)
+        # Branching may show that a median belongs in another part of the country, which no region can bring about.
+        follows_branching = self._is_split and self._has_wide_gap() and self._steps % 2 == 0
+        if is_early or follows_branching or self._best.cost == math.inf:
             return [whole(self._best.plan)] * (1 if self._is_large else 2)
         return cut_regions(self._problem, self._best.plan, self._rng)
 
     def _sweeps(self, regions: list[Region]) -> int:
         """At least enough to keep a core busy while the other works on the bound."""
         parcels = sum(len(region.start.flows.demand) for region in regions)
-        wanted = max(_FIRST_SWEEPS << min(self._steps, 8), self._root_work / (SWEEP_WORK * parcels))
+        longest = _SPLIT_SWEEPS if self._is_split else _MOST_SWEEPS
+        wanted = max(min(_FIRST_SWEEPS << min(self._steps, 8), longest), self._root_work / (SWEEP_WORK * parcels))
         return int(max(_FIRST_SWEEPS, min(wanted, _MOST_SWEEPS, _MOST_TRIES / parcels)))
 
-    def _breed(self, region: Region, guide: _Guide | None, sweeps: int, seed: int) -> Cooled:
+    def _breed(self, region: Region, sweeps: int, seed: int) -> Cooled:
         rng, start = np.random.default_rng(seed), region.start
-        if guide and rng.random() < _REDRAFTING and not self._deadline.passed:
-            start = self._redrafted(region, guide, rng)
+        if self._guides and rng.random() < _REDRAFTING and not self._deadline.passed:
+            start = self._redrafted(region, self._guides[seed % len(self._guides)], rng)
         return self._cooler.cool(start, region.others, rng.uniform(*_HEAT), sweeps, seed, self._deadline.flag)
 
     def _recombine(self) -> None:
@@ -126,10 +164,12 @@ class CapacityRun:
             self._best.offer(plan or self._best.plan)
 
     def _redrafted(self, region: Region, guide: _Guide, rng: np.random.Generator) -> Plan:
-        problem, ((medians, flows), others) = self._problem, region
-        prices, usage = guide.prices, guide.usage.copy()
+        problem = self._problem
+        (medians, flows), others = region
+        usage = guide.usage.copy()
         usage[others] = 0
-        order = drafted(self._pricing.lists, capacities_of(problem), prices, usage, flows.demand, len(medians), rng)
+        capacities = capacities_of(problem)
+        order = drafted(self._pricing.lists, capacities, guide.prices, usage, flows.demand, len(medians), rng)
         everyone = resized(problem.rules, np.concatenate([others, order, medians]), problem.p)
         if len(own := np.setdiff1d(everyone, others)) != len(medians) or not obeys(problem.rules, everyone):
             return region.start
@@ -141,12 +181,13 @@ class CapacityRun:
         (medians, flows), is_replaced = best.plan, np.zeros(problem.n_sites, np.bool_)
         wholes, gains = [], []
         for (start, others), cooled in zip(regions, outcomes, strict=True):
-            plan, best.evaluations = self._cooler.finished(cooled, self._deadline), best.evaluations + 1
+            plan = cooled.plan
+            best.evaluations += 1
             if self._pool:
                 self._pool.add(plan.flows)
             if not len(others):
                 wholes.append(plan)
-            elif rank_of_part(problem, plan.flows) < rank_of_part(problem, start.flows):
+            elif rank_of_part(problem, plan.flows).beats(rank_of_part(problem, start.flows)):
                 changed = np.union1d(np.setdiff1d(medians, start.medians), plan.medians)
                 if len(changed) == problem.p and obeys(problem.rules, changed):
                     medians, is_replaced[start.medians] = changed, True

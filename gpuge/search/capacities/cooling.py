@@ -4,17 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.arrays import Flags, Floats, Ints, totals
+from gpuge.arrays import Flags, Floats, Ints
 from gpuge.neighbours.lists import ENDS
 from gpuge.neighbours.ranking import rank_sites
-from gpuge.problem import Cover, Problem
+from gpuge.problem import Problem
 from gpuge.problem.flows import Flows, joined
 from gpuge.problem.tariff import Tariff
 from gpuge.search.capacities.annealing import Ground, Parcels, Schedule, anneal, make_state
-from gpuge.search.capacities.exact import Options, best_assignment
 from gpuge.search.capacities.fares import make_fares
-from gpuge.search.capacities.plan import UNFIT, Plan, capacities_of, rank_of_part
-from gpuge.search.stopping import Deadline
+from gpuge.search.capacities.plan import Plan, capacities_of
+from gpuge.search.capacities.transportation import optimal_flows
 from gpuge.search.streams import make_streams
 from gpuge.search.swaps.ledger import make_ledger
 
@@ -25,17 +24,15 @@ _COLD = 0.01  # The last temperature, as a share of a parcel's usual cost.
 _RISE, _FALL = 1.05, 0.998
 _QUENCH, _REPAIR = 16, 1000  # Sweeps at the end, with no uphill moves.
 _REPAIR_RISE = 1.1
+_MOST_PENALTY = 1e6  # For a usual load too much, in times the cost of the worst answer. It stays finite by this.
 _ENTRY_FEE = 0.3  # Of a usual load, or a site would be overfull by a hair for next to nothing.
 _PIECES = 16  # For each median, where points may be split.
 _TIE = 1e-7  # Under a cover, the most that distance adds to a charge.
 SWEEP_WORK = 8  # For each parcel, in list entries.
-_MOST_TRANSPORTED = 30_000  # Pairs. With more, pieces that fit are left as they are: HiGHS would take seconds.
-_EVERY_PAIR = 4000  # With no more, a transportation problem is given all pairs.
 
 
 class Cooled(NamedTuple):
     plan: Plan  # Of the region. It may not fit.
-    options: Options | None  # Where points may be split: what the transportation problem should look at.
     work: float
 
 
@@ -43,9 +40,12 @@ class Cooler:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._capacities = problem, capacities_of(problem)
         tariff, longest = problem.tariff, float(problem.longest_routes().max()) or 1.0
-        if isinstance(problem.goal, Cover):  # Those left uncovered should still not go far.
+        dearest = longest
+        if tariff.radius < np.inf:
+            dearest = 1 + tariff.per_distance * longest
+        if tariff.is_flat:  # Those left uncovered should still not go far.
             tariff = tariff._replace(per_distance=_TIE / longest, farthest=longest)
-        self.ceiling = 2 * problem.total_weight * (1 if isinstance(problem.goal, Cover) else longest)
+        self.ceiling = 2 * problem.total_weight * dearest
         """More than any answer costs."""
         self._ground = Ground(make_fares(problem.costs, tariff, self.ceiling), self._capacities.limit, *_near(problem))
         self._piece = float(self._capacities.load.sum()) / (_PIECES * problem.p) or 1.0
@@ -63,23 +63,16 @@ class Cooler:
         cost, load = self._usual_cost(parcels, flows.site), float(loads.mean()) or 1.0
         state = make_state(start.medians, slot_of[flows.site], is_open, heat * cost / load, rng)
         ledger = make_ledger(problem.rules, everyone) if problem.rules.active else None
-        ground, schedule = self._ground, _schedule(heat * cost, _COLD * cost, load, sweeps)
+        ground, schedule = self._ground, _schedule(heat * cost, _COLD * cost, load, self.ceiling, sweeps)
         if split and len(flows.demand) > len(start.flows.demand):  # Pieces pack less well than the flows will.
             ground = ground._replace(limit=ground.limit + self._piece / 2)
         medians, slot = anneal(ground, parcels, state, ledger, schedule, make_streams([seed])[0], stop)
         plan = Plan(medians, joined(flows._replace(site=medians[slot])))
-        options = _options(flows, medians, np.column_stack([slot, state.rivals])) if split else None
-        return Cooled(plan, options, float(SWEEP_WORK * len(slot) * (sweeps + _QUENCH)))
-
-    def finished(self, cooled: Cooled, deadline: Deadline) -> Plan:
-        """Where points may be split, with the best flows to its medians. Call it from one thread only."""
-        plan, options, _ = cooled
-        if options is None or deadline.passed:
-            return plan
-        if len(options.row) > _MOST_TRANSPORTED and rank_of_part(self._problem, plan.flows) < UNFIT:
-            return plan
-        flows = best_assignment(self._problem, options, deadline).flows
-        return plan._replace(flows=flows) if flows else plan
+        work = float(SWEEP_WORK * len(slot) * (sweeps + _QUENCH))
+        if not split:
+            return Cooled(plan, work)
+        transport = optimal_flows(problem, plan, stop)
+        return Cooled(Plan(medians, transport.flows or plan.flows), work + transport.work)
 
     def _in_pieces(self, flows: Flows) -> Flows:
         counts = 1 + (self._capacities.load[flows.demand] * flows.share / self._piece).astype(np.int64)
@@ -87,14 +80,17 @@ class Cooler:
         return pieces._replace(share=pieces.share / np.repeat(counts, counts))
 
     def _usual_cost(self, parcels: Parcels, sites: Ints) -> float:
-        if isinstance(self._problem.goal, Cover):
+        tariff = self._problem.tariff
+        if tariff.is_flat:
             return float(parcels.weight.mean()) or 1.0
         distances = self._problem.costs.between(parcels.point, sites)
         costs = parcels.weight * np.where(distances < np.inf, distances, 0)
+        if tariff.per_distance:  # In breaking ties, the temperature is on the scale of the distances.
+            costs *= tariff.per_distance
         return float(costs.mean()) or self.ceiling * _TIE
 
 
-def _schedule(hot: float, cold: float, load: float, sweeps: int) -> Schedule:
+def _schedule(hot: float, cold: float, load: float, ceiling: float, sweeps: int) -> Schedule:
     """The cooling, a quench, a repair, and a quench that tidies up after it."""
     lengths = [sweeps, _QUENCH, _REPAIR, _QUENCH]
     return Schedule(
@@ -104,6 +100,7 @@ def _schedule(hot: float, cold: float, load: float, sweeps: int) -> Schedule:
         is_repair=np.repeat([False, False, True, False], lengths),
         entry_fee=_ENTRY_FEE * load,
         least_penalty=cold / load,
+        most_penalty=_MOST_PENALTY * ceiling / load,
     )
 
 
@@ -121,11 +118,3 @@ def _near(problem: Problem) -> tuple[Ints, Ints]:
     point, rank = np.nonzero(distances == least[near])
     alike[near[point, rank]] = near[point]
     return near, alike
-
-
-def _options(pieces: Flows, medians: Ints, slots: Ints) -> Options:
-    """Each point may go to the slots[pieces, some] of its pieces."""
-    demand, row = np.unique(pieces.demand, return_inverse=True)
-    every = len(demand) * len(medians)
-    pairs = np.arange(every) if every <= _EVERY_PAIR else np.unique(row[:, None] * len(medians) + slots)
-    return Options(demand, totals(row, pieces.share), pairs // len(medians), medians[pairs % len(medians)])

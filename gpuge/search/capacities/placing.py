@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,19 +14,32 @@ from gpuge.bounds.prover import Bound
 from gpuge.errors import InfeasibleError
 from gpuge.problem import Problem
 from gpuge.problem.flows import Flows, joined
-from gpuge.problem.rules import CLOSED, OPEN, no_rules
+from gpuge.problem.rules import fixed_sites, obeys
 from gpuge.search.capacities.capacity_run import CapacityRun
 from gpuge.search.capacities.cooling import Cooler
 from gpuge.search.capacities.exact import any_plan
 from gpuge.search.capacities.merging import merged
 from gpuge.search.capacities.obstacles import no_plan_error, refuse_by_counting, refuse_by_district, roomiest
-from gpuge.search.capacities.plan import UNFIT, Plan, PlanRecord, capacities_of, fits, is_needed, nearest_plan, rank_of
+from gpuge.search.capacities.plan import (
+    UNFIT,
+    Plan,
+    capacities_of,
+    fits,
+    is_needed,
+    nearest_plan,
+    rank_of,
+    rank_of_trace,
+)
 from gpuge.search.capacities.pouring import poured
+from gpuge.search.capacities.record import PlanRecord, with_optimal_flows
+from gpuge.search.capacities.ties import break_ties, has_ties
+from gpuge.search.capacities.transportation import optimal_flows
 from gpuge.search.refusals import unserved_error
-from gpuge.search.stopping import Deadline
-from gpuge.search.swaps.list_search import run_generations
+from gpuge.search.stopping import Deadline, Gaps
+from gpuge.search.swaps.list_search import Stepper, run_generations
 from gpuge.search.swaps.memetic import Memetic
 from gpuge.search.task import Task, Trace, unpack
+from gpuge.search.ties import TIES_SHARE
 
 Pursuit = Callable[[Task], list[Trace]]  # By the default search.
 
@@ -33,21 +48,39 @@ _FREE_WORK = 2e7, 3e4  # The first time, in list entries: at least, and for each
 _FIRST_SWEEPS = 30, 300  # The longer cooling is tried if the shorter does not fit.
 _FIRST_HEAT = 0.2
 _CELLS_SHARE, _CELLS_WORK = 0.45, 2e10  # Of the time, and in list entries, for a search on merged demand.
-_BASELINE_SHARE = 0.1  # Of the time, for fitting the load into today's sites.
+_ZONING_SHARE = 0.3  # Of the time, for the split flows that bound the zoning of whole points.
 _MOST_EXACT_PAIRS = 100_000
 _LEAST_SECONDS = 1.0  # For a first plan that is hard to fit: a short wait is better than no answer.
 
 
+class _Proven(NamedTuple):
+    """Stands for the run of a plan that is proven optimal from the start."""
+
+    bound: Bound
+    work: float = 0
+
+    def step(self) -> None:
+        raise AssertionError("a run ends once it is proven optimal")
+
+
 def pursue_with_capacities(method: Memetic, task: Task, pursue: Pursuit) -> list[Trace]:
     """A run that finds no plan has no flows."""
-    refuse_by_counting(task.problem)
-    traces = _search(method, task, pursue)[0]
+    problem = task.problem
+    refuse_by_counting(problem)
+    with task.deadline.part(1 - TIES_SHARE if has_ties(problem) else 1) as deadline:
+        searching = replace(task, deadline=deadline)
+        traces = _search(method, searching, *_first_plan(searching, pursue))[0]
     for run, trace in enumerate(traces):
-        plan = _plan_of(trace)
-        flows = _with_idle(task.problem, plan) if plan and fits(task.problem, plan) else None
-        traces[run] = replace(trace, flows=flows, bound=trace.bound or Bound(0.0, whole=False))
+        trace = replace(trace, bound=trace.bound or Bound(0.0, whole=False))
+        if rank_of_trace(problem, trace) == UNFIT:
+            traces[run] = replace(trace, flows=None)
+            continue
+        if has_ties(problem):
+            with task.deadline.part(1 / (len(traces) - run)) as deadline:
+                trace = break_ties(task.errand(problem, deadline, seeds=[task.seeds[run]]), trace, _improved)
+        traces[run] = replace(trace, flows=_with_idle(problem, trace))
     if not any(trace.flows for trace in traces):
-        raise no_plan_error(task.problem, any(trace.bound and trace.bound.value == math.inf for trace in traces))
+        raise no_plan_error(problem, any(trace.bound and trace.bound.value == math.inf for trace in traces))
     return traces
 
 
@@ -55,24 +88,69 @@ def _plan_of(trace: Trace | None) -> Plan | None:
     return Plan(trace.medians, trace.flows) if trace and trace.flows else None
 
 
-def _search(method: Memetic, task: Task, pursue: Pursuit) -> tuple[list[Trace], list[CapacityRun]]:
-    problem, cooler, prices = task.problem, Cooler(task.problem), None
-    if (first := _plan_of(unpack(task.restored, len(task.seeds))[0])) is None:
-        first = _without_capacities(task, pursue)
-        if not fits(problem, first):
-            first, prices = _from_cells(task, pursue) or (first, None)
-            first = _fitted(task, cooler, first)
+def _first_plan(task: Task, pursue: Pursuit) -> tuple[Plan, Floats | None]:
+    """Return a plan to start from, which may not fit, and any prices[demand]. A bound that is met goes to the task."""
+    problem = task.problem
+    sites = fixed_sites(problem.rules, problem.p)
+    if sites is not None:
+        return _first_zoning(task, sites), None
+    if restored := _plan_of(unpack(task.restored, len(task.seeds))[0]):
+        return restored, None
+    first = _without_capacities(task, pursue)
+    if fits(problem, first):
+        return first, None
+    first, prices = _from_cells(task, pursue) or (first, None)
+    return _fitted(task, first), prices
+
+
+def _first_zoning(task: Task, sites: Ints) -> Plan:
+    """Return a plan for sites that leave no choice. Split flows solve that problem, or else bound it."""
+    problem = task.problem
+    plan = nearest_plan(problem, sites)
+    if not obeys(problem.rules, sites):
+        raise no_plan_error(problem, is_proven=True)
+    is_split = capacities_of(problem).split
+    with Deadline(None if is_split else _ZONING_SHARE * task.deadline.left, task.deadline.interrupt) as deadline:
+        flows, bound, _ = optimal_flows(problem, plan, deadline.flag)
+    if bound == math.inf:
+        refuse_by_district(problem)
+        raise no_plan_error(problem, is_proven=True)
+    task.gaps.bound = Bound(bound, whole=False)
+    if flows is not None and not is_split:
+        flows = flows.rows(flows.largest())._replace(share=plan.flows.share)
+    plan = Plan(sites, flows or plan.flows)
+    return plan if fits(problem, plan) else _fitted(task, plan)
+
+
+def _search(method: Memetic, task: Task, first: Plan, prices: Floats | None) -> tuple[list[Trace], list[CapacityRun]]:
+    problem = task.problem
+    cooler = cache(partial(Cooler, problem))
     runs: list[CapacityRun] = []
 
     def keep(_: Ints, earlier: Trace | None) -> PlanRecord:
-        with task.deadline.reserving():  # The result will be checked again.
-            return PlanRecord(problem, _plan_of(earlier) or first, task.deadline, earlier)
+        plan = _plan_of(earlier) or first
+        with task.deadline.reserving():  # The last better plan will take as long, and the result is checked again.
+            if not _proves(task.gaps.bound, rank_of(problem, plan).objective):
+                plan = with_optimal_flows(problem, plan, task.deadline)
+            return PlanRecord(problem, plan, task.deadline, earlier)
 
-    def start(best: PlanRecord, rng: np.random.Generator) -> CapacityRun:
-        runs.append(CapacityRun(cooler, task, best, rng, prices))
+    def start(best: PlanRecord, rng: np.random.Generator) -> Stepper:
+        if task.gaps.bound and _proves(task.gaps.bound, best.cost):
+            return _Proven(task.gaps.bound)
+        runs.append(CapacityRun(cooler(), task, best, rng, prices))
         return runs[-1]
 
     return run_generations(method, replace(task, start=first.medians), lambda _: keep, start), runs
+
+
+def _proves(bound: Bound | None, objective: float) -> bool:
+    return bound is not None and bound.proves(objective)
+
+
+def _improved(task: Task, first: Plan) -> Plan:
+    """Return the best plan that the default search finds from the first."""
+    [trace], _ = _search(Memetic(), replace(task, gaps=Gaps()), first, None)
+    return _plan_of(trace) or first
 
 
 def _from_cells(task: Task, pursue: Pursuit) -> tuple[Plan, Floats | None] | None:
@@ -81,7 +159,7 @@ def _from_cells(task: Task, pursue: Pursuit) -> tuple[Plan, Floats | None] | Non
         return None
     with suppress(InfeasibleError), task.deadline.part(_CELLS_SHARE) as deadline:
         errand = task.errand(cells.problem, deadline, seeds=task.seeds[:1], most_work=_CELLS_WORK, may_fail=True)
-        [trace], runs = _search(Memetic(), errand, pursue)
+        [trace], runs = _search(Memetic(), errand, *_first_plan(errand, pursue))
         if plan := _plan_of(trace):
             return cells.carried_plan(plan), cells.carried_prices(task.problem, runs[0].prices) if runs else None
     return None
@@ -90,7 +168,7 @@ def _from_cells(task: Task, pursue: Pursuit) -> tuple[Plan, Floats | None] | Non
 def _without_capacities(task: Task, pursue: Pursuit) -> Plan:
     """Its bound holds with them too, and goes to the task."""
     problem, start = task.problem, None
-    free, work = problem.stand_in(capacities=None), _free_work(problem)
+    free, work = problem.without_capacities(), _free_work(problem)
     for share, most_work in zip(_FREE_SHARES, (work, task.most_work), strict=True):
         with task.deadline.part(share) as deadline:
             [trace] = pursue(task.errand(free, deadline, seeds=task.seeds[:1], start=start, most_work=most_work))
@@ -105,13 +183,16 @@ def _without_capacities(task: Task, pursue: Pursuit) -> Plan:
     return plan
 
 
-def _fitted(task: Task, cooler: Cooler, start: Plan) -> Plan:
+def _fitted(task: Task, start: Plan) -> Plan:
     """A plan that fits, if one is quickly found."""
-    problem, plan = task.problem, _cooled(task, cooler, start, task.deadline)
+    problem = task.problem
+    cooler = Cooler(problem)
+    plan = _cooled(task, cooler, start, task.deadline)
     if fits(problem, plan):
         return plan
     for medians in plan.medians, roomiest(problem):
-        if fits(problem, hasty := poured(problem, medians)):
+        hasty = poured(problem, medians)
+        if fits(problem, hasty) or fits(problem, hasty := with_optimal_flows(problem, hasty, task.deadline)):
             return hasty
     if task.may_fail:
         return plan
@@ -133,32 +214,19 @@ def _cooled(task: Task, cooler: Cooler, plan: Plan, deadline: Deadline) -> Plan:
     for sweeps in _FIRST_SWEEPS:
         if deadline.passed or fits(task.problem, plan):
             break
-        cooled = cooler.cool(plan, plan.medians[:0], _FIRST_HEAT, sweeps, task.seeds[0], deadline.flag)
-        plan = cooler.finished(cooled, deadline)
+        plan = cooler.cool(plan, plan.medians[:0], _FIRST_HEAT, sweeps, task.seeds[0], deadline.flag).plan
     return plan
 
 
-def _with_idle(problem: Problem, plan: Plan) -> Flows:
+def _with_idle(problem: Problem, trace: Trace) -> Flows:
     """Points with neither weight nor load go to their nearest site, if they have a route to one."""
+    plan = _plan_of(trace)
+    assert plan is not None
     if not (is_idle := ~is_needed(problem)).any():
         return plan.flows
     nearest, distances = problem.assign(plan.medians)
     idle = np.flatnonzero(is_idle & (distances < np.inf))
     return joined(plan.flows, Flows(idle, plan.medians[nearest[idle]], np.ones(len(idle))))
-
-
-def fitted_into(task: Task, sites: Ints, pursue: Pursuit) -> Flows | None:
-    """The best assignment found to just these sites, which obey no rule but their capacities."""
-    problem, status = task.problem, np.full(task.problem.n_sites, CLOSED, np.int8)
-    status[sites] = OPEN
-    rules = no_rules(problem.n_sites, len(sites))._replace(active=True, status=status)
-    today = problem.stand_in(p=len(sites), rules=rules, tariff=problem.tariff._replace(limit=math.inf))
-    if fits(today, nearest := nearest_plan(today, sites)):
-        return nearest.flows
-    with suppress(InfeasibleError), task.deadline.part(_BASELINE_SHARE) as deadline:
-        errand = task.errand(today, deadline, most_work=_free_work(problem), may_fail=True)
-        return pursue(errand)[0].flows
-    return None
 
 
 def _free_work(problem: Problem) -> float:

@@ -1,7 +1,6 @@
 """An answer with its assignment, checked against the input."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +10,9 @@ from gpuge.problem import Problem
 from gpuge.problem.capacities import TOLERANCE, Capacities
 from gpuge.problem.flows import Flows
 from gpuge.problem.rules import obeys
-from gpuge.search.stopping import Deadline
-from gpuge.search.swaps.incumbent import Record
 from gpuge.search.task import Trace
+
+_TIE = 1e-13  # Split flows that cost the same can differ by this share, as their shares are rounded.
 
 
 class Plan(NamedTuple):
@@ -24,6 +23,12 @@ class Plan(NamedTuple):
 class Rank(NamedTuple):
     objective: float
     distance: float  # Weighted, to break ties.
+
+    def beats(self, other: "Rank") -> bool:
+        """Whether it is better by more than rounding, in the objective or else in the distance."""
+        if math.isclose(self.objective, other.objective, rel_tol=_TIE):
+            return self.distance < other.distance * (1 - _TIE)
+        return self.objective < other.objective
 
 
 UNFIT = Rank(math.inf, math.inf)
@@ -78,17 +83,9 @@ def fits(problem: Problem, plan: Plan) -> bool:
     return rank_of(problem, plan) < UNFIT
 
 
-class PlanRecord(Record):
-    """Its cost is inf until a plan fits."""
-
-    def __init__(self, problem: Problem, plan: Plan, deadline: Deadline, earlier: Trace | None) -> None:
-        self._problem, self.plan, self.rank = problem, plan, rank_of(problem, plan)
-        super().__init__(plan.medians, self.rank.objective, deadline, earlier)
-
-    def offer(self, plan: Plan) -> None:
-        if (rank := rank_of(self._problem, plan)) < self.rank:
-            self.plan, self.rank = plan, rank
-            self.keep_if_better(plan.medians.astype(np.int32), rank.objective)
-
-    def trace(self) -> Trace:
-        return replace(super().trace(), flows=self.plan.flows)
+def rank_of_trace(problem: Problem, trace: Trace) -> Rank:
+    """Return the rank of a run's result, whose flows may also hold points that have neither weight nor load."""
+    if trace.flows is None:
+        return UNFIT
+    flows = trace.flows.rows(np.flatnonzero(is_needed(problem)[trace.flows.demand]))
+    return rank_of(problem, Plan(trace.medians, flows))

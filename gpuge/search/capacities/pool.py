@@ -11,9 +11,8 @@ from gpuge.arrays import Floats, Ints
 from gpuge.problem import Problem
 from gpuge.problem.flows import Flows, joined
 from gpuge.problem.rules import OPEN
-from gpuge.search.capacities.exact import USUAL_COST, run_highs
 from gpuge.search.capacities.plan import Plan, capacities_of, is_needed, is_routed
-from gpuge.search.first_answer import rule_constraints
+from gpuge.search.highs import USUAL_COST, rule_constraints, run_highs
 
 _MOST_MEDIANS, _LARGEST_CLUSTER = 200, 20  # With more medians HiGHS is slow, and larger clusters never fit together.
 _CLUSTERS_PER_MEDIAN = 12  # That HiGHS is given.

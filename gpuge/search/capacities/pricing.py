@@ -18,10 +18,13 @@ from gpuge.bounds.trios import broken_trios, holds_two
 from gpuge.neighbours.landscape import first_depth
 from gpuge.neighbours.lists import ENDS, Lists
 from gpuge.neighbours.ranking import rank_sites
+from gpuge.neighbours.regions import home_demand
 from gpuge.neighbours.shortlists import longest_lists
 from gpuge.problem import Problem
-from gpuge.search.capacities.exact import all_options, best_assignment
-from gpuge.search.capacities.plan import Plan, PlanRecord, capacities_of, fits
+from gpuge.search.capacities.exact import best_assignment
+from gpuge.search.capacities.plan import Plan, capacities_of, fits, nearest_plan
+from gpuge.search.capacities.record import PlanRecord
+from gpuge.search.capacities.transportation import optimal_flows
 from gpuge.search.stopping import Deadline
 from gpuge.search.swaps.opening import opening_near
 
@@ -30,8 +33,9 @@ _FEW_ENTRIES = 20_000  # So short lists are whole from the start.
 _NEAR_CAP = 0.98  # A price at this share of its cap wants a longer list.
 _WORTH_DEEPENING = 0.002  # Of the points.
 _LEAST_STEP = 0.01  # After that, as the prices can now go further.
-_LEAF_PAIRS = 20_000  # With more, HiGHS is not asked for the assignment to fixed sites.
+_LEAF_PAIRS = 20_000  # With more, HiGHS is not asked for the assignment of whole points to fixed sites.
 _LEAF_WORK = 1e7, 1e4  # In list entries: for a call of HiGHS, and for each pair.
+_TRANSPORT_WORK = 5e5  # In list entries: for the Python around a transportation problem.
 _MOST_PER_MEDIAN = 8  # Points. In larger clusters, fines gain less than they slow the knapsacks.
 _SETTLED_STEP, _FINING_STEP = 0.003, 0.05  # Trios are sought once the step is down to the first; then it is the second.
 _SAMPLES = 100
@@ -60,6 +64,11 @@ class Pricing:
                 pass
         self._trios, self._bound_at_trios = NO_TRIOS, 0.0
         self._may_fine = not capacities_of(problem).split and problem.n_demand <= _MOST_PER_MEDIAN * problem.p
+        # Where sites hold few points, the gap comes from packing them, and not from the counts of areas.
+        self.branches_on_areas = not self._may_fine
+        self._site_distances = None
+        if self.branches_on_areas:
+            self._site_distances = partial(_site_distances, problem, home_demand(self.lists))
         self.prover = self._start(self._opening.prices, np.empty(0))
 
     def _ranked(self, depths: Ints) -> Lists:
@@ -82,7 +91,7 @@ class Pricing:
             self._relaxation,
             Opening(prices, scale),
             self._deadline.flag,
-            kind=partial(PackedSubproblem, capacities, self._trios),
+            kind=partial(PackedSubproblem, capacities, self._trios, self._site_distances),
             may_round=not capacities.split,
             fines=Opening(fines, _FINE_SCALE * scale[self._trios].mean(axis=1)),
         )
@@ -124,16 +133,25 @@ class Pricing:
 
     def _least_cost(self, medians: Ints) -> float:
         """A bound on these sites' assignments; inf if the best of them has been offered."""
-        problem, pairs = self._problem, self._problem.n_demand * len(medians)
-        if pairs > _LEAF_PAIRS or self._deadline.passed:
+        problem = self._problem
+        pairs = problem.n_demand * len(medians)
+        if self._deadline.passed:
             return 0
+        flows, split_bound, work = optimal_flows(problem, nearest_plan(problem, medians), self._deadline.flag)
+        self._earlier_work += _TRANSPORT_WORK + work
+        if capacities_of(problem).split:
+            if flows is not None:
+                self._best.offer(Plan(medians, flows))
+            return split_bound
+        if split_bound > self._best.cost or split_bound == math.inf or pairs > _LEAF_PAIRS:
+            return split_bound
         self._earlier_work += _LEAF_WORK[0] + _LEAF_WORK[1] * pairs
-        flows, bound, is_settled = best_assignment(problem, all_options(problem, medians), self._deadline)
+        flows, bound, is_settled = best_assignment(problem, medians, self._deadline)
         if flows is not None:
             self._best.offer(Plan(medians, flows))
             if is_settled and fits(problem, Plan(medians, flows)):
                 return math.inf
-        return bound * (1 - 1e-7)
+        return max(split_bound, bound * (1 - 1e-7))
 
     def tighten(self) -> None:
         """Start again from the same prices, on longer lists or with more trios, if either would raise the bound."""
@@ -148,6 +166,12 @@ class Pricing:
         self._earlier_work, self._leaves = self.work, math.inf
         self.prover = self._start(self.prover.prices, fines)
         self.prover.root.dual.numbers[STEP] = step
+
+    def branch(self, work: float) -> list[Ints]:
+        """Branch for about that many list entries, and return the leaves. Prices rise there, so lists may grow."""
+        if self._lengthen(self.prover.next_prices):
+            self.prover.branch_on(self.lists)
+        return self.prover.branch(self.target, work)
 
     def _new_trios(self) -> Ints:
         root, bound, target = self.prover.root, self._bound.value, self.target
@@ -168,3 +192,9 @@ class Pricing:
             return False
         self.lists = self._ranked(depths)
         return True
+
+
+def _site_distances(problem: Problem, home: Ints, sites: Ints) -> Floats:
+    """Return rough distances[sites, all sites]: those from a demand point near each, which home[all sites] gives."""
+    distances = problem.costs.block(home[sites], slice(None))
+    return np.minimum(distances, 2 * distances.max(where=distances < np.inf, initial=1))

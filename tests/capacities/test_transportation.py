@@ -1,0 +1,109 @@
+"""Split flows to given sites, against linear programs that SciPy solves one objective after another."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import sparse
+from scipy.optimize import linprog
+
+import gpuge
+from gpuge import Constraints, Cover, Problem
+from gpuge.search.capacities.plan import Plan, fits, nearest_plan
+from gpuge.search.capacities.transportation import optimal_flows
+from tests.tools import examples
+from tests.truth import matrix_of, scattered
+
+NEVER = np.zeros(1, np.bool_)
+
+
+def objectives(problem, sites):
+    """Each is [demand, sites], for a whole point: the goal, the weighted distance, and the trips of weightless load."""
+    costs, weights, load = matrix_of(problem)[:, sites], problem.weights[:, None], problem.capacities.load[:, None]
+    costs, goal = np.where(costs < np.inf, costs, 0), problem.goal
+    charges = costs
+    if isinstance(goal, Cover):
+        charges = np.minimum(costs / goal.radius, 1) if goal.decay else costs > goal.radius
+    return weights * charges, weights * costs, (weights == 0) * load * costs
+
+
+def lexicographic_optimum(problem, sites):
+    """None if the load does not fit."""
+    costs, capacities = matrix_of(problem)[:, sites], problem.capacities
+    is_needed = (problem.weights > 0) | (capacities.load > 0)
+    is_allowed = (costs < np.inf) & (costs <= (problem.constraints.max_distance or np.inf))
+    placed = sparse.kron(sparse.eye(len(costs)), np.ones(len(sites)))
+    rows = sparse.kron(capacities.load, sparse.eye(len(sites)))
+    most, values = np.minimum(capacities.capacity[sites], capacities.load.sum()), []
+    for objective in objectives(problem, sites):
+        bounds = np.column_stack([np.zeros(costs.size), is_allowed.ravel()])
+        found = linprog(objective.ravel(), rows, most, placed, 1.0 * is_needed, bounds)
+        if found.status == 2 and not values:
+            return None
+        values.append(found.fun)
+        rows, most = sparse.vstack([rows, objective.ravel()]), np.append(most, found.fun + 1e-9)
+    return values
+
+
+def values_of(problem, sites, flows):
+    place = np.searchsorted(sites, flows.site)
+    return [objective[flows.demand, place] @ flows.share for objective in objectives(problem, sites)]
+
+
+def random_zoning(seed):
+    """Whole numbers make ties and degenerate bases. Some are exactly full, and some sites have no room or no limit."""
+    rng = np.random.default_rng(seed)
+    demand, sites, decimals = rng.integers(1, 120), rng.integers(1, 10), rng.choice([0, 2])
+    costs = rng.uniform(0, 12, (demand, sites)).round(decimals)
+    costs[:, 1:][rng.random((demand, sites - 1)) < rng.choice([0, 0.6])] = np.inf
+    weights = rng.choice([0, 1, 1, 2, 7], demand) if rng.random() < 0.7 else np.ones(demand)
+    weights[0] = 1
+    load = [weights, np.ones(demand), rng.uniform(0, 3, demand).round(decimals)][rng.integers(3)]
+    capacity = rng.multinomial(np.ceil(load.sum() * rng.choice([1, 1, 1.3])), np.ones(sites) / sites) + 0.0
+    if rng.random() < 0.3:
+        capacity[rng.integers(sites)] = rng.choice([0, np.inf])
+    limit = rng.choice([None, None, 12.0 if (costs.min(axis=1) > 9).any() else 9.0])
+    rules = Constraints(capacity=capacity, load=load, split=True, max_distance=limit)
+    goal = [None, Cover(4), Cover(6, "linear")][rng.integers(3)]
+    return Problem.from_matrix(costs, sites, weights, constraints=rules, goal=goal)
+
+
+@settings(max_examples=examples(300))
+@given(st.integers(0, 2**32))
+def test_flows_are_optimal_and_ties_go_to_the_shorter_trip(seed):
+    problem = random_zoning(seed)
+    sites = np.arange(problem.p)
+    flows, bound, _ = optimal_flows(problem, nearest_plan(problem, sites), NEVER)
+    if (least := lexicographic_optimum(problem, sites)) is None:
+        assert flows is None and bound == np.inf
+        return
+    assert fits(problem, Plan(sites, flows))
+    assert values_of(problem, sites, flows) == pytest.approx(least, rel=1e-6, abs=1e-4)
+    assert least[0] - 1e-7 <= bound <= values_of(problem, sites, flows)[0] * (1 + 1e-14)
+
+
+def crowded(demand, sites, p, goal=None, **rules):
+    problem = scattered(demand, sites, p)
+    return problem.under(Constraints(capacity=problem.total_weight / (0.97 * p), split=True, **rules), goal)
+
+
+@pytest.mark.parametrize("goal", [None, Cover(120)], ids=str)
+@pytest.mark.parametrize("limits", [{"time_limit": 0}, {"generations": 0}, {"generations": 7}], ids=str)
+def test_a_result_has_the_best_flows_to_its_sites_however_short_the_search(goal, limits):
+    result = gpuge.solve(problem := crowded(1100, 90, 18, goal), **limits)
+    least = lexicographic_optimum(problem, result.medians)
+    assert values_of(problem, result.medians, result.flows) == pytest.approx(least, rel=1e-6)
+
+
+@pytest.mark.parametrize("rules", [{"open": range(12)}, {"closed": range(12, 20)}], ids=list)
+def test_pure_zoning_is_proven_at_once(rules):
+    result = gpuge.solve(problem := crowded(500, 20, 12, **rules))
+    assert result.optimal and len(result.best.history) == 1
+    assert result.objective == pytest.approx(lexicographic_optimum(problem, np.arange(12))[0], rel=1e-9)
+
+
+def test_the_tolerance_of_a_capacity_is_used_only_where_nothing_else_fits():
+    costs, capacity = np.tile([1.0, 2, 3], (30, 1)), 10 * (1 - 6e-10)
+    for room, first in ([capacity] * 3, capacity * (1 + 1e-9)), ([capacity, capacity, 11], capacity):
+        result = gpuge.solve(Problem.from_matrix(costs, 3, constraints=Constraints(capacity=room, split=True)))
+        assert result.flows.share[result.flows.site == 0].sum() == pytest.approx(first, rel=1e-11)
