@@ -1,23 +1,27 @@
 """Capacities, on the public data and at scale, beside HiGHS on the textbook model with the same time.
 
-python benchmarks/capacities.py [cpmp] [medium] [long] [large] [kinds]
+python benchmarks/capacities.py [cpmp] [medium] [long] [large] [kinds] [zoning] [cities] [relaxation]
 """
 
 import resource
 import sys
+import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import numpy as np
 from common import DATA, machine, row, table
+from goals import instance as census_blocks
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import gpuge
-from gpuge import Constraints, Cover, Problem
+from gpuge import Constraints, Cover, Median, Problem
+from gpuge.arrays import Floats
 
 MOST_PEER_POINTS = 1000  # Beyond that the textbook model has millions of variables and rows.
 FULL = 0.9
+COUNTRIES = {"KE": 12, "CL": 15, "NG": 30, "PE": 12, "TZ": 10, "ZA": 16, "AR": 14}  # With their p.
 
 
 def instance(name: str) -> Problem:
@@ -27,21 +31,24 @@ def instance(name: str) -> Problem:
     return Problem.from_points(numbers[:, :2], p=p, metric="euclidean", rounding=rounding, constraints=rules)
 
 
-def highs(problem: Problem, seconds: float) -> tuple[float, float]:
-    """Its objective and its gap, both inf if it has no answer. The making of its model is not counted."""
+def textbook_model(problem: Problem) -> tuple[Floats, list[LinearConstraint]]:
+    """The costs and the constraints of a problem whose points are its sites. The sites come first, then the pairs."""
     assert problem.capacities
-    costs, n = problem.costs.block(slice(None), slice(None)), problem.n_sites
+    costs, n = problem.weighted_costs(slice(None)), problem.n_sites
     each, room, load = sparse.eye(n), sparse.diags(problem.capacities.capacity), problem.capacities.load
-    constraints = [
+    return np.append(np.zeros(n), costs), [
         LinearConstraint(np.pad(np.ones(n), (0, n * n)), problem.p, problem.p),
         LinearConstraint(sparse.hstack([0 * each, sparse.kron(each, np.ones(n), "csr")]), 1, 1),
         LinearConstraint(sparse.hstack([-room, sparse.kron(load, each, "csr")]), ub=0),
         LinearConstraint(sparse.hstack([-sparse.vstack([each] * n), sparse.eye(n * n)]), ub=0),
     ]
+
+
+def highs(problem: Problem, seconds: float) -> tuple[float, float]:
+    """Its objective and its gap, both inf if it has no answer. The making of its model is not counted."""
+    costs, constraints = textbook_model(problem)
     limits = {"time_limit": seconds, "mip_rel_gap": 0}
-    found = milp(
-        np.append(np.zeros(n), costs), integrality=1, bounds=Bounds(0, 1), constraints=constraints, options=limits
-    )
+    found = milp(costs, integrality=1, bounds=Bounds(0, 1), constraints=constraints, options=limits)
     return (np.inf, np.inf) if found.x is None else (found.fun, min(found.mip_gap, 1))
 
 
@@ -109,8 +116,56 @@ def kinds() -> None:
     apart((5000, 500, 50), 10, "uniform", "towns", "unequal", "split", "towns, split", "cover")
 
 
+def zoning() -> None:
+    """Brooklyn's blocks are split between 200 of them, drawn at random. Making HiGHS's model is not counted."""
+    row("7,730 by 200, all open", "gpuge", "HiGHS", "ratio", "above HiGHS", "proven", header=True)
+    blocks = census_blocks("Kings", Median(), 200)
+    for seed, full in enumerate((0.8, 0.95, 1.0)):
+        schools = blocks.demand.points[np.random.default_rng(seed).choice(blocks.n_demand, 200, replace=False)]
+        capacity = blocks.total_weight / (full * 200)
+        keys = {"weights": blocks.weights, "constraints": Constraints(capacity=capacity, split=True)}
+        problem = Problem.from_points(blocks.demand.points, schools, p=200, metric="great_circle", **keys)
+        placed = sparse.kron(sparse.eye(blocks.n_demand), np.ones(200), "csr")
+        loads = sparse.kron(blocks.weights, sparse.eye(200), "csr")
+        constraints = [LinearConstraint(placed, 1, 1), LinearConstraint(loads, ub=capacity)]
+        costs = problem.weighted_costs(slice(None)).ravel()
+        gpuge.solve(problem)  # Loads the compiled code.
+        start = time.perf_counter()
+        result = gpuge.solve(problem)
+        middle = time.perf_counter()
+        least = milp(costs, constraints=constraints).fun
+        ours, theirs = middle - start, time.perf_counter() - middle
+        figures = f"{ours:.2f} s", f"{theirs:.1f} s", f"{ours / theirs:.3f}", f"{result.objective / least - 1:.0e}"
+        row(f"{full:.0%} full", *figures, result.optimal)
+
+
+def places(country: str) -> Problem:
+    problem = gpuge.read(country=country, p=COUNTRIES[country])
+    return problem.under(Constraints(capacity=problem.total_weight / (0.95 * problem.p), split=True))
+
+
+def cities() -> None:
+    """Real places, of which the largest may fill several sites. Each has three seeds."""
+    row("95% full, split, time_limit=30", "places", "p", "largest, in sites", "worst gap", "seeds differ", header=True)
+    for country in COUNTRIES:
+        problem = places(country)
+        results = [gpuge.solve(problem, time_limit=30, seed=seed) for seed in range(3)]
+        objectives = [result.objective for result in results]
+        largest = problem.weights.max() / problem.constraints.capacity
+        figures = f"{max(result.gap for result in results):.2%}", f"{max(objectives) / min(objectives) - 1:.2%}"
+        row(problem.name, f"{problem.n_demand:,}", problem.p, f"{largest:.1f}", *figures)
+
+
+def relaxation() -> None:
+    """How far below the best answer the linear relaxation is, by HiGHS."""
+    problem = places("KE")
+    costs, constraints = textbook_model(problem)
+    relaxed = milp(costs / costs.mean(), bounds=Bounds(0, 1), constraints=constraints).fun * costs.mean()
+    print(f"\nKenya's linear relaxation is {1 - relaxed / gpuge.solve(problem).objective:.1%} below gpuge's answer")
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (cpmp, medium, long, large, kinds)}
+    parts = {part.__name__: part for part in (cpmp, medium, long, large, kinds, zoning, cities, relaxation)}
     print(machine())
     gpuge.solve(instance("SJC1"), generations=10)  # Loads the compiled code.
     for part in sys.argv[1:] or parts:
