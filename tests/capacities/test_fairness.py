@@ -108,6 +108,25 @@ def test_a_max_distance_that_cannot_be_met_is_explained_with_the_right_sites(ids
         gpuge.solve(problem, constraints=rules)
 
 
+@pytest.mark.parametrize(
+    ("rules", "message"),
+    [
+        ({"open": [0, 1], "max_distance": 1}, "impossible for p=2 sites to put all demand within .* it takes 3"),
+        ({"closed": [2, 3], "min_separation": 2}, "there are no 2 sites at least min_separation=2 apart"),
+    ],
+)
+def test_given_sites_that_break_another_rule_do_not_blame_the_capacities(rules, message):
+    problem = Problem.from_points([[0, 0], [1, 0], [5, 0], [6, 0]], p=2, metric="euclidean")
+    with pytest.raises(InfeasibleError, match=message):
+        gpuge.solve(problem, constraints=Constraints(capacity=4, **rules))
+
+
+def test_the_zoning_of_whole_points_with_whole_costs_is_proven_exactly():
+    costs = 10**10 + np.array([[0, 1], [0, 2], [0, 3], [0, 4]])
+    result = gpuge.solve(Problem.from_matrix(costs, 2, constraints=Constraints(capacity=2)), generations=0)
+    assert result.lower_bound == 4 * 10**10 + 3 and result.optimal == (result.objective == result.lower_bound)
+
+
 def test_a_derived_problem_keeps_its_names_and_cannot_be_built_again():
     problem = Problem.from_matrix([[1, 2]], 1, site_ids="AB", constraints=Constraints(open=["B"], capacity=3))
     assert problem.without_capacities().changed(p=2).capacities is None

@@ -107,3 +107,9 @@ def test_the_tolerance_of_a_capacity_is_used_only_where_nothing_else_fits():
     for room, first in ([capacity] * 3, capacity * (1 + 1e-9)), ([capacity, capacity, 11], capacity):
         result = gpuge.solve(Problem.from_matrix(costs, 3, constraints=Constraints(capacity=room, split=True)))
         assert result.flows.share[result.flows.site == 0].sum() == pytest.approx(first, rel=1e-11)
+
+
+def test_the_bound_for_whole_points_allows_for_that_tolerance():
+    rules = Constraints(capacity=[2 * (1 - 6e-10), 5], load=[1, 1, 1.5])
+    result = gpuge.solve(Problem.from_matrix([[1, 9], [1, 9], [9, 1]], 2, constraints=rules))
+    assert result.optimal and result.objective == 3

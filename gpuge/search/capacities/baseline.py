@@ -12,7 +12,7 @@ from gpuge.errors import InfeasibleError
 from gpuge.problem import Problem
 from gpuge.problem.flows import Flows
 from gpuge.problem.rules import fixed_sites, only_these
-from gpuge.search.capacities.plan import Plan, fits, nearest_plan, rank_of, rank_of_trace
+from gpuge.search.capacities.plan import rank_of_trace
 from gpuge.search.stopping import Gaps
 from gpuge.search.task import Task, Trace
 
@@ -32,20 +32,18 @@ def with_baseline(task: Task, sites: Ints, search: Callable[[Task], list[Trace]]
     traces = search(task)
     ranks = [rank_of_trace(problem, trace) for trace in traces]
     best = ranks.index(min(ranks))
-    if today is not None and (rank := rank_of(problem, Plan(sites, today))).beats(ranks[best]):
-        traces[best] = replace(traces[best].improved(sites, rank.objective, task.deadline), flows=today)
+    if today is not None and (rank := rank_of_trace(problem, today)).beats(ranks[best]):
+        traces[best] = replace(traces[best].improved(sites, rank.objective, task.deadline), flows=today.flows)
     if np.array_equal(np.sort(traces[best].medians), sites):
-        today = traces[best].flows
-    return traces, today
+        today = traces[best]
+    return traces, None if today is None else today.flows
 
 
-def _fitted_into(task: Task, sites: Ints, search: Callable[[Task], list[Trace]]) -> Flows | None:
+def _fitted_into(task: Task, sites: Ints, search: Callable[[Task], list[Trace]]) -> Trace | None:
     today = _with_only(task.problem, sites)
-    if fits(today, nearest := nearest_plan(today, sites)):
-        return nearest.flows
     with suppress(InfeasibleError), task.deadline.part(_BASELINE_SHARE) as deadline:
         traces = search(task.errand(today, deadline, seeds=task.seeds, gaps=Gaps(task.gaps.limit)))
-        return min(traces, key=lambda trace: rank_of_trace(today, trace)).flows
+        return min(traces, key=lambda trace: rank_of_trace(today, trace))
     return None
 
 

@@ -33,7 +33,7 @@ from gpuge.search.capacities.plan import (
 from gpuge.search.capacities.pouring import poured
 from gpuge.search.capacities.record import PlanRecord, with_optimal_flows
 from gpuge.search.capacities.ties import break_ties, has_ties
-from gpuge.search.capacities.transportation import optimal_flows
+from gpuge.search.capacities.zoning import first_zoning
 from gpuge.search.refusals import unserved_error
 from gpuge.search.stopping import Deadline, Gaps
 from gpuge.search.swaps.list_search import Stepper, run_generations
@@ -48,7 +48,6 @@ _FREE_WORK = 2e7, 3e4  # The first time, in list entries: at least, and for each
 _FIRST_SWEEPS = 30, 300  # The longer cooling is tried if the shorter does not fit.
 _FIRST_HEAT = 0.2
 _CELLS_SHARE, _CELLS_WORK = 0.45, 2e10  # Of the time, and in list entries, for a search on merged demand.
-_ZONING_SHARE = 0.3  # Of the time, for the split flows that bound the zoning of whole points.
 _MOST_EXACT_PAIRS = 100_000
 _LEAST_SECONDS = 1.0  # For a first plan that is hard to fit: a short wait is better than no answer.
 
@@ -92,8 +91,10 @@ def _first_plan(task: Task, pursue: Pursuit) -> tuple[Plan, Floats | None]:
     """Return a plan to start from, which may not fit, and any prices[demand]. A bound that is met goes to the task."""
     problem = task.problem
     sites = fixed_sites(problem.rules, problem.p)
-    if sites is not None:
-        return _first_zoning(task, sites), None
+    # If the sites break a rule even without capacities, the search without them says so in the better words.
+    if sites is not None and obeys(problem.rules, sites) and not len(problem.unserved(sites)):
+        first, task.gaps.bound = first_zoning(problem, sites, task.deadline)
+        return _fitted(task, first), None
     if restored := _plan_of(unpack(task.restored, len(task.seeds))[0]):
         return restored, None
     first = _without_capacities(task, pursue)
@@ -101,25 +102,6 @@ def _first_plan(task: Task, pursue: Pursuit) -> tuple[Plan, Floats | None]:
         return first, None
     first, prices = _from_cells(task, pursue) or (first, None)
     return _fitted(task, first), prices
-
-
-def _first_zoning(task: Task, sites: Ints) -> Plan:
-    """Return a plan for sites that leave no choice. Split flows solve that problem, or else bound it."""
-    problem = task.problem
-    plan = nearest_plan(problem, sites)
-    if not obeys(problem.rules, sites):
-        raise no_plan_error(problem, is_proven=True)
-    is_split = capacities_of(problem).split
-    with Deadline(None if is_split else _ZONING_SHARE * task.deadline.left, task.deadline.interrupt) as deadline:
-        flows, bound, _ = optimal_flows(problem, plan, deadline.flag)
-    if bound == math.inf:
-        refuse_by_district(problem)
-        raise no_plan_error(problem, is_proven=True)
-    task.gaps.bound = Bound(bound, whole=False)
-    if flows is not None and not is_split:
-        flows = flows.rows(flows.largest())._replace(share=plan.flows.share)
-    plan = Plan(sites, flows or plan.flows)
-    return plan if fits(problem, plan) else _fitted(task, plan)
 
 
 def _search(method: Memetic, task: Task, first: Plan, prices: Floats | None) -> tuple[list[Trace], list[CapacityRun]]:
@@ -130,21 +112,15 @@ def _search(method: Memetic, task: Task, first: Plan, prices: Floats | None) -> 
     def keep(_: Ints, earlier: Trace | None) -> PlanRecord:
         plan = _plan_of(earlier) or first
         with task.deadline.reserving():  # The last better plan will take as long, and the result is checked again.
-            if not _proves(task.gaps.bound, rank_of(problem, plan).objective):
-                plan = with_optimal_flows(problem, plan, task.deadline)
             return PlanRecord(problem, plan, task.deadline, earlier)
 
     def start(best: PlanRecord, rng: np.random.Generator) -> Stepper:
-        if task.gaps.bound and _proves(task.gaps.bound, best.cost):
+        if task.gaps.bound and task.gaps.bound.proves(best.cost):
             return _Proven(task.gaps.bound)
         runs.append(CapacityRun(cooler(), task, best, rng, prices))
         return runs[-1]
 
     return run_generations(method, replace(task, start=first.medians), lambda _: keep, start), runs
-
-
-def _proves(bound: Bound | None, objective: float) -> bool:
-    return bound is not None and bound.proves(objective)
 
 
 def _improved(task: Task, first: Plan) -> Plan:
@@ -186,6 +162,8 @@ def _without_capacities(task: Task, pursue: Pursuit) -> Plan:
 def _fitted(task: Task, start: Plan) -> Plan:
     """A plan that fits, if one is quickly found."""
     problem = task.problem
+    if fits(problem, start):
+        return start
     cooler = Cooler(problem)
     plan = _cooled(task, cooler, start, task.deadline)
     if fits(problem, plan):

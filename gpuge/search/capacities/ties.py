@@ -42,7 +42,9 @@ def break_ties(task: Task, trace: Trace, improve: Improver) -> Trace:
     plan = Plan(trace.medians, trace.flows)
     before = rank_of(problem, plan)
     task = replace(task, most_work=max(_LEAST_WORK, _WORK_SHARE * trace.work))
-    if isinstance(problem.goal, Cover) and not task.deadline.passed:
+    # The first generation shows how long a search takes to set up, and that cannot be cut short.
+    setup_seconds = trace.history[0, 1] if len(trace.history) else 0
+    if isinstance(problem.goal, Cover) and not task.deadline.passed and task.deadline.left > setup_seconds:
         tariff = tie_tariff(problem, before.distance, before.objective)
         found = improve(replace(task, problem=problem.stand_in(goal=Median(), tariff=tariff)), plan)
         found = with_optimal_flows(problem, found, task.deadline)

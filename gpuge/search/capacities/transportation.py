@@ -19,7 +19,7 @@ from gpuge.arrays import Flags, Floats, Ints, totals
 from gpuge.bounds.lagrangian import ROUNDING
 from gpuge.problem import Problem
 from gpuge.problem.assignment import assign
-from gpuge.problem.capacities import TOLERANCE
+from gpuge.problem.capacities import TOLERANCE, Capacities
 from gpuge.problem.flows import Flows, joined
 from gpuge.problem.tariff import Tariff
 from gpuge.search.capacities.network_simplex import (
@@ -35,7 +35,7 @@ from gpuge.threads import blocks, in_parallel
 _ARCS_PER_POINT = 6  # About as many sites as border on a point's own. More make each sweep slower for no fewer passes.
 _PAIRS_AT_ONCE = 1 << 16  # A block of this many costs stays in the second cache.
 _TIGHT = 100 * REDUCED_COST_TOLERANCE  # An arc whose reduced cost is within this share is optimal for its stage.
-_NEGLIGIBLE = 1e-12  # A smaller share of a point is left over from rounding.
+_NEGLIGIBLE = 1e-12  # A smaller share of a point, or of all load, is left over from rounding.
 _SHARE_DECIMALS = 14  # Shares that add up to 1 but for rounding are taken to add up to 1.
 # With this many points for each site, every third point is solved for first. A sample with fewer says too little.
 _LEAST_SAMPLED = 24
@@ -45,7 +45,7 @@ _SAMPLE_STEP = 3
 class Transport(NamedTuple):
     """The solution of a transportation problem."""
 
-    flows: Flows | None  # None if the load does not fit, or if the work was stopped.
+    flows: Flows | None  # Not yet checked. None if the load does not fit, or if the work was stopped.
     bound: float  # No flows to these sites cost less. It is inf if the load does not fit.
     work: float  # In list entries.
 
@@ -87,10 +87,11 @@ def optimal_flows(problem: Problem, plan: Plan, stop: Flags) -> Transport:
     if not len(loaded):
         return Transport(direct, direct_cost, 0)
 
-    sites = medians[capacities.capacity[medians] > 0]
+    room = _room(capacities)
+    sites = medians[room[medians] > 0]
     if not len(sites) or not is_routed(problem, assign(problem.costs, sites, loaded)[1]).all():
         return _NO_FIT
-    network = _Network(problem, loaded, share[loaded], sites, capacities.capacity[sites], stop)
+    network = _Network(problem, loaded, share[loaded], sites, room[sites], stop)
     transport = network.solve()
     if transport.bound == math.inf and network.overflow <= TOLERANCE * capacities.load[loaded].sum():
         # A load may pass a capacity by the tolerance. That is used only where nothing else fits.
@@ -99,6 +100,15 @@ def optimal_flows(problem: Problem, plan: Plan, stop: Flags) -> Transport:
     if transport.flows is None:
         return transport
     return Transport(joined(direct, transport.flows), transport.bound + direct_cost, transport.work)
+
+
+def _room(capacities: Capacities) -> Floats:
+    """Return what each site can take. Whole points may use the tolerance, so their bound must allow for it."""
+    if capacities.split:
+        return capacities.capacity
+    if (capacities.load == np.rint(capacities.load)).all():
+        return np.floor(capacities.limit)
+    return capacities.limit
 
 
 class _Network:
@@ -141,7 +151,7 @@ class _Network:
         self._optimise(first)
         if self._stop[0]:
             return Transport(None, 0, self._work)
-        if not self._fits():
+        if self.overflow > _NEGLIGIBLE * self._load.sum():
             return Transport(None, math.inf, self._work)
         bound = self._dual_value()
         for stage in tie_breaks:
@@ -159,12 +169,6 @@ class _Network:
     @property
     def _work(self) -> float:
         return self._basis.work + self._listing_work
-
-    def _fits(self) -> bool:
-        flows = self._flows()
-        capacities = capacities_of(self._problem)
-        used = totals(flows.site, capacities.load[flows.demand] * flows.share, self._problem.n_sites)
-        return bool((used <= capacities.limit).all())
 
     def _optimise(self, stage: _Stage) -> None:
         """Pivot on the listed arcs, and list others, until a pass over all pairs finds none that would enter."""
