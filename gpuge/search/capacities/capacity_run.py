@@ -13,8 +13,8 @@ from gpuge.arrays import Floats, Ints
 from gpuge.bounds.prover import Bound
 from gpuge.problem.assignment import assign
 from gpuge.problem.flows import joined
-from gpuge.problem.rules import obeys
-from gpuge.search.capacities.cooling import SWEEP_WORK, Cooled, Cooler
+from gpuge.problem.rules import fixed_sites, obeys
+from gpuge.search.capacities.cooling import REFINING, SWEEP_WORK, Cooled, Cooler, Heat
 from gpuge.search.capacities.drafting import drafted
 from gpuge.search.capacities.plan import Plan, capacities_of, rank_of_part
 from gpuge.search.capacities.pool import Pool, is_worth_pooling
@@ -34,6 +34,7 @@ _MOST_TRIES = 1e8  # In a round: about two seconds.
 _WHOLE_ROUNDS = 5  # While the bound still learns where medians belong, all of them may move.
 _MANY_POINTS = 20_000  # With so many, a whole cooling is too short to do well, and the bound goes a leg at a time.
 _REDRAFTING = 0.8  # The chance that a cooling starts from new sites.
+_REFINING_CHANCE = 0.7  # That any other stays close to the present assignment of whole points.
 _HEAT = 0.1, 0.3  # The range of its first temperature, as a share of a parcel's usual cost.
 _POOLING_EVERY = 8  # Rounds.
 _BRANCHING_STEP = 0.2  # Branching gains this share of the coolings' work with each idle round, up to all of it.
@@ -62,6 +63,7 @@ class CapacityRun:
         self._pricing = Pricing(task.problem, best, cooler.ceiling, task.deadline, prices)
         self._pool = Pool(task.problem) if is_worth_pooling(task.problem) else None
         self._is_split = capacities_of(task.problem).split
+        self._may_move_sites = fixed_sites(task.problem.rules, task.problem.p) is None
         self._guides: list[_Guide] = []
         self._branching_due = 0.0
         self._earlier_bound = 0.0
@@ -154,9 +156,13 @@ class CapacityRun:
 
     def _breed(self, region: Region, sweeps: int, seed: int) -> Cooled:
         rng, start = np.random.default_rng(seed), region.start
-        if self._guides and rng.random() < _REDRAFTING and not self._deadline.passed:
+        temperature = rng.uniform(*_HEAT)
+        heat = Heat(temperature, penalty=temperature)
+        if self._may_move_sites and self._guides and rng.random() < _REDRAFTING and not self._deadline.passed:
             start = self._redrafted(region, self._guides[seed % len(self._guides)], rng)
-        return self._cooler.cool(start, region.others, rng.uniform(*_HEAT), sweeps, seed, self._deadline.flag)
+        elif not self._is_split and rng.random() < _REFINING_CHANCE:
+            heat = REFINING
+        return self._cooler.cool(start, region.others, heat, sweeps, seed, self._deadline.flag)
 
     def _recombine(self) -> None:
         if self._pool and self._best.cost < math.inf and not self._deadline.passed:

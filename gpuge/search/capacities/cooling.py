@@ -31,6 +31,17 @@ _TIE = 1e-7  # Under a cover, the most that distance adds to a charge.
 SWEEP_WORK = 8  # For each parcel, in list entries.
 
 
+class Heat(NamedTuple):
+    """How a cooling starts. Both are shares of a parcel's usual cost."""
+
+    temperature: float
+    penalty: float  # For a usual load too much.
+
+
+# This stays close to its start, as the penalty is above what room is worth at nearly any site.
+REFINING = Heat(temperature=0.03, penalty=8)
+
+
 class Cooled(NamedTuple):
     plan: Plan  # Of the region. It may not fit.
     work: float
@@ -50,7 +61,7 @@ class Cooler:
         self._ground = Ground(make_fares(problem.costs, tariff, self.ceiling), self._capacities.limit, *_near(problem))
         self._piece = float(self._capacities.load.sum()) / (_PIECES * problem.p) or 1.0
 
-    def cool(self, start: Plan, others: Ints, heat: float, sweeps: int, seed: int, stop: Flags) -> Cooled:
+    def cool(self, start: Plan, others: Ints, heat: Heat, sweeps: int, seed: int, stop: Flags) -> Cooled:
         """`others` are the medians outside the region, which stay."""
         problem, rng, split = self._problem, np.random.default_rng(seed), self._capacities.split
         flows = self._in_pieces(start.flows) if split else start.flows
@@ -61,9 +72,9 @@ class Cooler:
         slot_of = np.zeros(problem.n_sites, np.int32)
         slot_of[start.medians] = np.arange(len(start.medians))
         cost, load = self._usual_cost(parcels, flows.site), float(loads.mean()) or 1.0
-        state = make_state(start.medians, slot_of[flows.site], is_open, heat * cost / load, rng)
+        state = make_state(start.medians, slot_of[flows.site], is_open, heat.penalty * cost / load, rng)
         ledger = make_ledger(problem.rules, everyone) if problem.rules.active else None
-        ground, schedule = self._ground, _schedule(heat * cost, _COLD * cost, load, self.ceiling, sweeps)
+        ground, schedule = self._ground, _schedule(heat.temperature * cost, _COLD * cost, load, self.ceiling, sweeps)
         if split and len(flows.demand) > len(start.flows.demand):  # Pieces pack less well than the flows will.
             ground = ground._replace(limit=ground.limit + self._piece / 2)
         medians, slot = anneal(ground, parcels, state, ledger, schedule, make_streams([seed])[0], stop)

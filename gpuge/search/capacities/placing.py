@@ -16,7 +16,7 @@ from gpuge.problem import Problem
 from gpuge.problem.flows import Flows, joined
 from gpuge.problem.rules import fixed_sites, obeys
 from gpuge.search.capacities.capacity_run import CapacityRun
-from gpuge.search.capacities.cooling import Cooler
+from gpuge.search.capacities.cooling import REFINING, Cooler, Heat
 from gpuge.search.capacities.exact import any_plan
 from gpuge.search.capacities.merging import merged
 from gpuge.search.capacities.obstacles import no_plan_error, refuse_by_counting, refuse_by_district, roomiest
@@ -46,7 +46,7 @@ Pursuit = Callable[[Task], list[Trace]]  # By the default search.
 _FREE_SHARES = 0.1, 0.8  # Of the time, without capacities: at first, and again if its answer happens to fit.
 _FREE_WORK = 2e7, 3e4  # The first time, in list entries: at least, and for each point.
 _FIRST_SWEEPS = 30, 300  # The longer cooling is tried if the shorter does not fit.
-_FIRST_HEAT = 0.2
+_FIRST_HEAT = Heat(temperature=0.2, penalty=0.2)
 _CELLS_SHARE, _CELLS_WORK = 0.45, 2e10  # Of the time, and in list entries, for a search on merged demand.
 _MOST_EXACT_PAIRS = 100_000
 _LEAST_SECONDS = 1.0  # For a first plan that is hard to fit: a short wait is better than no answer.
@@ -189,10 +189,12 @@ def _fitted(task: Task, start: Plan) -> Plan:
 
 def _cooled(task: Task, cooler: Cooler, plan: Plan, deadline: Deadline) -> Plan:
     """Only until it fits."""
+    is_zoning = fixed_sites(task.problem.rules, task.problem.p) is not None
+    heat = REFINING if is_zoning else _FIRST_HEAT  # A zoning starts from the best split flows.
     for sweeps in _FIRST_SWEEPS:
         if deadline.passed or fits(task.problem, plan):
             break
-        plan = cooler.cool(plan, plan.medians[:0], _FIRST_HEAT, sweeps, task.seeds[0], deadline.flag).plan
+        plan = cooler.cool(plan, plan.medians[:0], heat, sweeps, task.seeds[0], deadline.flag).plan
     return plan
 
 
