@@ -105,7 +105,7 @@ def solve(
             if problem.capacities and len(yardstick.sites):
                 from gpuge.search.capacities.baseline import with_baseline
 
-                traces, yardstick.flows = with_baseline(task, yardstick.sites, partial(pursue, method, bound=bound))
+                traces, yardstick.flows = with_baseline(method, task, yardstick.sites, partial(pursue, bound=bound))
             else:
                 with deadline.part(1 - _ALTERNATIVES_SHARE if alternatives else 1) as own:
                     traces = pursue(method, replace(task, deadline=own), bound)

@@ -11,7 +11,6 @@ import pytest
 
 import gpuge
 from gpuge import Constraints, Cover, InfeasibleError, Problem
-from gpuge.search.capacities import baseline
 from tests.capacities.test_transportation import lexicographic_optimum
 from tests.capacities.textbook import check_answer, optimum
 from tests.goals.planning import Case
@@ -46,11 +45,18 @@ def test_todays_sites_are_the_answer_if_the_search_finds_nothing_as_good():
     assert result.sites == best.sites and result.baseline.service == result.service
 
 
-def test_the_same_sites_get_the_same_flows_if_the_search_chooses_them(monkeypatch):
+def test_the_same_sites_get_the_same_flows_if_the_search_chooses_them():
     best = gpuge.solve(problem := schools(), generations=3)
-    monkeypatch.setattr(baseline, "_BASELINE_SHARE", 0)
-    result = gpuge.solve(problem, generations=3, time_limit=1000, baseline=best.medians)
+    result = gpuge.solve(problem, generations=3, baseline=best.medians)
     assert result.sites == best.sites and result.baseline.service == result.service
+
+
+def test_points_without_weight_or_load_keep_their_site_when_todays_plan_wins():
+    plain = scattered(300, 200, 12)
+    problem = Problem.from_matrix(matrix_of(plain), 12, plain.weights * (np.arange(300) % 5 > 0))
+    best = gpuge.solve(problem)
+    result = gpuge.solve(problem, constraints=Constraints(capacity=1e6), baseline=best.medians, time_limit=0)
+    assert result.assignment.tolist() == best.assignment.tolist()
 
 
 def passes_a_nearer_site_with_room(problem, result):
@@ -81,6 +87,12 @@ def test_of_the_sites_that_cover_as_many_those_with_the_shortest_trips_are_chose
     ranks = (np.round(lexicographic_optimum(problem, list(sites))[:2], 6) for sites in combinations(range(8), 3))
     result = gpuge.solve(problem)
     assert [result.objective, 30 * result.mean_distance] == pytest.approx(min(map(tuple, ranks)), abs=1e-5)
+
+
+def test_nor_are_they_under_the_median_when_the_search_is_short():
+    problem = scattered(4000, 60, 30)
+    result = gpuge.solve(problem, constraints=Constraints(capacity=problem.total_weight / 28), generations=1)
+    assert not passes_a_nearer_site_with_room(result.problem, result)
 
 
 def test_weightless_load_trades_places_where_no_site_has_room():

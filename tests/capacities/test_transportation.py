@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 
 import gpuge
 from gpuge import Constraints, Cover, Problem
+from gpuge.search.capacities import record
 from gpuge.search.capacities.plan import Plan, fits, nearest_plan
 from gpuge.search.capacities.transportation import optimal_flows
 from tests.tools import examples
@@ -113,3 +114,16 @@ def test_the_bound_for_whole_points_allows_for_that_tolerance():
     rules = Constraints(capacity=[2 * (1 - 6e-10), 5], load=[1, 1, 1.5])
     result = gpuge.solve(Problem.from_matrix([[1, 9], [1, 9], [9, 1]], 2, constraints=rules))
     assert result.optimal and result.objective == 3
+
+
+def test_a_zoning_that_rounding_keeps_from_a_proof_starts_no_search():
+    rules = Constraints(capacity=2e6, split=True)
+    result = gpuge.solve(Problem.from_matrix([[0, 9], [0, 9], [9, 0]], 2, [1e6, 1e6 + 1, 5], constraints=rules))
+    assert result.objective == pytest.approx(9) and result.gap < 1e-8 and len(result.best.history) == 1
+
+
+def test_runs_share_the_flows_of_their_first_plan(monkeypatch):
+    calls = []
+    monkeypatch.setattr(record, "optimal_flows", lambda *given: calls.append(1) or optimal_flows(*given))
+    gpuge.solve(crowded(300, 40, 8), runs=10, time_limit=0)
+    assert 1 <= len(calls) <= 2

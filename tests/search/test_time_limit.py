@@ -10,6 +10,8 @@ from gpuge import Constraints
 from gpuge.search import SEARCHES
 from gpuge.search.swaps.incumbent import Record
 from gpuge.search.task import Task
+from gpuge.storage.checkpoint import Checkpoint
+from gpuge.storage.provenance import job_settings
 
 LIMIT = 20
 COSTS = np.random.default_rng(0).random((300, 150))  # With no geometry, no bound comes close in that time.
@@ -31,11 +33,13 @@ def timed(monkeypatch):
 
         monkeypatch.setattr(owner, name, slow)
 
+    takes_a_second(Record, "record")
+
     def timed(problem, **keys):
-        takes_a_second(Record, "record")
+        start = clock.now
         if not issubclass(SEARCHES[keys.get("search", "memetic")], gpuge.Memetic | gpuge.Tabu | gpuge.Swap):
             takes_a_second(Task, "report")
-        return gpuge.solve(problem, time_limit=LIMIT, **keys), clock.now - 1000
+        return gpuge.solve(problem, time_limit=LIMIT, **keys), clock.now - start
 
     return timed
 
@@ -64,7 +68,6 @@ def test_every_search_keeps_to_it(timed, search):
         {"constraints": Constraints(**ROOM)},
         {"constraints": Constraints(**ROOM, split=True)},
         {"constraints": Constraints(**ROOM), "goal": gpuge.Cover(0.12)},
-        {"constraints": Constraints(**ROOM), "baseline": range(10)},
     ],
     ids=lambda keys: "+".join(keys),
 )
@@ -76,3 +79,16 @@ def test_the_multilevel_search_keeps_to_it(timed, in_miniature):
     points = np.array(list(np.ndindex(25, 25)), float)  # A lattice has a wide gap.
     with in_miniature():
         assert_kept(*timed(gpuge.Problem.from_points(points, p=40, metric="euclidean")))
+
+
+def test_a_baseline_gets_the_second_half_of_it_even_after_a_resume(timed, tmp_path):
+    load = np.random.default_rng(0).uniform(1, 9, 300)
+    problem = gpuge.Problem.from_matrix(COSTS, 10, constraints=Constraints(capacity=load.sum() / 9.99, load=load))
+    settings, shown = job_settings(problem, gpuge.Memetic(), 0, 1), []
+    keys = {"baseline": range(10), "progress": lambda *_: shown.append(1)}
+    first, seconds = timed(problem, checkpoints=Checkpoint(tmp_path, settings, 60, None), **keys)
+    assert_kept(first, seconds)
+    assert shown and first.best.history[-1, 1] <= LIMIT / 2 + 1
+    again, seconds = timed(problem, checkpoints=Checkpoint(tmp_path, settings, 60, tmp_path), **keys)
+    assert seconds >= 0.4 * LIMIT and again.sites == first.sites
+    assert again.baseline.service.mean_distance == pytest.approx(first.baseline.service.mean_distance, rel=0.002)

@@ -30,6 +30,7 @@ _FIRST_SWEEPS, _MOST_SWEEPS = 100, 3000  # They double with each round. More is 
 # Where points may be split, the transportation problem does the fine work, so many short coolings beat a few long ones.
 _SPLIT_SWEEPS = 200
 _SPLIT_WORK = 5e7  # In list entries. Their rounds are repeated for this much in a generation, as patience counts those.
+_MOST_SPLIT_ROUNDS = 8  # On a small problem, a round's time is mostly Python's and hardly counts as work.
 _MOST_TRIES = 1e8  # In a round: about two seconds.
 _WHOLE_ROUNDS = 5  # While the bound still learns where medians belong, all of them may move.
 _MANY_POINTS = 20_000  # With so many, a whole cooling is too short to do well, and the bound goes a leg at a time.
@@ -84,9 +85,10 @@ class CapacityRun:
     def step(self) -> None:
         """Run a generation. Where points may be split, it is made of several rounds of short coolings."""
         end = self.work + min(_SPLIT_WORK, self.work)
-        self._round()
-        while self._is_split and self.work < end and not (self._deadline.passed or self.bound.proves(self._best.cost)):
+        for _ in range(_MOST_SPLIT_ROUNDS if self._is_split else 1):
             self._round()
+            if self.work >= end or self._deadline.passed or self.bound.proves(self._best.cost):
+                break
 
     def _round(self) -> None:
         pricing, cost, prover, proof_work = self._pricing, self._best.cost, self._pricing.prover, self._pricing.work
@@ -102,6 +104,7 @@ class CapacityRun:
         if is_at_root:
             legs = 1 if self._is_large else 2
             jobs.insert(0, partial(prover.raise_root, pricing.target, legs, self._has_root_levelled_off()))
+        self._earlier_bound = pricing.bound.value
         outcomes = in_parallel(lambda job: job(), jobs)
         leaves, work = outcomes.pop(0) if is_at_root else [], sum(cooled.work for cooled in outcomes)
         self._root_work = pricing.work - proof_work
@@ -125,7 +128,6 @@ class CapacityRun:
         """Whether the last round took so little off a wide gap that only branching can close it."""
         bound = self._pricing.bound.value
         gain = bound - self._earlier_bound
-        self._earlier_bound = bound
         return self._has_wide_gap() and 0 < gain < _LEVEL_GAIN * (self._best.cost - bound)
 
     def _branch(self, cooling_work: float) -> list[Ints]:

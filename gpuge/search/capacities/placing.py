@@ -52,14 +52,14 @@ _MOST_EXACT_PAIRS = 100_000
 _LEAST_SECONDS = 1.0  # For a first plan that is hard to fit: a short wait is better than no answer.
 
 
-class _Proven(NamedTuple):
-    """Stands for the run of a plan that is proven optimal from the start."""
+class _Finished(NamedTuple):
+    """Stands for a run that has nothing to search for."""
 
-    bound: Bound
+    bound: Bound | None
     work: float = 0
 
     def step(self) -> None:
-        raise AssertionError("a run ends once it is proven optimal")
+        raise AssertionError("such a run ends with its first generation")
 
 
 def pursue_with_capacities(method: Memetic, task: Task, pursue: Pursuit) -> list[Trace]:
@@ -70,13 +70,12 @@ def pursue_with_capacities(method: Memetic, task: Task, pursue: Pursuit) -> list
         searching = replace(task, deadline=deadline)
         traces = _search(method, searching, *_first_plan(searching, pursue))[0]
     for run, trace in enumerate(traces):
-        trace = replace(trace, bound=trace.bound or Bound(0.0, whole=False))
+        trace = replace(trace, bound=trace.bound or task.gaps.bound or Bound(0.0, whole=False))
         if rank_of_trace(problem, trace) == UNFIT:
             traces[run] = replace(trace, flows=None)
             continue
-        if has_ties(problem):
-            with task.deadline.part(1 / (len(traces) - run)) as deadline:
-                trace = break_ties(task.errand(problem, deadline, seeds=[task.seeds[run]]), trace, _improved)
+        with task.deadline.part(1 / (len(traces) - run)) as deadline:
+            trace = break_ties(task.errand(problem, deadline, seeds=[task.seeds[run]]), trace, _improved)
         traces[run] = replace(trace, flows=_with_idle(problem, trace))
     if not any(trace.flows for trace in traces):
         raise no_plan_error(problem, any(trace.bound and trace.bound.value == math.inf for trace in traces))
@@ -101,22 +100,30 @@ def _first_plan(task: Task, pursue: Pursuit) -> tuple[Plan, Floats | None]:
     if fits(problem, first):
         return first, None
     first, prices = _from_cells(task, pursue) or (first, None)
-    return _fitted(task, first), prices
+    first = _fitted(task, first)
+    with task.deadline.reserving():  # The flows of the last better plan will take as long.
+        return with_optimal_flows(problem, first, task.deadline), prices
 
 
 def _search(method: Memetic, task: Task, first: Plan, prices: Floats | None) -> tuple[list[Trace], list[CapacityRun]]:
     problem = task.problem
     cooler = cache(partial(Cooler, problem))
     runs: list[CapacityRun] = []
+    # Split flows solve a zoning, even where rounding keeps its bound from proving that to a billionth.
+    is_solved = capacities_of(problem).split and fixed_sites(problem.rules, problem.p) is not None
+    if is_solved:
+        method = replace(method, generations=0)
 
     def keep(_: Ints, earlier: Trace | None) -> PlanRecord:
-        plan = _plan_of(earlier) or first
-        with task.deadline.reserving():  # The last better plan will take as long, and the result is checked again.
+        plan = first
+        if restored := _plan_of(earlier):  # An earlier release may have stored flows that are not optimal.
+            plan = with_optimal_flows(problem, restored, task.deadline)
+        with task.deadline.reserving():  # The result will be checked again.
             return PlanRecord(problem, plan, task.deadline, earlier)
 
     def start(best: PlanRecord, rng: np.random.Generator) -> Stepper:
-        if task.gaps.bound and task.gaps.bound.proves(best.cost):
-            return _Proven(task.gaps.bound)
+        if is_solved or (task.gaps.bound and task.gaps.bound.proves(best.cost)):
+            return _Finished(task.gaps.bound)
         runs.append(CapacityRun(cooler(), task, best, rng, prices))
         return runs[-1]
 

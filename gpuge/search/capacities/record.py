@@ -27,12 +27,12 @@ def with_optimal_flows(problem: Problem, plan: Plan, deadline: Deadline) -> Plan
 
 
 class PlanRecord(Record):
-    """Its cost is inf until a plan fits."""
+    """Its cost is inf until a plan fits. The first plan must come from `with_optimal_flows`."""
 
     def __init__(self, problem: Problem, plan: Plan, deadline: Deadline, earlier: Trace | None) -> None:
         self._problem = problem
-        self.plan = with_optimal_flows(problem, plan, deadline)
-        self.rank = rank_of(problem, self.plan)
+        self.plan = plan
+        self.rank = rank_of(problem, plan)
         super().__init__(plan.medians, self.rank.objective, deadline, earlier)
 
     def offer(self, plan: Plan) -> None:

@@ -8,15 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuge.arrays import Floats, Ints, totals
-from gpuge.compiled import leaf
+from gpuge.arrays import totals
 from gpuge.problem import Cover, Median, Problem
-from gpuge.problem.flows import Flows, joined
+from gpuge.problem.flows import joined
 from gpuge.problem.rules import fixed_sites, only_these
 from gpuge.problem.tariff import Tariff
-from gpuge.search.capacities.fares import Fares, distance, make_fares
 from gpuge.search.capacities.plan import Plan, capacities_of, rank_of
 from gpuge.search.capacities.record import with_optimal_flows
+from gpuge.search.capacities.shifting import shifted
 from gpuge.search.task import Task, Trace
 from gpuge.search.ties import tie_tariff
 
@@ -28,7 +27,7 @@ _WORK_SHARE = 0.1
 
 
 def has_ties(problem: Problem) -> bool:
-    """Whether plans with longer and shorter trips may cost the same, in ways that `break_ties` can choose between."""
+    """Whether plans with longer and shorter trips may cost the same, so that a search among them may gain."""
     capacities = capacities_of(problem)
     if capacities.split:
         return isinstance(problem.goal, Cover) and fixed_sites(problem.rules, problem.p) is None
@@ -44,14 +43,15 @@ def break_ties(task: Task, trace: Trace, improve: Improver) -> Trace:
     task = replace(task, most_work=max(_LEAST_WORK, _WORK_SHARE * trace.work))
     # The first generation shows how long a search takes to set up, and that cannot be cut short.
     setup_seconds = trace.history[0, 1] if len(trace.history) else 0
-    if isinstance(problem.goal, Cover) and not task.deadline.passed and task.deadline.left > setup_seconds:
+    has_time = not task.deadline.passed and task.deadline.left > setup_seconds
+    if isinstance(problem.goal, Cover) and has_ties(problem) and has_time:
         tariff = tie_tariff(problem, before.distance, before.objective)
         found = improve(replace(task, problem=problem.stand_in(goal=Median(), tariff=tariff)), plan)
         found = with_optimal_flows(problem, found, task.deadline)
         if rank_of(problem, found).beats(before):
             plan = found
     if not capacities_of(problem).split:
-        plan = _shifted(problem, _with_weightless_near(task, _shifted(problem, plan), improve))
+        plan = _with_weightless_near(task, shifted(problem, plan), improve)
     if (objective := rank_of(problem, plan).objective) < before.objective:
         trace = trace.improved(plan.medians, objective, task.deadline)
     return replace(trace, medians=plan.medians, flows=plan.flows)
@@ -79,38 +79,6 @@ def _with_weightless_near(task: Task, plan: Plan, improve: Improver) -> Plan:
     )
     start = plan._replace(flows=plan.flows.rows(np.flatnonzero(is_weightless)))
     found = plan._replace(flows=joined(kept, improve(replace(task, problem=weightless), start).flows))
-    return found if rank_of(problem, found) == rank_of(problem, plan) else plan
-
-
-def _shifted(problem: Problem, plan: Plan) -> Plan:
-    """Move whole points to nearer sites that have room, until none can move. No goal's cost rises by that."""
-    capacities = capacities_of(problem)
-    demand, site, share = plan.flows
-    site = site.astype(np.int64)
-    trips = problem.costs.between(demand, site)
-    displaced = np.flatnonzero(trips > problem.assign(plan.medians)[1][demand])
-    room = capacities.limit - totals(site, capacities.load[demand], problem.n_sites)
-    fares = make_fares(problem.costs, problem.tariff, np.inf)
-    _shift(fares, demand.astype(np.int64), capacities.load, displaced, plan.medians.astype(np.int64), room, site, trips)
-    return plan._replace(flows=Flows(demand, site, share))
-
-
-@leaf
-def _shift(
-    fares: Fares, demand: Ints, load: Floats, rows: Ints, medians: Ints, room: Floats, sites: Ints, trips: Floats
-) -> None:
-    has_moved = True
-    while has_moved:
-        has_moved = False
-        for row in rows:
-            point = demand[row]
-            for site in medians:
-                if room[site] < load[point]:
-                    continue
-                trip = distance(fares, point, site)
-                if trip < trips[row]:
-                    room[sites[row]] += load[point]
-                    room[site] -= load[point]
-                    sites[row] = site
-                    trips[row] = trip
-                    has_moved = True
+    if rank_of(problem, found) != rank_of(problem, plan):  # Rounding has overfilled a site.
+        return plan
+    return shifted(problem, found)

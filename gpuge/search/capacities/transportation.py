@@ -36,6 +36,7 @@ _ARCS_PER_POINT = 6  # About as many sites as border on a point's own. More make
 _PAIRS_AT_ONCE = 1 << 16  # A block of this many costs stays in the second cache.
 _TIGHT = 100 * REDUCED_COST_TOLERANCE  # An arc whose reduced cost is within this share is optimal for its stage.
 _NEGLIGIBLE = 1e-12  # A smaller share of a point, or of all load, is left over from rounding.
+_SLOPE = 1e-4  # What the longest trip adds to a flat cost in the warm-up. It is too little to change many flows.
 _SHARE_DECIMALS = 14  # Shares that add up to 1 but for rounding are taken to add up to 1.
 # With this many points for each site, every third point is solved for first. A sample with fewer says too little.
 _LEAST_SAMPLED = 24
@@ -128,11 +129,12 @@ class _Network:
         self._stop = stop
         self._load = capacities_of(problem).load[demand] * share
         self._stages = _stages(problem, demand)
+        self._warm_up = _with_slope(problem, self._stages[0])
         self._solved: list[tuple[_Stage, _Duals]] = []
         self._listing_work = 0.0
         shape = len(demand), min(_ARCS_PER_POINT, len(sites))
         self._arcs = Arcs(np.zeros(shape, np.int32), np.empty(shape), np.ones(len(sites), np.bool_))
-        self._list_arcs(self._stages[0], self._first_multipliers(), np.zeros(len(sites), np.bool_))
+        self._list_arcs(self._warm_up, self._first_multipliers(), np.zeros(len(sites), np.bool_))
         self._basis = first_basis(self._arcs.site[:, 0], self._load, capacity)
 
     def _first_multipliers(self) -> Floats:
@@ -142,13 +144,16 @@ class _Network:
         rows = slice(None, None, _SAMPLE_STEP)
         capacity = self._capacity * (self._load[rows].sum() / self._load.sum())
         sample = _Network(self._problem, self._demand[rows], self._share[rows], self._sites, capacity, self._stop)
-        sample._optimise(sample._stages[0])
+        sample._optimise(sample._warm_up)
         self._listing_work += sample._work
         return sample._basis.multiplier
 
     def solve(self) -> Transport:
         first, *tie_breaks = self._stages
-        self._optimise(first)
+        self._optimise(self._warm_up)
+        if self._warm_up is not first:
+            self._list_arcs(first, self._basis.multiplier, self._basis.has_big_m)
+            self._optimise(first)
         if self._stop[0]:
             return Transport(None, 0, self._work)
         if self.overflow > _NEGLIGIBLE * self._load.sum():
@@ -184,7 +189,11 @@ class _Network:
             pivot_until_optimal(basis, self._arcs, self._stop)
 
     def _keep_to_optimal_arcs(self) -> None:
-        """End a stage. From now on only arcs whose reduced cost in it is 0, but for rounding, may enter."""
+        """End a stage, and confine the later ones to its optimal flows.
+
+        By complementary slackness, those use only arcs of zero reduced cost, and fill each site whose multiplier is
+        positive. The duals are stored with a margin for rounding, so `_list_arcs` can compare with them as they are.
+        """
         basis = self._basis
         points = slice(len(self._sites) + 1, None)
         home = basis.parent[points]
@@ -217,8 +226,9 @@ class _Network:
     def _dual_value(self) -> float:
         """Return the Lagrangian bound at the multipliers, less the most that rounding can have added to it.
 
-        It rests on the last pass over all pairs, and not on the flows. Sites with big M are filled exactly by points
-        that can reach no others, so their multipliers may have either sign.
+        It rests on the last pass over all pairs, and not on the flows. If a site still has big M, the points there
+        can reach only such sites, or an arc would enter. They fill those sites exactly, in every solution. So nobody
+        else can go there, and those capacities hold as equalities, whose multipliers may have either sign.
         """
         basis = self._basis
         multiplier = np.where(basis.has_big_m, basis.multiplier, np.maximum(basis.multiplier, 0))
@@ -255,6 +265,14 @@ def _stages(problem: Problem, demand: Ints) -> list[_Stage]:
     if not weights.all():
         stages.append(_Stage(1.0 * (weights == 0), by_distance))
     return stages
+
+
+def _with_slope(problem: Problem, stage: _Stage) -> _Stage:
+    """Return the stage with a little distance in its costs, if they are flat. Flat costs give no hint where to go."""
+    if not stage.tariff.is_flat:
+        return stage
+    longest = float(problem.longest_routes().max()) or 1.0
+    return stage._replace(tariff=stage.tariff._replace(per_distance=_SLOPE / longest, farthest=longest))
 
 
 def _unit_costs(stage: _Stage, rows: slice, distances: Floats) -> Floats:
