@@ -60,10 +60,17 @@ def register_callees() -> None:
         _registered.add(function)
 
 
+def withdraw_callees() -> None:
+    """Leave the calls to whoever registers these functions next. Numba itself cannot forget a registration."""
+    _registered.clear()
+
+
 def _register(function: Callable[..., Any], callee: Callee) -> None:
     @infer_global(function)
     class Typing(AbstractTemplate):
         def generic(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+            if function not in _registered:
+                return None
             assert not keywords, "kernels pass arguments by position"
             arguments = tuple(map(_widened, arguments))
             return _implementation(callee, arguments)[0](*arguments)

@@ -12,11 +12,13 @@ from numba.core.registry import CPUDispatcher
 from numba.core.runtime import rtsys
 
 from gpuge.compiled.callees import Callee
-from gpuge.compiled.calls import options, register_callees
+from gpuge.compiled.calls import options, register_callees, translate
 from gpuge.compiled.libraries import KernelCompiler
 from gpuge.compiled.sources import describe_type, source_digest
 from gpuge.compiled.state import announce_compiling, preparing
 from gpuge.memory import require_address_space
+
+__all__ = ["cache_for", "make_dispatcher", "translate"]  # The functions of a `Compiler`.
 
 # Far longer than any kernel takes to compile. After it the lock's holder is taken to be stuck.
 _LOCK_SECONDS = 120
@@ -114,3 +116,7 @@ def make_dispatcher(callee: Callee) -> Dispatcher:
     with suppress(RuntimeError, OSError):  # No folder is writable, so there is nowhere to keep a cache.
         dispatcher._cache = _Cache(callee)
     return dispatcher
+
+
+def cache_for(dispatcher: Dispatcher, arguments: tuple[Any, ...]) -> None:
+    dispatcher.cache_for(arguments)

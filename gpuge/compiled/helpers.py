@@ -53,8 +53,10 @@ def _start_helper(command: list[str]) -> "subprocess.Popen[bytes]":
 
 def compile_backwards(rehearse: Callable[[], None]) -> None:
     """Cache the kernels that `rehearse` calls, the last first."""
+    from gpuge.compiled.compiler import compiler
+
     with recording() as calls:
         rehearse()
     last_arguments = dict(calls)  # In the order of the first calls.
     for kernel, arguments in reversed(last_arguments.items()):
-        kernel.dispatcher.cache_for(arguments)
+        compiler().cache_for(kernel.dispatcher, arguments)

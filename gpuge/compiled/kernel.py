@@ -56,9 +56,9 @@ class Kernel:
     def dispatcher(self) -> Any:
         if self._dispatcher is None:
             with preparing():
-                from gpuge.compiled.dispatcher import make_dispatcher
+                from gpuge.compiled.compiler import compiler
 
-                self._dispatcher = self._dispatcher or make_dispatcher(self.callee)
+                self._dispatcher = self._dispatcher or compiler().make_dispatcher(self.callee)
         return self._dispatcher
 
     def _interpret(self, arguments: tuple[Any, ...]) -> Any:

@@ -3,7 +3,7 @@
 from functools import cache
 
 from llvmlite import binding
-from numba.core.registry import cpu_target
+from numba import config
 
 
 @cache
@@ -12,8 +12,22 @@ def vector_bytes() -> int:
 
     LLVM is asked by example, so that `NUMBA_CPU_NAME` and `NUMBA_CPU_FEATURES` count as they do in real code.
     """
-    triple, name, features = cpu_target.target_context.codegen().magic_tuple()
-    machine = binding.Target.from_triple(triple).create_target_machine(cpu=name, features=features)
+    name = config.CPU_NAME or binding.get_host_cpu_name()
+    features = config.CPU_FEATURES
+    if features is None:
+        features = _host_features()
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
+        cpu=name, features=features
+    )
     example = "define <16 x float> @f(<16 x float> %x) { %y = fadd <16 x float> %x, %x\n ret <16 x float> %y }"
     assembly = machine.emit_assembly(binding.parse_assembly(example))
     return 64 if "zmm" in assembly else 32 if "ymm" in assembly else 16
+
+
+def _host_features() -> str:
+    try:
+        return str(binding.get_host_cpu_features().flatten())
+    except RuntimeError:  # LLVM cannot tell on some systems, and the processor's name then stands for them.
+        return ""

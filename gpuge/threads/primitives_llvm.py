@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 
 from gpuge.compiled.callees import CALLEES
-from gpuge.compiled.calls import translate
+from gpuge.compiled.compiler import compiler
 
 _INT32, _INT64, _VOID = ir.IntType(32), ir.IntType(64), ir.VoidType()
 _JOB = types.UniTuple(types.int64, 2)
@@ -16,7 +16,7 @@ _FULL_BARRIER = 15  # The operand of ARM's isb, which idles about as long as x86
 
 
 def bind(work: Any, arguments: Any) -> Any:
-    translation = translate(CALLEES[work.typing_key], (types.int64, types.int64, *arguments))
+    translation = compiler().translate(CALLEES[work.typing_key], (types.int64, types.int64, *arguments))
 
     def write(context: Any, builder: Any, _: Any, values: Any) -> Any:
         stored = cgutils.alloca_once(builder, values[1].type)
