@@ -11,6 +11,8 @@ import gpuge
 from gpuge.bounds.knapsack import estimate, make_packs, pack
 from gpuge.neighbours.ranking import rank_sites
 from gpuge.problem.metrics import one_distance
+from gpuge.search.capacities.exact import best_assignment
+from gpuge.search.stopping import Deadline
 from tests.capacities.textbook import case_with_capacities, check_against_textbook, check_answer, optimum
 from tests.goals.planning import RULE_SETS
 from tests.truth import matrix_of, point_problems, subsets
@@ -83,3 +85,26 @@ def test_trios_tighten_the_bound_where_sites_hold_few_points(data):
     """Without them it stays 3.7% below."""
     problem, best = published(data, "lin318_100")
     assert 0.98 * best < gpuge.solve(problem, generations=7).lower_bound <= best
+
+
+def test_a_load_near_the_tolerance_of_highs_gives_no_false_proof():
+    """One point fills a site, and another is thirty million times smaller."""
+    costs = [[23, 18, 82, 67], [49, 98, 3, 78], [32, 44, 54, 29], [27, 99, 91, 70], [1, 88, 85, 89]]
+    weights, load = np.array([3, 9, 8, 3, 5]), np.array([655, 142165, 3, 117279, 84287356])
+    problem = gpuge.Problem.from_matrix(costs, 3, weights, constraints=gpuge.Constraints(capacity=load[4], load=load))
+    plans = (plan for plan in product(range(4), repeat=5) if len(set(plan)) <= 3 and plan[4] not in plan[:4])
+    assert gpuge.solve(problem).lower_bound <= min(weights @ np.array(costs)[range(5), plan] for plan in plans)
+
+
+@pytest.mark.parametrize("ceiling", [np.inf, 1e4])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_huge_cost_does_not_blind_the_assignment_to_given_sites(seed, ceiling):
+    rng = np.random.default_rng(seed)
+    costs, load = rng.integers(1, 99, (7, 3)) + 0.0, rng.integers(1, 6, 7)
+    costs[0, 0], capacity = 1e20, 2 + load.sum() // 3
+    problem = gpuge.Problem.from_matrix(costs, 3, constraints=gpuge.Constraints(capacity=capacity, load=load))
+    plans = (plan for plan in product(range(3), repeat=7) if np.bincount(plan, load).max() <= capacity)
+    least = min(costs[range(7), plan].sum() for plan in plans)
+    flows, bound, is_settled = best_assignment(problem, np.arange(3), ceiling, Deadline(None))
+    assert is_settled == (ceiling < np.inf) and bound <= least * (1 + 1e-9)
+    assert not is_settled or costs[flows.demand, flows.site].sum() == least

@@ -17,6 +17,9 @@ from gpuge.search.stopping import Deadline
 
 _NEGLIGIBLE = 1e-12  # A share.
 _MOST_NODES = 2000
+# Of the mean load. With a coefficient near its tolerance of 1e-6, HiGHS may call a feasible model infeasible.
+_LEAST_LOAD = 1e-4
+_LEAST_TRUSTED_COST = 0.1  # Of the mean cost of a pair. For a smaller total, that tolerance is more than a billionth.
 
 
 class _Pairs(NamedTuple):
@@ -29,24 +32,31 @@ class _Pairs(NamedTuple):
 
 
 class Settlement(NamedTuple):
+    """What is known of the assignments to some sites that cost no more than a ceiling."""
+
     flows: Flows | None  # Not yet checked.
-    bound: float  # No assignment to these sites costs less; inf if there is none.
+    bound: float  # None of them costs less; inf if there is none.
     is_settled: bool  # Whether those flows are the best, or there are none.
 
 
-def best_assignment(problem: Problem, sites: Ints, deadline: Deadline) -> Settlement:
-    """Send each point whole to one of the sites, at the least cost: the generalised assignment problem."""
-    pairs = _routed_pairs(problem, sites)
+def best_assignment(problem: Problem, sites: Ints, ceiling: float, deadline: Deadline) -> Settlement:
+    """Send each point whole to one of the sites, at the least cost: the generalised assignment problem.
+
+    Pairs that cost more than `ceiling` are left out. Beside a huge cost, HiGHS could not tell the others apart.
+    """
+    pairs = _routed_pairs(problem, sites, ceiling)
     if not np.bincount(pairs.row, minlength=len(pairs.demand)).all():
         return Settlement(None, math.inf, True)
     scale = (pairs.cost.mean() or 1) / USUAL_COST
     loads, unit = _load_rows(problem, pairs, 0)
-    capacity = capacities_of(problem).capacity / unit
-    full = np.flatnonzero(loads.sum(axis=1) > capacity)  # No other site can fill up.
-    constraints = [_placed(pairs, 0), LinearConstraint(loads[full], ub=capacity[full])]
+    limit = capacities_of(problem).limit / unit
+    full = np.flatnonzero(loads.sum(axis=1) > limit)  # No other site can fill up.
+    constraints = [_placed(pairs, 0), LinearConstraint(loads[full], ub=limit[full])]
     found = run_highs(pairs.cost / scale, constraints, True, Bounds(0, 1), deadline.left, _MOST_NODES)
     flows = None if found.x is None else _flows(pairs, found.x, split=False)
-    return Settlement(flows, max(found.bound, 0) * scale, found.is_optimal or found.is_infeasible)
+    if found.bound < _LEAST_TRUSTED_COST * USUAL_COST:
+        return Settlement(flows, 0, False)
+    return Settlement(flows, found.bound * scale, found.is_optimal or found.is_infeasible)
 
 
 def any_plan(problem: Problem, seconds: float) -> tuple[Plan | None, bool]:
@@ -55,7 +65,7 @@ def any_plan(problem: Problem, seconds: float) -> tuple[Plan | None, bool]:
     options = _routed_pairs(problem, np.flatnonzero(rules.status != CLOSED))
     pairs, (loads, unit) = len(options.row), _load_rows(problem, options, sites)
     shape, own = (sites, sites + pairs), np.arange(sites)
-    room = csr_array((np.minimum(capacities.capacity / unit, loads.sum(axis=1)), (own, own)), shape)
+    room = csr_array((np.minimum(capacities.limit / unit, loads.sum(axis=1)), (own, own)), shape)
     served = csr_array((np.ones(pairs), (options.site, sites + np.arange(pairs))), shape)
     most_served = csr_array((served.sum(axis=1), (own, own)), shape)
     constraints = [
@@ -74,12 +84,13 @@ def any_plan(problem: Problem, seconds: float) -> tuple[Plan | None, bool]:
     return Plan(np.flatnonzero(is_open).astype(np.int32), flows), False
 
 
-def _routed_pairs(problem: Problem, sites: Ints) -> _Pairs:
+def _routed_pairs(problem: Problem, sites: Ints, ceiling: float = math.inf) -> _Pairs:
     demand = np.flatnonzero(is_needed(problem))
     distances = problem.costs.block(demand, sites)
     row, place = np.nonzero(is_routed(problem, distances))
     costs = problem.tariff.apply(distances[row, place]) * problem.weights[demand[row]]
-    return _Pairs(demand, row, sites[place], costs)
+    kept = costs <= ceiling
+    return _Pairs(demand, row[kept], sites[place[kept]], costs[kept])
 
 
 def _placed(pairs: _Pairs, first: int) -> LinearConstraint:
@@ -90,10 +101,14 @@ def _placed(pairs: _Pairs, first: int) -> LinearConstraint:
 
 
 def _load_rows(problem: Problem, pairs: _Pairs, first: int) -> tuple[Any, float]:
-    """[sites, variables], and the unit that it is in."""
+    """Return the loads[sites, variables], and the unit that they are in.
+
+    A tiny load counts as none. That only relaxes the model, so what HiGHS proves of it still holds.
+    """
     loads = capacities_of(problem).load[pairs.demand[pairs.row]]
     count = len(loads)
     unit = float(loads.mean()) or 1.0
+    loads[loads < _LEAST_LOAD * unit] = 0
     return csr_array((loads / unit, (pairs.site, first + np.arange(count))), (problem.n_sites, first + count)), unit
 
 

@@ -146,12 +146,13 @@ class Pricing:
         if split_bound > self._best.cost or split_bound == math.inf or pairs > _LEAF_PAIRS:
             return split_bound
         self._earlier_work += _LEAF_WORK[0] + _LEAF_WORK[1] * pairs
-        flows, bound, is_settled = best_assignment(problem, medians, self._deadline)
+        ceiling = self._best.cost
+        flows, bound, is_settled = best_assignment(problem, medians, ceiling, self._deadline)
         if flows is not None:
             self._best.offer(Plan(medians, flows))
             if is_settled and fits(problem, Plan(medians, flows)):
                 return math.inf
-        return max(split_bound, bound * (1 - 1e-7))
+        return max(split_bound, min(bound * (1 - 1e-7), ceiling))
 
     def tighten(self) -> None:
         """Start again from the same prices, on longer lists or with more trios, if either would raise the bound."""

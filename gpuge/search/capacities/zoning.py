@@ -30,7 +30,7 @@ def first_zoning(problem: Problem, sites: Ints, deadline: Deadline) -> tuple[Pla
     bound = Bound(least, whole=False)
     if not is_split and _has_whole_costs(problem, sites):
         bound = Bound(float(math.ceil(least)), whole=True)
-    if flows is None or fits(problem, plan):
+    if flows is None or (not is_split and fits(problem, plan)):
         return plan, bound
     if not is_split:
         flows = flows.rows(flows.largest())._replace(share=plan.flows.share)
