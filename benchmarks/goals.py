@@ -16,7 +16,7 @@ from scipy.sparse import csr_array
 
 import gpuge
 from gpuge import Center, Cover, Fewest, Problem
-from gpuge.problem.goals import Goal
+from gpuge.goals.goal import Goal
 
 PEER_LIMIT = 60
 TO_OUR_SPHERE = 6371008.8 / 6378137 / 1000  # From the published metres to gpuge's kilometres.

@@ -17,7 +17,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import gpuge
 from gpuge.arrays import Floats, Ints
-from gpuge.problem.metrics import EARTH_RADIUS, on_sphere
+from gpuge.costs.metrics import EARTH_RADIUS, on_sphere
 
 SIDE_KM, CORNER = 100.0, (20.0, 0.0)
 KM_PER_DEGREE = EARTH_RADIUS * np.pi / 180

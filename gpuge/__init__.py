@@ -10,9 +10,9 @@ from gpuge.errors import (
     VerificationWarning,
 )
 from gpuge.evaluation import Evaluator, make_evaluator
+from gpuge.model.flows import Flows
 from gpuge.outcome import Alternative, Baseline, Run, Service
 from gpuge.problem import Center, Constraints, Cover, Fewest, Groups, Median, Problem
-from gpuge.problem.flows import Flows
 from gpuge.readers import read
 from gpuge.result import Result, load_result
 from gpuge.search import CGE, GA, GE, CGELarge, Memetic, Swap, Tabu

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from gpuge.errors import InputError
-from gpuge.resources import resource_folder
+from gpuge.system.resources import resource_folder
 
 
 def copy_example(folder: Path) -> None:

@@ -12,22 +12,26 @@ from gpuge.arrays import Ints
 from gpuge.compiled import load_numba
 from gpuge.compiled.helpers import compile_helpers
 from gpuge.compiled.kernel import INTERPRETER_SECONDS
+from gpuge.constraints.stated import Site
+from gpuge.costs.points import MatrixCosts
+from gpuge.costs.routed import RoadCosts
 from gpuge.errors import InputWarning
 from gpuge.evaluation.backends import Backend, Device
 from gpuge.evaluation.table import MAX_TREE_SITES
+from gpuge.goals.goal import Goal, Median
+from gpuge.outcome.service import ServiceMetrics
+from gpuge.outcome.verification import verified
 from gpuge.problem import Constraints, Problem
-from gpuge.problem.constraints import Site
-from gpuge.problem.costs import MatrixCosts
-from gpuge.problem.goals import Goal, Median
-from gpuge.problem.roads import RoadCosts
-from gpuge.problem.swamping import drowning
+from gpuge.problem.outliers import outliers_that_hide_the_gap
 from gpuge.readers.bnf_file import with_grammar_read
 from gpuge.result import Result
 from gpuge.search import Memetic, Search, make_search
 from gpuge.search.backend_choice import open_backend
-from gpuge.search.batches.batch_search import BatchSearch
-from gpuge.search.outcome import make_outcome
-from gpuge.search.pursuit import pursue
+from gpuge.search.core.context import Checkpoints, Context, Progress, quiet
+from gpuge.search.core.stopping import Deadline, Gaps
+from gpuge.search.dispatch import pursue
+from gpuge.search.evolution.batch_search import BatchSearch
+from gpuge.search.post.final_costing import make_outcome
 from gpuge.search.refusals import (
     require_a_gap,
     require_arguments,
@@ -35,11 +39,7 @@ from gpuge.search.refusals import (
     require_goal_honoured,
     require_rules_honoured,
 )
-from gpuge.search.stopping import Deadline, Gaps
-from gpuge.search.task import Checkpoints, Progress, Task, quiet
-from gpuge.service import Yardstick
 from gpuge.threads import thread_count
-from gpuge.verification import verified
 
 _ALTERNATIVES_SHARE = 0.5  # Of the time.
 
@@ -87,7 +87,7 @@ def solve(
         require_capacities_honoured(method, problem, alternatives)
         require_rules_honoured(method, problem)
         if isinstance(problem.costs, RoadCosts):
-            from gpuge.search.road_table import with_table
+            from gpuge.search.road_tables import with_table
 
             # Today's sites are fitted with their load whatever the distance.
             fits_baseline = problem.capacities and (baseline is not None or problem.constraints.open)
@@ -95,29 +95,29 @@ def solve(
                 searched = with_table(problem, needs_all=isinstance(method, BatchSearch) or bool(fits_baseline))
             problem = searched if isinstance(searched.costs, MatrixCosts) else problem
         with _code_for(method, problem, opened, deadline, bound):
-            yardstick, gaps = Yardstick(problem, baseline, within), Gaps(gap_limit, on_gap)
+            metrics, gaps = ServiceMetrics(problem, baseline, within), Gaps(gap_limit, on_gap)
             seeds = range(seed, seed + runs)
-            task = Task(searched, seeds, deadline, progress or quiet, opened, None, checkpoints, gaps)
+            context = Context(searched, seeds, deadline, progress or quiet, opened, None, checkpoints, gaps)
             if isinstance(problem.costs, RoadCosts):
-                from gpuge.search.road_table import deep_enough
+                from gpuge.search.road_tables import deep_enough
 
-                task = deep_enough(task, problem, partial(pursue, Memetic(generations=1), bound=False))
-            if problem.capacities and len(yardstick.sites):
-                from gpuge.search.capacities.baseline import with_baseline
+                context = deep_enough(context, problem, partial(pursue, Memetic(generations=1), bound=False))
+            if problem.capacities and len(metrics.sites):
+                from gpuge.search.post.baseline import with_baseline
 
-                traces, yardstick.flows = with_baseline(method, task, yardstick.sites, partial(pursue, bound=bound))
+                results, metrics.flows = with_baseline(method, context, metrics.sites, partial(pursue, bound=bound))
             else:
                 with deadline.part(1 - _ALTERNATIVES_SHARE if alternatives else 1) as own:
-                    traces = pursue(method, replace(task, deadline=own), bound)
+                    results = pursue(method, replace(context, deadline=own), bound)
             others: list[Ints] = []
             if alternatives:
-                from gpuge.search.alternatives import with_alternatives
+                from gpuge.search.post.alternatives import with_alternatives
 
-                traces, others = with_alternatives(method, task, traces, alternatives)
-            outcome = make_outcome(method, replace(task, problem=problem), traces, others, yardstick)
+                results, others = with_alternatives(method, context, results, alternatives)
+            outcome = make_outcome(method, replace(context, problem=problem), results, others, metrics)
     result = Result(**vars(verified(problem, outcome)), problem=problem)
     is_plain = isinstance(problem.goal, Median) and not problem.capacities
-    if is_plain and (drowned := drowning(problem, result.medians, result.objective)):
+    if is_plain and (drowned := outliers_that_hide_the_gap(problem, result.medians, result.objective)):
         warnings.warn(drowned, InputWarning, stacklevel=2)
     return result
 
@@ -134,5 +134,5 @@ def _code_for(
         "numba": (backend.rival or backend).name == "numba",
         "tree": problem.n_sites <= MAX_TREE_SITES and (backend.rival or backend).name in ("numba", "cupy"),
     }
-    command = ["-m", "gpuge.rehearsal", method.name, *(trait for trait, holds in traits.items() if holds)]
+    command = ["-m", "gpuge.cli.warm_up", method.name, *(trait for trait, holds in traits.items() if holds)]
     return compile_helpers(thread_count() - 1, command)

@@ -87,12 +87,12 @@ def host_cupy(host_program, monkeypatch):
 def in_miniature():
     """Within this context a problem of a few hundred points is treated as a million would be."""
     sizes = {
-        "problem.spatial": {"_LEAST_PAIRS": 1, "_PAIRS_PER_NEIGHBOUR": 1, "_ARCS_PER_NEIGHBOUR": 1},
-        "neighbours.landscape": {"_AMPLE_ENTRIES": 0},
-        "search.swaps.levels": {"_TILE_SIZES": (8, 32)},
-        "search.swaps.regional_run": {"_LEAST_MEDIANS": 20, "_REGION": 8},
-        "search.swaps.ladder": {"_DIRECT_POINTS": 0},
-        "search.swaps.level_size": {
+        "costs.spatial": {"_LEAST_PAIRS": 1, "_PAIRS_PER_NEIGHBOUR": 1, "_ARCS_PER_NEIGHBOUR": 1},
+        "neighbours.candidate_lists": {"_AMPLE_ENTRIES": 0},
+        "search.multilevel.levels": {"_TILE_SIZES": (8, 32)},
+        "search.interchange.decomposition_run": {"_LEAST_MEDIANS": 20, "_REGION": 8},
+        "search.multilevel.scheme": {"_DIRECT_POINTS": 0},
+        "search.multilevel.level_size": {
             "_FIRST_CELLS": (12, 2),
             "_FIRST_SPREAD": (4, 1),
             "_LAST_LEAP": 1.5,

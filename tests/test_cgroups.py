@@ -2,8 +2,9 @@ import math
 
 import pytest
 
-from gpuge import TooLargeError, cgroups
-from gpuge.memory import require_memory
+from gpuge import TooLargeError
+from gpuge.system import cgroups
+from gpuge.system.memory import require_memory
 
 
 @pytest.fixture

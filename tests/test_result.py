@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 import gpuge
 from gpuge.example import copy_example
-from gpuge.resources import resource_folder
+from gpuge.system.resources import resource_folder
 from tests.tools import need
 
 TOWN = resource_folder("examples")

@@ -22,7 +22,7 @@ def imports():
         found[name] = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
         found[name] |= {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
     # The one way back: `Problem.from_points` and `from_matrix` hand a path or a data frame to the readers.
-    found["gpuge.problem.model"].remove("gpuge.readers")
+    found["gpuge.problem.problem"].remove("gpuge.readers")
     return found
 
 

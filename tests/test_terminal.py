@@ -7,8 +7,8 @@ from types import SimpleNamespace
 import pytest
 
 from gpuge.cli.main import main
-from gpuge.resources import resource_folder
 from gpuge.roads import progress
+from gpuge.system.resources import resource_folder
 from tests.forked import call_apart
 
 

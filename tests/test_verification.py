@@ -7,9 +7,9 @@ import pytest
 
 import gpuge
 from gpuge import Constraints, Groups, Problem, VerificationWarning
-from gpuge.bounds.subproblem import Subproblem
+from gpuge.bounds.node_relaxation import NodeRelaxation
+from gpuge.outcome.verification import verified
 from gpuge.reporting.summary import summary
-from gpuge.verification import verified
 from tests.truth import scattered
 
 LINE = np.column_stack([[0, 1, 2, 10, 11, 30], np.zeros(6)])
@@ -103,8 +103,8 @@ def test_a_bound_that_is_above_by_rounding_is_lowered():
 
 
 def test_a_user_keeps_the_answer_of_an_engine_with_a_wrong_bound(monkeypatch, tmp_path):
-    problem, true = scattered(200, 60, 8), Subproblem._dual_value
-    monkeypatch.setattr(Subproblem, "_dual_value", lambda self: 1.2 * true(self))
+    problem, true = scattered(200, 60, 8), NodeRelaxation._dual_value
+    monkeypatch.setattr(NodeRelaxation, "_dual_value", lambda self: 1.2 * true(self))
     with pytest.raises(VerificationWarning):  # As every test has it.
         gpuge.solve(problem)
     with pytest.warns(VerificationWarning, match=r"lower bound of .* is above the objective of"):

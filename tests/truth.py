@@ -9,7 +9,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 import gpuge
-from gpuge.problem.metrics import METRICS, ROUNDINGS
+from gpuge.costs.metrics import METRICS, ROUNDINGS
 
 STAND_IN_OPTIMUM = 472606.776209
 

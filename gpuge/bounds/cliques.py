@@ -6,7 +6,7 @@ import numpy as np
 
 from gpuge.arrays import Ints
 from gpuge.compiled import compiled
-from gpuge.problem.rules import Rules
+from gpuge.model.rules import SiteRules
 
 _PER_SITE = 4
 _MAX_WORK = 2e8
@@ -19,7 +19,7 @@ class Cliques(NamedTuple):
     most: Ints  # [cliques]: how many of each may be chosen. That is 1, but for the limits that branching adds.
 
 
-def find_cliques(rules: Rules) -> Cliques:
+def find_cliques(rules: SiteRules) -> Cliques:
     """A few maximal ones around each site; around only some sites where conflicts are very many."""
     degree, found = np.diff(rules.conflict_start), {}
     agreeing = np.zeros(len(degree), np.int32)

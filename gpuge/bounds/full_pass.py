@@ -9,22 +9,22 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints, rows_at
-from gpuge.bounds.choice import make_choice, settled
 from gpuge.bounds.cliques import Cliques
-from gpuge.bounds.lagrangian import ROUNDING, choose
+from gpuge.bounds.variable_fixing import fix_by_reduced_cost, make_choice
+from gpuge.bounds.volume_algorithm import ROUNDING, choose
 from gpuge.compiled import leaf
-from gpuge.problem.costs import PointCosts
-from gpuge.problem.metrics import fill_row
-from gpuge.problem.rules import OPEN, Rules
-from gpuge.problem.spatial import SiteIndex
-from gpuge.problem.tariff import Tariff, charge_row
+from gpuge.costs.metrics import fill_row
+from gpuge.costs.points import PointCosts
+from gpuge.costs.spatial import SiteIndex
+from gpuge.model.cost_transform import CostTransform, transform_row
+from gpuge.model.rules import OPEN, SiteRules
 from gpuge.threads import blocks, in_parallel
 
 _TILES_AT_ONCE = 64  # Their savings are held until they are added up, which is done in a fixed order.
 _SITES_AT_ONCE = 512  # Their coordinates, costs and savings fit the first cache.
 
 
-class Verdict(NamedTuple):
+class DualValue(NamedTuple):
     bound: float
     status: Ints  # [sites]: as the rules have it, and fixed wherever the other choice costs more than the best answer.
 
@@ -34,9 +34,9 @@ class Priced(NamedTuple):
 
     costs: PointCosts
     weights: Floats
-    prices: Floats
+    multipliers: Floats
     tiles: Ints  # The starts of runs of demand that share a look-up in the index.
-    tariff: Tariff = Tariff()
+    transform: CostTransform = CostTransform()
 
 
 def add_up_tiles(
@@ -46,54 +46,63 @@ def add_up_tiles(
     check: Callable[[], None],
 ) -> None:
     """`add_up` takes a tile's origins, weights and prices, and gives some places in `totals` and what to add there."""
-    ends = np.append(demand.tiles, len(demand.prices)).tolist()
+    ends = np.append(demand.tiles, len(demand.multipliers)).tolist()
 
     def one(tile: int) -> tuple[Ints, Floats]:
         check()
         rows = slice(ends[tile], ends[tile + 1])
-        return add_up(demand.costs.origins[rows].copy(), demand.weights[rows].copy(), demand.prices[rows])
+        return add_up(demand.costs.origins[rows].copy(), demand.weights[rows].copy(), demand.multipliers[rows])
 
     for some in blocks(len(demand.tiles), _TILES_AT_ONCE):
         for places, sums in in_parallel(one, range(some.start, some.stop)):
             totals[..., places] += sums
 
 
-def site_savings(demand: Priced, index: SiteIndex, check: Callable[[], None]) -> Floats:
+def site_negated_reduced_costs(demand: Priced, index: SiteIndex, check: Callable[[], None]) -> Floats:
     """[sites]: by how much each of those in the index undercuts the prices."""
-    costs, savings = demand.costs, np.zeros(len(demand.costs.sites))
-    tariff = None if demand.tariff.is_plain else demand.tariff
+    costs, negated_reduced_costs = demand.costs, np.zeros(len(demand.costs.sites))
+    transform = None if demand.transform.is_plain else demand.transform
 
-    def add_up(origins: Floats, weights: Floats, prices: Floats) -> tuple[Ints, Floats]:
-        near = index.below(origins, demand.tariff.reach(prices / weights))
+    def add_up(origins: Floats, weights: Floats, multipliers: Floats) -> tuple[Ints, Floats]:
+        near = index.below(origins, demand.transform.reach(multipliers / weights))
         sums, scratch = np.zeros(len(near)), np.empty((origins.shape[1] + 1, _SITES_AT_ONCE))
-        _add_savings(origins, weights, prices, rows_at(costs.targets, near), *costs.codes, tariff, scratch, sums)
+        _add_negated_reduced_costs(
+            origins, weights, multipliers, rows_at(costs.targets, near), *costs.codes, transform, scratch, sums
+        )
         return near, sums
 
-    add_up_tiles(demand, add_up, savings, check)
-    return savings
+    add_up_tiles(demand, add_up, negated_reduced_costs, check)
+    return negated_reduced_costs
 
 
 @leaf
-def _add_savings(
-    origins: Floats, weights: Floats, prices: Floats, sites: Floats, metric: int, rounding: int,
-    tariff: Tariff | None, scratch: Floats, savings: Floats,
+def _add_negated_reduced_costs(
+    origins: Floats, weights: Floats, multipliers: Floats, sites: Floats, metric: int, rounding: int,
+    transform: CostTransform | None, scratch: Floats, negated_reduced_costs: Floats,
 ) -> None:  # fmt: skip
     for first in range(0, len(sites), scratch.shape[1]):
-        sums = savings[first : first + scratch.shape[1]]
+        sums = negated_reduced_costs[first : first + scratch.shape[1]]
         targets, row = scratch[:-1], scratch[-1, : len(sums)]
         for axis in range(len(targets)):
             for j in range(len(sums)):
                 targets[axis, j] = sites[first + j, axis]
         for i in range(len(origins)):
             fill_row(origins[i], targets, metric, rounding, row)
-            charge_row(tariff, row)
-            price, weight = prices[i], weights[i]
+            transform_row(transform, row)
+            multiplier, weight = multipliers[i], weights[i]
             for j in range(len(sums)):
-                saving = price - weight * row[j]
+                saving = multiplier - weight * row[j]
                 sums[j] += saving if saving > 0 else 0.0
 
 
-def judge(rules: Rules, p: int, prices: Floats, savings: Floats, best: float, tolls: float = 0) -> Verdict:
+def dual_value(
+    rules: SiteRules,
+    p: int,
+    multipliers: Floats,
+    negated_reduced_costs: Floats,
+    best: float,
+    clique_multipliers: float = 0,
+) -> DualValue:
     """No site may save more than savings[sites]. `best` is the cost of an answer that obeys the rules.
 
     A separation counts only through `tolls`: their total, once they have been taken from the savings.
@@ -103,12 +112,15 @@ def judge(rules: Rules, p: int, prices: Floats, savings: Floats, best: float, to
     assert choice is not None
     opened, pool = np.flatnonzero(rules.status == OPEN), choice.free.copy()
     chosen = pool[: p - len(opened)]
-    choose(choice, savings, choice.free.copy(), pool, len(chosen))
-    paid, taken = float(prices.sum()), savings[np.concatenate([opened, chosen])]
+    choose(choice, negated_reduced_costs, choice.free.copy(), pool, len(chosen))
+    paid, taken = float(multipliers.sum()), negated_reduced_costs[np.concatenate([opened, chosen])]
     bound = (
         paid
         - float(taken.sum())
-        - tolls
-        - ROUNDING * (len(prices) + p + 8) * (paid + float(np.abs(taken).sum()) + tolls)
+        - clique_multipliers
+        - ROUNDING * (len(multipliers) + p + 8) * (paid + float(np.abs(taken).sum()) + clique_multipliers)
     )
-    return Verdict(bound, settled(choice, rules.group, rules.status, savings, chosen, max(best - bound, 0)))
+    return DualValue(
+        bound,
+        fix_by_reduced_cost(choice, rules.group, rules.status, negated_reduced_costs, chosen, max(best - bound, 0)),
+    )

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
-from gpuge.bounds.trios import Trios, index_trios
+from gpuge.bounds.subset_row_cuts import Trios, index_subset_rows
 from gpuge.compiled import inner
+from gpuge.model.capacities import Capacities
 from gpuge.neighbours.lists import Lists
-from gpuge.problem.capacities import Capacities
 
 # Where more points fit, or more compete, taking a part of one overstates little, and branching would be slow.
 _MOST_FITTING, _MOST_COMPETING = 40, 200
@@ -16,7 +16,7 @@ _MOST_NODES = 2000
 _NODE_WORK, _FINED_NODE_WORK = 16, 48  # In list entries.
 _DRIFT = 1e-12  # As a share of the profits: more than rounding can take from their sum.
 _PROFIT, _LOAD, _RATIO, _TAKEN, _BEFORE = range(5)
-NO_TRIOS = np.empty((0, 3), np.int64)
+NO_SUBSET_ROWS = np.empty((0, 3), np.int64)
 
 
 class Packs(NamedTuple):
@@ -25,41 +25,48 @@ class Packs(NamedTuple):
     point: Ints
     share: Floats
     size: Ints  # [sites]
-    rent: Floats  # [sites]: what a unit of room was worth in it.
-    trios: Trios
-    fines: Floats  # [trios]
+    capacity_dual: Floats  # [sites]: what a unit of room was worth in it.
+    subset_rows: Trios
+    cut_multipliers: Floats  # [trios]
     met: Ints  # Scratch: [trios], how many of its points a knapsack holds. All 0 between knapsacks.
     items: Floats  # Scratch: [longest column, 5].
 
 
-def make_packs(lists: Lists, members: Ints = NO_TRIOS) -> Packs:
+def make_packs(lists: Lists, members: Ints = NO_SUBSET_ROWS) -> Packs:
     entries, lengths = len(lists.column_demand), np.diff(lists.column_start)
     return Packs(
         point=np.empty(entries, np.int32),
         share=np.empty(entries),
         size=np.zeros(len(lengths), np.int64),
-        rent=np.zeros(len(lengths)),
-        trios=index_trios(members, len(lists.start) - 1),
-        fines=np.zeros(len(members)),
+        capacity_dual=np.zeros(len(lengths)),
+        subset_rows=index_subset_rows(members, len(lists.start) - 1),
+        cut_multipliers=np.zeros(len(members)),
         met=np.zeros(len(members), np.int64),
         items=np.empty((lengths.max() + 1, 5)),
     )
 
 
 @inner
-def estimate(lists: Lists, capacities: Capacities, prices: Floats, rent: Floats, savings: Floats, reach: Ints) -> int:
+def estimate(
+    lists: Lists,
+    capacities: Capacities,
+    multipliers: Floats,
+    capacity_dual: Floats,
+    negated_reduced_costs: Floats,
+    reach: Ints,
+) -> int:
     """As `lagrangian.price`, but each site charges rent[sites] for its room and is paid for all of it.
 
     At any rent that is at least the knapsack's value, and at the latest one it is close, so few sites need packing.
     """
-    for j in range(len(savings)):
-        savings[j] = rent[j] * capacities.limit[j] if rent[j] else 0.0
+    for j in range(len(negated_reduced_costs)):
+        negated_reduced_costs[j] = capacity_dual[j] * capacities.limit[j] if capacity_dual[j] else 0.0
     site, cost, read = lists.site, lists.cost, 0
     for i in range(len(reach)):
-        entry, price, load = np.uint64(lists.start[i]), prices[i], capacities.load[i]
-        while cost[entry] < price:
+        entry, multiplier, load = np.uint64(lists.start[i]), multipliers[i], capacities.load[i]
+        while cost[entry] < multiplier:
             own = np.uint32(site[entry])
-            savings[own] += max(price - cost[entry] - rent[own] * load, 0.0)
+            negated_reduced_costs[own] += max(multiplier - cost[entry] - capacity_dual[own] * load, 0.0)
             entry += np.uint64(1)
         reach[i] = np.int64(entry) - lists.start[i]
         read += reach[i]
@@ -68,7 +75,7 @@ def estimate(lists: Lists, capacities: Capacities, prices: Floats, rent: Floats,
 
 @inner
 def pack(
-    lists: Lists, capacities: Capacities, prices: Floats, reach: Ints, site: int, enough: float, packs: Packs
+    lists: Lists, capacities: Capacities, multipliers: Floats, reach: Ints, site: int, enough: float, packs: Packs
 ) -> tuple[float, bool, int]:
     """At least the site's saving; whether that is final; and the work. One that is below `enough` need not be final.
 
@@ -80,7 +87,7 @@ def pack(
     for at in range(first, last):
         i, rank = lists.column_demand[at], lists.column_rank[at]
         if rank < reach[i] and (capacities.split or capacities.load[i] <= room):
-            profit, load = prices[i] - lists.cost[lists.start[i] + rank], capacities.load[i]
+            profit, load = multipliers[i] - lists.cost[lists.start[i] + rank], capacities.load[i]
             items[count, _PROFIT], items[count, _LOAD] = profit, load
             items[count, _RATIO] = profit / load if load else np.inf
             points[count], count, total = i, count + 1, total + load
@@ -88,11 +95,14 @@ def pack(
     value, left, work = 0.0, room, last - first + 12 * count
     for k in range(fitting):
         value, left, shares[k] = value + items[k, _PROFIT], left - items[k, _LOAD], 1.0
-    packs.size[site], packs.rent[site] = min(fitting + 1, count), items[fitting, _RATIO] if fitting < count else 0.0
+    packs.size[site], packs.capacity_dual[site] = (
+        min(fitting + 1, count),
+        items[fitting, _RATIO] if fitting < count else 0.0,
+    )
     if fitting < count:
         shares[fitting] = max(left, 0.0) / items[fitting, _LOAD]
         value = (value + shares[fitting] * items[fitting, _PROFIT]) * (1 + _DRIFT)
-    elif not len(packs.fines):
+    elif not len(packs.cut_multipliers):
         return value, True, work
     if capacities.split or fitting > _MOST_FITTING or count > _MOST_COMPETING:
         return value, True, work
@@ -100,7 +110,7 @@ def pack(
         return value, False, work
     _sort(items, points, count)
     exact, nodes = _branch(packs, points[:count], room, shares)
-    packs.size[site], work = count, work + nodes * (_FINED_NODE_WORK if len(packs.fines) else _NODE_WORK)
+    packs.size[site], work = count, work + nodes * (_FINED_NODE_WORK if len(packs.cut_multipliers) else _NODE_WORK)
     if nodes < _MOST_NODES:
         return exact + _DRIFT * value, True, work
     left = room
@@ -161,18 +171,18 @@ def _sort(items: Floats, points: Ints, count: int) -> None:
 @inner
 def enter(packs: Packs, point: int) -> float:
     """Count the point in. Returns the fines that it brings."""
-    fines = 0.0
-    for at in range(packs.trios.start[point], packs.trios.start[point + 1]):
-        trio = packs.trios.trio[at]
-        packs.met[trio] += 1
-        fines += packs.fines[trio] * (packs.met[trio] == 2)
-    return fines
+    cut_multipliers = 0.0
+    for at in range(packs.subset_rows.start[point], packs.subset_rows.start[point + 1]):
+        subset_row = packs.subset_rows.subset_row[at]
+        packs.met[subset_row] += 1
+        cut_multipliers += packs.cut_multipliers[subset_row] * (packs.met[subset_row] == 2)
+    return cut_multipliers
 
 
 @inner
 def leave(packs: Packs, point: int) -> None:
-    for at in range(packs.trios.start[point], packs.trios.start[point + 1]):
-        packs.met[packs.trios.trio[at]] -= 1
+    for at in range(packs.subset_rows.start[point], packs.subset_rows.start[point + 1]):
+        packs.met[packs.subset_rows.subset_row[at]] -= 1
 
 
 @inner

@@ -10,7 +10,7 @@ from typing import Any
 import hydra
 from omegaconf import DictConfig, OmegaConf
 
-from gpuge.resources import resource_folder
+from gpuge.system.resources import resource_folder
 
 # Hydra 1.4 instantiates only the classes that the program names, besides its own plugins and logging.
 _TARGETS = ("gpuge.cli.sweep.Sweep",)

@@ -35,7 +35,7 @@ from gpuge.reporting.tables import require_inputs_safe
 from gpuge.reporting.wording import followed
 from gpuge.result import Result
 from gpuge.search.backend_choice import open_backend
-from gpuge.search.batches.batch_search import BatchSearch
+from gpuge.search.evolution.batch_search import BatchSearch
 from gpuge.solver import solve
 from gpuge.storage.checkpoint import Checkpoint
 from gpuge.storage.files import atomic, require_writable

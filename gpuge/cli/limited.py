@@ -6,8 +6,8 @@ import os
 import sys
 from functools import cache
 
-from gpuge.address_space import address_space_limit
-from gpuge.memory import require_address_space
+from gpuge.system.address_space import address_space_limit
+from gpuge.system.memory import require_address_space
 
 _M_ARENA_MAX = -8  # From glibc's malloc.h.
 

@@ -9,12 +9,12 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from gpuge.address_space import is_out_of_address_space
 from gpuge.errors import GpugeError, TooLargeError, first_line, install_hint, suggest
-from gpuge.memory import limit_text
 from gpuge.reporting.summary import printable
-from gpuge.resources import resource_folder
 from gpuge.storage.files import NO_ROOM, write_failure
+from gpuge.system.address_space import is_out_of_address_space
+from gpuge.system.memory import limit_text
+from gpuge.system.resources import resource_folder
 
 
 def error_line(error: Exception, sweeping: bool = False) -> str:

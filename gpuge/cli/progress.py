@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from gpuge.compiled import on_compiling
 from gpuge.reporting.wording import Figure
-from gpuge.terminal import has_terminal, terminal_bar
+from gpuge.system.terminal import has_terminal, terminal_bar
 
 _WITH_BAR, _WITHOUT_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}", "{desc} {elapsed}{postfix}"
 

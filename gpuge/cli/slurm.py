@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gpuge.search import SEARCHES
-from gpuge.search.batches.batch_search import BatchSearch
+from gpuge.search.evolution.batch_search import BatchSearch
 
 _CPU_SEARCHES = {name for name, search in SEARCHES.items() if not issubclass(search, BatchSearch)}
 

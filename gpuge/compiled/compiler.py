@@ -10,9 +10,9 @@ from typing import Any, Protocol, cast
 
 import numba
 
-from gpuge.address_space import is_out_of_address_space
 from gpuge.compiled.callees import CALLEES, Callee
 from gpuge.errors import GpugeError
+from gpuge.system.address_space import is_out_of_address_space
 
 # The latest version on which the tests have passed with the hooks. On a later one they are tried before they are used.
 _TESTED_VERSION = (0, 68)

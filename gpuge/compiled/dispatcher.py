@@ -16,7 +16,7 @@ from gpuge.compiled.calls import options, register_callees, translate
 from gpuge.compiled.libraries import KernelCompiler
 from gpuge.compiled.sources import describe_type, source_digest
 from gpuge.compiled.state import announce_compiling, preparing
-from gpuge.memory import require_address_space
+from gpuge.system.memory import require_address_space
 
 __all__ = ["cache_for", "make_dispatcher", "translate"]  # The functions of a `Compiler`.
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from gpuge.compiled.kernel import recording
 from gpuge.compiled.state import on_compiling
-from gpuge.memory import available_bytes
+from gpuge.system.memory import available_bytes
 
 _MAX_HELPERS = 7  # With more, the longest kernel alone sets the time.
 _HELPER_BYTES = 500_000_000  # Twice what one takes.
@@ -51,12 +51,12 @@ def _start_helper(command: list[str]) -> "subprocess.Popen[bytes]":
     return subprocess.Popen([sys.executable, "-P", *command], env=variables, stdin=unused, stdout=unused, stderr=unused)
 
 
-def compile_backwards(rehearse: Callable[[], None]) -> None:
+def compile_backwards(warm_up: Callable[[], None]) -> None:
     """Cache the kernels that `rehearse` calls, the last first."""
     from gpuge.compiled.compiler import compiler
 
     with recording() as calls:
-        rehearse()
+        warm_up()
     last_arguments = dict(calls)  # In the order of the first calls.
     for kernel, arguments in reversed(last_arguments.items()):
         compiler().cache_for(kernel.dispatcher, arguments)

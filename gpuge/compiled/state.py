@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 
-from gpuge.address_space import is_out_of_address_space
+from gpuge.system.address_space import is_out_of_address_space
 
 _BUSY = threading.RLock()
 _preparing_listeners: list[Callable[[bool], None]] = []

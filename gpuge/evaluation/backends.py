@@ -19,9 +19,9 @@ from gpuge.evaluation.numpy_backend import NumpyReduction
 from gpuge.evaluation.reduction import Reduction
 from gpuge.evaluation.self_check import SelfChecked
 from gpuge.evaluation.table import Table
+from gpuge.goals.goal import is_a_sum
 from gpuge.problem import Problem
-from gpuge.problem.goals import is_a_sum
-from gpuge.problem.model import require_p
+from gpuge.problem.problem import require_p
 
 BACKENDS = ("auto", "cupy", "torch", "numba", "numpy")
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from gpuge.evaluation.layers import TILE
 from gpuge.evaluation.prefix_tree import PrefixTree
-from gpuge.resources import resource_folder
+from gpuge.system.resources import resource_folder
 
 KERNELS = ("sum_direct", "sum_staged", "sum_tree")
 OPTIONS = ("--std=c++17",)

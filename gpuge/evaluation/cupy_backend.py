@@ -14,7 +14,7 @@ from gpuge.evaluation.prefix_tree import PrefixTree, finish_cut_off
 from gpuge.evaluation.reduction import DeviceReduction, Pending, repeatable
 from gpuge.evaluation.self_check import SelfChecked
 from gpuge.evaluation.table import Table
-from gpuge.memory import size_text
+from gpuge.system.memory import size_text
 from gpuge.threads import blocks
 
 _MAX_BATCH_BYTES = 1 << 28  # A larger batch goes in several launches.

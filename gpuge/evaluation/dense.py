@@ -10,7 +10,7 @@ from gpuge.evaluation.reduction import Reduction
 from gpuge.evaluation.simd import Offsets, add_tile_sums, prefetch
 from gpuge.threads.cores import cache_bytes
 from gpuge.threads.primitives import bind
-from gpuge.threads.team import crew_for, run_parts, share
+from gpuge.threads.team import run_parts, share, workers_for
 
 _NANOSECONDS_PER_COST = 1 / 32  # One core reading its L2 cache.
 _WORTH_COMPARING = 10_000  # Nanoseconds an individual.
@@ -60,7 +60,7 @@ class DenseReduction(Reduction):
     def _sums(self, medians: Ints) -> Floats:
         tiles, (individuals, p) = self._tiles, medians.shape
         offsets, ahead = medians.view(np.uint32) * np.uint32(tiles.shape[2]), self._rows_to_fetch(medians)
-        with crew_for(individuals * dense_nanoseconds(tiles, p), max(len(tiles), individuals)) as crew:
+        with workers_for(individuals * dense_nanoseconds(tiles, p), max(len(tiles), individuals)) as crew:
             # Parts that share out the tiles read each from memory only once, but each needs its own sums.
             by_tiles = len(tiles) >= crew.parts and crew.parts * individuals <= _MAX_PARTIAL_SUMS
             sums = np.zeros((crew.parts if by_tiles else 1, individuals))

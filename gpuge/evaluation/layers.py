@@ -18,8 +18,8 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints, Singles
 from gpuge.compiled import leaf
-from gpuge.memory import require_memory
 from gpuge.problem import Problem
+from gpuge.system.memory import require_memory
 from gpuge.threads import blocks, in_parallel
 
 # Demand points in a tile: eight AVX-512 registers, or one float4 for each lane of a CUDA warp.

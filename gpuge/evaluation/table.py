@@ -9,7 +9,7 @@ from gpuge.compiled import load_numba
 from gpuge.evaluation.dense import dense_nanoseconds
 from gpuge.evaluation.prefix_tree import PrefixTree, build_tree
 from gpuge.evaluation.tree_walk import walk_nanoseconds
-from gpuge.memory import available_bytes
+from gpuge.system.memory import available_bytes
 
 MAX_TREE_SITES = 512  # With more, the sets outnumber any demand that fits in memory.
 _MAX_NODES = 1 << 21

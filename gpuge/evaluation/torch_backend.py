@@ -10,7 +10,7 @@ import torch
 from gpuge.arrays import Floats, Ints, Singles
 from gpuge.errors import BackendError, first_line
 from gpuge.evaluation.reduction import DeviceReduction, Pending
-from gpuge.memory import size_text
+from gpuge.system.memory import size_text
 from gpuge.threads import blocks
 
 

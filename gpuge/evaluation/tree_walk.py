@@ -9,7 +9,7 @@ from gpuge.evaluation.prefix_tree import PrefixTree, finish_cut_off
 from gpuge.evaluation.reduction import Reduction
 from gpuge.evaluation.simd import add_masked
 from gpuge.threads.primitives import bind
-from gpuge.threads.team import crew_for, run_parts, share
+from gpuge.threads.team import run_parts, share, workers_for
 
 _LANES = 64
 _NANOSECONDS_PER_NODE = 8
@@ -39,7 +39,7 @@ class TreeReduction(Reduction):
     def __call__(self, medians: Ints) -> Floats:
         walks, room = -(-len(medians) // _LANES), self._sites + _OWED + 2 * (len(self._step) + 1)
         sums = np.zeros(walks * _LANES)
-        with crew_for(len(medians) * self._nanoseconds, min(walks, _MAX_SCRATCH_WORDS // room)) as crew:
+        with workers_for(len(medians) * self._nanoseconds, min(walks, _MAX_SCRATCH_WORDS // room)) as crew:
             words, steps = np.empty((crew.parts, room), np.uint64), np.empty((crew.parts, _OWED))
             _walk_all(*crew, self._links, self._step, self._sites, medians, words, steps, sums)
         return np.asarray(finish_cut_off(sums[: len(medians)], medians, self._beyond))

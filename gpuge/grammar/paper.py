@@ -3,7 +3,7 @@
 from gpuge.errors import require_whole
 from gpuge.grammar.christiansen import Attributes, Call, ChristiansenGrammar, Rule
 from gpuge.grammar.context_free import ContextFreeGrammar, Nonterminal, Symbol
-from gpuge.memory import require_memory
+from gpuge.system.memory import require_memory
 
 _BYTES_PER_RULE = 300
 

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpuge.grammar.christiansen import Attributes, Call, ChristiansenGrammar, Rule
-from gpuge.problem.rules import CLOSED, OPEN, Rules, too_close
+from gpuge.model.rules import CLOSED, OPEN, SiteRules, too_close
 
 Effect = Callable[[ChristiansenGrammar, tuple[int, ...]], ChristiansenGrammar | None]
 
@@ -82,7 +82,7 @@ def site_grammar(n: int, p: int, effects: Sequence[Effect] = (), open: Sequence[
     return replace(grammar.adding(Rule("S", (*open, *[Call("A")] * (p - len(open))))), attributes=(tuple(open),))
 
 
-def rules_grammar(rules: Rules, p: int) -> ChristiansenGrammar:
+def rules_grammar(rules: SiteRules, p: int) -> ChristiansenGrammar:
     """All of a problem's rules together."""
     effects = [
         closed(set(np.flatnonzero(rules.status == CLOSED).tolist())),

@@ -11,7 +11,7 @@ from gpuge.compiled import inner, leaf
 from gpuge.errors import InputError
 from gpuge.grammar.christiansen import MAX_BACKTRACKS
 from gpuge.grammar.mapper import checked_genomes
-from gpuge.problem.rules import FREE, OPEN, Rules, obeys
+from gpuge.model.rules import FREE, OPEN, SiteRules, satisfies
 from gpuge.threads import blocks, in_parallel
 
 _SITE, _COUNT, _TRIED, _POSITION = range(4)
@@ -29,7 +29,7 @@ class _Grammar(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class RuleMapper:
-    rules: Rules
+    rules: SiteRules
     p: int
     max_backtracks: int = MAX_BACKTRACKS
 
@@ -63,7 +63,7 @@ class RuleMapper:
         """medians[individuals, p] that obey the rules to the genomes[individuals, p] that derive them."""
         rows = np.sort(np.asarray(medians, np.int64))
         for row in rows:
-            if len(set(row)) != self.p or row[0] < 0 or row[-1] >= self.n or not obeys(self.rules, row):
+            if len(set(row)) != self.p or row[0] < 0 or row[-1] >= self.n or not satisfies(self.rules, row):
                 raise InputError(f"medians must be [individuals, p={self.p}] distinct sites that obey the rules")
         return self.nearest_genomes(rows.astype(np.int32))
 
@@ -81,7 +81,7 @@ class RuleMapper:
 
 
 @inner
-def _take(rules: Rules, grammar: _Grammar, site: int, sign: int) -> None:
+def _take(rules: SiteRules, grammar: _Grammar, site: int, sign: int) -> None:
     """Choose a site (`sign` 1), or take the choice back (-1)."""
     grammar.filled[rules.group[site]] += sign
     for at in range(rules.conflict_start[site] - 1, rules.conflict_start[site + 1]):
@@ -92,7 +92,7 @@ def _take(rules: Rules, grammar: _Grammar, site: int, sign: int) -> None:
 
 
 @inner
-def _count_rules(rules: Rules, grammar: _Grammar, left: int) -> int:
+def _count_rules(rules: SiteRules, grammar: _Grammar, left: int) -> int:
     """Settle which groups are offered with `left` choices to make. Returns the number of rules, -1 at a dead end."""
     owed = count = 0
     for group in range(len(rules.least)):
@@ -106,7 +106,7 @@ def _count_rules(rules: Rules, grammar: _Grammar, left: int) -> int:
 
 
 @inner
-def _after(rules: Rules, grammar: _Grammar, site: int, skip: int) -> int:
+def _after(rules: SiteRules, grammar: _Grammar, site: int, skip: int) -> int:
     """The site of the rule that comes `skip` rules after the first one beyond `site`."""
     while skip >= 0:
         site = site + 1 if site + 1 < len(grammar.barred) else 0
@@ -115,7 +115,7 @@ def _after(rules: Rules, grammar: _Grammar, site: int, skip: int) -> int:
 
 
 @leaf
-def _derive_all(rules: Rules, grammar: _Grammar, genomes: Ints, lengths: Ints, limit: int, medians: Ints) -> None:
+def _derive_all(rules: SiteRules, grammar: _Grammar, genomes: Ints, lengths: Ints, limit: int, medians: Ints) -> None:
     steps, choices = grammar.steps, len(grammar.steps)
     for individual in range(len(genomes)):
         depth = backtracks = position = 0
@@ -149,7 +149,7 @@ def _derive_all(rules: Rules, grammar: _Grammar, genomes: Ints, lengths: Ints, l
 
 
 @leaf
-def _invert_all(rules: Rules, grammar: _Grammar, free_medians: Ints, genomes: Ints) -> None:
+def _invert_all(rules: SiteRules, grammar: _Grammar, free_medians: Ints, genomes: Ints) -> None:
     for individual in range(len(genomes)):
         sites, genome = free_medians[individual], genomes[individual]
         last, position = -1, 0

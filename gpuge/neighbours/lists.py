@@ -11,7 +11,7 @@ import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints, spans
 from gpuge.compiled import leaf
-from gpuge.problem.rules import FREE, OPEN
+from gpuge.model.rules import FREE, OPEN
 
 # Each list ends in two entries for a site, numbered `sites`, that costs the cap and is always open.
 # A scan for the nearest two open sites therefore needs no other end.

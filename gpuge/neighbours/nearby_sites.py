@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from gpuge.arrays import Ints
+from gpuge.model.rules import FREE
 from gpuge.problem import Problem
-from gpuge.problem.rules import FREE
 from gpuge.threads import blocks, in_parallel
 
 _DEMAND_PER_SITE = 4  # A sample this dense has a point beside nearly every site.

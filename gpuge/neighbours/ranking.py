@@ -6,10 +6,10 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints, Words
 from gpuge.compiled import inner, leaf
-from gpuge.memory import require_memory
 from gpuge.neighbours.lists import BYTES_PER_ENTRY, ENDS, Lists, count_columns, fill_columns
 from gpuge.neighbours.shortlists import Part, plan_ranking
 from gpuge.problem import Problem
+from gpuge.system.memory import require_memory
 from gpuge.threads import blocks, in_parallel
 
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
+from gpuge.costs.points import Costs, PointCosts
+from gpuge.costs.sparse import SparseCosts
+from gpuge.costs.spatial import SiteIndex, index_pays
 from gpuge.problem import Problem
-from gpuge.problem.costs import Costs, PointCosts
-from gpuge.problem.sparse import SparseCosts
-from gpuge.problem.spatial import SiteIndex, index_pays
 from gpuge.threads import blocks
 
 _COSTS_AT_ONCE = 1 << 16
@@ -29,23 +29,23 @@ class Part(NamedTuple):
 def longest_lists(problem: Problem, check: Callable[[], None]) -> Ints:
     """[demand]: how many sites can matter to each point."""
     routes = problem.costs.routes if isinstance(problem.costs, SparseCosts) else problem.n_sites
-    if problem.tariff.horizon < np.inf:
-        routes = _within_horizon(problem, np.arange(problem.n_demand), check)
+    if problem.transform.cut_off < np.inf:
+        routes = _within_cut_off(problem, np.arange(problem.n_demand), check)
     return np.where(problem.weights > 0, routes, 0)
 
 
 def share_that_matters(problem: Problem) -> float:
     """Of the sites, for a usual point."""
-    if problem.tariff.horizon == np.inf:
+    if problem.transform.cut_off == np.inf:
         return 1.0
     sample = np.arange(0, problem.n_demand, 1 + problem.n_demand // _SAMPLE)
-    return float(1 + _within_horizon(problem, sample, lambda: None).mean()) / problem.n_sites
+    return float(1 + _within_cut_off(problem, sample, lambda: None).mean()) / problem.n_sites
 
 
-def _within_horizon(problem: Problem, demand: Ints, check: Callable[[], None]) -> Ints:
-    from gpuge.problem.nearness import Nearness
+def _within_cut_off(problem: Problem, demand: Ints, check: Callable[[], None]) -> Ints:
+    from gpuge.costs.nearness import Nearness
 
-    return Nearness(problem.costs, check).counts(demand, problem.tariff.horizon)
+    return Nearness(problem.costs, check).counts(demand, problem.transform.cut_off)
 
 
 def plan_ranking(problem: Problem, rows: Ints, depths: Ints) -> list[Part]:

@@ -1,7 +1,7 @@
 """The validated, immutable problem."""
 
-from gpuge.problem.constraints import Constraints, Groups
-from gpuge.problem.goals import Center, Cover, Fewest, Median
-from gpuge.problem.model import Problem
+from gpuge.constraints.stated import Constraints, Groups
+from gpuge.goals.goal import Center, Cover, Fewest, Median
+from gpuge.problem.problem import Problem
 
 __all__ = ["Center", "Constraints", "Cover", "Fewest", "Groups", "Median", "Problem"]

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpuge.arrays import Floats, Ints
+from gpuge.costs.sparse import SparseCosts
 from gpuge.errors import InputError
-from gpuge.memory import require_memory
-from gpuge.problem.sparse import SparseCosts
+from gpuge.system.memory import require_memory
 
 # Products and sums of numbers up to this size stay finite in float64.
 LARGEST = 1e140

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from gpuge.errors import InputError, InputWarning, require_choice, suggest
+from gpuge.goals.goal import Cover, Fewest, Goal, Median, checked_goal
 from gpuge.problem import Constraints, Problem
-from gpuge.problem.goals import Cover, Fewest, Goal, Median, checked_goal
-from gpuge.problem.model import is_table
+from gpuge.problem.problem import is_table
 from gpuge.readers.geonames import GeoNames
 from gpuge.readers.orlib import OrLibrary
 from gpuge.readers.road_keys import require_road_keys

@@ -7,7 +7,7 @@ from pathlib import PurePosixPath
 from typing import IO, Any
 
 from gpuge.errors import InputError, TooLargeError, first_line, listing, suggest
-from gpuge.memory import available_bytes, require_memory, size_text
+from gpuge.system.memory import available_bytes, require_memory, size_text
 
 BYTES_HELD_PER_BYTE = 20  # Of a text file: its bytes, its text and its parsed values together.
 ZIP_START = b"PK\x03\x04"

@@ -6,7 +6,7 @@ from dataclasses import replace
 from gpuge.errors import InputError, require_choice
 from gpuge.problem import Cover, Median, Problem
 from gpuge.problem.checks import checked_weights
-from gpuge.problem.model import is_table
+from gpuge.problem.problem import is_table
 from gpuge.readers.costs.bare import read_array, read_router_matrix
 from gpuge.readers.costs.labelled import Context, Labelled
 from gpuge.readers.costs.layout import LAYOUTS, LONG, find_layout

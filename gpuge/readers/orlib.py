@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from gpuge.errors import InputError
-from gpuge.memory import require_memory
 from gpuge.problem import Problem
 from gpuge.readers.text import numbered_lines, parse_number, parse_whole
+from gpuge.system.memory import require_memory
 
 
 @dataclass(frozen=True)

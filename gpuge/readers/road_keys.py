@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from gpuge.errors import InputError, require_choice, require_number
-from gpuge.problem.model import is_table
+from gpuge.problem.problem import is_table
 from gpuge.readers.sources import RoadKeys
 from gpuge.readers.text import path_and_part
 

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpuge.costs.points import MatrixCosts, PointCosts
+from gpuge.costs.sparse import SparseCosts
 from gpuge.errors import GpugeError
 from gpuge.problem import Problem
 from gpuge.problem.checks import listed_pairs
-from gpuge.problem.costs import MatrixCosts, PointCosts
 from gpuge.problem.reading import Reading
-from gpuge.problem.sparse import SparseCosts
 from gpuge.readers.inputs import Inputs, Parsed
 from gpuge.readers.offers import MOST_SHOWN, Steps, merged_keys, message
 from gpuge.readers.questions import Choice, Fault, Question, spelled

@@ -8,8 +8,8 @@ from os import PathLike
 from pathlib import Path
 
 from gpuge.errors import InputError
-from gpuge.memory import require_memory
 from gpuge.readers.archives import BYTES_HELD_PER_BYTE, decompressed
+from gpuge.system.memory import require_memory
 
 FilePath = str | PathLike[str]
 

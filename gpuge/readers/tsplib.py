@@ -8,9 +8,9 @@ import numpy as np
 
 from gpuge.arrays import Floats
 from gpuge.errors import InputError, require_choice
-from gpuge.memory import require_memory
 from gpuge.problem import Problem
 from gpuge.readers.text import numbered_lines, parse_number, parse_whole, required_p
+from gpuge.system.memory import require_memory
 
 # The metric, and TSPLIB's own rounding of it.
 _PLANAR = {

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpuge.errors import require_whole
-from gpuge.memory import require_memory
 from gpuge.problem import Problem
+from gpuge.system.memory import require_memory
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints, totals
+from gpuge.model.flows import Flows, joined
+from gpuge.model.places import Places
+from gpuge.model.rules import OPEN
 from gpuge.problem import Problem
-from gpuge.problem.flows import Flows, joined
-from gpuge.problem.places import Places
-from gpuge.problem.rules import OPEN
 
 Columns = dict[str, list[Any]]
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from gpuge.costs.points import PointCosts
+from gpuge.model.places import Places
 from gpuge.problem import Problem
-from gpuge.problem.costs import PointCosts
-from gpuge.problem.places import Places
 from gpuge.reporting.summary import input_rows, size, warning_rows
 from gpuge.reporting.wording import with_unit
 

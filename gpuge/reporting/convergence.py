@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from gpuge.goals.goal import is_a_sum
 from gpuge.outcome import Outcome
 from gpuge.problem import Problem
-from gpuge.problem.goals import is_a_sum
 from gpuge.reporting.chart import Chart
 from gpuge.reporting.wording import followed
 

@@ -6,8 +6,8 @@ from statistics import fmean
 from gpuge.arrays import Floats
 from gpuge.outcome import Outcome
 from gpuge.problem import Center, Median, Problem
+from gpuge.problem.outliers import dominant_outliers
 from gpuge.problem.reading import WARNING
-from gpuge.problem.swamping import swamping
 from gpuge.reporting.allocation import Allocation
 from gpuge.reporting.wording import (
     changes,
@@ -63,7 +63,7 @@ def _comparison_rows(problem: Problem, result: Outcome) -> list[tuple[str, str]]
     if baseline and service:
         sites = shortened(baseline.sites[:_SITES_SHOWN], len(baseline.sites))
         return [("baseline", sites), *(("change", line) for line in changes(problem, baseline, service))]
-    in_verdict = {problem.tariff.limit, None if problem.tariff.linear else problem.tariff.radius}
+    in_verdict = {problem.transform.limit, None if problem.transform.linear else problem.transform.radius}
     if service and set(map(problem.threshold, service.within)) - in_verdict:
         return [("demand", ", ".join(shares_within(problem, service)))]
     return []
@@ -80,7 +80,11 @@ def input_rows(problem: Problem) -> list[tuple[str, str]]:
 
 def warning_rows(problem: Problem, distances: Floats | None = None) -> list[tuple[str, str]]:
     warnings = [note.removeprefix(WARNING) for note in problem.notes if note.startswith(WARNING)]
-    if distances is not None and isinstance(problem.goal, Median) and (swamped := swamping(problem, distances)):
+    if (
+        distances is not None
+        and isinstance(problem.goal, Median)
+        and (swamped := dominant_outliers(problem, distances))
+    ):
         warnings.append(swamped)
     return [("warning", warning) for warning in warnings]
 

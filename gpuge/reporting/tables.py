@@ -11,11 +11,11 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints
 from gpuge.errors import InputError
+from gpuge.model.places import Places
 from gpuge.outcome import Alternative, Outcome, Run
 from gpuge.problem import Problem
-from gpuge.problem.places import Places
 from gpuge.reporting.allocation import Allocation, Columns
-from gpuge.reporting.stand_ins import find_stand_ins
+from gpuge.reporting.replacements import find_replacements
 from gpuge.storage.files import atomic, spreadsheet_text
 
 _TEXTS = ("site", "demand", "name", "stand_in")
@@ -43,7 +43,7 @@ def site_table(allocation: Allocation, thorough: bool) -> Table:
     table = _table("sites", allocation.sites(), problem, problem.sites, medians)
     if problem.capacities:  # With them, a swap's cost would take a search of its own.
         return table
-    stand_ins = find_stand_ins(problem, medians, allocation.nearest, allocation.distances, thorough)
+    stand_ins = find_replacements(problem, medians, allocation.nearest, allocation.distances, thorough)
     return replace(table, stand_ins=stand_ins)
 
 

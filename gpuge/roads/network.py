@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
-from gpuge.problem.metrics import EARTH_RADIUS, on_sphere
+from gpuge.costs.metrics import EARTH_RADIUS, on_sphere
 
 # Costs are kept to this many decimals and added as whole numbers. A path then costs the same to the bit in whatever
 # order it is summed, and 7.3 and 7.7 minutes are within a radius of 15.

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints
 from gpuge.compiled import leaf
-from gpuge.problem.sparse import SparseCosts
+from gpuge.costs.sparse import SparseCosts
 from gpuge.roads.dijkstra import Search, Searches, from_nearest, spread
 from gpuge.roads.graph import Arcs, Graph, from_arcs, joined
 from gpuge.roads.network import TICKS

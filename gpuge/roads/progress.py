@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from gpuge.terminal import terminal_bar
+from gpuge.system.terminal import terminal_bar
 
 _WITH_TOTAL, _WITHOUT_TOTAL = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}", "{desc} {elapsed}"
 _SILENT_SECONDS = 1.0

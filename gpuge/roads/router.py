@@ -5,8 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
-from gpuge.memory import require_memory
-from gpuge.problem.sparse import SparseCosts
+from gpuge.costs.sparse import SparseCosts
 from gpuge.roads.dijkstra import from_nearest
 from gpuge.roads.graph import Graph
 from gpuge.roads.network import TICKS
@@ -14,6 +13,7 @@ from gpuge.roads.pairs import pairs_within
 from gpuge.roads.snapping import Attached
 from gpuge.roads.table import fill_table
 from gpuge.storage.cache import Arrays, cached, digest
+from gpuge.system.memory import require_memory
 
 _BYTES_PER_PAIR = 64  # While they are being sorted.
 _SAMPLE = 32  # Demand points, to tell how many pairs there will be.
@@ -21,7 +21,7 @@ _FIX = "set constraints.max_distance, so that only nearer pairs are routed, or u
 
 
 class RoadRouter:
-    """The `Router` of `gpuge.problem.roads`."""
+    """The `Router` of `gpuge.costs.routed`."""
 
     def __init__(self, attached: Attached) -> None:
         self._graph, origins, self._ends = attached

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
-from gpuge.problem.metrics import EARTH_RADIUS
+from gpuge.costs.metrics import EARTH_RADIUS
 from gpuge.roads.contraction import without_chains
 from gpuge.roads.graph import Graph, from_arcs, joined
 from gpuge.roads.network import TICKS, Network

@@ -4,13 +4,13 @@ from dataclasses import fields, replace
 from typing import Any
 
 from gpuge.errors import InputError, require_choice, suggest
-from gpuge.search.batches.cge_large import CGELarge
-from gpuge.search.batches.genetic_algorithm import GA
-from gpuge.search.batches.grammar_evolution import CGE, GE
-from gpuge.search.swaps.memetic import Memetic
-from gpuge.search.swaps.tabu import Tabu
-from gpuge.search.swaps.vertex_substitution import Swap
-from gpuge.search.task import Search
+from gpuge.search.core.context import Search
+from gpuge.search.evolution.cge_large import CGELarge
+from gpuge.search.evolution.genetic_algorithm import GA
+from gpuge.search.evolution.grammar_evolution import CGE, GE
+from gpuge.search.interchange.tabu import Tabu
+from gpuge.search.interchange.vertex_substitution import Swap
+from gpuge.search.memetic import Memetic
 
 SEARCHES: dict[str, type[Any]] = {search.name: search for search in (Memetic, CGE, CGELarge, GE, GA, Tabu, Swap)}
 

@@ -10,8 +10,8 @@ from gpuge.errors import BackendError
 from gpuge.evaluation import Evaluator
 from gpuge.evaluation.backends import NUMBA, Backend, Device, choose_backend
 from gpuge.problem import Problem
-from gpuge.search.batches.batch_search import BatchSearch
-from gpuge.search.task import Search, Trace
+from gpuge.search.core.context import RunResult, Search
+from gpuge.search.evolution.batch_search import BatchSearch
 
 
 def open_backend(search: Search, backend: str, device: Device, assigned: Device = None) -> Backend:
@@ -32,8 +32,8 @@ def only_checks(search: Search, backend: Backend) -> bool:
     return not isinstance(search, BatchSearch) and backend.name != "numba"
 
 
-def check_answers(evaluate: Evaluator, problem: Problem, traces: Sequence[Trace]) -> None:
-    answers = [trace.medians for trace in traces]
-    costs = list(map(problem.objective, answers))
-    if (np.isfinite(costs) & ~np.isclose(evaluate(answers), costs, rtol=2e-6, atol=0)).any():
+def check_solutions(evaluate: Evaluator, problem: Problem, results: Sequence[RunResult]) -> None:
+    solutions = [result.medians for result in results]
+    costs = list(map(problem.objective, solutions))
+    if (np.isfinite(costs) & ~np.isclose(evaluate(solutions), costs, rtol=2e-6, atol=0)).any():
         raise BackendError(f"backend {evaluate.backend} and the input disagree on the answer's cost; report this")

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from gpuge.bounds.prover import Bound
+from gpuge.bounds.branch_and_bound import Bound
 from gpuge.errors import InfeasibleError, InputError, listing, require_number, require_whole
+from gpuge.goals.goal import is_a_sum
 from gpuge.outcome import Run
 from gpuge.problem import Problem
-from gpuge.problem.goals import is_a_sum
-from gpuge.problem.model import require_p
-from gpuge.search.task import Search, Trace
+from gpuge.problem.problem import require_p
+from gpuge.search.core.context import RunResult, Search
 
 
 def require_arguments(problem: object, seed: object, runs: object, time_limit: object) -> None:
@@ -60,7 +60,7 @@ def require_rules_honoured(search: Search, problem: Problem) -> None:
         raise InputError(f"{culprit} cannot honour constraints; use plain search=memetic, cge or cge_large")
 
 
-def require_any_answer_will_do(search: Search) -> None:
+def require_any_solution_will_do(search: Search) -> None:
     """When time has run out before the search began. A constructed answer may not be a word of the user's grammar."""
     if has_own_grammar(search):
         raise InputError("time ran out before search.grammar derived a first generation; raise time_limit")
@@ -70,7 +70,7 @@ def has_own_grammar(search: Search) -> bool:
     return getattr(search, "grammar", None) is not None
 
 
-def unserved_error(problem: Problem, runs: Sequence[Run | Trace], proof: Bound | None) -> InfeasibleError:
+def unserved_error(problem: Problem, runs: Sequence[Run | RunResult], proof: Bound | None) -> InfeasibleError:
     left = min((problem.unserved(run.medians) for run in runs), key=len)
     names = listing([problem.demand.id(index) for index in left])
     if proof and proof.value > problem.penalty / 2:  # Any answer that serves everyone costs less than that.

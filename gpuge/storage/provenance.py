@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
+from gpuge.costs.points import PointCosts
+from gpuge.costs.routed import RoadCosts
+from gpuge.costs.sparse import SparseCosts
+from gpuge.goals.goal import goal_settings
 from gpuge.grammar import ContextFreeGrammar, write_bnf
 from gpuge.problem import Problem
-from gpuge.problem.costs import PointCosts
-from gpuge.problem.goals import goal_settings
-from gpuge.problem.roads import RoadCosts
-from gpuge.problem.sparse import SparseCosts
 from gpuge.threads import blocks, thread_count
 
 _SPARSE = "pairs-"

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from gpuge.errors import InputError, first_line
+from gpuge.goals.goal import GOALS, Median, goal_settings
+from gpuge.model.flows import Flows
 from gpuge.outcome import Alternative, Baseline, Outcome, Run, Service
-from gpuge.problem.flows import Flows
-from gpuge.problem.goals import GOALS, Median, goal_settings
 from gpuge.storage.files import atomic, require_version
 
 # Version 2 has any goal, and version 3 has flows. A result is written in the first version whose readers get it right.

@@ -6,7 +6,7 @@ import sys
 from functools import cache
 from pathlib import Path
 
-from gpuge.cgroups import cpu_quota
+from gpuge.system.cgroups import cpu_quota
 
 _USUAL_CACHE = 512 * 1024  # Of an AMD core before Zen 4. Most newer ones have more.
 

@@ -137,7 +137,7 @@ if hasattr(os, "register_at_fork"):
 
 
 @contextmanager
-def crew_for(nanoseconds: float, pieces: int) -> Iterator[Crew]:
+def workers_for(nanoseconds: float, pieces: int) -> Iterator[Crew]:
     """As many threads as work of that length, which can be cut into `pieces`, is worth; one if the team is in use."""
     wanted = int(min(nanoseconds / _NANOSECONDS_PER_THREAD, pieces, _MAX_THREADS))
     threads = min(wanted, thread_count()) if wanted > 1 else 1

@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpuge
-from gpuge.bounds.full_pass import Priced, judge, site_savings
+from gpuge.bounds.full_pass import Priced, dual_value, site_savings
 from gpuge.bounds.site_boxes import box_savings
-from gpuge.problem.rules import CLOSED, obeys
-from gpuge.problem.spatial import SiteIndex
+from gpuge.costs.spatial import SiteIndex
+from gpuge.model.rules import CLOSED, satisfies
 from tests.truth import point_problems, scattered
 
 
@@ -49,7 +49,7 @@ def test_a_verdict_rules_out_only_sites_that_no_answer_as_good_has(seed):
     groups = gpuge.Groups(column=list("aabbccaabbcc"), at_least=1) if seed % 2 else None
     problem = scattered(40, 12, 4, seed).under(gpuge.Constraints(open=[3][: seed % 3], closed=[5], groups=groups))
     costs = problem.weighted_costs(slice(None))
-    answers = [own for own in map(np.array, combinations(range(12), 4)) if obeys(problem.rules, own)]
+    answers = [own for own in map(np.array, combinations(range(12), 4)) if satisfies(problem.rules, own)]
     answers = np.array(sorted(answers, key=problem.objective))
     prices, second = costs[:, answers[0]].min(axis=1), problem.objective(answers[1])
     ruled_out = set()
@@ -57,7 +57,7 @@ def test_a_verdict_rules_out_only_sites_that_no_answer_as_good_has(seed):
         undercuts = np.maximum(prices[:, None] - costs, 0)
         savings = undercuts.sum(axis=0)
         verdict, taken = (
-            judge(problem.rules, 4, prices, savings, second),
+            dual_value(problem.rules, 4, prices, savings, second),
             answers[savings[answers].sum(axis=1).argmax()],
         )
         assert verdict.bound == pytest.approx(prices.sum() - savings[taken].sum())

@@ -18,10 +18,10 @@ from scipy.spatial.distance import cdist
 
 import gpuge
 from gpuge import Constraints, Groups
-from gpuge.bounds.subproblem import Subproblem
-from gpuge.search.capacities.transportation import _Network
-from gpuge.search.covering.walker import Walker
-from gpuge.search.swaps import ladder
+from gpuge.bounds.node_relaxation import NodeRelaxation
+from gpuge.search.capacitated.transportation import _Network
+from gpuge.search.covering.weighting_search import WeightingSearch
+from gpuge.search.multilevel import scheme
 from tests.capacities import textbook
 from tests.goals.planning import GOALS, RULES, Case
 
@@ -113,9 +113,9 @@ def on_points(case, least):
 def bound_alone(goal):
     """Fixing sites against the best answer, or finding the optimum early, would hide a bound that is too high."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gpuge.bounds.subproblem._WORTH_SHRINKING", 0)
+        patch.setattr("gpuge.bounds.node_relaxation._WORTH_SHRINKING", 0)
         if isinstance(goal, gpuge.Center | gpuge.Fewest):
-            patch.setattr(Walker, "walk", lambda self, best, *_: best)
+            patch.setattr(WeightingSearch, "walk", lambda self, best, *_: best)
         yield
 
 
@@ -128,7 +128,7 @@ def check_bounds(case, least, **settings):
             results.insert(0, gpuge.solve(case.problem(), generations=20, **settings))
     for result in results:
         assert (result.lower_bound or 0) <= least * (1 + PRECISION), "the bound is above the optimum"
-        assert result.objective >= least * (1 - PRECISION) and case.obeys(result.medians.tolist())
+        assert result.objective >= least * (1 - PRECISION) and case.satisfies(result.medians.tolist())
     return results[-1]
 
 
@@ -154,7 +154,7 @@ def test_every_goal_with_every_rule_and_capacities(goal, split, rules):
 def test_the_multilevel_search_with_every_rule(goal, rules, in_miniature):
     case, least = on_points(*hard_case(goal, rules))
     with in_miniature():
-        assert ladder.needs_ladder(case.problem())
+        assert scheme.needs_levels(case.problem())
         assert check_bounds(case, least).lower_bound >= 0.9 * least
 
 
@@ -204,7 +204,7 @@ def test_a_dual_value_that_is_half_a_percent_too_high_is_caught(goal, split):
     def is_caught_under(rules):
         case, least = hard_case(goal, rules, split)
         with pytest.MonkeyPatch.context() as patch:
-            inflate(patch, Subproblem, "_dual_value")
+            inflate(patch, NodeRelaxation, "_dual_value")
             return is_caught(case, least)
 
     assert any(map(is_caught_under, RULE_SETS))
@@ -212,7 +212,7 @@ def test_a_dual_value_that_is_half_a_percent_too_high_is_caught(goal, split):
 
 def test_it_is_caught_when_it_is_lent(monkeypatch):
     case, least = hard_case("median", ())
-    inflate(monkeypatch, Subproblem, "_dual_value")
+    inflate(monkeypatch, NodeRelaxation, "_dual_value")
     assert is_caught(case, least, search="cge")
 
 
@@ -224,7 +224,7 @@ def test_it_is_caught_in_the_transportation_problem(monkeypatch):
 
 def test_it_is_caught_in_the_multilevel_search(monkeypatch, in_miniature):
     case, least = on_points(*hard_case("median", ()))
-    inflate(monkeypatch, Subproblem, "_dual_value")
+    inflate(monkeypatch, NodeRelaxation, "_dual_value")
     with in_miniature():
         assert is_caught(case, least)
 
@@ -240,5 +240,5 @@ def test_the_bound_between_levels_meets_the_optimum_at_the_best_multipliers():
     relaxed = linprog(np.append(np.zeros(sites), costs), opened, np.zeros(costs.size), *equalities)
     prices = relaxed.eqlin.marginals[:demand]
     savings = np.maximum(prices[:, None] - costs, 0).sum(axis=0)
-    bound = ladder.judge(case.problem().rules, case.p, prices, savings, np.inf).bound
+    bound = scheme.dual_value(case.problem().rules, case.p, prices, savings, np.inf).bound
     assert bound == pytest.approx(relaxed.fun, rel=PRECISION) and bound <= least * (1 + PRECISION) < 1.005 * bound

@@ -143,14 +143,18 @@ def test_threads_change_nothing(split, goal):
 
 @pytest.mark.parametrize("split", [False, True])
 def test_with_no_time_the_answer_still_fits(monkeypatch, split):
-    monkeypatch.setattr("gpuge.search.capacities.placing._LEAST_SECONDS", 0)
+    monkeypatch.setattr("gpuge.search.capacitated.stages._LEAST_SECONDS", 0)
     assert_fits(problem := filled(2000, 200, 20, split=split), result := gpuge.solve(problem, time_limit=0))
     assert 0 <= result.lower_bound <= result.objective
 
 
 def test_merged_demand_leads_to_an_answer_for_every_point(monkeypatch):
-    for name, value in ("merging._LEAST_CELLS", 200), ("placing._CELLS_WORK", 1e8), ("capacity_run._MANY_POINTS", 500):
-        monkeypatch.setattr(f"gpuge.search.capacities.{name}", value)
+    for name, value in (
+        ("aggregated_model._LEAST_CELLS", 200),
+        ("stages._CELLS_WORK", 1e8),
+        ("capacitated_run._MANY_POINTS", 500),
+    ):
+        monkeypatch.setattr(f"gpuge.search.capacitated.{name}", value)
     assert_fits(problem := filled(1500, 60, 8, 0.97), result := gpuge.solve(problem, generations=4))
     assert 0 <= result.gap < 0.02
 
@@ -171,5 +175,5 @@ def test_a_checkpoint_keeps_the_assignment(tmp_path, split):
 def test_a_job_without_capacities_loads_none_of_this(pytestconfig):
     code = "import sys, gpuge; gpuge.solve(gpuge.Problem.from_matrix([[1, 2], [3, 1]], 1)); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=pytestconfig.rootpath).split()
-    assert "gpuge.bounds.prover" in loaded
+    assert "gpuge.bounds.branch_and_bound" in loaded
     assert not [name for name in loaded if any(word in name for word in ("capacit", "knapsack", "scipy.optimize"))]

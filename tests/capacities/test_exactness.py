@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 import gpuge
 from gpuge.bounds.knapsack import estimate, make_packs, pack
+from gpuge.costs.metrics import one_distance
 from gpuge.neighbours.ranking import rank_sites
-from gpuge.problem.metrics import one_distance
-from gpuge.search.capacities.exact import best_assignment
-from gpuge.search.stopping import Deadline
+from gpuge.search.capacitated.integer_programs import best_assignment
+from gpuge.search.core.stopping import Deadline
 from tests.capacities.textbook import case_with_capacities, check_against_textbook, check_answer, optimum
 from tests.goals.planning import RULE_SETS
 from tests.truth import matrix_of, point_problems, subsets

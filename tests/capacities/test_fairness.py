@@ -174,7 +174,7 @@ def test_branching_on_areas_closes_the_gap_of_cities_larger_than_a_site(seed, mo
     least = optimum(case)
     check_answer(case, result := gpuge.solve(case.problem(), generations=14))
     assert 0.995 * least <= result.lower_bound <= least * (1 + 1e-7) and result.objective <= 1.001 * least
-    monkeypatch.setattr("gpuge.bounds.packed_subproblem._LIMITS_PER_MEDIAN", 0)
+    monkeypatch.setattr("gpuge.bounds.capacitated_relaxation._LIMITS_PER_MEDIAN", 0)
     assert gpuge.solve(case.problem(), generations=14).gap > 0.01
 
 

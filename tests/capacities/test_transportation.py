@@ -9,9 +9,9 @@ from scipy.optimize import linprog
 
 import gpuge
 from gpuge import Constraints, Cover, Problem
-from gpuge.search.capacities import record
-from gpuge.search.capacities.plan import Plan, fits, nearest_plan
-from gpuge.search.capacities.transportation import optimal_flows
+from gpuge.search.capacitated import plan_incumbent
+from gpuge.search.capacitated.plan import Plan, fits, nearest_plan
+from gpuge.search.capacitated.transportation import optimal_flows
 from tests.tools import examples
 from tests.truth import matrix_of, scattered
 
@@ -22,10 +22,10 @@ def objectives(problem, sites):
     """Each is [demand, sites], for a whole point: the goal, the weighted distance, and the trips of weightless load."""
     costs, weights, load = matrix_of(problem)[:, sites], problem.weights[:, None], problem.capacities.load[:, None]
     costs, goal = np.where(costs < np.inf, costs, 0), problem.goal
-    charges = costs
+    transformed_costs = costs
     if isinstance(goal, Cover):
-        charges = np.minimum(costs / goal.radius, 1) if goal.decay else costs > goal.radius
-    return weights * charges, weights * costs, (weights == 0) * load * costs
+        transformed_costs = np.minimum(costs / goal.radius, 1) if goal.decay else costs > goal.radius
+    return weights * transformed_costs, weights * costs, (weights == 0) * load * costs
 
 
 def lexicographic_optimum(problem, sites):
@@ -124,6 +124,6 @@ def test_a_zoning_that_rounding_keeps_from_a_proof_starts_no_search():
 
 def test_runs_share_the_flows_of_their_first_plan(monkeypatch):
     calls = []
-    monkeypatch.setattr(record, "optimal_flows", lambda *given: calls.append(1) or optimal_flows(*given))
+    monkeypatch.setattr(plan_incumbent, "optimal_flows", lambda *given: calls.append(1) or optimal_flows(*given))
     gpuge.solve(crowded(300, 40, 8), runs=10, time_limit=0)
     assert 1 <= len(calls) <= 2

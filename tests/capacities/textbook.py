@@ -24,7 +24,7 @@ def case_with_capacities(seed, goal, rules, split, sizes=(5, 11)):
     return replace(case, constraints=replace(case.constraints, capacity=capacity, load=load, split=split))
 
 
-def charges(case):
+def transformed_costs(case):
     """[demand, sites]; inf where load may not go."""
     costs, goal, limit = case.costs, case.goal, case.constraints.max_distance
     is_barred = np.isinf(costs) | (costs > (np.inf if limit is None else limit))
@@ -48,7 +48,7 @@ def optimum(case):
     """None if there is no answer. The variables are the sites, and then the pairs."""
     rules, load = case.constraints, np.array(case.constraints.load, float)
     is_needed = (case.weights > 0) | (load > 0)
-    costs, load = charges(case)[is_needed], load[is_needed]
+    costs, load = transformed_costs(case)[is_needed], load[is_needed]
     demand, sites = costs.shape
     each_site, each_point = sparse.eye(sites), sparse.eye(demand)
     room = sparse.diags(np.minimum(rules.capacity, load.sum()))
@@ -76,12 +76,14 @@ def check_answer(case, result):
     """It keeps to every rule, and costs what it says."""
     rules, (demand, site, share) = case.constraints, result.flows
     load, placed = np.array(rules.load, float), np.bincount(demand, share, len(case.costs))
-    assert len(set(result.medians)) == case.p and case.obeys(result.medians.tolist())
+    assert len(set(result.medians)) == case.p and case.satisfies(result.medians.tolist())
     assert set(site) <= set(result.medians) and (share > 0).all() and (rules.split or (share == 1).all())
     assert placed[(case.weights > 0) | (load > 0)] == pytest.approx(1, abs=1e-9)
     assert (np.bincount(site, load[demand] * share, len(rules.capacity)) <= np.multiply(rules.capacity, 1 + 1e-9)).all()
     is_needed = (case.weights[demand] > 0) | (load[demand] > 0)
-    assert result.objective == pytest.approx((charges(case)[demand, site] * share)[is_needed].sum(), rel=1e-12)
+    assert result.objective == pytest.approx(
+        (transformed_costs(case)[demand, site] * share)[is_needed].sum(), rel=1e-12
+    )
     trips = case.weights[demand] * share * case.costs[demand, site]
     assert result.mean_distance == pytest.approx(trips.sum() / case.weights.sum(), rel=1e-12)
 

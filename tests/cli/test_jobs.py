@@ -11,8 +11,8 @@ from hydra import compose, initialize_config_dir
 
 from gpuge.cli.config import typed
 from gpuge.readers.uniform import Uniform
-from gpuge.resources import resource_folder
 from gpuge.search import SEARCHES
+from gpuge.system.resources import resource_folder
 from tests.tools import need
 
 

@@ -9,8 +9,8 @@ import pytest
 from hydra.errors import InstantiationException
 
 import gpuge
-from gpuge import address_space
 from gpuge.cli.messages import error_line, is_job_error
+from gpuge.system import address_space
 from tests.truth import scattered
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full and a limit on address space")
@@ -77,7 +77,7 @@ def limited(tmp_path, pytestconfig):
 
     def limited(megabytes, code, before="", **variables):
         lines = [
-            "import psutil, resource, sys, threading, gpuge.memory",
+            "import psutil, resource, sys, threading, gpuge.system.memory",
             "from gpuge.cli.main import main",
             before,
             f"limit = psutil.Process().memory_info().vms + {megabytes} * 10**6",
@@ -120,7 +120,9 @@ def test_a_low_limit_on_address_space_is_named(limited, tmp_path, megabytes, bef
 
 @on_linux
 def test_free_memory_counts_the_limit_on_address_space(limited):
-    done = limited(300, "print(gpuge.memory.available_bytes()); gpuge.memory.require_memory(4 * 10**8, 'a table')")
+    done = limited(
+        300, "print(gpuge.system.memory.available_bytes()); gpuge.system.memory.require_memory(4 * 10**8, 'a table')"
+    )
     assert 290e6 < int(done.stdout) <= 300e6
     assert "a table needs 400.0 MB, and the limit of" in done.stderr
 

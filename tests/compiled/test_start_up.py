@@ -8,9 +8,9 @@ import sys
 import pytest
 
 import gpuge
+from gpuge.cli.warm_up import warm_up
 from gpuge.compiled.kernel import CALLEES, Kernel, recording
 from gpuge.readers.uniform import Uniform
-from gpuge.rehearsal import rehearse
 from gpuge.search import SEARCHES
 from gpuge.threads.cores import limit_threads
 from tests.forked import call_apart
@@ -47,10 +47,8 @@ def test_a_small_table_needs_no_numba_even_for_its_map(python, write, tmp_path):
 
 def test_a_median_job_loads_nothing_of_the_other_goals(python):
     loaded = " ".join(modules_after(python, "problem.n_demand=500", "report=false"))
-    assert "gpuge.search.swaps.memetic" in loaded
-    assert not [
-        name for name in ("covering", "anneal", "swaps.coverage", "search.ties", "alternatives") if name in loaded
-    ]
+    assert "gpuge.search.memetic" in loaded
+    assert not [name for name in ("covering", "anneal", "core.coverage", "post.ties", "alternatives") if name in loaded]
 
 
 def test_a_warm_job_imports_no_compiler_support_or_plotting(python):
@@ -89,18 +87,18 @@ def kernels_of_a_job(search):
     return {kernel.__name__ for kernel in CALLEES if isinstance(kernel, Kernel) and kernel._dispatcher}
 
 
-def kernels_of_the_rehearsal(search):
+def kernels_of_the_warm_up(search):
     limit_threads(1)
     with recording() as calls:
-        rehearse(search, ["bound", "numba", "tree"])
+        warm_up(search, ["bound", "numba", "tree"])
     return {call.kernel.__name__ for call in calls}
 
 
 @pytest.mark.parametrize("search", SEARCHES)
-def test_the_rehearsal_calls_the_kernels_of_a_real_job_and_few_others(search):
-    used, rehearsed = call_apart(kernels_of_a_job, search), call_apart(kernels_of_the_rehearsal, search)
-    assert used - rehearsed <= {"fill_distances", "_help"}
-    assert rehearsed - used <= {"_sum_all", "_walk_toward", "relocate", "_copy_rows", "_copy_free_entries"}
+def test_the_warm_up_calls_the_kernels_of_a_real_job_and_few_others(search):
+    used, warmed_up = call_apart(kernels_of_a_job, search), call_apart(kernels_of_the_warm_up, search)
+    assert used - warmed_up <= {"fill_distances", "_help"}
+    assert warmed_up - used <= {"_sum_all", "_walk_toward", "relocate", "_copy_rows", "_copy_free_entries"}
 
 
 def test_a_cold_job_shares_its_compiling_and_compiles_nothing_else(python, tmp_path):

@@ -40,7 +40,7 @@ class Case:
         apart = cdist(self.sites, self.sites, "cityblock") if self.kind == "points" else self.costs
         return min(apart[a, b], apart[b, a]) < (self.constraints.min_separation or 0)
 
-    def obeys(self, subset):
+    def satisfies(self, subset):
         """The rules on sites."""
         rules = self.constraints
         if not set(rules.open) <= set(subset) or set(rules.closed) & set(subset):
@@ -57,7 +57,7 @@ class Case:
         rules, goal, subset = self.constraints, self.goal, list(subset)
         weights = self.weights[self.weights > 0]
         own = self.costs[self.weights > 0][:, subset].min(axis=1)
-        if not self.obeys(subset):
+        if not self.satisfies(subset):
             return None
         if rules.max_distance is not None and own.max() > rules.max_distance:
             return None

@@ -63,7 +63,7 @@ def test_a_seed_gives_one_answer_at_any_thread_count(goal):
 
 @pytest.mark.parametrize("goal", GOALS)
 def test_the_code_for_large_problems_matches_enumeration(in_miniature, monkeypatch, goal):
-    for name in "split_run._FEW_PAIRS", "split_run._MOST_PAIRS", "covering_run._ALL_PAIRS":
+    for name in "component_run._FEW_PAIRS", "component_run._MOST_PAIRS", "covering_run._ALL_PAIRS":
         monkeypatch.setattr(f"gpuge.search.covering.{name}", 0)
     with in_miniature():
         for seed, rules in enumerate(RULE_SETS):
@@ -84,7 +84,7 @@ def test_a_bound_from_merged_demand_holds_for_the_whole(in_miniature, goal):
 def test_the_fewest_sites_are_those_of_highs(monkeypatch, demand, radius, most_parts):
     """Split into parts, into bundles of them, or not at all."""
     for name in ["_MOST_PARTS"] if most_parts else ["_FEW_PAIRS", "_MOST_PAIRS"]:
-        monkeypatch.setattr(f"gpuge.search.covering.split_run.{name}", most_parts or 0)
+        monkeypatch.setattr(f"gpuge.search.covering.component_run.{name}", most_parts or 0)
     points = np.random.default_rng(demand).uniform(0, 100, (demand, 2))
     within = cdist(points, points) <= radius
     result = gpuge.solve(Problem.from_points(points, metric="euclidean", goal=Fewest(radius)))

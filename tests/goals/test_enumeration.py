@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import gpuge
-from gpuge.reporting.stand_ins import find_stand_ins
+from gpuge.reporting.replacements import find_replacements
 from tests.goals.planning import GOALS, RULE_SETS, check_against_enumeration, random_case
 
 
@@ -34,7 +34,7 @@ def test_each_stand_in_is_the_best_lawful_swap(goal):
             continue
         (objective, _), subset = ranking[len(ranking) // 3]
         problem, medians = case.problem(), np.array(subset)
-        columns = find_stand_ins(problem, medians, *problem.assign(medians), thorough=False)
+        columns = find_replacements(problem, medians, *problem.assign(medians), thorough=False)
         for leaving, site, cost, mean in zip(subset, *columns.values(), strict=True):
             staying = set(subset) - {leaving}
             ranks = [case.rank(staying | {other}) for other in range(problem.n_sites) if other not in subset]

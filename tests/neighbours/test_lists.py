@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpuge
+from gpuge.model.rules import CLOSED, FREE, OPEN
 from gpuge.neighbours.lists import listed_cost, restrict
 from gpuge.neighbours.ranking import rank_sites
-from gpuge.problem.rules import CLOSED, FREE, OPEN
 from tests.truth import cost, instances, subsets
 
 

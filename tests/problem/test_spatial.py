@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpuge
+from gpuge.constraints.separation import conflicts
+from gpuge.costs.points import PointCosts
 from gpuge.neighbours.lists import ENDS
 from gpuge.neighbours.ranking import rank_sites
-from gpuge.problem.costs import PointCosts
-from gpuge.problem.separation import conflicts
 from tests.truth import matrix_of, point_problems, scattered, subsets
 
 

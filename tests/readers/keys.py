@@ -11,7 +11,7 @@ import gpuge
 from gpuge.cli.arguments import quoted_arguments
 from gpuge.cli.config import _member
 from gpuge.readers import SOURCES, read_source
-from gpuge.resources import resource_folder
+from gpuge.system.resources import resource_folder
 
 _PARSER = OverridesParser.create()
 _KEY = r"""problem\.[\w.]+=(?:'[^']*'|"[^"]*"|[^\s'"])+"""

@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 
 import gpuge
-from gpuge import memory
 from gpuge.readers import archives
+from gpuge.system import memory
 from tests.readers.keys import as_dict
 from tests.readers.towns import (
     COSTS,

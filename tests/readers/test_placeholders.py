@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import gpuge
-from gpuge.problem.swamping import swamping
+from gpuge.problem.outliers import dominant_outliers
 from tests.readers.keys import as_dict
 from tests.readers.towns import (
     BETWEEN,
@@ -107,11 +107,11 @@ def test_a_placeholder_among_the_weights(read):
 def test_points_that_swamp_the_objective_are_named():
     costs = COSTS.astype(float)
     problem = gpuge.Problem.from_matrix(costs, 2, PEOPLE, demand_ids=TOWNS)
-    assert swamping(problem, costs.min(axis=1)) is None
+    assert dominant_outliers(problem, costs.min(axis=1)) is None
     costs[4] = 3.4e38
     with pytest.warns(gpuge.InputWarning, match=r"over 99\.9% of the objective comes from 'Elmsby' alone"):
         gpuge.solve(gpuge.Problem.from_matrix(costs, 2, PEOPLE, demand_ids=TOWNS))
     distances = np.r_[np.full(97, 10.0), 3000, 0, 2000]
-    assert swamping(gpuge.Problem.from_matrix(np.ones((100, 2)), 1), distances).startswith(
+    assert dominant_outliers(gpuge.Problem.from_matrix(np.ones((100, 2)), 1), distances).startswith(
         "83.8% of the objective comes from '98', '100'"
     )

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpuge
-from gpuge.problem.sparse import SparseCosts
+from gpuge.costs.sparse import SparseCosts
 from gpuge.readers.costs import long
 from gpuge.reporting.check import check
 from gpuge.storage.checkpoint import Checkpoint

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 import gpuge
-from gpuge.problem.metrics import EARTH_RADIUS
+from gpuge.costs.metrics import EARTH_RADIUS
 from tests.truth import matrix_of
 
 DEGREES_PER_KM = 180 / np.pi / EARTH_RADIUS

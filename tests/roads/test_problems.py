@@ -5,10 +5,10 @@ import pytest
 
 import gpuge
 from gpuge import Center, Constraints, Cover, Fewest, Groups, Median
-from gpuge.problem.costs import MatrixCosts
-from gpuge.problem.roads import RoadCosts
-from gpuge.problem.sparse import SparseCosts
-from gpuge.search.road_table import with_table
+from gpuge.costs.points import MatrixCosts
+from gpuge.costs.routed import RoadCosts
+from gpuge.costs.sparse import SparseCosts
+from gpuge.search.road_tables import with_table
 from tests.roads.maps import degrees, osm, town
 from tests.tools import need
 from tests.truth import matrix_of, subsets
@@ -20,7 +20,7 @@ SMALL, LARGE = town(7), town(22)
 def on_roads(request, monkeypatch):
     if request.param is RoadCosts:
         monkeypatch.setattr("gpuge.readers.roads._MOST_AT_ONCE", 0)
-        monkeypatch.setattr("gpuge.search.road_table._MOST_LISTED", 0.6)
+        monkeypatch.setattr("gpuge.search.road_tables._MOST_LISTED", 0.6)
 
     def on_roads(network, p, weights=None, **keys):
         edges, points, costs = network
@@ -99,7 +99,7 @@ def test_many_medians_need_only_short_lists(on_roads, crowded):
 
 @pytest.mark.parametrize("most_tabulated", [0, 10**9], ids=["lists", "table"])
 def test_a_cover_breaks_ties_by_the_trips_beyond_its_radius(on_roads, monkeypatch, most_tabulated):
-    monkeypatch.setattr("gpuge.search.road_table._MOST_TABULATED_FOR_TIES", most_tabulated)
+    monkeypatch.setattr("gpuge.search.road_tables._MOST_TABULATED_FOR_TIES", most_tabulated)
     weights = 1.0 * (np.random.default_rng(0).random(22 * 22) < 0.15)
     result, expected = assert_same_optimum(*on_roads(LARGE, 16, weights, goal=Cover(0.3)))
     assert result.mean_distance <= 1.03 * expected.mean_distance

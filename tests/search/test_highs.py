@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint
 
-from gpuge.search.highs import run_highs
+from gpuge.search.core.highs import run_highs
 
 
 def least_above(bound, coefficient=1.0):

@@ -7,7 +7,7 @@ from scipy.spatial.distance import cdist
 import gpuge
 from gpuge import Constraints, Groups
 from gpuge.grammar import DerivationError, RuleMapper, rules_grammar
-from gpuge.search import first_answer
+from gpuge.search.construction import feasible_start
 from tests.truth import cost, matrix_of, scattered
 
 COMBINATIONS = list(product([False, True], repeat=4))
@@ -115,7 +115,7 @@ def test_conflicts_are_named(rules, message):
 
 
 def test_none_found_is_not_called_impossible(monkeypatch):
-    monkeypatch.setattr(first_answer, "_MAX_CONFLICTS", 0)
+    monkeypatch.setattr(feasible_start, "_MAX_CONFLICTS", 0)
     with pytest.raises(gpuge.InfeasibleError, match=r"^none found within the backtracking limit"):
         gpuge.solve(scattered(10, 60, 20), constraints=Constraints(min_separation=400))
 

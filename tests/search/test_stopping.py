@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import gpuge
-from gpuge.problem.rules import obeys
+from gpuge.model.rules import satisfies
 from gpuge.reporting.summary import summary
-from gpuge.search import SEARCHES, stopping
+from gpuge.search import SEARCHES
+from gpuge.search.core import stopping
 from gpuge.storage.record import write_record
 from tests.truth import matrix_of, scattered, subsets
 
@@ -82,7 +83,7 @@ def test_a_table_without_geometry_is_constructed_greedily(gaps):
         costs[costs > 0.4] = np.inf
     problem, chosen = gpuge.Problem.from_matrix(costs, 20, weights), [7]
     while len(chosen) < 20:
-        chosen.append(min(range(200), key=lambda site: problem.charges(np.array([*chosen, site])).sum()))
+        chosen.append(min(range(200), key=lambda site: problem.transformed_costs(np.array([*chosen, site])).sum()))
     result = gpuge.solve(problem, time_limit=0, runs=3, constraints=gpuge.Constraints(open=[7]))
     assert not result.searched and len({run.objective for run in result.runs}) == 3
     assert all(7 in run.medians and run.objective < 1.06 * problem.objective(chosen) for run in result.runs)
@@ -104,5 +105,5 @@ def test_the_constructed_answer_obeys_the_rules_and_is_still_good(search):
     problem, interrupt = plain.under(rules), threading.Event()
     interrupt.set()
     result = gpuge.solve(problem, search=search, interrupt=interrupt)
-    assert obeys(problem.rules, result.medians) and not result.searched
+    assert satisfies(problem.rules, result.medians) and not result.searched
     assert result.objective < 0.85 * min(map(plain.objective, subsets(10, 4000, 100)))

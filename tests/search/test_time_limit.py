@@ -8,8 +8,8 @@ import pytest
 import gpuge
 from gpuge import Constraints
 from gpuge.search import SEARCHES
-from gpuge.search.swaps.incumbent import Record
-from gpuge.search.task import Task
+from gpuge.search.core.context import Context
+from gpuge.search.core.incumbent import Incumbent
 from gpuge.storage.checkpoint import Checkpoint
 from gpuge.storage.provenance import job_settings
 
@@ -22,7 +22,7 @@ ROOM = {"capacity": 32}
 def timed(monkeypatch):
     """Solves, and returns the result and the seconds that passed."""
     clock = SimpleNamespace(now=1000.0)
-    monkeypatch.setattr("gpuge.search.stopping.time", SimpleNamespace(perf_counter=lambda: clock.now))
+    monkeypatch.setattr("gpuge.search.core.stopping.time", SimpleNamespace(perf_counter=lambda: clock.now))
 
     def takes_a_second(owner, name):
         true = getattr(owner, name)
@@ -33,12 +33,12 @@ def timed(monkeypatch):
 
         monkeypatch.setattr(owner, name, slow)
 
-    takes_a_second(Record, "record")
+    takes_a_second(Incumbent, "record")
 
     def timed(problem, **keys):
         start = clock.now
         if not issubclass(SEARCHES[keys.get("search", "memetic")], gpuge.Memetic | gpuge.Tabu | gpuge.Swap):
-            takes_a_second(Task, "report")
+            takes_a_second(Context, "report")
         return gpuge.solve(problem, time_limit=LIMIT, **keys), clock.now - start
 
     return timed

@@ -9,7 +9,7 @@ import pytest
 from gpuge.compiled import inner, leaf
 from gpuge.threads import cores, team
 from gpuge.threads.primitives import atomic_add, bind
-from gpuge.threads.team import crew_for, run_parts
+from gpuge.threads.team import run_parts, workers_for
 
 
 @inner
@@ -30,7 +30,7 @@ def test_every_part_runs_once_whoever_is_awake(monkeypatch):
     rng, crews = np.random.default_rng(0), set()
     for turn in range(1500):
         counts = np.zeros(41, np.int64)
-        with crew_for(1e9, rng.integers(1, 40)) as crew:
+        with workers_for(1e9, rng.integers(1, 40)) as crew:
             _mark_all(*crew, counts, int(rng.choice([0, 300, 5000])))
         assert counts.tolist() == [crew.parts] * crew.parts + [0] * (41 - crew.parts)
         crews.add(crew.threads)
@@ -39,7 +39,7 @@ def test_every_part_runs_once_whoever_is_awake(monkeypatch):
 
 
 def test_little_work_wakes_nobody():
-    with crew_for(30_000, 100) as crew:
+    with workers_for(30_000, 100) as crew:
         assert crew.threads == 1
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuge.errors import InputError, first_line, listing, suggest
-from gpuge.memory import require_memory
 from gpuge.problem.checks import PADDED_FORMATS, checked_costs, checked_pairs, is_sparse
 from gpuge.readers.costs.cells import apply_no_route, no_route_choice, no_route_values
 from gpuge.readers.costs.labelled import Labelled, counting_ids
@@ -16,6 +15,7 @@ from gpuge.readers.findings import BY_KEY, NOT_USED, Findings
 from gpuge.readers.questions import Choice, Fault, Question
 from gpuge.readers.sources import Matrix
 from gpuge.readers.tables.routers import Routed
+from gpuge.system.memory import require_memory
 
 _MOST_NEGATIVES = 3  # Different ones that could be codes for no route.
 

@@ -7,7 +7,6 @@ import numpy as np
 import gpuge.readers.vocabulary as words
 from gpuge.arrays import Floats, Ints
 from gpuge.errors import InputError, listing
-from gpuge.memory import require_memory
 from gpuge.readers.costs.cells import read_cells, require_in_range
 from gpuge.readers.costs.cost_column import OF_THE_DEMAND, claim_cost
 from gpuge.readers.costs.ends import find_ends
@@ -22,6 +21,7 @@ from gpuge.readers.tables.cells import encoded
 from gpuge.readers.tables.joined import id_column
 from gpuge.readers.tables.table import Table, given_column
 from gpuge.readers.tables.totals import without_totals
+from gpuge.system.memory import require_memory
 from gpuge.threads import in_parallel
 
 _MOST_STRAY = 3  # Repeated pairs that may be slips. More show that the table has another shape.

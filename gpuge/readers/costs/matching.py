@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
+from gpuge.costs.metrics import on_sphere
 from gpuge.errors import InputError, listing
-from gpuge.problem.metrics import on_sphere
-from gpuge.problem.places import Places
+from gpuge.model.places import Places
 from gpuge.readers.costs.labelled import Labelled, counting_ids
 from gpuge.readers.costs.matrices import DEMAND, with_more_demand
 from gpuge.readers.costs.orientation import ROWS_ARE_DEMAND, ROWS_ARE_SITES

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from gpuge.arrays import Ints
 from gpuge.errors import InputError, listing
-from gpuge.memory import require_memory
 from gpuge.readers.costs.labelled import Labelled
 from gpuge.readers.costs.matrices import (
     DEMAND,
@@ -30,6 +29,7 @@ from gpuge.readers.locations.joins import positions
 from gpuge.readers.questions import Choice, Question
 from gpuge.readers.sources import Matrix
 from gpuge.readers.tables.cells import as_column
+from gpuge.system.memory import require_memory
 
 _CHANCE = 0.01  # Below which gaps did not fall on the diagonal by accident.
 _DENSE = 0.75  # The share of all pairs from which "each pair once" is no accident.

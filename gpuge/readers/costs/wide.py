@@ -9,7 +9,6 @@ import numpy as np
 import gpuge.readers.vocabulary as words
 from gpuge.arrays import Floats
 from gpuge.errors import InputError
-from gpuge.memory import require_memory
 from gpuge.readers.costs.cells import read_cells, require_in_range
 from gpuge.readers.costs.judge import NO_SITES, Judge
 from gpuge.readers.costs.labelled import Context, Labelled, counting_ids
@@ -27,6 +26,7 @@ from gpuge.readers.tables.cells import as_column, cell_text, is_among, normal_te
 from gpuge.readers.tables.measures import is_measure
 from gpuge.readers.tables.numbers import MISSING, is_amount
 from gpuge.readers.tables.table import Table, given_column
+from gpuge.system.memory import require_memory
 
 _NEIGHBOURS = 20  # Cells of a row that show whether all of it is odd.
 

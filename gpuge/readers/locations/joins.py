@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 import gpuge.readers.vocabulary as words
 from gpuge.arrays import Ints
 from gpuge.errors import InputError, listing
-from gpuge.problem.places import Places
+from gpuge.model.places import Places
 from gpuge.readers.locations.roles import Roles
 from gpuge.readers.names import plain
 from gpuge.readers.tables.cells import as_column, is_among, normal_text

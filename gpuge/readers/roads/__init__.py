@@ -3,11 +3,11 @@
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
+from gpuge.costs.points import MatrixCosts
+from gpuge.costs.routed import RoadCosts, Roads, Streets
+from gpuge.goals.goal import Goal
 from gpuge.problem import Problem
 from gpuge.problem.checks import frozen
-from gpuge.problem.costs import MatrixCosts
-from gpuge.problem.goals import Goal
-from gpuge.problem.roads import RoadCosts, Roads, Streets
 from gpuge.readers.road_keys import UNITS
 from gpuge.readers.roads.joining import (
     USUAL_MAX_SNAP,

@@ -7,8 +7,8 @@ import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
 from gpuge.errors import InputError, listing
+from gpuge.model.places import Places
 from gpuge.problem import Problem
-from gpuge.problem.places import Places
 from gpuge.readers.roads.prepared import Prepared
 
 USUAL_MAX_SNAP = 5.0  # Kilometres. A point that is further from every road stops the job.

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from gpuge.arrays import Floats, Ints, totals
+from gpuge.costs.metrics import look_like_a_place
 from gpuge.errors import InputError, require_choice
-from gpuge.problem.metrics import look_like_a_place
 from gpuge.readers.findings import Findings
 from gpuge.readers.questions import Question
 from gpuge.readers.roads.columns import UNITS, RoadTable, nearest_unit, size

@@ -9,7 +9,6 @@ from typing import Any
 import pyarrow as pa
 
 from gpuge.errors import InputError, first_line
-from gpuge.memory import require_memory
 from gpuge.readers.archives import ZIP_START, Zip
 from gpuge.readers.tables import maps
 from gpuge.readers.tables.delimited import read_delimited
@@ -20,6 +19,7 @@ from gpuge.readers.tables.routers import Routed, read_routed
 from gpuge.readers.tables.table import Table
 from gpuge.readers.tables.workbook import read_workbook
 from gpuge.readers.text import path_and_part, read_bytes
+from gpuge.system.memory import require_memory
 
 _MAP_FILES = (".gpkg", ".shp", ".fgb")
 _ZIPPED_MAPS = (*_MAP_FILES, ".gdbtable", ".gml", ".tab", ".geojson")

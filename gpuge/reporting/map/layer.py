@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuge.arrays import Floats, Ints, totals
+from gpuge.model.places import Places
+from gpuge.model.rules import OPEN
 from gpuge.problem import Cover, Fewest, Problem
-from gpuge.problem.places import Places
-from gpuge.problem.rules import OPEN
 from gpuge.reporting.allocation import Allocation, identity
 from gpuge.reporting.map.colours import site_colours
 from gpuge.reporting.map.grid import Grid

@@ -7,9 +7,9 @@ from statistics import median_low
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
+from gpuge.model.places import Places
+from gpuge.model.rules import CLOSED
 from gpuge.problem import Problem
-from gpuge.problem.places import Places
-from gpuge.problem.rules import CLOSED
 from gpuge.reporting.allocation import Allocation
 from gpuge.reporting.axes import round_ticks, widened
 from gpuge.reporting.map.colours import DISTANCE_COLOURS

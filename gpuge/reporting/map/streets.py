@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
-from gpuge.problem.roads import Streets
+from gpuge.costs.routed import Streets
 from gpuge.reporting.map.grid import STEPS, Grid
 
 _MOST_SEGMENTS = 50_000  # A phone draws that many without a pause.

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from gpuge.model.rules import site_indices
 from gpuge.outcome import Outcome, Service
 from gpuge.problem import Problem
-from gpuge.problem.rules import site_indices
 from gpuge.reporting.allocation import Allocation
 from gpuge.reporting.convergence import convergence_png, shows_progress
 from gpuge.reporting.map.scene import make_scene

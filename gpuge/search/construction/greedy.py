@@ -4,14 +4,16 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints
 from gpuge.problem import Problem
-from gpuge.search.construction.draft import Draft
+from gpuge.search.construction.partial_solution import PartialSolution
 
 _MOST_PAIRS = 1_000_000  # They take about a hundredth of a second.
 _LEAST_CHOICE = 2  # Sites for each median. A random share with fewer leaves greed too little to choose from.
 _JITTER = 0.3  # Of each weight, so that runs start apart. It hardly changes how good the answer is.
 
 
-def add_greedily(problem: Problem, demand: Ints, weights: Floats, draft: Draft, rng: np.random.Generator) -> None:
+def add_greedily(
+    problem: Problem, demand: Ints, weights: Floats, draft: PartialSolution, rng: np.random.Generator
+) -> None:
     """For `demand`, which stands for those `weights`. Does nothing if the medians are too many for that to be quick."""
     sites, most = draft.allowed(), _MOST_PAIRS // len(demand)
     if len(sites) > most:
@@ -22,7 +24,7 @@ def add_greedily(problem: Problem, demand: Ints, weights: Floats, draft: Draft, 
         return
     costs, shares = problem.weighted_costs(demand, sites), weights / problem.weights[demand]
     shares *= rng.uniform(1 - _JITTER, 1 + _JITTER, len(shares))
-    paid = problem.charges(draft.medians, demand) if len(draft.medians) else costs.max(axis=1)
+    paid = problem.transformed_costs(draft.medians, demand) if len(draft.medians) else costs.max(axis=1)
     # What a point would pay with each site as well. The best site is that with the least total.
     totals = np.einsum("i,ij", shares, np.minimum(costs, paid[:, None], out=costs))
     while draft.missing and totals[best := totals.argmin()] < np.inf:

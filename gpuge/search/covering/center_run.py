@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from gpuge.problem.rules import CLOSED, obeys
-from gpuge.search.construction.draft import resized
+from gpuge.model.rules import CLOSED, satisfies
+from gpuge.search.construction.partial_solution import resized
+from gpuge.search.core.context import Context
+from gpuge.search.core.incumbent import Incumbent
 from gpuge.search.covering.covering_run import CoveringRun
-from gpuge.search.covering.walker import Aim, Found
-from gpuge.search.swaps.incumbent import Record
-from gpuge.search.task import Task
+from gpuge.search.covering.weighting_search import CoverTarget, Found
 
 _CLOSE_ENOUGH = 0.001  # Bisection ends once it could add no more than this share to the bound.
 # A radius near the relaxation's own is slow to settle, so a first bisection gives each only a few rounds.
@@ -21,16 +21,16 @@ _READINGS, _LEAST_LIMIT = 1000, 1e7
 class CenterRun(CoveringRun):
     """The bound bisects for the largest radius that the relaxation refutes. Then it branches just below the best."""
 
-    def __init__(self, task: Task, best: Record, rng: np.random.Generator) -> None:
-        problem = task.problem
-        self._farthest = min(problem.tariff.limit, float(problem.longest_routes().max()))
+    def __init__(self, context: Context, best: Incumbent, rng: np.random.Generator) -> None:
+        problem = context.problem
+        self._farthest = min(problem.transform.limit, float(problem.longest_routes().max()))
         self._radius = self._unrefuted = math.inf  # Of the proof; and the least at which a relaxation has failed.
         self._is_final = False  # Whether the proof may branch.
         self._rounds, self._most_rounds, self._was_hasty = 0, _FIRST_ROUNDS, False
         self._least_sites = 0  # Fewer than p sites prove more easily, but a separation may not let them be padded.
         nearest = problem.assign(np.flatnonzero(problem.rules.status != CLOSED))[1]
-        task.deadline.check()
-        super().__init__(task, best, rng, float(nearest[problem.weights > 0].max()))
+        context.deadline.check()
+        super().__init__(context, best, rng, float(nearest[problem.weights > 0].max()))
 
     @property
     def _widest(self) -> float:
@@ -39,8 +39,8 @@ class CenterRun(CoveringRun):
     def _below(self, cost: float, stride: float) -> float:
         return math.nextafter(cost * (1 - stride), 0) if cost < math.inf else self._farthest
 
-    def _aim(self, least: float, cost: float, stride: float) -> Aim:
-        return Aim(max(least, self._below(cost, stride)), self._problem.p)
+    def _aim(self, least: float, cost: float, stride: float) -> CoverTarget:
+        return CoverTarget(max(least, self._below(cost, stride)), self._problem.p)
 
     def _next_allowance(self, last: float, entries: int) -> float:
         return min(2 * last, max(_READINGS * entries, _LEAST_LIMIT))
@@ -67,7 +67,7 @@ class CenterRun(CoveringRun):
         self._proof = None
         if cover is None:
             return None
-        if len(medians := resized(self._rules, cover, p)) == p and obeys(self._rules, medians):
+        if len(medians := resized(self._rules, cover, p)) == p and satisfies(self._rules, medians):
             return self._checked(medians, self._radius)
         self._least_sites = p
         return None

@@ -9,14 +9,14 @@ from functools import partial
 import numpy as np
 
 from gpuge.arrays import Ints
+from gpuge.bounds.branch_and_bound import Bound
 from gpuge.bounds.cliques import find_cliques
-from gpuge.bounds.prover import Bound
-from gpuge.problem.nearness import Nearness
-from gpuge.search.covering.proof import Proof
-from gpuge.search.covering.walker import Aim, Found, Walker
-from gpuge.search.covering.watch import Watch
-from gpuge.search.swaps.incumbent import Record
-from gpuge.search.task import Task
+from gpuge.costs.nearness import Nearness
+from gpuge.search.core.context import Context
+from gpuge.search.core.incumbent import Incumbent
+from gpuge.search.covering.active_demand import ActiveDemand
+from gpuge.search.covering.cover_bound import CoverBound
+from gpuge.search.covering.weighting_search import CoverTarget, Found, WeightingSearch
 from gpuge.threads import in_parallel
 
 # One walker ends up asking for any gain at all, and the other for enough to leave a poor packing behind.
@@ -30,19 +30,21 @@ _OUTDATED = 1.25  # A proof starts again once its watch has grown by this factor
 
 
 class CoveringRun(ABC):
-    def __init__(self, task: Task, best: Record, rng: np.random.Generator, least: float) -> None:
+    def __init__(self, context: Context, best: Incumbent, rng: np.random.Generator, least: float) -> None:
         """No answer costs less than `least`."""
-        self._problem, self._best, self._stop, self._least = task.problem, best, task.deadline.flag, least
-        self._rules, self._cliques = task.problem.rules, find_cliques(task.problem.rules)
-        self._new_watch = partial(Watch, task.problem, Nearness(task.problem.costs, task.deadline.check))
+        self._problem, self._best, self._stop, self._least = context.problem, best, context.deadline.flag, least
+        self._rules, self._cliques = context.problem.rules, find_cliques(context.problem.rules)
+        self._new_watch = partial(
+            ActiveDemand, context.problem, Nearness(context.problem.costs, context.deadline.check)
+        )
         self._watch = self._new_watch(self._widest)
         self._walkers = [
-            Walker(task.problem, self._new_watch(self._widest), best.medians, stride, seed, self._stop)
+            WeightingSearch(context.problem, self._new_watch(self._widest), best.medians, stride, seed, self._stop)
             for stride, seed in zip(_LEAST_STRIDES, rng.integers(2**63, size=2).tolist(), strict=True)
         ]
-        self._proof: Proof | None = None
+        self._proof: CoverBound | None = None
         self._proof_watched, self._proof_work, self._proof_budget = 0, 0.0, 0.0
-        self._allowance = float(_FIRST_WORK * task.problem.n_demand)
+        self._allowance = float(_FIRST_WORK * context.problem.n_demand)
 
     @property
     @abstractmethod
@@ -50,7 +52,7 @@ class CoveringRun(ABC):
         """The largest radius that is still of interest."""
 
     @abstractmethod
-    def _aim(self, least: float, cost: float, stride: float) -> Aim:
+    def _aim(self, least: float, cost: float, stride: float) -> CoverTarget:
         """What to try next, between the bound and the best cost."""
 
     @abstractmethod
@@ -72,7 +74,7 @@ class CoveringRun(ABC):
     def step(self) -> None:
         best, least, work = Found(self._best.cost, self._best.medians), self._least, self._allowance
 
-        def aim_for(cost: float, stride: float) -> Aim | None:
+        def aim_for(cost: float, stride: float) -> CoverTarget | None:
             return self._aim(least, cost, stride) if cost > least else None
 
         first, second = self._walkers
@@ -104,12 +106,12 @@ class CoveringRun(ABC):
     def _drop_proof(self) -> None:
         self._proof, self._proof_watched = None, len(self._watch.demand)
 
-    def _start_proof(self, radius: float, least: int, most: int) -> Proof:
-        proof = Proof(self._watch.lists(radius), self._rules, self._cliques, least, most, self._stop)
+    def _start_proof(self, radius: float, least: int, most: int) -> CoverBound:
+        proof = CoverBound(self._watch.lists(radius), self._rules, self._cliques, least, most, self._stop)
         self._proof_work += proof.work
         return proof
 
-    def _advance(self, proof: Proof, work: float) -> Ints | None:
+    def _advance(self, proof: CoverBound, work: float) -> Ints | None:
         before, cover = proof.work, proof.advance(work)
         self._proof_work += proof.work - before + _ROUND_WORK
         return cover

@@ -6,9 +6,9 @@ import numpy as np
 
 from gpuge.arrays import Flags, Ints, Words
 from gpuge.compiled import inner, leaf
+from gpuge.model.rules import OPEN
 from gpuge.neighbours.lists import ENDS, Lists
-from gpuge.problem.rules import OPEN
-from gpuge.search.covering.watch import covering_lists, pairs_of
+from gpuge.search.covering.active_demand import covering_lists, pairs_of
 
 _WORTH_ANOTHER_ROUND = 0.99  # The share of the entries that a round may leave.
 

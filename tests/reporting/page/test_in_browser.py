@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import gpuge
-from gpuge.resources import resource_folder
+from gpuge.system.resources import resource_folder
 
 TOWN = resource_folder("examples")
 HOMES, CANDIDATES = pd.read_csv(TOWN / "homes.csv", index_col=0), pd.read_csv(TOWN / "candidates.csv", index_col=0)

@@ -1,0 +1,87 @@
+"""What a problem knows of its road network."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from gpuge.arrays import Floats, Ints, Selection
+from gpuge.costs.sparse import SparseCosts, rows_of
+from gpuge.threads import blocks
+
+_COSTS_AT_ONCE = 1 << 25
+
+
+class Router(Protocol):
+    """Every cost is exact, and the same to the bit whichever method gives it. inf means no route."""
+
+    shape: tuple[int, int]  # Demand and sites.
+    longest: float  # No route costs more.
+
+    @property
+    def digest(self) -> str:
+        """Of all that decides the costs."""
+
+    def block(self, demand: Ints, sites: Ints) -> Floats: ...
+
+    def table(self) -> Floats:
+        """[demand, sites]"""
+
+    def nearest(self, medians: Ints) -> tuple[Ints, Floats]:
+        """For each demand point, the first place in medians[p] among the nearest, and the cost."""
+
+    def pairs(self, within: Floats) -> SparseCosts:
+        """All that cost at most within[demand]."""
+
+    def pairs_of(self, demand: Ints, within: Floats) -> SparseCosts:
+        """The same, with a row for only each of `demand`."""
+
+    def share_within(self, within: Floats) -> float:
+        """Of all pairs, about how many `pairs` would give."""
+
+    def among_sites(self, distance: float) -> SparseCosts:
+        """The costs from site to site, up to a distance."""
+
+
+class Streets(NamedTuple):
+    """For drawing. Every array but `points` is [segments]."""
+
+    points: Floats  # [nodes, 2], in the coordinates of the problem's places.
+    tail: Ints
+    head: Ints
+    rank: Ints  # From 0 for the largest roads to 3 for all that are not main roads.
+
+
+@dataclass(frozen=True, eq=False)
+class Roads:
+    router: Router
+    unit: str  # min or km.
+    credit: str  # What the map's licence asks to be shown with anything that is made from it.
+    streets: Streets | None  # None if the nodes have no coordinates.
+
+
+@dataclass(frozen=True, eq=False)
+class RoadCosts:
+    """The costs of a large problem, routed on request. A search gets a table of those that it needs."""
+
+    router: Router
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.router.shape
+
+    def block(self, demand: Selection, sites: Selection) -> Floats:
+        """A new C-ordered array [demand, sites] of unweighted costs."""
+        return self.router.block(rows_of(demand, self.shape[0]), rows_of(sites, self.shape[1]))
+
+    def between(self, demand: Ints, sites: Ints) -> Floats:
+        """The cost from each of `demand` to its own one of `sites`."""
+        (distinct, column), costs = np.unique(sites, return_inverse=True), np.empty(len(demand))
+        for some in blocks(len(distinct), 1 + _COSTS_AT_ONCE // self.shape[0]):
+            own = np.flatnonzero((column >= some.start) & (column < some.stop))
+            costs[own] = self.block(demand[own], distinct[some])[np.arange(len(own)), column[own] - some.start]
+        return costs
+
+    def longest(self) -> Floats:
+        """[demand]: at least each point's largest finite cost."""
+        return np.full(self.shape[0], self.router.longest)

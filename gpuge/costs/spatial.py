@@ -1,0 +1,105 @@
+"""A k-d tree over sites. It only finds them: every cost still comes from `metrics`, so it has the same bits."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from gpuge.arrays import Floats, Ints, Selection, rows_at
+from gpuge.compiled.state import preparing
+from gpuge.costs.metrics import fill_distances
+from gpuge.costs.points import SLACK, PointCosts
+
+_LEAST_PAIRS = 20_000_000  # Fewer are costed in less time than SciPy takes to import.
+# Finding a neighbour in the tree takes as long as costing and comparing this many pairs. An arc sine is slow.
+_PAIRS_PER_NEIGHBOUR, _ARCS_PER_NEIGHBOUR = 48, 12
+_LEAF = 24  # Sites. More than the default, because building the tree cannot be interrupted.
+_DESCENT = 4  # The way down to the first neighbour, in neighbours.
+
+
+def is_large(demand: int, sites: int) -> bool:
+    return demand * sites >= _LEAST_PAIRS
+
+
+def index_pays(costs: PointCosts, demand: int, sites: int, neighbours: int) -> bool:
+    per_neighbour = _ARCS_PER_NEIGHBOUR if costs.spherical else _PAIRS_PER_NEIGHBOUR
+    return is_large(demand, sites) and sites > per_neighbour * (neighbours + _DESCENT)
+
+
+def in_order_of_place(positions: Floats) -> Ints:
+    """An order of positions[points, axes] that keeps most neighbours together: Morton's, on the widest two axes."""
+    keys = np.arange(len(positions), dtype=np.uint64)
+    byte = np.arange(256, dtype=np.uint64)
+    spread = np.bitwise_or.reduce([(byte >> bit & 1) << 2 * bit for bit in range(8)])
+    spread = (spread[:, None] << 16 | spread).ravel()  # Sixteen bits, with a gap after each.
+    offsets = sorted((axis - axis.min() for axis in positions.T), key=np.max)[-2:]
+    for shift, offset in zip((32, 33), offsets, strict=True):
+        keys |= spread[(offset / (offsets[1].max() or 1) * 0xFFFF).astype(np.uint16)] << shift
+    keys.sort()  # Several times as fast as an argsort.
+    return (keys & 0xFFFFFFFF).astype(np.int64)
+
+
+@cache
+def _tree_type() -> Any:
+    with preparing():
+        from scipy.spatial import KDTree
+    return KDTree
+
+
+class SiteIndex:
+    """Over some of the `sites`. A *place* is a position among those."""
+
+    def __init__(self, costs: PointCosts, sites: Selection = slice(None)) -> None:
+        self._costs, self.sites = costs, np.arange(len(costs.sites))[sites]
+        self._norm = 1 if costs.metric == "manhattan" else 2
+        self._tree = _tree_type()(rows_at(costs.targets, sites), _LEAF, compact_nodes=False, balanced_tree=False)
+
+    def around(self, positions: Floats, count: int) -> tuple[Floats, Ints]:
+        """The tree's distances and the places [positions, count] of the nearest sites to positions[positions, axes]."""
+        distances, places = self._tree.query(positions, count, p=self._norm)
+        return distances.reshape(-1, count), places.reshape(-1, count)
+
+    def nearest(self, demand: Selection, count: int, sharing: int = 1) -> tuple[Ints, Floats, Floats]:
+        """Places and costs [demand, count] of nearby sites, and [demand] a cost that no other site is below.
+
+        They are the nearest, unless each run of `sharing` points makes do with those of its middle one.
+        """
+        origins = rows_at(self._costs.origins, demand)
+        leaders = origins[np.minimum(np.arange(0, len(origins), sharing) + sharing // 2, len(origins) - 1)]
+        distances, places = self.around(leaders, count)
+        # A sum of differences is the same on every processor; a sum of squares may be fused.
+        reach = distances[:, -1] * (1 - SLACK * (self._norm == 2 or sharing > 1))
+        if sharing > 1:
+            leader = np.arange(len(origins)) // sharing
+            places, reach = rows_at(places, leader), reach[leader] - self._lengths(origins - rows_at(leaders, leader))
+        return places, self._costs.listed(demand, self.sites[places]), self._cost_of(np.maximum(reach, 0))
+
+    def below(self, origins: Floats, limits: Floats) -> Ints:
+        """Ascending sites, among which is every one that costs one of origins[demand, axes] less than its limit."""
+        centre = (origins.min(axis=0) + origins.max(axis=0)) / 2
+        radius = (self._lengths(origins - centre) + self._costs.reach(limits)).max()
+        found = self._tree.query_ball_point(centre, radius * (1 + SLACK), p=self._norm, return_sorted=True)
+        return self.sites[np.array(found, np.int64)]
+
+    def count_below(self, demand: Ints, limit: float) -> Ints:
+        """[demand]: at least how many sites cost each point less."""
+        origins, radius = rows_at(self._costs.origins, demand), float(self._costs.reach(np.array(limit)))
+        return np.asarray(self._tree.query_ball_point(origins, radius, p=self._norm, return_length=True), np.int64)
+
+    def close_pairs(self, cost: float) -> Ints:
+        """[pairs, 2] of places, each pair once, among which is every pair that costs less."""
+        radius = self._costs.reach(np.array(cost))
+        return np.asarray(self._tree.query_pairs(radius, p=self._norm, output_type="ndarray"), np.int64)
+
+    def count_close(self, cost: float) -> int:
+        """About twice as many as `close_pairs` gives, without listing them."""
+        return int(self._tree.count_neighbors(self._tree, float(self._costs.reach(np.array(cost))), p=self._norm))
+
+    def _lengths(self, vectors: Floats) -> Floats:
+        return np.asarray(sum(np.abs(axis) ** self._norm for axis in vectors.T) ** (1 / self._norm))
+
+    def _cost_of(self, distances: Floats) -> Floats:
+        targets, out = np.zeros((self._tree.m, len(distances))), np.empty((1, len(distances)))
+        targets[0] = distances
+        fill_distances(np.zeros((1, self._tree.m)), targets, *self._costs.codes, out)
+        return np.asarray(out[0])

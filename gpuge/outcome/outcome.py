@@ -1,0 +1,137 @@
+"""What a search found, as plain data: all of a `Result` that is stored."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from gpuge.arrays import Floats, Ints
+from gpuge.goals.goal import Goal, Median
+from gpuge.model.flows import Flows
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One independent run. Solving with its `seed` and `runs=1` repeats it."""
+
+    seed: int
+    objective: float
+    mean_distance: float
+    initial_mean_distance: float
+    medians: Ints
+    """[p] column indices, from 0, ascending."""
+    sites: list[str]
+    """The medians' IDs."""
+    evaluations: int
+    history: Floats = field(repr=False)
+    """[generations, 3]: generation, seconds, best mean distance so far; under another goal, the best objective."""
+
+
+@dataclass(frozen=True)
+class Service:
+    """How well some sites serve the demand of positive weight. The distances are inf if some of it has no route."""
+
+    mean_distance: float
+    longest_distance: float
+    within: dict[float, float]
+    """For each of some distances, the share of the weight that is no further."""
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """Today's sites, beside the chosen ones."""
+
+    sites: list[str]
+    service: Service
+    gaining: float
+    """The weight that is nearer to a chosen site than to one of these."""
+    losing: float
+    """The weight that is further."""
+    fits: bool | None = None
+    """Under capacities, whether the load was fitted into these sites. If not, each point uses its nearest."""
+    flows: Flows | None = field(default=None, repr=False, compare=False)
+    """How it was fitted. This is not stored."""
+
+
+@dataclass(frozen=True, eq=False)
+class Alternative:
+    """Another good answer."""
+
+    objective: float
+    mean_distance: float
+    medians: Ints
+    sites: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    runs: list[Run] = field(repr=False)
+    search: str
+    backend: str
+    backend_reason: str
+    device: str
+    seconds: float
+    lower_bound: float | None = None
+    optimal: bool = False
+    """Whether the bound proves it: exactly if all costs are whole numbers, otherwise to a billionth."""
+    interrupted: bool = False
+    provenance: dict[str, Any] = field(default_factory=dict, repr=False)
+    """Of a stored result: its settings with a digest of the input, the versions and the threads."""
+    searched: bool = True
+    """False if time ran out before the search began. The answer is then only constructed."""
+    goal: Goal = field(default_factory=Median)
+    service: Service | None = field(default=None, repr=False)
+    """Of the chosen sites. None in a result that the first release stored."""
+    baseline: Baseline | None = field(default=None, repr=False)
+    alternatives: list[Alternative] = field(default_factory=list, repr=False)
+    assignment: Ints | None = field(default=None, repr=False)
+    """[demand]: each point's site as a column index from 0, or -1 if it has no route.
+
+    For a split point it is the site of its largest share. A stored result has it only under capacities.
+    """
+    flows: Flows | None = field(default=None, repr=False)
+    """Under capacities: which share of each point goes to which site."""
+    unit: str = field(default="", repr=False)
+    """Of distance: min or km, or empty where the input does not say."""
+    credit: str = field(default="", repr=False)
+    """What the licence of the road map asks to be shown with this answer."""
+    failed_checks: list[str] = field(default_factory=list, repr=False, kw_only=True)
+    """What the check at the end of the solve found wrong. If there is anything, the bound is withheld."""
+
+    @property
+    def verification_warning(self) -> str:
+        """The failed checks as a sentence for the user, or an empty string if there are none."""
+        if not self.failed_checks:
+            return ""
+        causes = "; ".join(self.failed_checks)
+        return f"the final check failed, so no bound is given: {causes}. This is a bug in gpuge; please report it"
+
+    @property
+    def best(self) -> Run:
+        return min(self.runs, key=lambda run: (run.objective, run.mean_distance))
+
+    @property
+    def objective(self) -> float:
+        """What the goal minimises, recomputed in float64 from the input."""
+        return self.best.objective
+
+    @property
+    def mean_distance(self) -> float:
+        return self.best.mean_distance
+
+    @property
+    def medians(self) -> Ints:
+        return self.best.medians
+
+    @property
+    def sites(self) -> list[str]:
+        return self.best.sites
+
+    @property
+    def evaluations(self) -> int:
+        return sum(run.evaluations for run in self.runs)
+
+    @property
+    def gap(self) -> float | None:
+        """The most by which the objective can exceed the optimum, as a fraction of the objective."""
+        if self.lower_bound is None:
+            return None
+        return (self.objective - self.lower_bound) / self.objective if self.objective else 0.0

@@ -1,0 +1,48 @@
+"""The best plan of a run. Where points may be split, its flows are always optimal for its sites."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from gpuge.problem import Problem
+from gpuge.search.capacitated.plan import Plan, capacities_of, fits, rank_of
+from gpuge.search.capacitated.transportation import optimal_flows
+from gpuge.search.core.context import RunResult
+from gpuge.search.core.incumbent import Incumbent
+from gpuge.search.core.stopping import Deadline
+
+
+def with_optimal_flows(problem: Problem, plan: Plan, deadline: Deadline) -> Plan:
+    """Return the plan with the best flows to its sites, if points may be split and the load fits.
+
+    This goes on past the time limit. Only an interrupt stops it.
+    """
+    if not capacities_of(problem).split:
+        return plan
+    with Deadline(None, deadline.interrupt) as unlimited:
+        flows = optimal_flows(problem, plan, unlimited.flag).flows
+    if flows is None or not fits(problem, plan._replace(flows=flows)):
+        return plan
+    return plan._replace(flows=flows)
+
+
+class PlanIncumbent(Incumbent):
+    """Its cost is inf until a plan fits. The first plan must come from `with_optimal_flows`."""
+
+    def __init__(self, problem: Problem, plan: Plan, deadline: Deadline, earlier: RunResult | None) -> None:
+        self._problem = problem
+        self.plan = plan
+        self.rank = rank_of(problem, plan)
+        super().__init__(plan.medians, self.rank.objective, deadline, earlier)
+
+    def offer(self, plan: Plan) -> None:
+        """Keep the plan if it is better than the best."""
+        if not rank_of(self._problem, plan).beats(self.rank):
+            return
+        self.plan = with_optimal_flows(self._problem, plan, self._deadline)
+        self.rank = rank_of(self._problem, self.plan)
+        self.medians = plan.medians.astype(np.int32)
+        self.cost = self.rank.objective
+
+    def result(self) -> RunResult:
+        return replace(super().result(), flows=self.plan.flows)

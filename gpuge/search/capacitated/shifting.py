@@ -1,0 +1,60 @@
+"""The last touch to a plan of whole points: nobody passes a nearer site that has room."""
+
+import numpy as np
+
+from gpuge.arrays import Floats, Ints, totals
+from gpuge.compiled import leaf
+from gpuge.model.flows import Flows
+from gpuge.problem import Problem
+from gpuge.search.capacitated.cost_lookup import CostLookup, distance, make_cost_lookup
+from gpuge.search.capacitated.plan import Plan, capacities_of
+
+
+def shifted(problem: Problem, plan: Plan) -> Plan:
+    """Move whole points to nearer sites that have room, until none can move. No goal's cost rises by that."""
+    capacities = capacities_of(problem)
+    demand, site, share = plan.flows
+    site = site.astype(np.int64)
+    trips = problem.costs.between(demand, site)
+    displaced = np.flatnonzero(trips > problem.assign(plan.medians)[1][demand])
+    room = capacities.limit - totals(site, capacities.load[demand], problem.n_sites)
+    cost_lookup = make_cost_lookup(problem.costs, problem.transform, np.inf)
+    _shift(
+        cost_lookup,
+        demand.astype(np.int64),
+        capacities.load,
+        displaced,
+        plan.medians.astype(np.int64),
+        room,
+        site,
+        trips,
+    )
+    return plan._replace(flows=Flows(demand, site, share))
+
+
+@leaf
+def _shift(
+    cost_lookup: CostLookup,
+    demand: Ints,
+    load: Floats,
+    rows: Ints,
+    medians: Ints,
+    room: Floats,
+    sites: Ints,
+    trips: Floats,
+) -> None:
+    has_moved = True
+    while has_moved:
+        has_moved = False
+        for row in rows:
+            point = demand[row]
+            for site in medians:
+                if room[site] < load[point]:
+                    continue
+                trip = distance(cost_lookup, point, site)
+                if trip < trips[row]:
+                    room[sites[row]] += load[point]
+                    room[site] -= load[point]
+                    sites[row] = site
+                    trips[row] = trip
+                    has_moved = True

@@ -1,0 +1,48 @@
+"""Pure zoning, where the rules leave no choice of sites. Split flows solve it, or bound it for whole points."""
+
+import math
+
+import numpy as np
+
+from gpuge.arrays import Ints
+from gpuge.bounds.branch_and_bound import Bound
+from gpuge.problem import Problem
+from gpuge.search.capacitated.infeasibility import no_plan_error, refuse_by_district
+from gpuge.search.capacitated.plan import Plan, capacities_of, fits, nearest_plan
+from gpuge.search.capacitated.transportation import optimal_flows
+from gpuge.search.core.stopping import Deadline
+from gpuge.threads import blocks
+
+_BOUND_SHARE = 0.3  # Of the time, for the split flows that bound the zoning of whole points.
+_PAIRS_AT_ONCE = 1 << 16  # A block of this many costs stays in the second cache.
+
+
+def first_zoning(problem: Problem, sites: Ints, deadline: Deadline) -> tuple[Plan, Bound]:
+    """Return a plan and a bound. Whole points go where their largest share would, so that plan may not fit."""
+    plan = nearest_plan(problem, sites)
+    is_split = capacities_of(problem).split
+    seconds = None if is_split else _BOUND_SHARE * deadline.left
+    with Deadline(seconds, deadline.interrupt) as own:
+        flows, least, _ = optimal_flows(problem, plan, own.flag)
+    if least == math.inf:
+        refuse_by_district(problem)
+        raise no_plan_error(problem, is_proven=True)
+    bound = Bound(least, whole=False)
+    if not is_split and _has_whole_costs(problem, sites):
+        bound = Bound(float(math.ceil(least)), whole=True)
+    if flows is None or (not is_split and fits(problem, plan)):
+        return plan, bound
+    if not is_split:
+        flows = flows.rows(flows.largest())._replace(share=plan.flows.share)
+    return Plan(sites, flows), bound
+
+
+def _has_whole_costs(problem: Problem, sites: Ints) -> bool:
+    """Whether every assignment of whole points to the sites costs a whole number, which float64 holds exactly."""
+    dearest = 0.0
+    for rows in blocks(problem.n_demand, 1 + _PAIRS_AT_ONCE // len(sites)):
+        costs = problem.weighted_costs(rows, sites)
+        dearest += costs.max(axis=1).sum()
+        if (costs != np.rint(costs)).any():
+            return False
+    return dearest < 2.0**52

@@ -1,0 +1,36 @@
+"""The one genome operator that both families use."""
+
+import numpy as np
+
+from gpuge.arrays import Ints, Words
+from gpuge.compiled import leaf
+from gpuge.grammar.mapper import MAX_CODON
+from gpuge.search.core.streams import below, uniform
+
+
+@leaf
+def relocate(genomes: Ints, lengths: Ints, rate: float, stream: Words) -> None:
+    """An elision and a fusion that make up for each other: merge two neighbouring codons, and split one.
+
+    Not in the paper. A codon counts skipped sites, so any other change shifts every later median; this one
+    moves a single median, blindly, and leaves the rest in place.
+    """
+    for individual in range(len(genomes)):
+        genome, last = genomes[individual], lengths[individual] - 1
+        if uniform(stream) >= rate or last == 0:
+            continue
+        gone = below(stream, last)
+        genome[gone + 1] = min(np.int64(genome[gone]) + genome[gone + 1] + 1, MAX_CODON)
+        for k in range(gone, last):
+            genome[k] = genome[k + 1]
+        skipped = 0
+        for k in range(last):
+            skipped += int(genome[k])
+        offset, place = below(stream, min(skipped, MAX_CODON)), 0
+        while offset >= genome[place]:
+            offset -= genome[place]
+            place += 1
+        for k in range(last, place, -1):
+            genome[k] = genome[k - 1]
+        genome[place] = offset
+        genome[place + 1] -= offset + 1

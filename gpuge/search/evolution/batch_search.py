@@ -1,0 +1,28 @@
+"""The settings that every search of this family has."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+from gpuge.errors import InputError, require_whole
+from gpuge.search.core.context import Context
+
+
+@dataclass(frozen=True)
+class BatchSearch:
+    """The settings of the searches that cost whole populations on an evaluator. The defaults are the paper's."""
+
+    takes_rules: ClassVar[bool] = False
+
+    population_size: int = 100
+    generations: int | None = 1500  # None runs to the time limit.
+
+    def __post_init__(self) -> None:
+        require_whole("search.population_size", self.population_size, 2, 2**31 - 1)
+        if self.generations is not None:
+            require_whole("search.generations", self.generations, 0)
+
+    def last_generation(self, context: Context) -> float:
+        if self.generations is None and context.deadline.limit == math.inf:
+            raise InputError("search.generations is null and there is no time_limit; set one of them")
+        return math.inf if self.generations is None else self.generations

@@ -1,0 +1,67 @@
+"""`search=swap`, a classic to compare with."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from gpuge.arrays import Flags
+from gpuge.compiled import compiled
+from gpuge.neighbours.lists import Lists
+from gpuge.search.core.context import Context, RunResult
+from gpuge.search.core.incumbent import ListIncumbent
+from gpuge.search.core.independent_runs import ListSearch, incumbents, run_generations
+from gpuge.search.interchange.fast_interchange import TOLERANCE, WORK, SwapState, make_swap_state, swap
+
+
+@dataclass(frozen=True)
+class Swap(ListSearch):
+    """The vertex substitution of Teitz and Bart (1968). Each generation restarts from random sites."""
+
+    name: ClassVar[str] = "swap"
+
+    def run(self, context: Context) -> list[RunResult]:
+        return run_generations(self, context, incumbents, partial(_SwapRun, context))
+
+
+class _SwapRun:
+    bound, work = None, 0.0
+
+    def __init__(self, context: Context, best: ListIncumbent, rng: np.random.Generator) -> None:
+        self._context, self._best, self._rng = context, best, rng
+
+    def step(self) -> None:
+        medians, changed = self._context.random_solution(self._rng), True
+        while changed:
+            solution = make_swap_state(self._best.lists, medians, self._context.problem.rules)
+            _substitute(self._best.lists, solution, self._context.deadline.flag)
+            medians, changed = solution.medians, self._best.offer(solution.medians)
+            self._best.evaluations += 1
+            self.work += solution.numbers[WORK]
+
+
+@compiled
+def _substitute(lists: Lists, solution: SwapState, stop: Flags) -> None:
+    """Try each site in turn in place of every median, until a whole circle of sites brings nothing."""
+    sites, extra = len(solution.gain) - 1, np.zeros(len(solution.gain))
+    site = idle = 0
+    while idle < sites and not stop[0]:
+        site, idle = (site + 1) % sites, idle + 1
+        if solution.is_open[site]:
+            continue
+        for at in range(lists.column_start[site], lists.column_start[site + 1]):
+            i, rank = lists.column_demand[at], lists.column_rank[at]
+            if rank < solution.second[i]:
+                row, costs = lists.site[lists.start[i] :], lists.cost[lists.start[i] :]
+                extra[row[solution.first[i]]] += costs[solution.second[i]] - costs[max(rank, solution.first[i])]
+        solution.numbers[WORK] += lists.column_start[site + 1] - lists.column_start[site] + len(solution.medians)
+        leaving, most = -1, solution.numbers[TOLERANCE]
+        for median in solution.medians:
+            saving = solution.gain[site] - solution.loss[median] + extra[median]
+            extra[median] = 0
+            if saving > most:
+                leaving, most = median, saving
+        if leaving >= 0:
+            swap(lists, solution, site, leaving)
+            idle = 0

@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from hypothesis import given
+
+import gpuge
+from gpuge.model.rules import satisfies
+from gpuge.neighbours.nearby_sites import nearby_sites
+from gpuge.search.core.streams import make_streams
+from gpuge.search.evolution.median_operators import Moves, vary_runs
+from gpuge.storage.checkpoint import Checkpoint
+from tests.truth import instances, matrix_of, optimum, scattered, subsets
+
+PROBLEM = scattered(600, 300, 30)
+
+
+def children_of(parents, **moves):
+    children, nearby = np.empty((1, 400, 30), np.int32), nearby_sites(PROBLEM, 12, lambda: None)
+    medians, fitness = np.sort(parents).astype(np.int32)[None], np.zeros((1, len(parents)))
+    vary_runs(medians, fitness, Moves(1, **moves), nearby, PROBLEM.rules.status, make_streams([0]), children)
+    assert (np.diff(children) > 0).all()
+    return list(map(set, children[0].tolist())), nearby
+
+
+def test_a_nudge_moves_one_median_to_a_nearby_site():
+    [parent] = subsets(1, 300, 30)
+    children, nearby = children_of([parent], crossover=0.0, nudge=1.0, mutation=0.0)
+    for child in children:
+        [left], [entered] = set(parent) - child, child - set(parent)
+        assert entered in nearby[left]
+
+
+def test_crossover_keeps_shared_medians_and_adds_none():
+    mother = np.arange(0, 300, 10)
+    father = np.concatenate([mother[:10], mother[10:] + 1])
+    children, _ = children_of([mother, father], crossover=1.0, nudge=1.0, mutation=0.0)
+    mixed = [child for child in children if len(child - set(mother)) > 1 and len(child - set(father)) > 1]
+    assert len(mixed) > 150 and all(set(mother[:10]) <= child <= {*mother, *father} for child in mixed)
+
+
+def test_nearby_sites_are_the_nearest_where_sites_are_the_demand():
+    problem = gpuge.Problem.from_points(np.random.default_rng(0).random((200, 2)) * 999, p=5)
+    nearby = nearby_sites(problem, 9, lambda: None)
+    np.testing.assert_array_equal(nearby, matrix_of(problem).argsort(axis=1)[:, :9])
+
+
+def test_it_comes_close_to_the_optimum_where_cge_does_not():
+    best = gpuge.solve(PROBLEM)
+    large, plain = (gpuge.solve(PROBLEM, search=name, generations=300, bound=False) for name in ("cge_large", "cge"))
+    assert best.optimal and large.objective < 1.01 * best.objective and plain.objective > 1.04 * best.objective
+
+
+@given(instances(max_sites=7))
+def test_tiny_problems_are_solved(instance):
+    costs, weights, p = instance
+    problem = gpuge.Problem.from_matrix(costs, p=p, weights=weights)
+    result = gpuge.solve(problem, search="cge_large", generations=10, bound=False)
+    assert result.objective == pytest.approx(optimum(costs, weights, p), rel=2e-6)
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        {"open": [0, 7], "closed": list(range(100, 200))},
+        {"min_separation": 110},
+        {"groups": gpuge.Groups([site % 4 for site in range(300)], at_least={0: 12}, at_most={1: 2})},
+        {"open": list(range(30))},
+    ],
+)
+def test_rules_are_obeyed_and_cost_little(rules):
+    problem = PROBLEM.under(gpuge.Constraints(**rules))
+    result = gpuge.solve(problem, search="cge_large", generations=200, bound=False)
+    assert satisfies(problem.rules, result.medians)
+    assert result.objective < 1.03 * gpuge.solve(problem, generations=20).objective
+
+
+def test_it_resumes_bit_for_bit(tmp_path):
+    def solve(generations, **more):
+        return gpuge.solve(PROBLEM, search="cge_large", generations=generations, runs=2, bound=False, **more)
+
+    solve(6, checkpoints=Checkpoint(tmp_path, {}, 60, None))
+    resumed, whole = solve(15, checkpoints=Checkpoint(tmp_path, {}, 60, tmp_path)), solve(15)
+    assert [run.history[:, 2].tolist() for run in resumed.runs] == [run.history[:, 2].tolist() for run in whole.runs]
+
+
+@pytest.mark.parametrize("settings", [{"nudge": 2}, {"mutation": 1}, {"elite": 200}, {"tournament": 0}])
+def test_bad_settings_are_named(settings):
+    with pytest.raises(gpuge.InputError, match=f"search.{next(iter(settings))} is"):
+        gpuge.CGELarge(**settings)
