@@ -1,5 +1,6 @@
 """gpuge: the p-median problem by grammar evolution, on batched CPU and GPU evaluators."""
 
+from gpuge.constraints import Constraints, Groups
 from gpuge.errors import (
     BackendError,
     GpugeError,
@@ -10,13 +11,17 @@ from gpuge.errors import (
     VerificationWarning,
 )
 from gpuge.evaluation import Evaluator, make_evaluator
+from gpuge.goals import Center, Cover, Fewest, Goal, Median
 from gpuge.model.flows import Flows
 from gpuge.outcome import Alternative, Baseline, Run, Service
-from gpuge.problem import Center, Constraints, Cover, Fewest, Groups, Median, Problem
+from gpuge.problem import Problem
 from gpuge.readers import read
 from gpuge.result import Result, load_result
 from gpuge.search import CGE, GA, GE, CGELarge, Memetic, Swap, Tabu
 from gpuge.solver import solve
+
+# The constructors of `Problem` also take paths and data frames, although `problem/` knows nothing of files.
+Problem.read_tables = staticmethod(read)
 
 __all__ = [
     "CGE",
@@ -32,6 +37,7 @@ __all__ = [
     "Evaluator",
     "Fewest",
     "Flows",
+    "Goal",
     "GpugeError",
     "Groups",
     "InfeasibleError",

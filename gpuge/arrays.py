@@ -12,6 +12,8 @@ Words = NDArray[np.uint64]
 Flags = NDArray[np.bool_]
 Selection = slice | Ints
 
+LARGEST = 1e140  # Products and sums of numbers up to this size stay finite in float64.
+
 
 def spans(starts: Ints, stops: Ints) -> Ints:
     """All of `range(start, stop)` for each pair, joined."""
@@ -35,3 +37,9 @@ def totals(groups: Ints, values: Floats, count: int = 0) -> Floats:
 def rows_at(array: NDArray[Any], rows: Selection) -> NDArray[Any]:
     """A copy of `array[rows]`. For short rows, `take` is several times as fast as indexing."""
     return array[rows].copy() if isinstance(rows, slice) else array.take(rows, axis=0)
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    """Make the array read-only, and return it."""
+    array.flags.writeable = False
+    return array

@@ -109,6 +109,8 @@ def load_result(folder: str | Path, problem: Problem | None = None) -> Result:
         raise InputError(f"{folder}: its job had other costs, weights or sites; give the problem as that job read it")
     if result.flows is not None and not problem.capacities:
         raise InputError(f"{folder}: its job had capacities; give the problem with the same constraints")
+    if problem.goal.settings() == result.goal.settings():  # A goal from outside the package is known only from here.
+        result = replace(result, goal=problem.goal)
     problem = problem.changed(p=len(result.medians), goal=result.goal)
     allocation = Allocation.of(problem, result.medians, result.flows)
     assignment = np.where(allocation.distances < np.inf, result.medians[allocation.nearest], -1)

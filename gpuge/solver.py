@@ -3,45 +3,31 @@
 import threading
 import warnings
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-from gpuge.arrays import Ints
-from gpuge.compiled import load_numba
-from gpuge.compiled.helpers import compile_helpers
-from gpuge.compiled.kernel import INTERPRETER_SECONDS
-from gpuge.constraints.stated import Site
-from gpuge.costs.points import MatrixCosts
-from gpuge.costs.routed import RoadCosts
+from gpuge.constraints import Constraints
+from gpuge.constraints.site_lists import Site
 from gpuge.errors import InputWarning
 from gpuge.evaluation.backends import Backend, Device
-from gpuge.evaluation.table import MAX_TREE_SITES
-from gpuge.goals.goal import Goal, Median
+from gpuge.goals import Goal
 from gpuge.outcome.service import ServiceMetrics
 from gpuge.outcome.verification import verified
-from gpuge.problem import Constraints, Problem
+from gpuge.problem import Problem
 from gpuge.problem.outliers import outliers_that_hide_the_gap
 from gpuge.readers.bnf_file import with_grammar_read
 from gpuge.result import Result
-from gpuge.search import Memetic, Search, make_search
+from gpuge.search import Search, make_search
 from gpuge.search.backend_choice import open_backend
+from gpuge.search.compile_ahead import compiling_ahead
 from gpuge.search.core.context import Checkpoints, Context, Progress, quiet
-from gpuge.search.core.stopping import Deadline, Gaps
-from gpuge.search.dispatch import pursue
-from gpuge.search.evolution.batch_search import BatchSearch
+from gpuge.search.core.deadline import Deadline
+from gpuge.search.core.stopping import GapLimit
+from gpuge.search.dispatch import solve_by_default
 from gpuge.search.post.final_costing import make_outcome
-from gpuge.search.refusals import (
-    require_a_gap,
-    require_arguments,
-    require_capacities_honoured,
-    require_goal_honoured,
-    require_rules_honoured,
-)
-from gpuge.threads import thread_count
-
-_ALTERNATIVES_SHARE = 0.5  # Of the time.
+from gpuge.search.road_tables import with_costs_at_hand
+from gpuge.search.stages import run_stages
+from gpuge.search.validation import checked_engine, ignored_settings, require_a_gap, require_arguments
 
 
 def solve(
@@ -76,63 +62,45 @@ def solve(
     `on_gap` is told the gap before each call of `progress`, once there is one. Setting `interrupt`, from any thread,
     ends the search with its best answer so far.
     """
-    method = with_grammar_read(make_search(search, **settings))
-    require_arguments(problem, seed, runs, time_limit)
-    require_a_gap(gap_limit, bound or isinstance(method, Memetic))
-    opened = backend if isinstance(backend, Backend) else open_backend(method, backend, device)
-    spent = float(checkpoints.restored["seconds"]) if checkpoints and checkpoints.restored else 0
-    with Deadline(time_limit, interrupt, spent) as deadline:
-        problem = searched = problem.under(constraints, goal)
-        require_goal_honoured(method, problem, alternatives)
-        require_capacities_honoured(method, problem, alternatives)
-        require_rules_honoured(method, problem)
-        if isinstance(problem.costs, RoadCosts):
-            from gpuge.search.road_tables import with_table
+    # Validate.
+    search = with_grammar_read(make_search(search, **settings))
+    require_arguments(problem, seed, runs, time_limit, alternatives)
+    require_a_gap(gap_limit, search, bound)
+    if not isinstance(backend, Backend):
+        backend = open_backend(search, backend, device)
 
-            # Today's sites are fitted with their load whatever the distance.
-            fits_baseline = problem.capacities and (baseline is not None or problem.constraints.open)
-            with deadline.stopped():  # Routing is part of reading, as it is for a small problem.
-                searched = with_table(problem, needs_all=isinstance(method, BatchSearch) or bool(fits_baseline))
-            problem = searched if isinstance(searched.costs, MatrixCosts) else problem
-        with _code_for(method, problem, opened, deadline, bound):
-            metrics, gaps = ServiceMetrics(problem, baseline, within), Gaps(gap_limit, on_gap)
-            seeds = range(seed, seed + runs)
-            context = Context(searched, seeds, deadline, progress or quiet, opened, None, checkpoints, gaps)
-            if isinstance(problem.costs, RoadCosts):
-                from gpuge.search.road_tables import deep_enough
+    with Deadline(time_limit, interrupt, _seconds_spent(checkpoints)) as deadline:
+        # Formulate, and choose the engine.
+        problem = problem.under(constraints, goal)
+        engine = checked_engine(search, problem, alternatives)
+        problem, model = with_costs_at_hand(problem, engine, baseline, deadline)
+        context = Context(
+            model=model,
+            seeds=range(seed, seed + runs),
+            deadline=deadline,
+            backend=backend,
+            solve_subproblem=solve_by_default,
+            progress=progress or quiet,
+            checkpoints=checkpoints,
+            gap_limit=GapLimit(gap_limit, on_gap),
+        )
 
-                context = deep_enough(context, problem, partial(pursue, Memetic(generations=1), bound=False))
-            if problem.capacities and len(metrics.sites):
-                from gpuge.search.post.baseline import with_baseline
+        # Run and post-process.
+        with compiling_ahead(search, context, bound):
+            metrics = ServiceMetrics(problem, baseline, within)
+            found = run_stages(engine, context, metrics.baseline_sites, alternatives, bound)
+            outcome = make_outcome(problem, search, engine, context, found, metrics)
 
-                results, metrics.flows = with_baseline(method, context, metrics.sites, partial(pursue, bound=bound))
-            else:
-                with deadline.part(1 - _ALTERNATIVES_SHARE if alternatives else 1) as own:
-                    results = pursue(method, replace(context, deadline=own), bound)
-            others: list[Ints] = []
-            if alternatives:
-                from gpuge.search.post.alternatives import with_alternatives
-
-                results, others = with_alternatives(method, context, results, alternatives)
-            outcome = make_outcome(method, replace(context, problem=problem), results, others, metrics)
-    result = Result(**vars(verified(problem, outcome)), problem=problem)
-    is_plain = isinstance(problem.goal, Median) and not problem.capacities
-    if is_plain and (drowned := outliers_that_hide_the_gap(problem, result.medians, result.objective)):
-        warnings.warn(drowned, InputWarning, stacklevel=2)
-    return result
+    # Verify.
+    outcome = verified(problem, replace(outcome, ignored_settings=ignored_settings(search, engine)))
+    for warning in outcome.settings_warning, outliers_that_hide_the_gap(problem, outcome.medians, outcome.objective):
+        if warning:
+            warnings.warn(warning, InputWarning, stacklevel=2)
+    return Result(**vars(outcome), problem=problem)
 
 
-def _code_for(
-    method: Search, problem: Problem, backend: Backend, deadline: Deadline, bound: bool
-) -> AbstractContextManager[None]:
-    """If the job turns out to need compiling, the other cores share the work."""
-    if deadline.limit < 2 * INTERPRETER_SECONDS:  # The interpreter could use up most of so short a time.
-        load_numba()
-    traits = {
-        "rules": problem.rules.active,
-        "bound": bound,
-        "numba": (backend.rival or backend).name == "numba",
-        "tree": problem.n_sites <= MAX_TREE_SITES and (backend.rival or backend).name in ("numba", "cupy"),
-    }
-    command = ["-m", "gpuge.cli.warm_up", method.name, *(trait for trait, holds in traits.items() if holds)]
-    return compile_helpers(thread_count() - 1, command)
+def _seconds_spent(checkpoints: Checkpoints | None) -> float:
+    """Return the time that a resumed job took before, which counts toward its limit."""
+    if checkpoints is None or checkpoints.restored is None:
+        return 0.0
+    return float(checkpoints.restored["seconds"])

@@ -20,3 +20,10 @@ def need(module):
 def examples(count):
     """For a slow property test. Without GPUGE_ALL_EXAMPLES it draws a third as many."""
     return count if os.environ.get("GPUGE_ALL_EXAMPLES") else count // 3
+
+
+def retune(patch, tuning, **values):
+    """Change fields of a frozen parameter object until the patch is undone. A name that it lacks fails the test."""
+    for name, value in values.items():
+        assert name in vars(tuning), f"{type(tuning).__name__} has no field {name}"
+        patch.setitem(vars(tuning), name, value)

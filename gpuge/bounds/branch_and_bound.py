@@ -13,29 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
+from gpuge.bounds.bound import PROOF_TOLERANCE, TRIVIAL_BOUND, Bound
 from gpuge.bounds.initial_multipliers import InitialMultipliers
 from gpuge.bounds.node_relaxation import Node, NodeRelaxation, SelectionRules, Target
 from gpuge.bounds.volume_algorithm import ROUNDING, Dual
 from gpuge.neighbours.lists import Lists
 from gpuge.threads import in_parallel
 
-# With costs that are not whole numbers, rounding leaves this much of the objective undecidable.
-TOLERANCE = 1e-9
-
 _LEG_STEPS, _ROOT_ITERATION_BLOCKS, _ROOT_LAST_STEP = 50, 120, 1e-5
 _NODE_WORK = 50_000  # What handling a node in Python costs, in list entries.
 _DIVES = 8  # Side by side in a round.
 _MAX_NODE_BYTES = 1 << 28
-
-
-class Bound(NamedTuple):
-    value: float
-    whole: bool  # All costs are whole numbers, so there is no tolerance.
-
-    def proves(self, objective: float) -> bool:
-        if math.inf in (self.value, objective):
-            return self.value == math.inf
-        return objective - self.value <= (0 if self.whole else TOLERANCE * objective)
 
 
 class _Dive(NamedTuple):
@@ -119,7 +107,7 @@ class BranchAndBound:
     def _aim(self, best: float) -> Target:
         if self._only_multipliers:
             return Target(best, math.inf)
-        return Target(best, best - 1 if self._is_exact(best) else best * (1 - TOLERANCE / 2))
+        return Target(best, best - 1 if self._is_exact(best) else best * (1 - PROOF_TOLERANCE / 2))
 
     def bound(self, best: float) -> Bound:
         """The bound, given the cost of the best answer, which must have been offered every candidate.
@@ -128,7 +116,7 @@ class BranchAndBound:
         that the final verification sees it if it is wrong.
         """
         if self._only_multipliers:
-            return Bound(0.0, whole=False)
+            return TRIVIAL_BOUND
         nodes = [self.root] if self._nodes is None else self._nodes
         least, cutoff = min((node.bound for node in nodes), default=math.inf), self._aim(best).cutoff
         if not self._is_exact(best):

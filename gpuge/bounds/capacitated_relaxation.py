@@ -24,7 +24,7 @@ from gpuge.bounds.volume_algorithm import (
     turn,
 )
 from gpuge.compiled import inner, leaf
-from gpuge.model.capacities import Capacities
+from gpuge.model.flows import Capacities
 from gpuge.model.rules import CLOSED, FREE, OPEN, satisfies, too_close
 from gpuge.neighbours.lists import Lists, restrict
 

@@ -16,7 +16,7 @@ from gpuge.compiled import leaf
 from gpuge.costs.metrics import fill_row
 from gpuge.costs.points import PointCosts
 from gpuge.costs.spatial import SiteIndex
-from gpuge.model.cost_transform import CostTransform, transform_row
+from gpuge.model.cost_transform import CostTransform, TransformParameters, transform_row
 from gpuge.model.rules import OPEN, SiteRules
 from gpuge.threads import blocks, in_parallel
 
@@ -61,7 +61,9 @@ def add_up_tiles(
 def site_negated_reduced_costs(demand: Priced, index: SiteIndex, check: Callable[[], None]) -> Floats:
     """[sites]: by how much each of those in the index undercuts the prices."""
     costs, negated_reduced_costs = demand.costs, np.zeros(len(demand.costs.sites))
-    transform = None if demand.transform.is_plain else demand.transform
+    transform = None
+    if not demand.transform.is_identity:
+        transform = demand.transform.parameters
 
     def add_up(origins: Floats, weights: Floats, multipliers: Floats) -> tuple[Ints, Floats]:
         near = index.below(origins, demand.transform.reach(multipliers / weights))
@@ -78,7 +80,7 @@ def site_negated_reduced_costs(demand: Priced, index: SiteIndex, check: Callable
 @leaf
 def _add_negated_reduced_costs(
     origins: Floats, weights: Floats, multipliers: Floats, sites: Floats, metric: int, rounding: int,
-    transform: CostTransform | None, scratch: Floats, negated_reduced_costs: Floats,
+    transform: TransformParameters | None, scratch: Floats, negated_reduced_costs: Floats,
 ) -> None:  # fmt: skip
     for first in range(0, len(sites), scratch.shape[1]):
         sums = negated_reduced_costs[first : first + scratch.shape[1]]

@@ -7,7 +7,7 @@ import numpy as np
 from gpuge.arrays import Floats, Ints
 from gpuge.bounds.subset_row_cuts import Trios, index_subset_rows
 from gpuge.compiled import inner
-from gpuge.model.capacities import Capacities
+from gpuge.model.flows import Capacities
 from gpuge.neighbours.lists import Lists
 
 # Where more points fit, or more compete, taking a part of one overstates little, and branching would be slow.

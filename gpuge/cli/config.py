@@ -7,7 +7,8 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import ConfigKeyError, MissingMandatoryValue, OmegaConfBaseException
 
 from gpuge.errors import InputError, first_line, require_choice, require_number, suggest
-from gpuge.goals.goal import GOALS, Goal, Median
+from gpuge.goals import GOALS, Median
+from gpuge.goals.goal import Goal
 from gpuge.problem import Constraints
 from gpuge.readers import SOURCES, Source
 from gpuge.reporting.tiles import chosen_tiles

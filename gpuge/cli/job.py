@@ -117,7 +117,7 @@ def _run(config: DictConfig, folder: Path) -> None:
     if checkpoints.restored:
         rows.insert(1, ("resumed", f"after {checkpoints.restored['seconds']:.1f} s"))
     if options.p is not None and not problem.p:
-        rows.append(("warning", f"p={options.p} was not used, as goal=fewest finds the number of sites"))
+        rows.append(("warning", f"p={options.p} was not used, as goal={problem.goal.name} finds the number of sites"))
     if len(result.alternatives) < options.alternatives and not result.interrupted:
         found = f"{len(result.alternatives)} of the {options.alternatives} alternatives were found"
         rows.append(("options", f"only {found}; each must obey the rules and differ in a fifth of its sites"))

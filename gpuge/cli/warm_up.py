@@ -20,14 +20,14 @@ _GENERATIONS = 4  # By then the memetic search has begun to branch.
 
 
 def warm_up(search: str, traits: list[str]) -> None:
-    """`traits` may hold "rules", "bound", "numba" and "tree"; see `solver._code_for`."""
+    """`traits` may hold "rules", "bound", "numba" and "tree"; see `search/compile_ahead.py`."""
     toy = _toy(Constraints(closed=[0]) if "rules" in traits else None)
     batches = isinstance(make_search(search), BatchSearch)
     settings: dict[str, Any] = {"population_size": 4} if batches else {}
     backend = "numpy" if batches and "numba" not in traits else "numba"
     solve(toy, search=search, generations=_GENERATIONS, backend=backend, bound="bound" in traits, **settings)
     if batches and "tree" in traits:
-        tiles = build_layers(toy)[0].tiles
+        tiles = build_layers(toy.model)[0].tiles
         if (tree := build_tree(tiles, depth=2, max_nodes=1000)) and "numba" in traits:
             TreeReduction(tree, toy.n_sites, toy.p, DenseReduction(tiles))(np.zeros((1, toy.p), np.int32))
 

@@ -1,100 +1,93 @@
-"""Which sites are too close to which."""
+"""`constraints.min_separation`."""
 
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from gpuge.arrays import Floats, Ints
-from gpuge.costs.points import Costs, MatrixCosts, PointCosts
-from gpuge.costs.routed import Roads
-from gpuge.costs.sparse import SparseCosts
-from gpuge.costs.spatial import SiteIndex, is_large
+from gpuge.arrays import Ints
+from gpuge.constraints.fixed_sites import require_enough_sites
+from gpuge.costs.close_sites import Close, close_in_table, close_points
+from gpuge.costs.points import PointCosts
 from gpuge.errors import InputError
-from gpuge.model.places import Places
-from gpuge.system.memory import require_memory
-from gpuge.threads import blocks, in_parallel
+from gpuge.model import Model, Solution
+from gpuge.model.rules import CLOSED, OPEN, conflict_pairs, impossible, too_close, with_status
 
-Close = tuple[Ints, Ints, Floats]  # Pairs of sites, in both orders, and their distances.
-_TASK, _FIX = "listing close sites", "lower constraints.min_separation"
-_BYTES_PER_PAIR = 64  # While they are being sorted.
+if TYPE_CHECKING:
+    from gpuge.problem import Problem
 
 
-def conflicts(
-    costs: Costs, roads: Roads | None, demand: Places, sites: Places, separation: float
-) -> tuple[Ints, Ints, str]:
-    """start[sites + 1] into the lists of each site's too-close sites, nearest first; and the words for the unit."""
-    count, unit = costs.shape[1], ""
-    if roads:
-        close = _among_pairs(roads.router.among_sites(separation), np.arange(count), separation)
-        unit = f" {roads.unit} by road"
-    elif isinstance(costs, PointCosts):
-        close, unit = _among_points(replace(costs, demand=costs.sites), separation), " km" if sites.geographic else ""
-    elif (rows := _rows_of_sites(costs.shape, demand, sites)) is not None:
-        if isinstance(costs, SparseCosts):
-            close = _among_pairs(costs, rows, separation)
-        else:
-            assert isinstance(costs, MatrixCosts)
-            close = _among_all(partial(_shorter_way, costs, rows), count, separation)
-    elif sites.points is not None:
-        own = PointCosts(sites.points, sites.points, "great_circle" if sites.geographic else "euclidean")
-        close = _among_points(own, separation)
-        unit = " km in a straight line" if sites.geographic else " in a straight line, in the sites' coordinates"
-    else:
-        raise InputError(
-            f"constraints.min_separation needs the distances between the {count} sites; give a sites table with "
-            "coordinates, or a square matrix whose rows and columns are the same places"
+@dataclass(frozen=True)
+class Separation:
+    """With y[j] = 1 if site j is chosen: y[j] + y[k] <= 1 for any two sites that are closer than `distance`.
+
+    Two sites are too close if they are so in either direction.
+    """
+
+    is_about_trips: ClassVar[bool] = False
+
+    distance: float
+
+    def formulate(self, problem: "Problem", model: Model) -> Model:
+        (site, other, distance), measure = self._close_pairs(problem)
+        order = np.lexsort((other, distance, site))
+        start = np.searchsorted(site[order], np.arange(model.n_sites + 1))
+        rules = model.rules._replace(conflict_start=start, conflict=other[order].astype(np.int32))
+
+        setting = f"min_separation={self.distance:g}"
+        opened = np.flatnonzero(rules.status == OPEN)
+        near_open = too_close(rules, opened)
+        if len(crowded := np.intersect1d(near_open, opened)):
+            raise impossible(f"the open sites {model.labels.of_sites(crowded)} are closer than {setting}", "lower it")
+        wanted = f"at least {setting} apart"
+        if problem.constraints.open or problem.constraints.closed or problem.constraints.groups:
+            wanted += " that obey the other rules"
+        model = model.restricted(
+            f"no two sites closer than {self.distance:g} {measure}".strip(),
+            rules=with_status(rules, near_open, CLOSED),
+            labels=replace(model.labels, separation=wanted),
         )
-    site, other, distance = close
-    order = np.lexsort((other, distance, site))
-    return np.searchsorted(site[order], np.arange(count + 1)), other[order].astype(np.int32), unit
+        require_enough_sites(model, "closed, or within min_separation of an open site")
+        return model
+
+    def violations(self, problem: "Problem", solution: Solution) -> Iterator[str]:
+        is_chosen = np.zeros(problem.n_sites, np.bool_)
+        is_chosen[solution.medians] = True
+        one, other = conflict_pairs(problem.rules)
+        if len(crowded := np.unique(one[is_chosen[one] & is_chosen[other]])):
+            yield f"site {problem.model.labels.of_sites(crowded)} is closer to another than min_separation"
+
+    def _close_pairs(self, problem: "Problem") -> tuple[Close, str]:
+        """Return the pairs of sites that are too close, and the words for how their distance was measured."""
+        costs = problem.costs
+        sites = problem.sites
+        if problem.roads:
+            among_sites = problem.roads.router.among_sites(self.distance)
+            return close_in_table(among_sites, np.arange(problem.n_sites), self.distance), f"{problem.unit} by road"
+        if isinstance(costs, PointCosts):
+            return close_points(costs, self.distance), costs.unit
+        if (rows := _rows_of_sites(problem)) is not None:
+            return close_in_table(costs, rows, self.distance), ""
+        if sites.points is None:
+            raise InputError(
+                f"constraints.min_separation needs the distances between the {problem.n_sites} sites; give a sites "
+                "table with coordinates, or a square matrix whose rows and columns are the same places"
+            )
+        if sites.geographic:
+            straight = PointCosts(sites.points, sites.points, "great_circle")
+            return close_points(straight, self.distance), "km in a straight line"
+        straight = PointCosts(sites.points, sites.points, "euclidean")
+        return close_points(straight, self.distance), "in a straight line, in the sites' coordinates"
 
 
-def _rows_of_sites(shape: tuple[int, int], demand: Places, sites: Places) -> Ints | None:
-    if demand.ids is None or sites.ids is None:
-        return np.arange(shape[0]) if shape[0] == shape[1] else None
-    row = {name: number for number, name in enumerate(demand.ids)}
-    return np.array([row[name] for name in sites.ids]) if row.keys() == set(sites.ids) else None
-
-
-def _shorter_way(costs: MatrixCosts, rows: Ints, some: slice) -> Floats:
-    """Two sites are too close if they are so in either direction."""
-    return np.asarray(np.minimum(costs.matrix[rows[some]], costs.matrix[rows, some].T), np.float64)
-
-
-def _among_all(distances: Callable[[slice], Floats], sites: int, separation: float) -> Close:
-    def find(some: slice) -> Close:
-        block = distances(some)
-        block[np.arange(len(block)), np.arange(some.start, some.stop)] = np.inf
-        rows, close = np.nonzero(block < separation)
-        require_memory(_BYTES_PER_PAIR * len(rows) * sites // len(block), _TASK, _FIX)
-        return rows + some.start, close, block[rows, close]
-
-    parts = in_parallel(find, blocks(sites, max(1, (1 << 18) // sites)))
-    site, other, distance = map(np.concatenate, zip(*parts, strict=True))
-    return site, other, distance
-
-
-def _among_points(costs: PointCosts, separation: float) -> Close:
-    if not is_large(*costs.shape):
-        return _among_all(partial(costs.block, sites=slice(None)), len(costs.sites), separation)
-    index = SiteIndex(costs)
-    require_memory(_BYTES_PER_PAIR * index.count_close(separation), _TASK, _FIX)
-    one, other = index.close_pairs(separation).T
-    distance = costs.listed(one, other[:, None].copy())[:, 0]
-    return _both_ways(one, other, distance, separation)
-
-
-def _among_pairs(costs: SparseCosts, rows: Ints, separation: float) -> Close:
-    one, close = np.argsort(rows)[costs.rows()], np.flatnonzero(costs.cost < separation)
-    close = close[np.argsort(costs.cost[close], kind="stable")]
-    low, high = np.sort([one[close], costs.site[close]], axis=0)
-    shorter = np.unique(low * costs.sites + high, return_index=True)[1]
-    return _both_ways(low[shorter], high[shorter], costs.cost[close][shorter], separation)
-
-
-def _both_ways(one: Ints, other: Ints, distance: Floats, separation: float) -> Close:
-    close = (distance < separation) & (one != other)
-    one, other = one[close], other[close]
-    return np.concatenate([one, other]), np.concatenate([other, one]), np.tile(distance[close], 2)
+def _rows_of_sites(problem: "Problem") -> Ints | None:
+    """Return each site's row in the table of costs, if the rows and the columns are the same places."""
+    if problem.n_demand != problem.n_sites:
+        return None
+    if problem.demand.ids is None or problem.sites.ids is None:
+        return np.arange(problem.n_sites)
+    row_of = {name: row for row, name in enumerate(problem.demand.ids)}
+    if row_of.keys() != set(problem.sites.ids):
+        return None
+    return np.array([row_of[name] for name in problem.sites.ids])

@@ -1,37 +1,14 @@
-"""Planning rules, as a user states them."""
+"""All of a problem's constraints together, as a user states them."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
-from gpuge.errors import InputError, require_number, require_whole, suggest
-
-Site = str | int  # Text is an ID; a number is an index from 0, as in `Result.medians`.
-Quota = int | Mapping[Any, int] | None
-
-
-@dataclass(frozen=True)
-class Groups:
-    """At least and at most so many sites for each value of `column`.
-
-    `column` names a column of the sites table, or lists each site's value. A quota is one number for all
-    values, or a mapping from some of them.
-    """
-
-    column: str | Sequence[Any]
-    at_least: Quota = None
-    at_most: Quota = None
-
-    def __post_init__(self) -> None:
-        if self.column is None:
-            raise InputError("constraints.groups has no column; set constraints.groups.column")
-        if self.at_least is None and self.at_most is None:
-            raise InputError("constraints.groups has no quota; set constraints.groups.at_least or at_most")
-        for name, quota in ("at_least", self.at_least), ("at_most", self.at_most):
-            for count in quota.values() if isinstance(quota, Mapping) else [] if quota is None else [quota]:
-                require_whole(f"constraints.groups.{name}", count, 0, 2**31 - 1)
+from gpuge.constraints.constraint import Constraint
+from gpuge.constraints.groups import Groups, checked_groups
+from gpuge.constraints.site_lists import Site, site_list
+from gpuge.errors import InputError, require_number
 
 
 @dataclass(frozen=True)
@@ -39,10 +16,11 @@ class Constraints:
     open: Sequence[Site] = ()
     """Existing sites that stay. They count in p."""
     closed: Sequence[Site] = ()
+    """Sites that may not be chosen."""
     min_separation: float | None = None
     """No two chosen sites may be closer."""
     groups: Groups | None = None
-    """Also takes a mapping of the fields of `Groups`."""
+    """Quotas on groups of sites. A mapping of the fields of `Groups` will do."""
     max_distance: float | None = None
     """No demand of positive weight may be further from its site."""
     capacity: Any = None
@@ -59,62 +37,77 @@ class Constraints:
             if getattr(self, name) is not None:
                 require_number(f"constraints.{name}", getattr(self, name), 0)
         for name in "capacity", "load":
-            object.__setattr__(self, name, _amounts(name, getattr(self, name)))
+            object.__setattr__(self, name, _checked_amounts(name, getattr(self, name)))
         if not isinstance(self.split, bool):
             raise InputError(f"constraints.split is {self.split!r}; give true or false")
-        groups: Any = self.groups
-        if isinstance(groups, Mapping):
-            known = ("column", "at_least", "at_most")
-            if unknown := [str(key) for key in groups if key not in known]:
-                raise InputError(f"there is no key constraints.groups.{unknown[0]}; {suggest(unknown[0], known)}")
-            given = any(value is not None for value in groups.values())
-            values: Any = map(groups.get, known)
-            object.__setattr__(self, "groups", Groups(*values) if given else None)
-        elif not isinstance(groups, Groups | None):
-            raise InputError(f"constraints.groups is {groups!r}; give {{column:NAME,at_least:1,at_most:3}}, say")
+        object.__setattr__(self, "groups", checked_groups(self.groups))
 
-    @property
-    def bind_sites(self) -> bool:
-        """Whether any is a rule on the sites alone. `max_distance` instead changes the costs."""
-        return bool(self.open or self.closed or self.min_separation or self.groups)
+    def each(self) -> Iterator[Constraint]:
+        """Yield the constraints that are set, in the order in which they restrict a model. No other is imported."""
+        if self.open or self.closed:
+            from gpuge.constraints.fixed_sites import FixedSites
+
+            yield FixedSites(self.open, self.closed)
+        if self.min_separation:
+            from gpuge.constraints.separation import Separation
+
+            yield Separation(self.min_separation)
+        if self.groups:
+            yield self.groups
+        if self.max_distance is not None:
+            from gpuge.constraints.max_distance import MaxDistance
+
+            yield MaxDistance(self.max_distance)
+        if self.capacity is not None:
+            from gpuge.constraints.capacity import Capacity
+
+            yield Capacity(self.capacity, self.load, self.split)
+
+    def require_complete(self) -> None:
+        """Refuse settings that mean nothing without another. Until a solve begins, that one may still be added."""
+        fix = "set constraints.capacity or problem.columns.capacity"
+        if self.capacity is None and self.split:
+            raise InputError(f"constraints.split needs a capacity; {fix}")
+        if self.capacity is None and self.load is not None:
+            raise InputError(f"a load needs a capacity; {fix}")
 
     def __bool__(self) -> bool:
-        given = self.max_distance, self.capacity, self.load
-        return self.bind_sites or self.split or any(value is not None for value in given)
+        return any(self.each()) or self.split or self.load is not None
 
     def __or__(self, other: "Constraints") -> "Constraints":
-        """Both sets of rules. Where both have a distance, groups or amounts, the other's replace these."""
+        """Return both sets of constraints. Where both have a distance, groups or amounts, the other's count."""
         return Constraints(
             open=[*self.open, *other.open],
             closed=[*self.closed, *other.closed],
-            min_separation=self.min_separation if other.min_separation is None else other.min_separation,
-            groups=other.groups or self.groups,
-            max_distance=self.max_distance if other.max_distance is None else other.max_distance,
-            capacity=self.capacity if other.capacity is None else other.capacity,
-            load=self.load if other.load is None else other.load,
+            min_separation=_latest(self.min_separation, other.min_separation),
+            groups=_latest(self.groups, other.groups),
+            max_distance=_latest(self.max_distance, other.max_distance),
+            capacity=_latest(self.capacity, other.capacity),
+            load=_latest(self.load, other.load),
             split=self.split or other.split,
         )
 
 
-def _amounts(name: str, given: Any) -> Any:
-    """None, a number, a tuple, or a dict by ID. A series is by ID unless its index merely counts from 0."""
+def _latest(earlier: Any, later: Any) -> Any:
+    """Return the later value, unless it is not set."""
+    if later is None:
+        return earlier
+    return later
+
+
+def _checked_amounts(name: str, given: Any) -> Any:
+    """Return capacities or loads as None, a number, a tuple, or a dict by ID.
+
+    A pandas series is taken by ID, unless its index merely counts from 0.
+    """
     if isinstance(given, str):
         raise InputError(f"constraints.{name} is {given!r}; give a number, or name a column in problem.columns.{name}")
     if hasattr(given, "items") and not (hasattr(given, "index") and list(given.index) == list(range(len(given)))):
         return {str(key).strip(): value for key, value in given.items()}
-    given = given.tolist() if hasattr(given, "tolist") else given
+    if hasattr(given, "tolist"):
+        given = given.tolist()
     if isinstance(given, Iterable):
         return tuple(given)
     if given is not None and not (name == "capacity" and given == math.inf):
         require_number(f"constraints.{name}", given, 0)
     return given
-
-
-def site_list(key: str, given: Any) -> tuple[Site, ...]:
-    """From a list of sites, a single one, or None."""
-    if given is None:
-        return ()
-    sites = tuple(given) if hasattr(given, "__len__") and not isinstance(given, str) else (given,)
-    if not all(isinstance(site, str | Integral) and not isinstance(site, bool) for site in sites):
-        raise InputError(f"{key} is {given!r}; give a list of IDs, such as [A,B]")
-    return sites

@@ -7,7 +7,8 @@ import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints, Selection, rows_at
 from gpuge.compiled import leaf
-from gpuge.costs.points import Costs, PointCosts
+from gpuge.costs.interface import Costs
+from gpuge.costs.points import PointCosts
 from gpuge.costs.routed import RoadCosts
 from gpuge.costs.sparse import SparseCosts, rows_of
 from gpuge.costs.spatial import SiteIndex, in_order_of_place, index_pays

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from gpuge.arrays import Floats, Ints, rows_at, spans
-from gpuge.costs.points import Costs, PointCosts
+from gpuge.costs.interface import Costs
+from gpuge.costs.points import PointCosts
 from gpuge.costs.sparse import SparseCosts
 from gpuge.costs.spatial import SiteIndex, in_order_of_place, is_large
 from gpuge.system.memory import require_memory

@@ -1,4 +1,4 @@
-"""Where a problem's float64 costs come from: a stored matrix, listed pairs, points and a metric, or roads."""
+"""Costs that are distances between points under a metric."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,34 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuge.arrays import Floats, Ints, Selection, rows_at
+from gpuge.costs.interface import Costs
 from gpuge.costs.metrics import EARTH_RADIUS, METRICS, ROUNDINGS, fill_distances, fill_listed_distances, on_sphere
-from gpuge.costs.routed import RoadCosts
-from gpuge.costs.sparse import SparseCosts
 
 SLACK = 1e-12  # As a share: far more than two ways to compute one distance can differ by.
 
 
 @dataclass(frozen=True, eq=False)
-class MatrixCosts:
-    matrix: NDArray[Any]  # [demand, sites]; inf means no route.
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.matrix.shape[0], self.matrix.shape[1]
-
-    def block(self, demand: Selection, sites: Selection) -> Floats:
-        """A new C-ordered array [demand, sites] of unweighted costs."""
-        if isinstance(demand, slice) or isinstance(sites, slice):
-            return np.array(self.matrix[demand, sites], dtype=np.float64, order="C")
-        return np.array(self.matrix[np.ix_(demand, sites)], dtype=np.float64, order="C")
-
-    def between(self, demand: Ints, sites: Ints) -> Floats:
-        """The cost from each of `demand` to its own one of `sites`."""
-        return self.matrix[demand, sites].astype(np.float64)
-
-
-@dataclass(frozen=True, eq=False)
-class PointCosts:
+class PointCosts(Costs):
     """Distances computed on request, so that no float64 matrix is ever held."""
 
     demand: Floats
@@ -46,6 +26,19 @@ class PointCosts:
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.demand), len(self.sites)
+
+    @property
+    def has_every_route(self) -> bool:
+        return True
+
+    @property
+    def unit(self) -> str:
+        if self.spherical:
+            return "km"
+        return ""
+
+    def identity(self) -> tuple[list[str], list[NDArray[Any]]]:
+        return [self.metric, self.rounding], [self.demand, self.sites]
 
     @property
     def spherical(self) -> bool:
@@ -103,6 +96,3 @@ class PointCosts:
         scratch = np.empty((places.shape[1], sites.shape[1]))
         fill_listed_distances(rows_at(self.origins, demand), places, sites, *self.codes, scratch, out)
         return out
-
-
-Costs = MatrixCosts | SparseCosts | PointCosts | RoadCosts

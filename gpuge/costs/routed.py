@@ -1,11 +1,14 @@
 """What a problem knows of its road network."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
-from gpuge.arrays import Floats, Ints, Selection
+from gpuge.arrays import Floats, Ints, Selection, frozen
+from gpuge.costs.dense import MatrixCosts
+from gpuge.costs.interface import Costs
 from gpuge.costs.sparse import SparseCosts, rows_of
 from gpuge.threads import blocks
 
@@ -61,7 +64,7 @@ class Roads:
 
 
 @dataclass(frozen=True, eq=False)
-class RoadCosts:
+class RoadCosts(Costs):
     """The costs of a large problem, routed on request. A search gets a table of those that it needs."""
 
     router: Router
@@ -69,6 +72,16 @@ class RoadCosts:
     @property
     def shape(self) -> tuple[int, int]:
         return self.router.shape
+
+    @property
+    def has_every_route(self) -> bool:
+        return False
+
+    def identity(self) -> tuple[list[str], list[NDArray[Any]]]:
+        return [self.router.digest], []
+
+    def tabulated(self) -> MatrixCosts:
+        return MatrixCosts(frozen(self.router.table()))
 
     def block(self, demand: Selection, sites: Selection) -> Floats:
         """A new C-ordered array [demand, sites] of unweighted costs."""

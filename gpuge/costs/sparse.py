@@ -2,15 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuge.arrays import Floats, Ints, Selection, spans
 from gpuge.compiled import leaf
+from gpuge.costs.interface import Costs
 
 
 @dataclass(frozen=True, eq=False)
-class SparseCosts:
+class SparseCosts(Costs):
     start: Ints  # [demand + 1] into `site` and `cost`.
     site: Ints  # Ascending for each demand point.
     cost: Floats  # Finite.
@@ -20,6 +23,13 @@ class SparseCosts:
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.start) - 1, self.sites
+
+    @property
+    def has_every_route(self) -> bool:
+        return self.floor is not None and bool(self.floor.max() < np.inf)
+
+    def identity(self) -> tuple[list[str], list[NDArray[Any]]]:
+        return [], [self.start, self.site, self.cost]
 
     @cached_property
     def routes(self) -> Ints:

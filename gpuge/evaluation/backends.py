@@ -19,7 +19,7 @@ from gpuge.evaluation.numpy_backend import NumpyReduction
 from gpuge.evaluation.reduction import Reduction
 from gpuge.evaluation.self_check import SelfChecked
 from gpuge.evaluation.table import Table
-from gpuge.goals.goal import is_a_sum
+from gpuge.model import MinSum, Model
 from gpuge.problem import Problem
 from gpuge.problem.problem import require_p
 
@@ -42,21 +42,21 @@ class Backend:
     def on_gpu(self) -> bool:
         return self.device != CPU
 
-    def evaluator(self, problem: Problem, evaluations: float, check: Callable[[], None] = lambda: None) -> Evaluator:
+    def evaluator(self, model: Model, evaluations: float, check: Callable[[], None] = lambda: None) -> Evaluator:
         """`check` may raise to give up."""
-        layers = build_layers(problem, check, tile_width(problem.n_sites) if self.name == "numba" else TILE)
-        tables = [Table(layer.tiles, problem.p, evaluations) for layer in layers]
+        layers = build_layers(model, check, tile_width(model.n_sites) if self.name == "numba" else TILE)
+        tables = [Table(layer.tiles, model.p, evaluations) for layer in layers]
 
         def on(backend: Backend) -> Evaluator:
             reductions = list(map(backend.make_reduction, tables))
             return LayeredEvaluator(
-                problem, layers, reductions, backend=backend.name, reason=backend.reason, device=backend.device
+                model, layers, reductions, backend=backend.name, reason=backend.reason, device=backend.device
             )
 
         if self.rival is None:
             return on(self)
         try:
-            return FastestEvaluator(problem, gpu=on(self), cpu=on(self.rival))
+            return FastestEvaluator(model, gpu=on(self), cpu=on(self.rival))
         except BackendError as error:
             return on(replace(self.rival, reason=falling_back(error)))
 
@@ -71,12 +71,12 @@ def make_evaluator(
 
     `evaluations`, the number of individuals that it will cost in all, decides how much preparation pays.
     """
-    if not is_a_sum(problem.goal):
+    if not isinstance(problem.model.form, MinSum):
         raise InputError(f"an evaluator adds up costs, which goal={problem.goal.name} does not; use Median or Cover")
     if problem.capacities:
         raise InputError("an evaluator sends each point to its nearest site, which ignores capacities; use solve")
     require_p(problem)
-    return choose_backend(backend, device).evaluator(problem.tabulated(), evaluations)
+    return choose_backend(backend, device).evaluator(problem.tabulated().model, evaluations)
 
 
 def choose_backend(backend: str, device: Device, assigned: Device = None) -> Backend:

@@ -10,7 +10,7 @@ from gpuge.arrays import Floats, Ints
 from gpuge.evaluation.layers import Layer
 from gpuge.evaluation.reduction import DeviceReduction, Pending, Reduction, repeatable
 from gpuge.evaluation.tensors import beside, library_of, to_host
-from gpuge.problem import Problem
+from gpuge.model import Model
 
 
 class Evaluator(Protocol):
@@ -43,7 +43,7 @@ class Evaluator(Protocol):
 class LayeredEvaluator:
     def __init__(
         self,
-        problem: Problem,
+        model: Model,
         layers: Sequence[Layer],
         reductions: Sequence[Reduction],
         *,
@@ -52,14 +52,14 @@ class LayeredEvaluator:
         device: str,
     ) -> None:
         self.backend, self.reason, self.device = backend, reason, device
-        self._problem, self._reductions = problem, reductions
+        self._model, self._reductions = model, reductions
         self._units, self._caps = [layer.unit for layer in layers], [layer.cap for layer in layers]
 
     def __call__(self, medians: ArrayLike) -> Floats:
         return self.start(medians)()
 
     def start(self, medians: ArrayLike) -> Pending:
-        batch = self._problem.checked_medians(to_host(medians))
+        batch = self._model.checked_medians(to_host(medians))
         if not len(batch):
             return lambda: np.zeros(0)
         lowest = self._reductions[0].start(batch)
@@ -97,6 +97,6 @@ class LayeredEvaluator:
         kind = str(batch.dtype).removeprefix("torch.")
         if not kind.startswith("int") and kind != "uint8":  # Torch cannot compare wider unsigned integers.
             return False
-        if batch.ndim != 2 or batch.shape[0] == 0 or batch.shape[1] != self._problem.p:
+        if batch.ndim != 2 or batch.shape[0] == 0 or batch.shape[1] != self._model.p:
             return False
-        return int(batch.min()) >= 0 and int(batch.max()) < self._problem.n_sites
+        return int(batch.min()) >= 0 and int(batch.max()) < self._model.n_sites

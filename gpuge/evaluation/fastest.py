@@ -14,7 +14,7 @@ from gpuge.errors import BackendError
 from gpuge.evaluation.evaluator import Evaluator
 from gpuge.evaluation.reduction import Pending
 from gpuge.evaluation.tensors import beside, library_of, to_host
-from gpuge.problem import Problem
+from gpuge.model import Model
 
 _TRIALS = 3  # The first also loads code and allocates; the best of the next two is a fair time.
 _TASTE = 8  # The CPU first tries this fraction of a batch, so that a GPU far ahead is not held up.
@@ -32,8 +32,8 @@ class _Times:
 class FastestEvaluator:
     """Times both on the first batches of each size. A GPU that fails, or disagrees with the CPU, is dropped."""
 
-    def __init__(self, problem: Problem, gpu: Evaluator, cpu: Evaluator) -> None:
-        self._problem, self._cpu = problem, cpu
+    def __init__(self, model: Model, gpu: Evaluator, cpu: Evaluator) -> None:
+        self._model, self._cpu = model, cpu
         self._gpu: Evaluator | None = gpu
         self._times: dict[int, _Times] = defaultdict(_Times)
         self._name(gpu, gpu.reason)
@@ -42,7 +42,7 @@ class FastestEvaluator:
         return self.start(medians)()
 
     def start(self, medians: ArrayLike) -> Pending:
-        batch, gpu = self._problem.checked_medians(to_host(medians)), self._gpu
+        batch, gpu = self._model.checked_medians(to_host(medians)), self._gpu
         if gpu is None or not len(batch):
             return self._cpu.start(batch)
         times = self._times[len(batch).bit_length() // 2]  # A GPU's lead grows with the batch.

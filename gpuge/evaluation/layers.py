@@ -18,7 +18,7 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints, Singles
 from gpuge.compiled import leaf
-from gpuge.problem import Problem
+from gpuge.model import Model
 from gpuge.system.memory import require_memory
 from gpuge.threads import blocks, in_parallel
 
@@ -43,24 +43,24 @@ class Layer:
     cap: float  # In units. An individual whose sum is below it owes nothing to higher layers.
 
 
-def build_layers(problem: Problem, check: Callable[[], None] = lambda: None, width: int = TILE) -> list[Layer]:
+def build_layers(model: Model, check: Callable[[], None] = lambda: None, width: int = TILE) -> list[Layer]:
     """`check` is called between blocks of demand, and may raise to give up."""
 
     def each_block(work: _Work) -> None:
         def run(rows: slice) -> None:
             check()
-            work(problem.weighted_costs(demand[rows]), rows)
+            work(model.weighted_costs(demand[rows]), rows)
 
-        in_parallel(run, blocks(len(demand), TILE * max(1, 1024 // problem.n_sites)))
+        in_parallel(run, blocks(len(demand), TILE * max(1, 1024 // model.n_sites)))
 
     layers: list[Layer] = []
-    demand, floor = np.arange(problem.n_demand), 0.0
+    demand, floor = np.arange(model.n_demand), 0.0
     while len(demand):
-        tiles = _aligned_tiles(len(demand), problem.n_sites, width)
+        tiles = _aligned_tiles(len(demand), model.n_sites, width)
         lowest, second, smallest, highest, nearest = _survey(each_block, len(demand), floor)
         typical = floor + float(smallest.min())
         if not layers:
-            typical = max(typical, _least_objective(lowest, second, nearest, problem) / len(demand))
+            typical = max(typical, _least_objective(lowest, second, nearest, model) / len(demand))
         unit, cap = _choose_unit(typical, highest - floor)
         each_block(partial(_round_block, floor, unit, cap, tiles))
         layers.append(Layer(tiles, unit, cap))
@@ -106,10 +106,10 @@ def _survey_rows(costs: Floats, floor: float, facts: Floats) -> None:
         facts[i, 3], facts[i, 4] = highest, nearest
 
 
-def _least_objective(lowest: Floats, second: Floats, nearest: Ints, problem: Problem) -> float:
+def _least_objective(lowest: Floats, second: Floats, nearest: Ints, model: Model) -> float:
     """No individual costs less: each closed site sends its own demand at least to their second choice."""
-    regret = np.bincount(nearest, second - lowest, problem.n_sites)
-    return float(lowest.sum() + np.sort(regret)[: problem.n_sites - problem.p].sum())
+    regret = np.bincount(nearest, second - lowest, model.n_sites)
+    return float(lowest.sum() + np.sort(regret)[: model.n_sites - model.p].sum())
 
 
 def _choose_unit(typical: float, highest: Floats) -> tuple[float, float]:

@@ -1,1 +1,28 @@
-"""The goals, a file for each."""
+"""The goals, a file for each. A goal defines its objective, and reduces itself to a form that engines know."""
+
+from dataclasses import fields
+from typing import Any
+
+from gpuge.errors import InputError
+from gpuge.goals.center import Center
+from gpuge.goals.cover import Cover
+from gpuge.goals.fewest import Fewest
+from gpuge.goals.goal import Goal
+from gpuge.goals.median import Median
+from gpuge.goals.phrases import Wording
+
+__all__ = ["Center", "Cover", "Fewest", "Goal", "Median", "Wording"]
+
+# The values of `goal=` on the command line, which are also the goals that a stored result can name.
+GOALS: dict[str, type[Any]] = {goal.name: goal for goal in (Median, Cover, Center, Fewest)}
+
+
+def checked_goal(goal: object) -> Goal:
+    """Return the goal that a caller means. One that has no settings may be given by its name."""
+    if isinstance(goal, str) and goal in GOALS and not fields(GOALS[goal]):
+        goal = GOALS[goal]()
+    if not isinstance(goal, Goal):
+        raise InputError(f"goal is {goal!r}; give gpuge.Median(), Cover(radius=...), Center() or Fewest(radius=...)")
+    if not isinstance(goal, GOALS.get(goal.name, Goal)):  # Its results would be read back as the other goal's.
+        raise InputError(f"{type(goal).__name__} has the name of the built-in goal={goal.name}; give it another name")
+    return goal

@@ -1,86 +1,63 @@
-"""What is minimised."""
+"""What a goal has to say about itself. docs/design.md shows how to write one."""
 
-from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from abc import ABC, abstractmethod
+from dataclasses import asdict, is_dataclass
+from numbers import Real
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from gpuge.errors import InputError, require_choice, require_number
+from gpuge.goals.phrases import Wording
+from gpuge.model import Form, Solution
 
-DECAYS = ("none", "linear")
-
-
-@dataclass(frozen=True)
-class Median:
-    """The weighted sum of distances."""
-
-    name: ClassVar[str] = "median"
+if TYPE_CHECKING:
+    from gpuge.problem import Problem
 
 
-@dataclass(frozen=True)
-class Cover:
-    """The weight further than `radius` from every chosen site (Church and ReVelle 1974).
+class Goal(ABC):
+    """What is minimised. A goal needs `value` and `formulate`; all else has a default.
 
-    With `decay="linear"` a point counts less with distance, down to 0 at the radius.
+    The two are written apart on purpose. Engines minimise the form, and the verification that ends every solve
+    compares what they report with the value.
     """
 
-    name: ClassVar[str] = "cover"
+    name: ClassVar[str] = "custom"
+    objective_name: ClassVar[str] = "objective"
+    """What charts and tables call the figure that shows a search's progress."""
+    is_distance: ClassVar[bool] = False
+    """Whether the objective is a distance, and so has the unit of the costs."""
+    is_total_distance: ClassVar[bool] = False
+    """Whether the objective is the weighted sum of distances, which is shown divided by the weight, as a mean."""
+    takes_p: ClassVar[bool] = True
+    """Whether the user says how many sites to open."""
+    needs_routes: ClassVar[bool] = True
+    """Whether demand with no route to any site is a fault in the input."""
 
-    radius: float
-    decay: str | None = None
+    @abstractmethod
+    def value(self, problem: "Problem", solution: Solution) -> float:
+        """Return the objective of a solution by its definition, in plain float64 NumPy."""
 
-    def __post_init__(self) -> None:
-        require_number("goal.radius", self.radius, 0)
-        if self.decay is not None:
-            require_choice("goal.decay", self.decay, DECAYS)
-        if self.linear and not self.radius:
-            raise InputError("goal.radius is 0, so nothing would count under goal.decay=linear; give a larger radius")
+    @abstractmethod
+    def formulate(self, problem: "Problem") -> Form:
+        """Return the form that engines minimise. It is called while the problem is built, before its constraints."""
 
-    @property
-    def linear(self) -> bool:
-        return self.decay == "linear"
+    def describe(self, problem: "Problem", value: float, bound: float | None) -> Wording:
+        """Put an objective and its lower bound into words. The two are equal if the solution is proven optimal."""
+        return Wording(f"{value:,.12g}")
 
+    def coverage_radius(self) -> float | None:
+        """Return the distance beyond which demand counts as uncovered, if the goal has one. Maps and summaries show it."""
+        return None
 
-@dataclass(frozen=True)
-class Center:
-    """The longest distance, over the demand of positive weight (Hakimi 1964)."""
-
-    name: ClassVar[str] = "center"
-
-
-@dataclass(frozen=True)
-class Fewest:
-    """The number of sites, with all demand of positive weight within `radius` (Toregas et al. 1971). p is not used."""
-
-    name: ClassVar[str] = "fewest"
-
-    radius: float
-
-    def __post_init__(self) -> None:
-        require_number("goal.radius", self.radius, 0)
-
-
-Goal = Median | Cover | Center | Fewest
-GOALS: dict[str, type[Any]] = {goal.name: goal for goal in (Median, Cover, Center, Fewest)}
+    def settings(self) -> dict[str, Any]:
+        """Return the name and the fields as JSON values, for results and checkpoints. Equal goals give equal settings."""
+        settings: dict[str, Any] = {"name": self.name}
+        if is_dataclass(self):
+            settings |= {key: _as_json(value) for key, value in asdict(self).items() if value is not None}
+        return settings
 
 
-def checked_goal(goal: object) -> Goal:
-    """A goal with no settings may be given by its name."""
-    if isinstance(goal, Goal):
-        return goal
-    if isinstance(goal, str) and goal in GOALS and not fields(GOALS[goal]):
-        return checked_goal(GOALS[goal]())
-    raise InputError(f"goal is {goal!r}; give gpuge.Median(), Cover(radius=...), Center() or Fewest(radius=...)")
-
-
-def is_a_sum(goal: Goal) -> bool:
-    """Whether the objective adds up a charge for each demand point, as every search and evaluator expects."""
-    return isinstance(goal, Median | Cover)
-
-
-def goal_settings(goal: Goal) -> dict[str, Any]:
-    """As JSON values. Equal goals give equal settings."""
-    settings: dict[str, Any] = {"name": goal.name}
-    if isinstance(goal, Cover | Fewest):
-        settings["radius"] = float(goal.radius)
-    if isinstance(goal, Cover) and goal.linear:
-        settings["decay"] = goal.decay
-    return settings
+def _as_json(value: object) -> object:
+    if isinstance(value, bool | str):
+        return value
+    if isinstance(value, Real):
+        return float(value)
+    return repr(value)

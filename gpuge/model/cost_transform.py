@@ -1,70 +1,135 @@
-"""What a unit of weight is charged at each distance. This is all that a search knows of a goal or of `max_distance`."""
+"""The cost transform: what a unit of weight costs at each distance from its site."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.arrays import Floats
+from gpuge.arrays import LARGEST, Floats
 from gpuge.compiled import inner, leaf
+from gpuge.errors import InputError
+
+_TRIED_DISTANCES = 4097  # A user's function is tried on this many, which takes no time that anyone would notice.
+
+
+class TransformParameters(NamedTuple):
+    """The numbers of a `CostTransform`, which is all of it that a kernel can take."""
+
+    limit: float
+    radius: float
+    linear: bool
+    per_distance: float
+    farthest: float
 
 
 class CostTransform(NamedTuple):
-    """A charge never falls with distance, so a point's nearest site is also its cheapest.
+    """A cost that never falls with distance, so that a point's nearest site is also its cheapest.
 
-    Without a `radius` it is the distance. With one it is the share left uncovered, plus a little `per_distance`.
+    By default the cost is the distance itself. With a `radius` it is the share of the point that is left uncovered.
+    With a `function` it is that function of the distance.
     """
 
-    limit: float = math.inf  # Any further, and there is no route.
+    limit: float = math.inf
+    """A longer distance counts as no route."""
     radius: float = math.inf
     linear: bool = False
-    per_distance: float = 0.0  # Small: it only breaks ties.
-    farthest: float = 0.0  # The distance that stands for no route, in breaking ties.
+    """Whether the uncovered share rises evenly up to the radius, instead of jumping there from 0 to 1."""
+    per_distance: float = 0.0
+    """A small cost for each unit of distance, which breaks the ties of a radius."""
+    farthest: float = 0.0
+    """The distance that stands for no route in breaking those ties."""
+    function: Callable[[Floats], Floats] | None = None
+    """Maps an array of finite distances to their costs. It is called on blocks of them, from several threads."""
 
     @property
-    def is_plain(self) -> bool:
-        return self.limit == self.radius == math.inf
+    def parameters(self) -> TransformParameters:
+        assert self.function is None, "a kernel would ignore the function"
+        return TransformParameters(self.limit, self.radius, self.linear, self.per_distance, self.farthest)
+
+    @property
+    def is_distance(self) -> bool:
+        """Whether the cost is the distance itself, up to any limit."""
+        return self.radius == math.inf and self.function is None
+
+    @property
+    def is_identity(self) -> bool:
+        """Whether the cost is the distance itself, however long that is."""
+        return self.is_distance and self.limit == math.inf
 
     @property
     def is_flat(self) -> bool:
-        """Whether all uncovered demand is charged alike."""
+        """Whether all uncovered demand costs the same, however far it is."""
         return self.radius < math.inf and not self.per_distance
 
     @property
     def is_all_or_nothing(self) -> bool:
-        """Whether every charge is 0 or 1."""
+        """Whether every cost is 0 or 1."""
         return self.is_flat and not self.linear and self.limit == math.inf
 
     @property
     def cut_off(self) -> float:
-        """All sites further than this are charged alike."""
-        return self.radius if self.is_flat and self.limit == math.inf else self.limit
+        """The distance beyond which all sites cost the same."""
+        if self.is_flat and self.limit == math.inf:
+            return self.radius
+        return self.limit
 
     def apply(self, distances: Floats) -> Floats:
-        """The charges, in place."""
-        if not self.is_plain:
+        """Turn a C-ordered array of distances into costs, in place, and return it. No route may cost inf."""
+        if self.limit < math.inf or self.radius < math.inf:
             assert distances.flags.c_contiguous
-            _apply(self, distances.reshape(-1))
+            _apply(self._replace(function=None).parameters, distances.reshape(-1))
+        if self.function is not None:
+            is_routed = distances < np.inf
+            distances[is_routed] = self.function(distances[is_routed])
         return distances
 
-    def reach(self, transformed_costs: Floats) -> Floats:
-        """For each, a distance beyond that of every site that is charged less."""
-        reach = transformed_costs
+    def reach(self, costs: Floats) -> Floats:
+        """Return, for each cost, a distance beyond that of every site that costs less. This inverts the transform."""
+        assert self.function is None, "a function cannot be inverted"
+        distances = costs
         if self.radius < math.inf:
             edge = math.nextafter(self.radius, math.inf)
-            beyond = np.maximum((transformed_costs - 1) / self.per_distance, edge) if self.per_distance else math.inf
-            reach = np.where(transformed_costs > 1, beyond, transformed_costs * edge if self.linear else edge)
-        return np.minimum(reach, math.nextafter(self.limit, math.inf))
+            if self.linear:
+                distances = costs * edge
+            else:
+                distances = np.full_like(costs, edge)
+            if self.per_distance:
+                distances = np.where(costs > 1, np.maximum((costs - 1) / self.per_distance, edge), distances)
+            else:
+                distances = np.where(costs > 1, math.inf, distances)
+        return np.minimum(distances, math.nextafter(self.limit, math.inf))
+
+    def require_usable(self, goal: str, longest: float) -> None:
+        """Refuse a function that is seen to fall, or to leave the range of costs, on distances up to `longest`."""
+        assert self.function is not None
+        if self.radius < math.inf:
+            raise InputError(f"goal={goal} has a cost transform with both a radius and a function; give only one")
+        distances = np.linspace(0, longest, _TRIED_DISTANCES)
+        with np.errstate(all="ignore"):
+            costs = np.asarray(self.function(distances.copy()), np.float64)
+        if costs.shape != distances.shape:
+            raise InputError(f"the function of goal={goal} must return an array with one cost for each distance")
+        if len(wrong := np.flatnonzero(~((costs >= 0) & (costs <= LARGEST)))):
+            raise InputError(
+                f"the function of goal={goal} gives {costs[wrong[0]]:g} at a distance of {distances[wrong[0]]:g}; "
+                f"make it give costs from 0 to {LARGEST:g}"
+            )
+        if len(falling := np.flatnonzero(np.diff(costs) < 0)):
+            raise InputError(
+                f"the function of goal={goal} falls after a distance of {distances[falling[0]]:g}; "
+                "a point's nearest site must be its cheapest, so give a function that never falls"
+            )
 
 
 @leaf
-def _apply(transform: CostTransform, distances: Floats) -> None:
+def _apply(transform: TransformParameters, distances: Floats) -> None:
     transform_row(transform, distances)
 
 
 @inner
-def transform_row(transform: CostTransform | None, row: Floats) -> None:
-    """None leaves the distances, and compiles to nothing."""
+def transform_row(transform: TransformParameters | None, row: Floats) -> None:
+    """Turn a row of distances into costs, in place. None leaves the distances as they are, and compiles to nothing."""
     if transform is None:
         return
     for j in range(len(row)):
@@ -72,12 +137,16 @@ def transform_row(transform: CostTransform | None, row: Floats) -> None:
 
 
 @inner
-def transformed_cost(transform: CostTransform, distance: float) -> float:
-    """The one definition of every charge."""
-    limit, radius, linear, per_distance, farthest = transform
-    if distance > limit:
+def transformed_cost(transform: TransformParameters, distance: float) -> float:
+    """Return the cost of a unit of weight at that distance."""
+    if distance > transform.limit:
         return np.inf
-    if radius == np.inf:
+    if transform.radius == np.inf:
         return distance
-    uncovered = 1.0 if distance > radius else distance / radius if linear else 0.0
-    return uncovered + per_distance * min(distance, farthest)
+    if distance > transform.radius:
+        uncovered = 1.0
+    elif transform.linear:
+        uncovered = distance / transform.radius
+    else:
+        uncovered = 0.0
+    return uncovered + transform.per_distance * min(distance, transform.farthest)

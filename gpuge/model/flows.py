@@ -1,4 +1,4 @@
-"""Who goes where, when that is not simply the nearest site."""
+"""Capacities, and the flows that say who goes where when that is not simply the nearest site."""
 
 from typing import NamedTuple
 
@@ -6,31 +6,46 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints, totals
 
+TOLERANCE = 1e-9  # A load may pass a capacity by this share, so that loads of 0.1 and 0.2 fit into 0.3.
+
+
+class Capacities(NamedTuple):
+    capacity: Floats  # [sites]; inf means no limit.
+    limit: Floats  # [sites]: the capacities with their tolerance. Loads are compared with these.
+    load: Floats  # [demand]
+    split: bool  # Whether a point may be shared between sites.
+
 
 class Flows(NamedTuple):
     """A row for each demand point and site that serves some of it. Both are indices from 0."""
 
     demand: Ints
     site: Ints
-    share: Floats  # Of that point. They add up to 1.
+    share: Floats  # The share of the point that goes to the site. A point's shares add up to 1.
 
     def rows(self, chosen: Ints) -> "Flows":
+        """Return only the chosen rows, in that order."""
         return Flows(self.demand[chosen], self.site[chosen], self.share[chosen])
 
+    def part_of(self, amounts: Floats) -> Floats:
+        """Return how much each flow carries of amounts[demand], such as weights or loads."""
+        return amounts[self.demand] * self.share
+
     def largest(self) -> Ints:
-        """The row of each point's largest share, in order of demand."""
+        """Return the row of each point's largest share, in order of demand."""
         order = np.lexsort((-self.share, self.demand))
         return order[np.unique(self.demand[order], return_index=True)[1]]
 
     def assignment(self, demand: int) -> Ints:
-        """[demand]: the site of each point's largest share, or -1."""
-        sites, rows = np.full(demand, -1, np.int64), self.largest()
+        """Return, for each of that many points, the site of its largest share, or -1 if it has none."""
+        sites = np.full(demand, -1, np.int64)
+        rows = self.largest()
         sites[self.demand[rows]] = self.site[rows]
         return sites
 
 
 def joined(*parts: Flows) -> Flows:
-    """In order of demand and site, with each pair once."""
+    """Return the flows of all the parts in order of demand and site, with the shares of a repeated pair added up."""
     demand, site, share = map(np.concatenate, zip(*parts, strict=True))
     width = int(site.max(initial=0)) + 1
     pairs, row = np.unique(demand.astype(np.int64) * width + site, return_inverse=True)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
+from gpuge.model import Model
 from gpuge.neighbours.lists import ENDS, Lists, medians_listed, nearest_entries, restrict
 from gpuge.neighbours.ranking import rank_sites
 from gpuge.neighbours.shortlists import longest_lists
-from gpuge.problem import Problem
 
 # A first list spans this many medians' shares of the sites, and so many sites more.
 _AMPLE, _LEAN = (4, 16), (3, 8)
@@ -36,15 +36,15 @@ class Costs(NamedTuple):
 class CandidateLists:
     """`lists` is replaced, never changed, so a shallow copy of a landscape is an independent one."""
 
-    def __init__(self, problem: Problem, check: Callable[[], None]) -> None:
-        self._problem, self._check = problem, check
-        self._longest = longest_lists(problem, check)
-        depths = np.minimum(self._longest, first_depth(*problem.costs.shape, problem.p))
-        if problem.transform.is_flat and self._longest.sum() <= _AMPLE_ENTRIES:
+    def __init__(self, model: Model, check: Callable[[], None]) -> None:
+        self._model, self._check = model, check
+        self._longest = longest_lists(model, check)
+        depths = np.minimum(self._longest, first_depth(*model.costs.shape, model.p))
+        if model.transform.is_flat and self._longest.sum() <= _AMPLE_ENTRIES:
             depths = self._longest  # A list that ends within the radius says nothing of its point.
         if depths.sum() > _MAX_FIRST_ENTRIES:
-            depths = np.minimum(depths, max(_LEAN[1], _MAX_FIRST_ENTRIES // problem.n_demand))
-        self._ranked = rank_sites(problem, depths, check)
+            depths = np.minimum(depths, max(_LEAN[1], _MAX_FIRST_ENTRIES // model.n_demand))
+        self._ranked = rank_sites(model, depths, check)
         self._ceiling = np.inf
         self.lists: Lists = self._ranked
 
@@ -54,7 +54,7 @@ class CandidateLists:
         listed = lists.cost[nearest_entries(lists, medians)]
         true, is_cut = listed.copy(), np.diff(lists.start) - ENDS < self._longest
         unsure = np.flatnonzero((listed >= lists.caps) & is_cut)
-        true[unsure] = self._problem.transformed_costs(medians, unsure)
+        true[unsure] = self._model.nearest_costs(medians, unsure)
         return Costs(listed, float(true.sum()))
 
     def adapt(self, medians: Ints, costs: Costs, best: float) -> bool:
@@ -68,7 +68,7 @@ class CandidateLists:
             self._ceiling = 2 * best
         if widened or lowered:
             self._check()
-            free = np.zeros(self._problem.n_sites, np.int8)
+            free = np.zeros(self._model.n_sites, np.int8)
             self.lists = self._ranked if self._ceiling == np.inf else restrict(self._ranked, free, self._ceiling)
         return widened or lowered
 
@@ -78,4 +78,4 @@ class CandidateLists:
         listed, depths = medians_listed(lists, medians), np.diff(lists.start) - ENDS
         stale = np.flatnonzero(((listed < 2) | (costs >= lists.caps)) & (depths < self._longest))
         depths[stale] = np.minimum(self._longest[stale], depths[stale] * np.where(listed[stale], 2, 3))
-        self._ranked = rank_sites(self._problem, depths, self._check, lists, stale)
+        self._ranked = rank_sites(self._model, depths, self._check, lists, stale)

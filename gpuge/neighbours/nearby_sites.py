@@ -5,27 +5,27 @@ from collections.abc import Callable
 import numpy as np
 
 from gpuge.arrays import Ints
+from gpuge.model import Model
 from gpuge.model.rules import FREE
-from gpuge.problem import Problem
 from gpuge.threads import blocks, in_parallel
 
 _DEMAND_PER_SITE = 4  # A sample this dense has a point beside nearly every site.
 _COSTS_AT_ONCE = 1 << 17
 
 
-def nearby_sites(problem: Problem, count: int, check: Callable[[], None]) -> Ints:
+def nearby_sites(model: Model, count: int, check: Callable[[], None]) -> Ints:
     """[sites, up to count]: the free sites nearest to the demand point that is nearest to each site, nearest first.
 
     `check` may raise to give up.
     """
-    sites, free = problem.n_sites, np.flatnonzero(problem.rules.status == FREE).astype(np.int32)
-    sample = np.arange(0, problem.n_demand, max(1, problem.n_demand // (_DEMAND_PER_SITE * sites)))
+    sites, free = model.n_sites, np.flatnonzero(model.rules.status == FREE).astype(np.int32)
+    sample = np.arange(0, model.n_demand, max(1, model.n_demand // (_DEMAND_PER_SITE * sites)))
     count = min(count, len(free))
 
     def find(some: slice) -> Ints:
         check()
-        beside = sample[problem.costs.block(sample, some).argmin(axis=0)]
-        costs = problem.costs.block(beside, free)
+        beside = sample[model.costs.block(sample, some).argmin(axis=0)]
+        costs = model.costs.block(beside, free)
         # A stable order, because the fast sorts break ties differently on different processors.
         limit = np.partition(costs, count - 1, axis=1)[:, count - 1 : count]
         rows, columns = np.nonzero(costs <= limit)

@@ -6,31 +6,31 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints, Words
 from gpuge.compiled import inner, leaf
+from gpuge.model import Model
 from gpuge.neighbours.lists import BYTES_PER_ENTRY, ENDS, Lists, count_columns, fill_columns
 from gpuge.neighbours.shortlists import Part, plan_ranking
-from gpuge.problem import Problem
 from gpuge.system.memory import require_memory
 from gpuge.threads import blocks, in_parallel
 
 
 def rank_sites(
-    problem: Problem, depths: Ints, check: Callable[[], None], old: Lists | None = None, stale: Ints | None = None
+    model: Model, depths: Ints, check: Callable[[], None], old: Lists | None = None, stale: Ints | None = None
 ) -> Lists:
     """Lists of each demand point's depths[demand] nearest sites. `check` may raise to give up.
 
     Given `old` lists, only the `stale` demand points are ranked anew.
     """
-    sites, start = problem.n_sites, np.concatenate([[0], np.cumsum(depths + ENDS)])
-    require_memory(BYTES_PER_ENTRY * int(start[-1]), f"ranking the sites for {problem.n_demand:,} demand points")
+    sites, start = model.n_sites, np.concatenate([[0], np.cumsum(depths + ENDS)])
+    require_memory(BYTES_PER_ENTRY * int(start[-1]), f"ranking the sites for {model.n_demand:,} demand points")
     site, cost = np.empty(start[-1], np.int32), np.empty(start[-1])
     if old is not None:
         _copy_rows(old, start, site, cost)
-    rows = np.arange(problem.n_demand) if stale is None else stale
+    rows = np.arange(model.n_demand) if stale is None else stale
 
     def rank(part: Part) -> None:
         check()
         listed, costs = part.shortlist(part.rows)
-        costs, deepest, width = problem.weigh(part.rows, costs), int(depths[part.rows].max()), costs.shape[1]
+        costs, deepest, width = model.weigh(part.rows, costs), int(depths[part.rows].max()), costs.shape[1]
         keys, column_bits = np.empty(costs.shape, np.uint64), np.uint64((1 << width.bit_length()) - 1)
         _make_keys(costs.view(np.uint64), column_bits, keys)
         if deepest < width // 2:
@@ -40,7 +40,7 @@ def rank_sites(
             keys.sort()
         _fill_rows(costs, keys, column_bits, listed, sites, part.rows, start, site, cost)
 
-    in_parallel(rank, plan_ranking(problem, rows, depths))
+    in_parallel(rank, plan_ranking(model, rows, depths))
     return _with_columns(start, site, cost, sites, check)
 
 

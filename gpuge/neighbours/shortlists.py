@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
-from gpuge.costs.points import Costs, PointCosts
+from gpuge.costs.interface import Costs
+from gpuge.costs.points import PointCosts
 from gpuge.costs.sparse import SparseCosts
 from gpuge.costs.spatial import SiteIndex, index_pays
-from gpuge.problem import Problem
+from gpuge.model import Model
 from gpuge.threads import blocks
 
 _COSTS_AT_ONCE = 1 << 16
@@ -26,31 +27,31 @@ class Part(NamedTuple):
     shortlist: Shortlist
 
 
-def longest_lists(problem: Problem, check: Callable[[], None]) -> Ints:
+def longest_lists(model: Model, check: Callable[[], None]) -> Ints:
     """[demand]: how many sites can matter to each point."""
-    routes = problem.costs.routes if isinstance(problem.costs, SparseCosts) else problem.n_sites
-    if problem.transform.cut_off < np.inf:
-        routes = _within_cut_off(problem, np.arange(problem.n_demand), check)
-    return np.where(problem.weights > 0, routes, 0)
+    routes = model.costs.routes
+    if model.transform.cut_off < np.inf:
+        routes = _within_cut_off(model, np.arange(model.n_demand), check)
+    return np.where(model.weights > 0, routes, 0)
 
 
-def share_that_matters(problem: Problem) -> float:
+def share_that_matters(model: Model) -> float:
     """Of the sites, for a usual point."""
-    if problem.transform.cut_off == np.inf:
+    if model.transform.cut_off == np.inf:
         return 1.0
-    sample = np.arange(0, problem.n_demand, 1 + problem.n_demand // _SAMPLE)
-    return float(1 + _within_cut_off(problem, sample, lambda: None).mean()) / problem.n_sites
+    sample = np.arange(0, model.n_demand, 1 + model.n_demand // _SAMPLE)
+    return float(1 + _within_cut_off(model, sample, lambda: None).mean()) / model.n_sites
 
 
-def _within_cut_off(problem: Problem, demand: Ints, check: Callable[[], None]) -> Ints:
+def _within_cut_off(model: Model, demand: Ints, check: Callable[[], None]) -> Ints:
     from gpuge.costs.nearness import Nearness
 
-    return Nearness(problem.costs, check).counts(demand, problem.transform.cut_off)
+    return Nearness(model.costs, check).counts(demand, model.transform.cut_off)
 
 
-def plan_ranking(problem: Problem, rows: Ints, depths: Ints) -> list[Part]:
+def plan_ranking(model: Model, rows: Ints, depths: Ints) -> list[Part]:
     """Cut `rows` into tasks, each of points whose depths[demand] are alike."""
-    costs, index = problem.costs, None
+    costs, index = model.costs, None
     widths = (costs.routes if isinstance(costs, SparseCosts) else depths)[rows] + 1
     kinds = np.frexp(widths * widths)[1]  # Within one kind, widths differ by a factor of at most 1.42.
     parts: list[Part] = []
@@ -59,11 +60,11 @@ def plan_ranking(problem: Problem, rows: Ints, depths: Ints) -> list[Part]:
         shortlist: Shortlist
         if isinstance(costs, SparseCosts):
             shortlist = costs.padded
-        elif isinstance(costs, PointCosts) and index_pays(costs, len(rows), problem.n_sites, width):
+        elif isinstance(costs, PointCosts) and index_pays(costs, len(rows), model.n_sites, width):
             index = index or SiteIndex(costs)
             shortlist = partial(_from_index, index, width)
         else:
-            shortlist, width = partial(_all_sites, costs), problem.n_sites
+            shortlist, width = partial(_all_sites, costs), model.n_sites
         parts += [Part(alike[some], shortlist) for some in blocks(len(alike), max(1, _COSTS_AT_ONCE // width))]
     return parts
 

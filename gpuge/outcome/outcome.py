@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gpuge.arrays import Floats, Ints
-from gpuge.goals.goal import Goal, Median
+from gpuge.goals import GOALS, Median
+from gpuge.goals.goal import Goal
 from gpuge.model.flows import Flows
 
 
@@ -95,6 +96,18 @@ class Outcome:
     """What the licence of the road map asks to be shown with this answer."""
     failed_checks: list[str] = field(default_factory=list, repr=False, kw_only=True)
     """What the check at the end of the solve found wrong. If there is anything, the bound is withheld."""
+    engine: str = field(default="", kw_only=True)
+    """The algorithm that ran, which `search=memetic` picks to suit the problem. Empty if a stored result does not say."""
+    ignored_settings: list[str] = field(default_factory=list, repr=False, kw_only=True)
+    """The settings of the search that were changed from their defaults, and that this engine has no use for."""
+
+    @property
+    def settings_warning(self) -> str:
+        """The ignored settings as a sentence for the user, or an empty string if there are none."""
+        if not self.ignored_settings:
+            return ""
+        keys = " and ".join(f"search.{name}" for name in self.ignored_settings)
+        return f"{keys} had no effect, as this problem went to the {self.engine} engine, which has no population"
 
     @property
     def verification_warning(self) -> str:
@@ -102,7 +115,10 @@ class Outcome:
         if not self.failed_checks:
             return ""
         causes = "; ".join(self.failed_checks)
-        return f"the final check failed, so no bound is given: {causes}. This is a bug in gpuge; please report it"
+        blame = "This is a bug in gpuge; please report it"
+        if type(self.goal) not in GOALS.values():
+            blame = "See that the goal's `value` and `formulate` agree; if they do, this is a bug in gpuge"
+        return f"the final check failed, so no bound is given: {causes}. {blame}"
 
     @property
     def best(self) -> Run:
@@ -134,4 +150,6 @@ class Outcome:
         """The most by which the objective can exceed the optimum, as a fraction of the objective."""
         if self.lower_bound is None:
             return None
-        return (self.objective - self.lower_bound) / self.objective if self.objective else 0.0
+        if not self.objective:
+            return 0.0
+        return (self.objective - self.lower_bound) / self.objective

@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpuge.arrays import Floats, Ints
+from gpuge.arrays import LARGEST, Floats, Ints, frozen
 from gpuge.costs.sparse import SparseCosts
 from gpuge.errors import InputError
 from gpuge.system.memory import require_memory
 
-# Products and sums of numbers up to this size stay finite in float64.
-LARGEST = 1e140
 PADDED_FORMATS = ("bsr", "dia")  # Of SciPy's. They store zeros that nobody gave them.
 
 
@@ -34,11 +32,6 @@ def _copy(name: str, values: ArrayLike, axes: tuple[str, ...]) -> NDArray[Any]:
         raise InputError(f"{name} must be real numbers of shape {layout}: {error}") from None
     if array.ndim != len(axes) or array.size == 0:
         raise InputError(f"{name} has shape {array.shape}; give a non-empty array {layout}")
-    return array
-
-
-def frozen(array: NDArray[Any]) -> NDArray[Any]:
-    array.flags.writeable = False
     return array
 
 
@@ -132,30 +125,3 @@ def checked_ids(name: str, ids: Iterable[object] | None, size: int) -> tuple[str
     if len(set(texts)) != size:
         raise InputError(f"{name} repeats {Counter(texts).most_common(1)[0][0]!r}; make every ID unique")
     return texts
-
-
-def checked_medians(medians: ArrayLike | list[ArrayLike], p: int, sites: int) -> Ints:
-    """[individuals, p] as C-ordered int32. p=0 is any number."""
-    try:
-        array = np.asarray(medians)
-    except ValueError:
-        raise InputError(f"medians has rows of unequal length; give [individuals, p={p}]") from None
-    if array.ndim != 2 or not array.shape[1] or p not in (0, array.shape[1]):
-        raise InputError(f"medians has shape {array.shape}; give [individuals, p={p}]")
-    if array.size and array.dtype.kind not in "iu":
-        raise InputError(f"medians holds {array.dtype.name}; give integer site indices")
-    if array.size and not _all_below(array, sites):
-        row, column = np.argwhere((array < 0) | (array >= sites))[0]
-        raise InputError(
-            f"medians[{row}, {column}] is {array[row, column]}, out of range; give a site index from 0 to {sites - 1}"
-        )
-    if array.dtype == np.int32 and array.flags.carray:
-        return array
-    return np.require(array, np.int32, ["C", "A", "W"])
-
-
-def _all_below(indices: Ints, count: int) -> bool:
-    """And none negative. This runs on every generation, so the usual type takes one pass: unsigned, -1 is huge."""
-    if indices.dtype == np.int32:
-        return bool(indices.view(np.uint32).max() < count)
-    return bool(indices.min() >= 0 and indices.max() < count)

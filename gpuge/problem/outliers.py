@@ -40,6 +40,8 @@ def dominant_outliers(problem: Problem, distances: Floats) -> str | None:
 
 def outliers_that_hide_the_gap(problem: Problem, medians: Ints, objective: float) -> str | None:
     """As `swamping`, but only where a proof would lose sight of the others. Elsewhere it takes no time."""
+    if not problem.goal.is_total_distance or problem.capacities:
+        return None
     rows = np.arange(0, problem.n_demand, -(-problem.n_demand // _SAMPLE))
     nearest, weights = assign(problem.costs, medians, rows)[1], problem.weights[rows]
     counted = (weights > 0) & (nearest > 0)

@@ -1,5 +1,6 @@
 """How a problem's input was understood, for its owner to check."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gpuge.errors import listing
@@ -46,6 +47,12 @@ class Reading:
     tables: tuple[TableReading, ...] = ()
     notes: tuple[str, ...] = ()  # About the input as a whole.
     warnings: tuple[str, ...] = ()
+
+    def extended(
+        self, tables: Iterable[TableReading] = (), notes: Iterable[str] = (), warnings: Iterable[str] = ()
+    ) -> "Reading":
+        """Return the reading with further tables, notes and warnings."""
+        return Reading((*self.tables, *tables), (*self.notes, *notes), (*self.warnings, *warnings))
 
     def lines(self) -> tuple[str, ...]:
         """All of it as sentences, which are a problem's `notes`."""

@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from gpuge.errors import InputError, InputWarning, require_choice, suggest
-from gpuge.goals.goal import Cover, Fewest, Goal, Median, checked_goal
+from gpuge.goals import Median, checked_goal
+from gpuge.goals.goal import Goal
 from gpuge.problem import Constraints, Problem
 from gpuge.problem.problem import is_table
+from gpuge.problem.reading import Reading
 from gpuge.readers.geonames import GeoNames
 from gpuge.readers.orlib import OrLibrary
 from gpuge.readers.road_keys import require_road_keys
@@ -38,7 +40,7 @@ def read_source(
 ) -> Problem:
     """`p=None` takes the source's own, where it has one. `Fewest` needs none, nor a problem not meant for `solving`."""
     goal = Median() if goal is None else checked_goal(goal)
-    if isinstance(goal, Fewest):
+    if not goal.takes_p:
         p, solving = None if isinstance(source, Points | Matrix) else 1, False
     if not isinstance(source, RoadKeys):
         return _read(source, p, parsed, solving, goal).under(None, goal)
@@ -51,7 +53,9 @@ def read_source(
     if source.save_costs is not None:
         from gpuge.storage.cost_file import save_costs
 
-        problem = problem.with_findings(notes=[save_costs(problem, Path(source.save_costs))])
+        note = save_costs(problem, Path(source.save_costs))
+        reading = (problem.reading or Reading(notes=problem.notes)).extended(notes=[note])
+        problem = problem.changed(reading=reading, notes=reading.lines())
     return problem.under(None, goal)
 
 
@@ -69,8 +73,7 @@ def _read(source: Source, p: int | None, parsed: dict[Any, Any] | None, solving:
         return Settler(partial(read_points, p=p), checked_points_source(source), parsed or {}).problem()
     from gpuge.readers.matrix import checked_matrix_source, read_matrix
 
-    cover = goal if isinstance(goal, Cover) else None
-    return Settler(partial(read_matrix, p=p, cover=cover), checked_matrix_source(source), parsed or {}).problem()
+    return Settler(partial(read_matrix, p=p, goal=goal), checked_matrix_source(source), parsed or {}).problem()
 
 
 def read(

@@ -4,7 +4,8 @@ import os
 from dataclasses import replace
 
 from gpuge.errors import InputError, require_choice
-from gpuge.problem import Cover, Median, Problem
+from gpuge.goals import Goal
+from gpuge.problem import Median, Problem
 from gpuge.problem.checks import checked_weights
 from gpuge.problem.problem import is_table
 from gpuge.readers.costs.bare import read_array, read_router_matrix
@@ -40,8 +41,8 @@ def checked_matrix_source(source: Matrix) -> Matrix:
     return source if source.weights is None else replace(source, columns=replace(source.columns, weight=NONE))
 
 
-def read_matrix(inputs: Inputs, p: int | None, cover: Cover | None = None) -> Problem:
-    """With no `p`, the problem is only to be looked at. To `cover`, demand with no route is merely out of reach."""
+def read_matrix(inputs: Inputs, p: int | None, goal: Goal) -> Problem:
+    """With no `p`, the problem is only to be looked at. The goal says whether demand may be without a route."""
     source = inputs.source
     assert isinstance(source, Matrix)
     name = short_name(source.costs)
@@ -53,7 +54,7 @@ def read_matrix(inputs: Inputs, p: int | None, cover: Cover | None = None) -> Pr
     refuse_marks(costs)
 
     sites = join_side(costs, SITES, context.sites)
-    demand = join_side(costs, DEMAND, context.demand, may_be_absent=bool(cover) and costs.is_long)
+    demand = join_side(costs, DEMAND, context.demand, may_be_absent=not goal.needs_routes and costs.is_long)
     costs, weights = demand.costs, demand.weights if context.demand else costs.weights
     if source.weights is not None:
         weights = joined_weights(source.weights, demand.places, len(costs.matrix))
@@ -61,14 +62,16 @@ def read_matrix(inputs: Inputs, p: int | None, cover: Cover | None = None) -> Pr
         inputs.notes.append("there is no demand table, so every weight is 1")
     weights = checked_weights(weights, len(costs.matrix))
     if is_table(source.costs):
-        check_costs(costs, weights, source, needs_routes=not cover)
+        check_costs(costs, weights, source, needs_routes=goal.needs_routes)
     existing = open_sites(context.sites, source.columns, sites.order)
     existing |= read_amounts(source.columns, context.demand, context.sites, (demand.order, sites.order))
     for roles in filter(None, (context.demand, context.sites)):
         roles.finish()
     p = max(1, len(existing.open)) if p is None else p
     places = demand.places, sites.places
-    return Problem(as_costs(costs.matrix), weights, p, name, *places, constraints=existing, goal=cover or Median())
+    if goal.needs_routes:  # The caller applies the goal once the reading is settled. Until then any such goal will do.
+        goal = Median()
+    return Problem(as_costs(costs.matrix), weights, p, name, *places, constraints=existing, goal=goal)
 
 
 def _open(inputs: Inputs, source: Matrix) -> tuple[Labelled, Context]:

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from gpuge.arrays import frozen
 from gpuge.costs.metrics import look_like_a_place, may_be_degrees
 from gpuge.costs.points import PointCosts
 from gpuge.errors import InputError, require_choice
 from gpuge.model.places import Places
 from gpuge.problem import Problem
-from gpuge.problem.checks import checked_ids, checked_points, checked_weights, frozen
+from gpuge.problem.checks import checked_ids, checked_points, checked_weights
 from gpuge.problem.problem import is_table
 from gpuge.readers.inputs import Inputs
 from gpuge.readers.locations import coordinates

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuge.costs.points import MatrixCosts, PointCosts
+from gpuge.costs.dense import MatrixCosts
+from gpuge.costs.points import PointCosts
 from gpuge.costs.sparse import SparseCosts
 from gpuge.errors import GpugeError
 from gpuge.problem import Problem

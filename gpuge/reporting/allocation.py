@@ -37,7 +37,10 @@ class Allocation:
             return cls(problem, medians, *problem.assign(medians))
         main = flows.rows(flows.largest())
         nearest, distances = np.zeros(problem.n_demand, np.int64), np.full(problem.n_demand, np.inf)
-        nearest[main.demand], distances[main.demand] = _places(medians, main.site), problem.by_flow(main)[1]
+        nearest[main.demand], distances[main.demand] = (
+            _places(medians, main.site),
+            problem.costs.between(main.demand, main.site),
+        )
         return cls(problem, medians, nearest, distances, flows)
 
     @cached_property
@@ -50,8 +53,10 @@ class Allocation:
             )
         unplaced = np.setdiff1d(np.arange(problem.n_demand), flows.demand)
         flows = joined(flows, Flows(unplaced, np.full(len(unplaced), self.medians[0]), np.ones(len(unplaced))))
-        judged, distances = problem.by_flow(flows)
-        return Trips(flows.demand, _places(self.medians, flows.site), distances, flows.share, judged.weights)
+        distances = problem.costs.between(flows.demand, flows.site)
+        return Trips(
+            flows.demand, _places(self.medians, flows.site), distances, flows.share, flows.part_of(problem.weights)
+        )
 
     @cached_property
     def is_diverted(self) -> Flags:

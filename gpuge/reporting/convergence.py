@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuge.goals.goal import is_a_sum
+from gpuge.model import MinSum
 from gpuge.outcome import Outcome
 from gpuge.problem import Problem
 from gpuge.reporting.chart import Chart
@@ -18,7 +18,7 @@ def convergence_png(problem: Problem, result: Outcome) -> bytes:
         [run.history[np.searchsorted(run.history[:, 0], generations, "right") - 1, 2] for run in result.runs]
     )
     # Early answers that leave demand unserved would flatten the rest.
-    figure, unserved = followed(problem), problem.penalty / 2 if is_a_sum(problem.goal) else 0
+    figure, unserved = followed(problem), problem.penalty / 2 if isinstance(problem.model.form, MinSum) else 0
     best, low = result.objective / figure.divisor, (result.lower_bound or result.objective) / figure.divisor
     high = curves[curves * figure.divisor < (unserved or np.inf)].max(initial=best)
     span = max(0, low - _MARGIN * (high - low)), high + _MARGIN * (high - low)

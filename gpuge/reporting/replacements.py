@@ -4,14 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuge.arrays import Flags, Floats, Ints
+from gpuge.arrays import Floats, Ints
 from gpuge.costs.assignment import assign, demand_by_median
 from gpuge.costs.nearness import Nearness
 from gpuge.costs.points import PointCosts
 from gpuge.costs.routed import RoadCosts
 from gpuge.costs.spatial import is_large
-from gpuge.model.rules import FREE, SiteRules, too_close
-from gpuge.problem import Center, Fewest, Median, Problem
+from gpuge.model import MinMax, MinSum, SetCover
+from gpuge.model.rules import possible_replacements
+from gpuge.problem import Problem
 from gpuge.threads import blocks, in_parallel
 
 # In costs looked at: a fifth of a second that any job may spend, and a few minutes for one that asks for alternatives.
@@ -35,7 +36,7 @@ def find_replacements(
     """Columns for sites.csv, or none if they would take too long. The arrays are those of `Problem.assign`."""
     if _work(problem, len(medians)) > (_THOROUGH_WORK if thorough else _USUAL_WORK):
         return {}
-    swaps, objective = _Swaps(problem, medians, nearest, distances), problem.objective_at(distances, len(medians))
+    swaps, objective = _Swaps(problem, medians, nearest, distances), problem.model.objective_at(distances, len(medians))
     columns: dict[str, list[Any]] = {"stand_in": [], "stand_in_cost": [], "stand_in_mean_distance": []}
     for slot in range(len(medians)):
         row: tuple[Any, ...] = None, None, None
@@ -44,7 +45,7 @@ def find_replacements(
             mean = float(np.average(after[swaps.counted], weights=problem.weights[swaps.counted]))
             row = (
                 problem.sites.id(site),
-                problem.objective_at(after, len(medians)) - objective,
+                problem.model.objective_at(after, len(medians)) - objective,
                 mean if mean < np.inf else None,
             )
         for column, value in zip(columns.values(), row, strict=True):
@@ -67,8 +68,9 @@ class _Swaps:
     def __init__(self, problem: Problem, medians: Ints, nearest: Ints, distances: Floats) -> None:
         self._problem, self._medians, self._nearness = problem, medians, Nearness(problem.costs)
         self.counted, self._first, self._second = problem.weights > 0, distances, np.full(len(distances), np.inf)
-        self._is_longest = isinstance(problem.goal, Center)
-        self._no_route = 2 * float(problem.longest_routes().max())  # Stands for one, in breaking ties.
+        self._is_longest = isinstance(problem.model.form, MinMax)
+        self._is_sum_of_distances = problem.model.form == MinSum() and not problem.penalty
+        self._no_route = 2 * float(problem.costs.longest().max())  # Stands for one, in breaking ties.
         self._demand = demand_by_median(nearest, self.counted, len(medians))
         self._catchments = in_parallel(self._catchment, range(len(medians)))
         self._with_one_more = np.zeros((2, problem.n_sites))
@@ -91,10 +93,10 @@ class _Swaps:
     def _measures(self, demand: Ints, block: Floats) -> Floats:
         """[measures, columns], of distances block[demand, columns]."""
         weights = self._problem.weights[demand]
-        if isinstance(self._problem.goal, Median) and not self._problem.penalty:
+        if self._is_sum_of_distances:
             return np.tile(np.einsum("i,ij", weights, block), (2, 1))
         total = np.einsum("i,ij", weights, np.minimum(block, self._no_route))
-        charges = self._problem.transform.apply(block)
+        charges = self._problem.model.transform.apply(block)
         return np.array([charges.max(axis=0) if self._is_longest else np.einsum("i,ij", weights, charges), total])
 
     def _joined(self, one: Floats, other: Floats) -> Floats:
@@ -114,8 +116,8 @@ class _Swaps:
         if self._is_longest:
             change[0] = instead[0]
         charge, total = self._joined(self._with_one_more, self._spread(near, change))
-        sites = np.flatnonzero(_may_replace(self._problem.rules, self._medians, slot) & (charge < np.inf))
-        if len(sites) and not isinstance(self._problem.goal, Fewest):
+        sites = np.flatnonzero(possible_replacements(self._problem.rules, self._medians, slot) & (charge < np.inf))
+        if len(sites) and not isinstance(self._problem.model.form, SetCover):
             sites = sites[charge[sites] <= charge[sites].min() * (1 + _TIE)]
         return int(sites[total[sites].argmin()]) if len(sites) else None
 
@@ -123,13 +125,3 @@ class _Swaps:
         others = self._first.copy()
         others[self._demand[slot]] = self._second[self._demand[slot]]
         return np.minimum(others, self._problem.costs.block(slice(None), slice(site, site + 1))[:, 0])
-
-
-def _may_replace(rules: SiteRules, medians: Ints, slot: int) -> Flags:
-    """[sites]"""
-    leaving, staying = medians[slot], np.delete(medians, slot)
-    allowed = (rules.status == FREE) & (rules.status[leaving] == FREE)
-    allowed[medians] = allowed[too_close(rules, staying)] = False
-    filled, own = np.bincount(rules.group[staying], minlength=len(rules.least)), rules.group[leaving]
-    has_room = filled < rules.most if filled[own] >= rules.least[own] else np.arange(len(filled)) == own
-    return np.asarray(allowed & has_room[rules.group])

@@ -5,7 +5,7 @@ from statistics import fmean
 
 from gpuge.arrays import Floats
 from gpuge.outcome import Outcome
-from gpuge.problem import Center, Median, Problem
+from gpuge.problem import Problem
 from gpuge.problem.outliers import dominant_outliers
 from gpuge.problem.reading import WARNING
 from gpuge.reporting.allocation import Allocation
@@ -31,7 +31,7 @@ def summary(problem: Problem, result: Outcome, allocation: Allocation | None = N
         ("problem", f"{size(problem)}, p={problem.p}" if problem.p else size(problem)),
         *input_rows(problem),
         *(("rule", rule) for rule in problem.rule_words),
-        ("search", f"{result.search}: {result.evaluations:,} evaluations in {result.seconds:.2f} s"),
+        ("search", f"{search_text(result)}: {result.evaluations:,} evaluations in {result.seconds:.2f} s"),
         ("backend", f"{result.backend} ({result.backend_reason})"),
         *([(problem.goal.name, answer)] if answer else []),
         ("objective", objective_text(problem, result.objective, result.mean_distance)),
@@ -40,6 +40,8 @@ def summary(problem: Problem, result: Outcome, allocation: Allocation | None = N
         *_comparison_rows(problem, result),
         *warning_rows(problem, allocation.distances if allocation else None),
     ]
+    if result.ignored_settings:
+        rows.append(("warning", result.settings_warning))
     if result.failed_checks:
         rows.append(("warning", result.verification_warning))
     if len(result.runs) > 1:
@@ -63,10 +65,18 @@ def _comparison_rows(problem: Problem, result: Outcome) -> list[tuple[str, str]]
     if baseline and service:
         sites = shortened(baseline.sites[:_SITES_SHOWN], len(baseline.sites))
         return [("baseline", sites), *(("change", line) for line in changes(problem, baseline, service))]
-    in_verdict = {problem.transform.limit, None if problem.transform.linear else problem.transform.radius}
+    transform = problem.model.transform
+    in_verdict = {transform.limit, None if transform.linear else transform.radius}
     if service and set(map(problem.threshold, service.within)) - in_verdict:
         return [("demand", ", ".join(shares_within(problem, service)))]
     return []
+
+
+def search_text(result: Outcome) -> str:
+    """Return the name of the search, with that of the engine if the search chose one."""
+    if result.engine in ("", result.search):
+        return result.search
+    return f"{result.search} ({result.engine} engine)"
 
 
 def size(problem: Problem) -> str:
@@ -80,11 +90,7 @@ def input_rows(problem: Problem) -> list[tuple[str, str]]:
 
 def warning_rows(problem: Problem, distances: Floats | None = None) -> list[tuple[str, str]]:
     warnings = [note.removeprefix(WARNING) for note in problem.notes if note.startswith(WARNING)]
-    if (
-        distances is not None
-        and isinstance(problem.goal, Median)
-        and (swamped := dominant_outliers(problem, distances))
-    ):
+    if distances is not None and problem.goal.is_total_distance and (swamped := dominant_outliers(problem, distances)):
         warnings.append(swamped)
     return [("warning", warning) for warning in warnings]
 
@@ -96,7 +102,7 @@ def quality(result: Outcome) -> str:
         return "the lower bound is withheld"
     if result.gap is None:
         return "no lower bound was computed"
-    unit = result.unit if isinstance(result.goal, Center) else ""
+    unit = result.unit if result.goal.is_distance else ""
     return f"gap {100 * result.gap:.3g}%: no answer costs less than {result.lower_bound:,.12g} {unit}".rstrip()
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+from gpuge.goals import GOALS, Goal
 from gpuge.reporting.wording import with_unit
 from gpuge.storage.files import atomic, spreadsheet_text
 
@@ -42,21 +43,21 @@ class Group:
 
 def compared_by(jobs: Sequence[Job]) -> str:
     """The key of a run that says how good it is."""
-    return "mean_distance" if _goals(jobs) <= {"median"} else "objective"
+    return "mean_distance" if all(goal.is_total_distance for goal in goals_of(jobs)) else "objective"
 
 
-def _goals(jobs: Sequence[Job]) -> set[str]:
-    return {goal_of(job.record) for job in jobs if job.record}
-
-
-def goal_of(record: dict[str, Any]) -> str:
-    return str(record.get("goal", {}).get("name", "median"))
+def goals_of(jobs: Sequence[Job]) -> set[type[Goal]]:
+    """Return the kinds of goal that the jobs had. A result of the first release names none, and is a median's."""
+    return {GOALS[job.record.get("goal", {}).get("name", "median")] for job in jobs if job.record}
 
 
 def unit_of(jobs: Sequence[Job]) -> str:
     """Of that figure, if it is a distance and all jobs agree."""
     units = {job.record.get("unit", "") for job in jobs if job.record}
-    return units.pop() if len(units) == 1 and _goals(jobs) in ({"median"}, {"center"}) else ""
+    goals = goals_of(jobs)
+    if len(units) == len(goals) == 1 and all(goal.is_distance or goal.is_total_distance for goal in goals):
+        return str(units.pop())
+    return ""
 
 
 def grouped(jobs: Sequence[Job]) -> list[Group]:

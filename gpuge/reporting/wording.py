@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuge.goals.phrases import distance_text, percentages
 from gpuge.outcome import Alternative, Baseline, Outcome, Service
-from gpuge.problem import Center, Cover, Fewest, Median, Problem
+from gpuge.problem import Problem
 from gpuge.reporting.allocation import Allocation
 
-_MOST_DECIMALS = 6  # Of a percentage.
 _SITES_SHOWN = 6
 NEARLY_FULL = 0.95
-OBJECTIVES = {"cover": "uncovered weight", "center": "longest distance", "fewest": "number of sites"}
 
 
 class Figure(NamedTuple):
@@ -32,9 +31,13 @@ def with_unit(title: str, unit: str) -> str:
 
 
 def followed(problem: Problem) -> Figure:
-    if isinstance(problem.goal, Median):
-        return Figure("mean distance", problem.total_weight, problem.unit)
-    return Figure(OBJECTIVES[problem.goal.name], 1, problem.unit if isinstance(problem.goal, Center) else "")
+    """Return the figure that shows the progress of a search under the problem's goal."""
+    goal = problem.goal
+    if goal.is_total_distance:
+        return Figure(goal.objective_name, problem.total_weight, problem.unit)
+    if goal.is_distance:
+        return Figure(goal.objective_name, 1, problem.unit)
+    return Figure(goal.objective_name, 1)
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -47,55 +50,26 @@ def number(value: float | None, digits: int = 3) -> str:
 
 def distance(problem: Problem, value: float, brief: bool = False) -> str:
     """A page is `brief`, and the summary is not."""
-    text = number(value) if brief else f"{value:,.6g}"
-    return f"{text} {problem.unit}".strip()
-
-
-def percentages(*shares: float) -> list[str]:
-    """With as many decimals as it takes to tell them from each other, from none and from all."""
-    for decimals in range(1, _MOST_DECIMALS + 1):
-        if len({f"{share:.{decimals}%}" for share in (*shares, 0, 1)}) == len({*shares, 0, 1}):
-            break
-    return ["100%" if share == 1 else f"{share:.{decimals}%}" for share in shares]
+    if brief:
+        return f"{number(value)} {problem.unit}".strip()
+    return distance_text(value, problem.unit)
 
 
 def objective_text(problem: Problem, objective: float, mean_distance: float) -> str:
-    value = f"{objective:,.12g}"
-    if isinstance(problem.goal, Cover):
-        value += f" left uncovered, {problem.total_weight - objective:,.12g} covered"
-    elif isinstance(problem.goal, Center):
-        value = f"{value} {problem.unit}".rstrip() + " at the longest"
-    elif isinstance(problem.goal, Fewest):
-        value += " site" if objective == 1 else " sites"
+    """Return an objective in the words of its goal, with the mean distance."""
+    value = problem.goal.describe(problem, objective, None).objective
     if mean_distance == math.inf:
         return f"{value} (no mean distance, as some demand has no route to these sites)"
     return f"{value} (mean distance {distance(problem, mean_distance)})"
 
 
 def verdict(problem: Problem, result: Outcome) -> str | None:
-    """What has been reached, and what no choice can. None for the median, whose objective says it."""
-    goal, bound = problem.goal, result.objective if result.optimal else result.lower_bound
-    if isinstance(goal, Cover):
-        reached, limit = _coverage(problem, goal, result.objective, bound or 0)
-    elif isinstance(goal, Center):
-        reached = f"nobody is further than {distance(problem, result.objective)}"
-        limit = "no choice does better" + ("" if result.optimal else f" than {distance(problem, bound or 0)}")
-    elif isinstance(goal, Fewest):
-        sites = "1 site puts" if result.objective == 1 else f"{result.objective:,.0f} sites put"
-        reached = f"{sites} everyone within {distance(problem, problem.limit_key[1])}"
-        limit = "no fewer do" if result.optimal else f"it takes at least {bound or 0:,.0f}"
-    else:
-        return None
-    return reached if bound is None else f"{reached}; {limit}"
-
-
-def _coverage(problem: Problem, goal: Cover, objective: float, bound: float) -> tuple[str, str]:
-    total, radius = problem.total_weight, distance(problem, goal.radius)
-    share, most = percentages(max(0.0, 1 - objective / total), max(0.0, 1 - bound / total))
-    reached = f"is within {radius}"
-    if goal.linear:
-        reached = f"is covered, counting it less with distance and not at all at {radius}"
-    return f"{share} of demand {reached}", "no choice reaches more" + ("" if bound == objective else f" than {most}")
+    """Return what has been achieved and what no choice can, or None for a goal whose objective says it all."""
+    bound = result.lower_bound
+    if result.optimal:
+        bound = result.objective
+    wording = problem.goal.describe(problem, result.objective, bound)
+    return "; ".join(filter(None, [wording.achieved, wording.limit])) or None
 
 
 def shares_within(problem: Problem, service: Service) -> list[str]:

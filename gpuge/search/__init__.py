@@ -4,7 +4,7 @@ from dataclasses import fields, replace
 from typing import Any
 
 from gpuge.errors import InputError, require_choice, suggest
-from gpuge.search.core.context import Search
+from gpuge.search.core.engine import Search
 from gpuge.search.evolution.cge_large import CGELarge
 from gpuge.search.evolution.genetic_algorithm import GA
 from gpuge.search.evolution.grammar_evolution import CGE, GE
@@ -16,10 +16,12 @@ SEARCHES: dict[str, type[Any]] = {search.name: search for search in (Memetic, CG
 
 
 def make_search(search: str | Search, **settings: Any) -> Search:
-    """The named search, or a copy of the given one, with `settings` changed."""
+    """Return the named search, or a copy of the given one, with `settings` changed."""
     if not isinstance(search, tuple(SEARCHES.values())):
         require_choice("search", search, SEARCHES)
-    base: Any = SEARCHES[search]() if isinstance(search, str) else search
+    base: Any = search
+    if isinstance(search, str):
+        base = SEARCHES[search]()
     known = [field.name for field in fields(base)]
     if unknown := sorted(settings.keys() - known):
         raise InputError(f"search {base.name} has no setting {unknown[0]}; {suggest(unknown[0], known)}")

@@ -9,31 +9,43 @@ from gpuge.compiled import known_fault, load_numba
 from gpuge.errors import BackendError
 from gpuge.evaluation import Evaluator
 from gpuge.evaluation.backends import NUMBA, Backend, Device, choose_backend
-from gpuge.problem import Problem
-from gpuge.search.core.context import RunResult, Search
+from gpuge.model import MinSum, Model
+from gpuge.search.core.context import Context
+from gpuge.search.core.engine import Engine, Search
+from gpuge.search.core.run_result import RunResult
 from gpuge.search.evolution.batch_search import BatchSearch
+
+_EVALUATOR_PRECISION = 2e-6  # An evaluator rounds each cost to a grid, which moves a sum by less than this share.
 
 
 def open_backend(search: Search, backend: str, device: Device, assigned: Device = None) -> Backend:
-    """A GPU takes seconds to open, so this is done before the clock starts. See `choose_backend` for `assigned`."""
+    """Return the backend for a search. See `choose_backend` for `assigned`.
+
+    A GPU takes seconds to open, so this is done before the clock starts.
+    """
     if isinstance(search, BatchSearch):
         load_numba()  # Whatever the backend, breeding is too much for the interpreter.
         return choose_backend(backend, device, assigned)
     on_cpu = f"search={search.name} runs on the CPU"
     if backend == "auto" and device in (None, "cpu") and not known_fault():
         return replace(NUMBA, reason=on_cpu)  # Unopened: a small job never needs to load Numba.
-    chosen = choose_backend(backend, "cpu" if backend == "auto" and device is None else device, assigned)
+    if backend == "auto" and device is None:
+        device = "cpu"
+    chosen = choose_backend(backend, device, assigned)
     if chosen.name == "numba":
         return replace(chosen, reason=on_cpu)
     return replace(chosen, reason=f"{chosen.reason}; it checks the answer, as {on_cpu}")
 
 
-def only_checks(search: Search, backend: Backend) -> bool:
-    return not isinstance(search, BatchSearch) and backend.name != "numba"
+def only_checks(engine: Engine, context: Context) -> bool:
+    """Return whether the backend, which this engine has no use for, is to check its objectives instead."""
+    return not engine.uses_evaluator and context.backend.name != "numba" and isinstance(context.model.form, MinSum)
 
 
-def check_solutions(evaluate: Evaluator, problem: Problem, results: Sequence[RunResult]) -> None:
+def check_objectives(evaluate: Evaluator, model: Model, results: Sequence[RunResult]) -> None:
+    """Raise `BackendError` unless the evaluator agrees with the input on each result's objective."""
     solutions = [result.medians for result in results]
-    costs = list(map(problem.objective, solutions))
-    if (np.isfinite(costs) & ~np.isclose(evaluate(solutions), costs, rtol=2e-6, atol=0)).any():
+    objectives = list(map(model.objective, solutions))
+    is_close = np.isclose(evaluate(solutions), objectives, rtol=_EVALUATOR_PRECISION, atol=0)
+    if (np.isfinite(objectives) & ~is_close).any():
         raise BackendError(f"backend {evaluate.backend} and the input disagree on the answer's cost; report this")

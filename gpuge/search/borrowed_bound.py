@@ -2,23 +2,26 @@
 
 from contextlib import suppress
 
-from gpuge.bounds.branch_and_bound import Bound
+from gpuge.bounds.bound import Bound
 from gpuge.compiled import known_fault
 from gpuge.neighbours.candidate_lists import first_entries
 from gpuge.search.core.context import Context
-from gpuge.search.core.stopping import OutOfTime
+from gpuge.search.core.deadline import OutOfTime
+from gpuge.search.core.time_shares import TIME_SHARES
 from gpuge.search.memetic import Memetic
 
-# What such a search may spend on getting one.
-_TIME_SHARE, _GENERATIONS, _ENTRIES = 0.25, 12, 10_000_000
+_GENERATIONS = 12  # By then the bound at the root has all but settled.
+_MOST_ENTRIES = 10_000_000  # With longer neighbour lists, the bound would cost more than the search that it serves.
 
 
 def borrowed_bound(context: Context) -> Bound | None:
-    """A short memetic run, of which only the bound is kept: the search under study never sees its answer."""
-    too_large = first_entries(*context.problem.costs.shape, context.problem.p) > _ENTRIES and context.gaps.limit is None
-    if known_fault() or too_large:
+    """Return the bound of a short run of the default search. The search under study never sees that run's solution."""
+    model = context.model
+    is_large = first_entries(model.n_demand, model.n_sites, model.p) > _MOST_ENTRIES
+    if known_fault() or (is_large and context.gap_limit.limit is None):
         return None
-    with suppress(OutOfTime), context.deadline.part(_TIME_SHARE) as deadline:
-        own = context.subproblem(context.problem, deadline, start=context.start)
-        return Memetic(generations=_GENERATIONS).run(own)[0].bound
+    with suppress(OutOfTime), context.deadline.part(TIME_SHARES.borrowed_bound) as deadline:
+        engine = Memetic(generations=_GENERATIONS).choose_engine(model)
+        [result] = engine.run(context.subproblem(model, deadline, start=context.start))
+        return result.bound
     return None

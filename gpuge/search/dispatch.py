@@ -1,99 +1,126 @@
-"""From a goal to one answer for each seed: a first lawful answer, the search itself, and the breaking of ties."""
+"""Runs an engine on a model, with what every engine needs around it: a feasible start, a bound, and broken ties."""
 
+import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from gpuge.arrays import Ints
-from gpuge.goals.goal import is_a_sum
+from gpuge.bounds.bound import best_bound
+from gpuge.errors import InputError
+from gpuge.model import MinMax, Model
 from gpuge.model.rules import count_range
-from gpuge.problem import Center, Fewest, Median
-from gpuge.search.backend_choice import check_solutions, only_checks
+from gpuge.search.backend_choice import check_objectives, only_checks
 from gpuge.search.borrowed_bound import borrowed_bound
-from gpuge.search.construction import construct
 from gpuge.search.construction.feasible_start import find_feasible_start
-from gpuge.search.core.context import Context, RunResult, Search
-from gpuge.search.core.stopping import OutOfTime
+from gpuge.search.construction.first_solution import construct_solution
+from gpuge.search.core.context import Context
+from gpuge.search.core.deadline import OutOfTime
+from gpuge.search.core.engine import Engine
+from gpuge.search.core.run_result import RunResult
+from gpuge.search.core.time_shares import TIME_SHARES
 from gpuge.search.evolution.batch_search import BatchSearch
 from gpuge.search.memetic import Memetic
-from gpuge.search.refusals import has_own_grammar, require_any_solution_will_do
 
 
-def pursue(method: Search, context: Context, bound: bool) -> list[RunResult]:
-    """`bound` asks for one even from a search that has none of its own."""
-    problem = context.problem
-    if problem.capacities:
-        from gpuge.search.capacitated.stages import pursue_with_capacities
+def solve_model(engine: Engine, context: Context, wants_bound: bool = False) -> list[RunResult]:
+    """Return a result for each seed. With `wants_bound`, an engine that has no bound of its own borrows one."""
+    if engine.is_self_contained:
+        return engine.run(context)
+    context = _with_feasible_start(engine, context)
+    if wants_bound and engine.is_under_study:
+        context = replace(context, bound=borrowed_bound(context))
+    if context.model.form.has_ties:
+        from gpuge.search.post.ties import break_ties
 
-        assert isinstance(method, Memetic)
-        return pursue_with_capacities(method, context, partial(pursue, Memetic(), bound=False))
-    context = replace(context, feasible_start=_feasible_start(method, context))
-    if problem.p and (problem.transform.limit < np.inf or (problem.penalty and isinstance(problem.goal, Center))):
-        from gpuge.search.covering.feasibility import within_reach
-
-        context = replace(context, start=within_reach(context))
-        context = replace(context, feasible_start=context.start) if problem.rules.active else context
-    if bound and not isinstance(method, Memetic):
-        context.gaps.bound = borrowed_bound(context)
-    if isinstance(problem.goal, Median):
-        return _search(method, context)
-    from gpuge.search.post.ties import TIES_SHARE, break_ties
-
-    with context.deadline.part(1 - TIES_SHARE) as deadline:
-        results = _search(method, replace(context, deadline=deadline))
-    return break_ties(method, context, results, _search)
+        with context.deadline.part(1 - TIME_SHARES.ties) as deadline:
+            results = _run(engine, replace(context, deadline=deadline))
+        results = break_ties(engine, context, results, _run)
+    else:
+        results = _run(engine, context)
+    return [replace(result, bound=best_bound(context.bound, result.bound)) for result in results]
 
 
-def _feasible_start(method: Search, context: Context) -> Ints | None:
-    problem = context.problem
-    if not problem.rules.active:
+def solve_by_default(context: Context) -> list[RunResult]:
+    """Solve a subproblem with the default search and its default settings."""
+    return solve_model(Memetic().choose_engine(context.model), context)
+
+
+def _with_feasible_start(engine: Engine, context: Context) -> Context:
+    """Return the context with medians that satisfy the rules and, where that is in doubt, serve all demand."""
+    model = context.model
+    context = replace(context, feasible_start=_satisfying_the_rules(engine, context))
+    if not _must_start_within_reach(model):
+        return context
+    from gpuge.search.covering.feasibility import within_reach
+
+    start = within_reach(context)
+    if model.rules.active:
+        return replace(context, start=start, feasible_start=start)
+    return replace(context, start=start)
+
+
+def _satisfying_the_rules(engine: Engine, context: Context) -> Ints | None:
+    model = context.model
+    if not model.rules.active:
         return None
-    if not problem.p:  # Any sites that obey the rules include this many that do.
-        problem = problem.stand_in(p=max(1, count_range(problem.rules)[0]))
-    return find_feasible_start(problem, context.deadline.limit, isinstance(method, BatchSearch))
+    if not model.p:  # Any sites that satisfy the rules include this many that do.
+        model = replace(model, p=max(1, count_range(model.rules)[0]))
+    return find_feasible_start(model, context.deadline.limit, by_grammar=engine.uses_evaluator)
 
 
-def _search(method: Search, context: Context) -> list[RunResult]:
-    if not is_a_sum(context.problem.goal):
-        from gpuge.search.covering.feasibility import fewest_sites, least_radius
+def _must_start_within_reach(model: Model) -> bool:
+    """Return whether p sites that serve everyone have to be found first.
 
-        assert isinstance(method, Memetic)
-        return (fewest_sites if isinstance(context.problem.goal, Fewest) else least_radius)(method, context)
+    A few missing routes do not call for that in a sum, whose penalty leads the search to such sites by itself.
+    """
+    if not model.p:
+        return False
+    return model.transform.limit < math.inf or (isinstance(model.form, MinMax) and model.penalty > 0)
+
+
+def _run(engine: Engine, context: Context) -> list[RunResult]:
+    """Run the engine. If time runs out before it has searched, fall back on constructed solutions."""
+    checker = None
     try:
-        checker = context.make_evaluator(len(context.seeds)) if only_checks(method, context.backend) else None
-        results = method.run(context)
+        if only_checks(engine, context):
+            checker = context.make_evaluator(len(context.seeds))
+        results = engine.run(context)
     except OutOfTime:
-        require_any_solution_will_do(method)
-        return _served(context, _without_search(context))
-    if _ended_with_founders(method, context, results):
-        return _served(context, _without_search(context))
+        if engine.has_custom_grammar:  # A constructed solution may not be one of its words.
+            raise InputError(
+                "time ran out before search.grammar derived a first generation; raise time_limit"
+            ) from None
+        return _within_reach(context, _without_search(context))
+    if _ended_with_initial_population(engine, context, results):
+        return _within_reach(context, _without_search(context))
     if checker:
-        check_solutions(checker, context.problem, results)
-    return _served(context, results) if isinstance(method, BatchSearch) else results
+        check_objectives(checker, context.model, results)
+    if engine.uses_evaluator:
+        return _within_reach(context, results)
+    return results
 
 
-def _served(context: Context, results: list[RunResult]) -> list[RunResult]:
-    """A run that has met no answer within `max_distance` gives the one that was found before it began."""
+def _within_reach(context: Context, results: list[RunResult]) -> list[RunResult]:
+    """Give each run that has met no solution within the limit on distance the one that was found before it began."""
     if context.start is None:
         return results
-    return [
-        replace(result, medians=context.start) if len(context.problem.unserved(result.medians)) else result
-        for result in results
-    ]
+    for run, result in enumerate(results):
+        if len(context.model.unserved(result.medians)):
+            results[run] = replace(result, medians=context.start)
+    return results
 
 
-def _ended_with_founders(method: Search, context: Context, results: list[RunResult]) -> bool:
-    """Whether time ran out on a first generation, which is random."""
-    if not isinstance(method, BatchSearch) or method.generations == 0 or has_own_grammar(method) or context.restored:
+def _ended_with_initial_population(engine: Engine, context: Context, results: list[RunResult]) -> bool:
+    """Return whether time ran out after only a random first generation, which a constructed solution beats."""
+    if not isinstance(engine, BatchSearch) or engine.generations == 0 or engine.has_custom_grammar or context.restored:
         return False
     return len(results[0].history) == 1
 
 
 def _without_search(context: Context) -> list[RunResult]:
+    """Return each run's best solution from before it was resumed, or else a constructed one."""
     if context.restored:
         return [replace(RunResult.unsearched(medians), searched=True) for medians in context.restored["best_medians"]]
-    return [
-        RunResult.unsearched(construct(context.problem, np.random.default_rng(seed), context.feasible_start))
-        for seed in context.seeds
-    ]
+    rngs = map(np.random.default_rng, context.seeds)
+    return [RunResult.unsearched(construct_solution(context.model, rng, context.feasible_start)) for rng in rngs]

@@ -1,49 +1,47 @@
-"""Grammar evolution with local search, side by side with the lower bound that guides it and judges it."""
+"""`search=memetic`, the default: the best engine for the problem."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import ClassVar
 
-import numpy as np
-
 from gpuge.errors import require_whole
-from gpuge.search.core.context import Context, RunResult
-from gpuge.search.core.incumbent import ListIncumbent
-from gpuge.search.core.independent_runs import ListSearch, incumbents, records, run_generations
-from gpuge.search.interchange.decomposition_run import DecompositionRun, has_regions
-from gpuge.search.interchange.guided_run import BoundStart, GuidedRun
-from gpuge.search.interchange.population_run import PopulationRun
-from gpuge.search.multilevel.scheme import MultilevelScheme, needs_levels
+from gpuge.model import MinSum, Model
+from gpuge.search.core.engine import Engine
+from gpuge.search.core.independent_runs import RunLimits
+from gpuge.search.interchange.engines import interchange_engine_for
+from gpuge.search.multilevel.engine import MultilevelEngine
+from gpuge.search.multilevel.scheme import needs_levels
 
 
 @dataclass(frozen=True)
-class Memetic(ListSearch):
-    """Offspring are improved by swaps, then written back into genomes through the grammar's inverse map."""
+class Memetic(RunLimits):
+    """The default search. It picks an engine by the problem's form, restrictions and size; `result.engine` says which.
+
+    Every one of them runs side by side with a lower bound. The name is that of the engine for a p-median problem
+    of ordinary size, a memetic algorithm.
+    """
 
     name: ClassVar[str] = "memetic"
-    takes_rules: ClassVar[bool] = True
 
     population_size: int = 12
-    offspring: int = 8  # In a generation; they are made side by side.
+    offspring: int = 8
+    """The number that are made in a generation, side by side."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_whole("search.population_size", self.population_size, 2)
         require_whole("search.offspring", self.offspring, 1)
 
-    def run(self, context: Context) -> list[RunResult]:
-        if needs_levels(context.problem):
-            return run_generations(self, context, records, partial(MultilevelScheme, self._start, context))
-        return run_generations(self, context, incumbents, partial(self._start, context, bound_start=BoundStart()))
+    def choose_engine(self, model: Model) -> Engine:
+        if model.capacities:
+            from gpuge.search.capacitated.engine import CapacitatedEngine
 
-    def _start(
-        self, context: Context, best: ListIncumbent, rng: np.random.Generator, bound_start: BoundStart
-    ) -> GuidedRun:
-        if has_regions(context.problem):
-            return DecompositionRun(context, best, rng, bound_start)
-        kind = PopulationRun
-        if context.problem.transform.is_all_or_nothing:
-            from gpuge.search.interchange.annealed_run import AnnealedRun
+            return CapacitatedEngine(self)
+        if not isinstance(model.form, MinSum):
+            from gpuge.search.covering.engine import CoveringEngine
 
-            kind = AnnealedRun
-        return kind(self.population_size, self.offspring, context, best, rng, bound_start)
+            return CoveringEngine(self)
+        interchange = interchange_engine_for(model)(self, self.population_size, self.offspring)
+        multilevel = MultilevelEngine(interchange)
+        if multilevel.refusal(model) is None and needs_levels(model):
+            return multilevel
+        return interchange

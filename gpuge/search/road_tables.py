@@ -1,109 +1,161 @@
 """Which costs of a large problem on roads a search is given: all of them, or each demand point's nearer ones.
 
-Beyond a radius or `max_distance`, costs cannot matter. For the median they can, so an unlisted site is taken to
-cost as much as the list's end. That never overstates a cost, so the bound holds, and answers are costed on the roads.
+Beyond a radius or a limit, costs cannot matter. Otherwise they can, so an unlisted site is taken to cost as much as
+the end of its point's list, the *floor*. That never overstates a cost, so the bound holds, and solutions are costed on
+the roads. Routing counts as part of reading, as it does for a small problem, so the clock stands still for it.
+Every function here leaves other kinds of costs as they are.
 """
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
+from gpuge.costs.dense import MatrixCosts
+from gpuge.costs.interface import Costs
 from gpuge.costs.routed import RoadCosts, Router
 from gpuge.costs.sparse import SparseCosts
 from gpuge.errors import TooLargeError
+from gpuge.model import MinSum, Model
 from gpuge.model.rules import CLOSED
-from gpuge.problem import Median, Problem
-from gpuge.search.core.context import Context, RunResult
-
-_MOST_LISTED = 0.15  # A share of the pairs. With more, the whole table is routed sooner.
-_MOST_WITH_FLOORS = 2 * _MOST_LISTED  # Lists that were meant to be shorter than that are still worth having.
-_MEDIANS_LISTED, _SPARE_SITES = 5, 16  # A list is about as long as that many medians' share of the sites, and these.
-_SAMPLES = 8
-_PROBES, _PROBE_SHARE = 4, 0.15  # The second is of the time that is left.
-# A list should reach this many times as far as its point's median, since a price does. One that falls short gets more.
-_LEAST_REACH, _NEW_REACH = 1.25, 2.0
-_NEGLIGIBLE = 0.001  # A share of the objective. If the lists fell short by less, they are not probed again.
-# Pairs. Breaking ties is not worth more than about 2 GB, in a table or in lists.
-_MOST_TABULATED_FOR_TIES = 250_000_000
-_MOST_LISTED_FOR_TIES = 30_000_000
+from gpuge.problem import Problem
+from gpuge.search.core.context import Context
+from gpuge.search.core.deadline import Deadline
+from gpuge.search.core.engine import Engine
+from gpuge.search.core.run_result import RunResult
+from gpuge.search.core.time_shares import TIME_SHARES
+from gpuge.search.memetic import Memetic
 
 
-def with_table(problem: Problem, needs_all: bool) -> Problem:
-    """`problem` is on `RoadCosts`. An evaluator `needs_all` costs."""
-    assert isinstance(problem.costs, RoadCosts)
-    router, transform = problem.costs.router, problem.transform
-    # Under capacities even demand that is not covered has to go somewhere.
-    cut_off = transform.limit if problem.capacities else transform.cut_off
-    if needs_all:
-        return problem.tabulated()
+@dataclass(frozen=True)
+class RoadTableTuning:
+    most_listed: float = 0.15
+    """With more than this share of the pairs in the lists, the whole table is routed sooner."""
+    most_with_floors: float = 0.3
+    """Lists that were meant to be shorter than that, and came out up to this long, are still worth having."""
+    medians_listed: int = 5
+    """A first list is about as long as this many medians' share of the sites."""
+    spare_sites: int = 16
+    """It has this many sites more, which matters where most sites are medians."""
+    samples: int = 8
+    """The number of random sets of sites from which a list's reach is estimated."""
+    most_probes: int = 4
+    least_reach: float = 1.25
+    """A list should reach this many times as far as its point's median, since a Lagrange multiplier does."""
+    new_reach: float = 2.0
+    """A list that falls short is made to reach this many times as far."""
+    negligible_shortfall: float = 0.001
+    """If the lists fell short by less than this share of the weighted distance, they are not probed again."""
+    most_tabulated_for_ties: int = 250_000_000
+    """Breaking ties is not worth more than about 2 GB, which is this many pairs in a table."""
+    most_listed_for_ties: int = 30_000_000
+    """In lists, it is this many."""
+
+
+TUNING = RoadTableTuning()
+
+
+def with_costs_at_hand(problem: Problem, engine: Engine, baseline: object, deadline: Deadline) -> tuple[Problem, Model]:
+    """Return the problem to report on, and the model to search. Both have the whole table if it had to be routed."""
+    if not isinstance(problem.costs, RoadCosts):
+        return problem, problem.model
+    # Today's sites are fitted with their load whatever the distance.
+    fits_baseline = problem.capacities is not None and (baseline is not None or bool(problem.constraints.open))
+    with deadline.stopped():
+        if not engine.uses_evaluator and not fits_baseline and (lists := _first_lists(problem.model)):
+            return problem, replace(problem.model, costs=lists)
+        problem = problem.tabulated()
+    return problem, problem.model
+
+
+def _first_lists(model: Model) -> SparseCosts | None:
+    """Return each point's nearer sites, or None if so many are needed that the whole table is better."""
+    router = model.router
+    assert router is not None
+    cut_off = model.transform.cut_off
+    if model.capacities:  # Even demand that is not covered has to go somewhere.
+        cut_off = model.transform.limit
     if cut_off < np.inf:
-        within = np.full(problem.n_demand, cut_off)
-        if router.share_within(within) < _MOST_LISTED:
-            return problem.with_costs(router.pairs(within))
-    elif isinstance(problem.goal, Median) and not problem.capacities:
-        allowed = int(np.count_nonzero(problem.rules.status != CLOSED))
-        if (depth := _MEDIANS_LISTED * allowed // problem.p + _SPARE_SITES) < _MOST_LISTED * allowed:
-            within = np.where(problem.weights > 0, _usual_reach(problem, router, depth), 0)
-            if router.share_within(within) < _MOST_WITH_FLOORS:
-                return problem.with_costs(replace(router.pairs(within), floor=within))
-    return problem.tabulated()
+        within = np.full(model.n_demand, cut_off)
+        if router.share_within(within) < TUNING.most_listed:
+            return router.pairs(within)
+    elif isinstance(model.form, MinSum) and not model.capacities:
+        allowed = int(np.count_nonzero(model.rules.status != CLOSED))
+        depth = TUNING.medians_listed * allowed // model.p + TUNING.spare_sites
+        if depth < TUNING.most_listed * allowed:
+            within = np.where(model.weights > 0, _usual_reach(model, router, depth), 0)
+            if router.share_within(within) < TUNING.most_with_floors:
+                return replace(router.pairs(within), floor=within)
+    return None
 
 
-def _usual_reach(problem: Problem, router: Router, depth: int) -> Floats:
-    """[demand]: how far it is to about `depth` sites, which is as far as to the nearest of one site in so many."""
-    rng, allowed = np.random.default_rng(0), np.flatnonzero(problem.rules.status != CLOSED)
+def _usual_reach(model: Model, router: Router, depth: int) -> Floats:
+    """Return how far each point is from about `depth` sites, which is as far as from the nearest of one in so many."""
+    rng = np.random.default_rng(0)
+    allowed = np.flatnonzero(model.rules.status != CLOSED)
     # The samples for a shorter list hold those for a longer, so it can be cut from that one's stored pairs.
-    costs = np.array([router.nearest(rng.permutation(allowed)[: len(allowed) // depth])[1] for _ in range(_SAMPLES)])
-    return np.asarray(np.sort(costs, axis=0)[_SAMPLES * 3 // 4 - 1])
+    samples = [rng.permutation(allowed)[: len(allowed) // depth] for _ in range(TUNING.samples)]
+    costs = np.array([router.nearest(sample)[1] for sample in samples])
+    upper_quartile = TUNING.samples * 3 // 4 - 1
+    return np.asarray(np.sort(costs, axis=0)[upper_quartile])
 
 
-def deep_enough(context: Context, problem: Problem, probe: Callable[[Context], list[RunResult]]) -> Context:
-    """Lengthens the lists where a quick search shows medians to be further apart, as they are where weights are low."""
-    assert isinstance(problem.costs, RoadCosts)
-    router = problem.costs.router
-    for _ in range(_PROBES):
-        listed = context.problem.costs
-        if not isinstance(listed, SparseCosts) or listed.floor is None or context.deadline.passed:
+def with_lists_long_enough(context: Context, solve: Callable[[Engine, Context], list[RunResult]]) -> Context:
+    """Lengthen the lists where a quick search shows medians to be further apart, as they are where weights are low."""
+    for _ in range(TUNING.most_probes):
+        model = context.model
+        router = model.router
+        lists = model.costs
+        if router is None or not isinstance(lists, SparseCosts) or lists.floor is None or context.deadline.passed:
             break
-        with context.deadline.part(_PROBE_SHARE) as deadline:
-            [result] = probe(context.subproblem(context.problem, deadline))
-        distances = np.where(problem.weights > 0, problem.assign(result.medians)[1], 0)
-        shortfall = np.where(listed.floor < np.inf, _LEAST_REACH * distances, 0) - listed.floor
-        if not result.searched or not len(short := np.flatnonzero(shortfall > 0)):
+        with context.deadline.part(TIME_SHARES.road_probe) as deadline:
+            [probe] = solve(Memetic(generations=1).choose_engine(model), context.subproblem(model, deadline))
+        distances = np.where(model.weights > 0, router.nearest(probe.medians)[1], 0)
+        shortfall = np.where(lists.floor < np.inf, TUNING.least_reach * distances, 0) - lists.floor
+        short = np.flatnonzero(shortfall > 0)
+        if not probe.searched or not len(short):
             break
-        within = listed.floor.copy()
-        within[short] = _NEW_REACH * distances[short]
+        within = lists.floor.copy()
+        within[short] = TUNING.new_reach * distances[short]
         with context.deadline.stopped():
-            if router.share_within(within) >= _MOST_WITH_FLOORS:
-                return replace(context, problem=problem.tabulated())
-            longer = replace(listed.with_rows(short, router.pairs_of(short, within[short])), floor=within)
-        context = replace(context, problem=problem.with_costs(longer))
-        if problem.weights[short] @ shortfall[short] < _NEGLIGIBLE * (problem.weights @ distances):
+            context = replace(context, model=replace(model, costs=_lengthened(lists, router, short, within)))
+        if model.weights[short] @ shortfall[short] < TUNING.negligible_shortfall * (model.weights @ distances):
             break
     return context
 
 
-def around_medians(problem: Problem, medians: Ints) -> Problem:
-    """Return the problem on costs that reach well beyond each point's trip to these medians, if they fit in memory.
+def _lengthened(lists: SparseCosts, router: Router, short: Ints, within: Floats) -> Costs:
+    """Return the lists with those of the `short` points reaching to within[demand], or else the whole table."""
+    if router.share_within(within) >= TUNING.most_with_floors:
+        return _whole_table(router)
+    return replace(lists.with_rows(short, router.pairs_of(short, within[short])), floor=within)
 
-    Its own costs end at the radius of a cover, which is enough for the objective but not for the mean distance.
+
+def with_trips_beyond_the_radius(model: Model, medians: Ints, deadline: Deadline) -> Model:
+    """Return the model on costs that reach well beyond each point's trip to these medians, if they fit in memory.
+
+    The lists of a cover end at its radius, which is enough for the objective but not for the mean distance.
     """
-    assert problem.roads is not None
-    router = problem.roads.router
-    trips = router.nearest(medians)[1]
-    is_uncovered = (problem.weights > 0) & (trips > problem.transform.radius) & (trips < np.inf)
-    if not is_uncovered.any():
-        return problem
-    # A point that is covered now may be traded for another, and then travels about as far as those do.
-    within = np.where(problem.weights > 0, _NEW_REACH * np.maximum(trips, trips[is_uncovered].mean()), 0)
-    share = router.share_within(within)
-    pairs = problem.n_demand * problem.n_sites
-    with suppress(TooLargeError):
-        if share >= _MOST_LISTED and pairs <= _MOST_TABULATED_FOR_TIES:
-            return problem.with_costs(RoadCosts(router)).tabulated()
-        if share * pairs <= _MOST_LISTED_FOR_TIES:
-            return problem.with_costs(router.pairs(within))
-    return problem
+    router = model.router
+    if router is None or not isinstance(model.costs, SparseCosts) or model.transform.cut_off == model.transform.limit:
+        return model
+    with deadline.stopped(), suppress(TooLargeError):
+        trips = router.nearest(medians)[1]
+        is_uncovered = (model.weights > 0) & (trips > model.transform.radius) & (trips < np.inf)
+        if not is_uncovered.any():
+            return model
+        # A point that is covered now may be traded for another, and then travels about as far as those do.
+        within = np.where(model.weights > 0, TUNING.new_reach * np.maximum(trips, trips[is_uncovered].mean()), 0)
+        share = router.share_within(within)
+        pairs = model.n_demand * model.n_sites
+        if share >= TUNING.most_listed and pairs <= TUNING.most_tabulated_for_ties:
+            return replace(model, costs=_whole_table(router))
+        if share * pairs <= TUNING.most_listed_for_ties:
+            return replace(model, costs=router.pairs(within))
+    return model
+
+
+def _whole_table(router: Router) -> MatrixCosts:
+    return RoadCosts(router).tabulated()

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuge.errors import InputError, first_line
-from gpuge.search.core.context import State
+from gpuge.search.core.run_result import State
 from gpuge.storage.files import atomic, require_version
 
 FORMAT_VERSION = 1

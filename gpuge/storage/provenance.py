@@ -13,10 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuge.costs.points import PointCosts
-from gpuge.costs.routed import RoadCosts
 from gpuge.costs.sparse import SparseCosts
-from gpuge.goals.goal import goal_settings
 from gpuge.grammar import ContextFreeGrammar, write_bnf
 from gpuge.problem import Problem
 from gpuge.threads import blocks, thread_count
@@ -30,14 +27,11 @@ def input_digest(problem: Problem) -> str:
 
     Checkpoints store it, so the recipe cannot change.
     """
-    costs = problem.costs
-    if isinstance(costs, PointCosts):
-        return _digest([costs.metric, costs.rounding, _ids(problem)], costs.demand, costs.sites, problem.weights)
-    if isinstance(costs, SparseCosts):
-        return _SPARSE + _digest([_ids(problem)], costs.start, costs.site, costs.cost, problem.weights)
-    if isinstance(costs, RoadCosts):
-        return _digest([costs.router.digest, _ids(problem)], problem.weights)
-    return _digest([_ids(problem)], costs.matrix, problem.weights)
+    words, arrays = problem.costs.identity()
+    digest = _digest([*words, _ids(problem)], *arrays, problem.weights)
+    if isinstance(problem.costs, SparseCosts):
+        return _SPARSE + digest
+    return digest
 
 
 def is_same_input(problem: Problem, digest: str) -> bool:
@@ -80,7 +74,7 @@ def job_settings(problem: Problem, search: Any, seed: int, runs: int) -> dict[st
         "constraints": _digest(separation, rules.status, rules.group, rules.least, rules.most)
         if rules.active
         else None,
-        "goal": goal_settings(problem.goal),
+        "goal": problem.goal.settings(),
         "constraints.max_distance": None if limit is None else float(limit),
         "capacities": capacities and _digest(capacities.split, capacities.capacity, capacities.load),
         "seed": seed,

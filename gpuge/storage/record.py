@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gpuge.errors import InputError, first_line
-from gpuge.goals.goal import GOALS, Median, goal_settings
+from gpuge.goals.stored import stored_goal
 from gpuge.model.flows import Flows
 from gpuge.outcome import Alternative, Baseline, Outcome, Run, Service
 from gpuge.storage.files import atomic, require_version
@@ -23,14 +23,14 @@ _RESULT_KEYS = (
     "provenance",
 )
 # The files of earlier releases may lack these, and `Outcome`'s defaults stand for them.
-_LATER_KEYS = ("searched", "unit", "credit", "failed_checks")
+_LATER_KEYS = ("searched", "unit", "credit", "failed_checks", "engine", "ignored_settings")
 _DISTANCE_KEYS = ("mean_distance", "initial_mean_distance", "longest_distance")
 _RUN_KEYS = ("seed", "objective", "mean_distance", "initial_mean_distance", "sites", "evaluations")
 
 
 def write_record(result: Outcome, folder: Path) -> None:
     """result.json comes last, so where it exists the record is whole."""
-    is_median = isinstance(result.goal, Median)
+    is_median = result.goal.is_total_distance
     with atomic(folder / "history.csv") as file:
         file.write(f"run,generation,seconds,{'best_mean_distance' if is_median else 'best_objective'}\n")
         # Formatting a float is slow, and runs share their times while each repeats its best.
@@ -40,7 +40,7 @@ def write_record(result: Outcome, folder: Path) -> None:
             file.write("".join(f"{number},{whole(at)},{timed(seconds)},{exact(best)}\n" for at, seconds, best in rows))
     record = {
         "format_version": 3 if result.flows else 1 if is_median else 2,
-        "goal": goal_settings(result.goal),
+        "goal": result.goal.settings(),
         **{key: getattr(result, key) for key in _DERIVED_KEYS + _RESULT_KEYS + _LATER_KEYS},
         "service": result.service and _service_entry(result.service),
         "baseline": result.baseline and _baseline_entry(result.baseline),
@@ -110,11 +110,10 @@ def _run(entry: dict[str, Any], history: Any) -> Run:
 
 def _answers(record: dict[str, Any]) -> dict[str, Any]:
     """The goal, and what is said of the sites. A file of the first release has none of it, and is a median's."""
-    goal = dict(record.get("goal", {"name": "median"}))
     service, baseline = record.get("service"), record.get("baseline")
     others = record.get("alternatives", [])
     return {
-        "goal": GOALS[goal.pop("name")](**goal),
+        "goal": stored_goal(record.get("goal", {"name": "median"})),
         "service": service and _service(service),
         "baseline": baseline and Baseline(**baseline | {"service": _service(baseline["service"])}),
         "alternatives": [Alternative(**other | {"medians": np.array(other["medians"], np.int64)}) for other in others],

@@ -36,7 +36,7 @@ def test_branching_alone_finds_and_proves_the_optimum(seed, whole):
     """Random costs have a wide duality gap. The prover starts from a poor answer and gets no help."""
     costs = np.random.default_rng(seed).random((60, 16)) * 50
     costs = np.floor(costs) if whole else costs
-    lists = rank_sites(gpuge.Problem.from_matrix(costs, p=4), np.full(60, 16), lambda: None)
+    lists = rank_sites(gpuge.Problem.from_matrix(costs, p=4).model, np.full(60, 16), lambda: None)
     nearest, second = np.sort(costs[:, :4], axis=1)[:, :2].T
     served, rules = Served(costs[:, :4].argmin(axis=1), nearest, second), no_rules(16, 4)
     prover = BranchAndBound(

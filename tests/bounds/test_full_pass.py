@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpuge
-from gpuge.bounds.full_pass import Priced, dual_value, site_savings
-from gpuge.bounds.site_boxes import box_savings
+from gpuge.bounds.full_pass import Priced, dual_value, site_negated_reduced_costs
+from gpuge.bounds.site_boxes import box_negated_reduced_costs
 from gpuge.costs.spatial import SiteIndex
 from gpuge.model.rules import CLOSED, satisfies
 from tests.truth import point_problems, scattered
@@ -26,14 +26,16 @@ def priced(problem, quantile, tile=7):
 @given(point_problems(most=700), st.floats(0, 1), st.sampled_from([1, 7]))
 def test_savings_are_those_of_all_pairs(problem, quantile, tile):
     demand, savings = priced(problem, quantile, tile)
-    assert site_savings(demand, SiteIndex(problem.costs), lambda: None) == pytest.approx(savings, rel=1e-12)
+    assert site_negated_reduced_costs(demand, SiteIndex(problem.costs), lambda: None) == pytest.approx(
+        savings, rel=1e-12
+    )
 
 
 @given(point_problems(), st.floats(0, 1), st.integers(1, 300), st.sampled_from([1, 7]))
 def test_no_site_saves_more_than_its_box(problem, quantile, boxes, tile):
     demand, savings = priced(problem, quantile, tile)
     sites = np.arange(0, problem.n_sites, 2)
-    assert (box_savings(demand, sites, boxes, lambda: None)[sites] >= savings[sites]).all()
+    assert (box_negated_reduced_costs(demand, sites, boxes, lambda: None)[sites] >= savings[sites]).all()
 
 
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan", "att", "great_circle"])
@@ -41,7 +43,7 @@ def test_small_boxes_overstate_little(metric):
     rng = np.random.default_rng(0)
     problem = gpuge.Problem.from_points(rng.uniform(0, 9, (500, 2)), rng.uniform(0, 9, (8000, 2)), p=5, metric=metric)
     demand, savings = priced(problem, 0.2)
-    assert 1 <= box_savings(demand, np.arange(8000), 1000, lambda: None).max() / savings.max() < 1.03
+    assert 1 <= box_negated_reduced_costs(demand, np.arange(8000), 1000, lambda: None).max() / savings.max() < 1.03
 
 
 @pytest.mark.parametrize("seed", range(8))

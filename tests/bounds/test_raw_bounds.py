@@ -154,7 +154,7 @@ def test_every_goal_with_every_rule_and_capacities(goal, split, rules):
 def test_the_multilevel_search_with_every_rule(goal, rules, in_miniature):
     case, least = on_points(*hard_case(goal, rules))
     with in_miniature():
-        assert scheme.needs_levels(case.problem())
+        assert gpuge.solve(case.problem(), generations=0).engine == "multilevel"
         assert check_bounds(case, least).lower_bound >= 0.9 * least
 
 

@@ -143,7 +143,7 @@ def test_threads_change_nothing(split, goal):
 
 @pytest.mark.parametrize("split", [False, True])
 def test_with_no_time_the_answer_still_fits(monkeypatch, split):
-    monkeypatch.setattr("gpuge.search.capacitated.stages._LEAST_SECONDS", 0)
+    monkeypatch.setattr("gpuge.search.capacitated.first_plan._LEAST_SECONDS", 0)
     assert_fits(problem := filled(2000, 200, 20, split=split), result := gpuge.solve(problem, time_limit=0))
     assert 0 <= result.lower_bound <= result.objective
 
@@ -151,7 +151,7 @@ def test_with_no_time_the_answer_still_fits(monkeypatch, split):
 def test_merged_demand_leads_to_an_answer_for_every_point(monkeypatch):
     for name, value in (
         ("aggregated_model._LEAST_CELLS", 200),
-        ("stages._CELLS_WORK", 1e8),
+        ("first_plan._AGGREGATED_WORK", 1e8),
         ("capacitated_run._MANY_POINTS", 500),
     ):
         monkeypatch.setattr(f"gpuge.search.capacitated.{name}", value)

@@ -12,7 +12,7 @@ from gpuge.bounds.knapsack import estimate, make_packs, pack
 from gpuge.costs.metrics import one_distance
 from gpuge.neighbours.ranking import rank_sites
 from gpuge.search.capacitated.integer_programs import best_assignment
-from gpuge.search.core.stopping import Deadline
+from gpuge.search.core.deadline import Deadline
 from tests.capacities.textbook import case_with_capacities, check_against_textbook, check_answer, optimum
 from tests.goals.planning import RULE_SETS
 from tests.truth import matrix_of, point_problems, subsets
@@ -46,7 +46,7 @@ def test_a_knapsack_saves_as_much_as_the_best_subset(seed, has_ties, trios):
     members, fines = subsets(trios, len(loads), 3, seed), rng.uniform(0, 4, trios)
     rules = gpuge.Constraints(capacity=float(rng.integers(0, 25)), load=loads)
     problem = gpuge.Problem.from_matrix(np.tile([1.0, 9.0], (len(loads), 1)), 1, constraints=rules)
-    lists, reach = rank_sites(problem, np.full(len(loads), 2), lambda: None), np.empty(len(loads), np.int32)
+    lists, reach = rank_sites(problem.model, np.full(len(loads), 2), lambda: None), np.empty(len(loads), np.int32)
     packs, estimates = make_packs(lists, members)._replace(fines=fines), np.empty(2)
     estimate(lists, problem.capacities, 1 + profits, rng.uniform(0, 2, 2), estimates, reach)
     saving, is_final, _ = pack(lists, problem.capacities, 1 + profits, reach, 0, -np.inf, packs)
@@ -105,6 +105,6 @@ def test_a_huge_cost_does_not_blind_the_assignment_to_given_sites(seed, ceiling)
     problem = gpuge.Problem.from_matrix(costs, 3, constraints=gpuge.Constraints(capacity=capacity, load=load))
     plans = (plan for plan in product(range(3), repeat=7) if np.bincount(plan, load).max() <= capacity)
     least = min(costs[range(7), plan].sum() for plan in plans)
-    flows, bound, is_settled = best_assignment(problem, np.arange(3), ceiling, Deadline(None))
+    flows, bound, is_settled = best_assignment(problem.model, np.arange(3), ceiling, Deadline(None))
     assert is_settled == (ceiling < np.inf) and bound <= least * (1 + 1e-9)
     assert not is_settled or costs[flows.demand, flows.site].sum() == least

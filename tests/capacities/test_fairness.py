@@ -139,13 +139,10 @@ def test_the_zoning_of_whole_points_with_whole_costs_is_proven_exactly():
     assert result.lower_bound == 4 * 10**10 + 3 and result.optimal == (result.objective == result.lower_bound)
 
 
-def test_a_derived_problem_keeps_its_names_and_cannot_be_built_again():
-    problem = Problem.from_matrix([[1, 2]], 1, site_ids="AB", constraints=Constraints(open=["B"], capacity=3))
-    assert problem.without_capacities().changed(p=2).capacities is None
-    derived = problem.stand_in(p=2)
-    assert derived.sites.id(1) == "B"
-    with pytest.raises(AssertionError, match="derived"):
-        derived.under(None, gpuge.Center())
+def test_a_model_on_other_places_does_not_keep_the_names_of_the_old_ones():
+    model = Problem.from_matrix([[1, 2]], 1, site_ids="AB", constraints=Constraints(open=["B"], capacity=3)).model
+    assert model.labels.sites.id(1) == "B"
+    assert model.on_other_places(model.costs, model.weights).labels.sites.id(1) == "2"
 
 
 @pytest.mark.parametrize("split", [False, True])

@@ -74,11 +74,11 @@ def random_zoning(seed):
 def test_flows_are_optimal_and_ties_go_to_the_shorter_trip(seed):
     problem = random_zoning(seed)
     sites = np.arange(problem.p)
-    flows, bound, _ = optimal_flows(problem, nearest_plan(problem, sites), NEVER)
+    flows, bound, _ = optimal_flows(problem.model, nearest_plan(problem.model, sites), NEVER)
     if (least := lexicographic_optimum(problem, sites)) is None:
         assert flows is None and bound == np.inf
         return
-    assert fits(problem, Plan(sites, flows))
+    assert fits(problem.model, Plan(sites, flows))
     assert values_of(problem, sites, flows) == pytest.approx(least, rel=1e-6, abs=1e-4)
     assert least[0] - 1e-7 <= bound <= values_of(problem, sites, flows)[0] * (1 + 1e-14)
 

@@ -9,7 +9,8 @@ import pytest
 
 import gpuge
 from gpuge.cli.warm_up import warm_up
-from gpuge.compiled.kernel import CALLEES, Kernel, recording
+from gpuge.compiled.callees import CALLEES
+from gpuge.compiled.kernel import Kernel, recording
 from gpuge.readers.uniform import Uniform
 from gpuge.search import SEARCHES
 from gpuge.threads.cores import limit_threads

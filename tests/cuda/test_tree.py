@@ -22,7 +22,10 @@ def check(cupy, monkeypatch, problem, depth, individuals, nodes_per_block):
         return planned._replace(grid=(planned.grid[0], -(-nodes // nodes_per_block)), per_block=nodes_per_block)
 
     monkeypatch.setattr(cupy_backend, "plan_tree_launch", plan)
-    tiles, medians = build_layers(problem)[0].tiles, subsets(individuals, problem.n_sites, problem.p).astype(np.int32)
+    tiles, medians = (
+        build_layers(problem.model)[0].tiles,
+        subsets(individuals, problem.n_sites, problem.p).astype(np.int32),
+    )
     reduce = cupy_backend.CupyTree(build_tree(tiles, depth, 50_000), tiles, problem.p, CudaDevice(cupy, 0))
     np.testing.assert_array_equal(reduce(medians), NumpyReduction(tiles)(medians))
 

@@ -18,7 +18,7 @@ from tests.truth import instances, scattered, subsets, threads
 
 
 def tiles_of(problem, width=128):
-    return build_layers(problem, width=width)[0].tiles
+    return build_layers(problem.model, width=width)[0].tiles
 
 
 def numba_reduction(tiles, p, evaluations):

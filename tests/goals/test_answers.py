@@ -5,9 +5,9 @@ import pytest
 
 import gpuge
 from gpuge import Center, Constraints, Cover, Fewest, InfeasibleError, InputError, InputWarning, Problem
+from gpuge.goals.phrases import percentages
 from gpuge.grammar import site_grammar
 from gpuge.reporting.summary import summary
-from gpuge.reporting.wording import percentages
 
 PLACES, PEOPLE = np.array([0, 1, 2, 10, 11, 30]), [1, 1, 1, 4, 2, 1]
 LONG = "home,site,minutes\nh1,A,3\nh2,A,9\nh2,B,4\nh3,B,5\n"

@@ -12,7 +12,7 @@ from tests.truth import cost, instances, subsets
 
 def ranked(costs, weights, depth):
     problem = gpuge.Problem.from_matrix(costs, p=1, weights=weights)
-    return rank_sites(problem, np.full(len(costs), depth), lambda: None)
+    return rank_sites(problem.model, np.full(len(costs), depth), lambda: None)
 
 
 @given(instances(), st.data())

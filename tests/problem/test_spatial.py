@@ -8,7 +8,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpuge
-from gpuge.constraints.separation import conflicts
 from gpuge.costs.points import PointCosts
 from gpuge.neighbours.lists import ENDS
 from gpuge.neighbours.ranking import rank_sites
@@ -34,7 +33,7 @@ def test_when_rounding_ties_all_medians_the_cost_is_still_exact(in_miniature):
 def test_lists_hold_true_costs_and_no_site_outside_them_is_below_the_cap(in_miniature, problem, most):
     depths = np.minimum(np.random.default_rng(0).integers(1, most + 1, problem.n_demand), problem.n_sites)
     with in_miniature():
-        lists = rank_sites(problem, depths, lambda: None)
+        lists = rank_sites(problem.model, depths, lambda: None)
     for point, costs in enumerate(problem.weighted_costs(slice(None))):
         entries, cap = slice(lists.start[point], lists.start[point + 1] - ENDS), lists.caps[point]
         assert lists.cost[entries].tolist() == np.minimum(costs[lists.site[entries]], cap).tolist()
@@ -47,7 +46,9 @@ def test_lists_hold_true_costs_and_no_site_outside_them_is_below_the_cap(in_mini
 def test_close_sites_are_listed_nearest_first(in_miniature, problem, separation):
     between = replace(problem.costs, demand=problem.costs.sites).block(slice(None), slice(None))
     with in_miniature():
-        start, conflict, _ = conflicts(problem.costs, None, problem.demand, problem.sites, separation)
+        rules = problem.changed(p=1, constraints=gpuge.Constraints(min_separation=separation)).rules
+    start = rules.conflict_start
+    conflict = rules.conflict
     for site, costs in enumerate(between):
         expected = [other for other in np.argsort(costs, kind="stable") if other != site and costs[other] < separation]
         assert conflict[start[site] : start[site + 1]].tolist() == expected

@@ -5,12 +5,12 @@ import pytest
 
 import gpuge
 from gpuge import Center, Constraints, Cover, Fewest, Groups, Median
-from gpuge.costs.points import MatrixCosts
+from gpuge.costs.dense import MatrixCosts
 from gpuge.costs.routed import RoadCosts
 from gpuge.costs.sparse import SparseCosts
-from gpuge.search.road_tables import with_table
+from gpuge.search import road_tables
 from tests.roads.maps import degrees, osm, town
-from tests.tools import need
+from tests.tools import need, retune
 from tests.truth import matrix_of, subsets
 
 SMALL, LARGE = town(7), town(22)
@@ -20,7 +20,7 @@ SMALL, LARGE = town(7), town(22)
 def on_roads(request, monkeypatch):
     if request.param is RoadCosts:
         monkeypatch.setattr("gpuge.readers.roads._MOST_AT_ONCE", 0)
-        monkeypatch.setattr("gpuge.search.road_tables._MOST_LISTED", 0.6)
+        retune(monkeypatch, road_tables.TUNING, most_listed=0.6)
 
     def on_roads(network, p, weights=None, **keys):
         edges, points, costs = network
@@ -90,7 +90,7 @@ def test_many_medians_need_only_short_lists(on_roads, crowded):
     weights = np.where(np.arange(22 * 22) < 110, 1000, 1) if crowded else None
     problem, table = on_roads(LARGE, 60, weights)
     if isinstance(problem.costs, RoadCosts):
-        listed = with_table(problem, needs_all=False).costs
+        listed = road_tables._first_lists(problem.model)
         assert isinstance(listed, SparseCosts) and len(listed.cost) < LARGE[2].size / 4
     result, expected = gpuge.solve(problem), gpuge.solve(table)
     assert result.objective == table.objective(result.medians) <= 1.001 * expected.objective
@@ -99,7 +99,7 @@ def test_many_medians_need_only_short_lists(on_roads, crowded):
 
 @pytest.mark.parametrize("most_tabulated", [0, 10**9], ids=["lists", "table"])
 def test_a_cover_breaks_ties_by_the_trips_beyond_its_radius(on_roads, monkeypatch, most_tabulated):
-    monkeypatch.setattr("gpuge.search.road_tables._MOST_TABULATED_FOR_TIES", most_tabulated)
+    retune(monkeypatch, road_tables.TUNING, most_tabulated_for_ties=most_tabulated)
     weights = 1.0 * (np.random.default_rng(0).random(22 * 22) < 0.15)
     result, expected = assert_same_optimum(*on_roads(LARGE, 16, weights, goal=Cover(0.3)))
     assert result.mean_distance <= 1.03 * expected.mean_distance

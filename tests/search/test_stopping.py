@@ -11,6 +11,7 @@ from gpuge.reporting.summary import summary
 from gpuge.search import SEARCHES
 from gpuge.search.core import stopping
 from gpuge.storage.record import write_record
+from tests.tools import retune
 from tests.truth import matrix_of, scattered, subsets
 
 HARD = gpuge.Problem.from_matrix(np.random.default_rng(0).random((200, 200)), p=10)
@@ -48,16 +49,15 @@ def test_a_bad_gap_limit_is_refused(settings, message):
 
 @pytest.mark.parametrize("search", ["memetic", "tabu", "swap"])
 def test_with_no_limit_a_search_ends_after_a_counted_amount_of_work(monkeypatch, search):
-    monkeypatch.setattr(stopping, "_MOST_WORK", 3e6)
+    retune(monkeypatch, stopping.USUAL_WORK_LIMIT, most_work=3e6)
     first, second = (gpuge.solve(HARD, search=search, patience=10**6, bound=False) for _ in range(2))
     assert 1 <= generations(first) == generations(second) < 100
     assert generations(gpuge.solve(HARD, search=search, generations=generations(first) + 2)) > generations(first)
 
 
-@pytest.mark.parametrize("limit", ["_MOST_WORK", "_FAIR_WORK"])
+@pytest.mark.parametrize("limit", ["most_work", "fair_work"])
 def test_a_gap_limit_never_makes_a_job_longer(monkeypatch, limit):
-    monkeypatch.setattr(stopping, limit, 3e6)
-    monkeypatch.setattr(stopping, "_FAIR_GAP", 0.9)
+    retune(monkeypatch, stopping.USUAL_WORK_LIMIT, fair_gap=0.9, **{limit: 3e6})
     assert generations(gpuge.solve(HARD, gap_limit=1e-6)) == generations(gpuge.solve(HARD)) < 30
 
 

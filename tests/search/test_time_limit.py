@@ -22,7 +22,7 @@ ROOM = {"capacity": 32}
 def timed(monkeypatch):
     """Solves, and returns the result and the seconds that passed."""
     clock = SimpleNamespace(now=1000.0)
-    monkeypatch.setattr("gpuge.search.core.stopping.time", SimpleNamespace(perf_counter=lambda: clock.now))
+    monkeypatch.setattr("gpuge.search.core.deadline.time", SimpleNamespace(perf_counter=lambda: clock.now))
 
     def takes_a_second(owner, name):
         true = getattr(owner, name)
@@ -33,7 +33,7 @@ def timed(monkeypatch):
 
         monkeypatch.setattr(owner, name, slow)
 
-    takes_a_second(Incumbent, "record")
+    takes_a_second(Incumbent, "end_generation")
 
     def timed(problem, **keys):
         start = clock.now

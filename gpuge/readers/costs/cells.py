@@ -8,8 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gpuge.arrays import Floats
-from gpuge.problem.checks import LARGEST
+from gpuge.arrays import LARGEST, Floats
 from gpuge.readers.costs.labelled import MARKED
 from gpuge.readers.costs.matrices import first_cell
 from gpuge.readers.questions import Choice, Fault, Question

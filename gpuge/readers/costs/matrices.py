@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuge.arrays import Flags, Floats, Ints
-from gpuge.costs.points import MatrixCosts
+from gpuge.arrays import Flags, Floats, Ints, frozen
+from gpuge.costs.dense import MatrixCosts
 from gpuge.costs.sparse import SparseCosts
-from gpuge.problem.checks import frozen, listed_pairs
+from gpuge.problem.checks import listed_pairs
 
 DEMAND, SITES = 0, 1  # The axes.
 # A table stays sparse from this many cells, if it lists at most this share of them. Smaller ones are quicker dense.

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from gpuge.arrays import Floats, Ints
+from gpuge.arrays import LARGEST, Floats, Ints
 from gpuge.constraints.stated import Constraints
 from gpuge.errors import InputError
-from gpuge.problem.checks import LARGEST
 from gpuge.readers.findings import BY_KEY
 from gpuge.readers.locations.roles import Roles
 from gpuge.readers.sources import Columns

@@ -8,10 +8,9 @@ from itertools import pairwise
 import numpy as np
 
 import gpuge.readers.vocabulary as words
-from gpuge.arrays import Floats
+from gpuge.arrays import LARGEST, Floats, frozen
 from gpuge.costs.metrics import look_like_a_place
 from gpuge.errors import listing
-from gpuge.problem.checks import LARGEST, frozen
 from gpuge.readers.findings import BY_KEY, BY_NAME
 from gpuge.readers.inputs import without_header
 from gpuge.readers.locations.roles import Roles

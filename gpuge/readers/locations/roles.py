@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 import gpuge.readers.vocabulary as words
-from gpuge.arrays import Floats, Ints
+from gpuge.arrays import Floats, Ints, frozen
 from gpuge.constraints.stated import Constraints
 from gpuge.errors import InputError
 from gpuge.model.places import Places
-from gpuge.problem.checks import frozen
 from gpuge.readers.findings import BY_KEY, BY_NAME, NOT_USED
 from gpuge.readers.inputs import Inputs
 from gpuge.readers.names import called, plain, with_word

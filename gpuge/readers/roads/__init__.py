@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gpuge.arrays import Floats, Ints
-from gpuge.costs.points import MatrixCosts
+from gpuge.arrays import Floats, Ints, frozen
+from gpuge.costs.dense import MatrixCosts
 from gpuge.costs.routed import RoadCosts, Roads, Streets
 from gpuge.goals.goal import Goal
 from gpuge.problem import Problem
-from gpuge.problem.checks import frozen
+from gpuge.problem.reading import Reading
 from gpuge.readers.road_keys import UNITS
 from gpuge.readers.roads.joining import (
     USUAL_MAX_SNAP,
@@ -53,8 +53,10 @@ def on_roads(problem: Problem, keys: RoadKeys, goal: Goal) -> Problem:
     notes.insert(0, f"distances are {cost} of {in_words(keys.travel)} on roads, {way}")
     streets = Streets(*(getattr(roads.network, name) for name in Streets._fields)) if roads.node_ids is None else None
     own = Roads(router, UNITS[cost], roads.credit, streets)
-    problem = problem.changed(costs=costs, roads=own, demand=demand, sites=sites, goal=goal)
-    return problem.with_findings([roads.found.reading()], notes, warnings)
+    reading = (problem.reading or Reading(notes=problem.notes)).extended([roads.found.reading()], notes, warnings)
+    return problem.changed(
+        costs=costs, roads=own, demand=demand, sites=sites, goal=goal, reading=reading, notes=reading.lines()
+    )
 
 
 def _is_outward(keys: RoadKeys) -> bool:

@@ -8,9 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 import gpuge.readers.vocabulary as words
-from gpuge.arrays import Floats, Ints
+from gpuge.arrays import LARGEST, Floats, Ints
 from gpuge.errors import InputError, listing
-from gpuge.problem.checks import LARGEST
 from gpuge.readers.names import called, plain
 from gpuge.readers.roads.columns import RoadTable
 from gpuge.readers.sources import RoadKeys

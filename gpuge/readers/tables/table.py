@@ -12,9 +12,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gpuge.arrays import Floats, Ints
+from gpuge.arrays import LARGEST, Floats, Ints
 from gpuge.errors import InputError, listing
-from gpuge.problem.checks import LARGEST
 from gpuge.readers.findings import Findings
 from gpuge.readers.names import plain
 from gpuge.readers.questions import Choice, Fault, Question

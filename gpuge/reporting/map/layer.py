@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from gpuge.arrays import Floats, Ints, totals
 from gpuge.model.places import Places
 from gpuge.model.rules import OPEN
-from gpuge.problem import Cover, Fewest, Problem
+from gpuge.problem import Problem
 from gpuge.reporting.allocation import Allocation, identity
 from gpuge.reporting.map.colours import site_colours
 from gpuge.reporting.map.grid import Grid
@@ -76,7 +76,10 @@ def coarse(values: Floats) -> Floats:
 
 def reach(problem: Problem) -> float | None:
     """The distance beyond which demand counts as uncovered."""
-    return problem.goal.radius if isinstance(problem.goal, Cover | Fewest) else problem.constraints.max_distance
+    radius = problem.goal.coverage_radius()
+    if radius is None:
+        return problem.constraints.max_distance
+    return radius
 
 
 def _site_places(allocation: Allocation, grid: Grid, medians: Ints, site: Ints) -> Sheet:

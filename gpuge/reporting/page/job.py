@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from gpuge.model.rules import site_indices
+from gpuge.constraints.site_lists import site_indices
 from gpuge.outcome import Outcome, Service
 from gpuge.problem import Problem
 from gpuge.reporting.allocation import Allocation
 from gpuge.reporting.convergence import convergence_png, shows_progress
 from gpuge.reporting.map.scene import make_scene
 from gpuge.reporting.page.rendering import render
+from gpuge.reporting.summary import search_text
 from gpuge.reporting.tiles import Tiles
 from gpuge.reporting.wording import changes, difference, distance, filling, followed, shares_within, verdict
 from gpuge.storage.files import atomic
@@ -34,6 +35,8 @@ def write_page(allocation: Allocation, result: Outcome, command: str, tiles: Til
         half, most, longest = np.quantile(distances, [0.5, 0.9, 1], weights=weights, method="inverted_cdf")
         figures = {"mean": np.average(distances, weights=weights), "half": half, "most": most, "longest": longest}
     scene = make_scene(_views(allocation, result))
+    if result.ignored_settings:
+        scene.warnings.append(result.settings_warning)
     if result.failed_checks:
         scene.warnings.append(result.verification_warning)
     render(
@@ -44,6 +47,7 @@ def write_page(allocation: Allocation, result: Outcome, command: str, tiles: Til
         problem=problem,
         result=result,
         figure=followed(problem).name,
+        search=search_text(result),
         verdict=verdict(problem, result),
         unrouted=1 - weights.sum() / problem.total_weight if result.mean_distance == np.inf else 0,
         distances=figures,

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from gpuge.goals.phrases import percentages
 from gpuge.reporting.map.colours import INK, ROAD_STYLES, SITE_COLOURS
 from gpuge.reporting.map.grid import STEPS
 from gpuge.reporting.map.layer import DIVERTED, SPLIT, UNCOVERED, Sheet, shown_names
@@ -19,7 +20,7 @@ from gpuge.reporting.page.charts import share_chart
 from gpuge.reporting.page.packing import pack_to_fit, unpack
 from gpuge.reporting.page.template_cache import TemplateCache
 from gpuge.reporting.tiles import Tiles
-from gpuge.reporting.wording import NEARLY_FULL, number, percentages, with_unit
+from gpuge.reporting.wording import NEARLY_FULL, number, with_unit
 from gpuge.storage.files import atomic
 
 PAGE_FILE = "report.html"

@@ -10,9 +10,9 @@ import numpy as np
 from gpuge.reporting.map.scene import Scene
 from gpuge.reporting.page.charts import LineChart
 from gpuge.reporting.page.rendering import read_scene, render
-from gpuge.reporting.sweep import Job, compared_by, goal_of, grouped, unit_of
+from gpuge.reporting.sweep import Job, compared_by, goals_of, grouped, unit_of
 from gpuge.reporting.tiles import Tiles
-from gpuge.reporting.wording import OBJECTIVES, with_unit
+from gpuge.reporting.wording import with_unit
 
 _MOST_LAYERS = 60
 
@@ -39,8 +39,8 @@ def write_sweep_page(jobs: Sequence[Job], tiles: Tiles | None, folder: Path) -> 
             scenes.append(replace(scene, layers=[replace(scene.layers[0], title=step.title)]))
     if not scenes:
         return False
-    goals = {goal_of(step.record) for step in steps}
-    name = OBJECTIVES[goals.pop()] if len(goals) == 1 and compared_by(jobs) == "objective" else compared_by(jobs)
+    goals = goals_of(jobs)
+    name = goals.pop().objective_name if len(goals) == 1 else compared_by(jobs)
     figure = with_unit(name.replace("_", " "), unit_of(jobs))
     failed = [job for job in jobs if job.record is None]
     render("sweep.html", _merged(scenes), tiles, folder, steps=steps, curve=_curve(steps, figure), failed=failed)

@@ -1,1 +1,1 @@
-"""The default search where sites can fill up, so that the assignment is part of the answer."""
+"""The engine for sites that can fill up, where the assignment is part of the solution."""

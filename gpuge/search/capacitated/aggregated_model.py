@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 from gpuge.arrays import Floats, Ints, rows_at, totals
 from gpuge.costs.points import PointCosts
 from gpuge.costs.spatial import in_order_of_place
+from gpuge.model import Model
 from gpuge.model.flows import Flows
-from gpuge.problem import Problem
 from gpuge.search.capacitated.plan import Plan, capacities_of, is_needed
 
 _CELLS_PER_MEDIAN, _LEAST_CELLS = 24, 2000
@@ -19,28 +19,28 @@ _ROUNDING_OFF = 3  # Rounds of k-means. A run of points may jump from one town t
 
 
 class Merged(NamedTuple):
-    problem: Problem
+    model: Model
     demand: Ints  # The needed points of the whole problem,
     cell: Ints  # and the cell of each.
 
     def carried_plan(self, plan: Plan) -> Plan:
         """Each point follows its cell, or most of it."""
-        sites = plan.flows.assignment(self.problem.n_demand)[self.cell]
+        sites = plan.flows.assignment(self.model.n_demand)[self.cell]
         return Plan(plan.medians, Flows(self.demand, sites, np.ones(len(sites))))
 
-    def carried_multipliers(self, whole: Problem, multipliers: Floats) -> Floats:
+    def carried_multipliers(self, whole: Model, multipliers: Floats) -> Floats:
         """[demand], from prices[cells]. Each is shared out by weight, or by load in a cell that has none."""
         weights, loads = whole.weights[self.demand], capacities_of(whole).load[self.demand]
-        shares = np.where(self.problem.weights[self.cell] > 0, weights, loads)
+        shares = np.where(self.model.weights[self.cell] > 0, weights, loads)
         carried = np.zeros(whole.n_demand)
         carried[self.demand] = shares * (multipliers / np.bincount(self.cell, shares))[self.cell]
         return carried
 
 
-def merged(problem: Problem) -> Merged | None:
+def merged(model: Model) -> Merged | None:
     """None if there is too little to gain."""
-    costs, capacities, demand = problem.costs, capacities_of(problem), np.flatnonzero(is_needed(problem))
-    count = max(_CELLS_PER_MEDIAN * problem.p, _LEAST_CELLS)
+    costs, capacities, demand = model.costs, capacities_of(model), np.flatnonzero(is_needed(model))
+    count = max(_CELLS_PER_MEDIAN * model.p, _LEAST_CELLS)
     if not isinstance(costs, PointCosts) or len(demand) < _LEAST_MERGED * count:
         return None
     places, loads = rows_at(costs.origins, demand), capacities.load[demand]
@@ -48,9 +48,9 @@ def merged(problem: Problem) -> Merged | None:
     for _ in range(_ROUNDING_OFF):
         cell = np.unique(KDTree(_centres(places, cell)).query(places)[1], return_inverse=True)[1]
     middles = demand[KDTree(places).query(_centres(places, cell))[1]]
-    coarse = problem.stand_in(
+    coarse = model.on_other_places(
         costs=replace(costs, demand=rows_at(costs.demand, middles)),
-        weights=totals(cell, problem.weights[demand]),
+        weights=totals(cell, model.weights[demand]),
         capacities=capacities._replace(load=totals(cell, loads), split=False),
     )
     return Merged(coarse, demand, cell)

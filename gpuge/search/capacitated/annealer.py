@@ -1,15 +1,15 @@
 """Anneals some flows among some medians: a whole plan, or a region of one."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
-from gpuge.model.cost_transform import CostTransform
+from gpuge.model import MinSum, Model
 from gpuge.model.flows import Flows, joined
 from gpuge.neighbours.lists import ENDS
 from gpuge.neighbours.ranking import rank_sites
-from gpuge.problem import Problem
 from gpuge.search.capacitated.annealing_moves import Ground, Parcels, Schedule, anneal, make_state
 from gpuge.search.capacitated.cost_lookup import make_cost_lookup
 from gpuge.search.capacitated.plan import Plan, capacities_of
@@ -48,34 +48,36 @@ class Cooled(NamedTuple):
 
 
 class Cooler:
-    def __init__(self, problem: Problem) -> None:
-        self._problem, self._capacities = problem, capacities_of(problem)
-        transform, longest = problem.transform, float(problem.longest_routes().max()) or 1.0
+    def __init__(self, model: Model) -> None:
+        self._model, self._capacities = model, capacities_of(model)
+        transform, longest = model.transform, float(model.costs.longest().max()) or 1.0
         dearest = longest
         if transform.radius < np.inf:
             dearest = 1 + transform.per_distance * longest
+        elif transform.function is not None:
+            dearest = float(transform.apply(np.array([min(longest, transform.limit)]))[0]) or 1.0
         if transform.is_flat:  # Those left uncovered should still not go far.
             transform = transform._replace(per_distance=_TIE / longest, farthest=longest)
-        self.ceiling = 2 * problem.total_weight * dearest
+        self.ceiling = 2 * model.total_weight * dearest
         """More than any answer costs."""
         self._ground = Ground(
-            make_cost_lookup(problem.costs, transform, self.ceiling), self._capacities.limit, *_near(problem)
+            make_cost_lookup(model.costs, transform, self.ceiling), self._capacities.limit, *_near(model)
         )
-        self._piece = float(self._capacities.load.sum()) / (_PIECES * problem.p) or 1.0
+        self._piece = float(self._capacities.load.sum()) / (_PIECES * model.p) or 1.0
 
     def cool(self, start: Plan, others: Ints, heat: Heat, sweeps: int, seed: int, stop: Flags) -> Cooled:
         """`others` are the medians outside the region, which stay."""
-        problem, rng, split = self._problem, np.random.default_rng(seed), self._capacities.split
+        model, rng, split = self._model, np.random.default_rng(seed), self._capacities.split
         flows = self._in_pieces(start.flows) if split else start.flows
         loads = self._capacities.load[flows.demand] * flows.share
-        parcels = Parcels(flows.demand.astype(np.int64), problem.weights[flows.demand] * flows.share, loads)
-        everyone, is_open = np.concatenate([start.medians, others], dtype=np.int32), np.zeros(problem.n_sites, np.bool_)
+        parcels = Parcels(flows.demand.astype(np.int64), model.weights[flows.demand] * flows.share, loads)
+        everyone, is_open = np.concatenate([start.medians, others], dtype=np.int32), np.zeros(model.n_sites, np.bool_)
         is_open[everyone] = True
-        slot_of = np.zeros(problem.n_sites, np.int32)
+        slot_of = np.zeros(model.n_sites, np.int32)
         slot_of[start.medians] = np.arange(len(start.medians))
         cost, load = self._usual_cost(parcels, flows.site), float(loads.mean()) or 1.0
         state = make_state(start.medians, slot_of[flows.site], is_open, heat.penalty * cost / load, rng)
-        constraint_state = make_constraint_state(problem.rules, everyone) if problem.rules.active else None
+        constraint_state = make_constraint_state(model.rules, everyone) if model.rules.active else None
         ground, schedule = self._ground, _schedule(heat.temperature * cost, _COLD * cost, load, self.ceiling, sweeps)
         if split and len(flows.demand) > len(start.flows.demand):  # Pieces pack less well than the flows will.
             ground = ground._replace(limit=ground.limit + self._piece / 2)
@@ -84,7 +86,7 @@ class Cooler:
         work = float(SWEEP_WORK * len(slot) * (sweeps + _QUENCH))
         if not split:
             return Cooled(plan, work)
-        transport = optimal_flows(problem, plan, stop)
+        transport = optimal_flows(model, plan, stop)
         return Cooled(Plan(medians, transport.flows or plan.flows), work + transport.work)
 
     def _in_pieces(self, flows: Flows) -> Flows:
@@ -93,10 +95,12 @@ class Cooler:
         return pieces._replace(share=pieces.share / np.repeat(counts, counts))
 
     def _usual_cost(self, parcels: Parcels, sites: Ints) -> float:
-        transform = self._problem.transform
+        transform = self._model.transform
         if transform.is_flat:
             return float(parcels.weight.mean()) or 1.0
-        distances = self._problem.costs.between(parcels.point, sites)
+        distances = self._model.costs.between(parcels.point, sites)
+        if transform.function is not None:
+            transform.apply(distances)
         costs = parcels.weight * np.where(distances < np.inf, distances, 0)
         if transform.per_distance:  # In breaking ties, the temperature is on the scale of the distances.
             costs *= transform.per_distance
@@ -117,12 +121,11 @@ def _schedule(hot: float, cold: float, load: float, ceiling: float, sweeps: int)
     )
 
 
-def _near(problem: Problem) -> tuple[Ints, Ints]:
+def _near(model: Model) -> tuple[Ints, Ints]:
     """By distance alone: near[demand, some], and alike[sites, some], which are those of a site's nearest point."""
-    count, sites = min(_NEAR, problem.n_sites), problem.n_sites
-    plain = problem.stand_in(weights=np.ones(problem.n_demand), transform=CostTransform())
-    routes = getattr(problem.costs, "routes", sites)
-    lists = rank_sites(plain, np.minimum(np.full(problem.n_demand, count), routes), lambda: None)
+    count, sites = min(_NEAR, model.n_sites), model.n_sites
+    plain = replace(model, weights=np.ones(model.n_demand), form=MinSum())
+    lists = rank_sites(plain, np.minimum(count, model.costs.routes), lambda: None)
     places = lists.start[:-1, None] + np.arange(count) % np.maximum(np.diff(lists.start) - ENDS, 1)[:, None]
     near, distances = (lists.site[places] % sites).astype(np.int32), lists.cost[places]
     alike = np.repeat(np.arange(sites, dtype=np.int32), count).reshape(sites, count)

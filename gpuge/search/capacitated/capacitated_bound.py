@@ -7,7 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gpuge.arrays import Floats, Ints
-from gpuge.bounds.branch_and_bound import Bound, BranchAndBound
+from gpuge.bounds.bound import TRIVIAL_BOUND, Bound
+from gpuge.bounds.branch_and_bound import BranchAndBound
 from gpuge.bounds.capacitated_relaxation import CapacitatedRelaxation
 from gpuge.bounds.cliques import find_cliques
 from gpuge.bounds.initial_multipliers import InitialMultipliers
@@ -15,17 +16,17 @@ from gpuge.bounds.knapsack import NO_SUBSET_ROWS
 from gpuge.bounds.node_relaxation import SelectionRules, Target
 from gpuge.bounds.subset_row_cuts import broken_subset_rows, holds_two
 from gpuge.bounds.volume_algorithm import STEP
+from gpuge.model import Model
 from gpuge.neighbours.candidate_lists import first_depth
 from gpuge.neighbours.decomposition import home_demand
 from gpuge.neighbours.lists import ENDS, Lists
 from gpuge.neighbours.ranking import rank_sites
 from gpuge.neighbours.shortlists import longest_lists
-from gpuge.problem import Problem
 from gpuge.search.capacitated.integer_programs import best_assignment
 from gpuge.search.capacitated.plan import Plan, capacities_of, fits, nearest_plan
 from gpuge.search.capacitated.plan_incumbent import PlanIncumbent
 from gpuge.search.capacitated.transportation import optimal_flows
-from gpuge.search.core.stopping import Deadline
+from gpuge.search.core.deadline import Deadline
 from gpuge.search.interchange.warm_start import multipliers_near
 
 _MOST_ENTRIES = 30_000_000  # With the knapsacks and a copy, about 2 GB.
@@ -45,47 +46,47 @@ _WORTH_FINING = 0.01  # The share of the gap that a round of trios must close, f
 
 class CapacitatedBound:
     def __init__(
-        self, problem: Problem, best: PlanIncumbent, ceiling: float, deadline: Deadline, multipliers: Floats | None
+        self, model: Model, best: PlanIncumbent, ceiling: float, deadline: Deadline, multipliers: Floats | None
     ) -> None:
         """No answer costs as much as `ceiling`. Any prices[demand] are to start from."""
-        self._problem, self._best, self._ceiling, self._deadline = problem, best, ceiling, deadline
-        self._relaxation = SelectionRules(problem.p, problem.rules, find_cliques(problem.rules))
-        self._longest = longest_lists(problem, deadline.check)
-        depths = np.minimum(self._longest, first_depth(*problem.costs.shape, problem.p))
-        if self._longest.sum() <= (_MOST_ENTRIES if problem.transform.is_flat else _FEW_ENTRIES):
+        self._model, self._best, self._ceiling, self._deadline = model, best, ceiling, deadline
+        self._relaxation = SelectionRules(model.p, model.rules, find_cliques(model.rules))
+        self._longest = longest_lists(model, deadline.check)
+        depths = np.minimum(self._longest, first_depth(*model.costs.shape, model.p))
+        if self._longest.sum() <= (_MOST_ENTRIES if model.transform.is_flat else _FEW_ENTRIES):
             depths = self._longest
-        self.lists = self._ranked(np.minimum(depths, max(1, _MOST_ENTRIES // problem.n_demand)))
+        self.lists = self._ranked(np.minimum(depths, max(1, _MOST_ENTRIES // model.n_demand)))
         self._opening, self._earlier_work = self._first_multipliers(), 0.0
         self._leaves = math.inf  # The least that the leaves which were handed over, and not settled, may cost.
-        self._bound = Bound(0.0, whole=False)
+        self._bound = TRIVIAL_BOUND
         if multipliers is not None:
             self._opening = self._opening._replace(multipliers=multipliers)
             while self._lengthen(multipliers):
                 pass
         self._subset_rows, self._bound_at_subset_rows = NO_SUBSET_ROWS, 0.0
-        self._may_fine = not capacities_of(problem).split and problem.n_demand <= _MOST_PER_MEDIAN * problem.p
+        self._may_fine = not capacities_of(model).split and model.n_demand <= _MOST_PER_MEDIAN * model.p
         # Where sites hold few points, the gap comes from packing them, and not from the counts of areas.
         self.branches_on_areas = not self._may_fine
         self._site_distances = None
         if self.branches_on_areas:
-            self._site_distances = partial(_site_distances, problem, home_demand(self.lists))
+            self._site_distances = partial(_site_distances, model, home_demand(self.lists))
         self.branch_and_bound = self._start(self._opening.multipliers, np.empty(0))
 
     def _ranked(self, depths: Ints) -> Lists:
         """Past the end of a list of all sites there is nothing, so its cap is out of reach."""
-        lists = rank_sites(self._problem, depths, self._deadline.check)
+        lists = rank_sites(self._model, depths, self._deadline.check)
         for back in range(1, ENDS + 1):
-            lists.cost[lists.start[1:][depths == self._problem.n_sites] - back] = math.ceil(self._ceiling)
+            lists.cost[lists.start[1:][depths == self._model.n_sites] - back] = math.ceil(self._ceiling)
         return lists
 
     def _first_multipliers(self) -> InitialMultipliers:
         """As without capacities. The worth of room is paid by the load, so a large one's price takes larger steps."""
-        multipliers, scale = multipliers_near(self._problem, self.lists, self._best.medians)
-        load = capacities_of(self._problem).load
+        multipliers, scale = multipliers_near(self._model, self.lists, self._best.medians)
+        load = capacities_of(self._model).load
         return InitialMultipliers(multipliers, scale + scale.mean() * load / (load.mean() or 1))
 
     def _start(self, multipliers: Floats, cut_multipliers: Floats) -> BranchAndBound:
-        capacities, scale = capacities_of(self._problem), self._opening.scale
+        capacities, scale = capacities_of(self._model), self._opening.scale
         return BranchAndBound(
             self.lists,
             self._relaxation,
@@ -137,13 +138,13 @@ class CapacitatedBound:
 
     def _least_cost(self, medians: Ints) -> float:
         """A bound on these sites' assignments; inf if the best of them has been offered."""
-        problem = self._problem
-        pairs = problem.n_demand * len(medians)
+        model = self._model
+        pairs = model.n_demand * len(medians)
         if self._deadline.passed:
             return 0
-        flows, split_bound, work = optimal_flows(problem, nearest_plan(problem, medians), self._deadline.flag)
+        flows, split_bound, work = optimal_flows(model, nearest_plan(model, medians), self._deadline.flag)
         self._earlier_work += _TRANSPORT_WORK + work
-        if capacities_of(problem).split:
+        if capacities_of(model).split:
             if flows is not None:
                 self._best.offer(Plan(medians, flows))
             return split_bound
@@ -151,10 +152,10 @@ class CapacitatedBound:
             return split_bound
         self._earlier_work += _LEAF_WORK[0] + _LEAF_WORK[1] * pairs
         ceiling = self._best.cost
-        flows, bound, is_settled = best_assignment(problem, medians, ceiling, self._deadline)
+        flows, bound, is_settled = best_assignment(model, medians, ceiling, self._deadline)
         if flows is not None:
             self._best.offer(Plan(medians, flows))
-            if is_settled and fits(problem, Plan(medians, flows)):
+            if is_settled and fits(model, Plan(medians, flows)):
                 return math.inf
         return max(split_bound, min(bound * (1 - 1e-7), ceiling))
 
@@ -202,7 +203,7 @@ class CapacitatedBound:
         return True
 
 
-def _site_distances(problem: Problem, home: Ints, sites: Ints) -> Floats:
+def _site_distances(model: Model, home: Ints, sites: Ints) -> Floats:
     """Return rough distances[sites, all sites]: those from a demand point near each, which home[all sites] gives."""
-    distances = problem.costs.block(home[sites], slice(None))
+    distances = model.costs.block(home[sites], slice(None))
     return np.minimum(distances, 2 * distances.max(where=distances < np.inf, initial=1))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
-from gpuge.bounds.branch_and_bound import Bound
+from gpuge.bounds.bound import TRIVIAL_BOUND, Bound
 from gpuge.costs.assignment import assign
 from gpuge.model.flows import joined
 from gpuge.model.rules import fixed_sites, satisfies
@@ -23,8 +23,7 @@ from gpuge.search.capacitated.randomised_rounding import drafted
 from gpuge.search.capacitated.set_partitioning import Pool, is_worth_pooling
 from gpuge.search.construction.partial_solution import resized
 from gpuge.search.core.context import Context
-from gpuge.search.interchange.guided_run import Job
-from gpuge.threads import in_parallel
+from gpuge.search.core.driver import beside_the_bound
 
 _FIRST_SWEEPS, _MOST_SWEEPS = 100, 3000  # They double with each round. More is worth less than another try.
 # Where points may be split, the transportation problem does the fine work, so many short coolings beat a few long ones.
@@ -63,13 +62,13 @@ class CapacitatedRun:
         rng: np.random.Generator,
         multipliers: Floats | None,
     ) -> None:
-        self._cooler, self._problem, self._deadline = cooler, context.problem, context.deadline
-        self._best, self._rng, self._is_large = best, rng, context.problem.n_demand >= _MANY_POINTS
-        self._floor = context.gaps.bound or Bound(0.0, whole=False)
-        self._pricing = CapacitatedBound(context.problem, best, cooler.ceiling, context.deadline, multipliers)
-        self._pool = Pool(context.problem) if is_worth_pooling(context.problem) else None
-        self._is_split = capacities_of(context.problem).split
-        self._may_move_sites = fixed_sites(context.problem.rules, context.problem.p) is None
+        self._cooler, self._model, self._deadline = cooler, context.model, context.deadline
+        self._best, self._rng, self._is_large = best, rng, context.model.n_demand >= _MANY_POINTS
+        self._floor = context.bound or TRIVIAL_BOUND
+        self._pricing = CapacitatedBound(context.model, best, cooler.ceiling, context.deadline, multipliers)
+        self._pool = Pool(context.model) if is_worth_pooling(context.model) else None
+        self._is_split = capacities_of(context.model).split
+        self._may_move_sites = fixed_sites(context.model.rules, context.model.p) is None
         self._guides: list[_Guide] = []
         self._branching_due = 0.0
         self._earlier_bound = 0.0
@@ -104,25 +103,26 @@ class CapacitatedRun:
         )
         if branch_and_bound.root.dual.primal_estimate.any():  # Not just after a new start.
             self._guides = [
-                _Guide(dual.multipliers[: self._problem.n_demand].copy(), dual.primal_estimate.copy())
+                _Guide(dual.multipliers[: self._model.n_demand].copy(), dual.primal_estimate.copy())
                 for dual in [branch_and_bound.root.dual, *branch_and_bound.latest_duals]
             ]
         regions = self._regions()
         sweeps, seeds = self._sweeps(regions), self._rng.integers(2**63, size=len(regions)).tolist()
-        jobs: list[Job] = [partial(self._breed, own, sweeps, seed) for own, seed in zip(regions, seeds, strict=True)]
+        jobs = [partial(self._breed, region, sweeps, seed) for region, seed in zip(regions, seeds, strict=True)]
         is_at_root = not branch_and_bound.branching
+        root_job = None
         if is_at_root:
             iteration_blocks = 1 if self._is_large else 2
-            jobs.insert(
-                0,
-                partial(branch_and_bound.improve_root, pricing.target, iteration_blocks, self._has_root_levelled_off()),
+            root_job = partial(
+                branch_and_bound.improve_root, pricing.target, iteration_blocks, self._has_root_levelled_off()
             )
         self._earlier_bound = pricing.bound.value
-        outcomes = in_parallel(lambda job: job(), jobs)
-        leaves, work = outcomes.pop(0) if is_at_root else [], sum(cooled.work for cooled in outcomes)
+        root_leaves, outcomes = beside_the_bound(root_job, jobs)
+        leaves = root_leaves or []
+        work = sum(cooled.work for cooled in outcomes)
         self._root_work = pricing.work - proof_work
         self._absorb(regions, outcomes)
-        if not is_at_root and self._problem.p <= _MOST_BRANCHING_MEDIANS:
+        if not is_at_root and self._model.p <= _MOST_BRANCHING_MEDIANS:
             leaves = self._branch(work)
         pricing.settle(leaves)
         if is_at_root and not self._deadline.passed:
@@ -134,7 +134,7 @@ class CapacitatedRun:
 
     def _has_wide_gap(self) -> bool:
         """Whether there is a gap that branching on areas can close."""
-        may_branch = self._pricing.branches_on_areas and self._problem.p <= _MOST_BRANCHING_MEDIANS
+        may_branch = self._pricing.branches_on_areas and self._model.p <= _MOST_BRANCHING_MEDIANS
         return may_branch and self._pricing.bound.value < (1 - _WIDE_GAP) * self._best.cost < math.inf
 
     def _has_root_levelled_off(self) -> bool:
@@ -160,7 +160,7 @@ class CapacitatedRun:
         follows_branching = self._is_split and self._has_wide_gap() and self._steps % 2 == 0
         if is_early or follows_branching or self._best.cost == math.inf:
             return [whole(self._best.plan)] * (1 if self._is_large else 2)
-        return cut_regions(self._problem, self._best.plan, self._rng)
+        return cut_regions(self._model, self._best.plan, self._rng)
 
     def _sweeps(self, regions: list[Region]) -> int:
         """At least enough to keep a core busy while the other works on the bound."""
@@ -185,23 +185,23 @@ class CapacitatedRun:
             self._best.offer(plan or self._best.plan)
 
     def _redrafted(self, region: Region, guide: _Guide, rng: np.random.Generator) -> Plan:
-        problem = self._problem
+        model = self._model
         (medians, flows), others = region
         primal_estimate = guide.primal_estimate.copy()
         primal_estimate[others] = 0
-        capacities = capacities_of(problem)
+        capacities = capacities_of(model)
         order = drafted(
             self._pricing.lists, capacities, guide.multipliers, primal_estimate, flows.demand, len(medians), rng
         )
-        everyone = resized(problem.rules, np.concatenate([others, order, medians]), problem.p)
-        if len(own := np.setdiff1d(everyone, others)) != len(medians) or not satisfies(problem.rules, everyone):
+        everyone = resized(model.rules, np.concatenate([others, order, medians]), model.p)
+        if len(own := np.setdiff1d(everyone, others)) != len(medians) or not satisfies(model.rules, everyone):
             return region.start
-        return Plan(own, flows._replace(site=own[assign(problem.costs, own, flows.demand)[0]]))
+        return Plan(own, flows._replace(site=own[assign(model.costs, own, flows.demand)[0]]))
 
     def _absorb(self, regions: list[Region], outcomes: list[Cooled]) -> None:
         """Two regions may have moved to the same site, or too close to each other. Then the first one counts."""
-        problem, best = self._problem, self._best
-        (medians, flows), is_replaced = best.plan, np.zeros(problem.n_sites, np.bool_)
+        model, best = self._model, self._best
+        (medians, flows), is_replaced = best.plan, np.zeros(model.n_sites, np.bool_)
         wholes, gains = [], []
         for (start, others), cooled in zip(regions, outcomes, strict=True):
             plan = cooled.plan
@@ -210,9 +210,9 @@ class CapacitatedRun:
                 self._pool.add(plan.flows)
             if not len(others):
                 wholes.append(plan)
-            elif rank_of_part(problem, plan.flows).beats(rank_of_part(problem, start.flows)):
+            elif rank_of_part(model, plan.flows).beats(rank_of_part(model, start.flows)):
                 changed = np.union1d(np.setdiff1d(medians, start.medians), plan.medians)
-                if len(changed) == problem.p and satisfies(problem.rules, changed):
+                if len(changed) == model.p and satisfies(model.rules, changed):
                     medians, is_replaced[start.medians] = changed, True
                     gains.append(plan.flows)
         if gains:

@@ -1,16 +1,19 @@
 """The cost of any one pair, for compiled code, whatever the kind of costs."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.arrays import Floats, Ints
+from gpuge.arrays import Floats, Ints, frozen
 from gpuge.compiled import inner
+from gpuge.costs.dense import MatrixCosts
+from gpuge.costs.interface import Costs
 from gpuge.costs.metrics import one_distance
-from gpuge.costs.points import Costs, MatrixCosts, PointCosts
+from gpuge.costs.points import PointCosts
 from gpuge.costs.sparse import SparseCosts
-from gpuge.model.cost_transform import CostTransform, transformed_cost
-from gpuge.problem.checks import frozen
+from gpuge.model.cost_transform import CostTransform, TransformParameters, transformed_cost
+from gpuge.system.memory import require_memory
 
 _POINTS, _MATRIX, _PAIRS = range(3)
 
@@ -19,7 +22,7 @@ class CostLookup(NamedTuple):
     """The arrays of the other kinds are empty, so one compiled form serves all."""
 
     kind: int
-    transform: CostTransform
+    transform: TransformParameters
     no_route: float  # The cost of such a pair.
     origins: Floats
     targets: Floats
@@ -31,9 +34,14 @@ class CostLookup(NamedTuple):
 
 
 def make_cost_lookup(costs: Costs, transform: CostTransform, no_route: float) -> CostLookup:
+    if (
+        transform.function is not None
+    ):  # No kernel can call it, so its values are tabulated and taken for the distances.
+        costs = _transformed(costs, transform)
+        transform = CostTransform()
     table, cost = frozen(np.empty((0, 0))), frozen(np.empty(0))
     start, site = frozen(np.empty(0, np.int64)), frozen(np.empty(0, np.int32))
-    cost_lookup = CostLookup(_POINTS, transform, no_route, table, table, (0, 0), table, start, site, cost)
+    cost_lookup = CostLookup(_POINTS, transform.parameters, no_route, table, table, (0, 0), table, start, site, cost)
     if isinstance(costs, PointCosts):
         return cost_lookup._replace(
             origins=frozen(costs.origins.view()), targets=frozen(costs.targets.view()), codes=costs.codes
@@ -42,6 +50,15 @@ def make_cost_lookup(costs: Costs, transform: CostTransform, no_route: float) ->
         return cost_lookup._replace(kind=_MATRIX, matrix=costs.matrix)
     assert isinstance(costs, SparseCosts)
     return cost_lookup._replace(kind=_PAIRS, start=costs.start, site=costs.site, cost=costs.cost)
+
+
+def _transformed(costs: Costs, transform: CostTransform) -> Costs:
+    """Return a table of the transformed costs, which is sparse if the costs are."""
+    if isinstance(costs, SparseCosts):
+        return replace(costs, cost=frozen(transform.apply(costs.cost.copy())))
+    demand, sites = costs.shape
+    require_memory(24 * demand * sites, "a table of the goal's costs")  # The function needs two copies of it.
+    return MatrixCosts(frozen(transform.apply(costs.block(slice(None), slice(None)))))
 
 
 @inner

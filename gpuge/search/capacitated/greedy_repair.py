@@ -4,23 +4,23 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints, totals
 from gpuge.compiled import leaf
+from gpuge.model import CostTransform, Model
 from gpuge.model.flows import joined
-from gpuge.problem import Problem
 from gpuge.search.capacitated.cost_lookup import CostLookup, distance, make_cost_lookup
 from gpuge.search.capacitated.plan import Plan, capacities_of, nearest_plan
 
 
-def poured(problem: Problem, medians: Ints) -> Plan:
+def poured(model: Model, medians: Ints) -> Plan:
     """Not yet checked. Each site keeps its nearest points, and the others are placed, the largest first."""
-    capacities, flows = capacities_of(problem), nearest_plan(problem, medians).flows
-    flows = flows.rows(np.lexsort((problem.costs.between(flows.demand, flows.site), flows.site)))
+    capacities, flows = capacities_of(model), nearest_plan(model, medians).flows
+    flows = flows.rows(np.lexsort((model.costs.between(flows.demand, flows.site), flows.site)))
     loads = capacities.load[flows.demand]
     before = loads.cumsum() - loads
     is_kept = before + loads - before[np.searchsorted(flows.site, flows.site)] <= capacities.limit[flows.site]
-    room = capacities.limit - totals(flows.site, loads * is_kept, problem.n_sites)
+    room = capacities.limit - totals(flows.site, loads * is_kept, model.n_sites)
     left = np.flatnonzero(~is_kept)
     left, sites = left[np.argsort(-loads[left], kind="stable")], flows.site.astype(np.int64)
-    cost_lookup = make_cost_lookup(problem.costs, problem.transform, np.inf)
+    cost_lookup = make_cost_lookup(model.costs, CostTransform(), np.inf)
     _pour(cost_lookup, flows.demand, loads, left, medians.astype(np.int64), room, sites)
     return Plan(medians, joined(flows._replace(site=sites)))
 

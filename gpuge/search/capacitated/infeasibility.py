@@ -6,8 +6,8 @@ from gpuge.arrays import Flags, Floats, Ints
 from gpuge.costs.assignment import assign
 from gpuge.costs.nearness import Nearness
 from gpuge.errors import InfeasibleError, listing
+from gpuge.model import Model
 from gpuge.model.rules import CLOSED, no_rules
-from gpuge.problem import Problem
 from gpuge.search.capacitated.plan import capacities_of, is_needed, is_routed
 from gpuge.search.construction.partial_solution import resized
 
@@ -15,95 +15,97 @@ _MOST_PAIRS = 20_000_000  # Of a flow network.
 _WHOLE_LOAD = 2**30  # SciPy's flows are 32-bit integers.
 
 
-def refuse_by_counting(problem: Problem) -> None:
-    allowed = np.flatnonzero(problem.rules.status != CLOSED)
-    _refuse_total(problem, allowed)
-    if not capacities_of(problem).split:
-        _refuse_heavy_points(problem, allowed)
-    if has_gaps(problem):
-        distances = assign(problem.costs, allowed)[1]
-        if len(cut_off := np.flatnonzero(is_needed(problem) & ~is_routed(problem, distances))):
-            cause = f"{_demand(problem, cut_off)} must be given a site, but can reach none"
-            raise _impossible(problem, cause, "add costs or sites, or remove the demand")
+def refuse_by_counting(model: Model) -> None:
+    allowed = np.flatnonzero(model.rules.status != CLOSED)
+    _refuse_total(model, allowed)
+    if not capacities_of(model).split:
+        _refuse_heavy_points(model, allowed)
+    if has_gaps(model):
+        distances = assign(model.costs, allowed)[1]
+        if len(cut_off := np.flatnonzero(is_needed(model) & ~is_routed(model, distances))):
+            cause = f"{_demand(model, cut_off)} must be given a site, but can reach none"
+            raise _impossible(model, cause, "add costs or sites, or remove the demand")
 
 
-def _refuse_total(problem: Problem, allowed: Ints) -> None:
-    capacities, largest = capacities_of(problem), roomiest(problem)
+def _refuse_total(model: Model, allowed: Ints) -> None:
+    capacities, largest = capacities_of(model), roomiest(model)
     if capacities.limit[largest].sum() >= (total := capacities.load.sum()):
         return
-    which = f"the p={problem.p} largest capacities" + (" that the rules allow" if problem.rules.active else "")
+    which = f"the p={model.p} largest capacities" + (" that the rules allow" if model.rules.active else "")
     cause = f"the total load is {total:,.10g}, and {which} hold {capacities.capacity[largest].sum():,.10g}"
     enough = np.searchsorted(np.sort(capacities.limit[allowed])[::-1].cumsum(), total) + 1
-    fix = f"raise p to at least {max(enough, problem.p + 1):,}" if enough <= len(allowed) else "add sites"
-    raise _impossible(problem, cause, f"{fix}, or raise the capacities")
+    fix = f"raise p to at least {max(enough, model.p + 1):,}" if enough <= len(allowed) else "add sites"
+    raise _impossible(model, cause, f"{fix}, or raise the capacities")
 
 
-def _refuse_heavy_points(problem: Problem, allowed: Ints) -> None:
-    capacities = capacities_of(problem)
+def _refuse_heavy_points(model: Model, allowed: Ints) -> None:
+    capacities = capacities_of(model)
     if not len(heavy := np.flatnonzero(capacities.load > capacities.limit[allowed].max())):
         return
     load = f"{'up to ' if len(heavy) > 1 else ''}{capacities.load[heavy].max():,.10g}"
     largest = f"the largest capacity is {capacities.capacity[allowed].max():,.10g}"
-    cause = f"{_demand(problem, heavy)} has a load of {load}, and {largest}"
-    raise _impossible(problem, cause, "raise a capacity, or set constraints.split=true")
+    cause = f"{_demand(model, heavy)} has a load of {load}, and {largest}"
+    raise _impossible(model, cause, "raise a capacity, or set constraints.split=true")
 
 
-def has_gaps(problem: Problem) -> bool:
+def has_gaps(model: Model) -> bool:
     """Whether some pairs are ruled out."""
-    return problem.transform.limit < np.inf or not problem.has_every_route
+    return model.transform.limit < np.inf or not model.costs.has_every_route
 
 
-def refuse_by_district(problem: Problem) -> None:
+def refuse_by_district(model: Model) -> None:
     """Look for demand that overfills all the sites that it can reach, even if every one of them opens."""
-    capacities, demand = capacities_of(problem), np.flatnonzero(capacities_of(problem).load)
-    if not has_gaps(problem) or not len(demand):
+    capacities, demand = capacities_of(model), np.flatnonzero(capacities_of(model).load)
+    if not has_gaps(model) or not len(demand):
         return
-    reach, nearness = min(problem.transform.limit, float(problem.longest_routes().max())), Nearness(problem.costs)
+    reach, nearness = min(model.transform.limit, float(model.costs.longest().max())), Nearness(model.costs)
     if len(demand) * nearness.mean_count(demand, reach) > _MOST_PAIRS:
         return
     pairs, loads = nearness.pairs(demand, reach), capacities.load[demand]
     row, site = pairs.rows(), pairs.site
-    kept = (problem.rules.status[site] != CLOSED) & (capacities.split | (loads[row] <= capacities.limit[site]))
+    kept = (model.rules.status[site] != CLOSED) & (capacities.split | (loads[row] <= capacities.limit[site]))
     row, site = row[kept], site[kept]
     if len(heavy := np.setdiff1d(np.arange(len(demand)), row)):
-        cause = f"{_demand(problem, demand[heavy])} has a larger load than any site within its reach can take"
-        raise _impossible(problem, cause, "raise a capacity, or set constraints.split=true")
+        cause = f"{_demand(model, demand[heavy])} has a larger load than any site within its reach can take"
+        raise _impossible(model, cause, "raise a capacity, or set constraints.split=true")
     is_crowded = _crowded(row, site, loads, capacities.limit)
     sites, load = np.unique(site[is_crowded[row]]), float(loads[is_crowded].sum())
     if load > capacities.limit[sites].sum():
-        names, room = listing([problem.sites.id(own) for own in sites.tolist()]), capacities.capacity[sites].sum()
-        cause = f"{_demand(problem, demand[is_crowded])} has a load of {load:,.10g}, and can reach only {names}"
-        raise _impossible(problem, f"{cause}, with room for {room:,.10g}", "raise those capacities, or add sites there")
+        names, room = listing([model.labels.sites.id(own) for own in sites.tolist()]), capacities.capacity[sites].sum()
+        cause = f"{_demand(model, demand[is_crowded])} has a load of {load:,.10g}, and can reach only {names}"
+        raise _impossible(model, f"{cause}, with room for {room:,.10g}", "raise those capacities, or add sites there")
 
 
-def no_plan_error(problem: Problem, is_proven: bool) -> InfeasibleError:
-    capacities = capacities_of(problem)
-    total, room = capacities.load.sum(), capacities.capacity[roomiest(problem)].sum()
-    wanted = f"a load of {total:,.10g} into p={problem.p} sites"
+def no_plan_error(model: Model, is_proven: bool) -> InfeasibleError:
+    capacities = capacities_of(model)
+    total, room = capacities.load.sum(), capacities.capacity[roomiest(model)].sum()
+    wanted = f"a load of {total:,.10g} into p={model.p} sites"
     wanted += f", which hold at most {room:,.10g}" if room < np.inf else ""
     terms = [] if capacities.split else ["with each point going whole to one"]
-    terms += ["within reach"] if has_gaps(problem) else []
-    terms += ["under the rules"] if problem.rules.active else []
+    terms += ["within reach"] if has_gaps(model) else []
+    terms += ["under the rules"] if model.rules.active else []
     fix = "p or the capacities" + ("" if capacities.split else ", or set constraints.split=true")
     if is_proven:
-        return _impossible(problem, ", ".join([f"there is no way to fit {wanted}", *terms]), f"raise {fix}")
+        return _impossible(model, ", ".join([f"there is no way to fit {wanted}", *terms]), f"raise {fix}")
     cause = ", ".join([f"no way was found to fit {wanted}", *terms])
-    return InfeasibleError(f"{problem.name}: none found: {cause}, though there may be one; raise time_limit, {fix}")
+    return InfeasibleError(
+        f"{model.labels.name}: none found: {cause}, though there may be one; raise time_limit, {fix}"
+    )
 
 
-def _impossible(problem: Problem, cause: str, fix: str) -> InfeasibleError:
-    return InfeasibleError(f"{problem.name}: the capacities are proven impossible: {cause}; {fix}")
+def _impossible(model: Model, cause: str, fix: str) -> InfeasibleError:
+    return InfeasibleError(f"{model.labels.name}: the capacities are proven impossible: {cause}; {fix}")
 
 
-def _demand(problem: Problem, points: Ints) -> str:
-    return f"demand {listing([problem.demand.id(point) for point in points.tolist()])}"
+def _demand(model: Model, points: Ints) -> str:
+    return f"demand {listing([model.labels.demand.id(point) for point in points.tolist()])}"
 
 
-def roomiest(problem: Problem) -> Ints:
+def roomiest(model: Model) -> Ints:
     """p sites with as much room as any that obey the rules. A separation is left out of account."""
-    rules, none = problem.rules, no_rules(problem.n_sites, problem.p)
+    rules, none = model.rules, no_rules(model.n_sites, model.p)
     apart = rules._replace(conflict_start=none.conflict_start, conflict=none.conflict)
-    return resized(apart, np.argsort(-capacities_of(problem).limit, kind="stable"), problem.p)
+    return resized(apart, np.argsort(-capacities_of(model).limit, kind="stable"), model.p)
 
 
 def _crowded(row: Ints, site: Ints, loads: Floats, limits: Floats) -> Flags:

@@ -8,12 +8,12 @@ from scipy.optimize import Bounds, LinearConstraint
 from scipy.sparse import csr_array
 
 from gpuge.arrays import Floats, Ints
+from gpuge.model import Model
 from gpuge.model.flows import Flows, joined
 from gpuge.model.rules import CLOSED, OPEN
-from gpuge.problem import Problem
 from gpuge.search.capacitated.plan import Plan, capacities_of, is_needed, is_routed
+from gpuge.search.core.deadline import Deadline
 from gpuge.search.core.highs import USUAL_COST, rule_constraints, run_highs
-from gpuge.search.core.stopping import Deadline
 
 _NEGLIGIBLE = 1e-12  # A share.
 _MOST_NODES = 2000
@@ -39,17 +39,17 @@ class Settlement(NamedTuple):
     is_settled: bool  # Whether those flows are the best, or there are none.
 
 
-def best_assignment(problem: Problem, sites: Ints, ceiling: float, deadline: Deadline) -> Settlement:
+def best_assignment(model: Model, sites: Ints, ceiling: float, deadline: Deadline) -> Settlement:
     """Send each point whole to one of the sites, at the least cost: the generalised assignment problem.
 
     Pairs that cost more than `ceiling` are left out. Beside a huge cost, HiGHS could not tell the others apart.
     """
-    pairs = _routed_pairs(problem, sites, ceiling)
+    pairs = _routed_pairs(model, sites, ceiling)
     if not np.bincount(pairs.row, minlength=len(pairs.demand)).all():
         return Settlement(None, math.inf, True)
     scale = (pairs.cost.mean() or 1) / USUAL_COST
-    loads, unit = _load_rows(problem, pairs, 0)
-    limit = capacities_of(problem).limit / unit
+    loads, unit = _load_rows(model, pairs, 0)
+    limit = capacities_of(model).limit / unit
     full = np.flatnonzero(loads.sum(axis=1) > limit)  # No other site can fill up.
     constraints = [_placed(pairs, 0), LinearConstraint(loads[full], ub=limit[full])]
     found = run_highs(pairs.cost / scale, constraints, True, Bounds(0, 1), deadline.left, _MOST_NODES)
@@ -59,17 +59,17 @@ def best_assignment(problem: Problem, sites: Ints, ceiling: float, deadline: Dea
     return Settlement(flows, found.bound * scale, found.is_optimal or found.is_infeasible)
 
 
-def any_plan(problem: Problem, seconds: float) -> tuple[Plan | None, bool]:
+def any_plan(model: Model, seconds: float) -> tuple[Plan | None, bool]:
     """One that is not yet checked, and whether it is proven that there is none. Costs play no part."""
-    rules, capacities, sites = problem.rules, capacities_of(problem), problem.n_sites
-    options = _routed_pairs(problem, np.flatnonzero(rules.status != CLOSED))
-    pairs, (loads, unit) = len(options.row), _load_rows(problem, options, sites)
+    rules, capacities, sites = model.rules, capacities_of(model), model.n_sites
+    options = _routed_pairs(model, np.flatnonzero(rules.status != CLOSED))
+    pairs, (loads, unit) = len(options.row), _load_rows(model, options, sites)
     shape, own = (sites, sites + pairs), np.arange(sites)
     room = csr_array((np.minimum(capacities.limit / unit, loads.sum(axis=1)), (own, own)), shape)
     served = csr_array((np.ones(pairs), (options.site, sites + np.arange(pairs))), shape)
     most_served = csr_array((served.sum(axis=1), (own, own)), shape)
     constraints = [
-        *rule_constraints(rules, problem.p, sites + pairs),
+        *rule_constraints(rules, model.p, sites + pairs),
         _placed(options, sites),
         LinearConstraint(loads - room, ub=0),
         LinearConstraint(served - most_served, ub=0),
@@ -84,11 +84,11 @@ def any_plan(problem: Problem, seconds: float) -> tuple[Plan | None, bool]:
     return Plan(np.flatnonzero(is_open).astype(np.int32), flows), False
 
 
-def _routed_pairs(problem: Problem, sites: Ints, ceiling: float = math.inf) -> _Pairs:
-    demand = np.flatnonzero(is_needed(problem))
-    distances = problem.costs.block(demand, sites)
-    row, place = np.nonzero(is_routed(problem, distances))
-    costs = problem.transform.apply(distances[row, place]) * problem.weights[demand[row]]
+def _routed_pairs(model: Model, sites: Ints, ceiling: float = math.inf) -> _Pairs:
+    demand = np.flatnonzero(is_needed(model))
+    distances = model.costs.block(demand, sites)
+    row, place = np.nonzero(is_routed(model, distances))
+    costs = model.transform.apply(distances[row, place]) * model.weights[demand[row]]
     kept = costs <= ceiling
     return _Pairs(demand, row[kept], sites[place[kept]], costs[kept])
 
@@ -100,16 +100,16 @@ def _placed(pairs: _Pairs, first: int) -> LinearConstraint:
     return LinearConstraint(csr_array(entries, (len(pairs.demand), first + count)), 1, 1)
 
 
-def _load_rows(problem: Problem, pairs: _Pairs, first: int) -> tuple[Any, float]:
+def _load_rows(model: Model, pairs: _Pairs, first: int) -> tuple[Any, float]:
     """Return the loads[sites, variables], and the unit that they are in.
 
     A tiny load counts as none. That only relaxes the model, so what HiGHS proves of it still holds.
     """
-    loads = capacities_of(problem).load[pairs.demand[pairs.row]]
+    loads = capacities_of(model).load[pairs.demand[pairs.row]]
     count = len(loads)
     unit = float(loads.mean()) or 1.0
     loads[loads < _LEAST_LOAD * unit] = 0
-    return csr_array((loads / unit, (pairs.site, first + np.arange(count))), (problem.n_sites, first + count)), unit
+    return csr_array((loads / unit, (pairs.site, first + np.arange(count))), (model.n_sites, first + count)), unit
 
 
 def _flows(pairs: _Pairs, taken: Floats, split: bool) -> Flows:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Ints
-from gpuge.problem import Problem
+from gpuge.model import Model
 from gpuge.search.capacitated.plan import Plan
 
 _POINTS, _MEDIANS = 60, (8, 60)  # A small region has about that many points, within these limits on its medians.
@@ -31,18 +31,18 @@ def _region_size(p: int, points: int, rng: np.random.Generator) -> int:
     return small if points < _FEW_POINTS else max(small, min(int(rng.choice(_LARGER_SIZES)), p // 2))
 
 
-def cut_regions(problem: Problem, plan: Plan, rng: np.random.Generator) -> list[Region]:
+def cut_regions(model: Model, plan: Plan, rng: np.random.Generator) -> list[Region]:
     """They overlap only by being the whole."""
     medians, flows = plan
-    size = _region_size(problem.p, len(flows.demand), rng)
-    if problem.p <= (1 + _SPREAD) * size:
+    size = _region_size(model.p, len(flows.demand), rng)
+    if model.p <= (1 + _SPREAD) * size:
         return [whole(plan)] * _WHOLES
     regions, left = [], medians
     for _ in range(_MOST_REGIONS):
         if len(left) < size or not len(rows := np.flatnonzero(np.isin(flows.site, left, kind="table"))):
             break
         centres = flows.demand[rng.choice(rows, 2 if rng.random() < _TWO_PATCHES else 1)]
-        ranks = problem.costs.block(centres, left).argsort(axis=1, kind="stable").argsort(axis=1).min(axis=0)
+        ranks = model.costs.block(centres, left).argsort(axis=1, kind="stable").argsort(axis=1).min(axis=0)
         count = int(size * rng.uniform(1 - _SPREAD, 1 + _SPREAD))
         own, left = np.split(left[np.argsort(ranks, kind="stable")], [count])
         if len(rows := np.flatnonzero(np.isin(flows.site, own, kind="table"))):

@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
-from gpuge.model.capacities import TOLERANCE, Capacities
-from gpuge.model.flows import Flows
+from gpuge.model import Model
+from gpuge.model.flows import TOLERANCE, Capacities, Flows
 from gpuge.model.rules import satisfies
-from gpuge.problem import Problem
-from gpuge.search.core.context import RunResult
+from gpuge.search.core.run_result import RunResult
 
 _TIE = 1e-13  # Split flows that cost the same can differ by this share, as their shares are rounded.
 
@@ -34,58 +33,58 @@ class Rank(NamedTuple):
 UNFIT = Rank(math.inf, math.inf)
 
 
-def capacities_of(problem: Problem) -> Capacities:
-    assert problem.capacities is not None
-    return problem.capacities
+def capacities_of(model: Model) -> Capacities:
+    assert model.capacities is not None
+    return model.capacities
 
 
-def is_needed(problem: Problem) -> Flags:
+def is_needed(model: Model) -> Flags:
     """[demand]: whether a point must be given a site."""
-    return np.asarray((problem.weights > 0) | (capacities_of(problem).load > 0))
+    return np.asarray((model.weights > 0) | (capacities_of(model).load > 0))
 
 
-def is_routed(problem: Problem, distances: Floats) -> Flags:
+def is_routed(model: Model, distances: Floats) -> Flags:
     """Whether load may be sent so far."""
-    return (distances < np.inf) & (distances <= problem.transform.limit)
+    return (distances < np.inf) & (distances <= model.transform.limit)
 
 
-def nearest_plan(problem: Problem, medians: Ints) -> Plan:
+def nearest_plan(model: Model, medians: Ints) -> Plan:
     """It may not fit."""
-    demand = np.flatnonzero(is_needed(problem))
-    return Plan(medians, Flows(demand, medians[problem.assign(medians)[0][demand]], np.ones(len(demand))))
+    demand = np.flatnonzero(is_needed(model))
+    return Plan(medians, Flows(demand, medians[model.assign(medians)[0][demand]], np.ones(len(demand))))
 
 
-def rank_of_part(problem: Problem, flows: Flows) -> Rank:
+def rank_of_part(model: Model, flows: Flows) -> Rank:
     """Of these flows alone. UNFIT if they overfill a site, or one has no route or too long a one."""
-    capacities = capacities_of(problem)
-    distances, weights = problem.costs.between(flows.demand, flows.site), problem.weights[flows.demand] * flows.share
-    used = np.bincount(flows.site, capacities.load[flows.demand] * flows.share, problem.n_sites)
-    if (used > capacities.limit).any() or not is_routed(problem, distances).all():
+    capacities = capacities_of(model)
+    distances, weights = model.costs.between(flows.demand, flows.site), model.weights[flows.demand] * flows.share
+    used = np.bincount(flows.site, capacities.load[flows.demand] * flows.share, model.n_sites)
+    if (used > capacities.limit).any() or not is_routed(model, distances).all():
         return UNFIT
     total = math.fsum((weights * distances).data)
-    return Rank(math.fsum((weights * problem.transform.apply(distances)).data), total)
+    return Rank(math.fsum((weights * model.transform.apply(distances)).data), total)
 
 
-def rank_of(problem: Problem, plan: Plan) -> Rank:
+def rank_of(model: Model, plan: Plan) -> Rank:
     """UNFIT unless it is a whole answer that keeps to every rule."""
     medians, flows = plan
-    is_open = np.zeros(problem.n_sites, np.bool_)
+    is_open = np.zeros(model.n_sites, np.bool_)
     is_open[medians] = True
-    placed = np.bincount(flows.demand, flows.share, problem.n_demand)[is_needed(problem)]
-    is_feasible = np.count_nonzero(is_open) == len(medians) == problem.p and satisfies(problem.rules, medians)
-    is_whole = capacities_of(problem).split or (flows.share == 1).all()
+    placed = np.bincount(flows.demand, flows.share, model.n_demand)[is_needed(model)]
+    is_feasible = np.count_nonzero(is_open) == len(medians) == model.p and satisfies(model.rules, medians)
+    is_whole = capacities_of(model).split or (flows.share == 1).all()
     if is_feasible and is_whole and is_open[flows.site].all() and (abs(placed - 1) <= TOLERANCE).all():
-        return rank_of_part(problem, flows)
+        return rank_of_part(model, flows)
     return UNFIT
 
 
-def fits(problem: Problem, plan: Plan) -> bool:
-    return rank_of(problem, plan) < UNFIT
+def fits(model: Model, plan: Plan) -> bool:
+    return rank_of(model, plan) < UNFIT
 
 
-def rank_of_result(problem: Problem, result: RunResult) -> Rank:
+def rank_of_result(model: Model, result: RunResult) -> Rank:
     """Return the rank of a run's result, whose flows may also hold points that have neither weight nor load."""
     if result.flows is None:
         return UNFIT
-    flows = result.flows.rows(np.flatnonzero(is_needed(problem)[result.flows.demand]))
-    return rank_of(problem, Plan(result.medians, flows))
+    flows = result.flows.rows(np.flatnonzero(is_needed(model)[result.flows.demand]))
+    return rank_of(model, Plan(result.medians, flows))

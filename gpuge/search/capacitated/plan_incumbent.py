@@ -4,24 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuge.problem import Problem
+from gpuge.model import Model
 from gpuge.search.capacitated.plan import Plan, capacities_of, fits, rank_of
 from gpuge.search.capacitated.transportation import optimal_flows
-from gpuge.search.core.context import RunResult
+from gpuge.search.core.deadline import Deadline
 from gpuge.search.core.incumbent import Incumbent
-from gpuge.search.core.stopping import Deadline
+from gpuge.search.core.run_result import RunResult
 
 
-def with_optimal_flows(problem: Problem, plan: Plan, deadline: Deadline) -> Plan:
+def with_optimal_flows(model: Model, plan: Plan, deadline: Deadline) -> Plan:
     """Return the plan with the best flows to its sites, if points may be split and the load fits.
 
     This goes on past the time limit. Only an interrupt stops it.
     """
-    if not capacities_of(problem).split:
+    if not capacities_of(model).split:
         return plan
     with Deadline(None, deadline.interrupt) as unlimited:
-        flows = optimal_flows(problem, plan, unlimited.flag).flows
-    if flows is None or not fits(problem, plan._replace(flows=flows)):
+        flows = optimal_flows(model, plan, unlimited.flag).flows
+    if flows is None or not fits(model, plan._replace(flows=flows)):
         return plan
     return plan._replace(flows=flows)
 
@@ -29,18 +29,18 @@ def with_optimal_flows(problem: Problem, plan: Plan, deadline: Deadline) -> Plan
 class PlanIncumbent(Incumbent):
     """Its cost is inf until a plan fits. The first plan must come from `with_optimal_flows`."""
 
-    def __init__(self, problem: Problem, plan: Plan, deadline: Deadline, earlier: RunResult | None) -> None:
-        self._problem = problem
+    def __init__(self, model: Model, plan: Plan, deadline: Deadline, earlier: RunResult | None) -> None:
+        self._model = model
         self.plan = plan
-        self.rank = rank_of(problem, plan)
+        self.rank = rank_of(model, plan)
         super().__init__(plan.medians, self.rank.objective, deadline, earlier)
 
     def offer(self, plan: Plan) -> None:
         """Keep the plan if it is better than the best."""
-        if not rank_of(self._problem, plan).beats(self.rank):
+        if not rank_of(self._model, plan).beats(self.rank):
             return
-        self.plan = with_optimal_flows(self._problem, plan, self._deadline)
-        self.rank = rank_of(self._problem, self.plan)
+        self.plan = with_optimal_flows(self._model, plan, self._deadline)
+        self.rank = rank_of(self._model, self.plan)
         self.medians = plan.medians.astype(np.int32)
         self.cost = self.rank.objective
 

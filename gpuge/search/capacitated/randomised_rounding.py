@@ -6,7 +6,7 @@ from gpuge.arrays import Flags, Floats, Ints
 from gpuge.bounds.knapsack import Packs, make_packs, pack
 from gpuge.bounds.volume_algorithm import compute_reduced_costs
 from gpuge.compiled import leaf
-from gpuge.model.capacities import Capacities
+from gpuge.model.flows import Capacities
 from gpuge.neighbours.lists import Lists
 
 # In each pass, a site is taken if it keeps this share of its saving among the demand that is left.

@@ -8,9 +8,9 @@ from scipy.optimize import Bounds, LinearConstraint
 from scipy.sparse import csr_array, hstack
 
 from gpuge.arrays import Floats, Ints
+from gpuge.model import Model
 from gpuge.model.flows import Flows, joined
 from gpuge.model.rules import OPEN
-from gpuge.problem import Problem
 from gpuge.search.capacitated.plan import Plan, capacities_of, is_needed, is_routed
 from gpuge.search.core.highs import USUAL_COST, rule_constraints, run_highs
 
@@ -26,14 +26,14 @@ class _Cluster(NamedTuple):
     cost: float
 
 
-def is_worth_pooling(problem: Problem) -> bool:
-    is_small = problem.p <= _MOST_MEDIANS and problem.n_demand <= _LARGEST_CLUSTER * problem.p
-    return is_small and not capacities_of(problem).split
+def is_worth_pooling(model: Model) -> bool:
+    is_small = model.p <= _MOST_MEDIANS and model.n_demand <= _LARGEST_CLUSTER * model.p
+    return is_small and not capacities_of(model).split
 
 
 class Pool:
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+    def __init__(self, model: Model) -> None:
+        self._model = model
         self._clusters: dict[tuple[int, bytes], _Cluster] = {}
 
     def add(self, flows: Flows) -> None:
@@ -41,13 +41,11 @@ class Pool:
         self._clusters |= self._clusters_of(flows)
 
     def _clusters_of(self, flows: Flows) -> dict[tuple[int, bytes], _Cluster]:
-        problem, capacities = self._problem, capacities_of(self._problem)
+        model, capacities = self._model, capacities_of(self._model)
         demand, site, _ = flows.rows(np.lexsort((flows.demand, flows.site)))
-        distances = problem.costs.between(demand, site)
-        routed = is_routed(problem, distances)
-        costs = np.where(
-            routed, problem.weights[demand] * problem.transform.apply(np.where(routed, distances, 0)), np.inf
-        )
+        distances = model.costs.between(demand, site)
+        routed = is_routed(model, distances)
+        costs = np.where(routed, model.weights[demand] * model.transform.apply(np.where(routed, distances, 0)), np.inf)
         sites, starts = np.unique(site, return_index=True)
         totals, loads = np.add.reduceat(costs, starts), np.add.reduceat(capacities.load[demand], starts)
         fitting = (totals < np.inf) & (loads <= capacities.limit[sites])
@@ -58,23 +56,23 @@ class Pool:
         """Not yet checked. It is made of the known plan's clusters, and those that cost least for their worth."""
         known_clusters = self._clusters_of(known.flows)
         self._clusters |= known_clusters
-        problem, sites, items = self._problem, self._problem.n_sites, list(self._clusters.items())
+        model, sites, items = self._model, self._model.n_sites, list(self._clusters.items())
         kept = list(self._clusters.values())
         excess = np.array([own.cost for own in kept]) - worths(self._served(kept))
         ranked = [items[place] for place in np.argsort(excess, kind="stable")]
-        self._clusters = dict(ranked[: _KEPT * _CLUSTERS_PER_MEDIAN * problem.p])
-        clusters = list((dict(ranked[: _CLUSTERS_PER_MEDIAN * problem.p]) | known_clusters).values())
+        self._clusters = dict(ranked[: _KEPT * _CLUSTERS_PER_MEDIAN * model.p])
+        clusters = list((dict(ranked[: _CLUSTERS_PER_MEDIAN * model.p]) | known_clusters).values())
         site, costs = np.array([own.site for own in clusters]), np.array([own.cost for own in clusters])
         served, width = self._served(clusters), sites + len(clusters)
-        placed = hstack([csr_array((problem.n_demand, sites)), served], "csr")
+        placed = hstack([csr_array((model.n_demand, sites)), served], "csr")
         signs = np.repeat([-1.0, 1.0], [sites, len(clusters)])
         hosted = csr_array((signs, (np.append(np.arange(sites), site), np.arange(width))), (sites, width))
         constraints = [
-            *rule_constraints(problem.rules, problem.p, width),
-            LinearConstraint(placed[np.flatnonzero(is_needed(problem))], 1, 1),
+            *rule_constraints(model.rules, model.p, width),
+            LinearConstraint(placed[np.flatnonzero(is_needed(model))], 1, 1),
             LinearConstraint(hosted, ub=0),
         ]
-        bounds = Bounds(np.pad(1.0 * (problem.rules.status == OPEN), (0, len(clusters))), 1)
+        bounds = Bounds(np.pad(1.0 * (model.rules.status == OPEN), (0, len(clusters))), 1)
         scaled = np.pad(costs * (USUAL_COST / (costs.mean() or 1)), (sites, 0))
         found = run_highs(scaled, constraints, True, bounds, seconds, _MOST_NODES).x
         if found is None:
@@ -87,4 +85,4 @@ class Pool:
         """[demand, clusters]"""
         demand = np.concatenate([own.demand for own in clusters])
         column = np.repeat(np.arange(len(clusters)), [len(own.demand) for own in clusters])
-        return csr_array((np.ones(len(demand)), (demand, column)), (self._problem.n_demand, len(clusters)))
+        return csr_array((np.ones(len(demand)), (demand, column)), (self._model.n_demand, len(clusters)))

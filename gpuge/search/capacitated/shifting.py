@@ -4,21 +4,21 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints, totals
 from gpuge.compiled import leaf
+from gpuge.model import CostTransform, Model
 from gpuge.model.flows import Flows
-from gpuge.problem import Problem
 from gpuge.search.capacitated.cost_lookup import CostLookup, distance, make_cost_lookup
 from gpuge.search.capacitated.plan import Plan, capacities_of
 
 
-def shifted(problem: Problem, plan: Plan) -> Plan:
+def shifted(model: Model, plan: Plan) -> Plan:
     """Move whole points to nearer sites that have room, until none can move. No goal's cost rises by that."""
-    capacities = capacities_of(problem)
+    capacities = capacities_of(model)
     demand, site, share = plan.flows
     site = site.astype(np.int64)
-    trips = problem.costs.between(demand, site)
-    displaced = np.flatnonzero(trips > problem.assign(plan.medians)[1][demand])
-    room = capacities.limit - totals(site, capacities.load[demand], problem.n_sites)
-    cost_lookup = make_cost_lookup(problem.costs, problem.transform, np.inf)
+    trips = model.costs.between(demand, site)
+    displaced = np.flatnonzero(trips > model.assign(plan.medians)[1][demand])
+    room = capacities.limit - totals(site, capacities.load[demand], model.n_sites)
+    cost_lookup = make_cost_lookup(model.costs, CostTransform(), np.inf)
     _shift(
         cost_lookup,
         demand.astype(np.int64),

@@ -18,10 +18,9 @@ import numpy as np
 from gpuge.arrays import Flags, Floats, Ints, totals
 from gpuge.bounds.volume_algorithm import ROUNDING
 from gpuge.costs.assignment import assign
-from gpuge.model.capacities import TOLERANCE, Capacities
+from gpuge.model import Model
 from gpuge.model.cost_transform import CostTransform
-from gpuge.model.flows import Flows, joined
-from gpuge.problem import Problem
+from gpuge.model.flows import TOLERANCE, Capacities, Flows, joined
 from gpuge.search.capacitated.network_simplex import (
     REDUCED_COST_TOLERANCE,
     Arcs,
@@ -70,34 +69,34 @@ class _Stage(NamedTuple):
     transform: CostTransform
 
 
-def optimal_flows(problem: Problem, plan: Plan, stop: Flags) -> Transport:
+def optimal_flows(model: Model, plan: Plan, stop: Flags) -> Transport:
     """Send the shares of demand that the plan has to its medians, at the least cost.
 
     Where the plan sends them now plays no part, so the same sites always get the same flows.
     """
-    capacities = capacities_of(problem)
-    share = np.round(totals(plan.flows.demand, plan.flows.share, problem.n_demand), _SHARE_DECIMALS)
+    capacities = capacities_of(model)
+    share = np.round(totals(plan.flows.demand, plan.flows.share, model.n_demand), _SHARE_DECIMALS)
     medians = np.sort(plan.medians)
     unloaded = np.flatnonzero((share > 0) & (capacities.load == 0))
-    nearest, distances = assign(problem.costs, medians, unloaded)
-    if not is_routed(problem, distances).all():
+    nearest, distances = assign(model.costs, medians, unloaded)
+    if not is_routed(model, distances).all():
         return _NO_FIT
     direct = Flows(unloaded, medians[nearest], share[unloaded])
-    direct_cost = math.fsum(problem.weights[unloaded] * direct.share * problem.transform.apply(distances))
+    direct_cost = math.fsum(model.weights[unloaded] * direct.share * model.transform.apply(distances))
     loaded = np.flatnonzero((share > 0) & (capacities.load > 0))
     if not len(loaded):
         return Transport(direct, direct_cost, 0)
 
     room = _room(capacities)
     sites = medians[room[medians] > 0]
-    if not len(sites) or not is_routed(problem, assign(problem.costs, sites, loaded)[1]).all():
+    if not len(sites) or not is_routed(model, assign(model.costs, sites, loaded)[1]).all():
         return _NO_FIT
-    network = _Network(problem, loaded, share[loaded], sites, room[sites], stop)
+    network = _Network(model, loaded, share[loaded], sites, room[sites], stop)
     transport = network.solve()
     if transport.bound == math.inf and network.overflow <= TOLERANCE * capacities.load[loaded].sum():
         # A load may pass a capacity by the tolerance. That is used only where nothing else fits.
         limit = capacities.limit[sites] * (1 - 2 * _NEGLIGIBLE)
-        transport = _Network(problem, loaded, share[loaded], sites, limit, stop).solve()
+        transport = _Network(model, loaded, share[loaded], sites, limit, stop).solve()
     if transport.flows is None:
         return transport
     return Transport(joined(direct, transport.flows), transport.bound + direct_cost, transport.work)
@@ -118,18 +117,16 @@ class _Network:
     Every point has load, and a route to some site.
     """
 
-    def __init__(
-        self, problem: Problem, demand: Ints, share: Floats, sites: Ints, capacity: Floats, stop: Flags
-    ) -> None:
-        self._problem = problem
+    def __init__(self, model: Model, demand: Ints, share: Floats, sites: Ints, capacity: Floats, stop: Flags) -> None:
+        self._model = model
         self._demand = demand
         self._share = share
         self._sites = sites
         self._capacity = capacity
         self._stop = stop
-        self._load = capacities_of(problem).load[demand] * share
-        self._stages = _stages(problem, demand)
-        self._warm_up = _with_slope(problem, self._stages[0])
+        self._load = capacities_of(model).load[demand] * share
+        self._stages = _stages(model, demand)
+        self._warm_up = _with_slope(model, self._stages[0])
         self._solved: list[tuple[_Stage, _Duals]] = []
         self._listing_work = 0.0
         shape = len(demand), min(_ARCS_PER_POINT, len(sites))
@@ -143,7 +140,7 @@ class _Network:
             return np.zeros(len(self._sites))
         rows = slice(None, None, _SAMPLE_STEP)
         capacity = self._capacity * (self._load[rows].sum() / self._load.sum())
-        sample = _Network(self._problem, self._demand[rows], self._share[rows], self._sites, capacity, self._stop)
+        sample = _Network(self._model, self._demand[rows], self._share[rows], self._sites, capacity, self._stop)
         sample._optimise(sample._warm_up)
         self._listing_work += sample._work
         return sample._basis.multiplier
@@ -179,7 +176,7 @@ class _Network:
         """Pivot on the listed arcs, and list others, until a pass over all pairs finds none that would enter."""
         basis = self._basis
         nodes, point, site = self._tree_arcs()
-        distances = self._problem.costs.between(self._demand[point], self._sites[site])
+        distances = self._model.costs.between(self._demand[point], self._sites[site])
         basis.cost[nodes] = stage.rate[point] * stage.transform.apply(distances)
         pivot_until_optimal(basis, self._arcs, self._stop)
         pivots = 0
@@ -212,7 +209,7 @@ class _Network:
         arcs = self._arcs
 
         def list_block(rows: slice) -> None:
-            distances = self._problem.costs.block(self._demand[rows], self._sites)
+            distances = self._model.costs.block(self._demand[rows], self._sites)
             costs = _unit_costs(stage, rows, distances)
             for earlier, duals in self._solved:
                 is_dearer = _unit_costs(earlier, rows, distances) + duals.of_site > duals.of_point[rows, None]
@@ -253,12 +250,12 @@ class _Network:
         return Flows(self._demand[point], self._sites[site[is_used]], share)
 
 
-def _stages(problem: Problem, demand: Ints) -> list[_Stage]:
+def _stages(model: Model, demand: Ints) -> list[_Stage]:
     """Return the objective, and then those that break its ties."""
-    transform = problem.transform
+    transform = model.transform
     by_distance = CostTransform(limit=transform.limit)
-    weights = problem.weights[demand]
-    rate = weights / capacities_of(problem).load[demand]
+    weights = model.weights[demand]
+    rate = weights / capacities_of(model).load[demand]
     stages = [_Stage(rate, transform)]
     if transform.is_flat:
         stages.append(_Stage(rate, by_distance))
@@ -267,11 +264,11 @@ def _stages(problem: Problem, demand: Ints) -> list[_Stage]:
     return stages
 
 
-def _with_slope(problem: Problem, stage: _Stage) -> _Stage:
+def _with_slope(model: Model, stage: _Stage) -> _Stage:
     """Return the stage with a little distance in its costs, if they are flat. Flat costs give no hint where to go."""
     if not stage.transform.is_flat:
         return stage
-    longest = float(problem.longest_routes().max()) or 1.0
+    longest = float(model.costs.longest().max()) or 1.0
     return stage._replace(transform=stage.transform._replace(per_distance=_SLOPE / longest, farthest=longest))
 
 

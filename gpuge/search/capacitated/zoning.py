@@ -5,43 +5,43 @@ import math
 import numpy as np
 
 from gpuge.arrays import Ints
-from gpuge.bounds.branch_and_bound import Bound
-from gpuge.problem import Problem
+from gpuge.bounds.bound import Bound
+from gpuge.model import Model
 from gpuge.search.capacitated.infeasibility import no_plan_error, refuse_by_district
 from gpuge.search.capacitated.plan import Plan, capacities_of, fits, nearest_plan
 from gpuge.search.capacitated.transportation import optimal_flows
-from gpuge.search.core.stopping import Deadline
+from gpuge.search.core.deadline import Deadline
 from gpuge.threads import blocks
 
 _BOUND_SHARE = 0.3  # Of the time, for the split flows that bound the zoning of whole points.
 _PAIRS_AT_ONCE = 1 << 16  # A block of this many costs stays in the second cache.
 
 
-def first_zoning(problem: Problem, sites: Ints, deadline: Deadline) -> tuple[Plan, Bound]:
+def first_zoning(model: Model, sites: Ints, deadline: Deadline) -> tuple[Plan, Bound]:
     """Return a plan and a bound. Whole points go where their largest share would, so that plan may not fit."""
-    plan = nearest_plan(problem, sites)
-    is_split = capacities_of(problem).split
+    plan = nearest_plan(model, sites)
+    is_split = capacities_of(model).split
     seconds = None if is_split else _BOUND_SHARE * deadline.left
     with Deadline(seconds, deadline.interrupt) as own:
-        flows, least, _ = optimal_flows(problem, plan, own.flag)
+        flows, least, _ = optimal_flows(model, plan, own.flag)
     if least == math.inf:
-        refuse_by_district(problem)
-        raise no_plan_error(problem, is_proven=True)
+        refuse_by_district(model)
+        raise no_plan_error(model, is_proven=True)
     bound = Bound(least, whole=False)
-    if not is_split and _has_whole_costs(problem, sites):
+    if not is_split and _has_whole_costs(model, sites):
         bound = Bound(float(math.ceil(least)), whole=True)
-    if flows is None or (not is_split and fits(problem, plan)):
+    if flows is None or (not is_split and fits(model, plan)):
         return plan, bound
     if not is_split:
         flows = flows.rows(flows.largest())._replace(share=plan.flows.share)
     return Plan(sites, flows), bound
 
 
-def _has_whole_costs(problem: Problem, sites: Ints) -> bool:
+def _has_whole_costs(model: Model, sites: Ints) -> bool:
     """Whether every assignment of whole points to the sites costs a whole number, which float64 holds exactly."""
     dearest = 0.0
-    for rows in blocks(problem.n_demand, 1 + _PAIRS_AT_ONCE // len(sites)):
-        costs = problem.weighted_costs(rows, sites)
+    for rows in blocks(model.n_demand, 1 + _PAIRS_AT_ONCE // len(sites)):
+        costs = model.weighted_costs(rows, sites)
         dearest += costs.max(axis=1).sum()
         if (costs != np.rint(costs)).any():
             return False

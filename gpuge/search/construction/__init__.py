@@ -1,5 +1,18 @@
-"""A fair answer without a search: what a run starts from, and what it ends with if time runs out at once."""
+"""A fair solution without a search: what a run starts from, and what it ends with if time runs out at once."""
 
-from gpuge.search.construction.first_solution import construct
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gpuge.arrays import Ints
+from gpuge.search.construction.first_solution import construct_solution
+
+if TYPE_CHECKING:
+    from gpuge.problem import Problem
 
 __all__ = ["construct"]
+
+
+def construct(problem: "Problem", rng: np.random.Generator, witness: Ints | None) -> Ints:
+    """Return medians[p] for a problem. Any `witness` satisfies its rules, and is returned if they defeat greed."""
+    return construct_solution(problem.model, rng, witness)

@@ -6,8 +6,8 @@ from gpuge.arrays import Floats, Ints, rows_at
 from gpuge.costs.assignment import assign
 from gpuge.costs.points import PointCosts
 from gpuge.costs.spatial import SiteIndex, is_large
+from gpuge.model import Model
 from gpuge.neighbours.demand_aggregation import Cells
-from gpuge.problem import Problem
 from gpuge.search.construction.greedy import add_greedily
 from gpuge.search.construction.partial_solution import PartialSolution
 
@@ -21,33 +21,33 @@ _KEPT_FOR_UNROUTED = 0.25  # A share of the medians.
 _MOST_ROUNDS = 64
 
 
-def construct(problem: Problem, rng: np.random.Generator, feasible_start: Ints | None) -> Ints:
+def construct_solution(model: Model, rng: np.random.Generator, feasible_start: Ints | None) -> Ints:
     """medians[p]. `witness` obeys the rules, and is the answer if they are too tight for greed."""
-    draft = PartialSolution(problem.rules, problem.p)
-    if isinstance(problem.costs, PointCosts) and is_large(problem.n_demand, problem.n_sites):
-        demand, weights = _sample(problem, _SAMPLE_OF_POINTS, rng)
-        _one_to_each_cell(problem.costs, demand, weights, draft, rng)
+    draft = PartialSolution(model.rules, model.p)
+    if isinstance(model.costs, PointCosts) and is_large(model.n_demand, model.n_sites):
+        demand, weights = _sample(model, _SAMPLE_OF_POINTS, rng)
+        _one_to_each_cell(model.costs, demand, weights, draft, rng)
     else:
-        demand, weights = _sample(problem, _SAMPLE_OF_ROWS, rng)
-        if not problem.penalty or len(demand) == np.count_nonzero(problem.weights):
-            add_greedily(problem, demand, weights, draft, rng)
-    if problem.penalty and draft.missing:  # Only all of the table shows who has no route yet.
-        _beside_the_worst_served(problem, demand, weights, draft, rng, int(_KEPT_FOR_UNROUTED * problem.p))
-        missed = np.setdiff1d(problem.unserved(draft.medians), demand) if len(draft.medians) else demand[:0]
+        demand, weights = _sample(model, _SAMPLE_OF_ROWS, rng)
+        if not model.penalty or len(demand) == np.count_nonzero(model.weights):
+            add_greedily(model, demand, weights, draft, rng)
+    if model.penalty and draft.missing:  # Only all of the table shows who has no route yet.
+        _beside_the_worst_served(model, demand, weights, draft, rng, int(_KEPT_FOR_UNROUTED * model.p))
+        missed = np.setdiff1d(model.unserved(draft.medians), demand) if len(draft.medians) else demand[:0]
         demand, weights = np.append(demand, missed), np.append(weights, np.full(len(missed), weights.min()))
-    if draft.missing > _NEGLIGIBLE * problem.p:
-        _beside_the_worst_served(problem, demand, weights, draft, rng, 0)
+    if draft.missing > _NEGLIGIBLE * model.p:
+        _beside_the_worst_served(model, demand, weights, draft, rng, 0)
     if draft.missing:
         draft.admit(draft.allowed())
     return feasible_start if draft.missing and feasible_start is not None else draft.medians
 
 
-def _sample(problem: Problem, size: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+def _sample(model: Model, size: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
     """Demand points of positive weight, and the weights that they stand for."""
-    size, counted = max(size, _SAMPLE_PER_MEDIAN * problem.p), np.flatnonzero(problem.weights)
+    size, counted = max(size, _SAMPLE_PER_MEDIAN * model.p), np.flatnonzero(model.weights)
     if len(counted) <= size:
-        return counted, problem.weights[counted]
-    total = np.cumsum(problem.weights[counted])
+        return counted, model.weights[counted]
+    total = np.cumsum(model.weights[counted])
     drawn = np.searchsorted(total[:-1], (np.arange(size) + rng.random(size)) / size * total[-1])
     times = np.bincount(drawn)
     return counted[np.flatnonzero(times)], times[times > 0].astype(np.float64)
@@ -72,13 +72,13 @@ def _one_to_each_cell(
 
 
 def _beside_the_worst_served(
-    problem: Problem, demand: Ints, weights: Floats, draft: PartialSolution, rng: np.random.Generator, spare: int
+    model: Model, demand: Ints, weights: Floats, draft: PartialSolution, rng: np.random.Generator, spare: int
 ) -> None:
     """In rounds, draw demand by what it costs, as k-means++ does, and open its nearest allowed site.
 
     It leaves `spare` medians unplaced.
     """
-    costs = assign(problem.costs, draft.medians, demand)[1] if len(draft.medians) else np.full(len(demand), np.inf)
+    costs = assign(model.costs, draft.medians, demand)[1] if len(draft.medians) else np.full(len(demand), np.inf)
     hopeful = np.ones(len(demand), np.bool_)
     for _ in range(_MOST_ROUNDS):
         unrouted = hopeful & np.isinf(costs)
@@ -87,8 +87,8 @@ def _beside_the_worst_served(
             return
         count = max(1, min(int(_GROWTH * len(draft.medians)), 2 * (draft.missing - spare)))
         drawn = rng.choice(len(demand), count, p=chances / chances.sum())
-        nearest, least = assign(problem.costs, allowed, demand[drawn])
+        nearest, least = assign(model.costs, allowed, demand[drawn])
         hopeful[drawn] = least < costs[drawn]
         wanted = allowed[nearest[hopeful[drawn]]]
         if len(taken := wanted[draft.admit(wanted)]):
-            costs = np.minimum(costs, assign(problem.costs, taken, demand)[1])
+            costs = np.minimum(costs, assign(model.costs, taken, demand)[1])

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from gpuge.arrays import Floats, Ints
 from gpuge.bounds.cliques import find_cliques
-from gpuge.model.rules import SiteRules
+from gpuge.model.rules import SiteRules, conflict_pairs
 
 USUAL_COST = 1e4  # Callers scale costs to this mean, so that HiGHS's absolute tolerances are far below a billionth.
 _OPTIMAL = 0  # SciPy's status.
@@ -64,7 +64,7 @@ def rule_constraints(rules: SiteRules, p: int, width: int) -> list[Any]:
         return LinearConstraint(matrix, least, most)
 
     n = len(rules.status)
-    pairs = np.column_stack([np.repeat(np.arange(n), np.diff(rules.conflict_start)), rules.conflict])
+    pairs = np.column_stack(conflict_pairs(rules))
     pairs = pairs[pairs[:, 0] < pairs[:, 1]]
     by_group = np.concatenate([[0], np.cumsum(np.bincount(rules.group))]), np.argsort(rules.group)
     cliques = find_cliques(rules)

@@ -1,46 +1,48 @@
-"""The settings and the loop that every search of this family has."""
+"""The stepper of the engines whose runs each have an incumbent of their own, and take turns."""
 
 import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import ClassVar, Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
 from gpuge.arrays import Ints
-from gpuge.bounds.branch_and_bound import Bound
+from gpuge.bounds.bound import TRIVIAL_BOUND, Bound, best_bound
 from gpuge.errors import require_whole
-from gpuge.neighbours.candidate_lists import CandidateLists
-from gpuge.search.core.context import Context, RunResult, State, pack, unpack
-from gpuge.search.core.incumbent import Incumbent, ListIncumbent
-from gpuge.search.core.stopping import OutOfTime, Stall, has_worked_enough
-from gpuge.search.interchange.starting_solution import starting_solution
+from gpuge.search.core.context import Context
+from gpuge.search.core.deadline import OutOfTime
+from gpuge.search.core.driver import Standing, run_generations
+from gpuge.search.core.incumbent import Incumbent
+from gpuge.search.core.run_result import RunResult, State, as_state, restored_results
+from gpuge.search.core.stopping import USUAL_WORK_LIMIT, Stall, WorkLimit
 
 Best = TypeVar("Best", bound=Incumbent)
-Keeper = Callable[[Ints, RunResult | None], Best]  # From a run's first medians and its earlier sittings.
 
 
-class Stepper(Protocol):
+class SingleRun(Protocol):
+    """One run of an engine. It offers the solutions that it finds to its incumbent."""
+
     @property
-    def bound(self) -> Bound | None: ...
+    def bound(self) -> Bound | None:
+        """The best bound so far."""
 
     @property
     def work(self) -> float:
-        """So far, in list entries read."""
+        """The entries of neighbour lists that it has read so far."""
 
     def step(self) -> None:
         """Run one generation."""
 
 
 @dataclass(frozen=True)
-class ListSearch:
-    """The settings that all searches on neighbour lists have."""
-
-    takes_rules: ClassVar[bool] = False
+class RunLimits:
+    """The settings that every search with independent runs has."""
 
     generations: int | None = None
-    patience: int = 30  # Generations without progress that end a search with no other limit.
+    patience: int = 30
+    """So many generations without progress end a search that has no other limit."""
 
     def __post_init__(self) -> None:
         if self.generations is not None:
@@ -48,80 +50,98 @@ class ListSearch:
         require_whole("search.patience", self.patience, 1)
 
 
-def incumbents(context: Context) -> Keeper[ListIncumbent]:
-    """All runs start from the same lists."""
-    candidate_lists = CandidateLists(context.problem, context.deadline.check)
-    return lambda medians, earlier: ListIncumbent(candidate_lists, medians, context.deadline, earlier)
+@dataclass(frozen=True)
+class RunRecipe(Generic[Best]):
+    """How an engine begins a run, in three steps. The last two may raise `OutOfTime`."""
+
+    first_solution: Callable[[np.random.Generator], Ints]
+    incumbent: Callable[[Ints, RunResult | None], Best]
+    """Takes the first solution, and the run's result from before it was resumed."""
+    start: Callable[[Best, np.random.Generator], SingleRun]
+    work_limit: WorkLimit = USUAL_WORK_LIMIT
 
 
-def records(context: Context) -> Keeper[Incumbent]:
-    """For runs that keep lists of their own."""
-
-    def record(medians: Ints, earlier: RunResult | None) -> Incumbent:
-        context.deadline.check()
-        with context.deadline.reserving():  # The result's objective will take as long.
-            return Incumbent(medians, context.problem.objective(medians), context.deadline, earlier)
-
-    return record
-
-
-def run_generations(
-    settings: ListSearch,
-    context: Context,
-    prepare: Callable[[Context], Keeper[Best]],
-    start: Callable[[Best, np.random.Generator], Stepper],
-) -> list[RunResult]:
-    """A run ends when it is proven optimal or at a limit; with no limit, when it stalls or has worked enough."""
-    deadline, generations = context.deadline, settings.generations
-    earlier = unpack(context.restored, len(context.seeds))
-    # A resumed run draws new numbers, or it would only repeat what it has tried.
-    keys = (
-        [seed, len(result.history)] if result else [seed] for seed, result in zip(context.seeds, earlier, strict=True)
-    )
-    rngs = list(map(np.random.default_rng, keys))
-    starts = [
-        result.medians if result else starting_solution(context, rng) for rng, result in zip(rngs, earlier, strict=True)
-    ]
+def run_independently(context: Context, limits: RunLimits, recipe: RunRecipe[Best]) -> list[RunResult]:
+    """Make a run for each seed. It ends when it is proven optimal, at a limit, or if there is none, when it stalls."""
+    earlier_results = restored_results(context.restored, len(context.seeds))
+    rngs = []
+    starts = []
+    for seed, earlier in zip(context.seeds, earlier_results, strict=True):
+        if earlier:  # A resumed run draws new numbers, or it would only repeat what it has tried.
+            rngs.append(np.random.default_rng([seed, len(earlier.history)]))
+            starts.append(earlier.medians)
+        else:
+            rngs.append(np.random.default_rng([seed]))
+            starts.append(recipe.first_solution(rngs[-1]))
     try:
-        bests = list(map(prepare(context), starts, earlier))
+        incumbents = list(map(recipe.incumbent, starts, earlier_results))
     except OutOfTime:
-        return [result or RunResult.unsearched(medians) for medians, result in zip(starts, earlier, strict=True)]
-    last = math.inf if generations is None else generations
-    unlimited = generations is None and (deadline.limit == math.inf or context.most_work < math.inf)
-    stalls = [Stall(settings.patience if unlimited else math.inf) for _ in bests]
-    steppers: list[Stepper] = []
-
-    def goes_on(run: int) -> bool:
-        best, bound = bests[run], steppers[run].bound
-        if best.generation >= last or steppers[run].work > context.most_work or (bound and bound.proves(best.cost)):
-            return False
-        least = bound.value if bound else 0
-        is_enough = has_worked_enough(steppers[run].work, best.cost, least, bool(context.problem.capacities))
-        if unlimited and is_enough:
-            return False
-        return not stalls[run](best.cost, least)
-
-    def snapshot() -> State:
-        return pack([best.result() for best in bests])
-
+        return [earlier or RunResult.unsearched(start) for start, earlier in zip(starts, earlier_results, strict=True)]
+    runs: list[SingleRun] = []
     with suppress(OutOfTime):
-        for best, rng in zip(bests, rngs, strict=True):
-            deadline.check()
-            steppers.append(start(best, rng))
-            if best.generation < 0:
-                best.record()
-        active = list(range(len(bests)))
-        while active := list(filter(goes_on, active)):
-            for run in active:
-                deadline.check()
-                steppers[run].step()
-                bests[run].record()
-            done = bests[run].generation / generations if generations else None
-            bound = max(filter(None, (stepper.bound for stepper in steppers)), default=None)
-            context.report(done, min(best.cost for best in bests), bound)
-            context.checkpoint(snapshot)
-    context.checkpoint(snapshot, last=True)
-    results = [best.result() for best in bests]
-    for run, stepper in enumerate(steppers):
-        results[run] = replace(results[run], bound=stepper.bound, work=stepper.work)
-    return results
+        for incumbent, rng in zip(incumbents, rngs, strict=True):
+            context.deadline.check()
+            runs.append(recipe.start(incumbent, rng))
+            if incumbent.generation < 0:
+                incumbent.end_generation()
+    return run_generations(context, _Turns(context, limits, recipe.work_limit, list(incumbents), runs))
+
+
+class _Turns:
+    """Gives each run that has not ended a generation in turn. If time ran out early, some incumbents have no run."""
+
+    def __init__(
+        self,
+        context: Context,
+        limits: RunLimits,
+        work_limit: WorkLimit,
+        incumbents: list[Incumbent],
+        runs: list[SingleRun],
+    ) -> None:
+        self._context = context
+        self._generations = limits.generations
+        self._work_limit = work_limit
+        self._incumbents = incumbents
+        self._runs = runs
+        self._active = list(range(len(runs)))
+        self._stalls = [Stall(limits.patience) for _ in runs]
+        has_time_to_use = context.deadline.limit < math.inf and context.most_work == math.inf
+        self._ends_by_itself = limits.generations is None and not has_time_to_use
+
+    def goes_on(self) -> bool:
+        self._active = [number for number in self._active if not self._has_ended(number)]
+        return bool(self._active)
+
+    def _has_ended(self, number: int) -> bool:
+        incumbent = self._incumbents[number]
+        run = self._runs[number]
+        bound = run.bound
+        if self._generations is not None and incumbent.generation >= self._generations:
+            return True
+        if run.work > self._context.most_work or (bound and bound.proves(incumbent.cost)):
+            return True
+        if not self._ends_by_itself:
+            return False
+        least = (bound or TRIVIAL_BOUND).value
+        has_worked_enough = self._work_limit.is_reached(run.work, incumbent.cost, least)
+        return has_worked_enough or self._stalls[number].is_reached(incumbent.cost, least)
+
+    def step(self) -> Standing:
+        for number in self._active:
+            self._context.deadline.check()
+            self._runs[number].step()
+            self._incumbents[number].end_generation()
+        done = None
+        if self._generations:
+            done = self._incumbents[self._active[-1]].generation / self._generations
+        objective = min(incumbent.cost for incumbent in self._incumbents)
+        return Standing(done, objective, best_bound(*(run.bound for run in self._runs)))
+
+    def state(self) -> State:
+        return as_state([incumbent.result() for incumbent in self._incumbents])
+
+    def results(self) -> list[RunResult]:
+        results = [incumbent.result() for incumbent in self._incumbents]
+        for number, run in enumerate(self._runs):
+            results[number] = replace(results[number], bound=run.bound, work=run.work)
+        return results

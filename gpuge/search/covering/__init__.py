@@ -1,1 +1,1 @@
-"""Putting all demand within a distance: the goals `center` and `fewest`, and a first answer under `max_distance`."""
+"""Set cover: the engine for the p-center and set covering forms, and a feasible start under a limit on distance."""

@@ -7,19 +7,19 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints
 from gpuge.costs.nearness import Nearness
+from gpuge.model import Model
 from gpuge.model.rules import CLOSED
 from gpuge.neighbours.lists import ENDS, Lists, from_rows
-from gpuge.problem import Problem
 
 REBUILD_WORK = 40  # What making and thinning lists costs for each entry, in entries read.
 _SATURATED = 0.5  # Once this share of the demand is watched, the rest would soon follow.
 
 
 class ActiveDemand:
-    def __init__(self, problem: Problem, nearness: Nearness, radius: float, demand: Ints | None = None) -> None:
+    def __init__(self, model: Model, nearness: Nearness, radius: float, demand: Ints | None = None) -> None:
         """No larger radius will be asked about. Only `demand` needs a cover, by default all that has weight."""
-        self.nearness, self._allowed, self._radius = nearness, problem.rules.status != CLOSED, radius
-        self._all = np.flatnonzero(problem.weights) if demand is None else demand
+        self.nearness, self._allowed, self._radius = nearness, model.rules.status != CLOSED, radius
+        self._all = np.flatnonzero(model.weights) if demand is None else demand
         self.demand: Ints = np.empty(0, np.int64)
         # The pairs within the radius, row by row.
         self._row: Ints = np.empty(0, np.int32)

@@ -22,15 +22,15 @@ class CenterRun(CoveringRun):
     """The bound bisects for the largest radius that the relaxation refutes. Then it branches just below the best."""
 
     def __init__(self, context: Context, best: Incumbent, rng: np.random.Generator) -> None:
-        problem = context.problem
-        self._farthest = min(problem.transform.limit, float(problem.longest_routes().max()))
+        model = context.model
+        self._farthest = min(model.transform.limit, float(model.costs.longest().max()))
         self._radius = self._unrefuted = math.inf  # Of the proof; and the least at which a relaxation has failed.
         self._is_final = False  # Whether the proof may branch.
         self._rounds, self._most_rounds, self._was_hasty = 0, _FIRST_ROUNDS, False
         self._least_sites = 0  # Fewer than p sites prove more easily, but a separation may not let them be padded.
-        nearest = problem.assign(np.flatnonzero(problem.rules.status != CLOSED))[1]
+        nearest = model.assign(np.flatnonzero(model.rules.status != CLOSED))[1]
         context.deadline.check()
-        super().__init__(context, best, rng, float(nearest[problem.weights > 0].max()))
+        super().__init__(context, best, rng, float(nearest[model.weights > 0].max()))
 
     @property
     def _widest(self) -> float:
@@ -40,7 +40,7 @@ class CenterRun(CoveringRun):
         return math.nextafter(cost * (1 - stride), 0) if cost < math.inf else self._farthest
 
     def _aim(self, least: float, cost: float, stride: float) -> CoverTarget:
-        return CoverTarget(max(least, self._below(cost, stride)), self._problem.p)
+        return CoverTarget(max(least, self._below(cost, stride)), self._model.p)
 
     def _next_allowance(self, last: float, entries: int) -> float:
         return min(2 * last, max(_READINGS * entries, _LEAST_LIMIT))
@@ -50,7 +50,7 @@ class CenterRun(CoveringRun):
         self._unrefuted = math.inf
 
     def _prove(self, work: float) -> Found | None:
-        p, distances = self._problem.p, self._watch.distances
+        p, distances = self._model.p, self._watch.distances
         if self._proof is None or self._radius > self._widest:
             self._radius, self._is_final = self._next_radius()
             self._proof, self._rounds = self._start_proof(self._radius, self._least_sites, p), 0

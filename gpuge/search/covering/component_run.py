@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Ints
-from gpuge.bounds.branch_and_bound import Bound
+from gpuge.bounds.bound import Bound
 from gpuge.costs.nearness import Nearness
 from gpuge.costs.sparse import SparseCosts
-from gpuge.model.rules import OPEN, ties_sites
-from gpuge.problem import Fewest, Problem
+from gpuge.model import CostTransform, Model, SetCover
+from gpuge.model.rules import OPEN, no_rules, ties_sites
 from gpuge.search.core.context import Context
 from gpuge.search.core.incumbent import Incumbent
 from gpuge.search.covering.active_demand import REBUILD_WORK, ActiveDemand, pairs_of
@@ -28,11 +28,11 @@ _FEW_PAIRS, _MOST_PAIRS, _SHORT_LIST = 1_000_000, 10_000_000, 100
 _MOST_PARTS = 256  # Each costs some milliseconds in a generation. Any more are bundled.
 
 
-def can_split(problem: Problem) -> bool:
-    if ties_sites(problem.rules) or problem.rules.most.min() < problem.n_sites:
+def can_split(model: Model) -> bool:
+    if ties_sites(model.rules) or model.rules.most.min() < model.n_sites:
         return False
-    demand = np.flatnonzero(problem.weights)
-    length = Nearness(problem.costs).mean_count(demand, problem.transform.limit)
+    demand = np.flatnonzero(model.weights)
+    length = Nearness(model.costs).mean_count(demand, model.transform.limit)
     return length * len(demand) <= (_MOST_PAIRS if length <= _SHORT_LIST else _FEW_PAIRS)
 
 
@@ -44,14 +44,14 @@ class _Part(NamedTuple):
 
 class ComponentRun:
     def __init__(self, context: Context, best: Incumbent, rng: np.random.Generator) -> None:
-        problem, radius, self._best = context.problem, context.problem.transform.limit, best
-        existing, demand = np.flatnonzero(problem.rules.status == OPEN), np.flatnonzero(problem.weights)
+        model, radius, self._best = context.model, context.model.transform.limit, best
+        existing, demand = np.flatnonzero(model.rules.status == OPEN), np.flatnonzero(model.weights)
         if len(existing):
-            demand = demand[problem.assign(existing)[1][demand] > radius]
-        watch = ActiveDemand(problem, Nearness(problem.costs, context.deadline.check), radius, demand)
+            demand = demand[model.assign(existing)[1][demand] > radius]
+        watch = ActiveDemand(model, Nearness(model.costs, context.deadline.check), radius, demand)
         watch.add(demand)
         self._first_work = REBUILD_WORK * len(watch.distances)
-        lists, sites = reduced(watch.lists(radius), np.zeros(problem.n_sites, np.int8), context.deadline.check)
+        lists, sites = reduced(watch.lists(radius), np.zeros(model.n_sites, np.int8), context.deadline.check)
         row, site = pairs_of(lists)
         forced = np.unique(site[np.bincount(row)[row] == 1])
         self._settled = np.concatenate([existing, sites[forced]])
@@ -65,14 +65,14 @@ class ComponentRun:
         sites, site = np.unique(site, return_inverse=True)
         start = np.append(0, np.unique(row, return_counts=True)[1].cumsum())
         costs = SparseCosts(start, site.astype(np.int32), np.zeros(len(site)), len(sites))
-        problem = Problem(costs, np.ones(len(start) - 1), 0, goal=Fewest(0))
-        medians = np.flatnonzero(np.isin(sites, self._best.medians)).astype(np.int32)
-        if not len(medians) or len(problem.unserved(medians)):
-            medians = greedy_cover(problem, None)
-        best = Incumbent(medians, len(medians), context.deadline, None)
-        return _Part(
-            sites, best, SetCoverRun(context.subproblem(problem, context.deadline), best, rng, all_at_once=True)
+        model = Model(
+            costs, np.ones(len(start) - 1), 0, SetCover(CostTransform(limit=0.0)), no_rules(len(sites), len(sites))
         )
+        medians = np.flatnonzero(np.isin(sites, self._best.medians)).astype(np.int32)
+        if not len(medians) or len(model.unserved(medians)):
+            medians = greedy_cover(model, None)
+        best = Incumbent(medians, len(medians), context.deadline, None)
+        return _Part(sites, best, SetCoverRun(context.subproblem(model, context.deadline), best, rng, all_at_once=True))
 
     @property
     def bound(self) -> Bound:

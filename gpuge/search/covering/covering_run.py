@@ -9,15 +9,15 @@ from functools import partial
 import numpy as np
 
 from gpuge.arrays import Ints
-from gpuge.bounds.branch_and_bound import Bound
+from gpuge.bounds.bound import Bound
 from gpuge.bounds.cliques import find_cliques
 from gpuge.costs.nearness import Nearness
 from gpuge.search.core.context import Context
+from gpuge.search.core.driver import beside_the_bound
 from gpuge.search.core.incumbent import Incumbent
 from gpuge.search.covering.active_demand import ActiveDemand
 from gpuge.search.covering.cover_bound import CoverBound
 from gpuge.search.covering.weighting_search import CoverTarget, Found, WeightingSearch
-from gpuge.threads import in_parallel
 
 # One walker ends up asking for any gain at all, and the other for enough to leave a poor packing behind.
 _LEAST_STRIDES = 0.0, 0.002
@@ -32,19 +32,17 @@ _OUTDATED = 1.25  # A proof starts again once its watch has grown by this factor
 class CoveringRun(ABC):
     def __init__(self, context: Context, best: Incumbent, rng: np.random.Generator, least: float) -> None:
         """No answer costs less than `least`."""
-        self._problem, self._best, self._stop, self._least = context.problem, best, context.deadline.flag, least
-        self._rules, self._cliques = context.problem.rules, find_cliques(context.problem.rules)
-        self._new_watch = partial(
-            ActiveDemand, context.problem, Nearness(context.problem.costs, context.deadline.check)
-        )
+        self._model, self._best, self._stop, self._least = context.model, best, context.deadline.flag, least
+        self._rules, self._cliques = context.model.rules, find_cliques(context.model.rules)
+        self._new_watch = partial(ActiveDemand, context.model, Nearness(context.model.costs, context.deadline.check))
         self._watch = self._new_watch(self._widest)
         self._walkers = [
-            WeightingSearch(context.problem, self._new_watch(self._widest), best.medians, stride, seed, self._stop)
+            WeightingSearch(context.model, self._new_watch(self._widest), best.medians, stride, seed, self._stop)
             for stride, seed in zip(_LEAST_STRIDES, rng.integers(2**63, size=2).tolist(), strict=True)
         ]
         self._proof: CoverBound | None = None
         self._proof_watched, self._proof_work, self._proof_budget = 0, 0.0, 0.0
-        self._allowance = float(_FIRST_WORK * context.problem.n_demand)
+        self._allowance = float(_FIRST_WORK * context.model.n_demand)
 
     @property
     @abstractmethod
@@ -78,12 +76,13 @@ class CoveringRun(ABC):
             return self._aim(least, cost, stride) if cost > least else None
 
         first, second = self._walkers
-        jobs = [
+        searches = [
             partial(first.walk, best, aim_for, work),
             partial(second.walk, best, aim_for, (1 - _PROOF_SHARE) * work),
-            partial(self._prove_for, best, first.watch.demand, _PROOF_SHARE * work),
         ]
-        cost, medians = min(in_parallel(lambda job: job(), jobs), key=lambda found: found.cost)
+        bound_job = partial(self._prove_for, best, first.watch.demand, _PROOF_SHARE * work)
+        met_by_bound, found = beside_the_bound(bound_job, searches)
+        cost, medians = min([*found, met_by_bound or best], key=lambda solution: solution.cost)
         self._best.keep_if_better(medians, cost)
         for walker in self._walkers:
             walker.watch.narrow(self._widest)
@@ -118,8 +117,8 @@ class CoveringRun(ABC):
 
     def _checked(self, medians: Ints, radius: float) -> Found:
         """Cost a cover of the watch on all demand. If it leaves points out, the proof starts again with them."""
-        watched, (nearest, distances) = len(self._watch.demand), self._problem.assign(medians)
+        watched, (nearest, distances) = len(self._watch.demand), self._model.assign(medians)
         self._watch.add_worst(nearest, distances, radius)
         if len(self._watch.demand) > watched:
             self._proof = None
-        return Found(self._problem.objective_at(distances, len(medians)), medians)
+        return Found(self._model.objective_at(distances, len(medians)), medians)

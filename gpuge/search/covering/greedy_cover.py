@@ -6,9 +6,9 @@ from gpuge.arrays import Flags, Ints
 from gpuge.compiled import leaf
 from gpuge.costs.assignment import assign
 from gpuge.costs.nearness import Nearness
+from gpuge.model import Model
 from gpuge.model.rules import FREE, OPEN, satisfies
 from gpuge.neighbours.lists import ENDS, Lists
-from gpuge.problem import Problem
 from gpuge.search.construction.partial_solution import resized
 from gpuge.search.core.constraint_state import ConstraintState, enter, make_constraint_state
 from gpuge.search.covering.active_demand import covering_lists
@@ -16,30 +16,30 @@ from gpuge.search.covering.active_demand import covering_lists
 _MOST_PAIRS = 4_000_000  # In one sample.
 
 
-def greedy_cover(problem: Problem, feasible_start: Ints | None) -> Ints:
+def greedy_cover(model: Model, feasible_start: Ints | None) -> Ints:
     """Sites that obey the rules, and put all demand within the tariff's limit unless those rules get in the way."""
-    rules, demand = problem.rules, np.random.default_rng(0).permutation(np.flatnonzero(problem.weights))
-    medians = mended(problem, Nearness(problem.costs), np.flatnonzero(rules.status == OPEN), demand)
+    rules, demand = model.rules, np.random.default_rng(0).permutation(np.flatnonzero(model.weights))
+    medians = mended(model, Nearness(model.costs), np.flatnonzero(rules.status == OPEN), demand)
     filled = np.bincount(rules.group[medians], minlength=len(rules.least))
     medians = resized(rules, medians, max(1, int(np.maximum(filled, rules.least).sum())))
     return medians if feasible_start is None or satisfies(rules, medians) else feasible_start
 
 
-def mended(problem: Problem, nearness: Nearness, medians: Ints, left: Ints) -> Ints:
+def mended(model: Model, nearness: Nearness, medians: Ints, left: Ints) -> Ints:
     """With further sites for the demand that is `left`, as far as the rules allow.
 
     It covers the first of them, then the first of those still left, and so on.
     """
-    radius, added = problem.transform.limit, medians
+    radius, added = model.transform.limit, medians
     size = max(1, _MOST_PAIRS // int(1 + nearness.mean_count(left, radius)))
     constraint_state, is_open = (
-        make_constraint_state(problem.rules, medians.astype(np.int32)),
-        np.zeros(problem.n_sites, np.bool_),
+        make_constraint_state(model.rules, medians.astype(np.int32)),
+        np.zeros(model.n_sites, np.bool_),
     )
     is_open[medians] = True
-    while len(left) and len(left := left[assign(problem.costs, added, left)[1] > radius] if len(added) else left):
+    while len(left) and len(left := left[assign(model.costs, added, left)[1] > radius] if len(added) else left):
         pairs, before = nearness.pairs(np.sort(left[:size]), radius), is_open.copy()
-        lists = covering_lists(pairs.rows(), pairs.site, np.ones(len(pairs.routes)), problem.n_sites)
+        lists = covering_lists(pairs.rows(), pairs.site, np.ones(len(pairs.routes)), model.n_sites)
         hardest_first, gains = np.argsort(pairs.routes, kind="stable"), np.diff(lists.column_start)
         _cover(lists, hardest_first, constraint_state, gains, np.zeros(len(hardest_first), np.bool_), is_open)
         added, left = np.flatnonzero(is_open & ~before), left[size:]

@@ -19,15 +19,15 @@ _LEAST_WORK, _LEAST_READINGS = 1.5e6, 30  # In list entries, and in whole lists.
 class SetCoverRun(CoveringRun):
     def __init__(self, context: Context, best: Incumbent, rng: np.random.Generator, all_at_once: bool = False) -> None:
         """`all_at_once` watches every point from the start."""
-        least, self._most_sites = count_range(context.problem.rules)
+        least, self._most_sites = count_range(context.model.rules)
         super().__init__(context, best, rng, float(max(least, 1)))
         self._cost_at_gain, self._work_at_gain = best.cost, 0.0
         for walker in self._walkers if all_at_once else ():
-            walker.watch.add(np.flatnonzero(context.problem.weights))
+            walker.watch.add(np.flatnonzero(context.model.weights))
 
     @property
     def _widest(self) -> float:
-        return self._problem.transform.limit
+        return self._model.transform.limit
 
     def _aim(self, least: float, cost: float, stride: float) -> CoverTarget:
         if cost == math.inf:  # The rules are in the way, so allow one more site in each generation.

@@ -7,9 +7,9 @@ import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
 from gpuge.costs.assignment import assign
+from gpuge.model import Model
 from gpuge.model.rules import CLOSED, satisfies, ties_sites
 from gpuge.neighbours.lists import Lists, restrict
-from gpuge.problem import Problem
 from gpuge.search.construction.partial_solution import resized
 from gpuge.search.core.coverage import FIRST_OWNER, NOBODY, Coverage, make_coverage
 from gpuge.search.core.streams import make_streams
@@ -45,9 +45,9 @@ Aimer = Callable[[float, float], CoverTarget | None]  # From the best cost and a
 
 class WeightingSearch:
     def __init__(
-        self, problem: Problem, watch: ActiveDemand, medians: Ints, least_stride: float, seed: int, stop: Flags
+        self, model: Model, watch: ActiveDemand, medians: Ints, least_stride: float, seed: int, stop: Flags
     ) -> None:
-        self._problem, self.watch, self._medians, self._stop = problem, watch, medians, stop
+        self._model, self.watch, self._medians, self._stop = model, watch, medians, stop
         self._stride, self._least_stride = _FIRST_STRIDE, least_stride
         self._stream, self._weights = make_streams([seed])[0], np.ones(0, np.int32)
         self._lists: Lists | None = None
@@ -75,7 +75,7 @@ class WeightingSearch:
 
     def _checked(self, best: Found, aim: CoverTarget) -> Found:
         """Cost the sites on all demand, and watch the points that they leave out."""
-        nearest, distances = self._problem.assign(self._medians)
+        nearest, distances = self._model.assign(self._medians)
         check_work, cover_work = _CHECK_WORK * len(distances), self.work - self._work_at_check
         self.work = self._work_at_check = self.work + check_work
         self.checks += 1
@@ -85,27 +85,27 @@ class WeightingSearch:
             self._lists = None
             if max(cover_work, REBUILD_WORK * len(self.watch.distances)) < _CHECKS_PER_COVER * check_work:
                 self.watch.add_sample(_THICKENING, self._rng)
-        cost = self._problem.objective_at(distances, len(self._medians))
-        if cost == np.inf and not self._problem.p:
+        cost = self._model.objective_at(distances, len(self._medians))
+        if cost == np.inf and not self._model.p:
             return self._mended(best, nearest, distances)
         return Found(cost, self._medians) if cost < best.cost else best
 
     def _mended(self, best: Found, nearest: Ints, distances: Floats) -> Found:
         """Where the number of sites is free, a few more may fill the holes and still be fewer than the best's."""
-        problem, radius = self._problem, self._problem.transform.limit
-        left = np.flatnonzero((distances > radius) & (problem.weights > 0))
+        model, radius = self._model, self._model.transform.limit
+        left = np.flatnonzero((distances > radius) & (model.weights > 0))
         if len(self._medians) + len(np.unique(nearest[left])) / _MEDIANS_PER_HOLE >= best.cost:
             return best
-        medians = mended(problem, self.watch.nearness, self._medians, left)
+        medians = mended(model, self.watch.nearness, self._medians, left)
         self.work += _CALL_WORK + _CHECK_WORK * len(left)
-        is_better = len(medians) < best.cost and assign(problem.costs, medians, left)[1].max() <= radius
-        return Found(float(len(medians)), medians) if is_better and satisfies(problem.rules, medians) else best
+        is_better = len(medians) < best.cost and assign(model.costs, medians, left)[1].max() <= radius
+        return Found(float(len(medians)), medians) if is_better and satisfies(model.rules, medians) else best
 
     def _lists_at(self, radius: float) -> Lists:
         if self._lists is None or radius != self._radius:
             lists = self.watch.lists(radius)
             self.work += REBUILD_WORK * len(lists.site)
-            if not ties_sites(self._problem.rules):
+            if not ties_sites(self._model.rules):
                 needless = needless_sites(lists)
                 needless[self._medians] = False
                 lists = restrict(lists, needless * np.int8(CLOSED), np.inf)
@@ -113,7 +113,7 @@ class WeightingSearch:
         return self._lists
 
     def _coverage(self, aim: CoverTarget) -> Coverage:
-        lists, rules = self._lists_at(aim.radius), self._problem.rules
+        lists, rules = self._lists_at(aim.radius), self._model.rules
         self._weights = np.pad(self._weights, (0, len(self.watch.demand) - len(self._weights)), constant_values=1)
         if self._weights.max() > _HEAVIEST:
             self._weights = 1 + self._weights // 2

@@ -6,13 +6,14 @@ from typing import ClassVar
 
 from gpuge.errors import InputError, require_whole
 from gpuge.search.core.context import Context
+from gpuge.search.core.engine import StudiedSearch
 
 
 @dataclass(frozen=True)
-class BatchSearch:
+class BatchSearch(StudiedSearch):
     """The settings of the searches that cost whole populations on an evaluator. The defaults are the paper's."""
 
-    takes_rules: ClassVar[bool] = False
+    uses_evaluator: ClassVar[bool] = True
 
     population_size: int = 100
     generations: int | None = 1500  # None runs to the time limit.

@@ -10,7 +10,8 @@ from gpuge.errors import require_number
 from gpuge.grammar import RuleMapper
 from gpuge.grammar.mapper import map_subsets
 from gpuge.neighbours.nearby_sites import nearby_sites
-from gpuge.search.core.context import Context, RunResult
+from gpuge.search.core.context import Context
+from gpuge.search.core.run_result import RunResult
 from gpuge.search.evolution.batch_search import BatchSearch
 from gpuge.search.evolution.generations import evolve
 from gpuge.search.evolution.grammar_evolution import CGE
@@ -58,26 +59,26 @@ class CGELarge(BatchSearch):
         last, plan = self.last_generation(context), self._as_cge().plan(context)
         moves = Moves(int(self.tournament), float(self.crossover), float(self.nudge), float(self.mutation))
         breeder = _Breeder(moves, context, plan.mapper if isinstance(plan.mapper, RuleMapper) else None)
-        return evolve(plan._replace(codons=context.problem.p, breed=breeder), context, last)
+        return evolve(plan._replace(codons=context.model.p, breed=breeder), context, last)
 
 
 class _Breeder:
     """Derives the parents' medians, varies them, and writes the offspring back as genomes."""
 
     def __init__(self, moves: Moves, context: Context, rules: RuleMapper | None) -> None:
-        self._moves, self._problem, self._rules, self._feasible_start = (
+        self._moves, self._model, self._rules, self._feasible_start = (
             moves,
-            context.problem,
+            context.model,
             rules,
             context.feasible_start,
         )
-        count = min(_SHARES * context.problem.n_sites // context.problem.p + _LEAST_NEARBY, _MOST_NEARBY)
-        self._nearby = nearby_sites(context.problem, count, context.deadline.check)
+        count = min(_SHARES * context.model.n_sites // context.model.p + _LEAST_NEARBY, _MOST_NEARBY)
+        self._nearby = nearby_sites(context.model, count, context.deadline.check)
 
     def __call__(self, old: Population, new: Population, streams: Words, offspring: Ints) -> None:
-        p, elite = self._problem.p, new.lengths.shape[1] - offspring.shape[1]
+        p, elite = self._model.p, new.lengths.shape[1] - offspring.shape[1]
         parents = self._derive(old.genomes.reshape(-1, p), old.lengths.ravel()).reshape(old.genomes.shape)
-        vary_runs(parents, old.fitness, self._moves, self._nearby, self._problem.rules.status, streams, offspring)
+        vary_runs(parents, old.fitness, self._moves, self._nearby, self._model.rules.status, streams, offspring)
         genomes = new.genomes[:, elite:]
         if self._rules:  # Where a move breaks a rule, the grammar will derive the next site that it allows.
             genomes[:] = self._rules.nearest_genomes(offspring.reshape(-1, p)).reshape(offspring.shape)
@@ -87,7 +88,7 @@ class _Breeder:
 
     def _derive(self, genomes: Ints, lengths: Ints) -> Ints:
         if self._rules is None:
-            map_subsets(genomes, lengths, self._problem.n_sites, medians := np.empty_like(genomes))
+            map_subsets(genomes, lengths, self._model.n_sites, medians := np.empty_like(genomes))
             return medians
         medians = self._rules(genomes, lengths)
         medians[medians[:, 0] < 0] = np.sort(np.asarray(self._feasible_start))  # For a parent that derives no word.

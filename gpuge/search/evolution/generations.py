@@ -1,6 +1,5 @@
 """The loop of grammar evolution (section 3 of the paper), with all runs in lockstep."""
 
-from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -9,22 +8,17 @@ from gpuge.arrays import Floats, Ints
 from gpuge.errors import InputError
 from gpuge.evaluation.reduction import Pending
 from gpuge.grammar.interpreted import InterpretedMapper
-from gpuge.search.core.context import Context, RunResult, State, first_medians
-from gpuge.search.core.stopping import OutOfTime
+from gpuge.search.core.context import Context
+from gpuge.search.core.driver import Standing, run_generations
+from gpuge.search.core.run_result import RunResult, State, first_medians
 from gpuge.search.evolution.run_group import Plan, RunGroup
 from gpuge.system.memory import require_memory
 from gpuge.threads import blocks
 
 
 def evolve(plan: Plan, context: Context, last_generation: float) -> list[RunResult]:
-    evolution = Evolution(plan, context, last_generation)
-    with suppress(OutOfTime):
-        while evolution.generation < last_generation and not context.deadline.passed:
-            evolution.step()
-            context.report(evolution.generation / last_generation, float(evolution.best_fitness.min()))
-            context.checkpoint(evolution.state)
-    context.checkpoint(evolution.state, last=True)
-    return evolution.results()
+    """Run the plan for each seed, up to that generation."""
+    return run_generations(context, Evolution(plan, context, last_generation))
 
 
 class Evolution:
@@ -37,7 +31,7 @@ class Evolution:
         self._plan, self._context, self._last_generation = plan, context, last_generation
         runs, size = len(context.seeds), plan.population_size
         require_memory(
-            8 * runs * size * (plan.codons + context.problem.p + 8),
+            8 * runs * size * (plan.codons + context.model.p + 8),
             f"a population of {runs:,} runs by {size:,} individuals",
             "lower runs or search.population_size",
         )
@@ -53,7 +47,7 @@ class Evolution:
                 run_group.restore(context.restored, group)
             self._first_medians = first_medians(context.restored)
             return
-        self.step()
+        self._next_generation()
         self._first_medians = self._best_medians
         if isinstance(plan.mapper, InterpretedMapper) and np.isinf(self.best_fitness).any():
             raise InputError(
@@ -78,7 +72,14 @@ class Evolution:
         """[runs, p]"""
         return np.concatenate([run_group.best_medians for run_group in self._run_groups])
 
-    def step(self) -> None:
+    def goes_on(self) -> bool:
+        return self.generation < self._last_generation
+
+    def step(self) -> Standing:
+        self._next_generation()
+        return Standing(self.generation / self._last_generation, float(self.best_fitness.min()))
+
+    def _next_generation(self) -> None:
         """One generation. If a mapper gives up for lack of time, all cohorts are still at one generation."""
         generation, (first, *others) = self.generation + 1, self._run_groups
         for run_group in self._run_groups:

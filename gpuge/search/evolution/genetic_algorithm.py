@@ -9,7 +9,9 @@ from gpuge.arrays import Floats, Ints, Words
 from gpuge.compiled import compiled
 from gpuge.errors import require_number
 from gpuge.evaluation import Evaluator
-from gpuge.search.core.context import Context, RunResult, State, pack, unpack
+from gpuge.search.core.context import Context
+from gpuge.search.core.driver import Standing, run_generations
+from gpuge.search.core.run_result import RunResult, State, as_state, restored_results
 from gpuge.search.core.streams import below, make_streams, uniform
 from gpuge.search.evolution.batch_search import BatchSearch
 from gpuge.search.evolution.operators import select
@@ -31,22 +33,35 @@ class GA(BatchSearch):
     def run(self, context: Context) -> list[RunResult]:
         last, size = self.last_generation(context), self.population_size
         require_memory(
-            24 * len(context.seeds) * size * context.problem.p, "the population", "lower runs or search.population_size"
+            24 * len(context.seeds) * size * context.model.p, "the population", "lower runs or search.population_size"
         )
         evaluate = context.make_evaluator(len(context.seeds) * size * (last + 1))
-        earlier = unpack(context.restored, len(context.seeds))
+        earlier = restored_results(context.restored, len(context.seeds))
         runs = [_Run(self, context, evaluate, *start) for start in zip(context.seeds, earlier, strict=True)]
+        return run_generations(context, _Lockstep(runs, last))
 
-        def snapshot() -> State:
-            return pack([run.result() for run in runs])
 
-        while runs[0].generation < last and not context.deadline.passed:
-            for run in runs:
-                run.step()
-            context.report(runs[0].generation / last, min(float(run.fitness[0]) for run in runs))
-            context.checkpoint(snapshot)
-        context.checkpoint(snapshot, last=True)
-        return [run.result() for run in runs]
+class _Lockstep:
+    """The stepper of `ga`, whose runs are always at the same generation."""
+
+    def __init__(self, runs: list["_Run"], last_generation: float) -> None:
+        self._runs = runs
+        self._last_generation = last_generation
+
+    def goes_on(self) -> bool:
+        return self._runs[0].generation < self._last_generation
+
+    def step(self) -> Standing:
+        for run in self._runs:
+            run.step()
+        done = self._runs[0].generation / self._last_generation
+        return Standing(done, min(float(run.fitness[0]) for run in self._runs))
+
+    def state(self) -> State:
+        return as_state(self.results())
+
+    def results(self) -> list[RunResult]:
+        return [run.result() for run in self._runs]
 
 
 class _Run:
@@ -55,7 +70,7 @@ class _Run:
     ) -> None:
         self._settings, self._context, self._evaluate = settings, context, evaluate
         self._stream, rng = make_streams([seed])[0], np.random.default_rng(seed)
-        self._medians, self.fitness = np.empty((0, context.problem.p), np.int32), np.empty(0)
+        self._medians, self.fitness = np.empty((0, context.model.p), np.int32), np.empty(0)
         self._history: list[list[float]] = earlier.history[:-1].tolist() if earlier else []
         founders = np.array([context.random_solution(rng) for _ in range(settings.population_size)])
         if earlier:
@@ -68,11 +83,7 @@ class _Run:
         return len(self._history) - 1
 
     def step(self) -> None:
-        size, rate, sites = (
-            self._settings.population_size,
-            float(self._settings.mutation),
-            self._context.problem.n_sites,
-        )
+        size, rate, sites = self._settings.population_size, float(self._settings.mutation), self._context.model.n_sites
         self._admit(_breed(self._medians, self.fitness, size, rate, sites, self._stream))
 
     def _admit(self, offspring: Ints) -> None:

@@ -13,7 +13,8 @@ from gpuge.grammar import ChristiansenGrammar, ContextFreeGrammar, RuleMapper
 from gpuge.grammar.interpreted import InterpretedMapper
 from gpuge.grammar.mapper import MAX_CODON
 from gpuge.model.rules import CLOSED
-from gpuge.search.core.context import Context, RunResult
+from gpuge.search.core.context import Context
+from gpuge.search.core.run_result import RunResult
 from gpuge.search.evolution.batch_search import BatchSearch
 from gpuge.search.evolution.breeding import breed_runs
 from gpuge.search.evolution.generations import evolve
@@ -60,6 +61,10 @@ class GrammarEvolution(BatchSearch):
                 "give search=ge a BNF file or a ContextFreeGrammar, and search=cge a ChristiansenGrammar"
             )
 
+    @property
+    def has_custom_grammar(self) -> bool:
+        return self.grammar is not None
+
     def operators(self, n: int, p: int) -> Operators:
         # The mean number of sites between two medians of a uniformly random subset.
         mean_skip = (n - p) / (p + 1)
@@ -70,22 +75,22 @@ class GrammarEvolution(BatchSearch):
         return Operators(int(self.tournament), crossover, mutation, elision, fusion, relocation, size, scale)
 
     def plan(self, context: Context) -> Plan:
-        problem = context.problem
+        model = context.model
         mapper: RuleMapper | InterpretedMapper | None = None
         if self.grammar is not None:
-            ids = problem.sites.all_ids(problem.n_sites)
-            mapper = InterpretedMapper(self.grammar, ids, problem.p, context.deadline.check)
-        elif problem.rules.active:
-            mapper = RuleMapper(problem.rules, problem.p)
-        length = self.genome_length or problem.p
-        operators = self.operators(int(np.count_nonzero(problem.rules.status != CLOSED)), problem.p)
+            ids = model.labels.sites.all_ids(model.n_sites)
+            mapper = InterpretedMapper(self.grammar, ids, model.p, context.deadline.check)
+        elif model.rules.active:
+            mapper = RuleMapper(model.rules, model.p)
+        length = self.genome_length or model.p
+        operators = self.operators(int(np.count_nonzero(model.rules.status != CLOSED)), model.p)
         return Plan(
             population_size=self.population_size,
             elite=self.elite,
             genome_length=length,
-            codons=max(problem.p, length + max(4, length // 5)),  # Room for fusion.
+            codons=max(model.p, length + max(4, length // 5)),  # Room for fusion.
             operators=operators,
-            breed=partial(breed_runs, operators, problem.n_sites if mapper is None else 0),
+            breed=partial(breed_runs, operators, model.n_sites if mapper is None else 0),
             mapper=mapper,
             restart_every=self.restart_every,
         )

@@ -10,7 +10,8 @@ from gpuge.evaluation.reduction import Pending
 from gpuge.grammar import RuleMapper
 from gpuge.grammar.interpreted import InterpretedMapper
 from gpuge.grammar.mapper import map_subsets
-from gpuge.search.core.context import Context, State
+from gpuge.search.core.context import Context
+from gpuge.search.core.run_result import State
 from gpuge.search.core.streams import make_streams
 from gpuge.search.evolution.operators import Operators, randomise
 from gpuge.search.evolution.population import Population, keep_best, keep_elite
@@ -43,7 +44,7 @@ class RunGroup:
 
     def __init__(self, plan: Plan, context: Context, seeds: Sequence[int], cost: Callable[[Ints], Pending]) -> None:
         self._plan, self._context, self._cost = plan, context, cost
-        runs, size, p = len(seeds), plan.population_size, context.problem.p
+        runs, size, p = len(seeds), plan.population_size, context.model.p
         self._population, self._successor = (
             Population.empty(runs, size, plan.codons, plan.genome_length) for _ in range(2)
         )
@@ -81,18 +82,18 @@ class RunGroup:
         return int(medians.shape[1])
 
     def _found(self) -> Ints:
-        new, plan, problem = self._successor, self._plan, self._context.problem
-        founders = np.empty((*new.fitness.shape, problem.p), np.int32)
+        new, plan, model = self._successor, self._plan, self._context.model
+        founders = np.empty((*new.fitness.shape, model.p), np.int32)
         new.lengths[:] = plan.genome_length
         for run, stream in enumerate(self._streams):
             randomise(new.genomes[run], plan.operators, stream)
             if plan.mapper is None:
-                map_subsets(new.genomes[run], new.lengths[run], problem.n_sites, founders[run])
+                map_subsets(new.genomes[run], new.lengths[run], model.n_sites, founders[run])
         if isinstance(plan.mapper, RuleMapper) and self._context.feasible_start is not None:
             # Under tight rules no random genome may derive a word.
-            new.genomes[:, 0, : problem.p], new.lengths[:, 0] = (
+            new.genomes[:, 0, : model.p], new.lengths[:, 0] = (
                 plan.mapper.inverse([self._context.feasible_start]),
-                problem.p,
+                model.p,
             )
         return founders
 

@@ -1,1 +1,1 @@
-"""The searches that swap medians on neighbour lists, on the CPU: `memetic`, `tabu` and `swap`."""
+"""The engines that swap medians on neighbour lists, on the CPU. All but `tabu` and `swap` are guided by the bound."""

@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
-from gpuge.model.rules import FREE, OPEN, SiteRules, among, no_rules, satisfies, ties_sites
+from gpuge.model import Model
+from gpuge.model.rules import FREE, OPEN, SiteRules, among, conflict_pairs, no_rules, satisfies, ties_sites
 from gpuge.neighbours.decomposition import Decomposition, Division, Region, divide, home_demand
 from gpuge.neighbours.lists import listed_cost
-from gpuge.problem import Problem
 from gpuge.search.core.context import Context
-from gpuge.search.core.incumbent import ListIncumbent
 from gpuge.search.core.streams import make_streams
 from gpuge.search.interchange.fast_interchange import make_swap_state
 from gpuge.search.interchange.guided_run import BoundStart, GuidedRun, Job
+from gpuge.search.interchange.list_incumbent import ListIncumbent
 from gpuge.search.interchange.local_search import trade
 from gpuge.search.interchange.offspring import Core, develop, improve, promising, rounded
 from gpuge.search.interchange.recombination import partition_crossover
@@ -31,8 +31,8 @@ _QUICK_GENERATIONS = 2
 _FIRST_RESTART = 4  # A restart costs the bound its momentum, so it comes only at generations 4, 8, 16 and so on.
 
 
-def has_regions(problem: Problem) -> bool:
-    return problem.p >= _LEAST_MEDIANS
+def has_regions(model: Model) -> bool:
+    return model.p >= _LEAST_MEDIANS
 
 
 class _Piece(NamedTuple):
@@ -191,9 +191,9 @@ def _steps(amounts: Floats, offset: float) -> Ints:
 
 def _contested(rules: SiteRules, division: Division, medians: Ints) -> Flags:
     """[sites]: those too close to a site of another region, but for the medians. The rest can be chosen freely."""
-    own = np.repeat(np.arange(len(rules.status)), np.diff(rules.conflict_start))
+    one, other = conflict_pairs(rules)
     contested = np.zeros(len(rules.status), np.bool_)
-    contested[own[division.of_site[own] != division.of_site[rules.conflict]]] = True
+    contested[one[division.of_site[one] != division.of_site[other]]] = True
     contested[medians] = False
     return contested
 

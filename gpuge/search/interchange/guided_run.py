@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
-from gpuge.bounds.branch_and_bound import Bound, BranchAndBound
+from gpuge.bounds.bound import TRIVIAL_BOUND
+from gpuge.bounds.branch_and_bound import BranchAndBound
 from gpuge.bounds.cliques import find_cliques
 from gpuge.bounds.node_relaxation import SelectionRules
 from gpuge.model.rules import OPEN
 from gpuge.search.core.context import Context
-from gpuge.search.core.incumbent import ListIncumbent
+from gpuge.search.core.driver import beside_the_bound
+from gpuge.search.interchange.list_incumbent import ListIncumbent
 from gpuge.search.interchange.warm_start import multipliers_near
-from gpuge.threads import in_parallel
 
 Job = Callable[[], Any]
 _QUICK_ENTRIES = 2_000_000  # Lists this long are read in a hundredth of a second.
@@ -40,12 +41,12 @@ class GuidedRun(ABC):
             context.deadline.flag,
             bound_start.only_multipliers,
         )
-        self._rules, self._p = context.problem.rules, context.problem.p
-        self._problem = context.problem
+        self._rules, self._p = context.model.rules, context.model.p
+        self._model = context.model
         self._cliques = find_cliques(self._rules)
         self._unimproved, self.work = 0, 0.0
         self._deadline = context.deadline
-        self.bound = Bound(0.0, whole=False)
+        self.bound = TRIVIAL_BOUND
         self._polish(best.medians)
         context.deadline.check()
         self._restart_proof(bound_start.multipliers)
@@ -77,17 +78,16 @@ class GuidedRun(ABC):
 
     def step(self) -> None:
         best, cost, proof_work = self._best, self._best.cost, self.branch_and_bound.work
-        jobs: list[Job] = (
-            []
-            if self.branch_and_bound.branching
-            else [partial(self.branch_and_bound.improve_root, cost, self._iteration_blocks)]
-        )
-        outcomes = in_parallel(lambda job: job(), jobs + self._breeding_jobs())
-        if jobs and not outcomes[0]:  # With answers to offer, the bound must wait for them.
+        is_at_root = not self.branch_and_bound.branching
+        root_job = None
+        if is_at_root:
+            root_job = partial(self.branch_and_bound.improve_root, cost, self._iteration_blocks)
+        found, offspring = beside_the_bound(root_job, self._breeding_jobs())
+        if is_at_root and not found:  # With solutions to offer, the bound must wait for them.
             self.bound = max(self.branch_and_bound.bound(cost), self.bound)
         self._check_if_large()
-        bred = self._absorb(outcomes[len(jobs) :], outcomes[0] if jobs else [])
-        if best.lists is self._proof_lists and not jobs and best.cost == cost:
+        bred = self._absorb(offspring, found or [])
+        if best.lists is self._proof_lists and not is_at_root and best.cost == cost:
             # The longer the answer stands, the more of the work goes into proving it.
             work = (len(best.lists.site) + bred) * min((1 + self._unimproved) / 4, self._most_branching)
             for medians in self.branch_and_bound.branch(cost, work):
@@ -106,7 +106,7 @@ class GuidedRun(ABC):
     def _restart_proof(self, multipliers: Floats | None) -> None:
         """Start from the present lists: a proof on shorter ones might never reach the best answer's cost."""
         lists = self._proof_lists = self._best.lists
-        opening = multipliers_near(self._problem, lists, self._best.medians)
+        opening = multipliers_near(self._model, lists, self._best.medians)
         if multipliers is not None:
             opening = opening._replace(multipliers=multipliers)
         self._check_if_large()

@@ -9,8 +9,8 @@ from gpuge.grammar import RuleMapper, SubsetMapper
 from gpuge.model.rules import satisfies
 from gpuge.neighbours.lists import listed_cost
 from gpuge.search.core.context import Context
-from gpuge.search.core.incumbent import ListIncumbent
 from gpuge.search.interchange.guided_run import BoundStart, GuidedRun, Job
+from gpuge.search.interchange.list_incumbent import ListIncumbent
 from gpuge.search.interchange.offspring import Core, Mapper, Offspring, improve, make_core, make_offspring
 from gpuge.search.interchange.recombination import partition_crossover
 
@@ -33,9 +33,9 @@ class PopulationRun(GuidedRun):
         rng: np.random.Generator,
         bound_start: BoundStart,
     ) -> None:
-        rules, p = context.problem.rules, context.problem.p
+        rules, p = context.model.rules, context.model.p
         self._size, self._offspring = size, offspring
-        self._mapper: Mapper = RuleMapper(rules, p) if rules.active else SubsetMapper(context.problem.n_sites, p)
+        self._mapper: Mapper = RuleMapper(rules, p) if rules.active else SubsetMapper(context.model.n_sites, p)
         self._genomes, self._fitness = np.empty((0, p), np.int32), np.empty(0)
         super().__init__(context, best, rng, bound_start)
         self._cost_population()

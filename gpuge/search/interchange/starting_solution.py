@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from gpuge.arrays import Ints
-from gpuge.costs.points import MatrixCosts
+from gpuge.arrays import Ints, frozen
+from gpuge.costs.dense import MatrixCosts
 from gpuge.costs.spatial import is_large
+from gpuge.model import MinSum, Model
+from gpuge.model.rules import no_rules
 from gpuge.neighbours.candidate_lists import CandidateLists
-from gpuge.problem import Problem
-from gpuge.search.construction import construct
+from gpuge.search.construction.first_solution import construct_solution
 from gpuge.search.core.context import Context
 from gpuge.search.interchange.offspring import improve
 
@@ -18,13 +19,14 @@ def starting_solution(context: Context, rng: np.random.Generator) -> Ints:
     """medians[p]. A large table has no geometry to construct by, so for few medians a sample of it is solved."""
     if context.start is not None:
         return context.start
-    problem = context.problem
-    large_table = isinstance(problem.costs, MatrixCosts) and is_large(problem.n_demand, problem.n_sites)
-    if not large_table or 5 * problem.p > _SAMPLE or problem.rules.active or context.deadline.passed:
-        return construct(problem, rng, context.feasible_start)
-    demand = rng.choice(problem.n_demand, _SAMPLE, p=problem.weights / problem.total_weight)
-    sites = rng.permutation(problem.n_sites)[:_SAMPLE].astype(np.int32)
-    sample = Problem.from_matrix(problem.weighted_costs(demand, sites) / problem.weights[demand, None], problem.p)
-    lists, first = CandidateLists(sample, lambda: None).lists, np.arange(problem.p, dtype=np.int32)
+    model = context.model
+    large_table = isinstance(model.costs, MatrixCosts) and is_large(model.n_demand, model.n_sites)
+    if not large_table or 5 * model.p > _SAMPLE or model.rules.active or context.deadline.passed:
+        return construct_solution(model, rng, context.feasible_start)
+    demand = rng.choice(model.n_demand, _SAMPLE, p=model.weights / model.total_weight)
+    sites = rng.permutation(model.n_sites)[:_SAMPLE].astype(np.int32)
+    costs = MatrixCosts(frozen(model.weighted_costs(demand, sites) / model.weights[demand, None]))
+    sample = Model(costs, np.ones(len(demand)), model.p, MinSum(), no_rules(len(sites), model.p))
+    lists, first = CandidateLists(sample, lambda: None).lists, np.arange(model.p, dtype=np.int32)
     improved = improve(lists, sample.rules, first, context.deadline.flag)
     return np.asarray(sites[improved.medians if improved else first])

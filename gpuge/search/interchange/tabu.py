@@ -10,9 +10,10 @@ from gpuge.arrays import Flags, Ints, Words
 from gpuge.compiled import compiled
 from gpuge.errors import require_whole
 from gpuge.neighbours.lists import Lists
-from gpuge.search.core.context import Context, RunResult
-from gpuge.search.core.incumbent import ListIncumbent
-from gpuge.search.core.independent_runs import ListSearch, incumbents, run_generations
+from gpuge.search.core.context import Context
+from gpuge.search.core.engine import StudiedSearch
+from gpuge.search.core.independent_runs import RunLimits
+from gpuge.search.core.run_result import RunResult
 from gpuge.search.core.streams import below, make_streams
 from gpuge.search.interchange.fast_interchange import (
     COST,
@@ -24,12 +25,13 @@ from gpuge.search.interchange.fast_interchange import (
     make_swap_state,
     swap,
 )
+from gpuge.search.interchange.list_incumbent import ListIncumbent, run_on_lists
 
 _MOVES = 100  # Of tabu search, in a generation.
 
 
 @dataclass(frozen=True)
-class Tabu(ListSearch):
+class Tabu(RunLimits, StudiedSearch):
     """Tabu search (Glover): always make the best swap, even uphill, but leave lately moved sites alone."""
 
     name: ClassVar[str] = "tabu"
@@ -41,7 +43,7 @@ class Tabu(ListSearch):
         require_whole("search.tenure", self.tenure, 1, 10**9)
 
     def run(self, context: Context) -> list[RunResult]:
-        return run_generations(self, context, incumbents, partial(_TabuRun, self.tenure, context))
+        return run_on_lists(context, self, partial(_TabuRun, self.tenure, context))
 
 
 class _TabuRun:
@@ -50,8 +52,8 @@ class _TabuRun:
     def __init__(self, tenure: int, context: Context, best: ListIncumbent, rng: np.random.Generator) -> None:
         self._tenure, self._stop, self._best = tenure, context.deadline.flag, best
         self._medians, self._stream = best.medians, make_streams([int(rng.integers(2**63))])[0]
-        self._rules = context.problem.rules
-        self._wait = np.zeros(context.problem.n_sites + 1, np.int64)
+        self._rules = context.model.rules
+        self._wait = np.zeros(context.model.n_sites + 1, np.int64)
 
     def step(self) -> None:
         solution = make_swap_state(self._best.lists, self._medians, self._rules)

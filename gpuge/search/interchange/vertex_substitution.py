@@ -9,20 +9,22 @@ import numpy as np
 from gpuge.arrays import Flags
 from gpuge.compiled import compiled
 from gpuge.neighbours.lists import Lists
-from gpuge.search.core.context import Context, RunResult
-from gpuge.search.core.incumbent import ListIncumbent
-from gpuge.search.core.independent_runs import ListSearch, incumbents, run_generations
+from gpuge.search.core.context import Context
+from gpuge.search.core.engine import StudiedSearch
+from gpuge.search.core.independent_runs import RunLimits
+from gpuge.search.core.run_result import RunResult
 from gpuge.search.interchange.fast_interchange import TOLERANCE, WORK, SwapState, make_swap_state, swap
+from gpuge.search.interchange.list_incumbent import ListIncumbent, run_on_lists
 
 
 @dataclass(frozen=True)
-class Swap(ListSearch):
+class Swap(RunLimits, StudiedSearch):
     """The vertex substitution of Teitz and Bart (1968). Each generation restarts from random sites."""
 
     name: ClassVar[str] = "swap"
 
     def run(self, context: Context) -> list[RunResult]:
-        return run_generations(self, context, incumbents, partial(_SwapRun, context))
+        return run_on_lists(context, self, partial(_SwapRun, context))
 
 
 class _SwapRun:
@@ -34,7 +36,7 @@ class _SwapRun:
     def step(self) -> None:
         medians, changed = self._context.random_solution(self._rng), True
         while changed:
-            solution = make_swap_state(self._best.lists, medians, self._context.problem.rules)
+            solution = make_swap_state(self._best.lists, medians, self._context.model.rules)
             _substitute(self._best.lists, solution, self._context.deadline.flag)
             medians, changed = solution.medians, self._best.offer(solution.medians)
             self._best.evaluations += 1

@@ -13,9 +13,9 @@ from gpuge.costs.assignment import assign
 from gpuge.costs.metrics import off_sphere
 from gpuge.costs.points import PointCosts
 from gpuge.costs.spatial import SiteIndex, in_order_of_place
+from gpuge.model import Model
 from gpuge.model.rules import among
 from gpuge.neighbours.demand_aggregation import Cells
-from gpuge.problem import Problem
 
 _LEAST_MERGED = 4  # Points in a cell, on average.
 # A tile of demand shares one look-up in the index. It should be a small part of a median's demand, or most of its
@@ -33,7 +33,7 @@ class Demand(NamedTuple):
 
 
 class Level(NamedTuple):
-    problem: Problem
+    model: Model
     demand: Demand
     sites: Ints  # As the whole problem numbers them.
 
@@ -41,15 +41,13 @@ class Level(NamedTuple):
 class Levels:
     """Keeps the demand of positive weight in order of place, which makes every pass over it kind to the caches."""
 
-    def __init__(self, problem: Problem, check: Callable[[], None]) -> None:
-        assert isinstance(problem.costs, PointCosts)
-        self._problem, self._check, counted = problem, check, np.flatnonzero(problem.weights)
+    def __init__(self, model: Model, check: Callable[[], None]) -> None:
+        assert isinstance(model.costs, PointCosts)
+        self._model, self._check, counted = model, check, np.flatnonzero(model.weights)
         self.most_cells = len(counted) // _LEAST_MERGED
-        self._cells = Cells(
-            rows_at(problem.costs.origins, counted), problem.weights[counted], self.most_cells + 1, check
-        )
+        self._cells = Cells(rows_at(model.costs.origins, counted), model.weights[counted], self.most_cells + 1, check)
         check()
-        costs = replace(problem.costs, demand=rows_at(problem.costs.demand, counted[self._cells.order]))
+        costs = replace(model.costs, demand=rows_at(model.costs.demand, counted[self._cells.order]))
         self.points = Demand(costs, self._cells.weights, None)
         self._index: SiteIndex | None = None
 
@@ -67,19 +65,19 @@ class Levels:
         self._check()
         sites = sites[in_order_of_place(rows_at(self.points.costs.targets, sites))]
         costs = replace(demand.costs, sites=rows_at(demand.costs.sites, sites))
-        rules = among(self._problem.rules, sites)
-        return Level(self._problem.stand_in(costs=costs, weights=demand.weights, rules=rules), demand, sites)
+        rules = among(self._model.rules, sites)
+        return Level(self._model.on_other_places(costs, demand.weights, rules=rules), demand, sites)
 
     def cost(self, medians: Ints) -> float:
         """On the whole problem."""
         distances = assign(self.points.costs, medians, check=self._check)[1]
-        return float((self._problem.transform.apply(distances) * self.points.weights).sum())
+        return float((self._model.transform.apply(distances) * self.points.weights).sum())
 
     def carry(self, multipliers: Floats, old: Demand, new: Demand) -> Floats:
         """From prices[old] to prices[new]. All points of a cell pay the same for each unit of weight."""
         if old is new:
             return multipliers
-        points, transform = self.points.weights, self._problem.transform
+        points, transform = self.points.weights, self._model.transform
         unit = multipliers / old.weights
         if old.starts is not None:
             unit = np.repeat(unit, np.diff(old.starts, append=len(points)))
@@ -92,11 +90,11 @@ class Levels:
 
     def negated_reduced_costs(self, demand: Demand, multipliers: Floats, sites: Ints, boxes: int | None) -> Floats:
         """[all sites], at prices[demand]; 0 but for `sites`. With that many `boxes` of sites, they are overstated."""
-        count, p = len(demand.weights), self._problem.p
+        count, p = len(demand.weights), self._model.p
         size = np.clip(max(count // (_TILES_PER_MEDIAN * p), _LEAST_PAIRS * p // len(sites)), *_TILE_SIZES)
         tiles = self._cells.starts(1 + count // int(size))
         tiles = tiles if demand.starts is None else np.searchsorted(demand.starts, tiles)
-        priced = Priced(demand.costs, demand.weights, multipliers, tiles, self._problem.transform)
+        priced = Priced(demand.costs, demand.weights, multipliers, tiles, self._model.transform)
         if boxes:
             return box_negated_reduced_costs(priced, sites, boxes, self._check)
         return site_negated_reduced_costs(priced, self._index_of(sites), self._check)

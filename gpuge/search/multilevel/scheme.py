@@ -11,17 +11,17 @@ from dataclasses import replace
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
-from gpuge.bounds.branch_and_bound import Bound
+from gpuge.bounds.bound import TRIVIAL_BOUND, Bound
 from gpuge.bounds.full_pass import dual_value
-from gpuge.costs.points import PointCosts
 from gpuge.costs.spatial import is_large
+from gpuge.model import Model
 from gpuge.model.rules import CLOSED
 from gpuge.neighbours.candidate_lists import CandidateLists, first_entries
 from gpuge.neighbours.shortlists import share_that_matters
-from gpuge.problem import Problem
 from gpuge.search.core.context import Context
-from gpuge.search.core.incumbent import Incumbent, ListIncumbent
+from gpuge.search.core.incumbent import Incumbent
 from gpuge.search.interchange.guided_run import BoundStart, GuidedRun
+from gpuge.search.interchange.list_incumbent import ListIncumbent
 from gpuge.search.multilevel.level_size import LevelSize
 from gpuge.search.multilevel.levels import Demand, Level, Levels
 
@@ -33,36 +33,29 @@ _USED = 0.02  # A site that the relaxed problem opens this much goes on to the n
 _PAIRS_PER_ENTRY = 4  # A pass costs this many in the time that a search reads one list entry.
 
 
-def needs_levels(problem: Problem) -> bool:
-    if not isinstance(problem.costs, PointCosts) or not is_large(*problem.costs.shape):
+def needs_levels(model: Model) -> bool:
+    """Return whether a model on points is too large to be searched as it stands."""
+    if not is_large(*model.costs.shape):
         return False
-    if problem.n_demand > _DIRECT_POINTS:
+    if model.n_demand > _DIRECT_POINTS:
         return True
-    return first_entries(*problem.costs.shape, problem.p, share_that_matters(problem)) > _DIRECT_ENTRIES
+    return first_entries(*model.costs.shape, model.p, share_that_matters(model)) > _DIRECT_ENTRIES
 
 
 class MultilevelScheme:
     def __init__(self, start: Start, context: Context, best: Incumbent, rng: np.random.Generator) -> None:
         self._start, self._context, self._best, self._rng = start, context, best, rng
-        self._p, self._rules = (
-            context.problem.p,
-            context.problem.rules,
-        )  # These close the sites that are ruled out, too.
-        self._levels = levels = Levels(context.problem, context.deadline.check)
+        self._p, self._rules = context.model.p, context.model.rules  # These close the sites that are ruled out, too.
+        self._levels = levels = Levels(context.model, context.deadline.check)
         # The tolls of a separation hold only among the sites of their level.
         points, has_clique_multipliers = len(levels.points.weights), len(self._rules.conflict) > 0
-        most_cells = levels.most_cells if context.may_merge else 0
+        most_cells = levels.most_cells if context.may_aggregate else 0
         self._size = LevelSize(
-            points,
-            most_cells,
-            len(self._allowed()),
-            self._p,
-            has_clique_multipliers,
-            share_that_matters(context.problem),
+            points, most_cells, len(self._allowed()), self._p, has_clique_multipliers, share_that_matters(context.model)
         )
-        self._has_boxes = context.problem.transform.radius == math.inf  # They need costs that are convex.
+        self._has_boxes = context.model.transform.radius == math.inf  # They need costs that are convex.
         self._earlier_work = 0.0
-        self._bound = Bound(0.0, whole=False)
+        self._bound = TRIVIAL_BOUND
         self._run: GuidedRun | None = None
         self._level: Level
         self._enter(best.medians, None, None)
@@ -81,7 +74,7 @@ class MultilevelScheme:
             return self._climb()
         try:
             self._run.step()
-            self._inner.record()
+            self._inner.end_generation()
         finally:
             self._take_over()
 
@@ -102,10 +95,10 @@ class MultilevelScheme:
         is_taken &= self._rules.status != CLOSED
         self._level = level = levels.level(demand, np.flatnonzero(is_median | is_taken))
         medians = np.flatnonzero(is_median[level.sites]).astype(np.int32)
-        self._inner = ListIncumbent(CandidateLists(level.problem, deadline.check), medians, deadline, None)
+        self._inner = ListIncumbent(CandidateLists(level.model, deadline.check), medians, deadline, None)
         self._seen, self._inner.evaluations = self._inner.cost, 0
         context, bound_start = (
-            replace(self._context, problem=level.problem),
+            replace(self._context, model=level.model),
             BoundStart(multipliers, only_multipliers=not self._is_last),
         )
         try:

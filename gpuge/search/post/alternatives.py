@@ -1,7 +1,11 @@
-"""Other good answers that really differ: rule out a fifth of an answer's sites, with their twins, and solve again."""
+"""Other good solutions that really differ: rule out a fifth of a solution's sites, with their twins, and solve again.
+
+A median's *twins* are the sites that serve its demand at nearly the same distances. They count as the same place.
+"""
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,25 +14,30 @@ from gpuge.arrays import Floats, Ints
 from gpuge.costs.assignment import assign, demand_by_median
 from gpuge.costs.nearness import Nearness
 from gpuge.errors import InfeasibleError
-from gpuge.model.rules import CLOSED, FREE, satisfies
-from gpuge.problem import Constraints, Problem
+from gpuge.model import Model
+from gpuge.model.rules import CLOSED, FREE, count_range, group_counts, satisfies, with_status
+from gpuge.model.solution import mean_distance
 from gpuge.search.construction.partial_solution import resized
-from gpuge.search.core.context import Context, RunResult, Search
-from gpuge.search.core.stopping import OutOfTime
-from gpuge.search.dispatch import pursue
-from gpuge.search.memetic import Memetic
+from gpuge.search.core.context import Context
+from gpuge.search.core.deadline import OutOfTime
+from gpuge.search.core.engine import Engine
+from gpuge.search.core.run_result import RunResult
 
-_BATCHES = 5
-# A median's twin changes the distances of its demand by at most this share, on average: it is nearly the same place.
-_TWIN, _TWIN_SAMPLE = 0.2, 32
-_LEAST_WORK, _WORK_PER_POINT = 5e8, 2e4  # Of one search, in list entries. The first is about half a second.
+_BATCHES = 5  # A solution's medians are ruled out in this many batches, one at a time.
+_TWIN_CHANGE = 0.2  # A twin changes the distances of its median's demand by at most this share, on average.
+_TWIN_SAMPLE = 32  # That is judged on about this many of the median's points.
+# One search reads the larger of these numbers of list entries. The first takes about half a second.
+_LEAST_WORK = 5e8
+_WORK_PER_POINT = 2e4
 
 
-class _Answer(NamedTuple):
+class _Candidate(NamedTuple):
+    """A solution that may become an alternative."""
+
     rank: tuple[float, float]  # The objective and the mean distance.
     medians: Ints
-    closed: Ints  # Ruled out to find it.
-    twins: list[Ints]  # Of each median that the rules leave free, itself among them.
+    closed: Ints  # The sites that were ruled out to find it.
+    twins: list[Ints]  # Those of each median that the rules leave free, with the median itself among them.
 
     @property
     def batches(self) -> int:
@@ -44,112 +53,130 @@ class _Answer(NamedTuple):
         return [self.twins[(number + step * _BATCHES) % len(self.twins)] for step in range(self.batch_size)]
 
     def differs_from(self, medians: Ints, sites: int) -> bool:
-        """Whether `medians` do without a batch's worth of this answer's places."""
-        chosen = np.zeros(sites, np.bool_)
-        chosen[medians] = True
-        lacking = sum(not chosen[twins].any() for twins in self.twins)
+        """Return whether `medians`, among that many sites, do without a batch's worth of this solution's places."""
+        is_chosen = np.zeros(sites, np.bool_)
+        is_chosen[medians] = True
+        lacking = sum(not is_chosen[twins].any() for twins in self.twins)
         return lacking >= self.batch_size
 
 
 def with_alternatives(
-    method: Search, context: Context, results: list[RunResult], count: int
+    engine: Engine, context: Context, results: list[RunResult], count: int
 ) -> tuple[list[RunResult], list[Ints]]:
-    """The traces, and up to `count` answers, the best first, that each differ from the best run's and from each other.
+    """Return the results, and up to `count` solutions that differ from the best run's and from each other, best first.
 
-    One that beats that run takes its place, unless the search is one under study.
+    A solution that beats the best run takes its place in the results, unless the engine is under study.
     """
-    problem = context.problem
-    ranks = [_rank(problem, problem.assign(result.medians)[1], len(result.medians)) for result in results]
+    model = context.model
+    ranks = [_rank(model, model.assign(result.medians)[1], len(result.medians)) for result in results]
     best = ranks.index(min(ranks))
     if ranks[best][0] == np.inf or not (found := _explore(context, np.sort(results[best].medians), count)):
         return results, []
-    first = min(found, key=lambda solution: solution.rank) if isinstance(method, Memetic) else found[0]
-    if first is not found[0]:
+    chosen = found[0]
+    if not engine.is_under_study:
+        chosen = min(found, key=lambda candidate: candidate.rank)
+    if chosen is not found[0]:
         results = results.copy()
-        results[best] = results[best].improved(first.medians, first.rank[0], context.deadline)
-    return results, [solution.medians for solution in _distinct(first, found, problem.n_sites)[:count]]
+        results[best] = results[best].improved(chosen.medians, chosen.rank[0], context.deadline)
+    return results, [candidate.medians for candidate in _distinct(chosen, found, model.n_sites)[:count]]
 
 
-def _explore(context: Context, best: Ints, count: int) -> list[_Answer]:
-    """`best`, and then the answers that come of splitting the best one that has not been split, `count` times."""
-    problem = context.problem
-    found: list[_Answer] = []
+def _explore(context: Context, best: Ints, count: int) -> list[_Candidate]:
+    """Return `best`, and then the solutions of a best-first search that rules out each batch of a solution in turn."""
+    model = context.model
+    found: list[_Candidate] = []
     with suppress(OutOfTime):
-        nearness = Nearness(problem.costs, context.deadline.check)
-        root = _describe(context, nearness, best, best[:0])
-        found, waiting = [root], [root]
+        nearness = Nearness(model.costs, context.deadline.check)
+        root = _candidate(context, nearness, best, best[:0])
+        found = [root]
+        waiting = [root]
         for _ in range(count):
-            listed = _distinct(root, found, problem.n_sites)
+            listed = _distinct(root, found, model.n_sites)
             if not waiting or (len(listed) >= count and waiting[0].rank >= listed[count - 1].rank):
                 break
             parent = waiting.pop(0)
             for batch in range(parent.batches):
                 closed = np.unique(np.concatenate([parent.closed, *parent.batch(batch)]))
-                share = 1 / (1 + max(parent.batches - batch, count - len(found)))
-                medians = _without(context, closed, parent.medians, share)
+                searches_left = max(parent.batches - batch, count - len(found))
+                medians = _best_without(context, closed, parent.medians, 1 / (1 + searches_left))
                 if medians is not None and not any(np.array_equal(medians, known.medians) for known in found):
-                    found.append(_describe(context, nearness, medians, closed))
-                    waiting = sorted([*waiting, found[-1]], key=lambda solution: solution.rank)
+                    found.append(_candidate(context, nearness, medians, closed))
+                    waiting = sorted([*waiting, found[-1]], key=lambda candidate: candidate.rank)
     return found
 
 
-def _rank(problem: Problem, distances: Floats, count: int) -> tuple[float, float]:
-    return problem.objective_at(distances, count), problem.mean_distance_at(distances)
+def _rank(model: Model, distances: Floats, site_count: int) -> tuple[float, float]:
+    return model.objective_at(distances, site_count), mean_distance(distances, model.weights)
 
 
-def _distinct(root: _Answer, found: list[_Answer], sites: int) -> list[_Answer]:
-    listed = [root]
-    for solution in sorted(found, key=lambda solution: solution.rank):
-        if all(earlier.differs_from(solution.medians, sites) for earlier in listed):
-            listed.append(solution)
+def _distinct(chosen: _Candidate, found: list[_Candidate], sites: int) -> list[_Candidate]:
+    """Return, best first, the candidates that differ from the chosen one and from every better one that is returned."""
+    listed = [chosen]
+    for candidate in sorted(found, key=lambda candidate: candidate.rank):
+        if all(earlier.differs_from(candidate.medians, sites) for earlier in listed):
+            listed.append(candidate)
     return listed[1:]
 
 
-def _without(context: Context, closed: Ints, medians: Ints, share: float) -> Ints | None:
-    """The best that is found from `medians` in that share of the time, if there is an answer without those sites."""
+def _best_without(context: Context, closed: Ints, medians: Ints, share: float) -> Ints | None:
+    """Return the best solution without the closed sites that is found from `medians` in that share of the time."""
     context.deadline.check()
-    work = max(_LEAST_WORK, _WORK_PER_POINT * context.problem.n_demand)
+    work = max(_LEAST_WORK, _WORK_PER_POINT * context.model.n_demand)
     with suppress(InfeasibleError), context.deadline.part(share) as deadline:
-        problem = context.problem.under(Constraints(closed=closed.tolist()))
-        start = _moved(problem, medians) if problem.p else None
+        model = replace(context.model, rules=with_status(context.model.rules, closed, CLOSED))
+        if not _may_be_feasible(model):
+            return None
+        start = _moved(model, medians) if model.p else None
         subproblem = context.subproblem(
-            problem, deadline, seeds=context.seeds[:1], start=start, most_work=work, may_fail=True
+            model, deadline, seeds=context.seeds[:1], start=start, most_work=work, may_fail=True
         )
-        [result] = pursue(Memetic(), subproblem, bound=False)
-        if result.searched and problem.objective(result.medians) < np.inf:
+        [result] = context.solve_subproblem(subproblem)
+        if result.searched and model.objective(result.medians) < np.inf:
             return np.sort(result.medians)
     return None
 
 
-def _moved(problem: Problem, medians: Ints) -> Ints | None:
-    """Each closed median gives way to the allowed site nearest to one of its points. None if the rules forbid it."""
-    status, nearest = problem.rules.status, problem.assign(medians)[0]
-    slots, point = np.unique(nearest, return_index=True)
+def _may_be_feasible(model: Model) -> bool:
+    """Return whether enough sites are left, in all and in each group, and whether they can reach all demand."""
+    rules = model.rules
+    allowed = np.flatnonzero(rules.status != CLOSED)
+    if count_range(rules)[1] < max(model.p, 1) or (group_counts(rules, allowed) < rules.least).any():
+        return False
+    return not model.penalty or not len(model.unserved(allowed))
+
+
+def _moved(model: Model, medians: Ints) -> Ints | None:
+    """Replace each closed median by the allowed site nearest to one of its points. Return None if the rules forbid it."""
+    status = model.rules.status
+    slots, point = np.unique(model.assign(medians)[0], return_index=True)
     allowed = np.setdiff1d(np.flatnonzero(status != CLOSED), medians)
     if not len(allowed):
         return None
-    near = allowed[assign(problem.costs, allowed, point[status[medians[slots]] == CLOSED])[0]]
-    moved = resized(problem.rules, np.concatenate([medians, near]), problem.p)
-    return moved if len(moved) == problem.p and satisfies(problem.rules, moved) else None
+    near = allowed[assign(model.costs, allowed, point[status[medians[slots]] == CLOSED])[0]]
+    moved = resized(model.rules, np.concatenate([medians, near]), model.p)
+    if len(moved) != model.p or not satisfies(model.rules, moved):
+        return None
+    return moved
 
 
-def _describe(context: Context, nearness: Nearness, medians: Ints, closed: Ints) -> _Answer:
-    problem, (nearest, distances) = context.problem, context.problem.assign(medians)
-    served, twins = demand_by_median(nearest, (problem.weights > 0) & (distances < np.inf), len(medians)), []
-    for median, own in zip(medians, served, strict=True):
+def _candidate(context: Context, nearness: Nearness, medians: Ints, closed: Ints) -> _Candidate:
+    model = context.model
+    nearest, distances = model.assign(medians)
+    catchments = demand_by_median(nearest, (model.weights > 0) & (distances < np.inf), len(medians))
+    twins = []
+    for median, demand in zip(medians, catchments, strict=True):
         context.deadline.check()
-        if problem.rules.status[median] == FREE:
-            twins.append(
-                np.union1d([median], _twins(problem, nearness, own[:: 1 + len(own) // _TWIN_SAMPLE], distances))
-            )
-    return _Answer(_rank(problem, distances, len(medians)), medians, closed, twins)
+        if model.rules.status[median] == FREE:
+            sample = demand[:: 1 + len(demand) // _TWIN_SAMPLE]
+            twins.append(np.union1d([median], _twins(model, nearness, sample, distances[sample])))
+    return _Candidate(_rank(model, distances, len(medians)), medians, closed, twins)
 
 
-def _twins(problem: Problem, nearness: Nearness, demand: Ints, distances: Floats) -> Ints:
-    """The free sites that would serve `demand` at nearly its own distances[all demand]."""
+def _twins(model: Model, nearness: Nearness, demand: Ints, distances: Floats) -> Ints:
+    """Return the free sites that would serve those demand points at nearly these distances."""
     if not len(demand):
         return demand
-    own = distances[demand]
-    sites = nearness.around(demand, own + _TWIN * own.mean())
-    change = np.abs(problem.costs.block(demand, sites) - own[:, None]).mean(axis=0)
-    return np.asarray(sites[(change <= _TWIN * own.mean()) & (problem.rules.status[sites] == FREE)])
+    allowance = _TWIN_CHANGE * distances.mean()
+    sites = nearness.around(demand, distances + allowance)
+    change = np.abs(model.costs.block(demand, sites) - distances[:, None]).mean(axis=0)
+    return np.asarray(sites[(change <= allowance) & (model.rules.status[sites] == FREE)])

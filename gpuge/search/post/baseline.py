@@ -1,7 +1,9 @@
-"""A fair before and after under capacities. Who goes where has to be searched for on both sides."""
+"""A fair before and after under capacities, where the assignment has to be searched for on both sides.
+
+The assignment of demand to fixed sites, such as today's, is called a *zoning*.
+"""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -9,77 +11,76 @@ import numpy as np
 
 from gpuge.arrays import Ints
 from gpuge.errors import InfeasibleError
+from gpuge.model import Model
 from gpuge.model.flows import Flows
 from gpuge.model.rules import fixed_sites, only_these
-from gpuge.problem import Problem
+from gpuge.search.capacitated.engine import CapacitatedEngine
 from gpuge.search.capacitated.infeasibility import refuse_by_counting
-from gpuge.search.capacitated.plan import rank_of_result
-from gpuge.search.core.context import Context, RunResult, Search
-from gpuge.search.core.stopping import Deadline, Gaps
-from gpuge.search.memetic import Memetic
+from gpuge.search.capacitated.plan import capacities_of, rank_of_result
+from gpuge.search.core.context import Context
+from gpuge.search.core.deadline import Deadline
+from gpuge.search.core.engine import Engine
+from gpuge.search.core.independent_runs import RunLimits
+from gpuge.search.core.run_result import RunResult
+from gpuge.search.core.stopping import GapLimit
+from gpuge.search.core.time_shares import TIME_SHARES
 
-Pursuit = Callable[[Search, Context], list[RunResult]]
 
-_FIRST_SHARE = 0.1  # Of the time, for first flows to today's sites. They often turn out to be optimal.
+def run_beside_baseline(engine: Engine, context: Context, sites: Ints) -> tuple[list[RunResult], Flows | None]:
+    """Return the engine's results, and the flows to today's `sites`, or None if the load was not fitted into them.
 
-
-def with_baseline(
-    method: Search, context: Context, sites: Ints, pursue: Pursuit
-) -> tuple[list[RunResult], Flows | None]:
-    """Return the task's traces, and the flows to today's `sites`, or None if the load was not fitted into them.
-
-    Both sides get the same search, seeds and limits. If the chosen sites are today's, both get the same flows.
+    Both sides get the same engine, seeds and limits. If the chosen sites are today's, both get the same flows.
     """
-    problem = context.problem
-    today = _with_only(problem, sites)
-    forced = fixed_sites(problem.rules, problem.p)
+    model = context.model
+    today = _with_only(model, sites)
+    forced = fixed_sites(model.rules, model.p)
     zoning = None
     needs_search = (forced is None or not np.array_equal(forced, sites)) and _may_fit(today)
     if needs_search:
-        with context.deadline.part(_FIRST_SHARE) as deadline:
-            zoning = _best_zoning(
-                Memetic(generations=0), context.subproblem(today, deadline, seeds=context.seeds[:1]), pursue
-            )
+        with context.deadline.part(TIME_SHARES.first_baseline) as deadline:
+            subproblem = context.subproblem(today, deadline, seeds=context.seeds[:1])
+            zoning = _best_zoning(CapacitatedEngine(RunLimits(generations=0)), subproblem)
         needs_search = not _is_optimal(today, zoning)
     if not needs_search:
-        return _reconciled(context, pursue(method, context), sites, zoning)
+        return _reconciled(context, engine.run(context), sites, zoning)
 
-    # The first half is of the whole limit. A checkpoint counts no time beyond it, so a resumed job has the second too.
-    half = context.deadline.limit / 2
-    with Deadline(half, context.deadline.interrupt, context.deadline.elapsed) as deadline:
-        results = pursue(method, replace(context, deadline=deadline))
-    if not _are_the_same(results[_best_run(problem, results)].medians, sites) and not context.deadline.interrupted:
-        with Deadline(min(half, context.deadline.left), context.deadline.interrupt) as deadline:
-            subproblem = context.subproblem(today, deadline, seeds=context.seeds, gaps=Gaps(context.gaps.limit))
-            found = [result for result in (_best_zoning(method, subproblem, pursue), zoning) if result]
-        if found:
-            zoning = found[_best_run(today, found)]
+    # A checkpoint counts no time beyond the first of these deadlines, so a resumed job still has the second.
+    interrupt = context.deadline.interrupt
+    with Deadline((1 - TIME_SHARES.baseline) * context.deadline.limit, interrupt, context.deadline.elapsed) as deadline:
+        results = engine.run(replace(context, deadline=deadline))
+    if _are_the_same(results[_best_run(model, results)].medians, sites) or context.deadline.interrupted:
+        return _reconciled(context, results, sites, zoning)
+    with Deadline(min(TIME_SHARES.baseline * context.deadline.limit, context.deadline.left), interrupt) as deadline:
+        gap_limit = GapLimit(context.gap_limit.limit)
+        subproblem = context.subproblem(today, deadline, seeds=context.seeds, gap_limit=gap_limit)
+        found = [result for result in (_best_zoning(engine, subproblem), zoning) if result]
+    if found:
+        zoning = found[_best_run(today, found)]
     return _reconciled(context, results, sites, zoning)
 
 
-def _with_only(problem: Problem, sites: Ints) -> Problem:
-    """Today's sites obey no rule but their capacities."""
-    rules = only_these(sites, problem.n_sites)
-    return problem.stand_in(p=len(sites), rules=rules, transform=problem.transform._replace(limit=math.inf))
+def _with_only(model: Model, sites: Ints) -> Model:
+    """Return the model whose only choice is today's sites. They are bound by nothing but their capacities."""
+    return replace(model.with_limit(math.inf), p=len(sites), rules=only_these(sites, model.n_sites), stated_most=None)
 
 
-def _may_fit(today: Problem) -> bool:
+def _may_fit(today: Model) -> bool:
     with suppress(InfeasibleError):
         refuse_by_counting(today)
         return True
     return False
 
 
-def _best_zoning(method: Search, context: Context, pursue: Pursuit) -> RunResult | None:
+def _best_zoning(engine: Engine, context: Context) -> RunResult | None:
     with suppress(InfeasibleError):
-        results = pursue(method, context)
-        return results[_best_run(context.problem, results)]
+        results = engine.run(context)
+        return results[_best_run(context.model, results)]
     return None
 
 
-def _is_optimal(today: Problem, zoning: RunResult | None) -> bool:
-    """Whether no search could improve on it. Split flows are optimal from the start, if there are any."""
-    if today.constraints.split:
+def _is_optimal(today: Model, zoning: RunResult | None) -> bool:
+    """Return whether no search could improve on the zoning. Split flows are optimal from the start, if there are any."""
+    if capacities_of(today).split:
         return True
     return bool(zoning and zoning.bound and zoning.bound.proves(rank_of_result(today, zoning).objective))
 
@@ -87,19 +88,20 @@ def _is_optimal(today: Problem, zoning: RunResult | None) -> bool:
 def _reconciled(
     context: Context, results: list[RunResult], sites: Ints, zoning: RunResult | None
 ) -> tuple[list[RunResult], Flows | None]:
-    """Today's plan becomes the answer if it obeys the rules and is better. The same sites share their flows."""
-    best = _best_run(context.problem, results)
-    if zoning and (rank := rank_of_result(context.problem, zoning)).beats(
-        rank_of_result(context.problem, results[best])
-    ):
+    """Make today's plan the solution if it is feasible and better, and give the same sites the same flows."""
+    model = context.model
+    best = _best_run(model, results)
+    if zoning and (rank := rank_of_result(model, zoning)).beats(rank_of_result(model, results[best])):
         results[best] = replace(results[best].improved(sites, rank.objective, context.deadline), flows=zoning.flows)
     if _are_the_same(results[best].medians, sites):
         return results, results[best].flows
-    return results, zoning.flows if zoning else None
+    if zoning is None:
+        return results, None
+    return results, zoning.flows
 
 
-def _best_run(problem: Problem, results: list[RunResult]) -> int:
-    ranks = [rank_of_result(problem, result) for result in results]
+def _best_run(model: Model, results: list[RunResult]) -> int:
+    ranks = [rank_of_result(model, result) for result in results]
     return ranks.index(min(ranks))
 
 

@@ -1,58 +1,74 @@
 """Turns what a search found into an `Outcome`, with every cost taken afresh from the input."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
+from gpuge.bounds.bound import best_bound
 from gpuge.model.flows import Flows
+from gpuge.model.solution import Solution, mean_distance
 from gpuge.outcome import Alternative, Outcome, Run
 from gpuge.outcome.service import ServiceMetrics
-from gpuge.problem import Median, Problem
-from gpuge.search.core.context import Context, RunResult, Search
-from gpuge.search.refusals import unserved_error
+from gpuge.problem import Problem
+from gpuge.search.core.context import Context
+from gpuge.search.core.engine import Engine, Search
+from gpuge.search.core.run_result import RunResult
+from gpuge.search.core.unserved import unserved_error
 
 
-class _Costed(NamedTuple):
-    solution: Alternative
+class SearchResults(NamedTuple):
+    runs: list[RunResult]
+    alternatives: list[Ints]  # The medians of each.
+    baseline_flows: Flows | None  # Under capacities, how the load fits into today's sites, if it was fitted.
+
+
+class _CostedSolution(NamedTuple):
+    figures: Alternative
     assignment: Ints
     distances: Floats  # [demand], or under capacities [flows].
     flows: Flows | None
 
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.figures.objective, self.figures.mean_distance
+
 
 def make_outcome(
-    search: Search, context: Context, results: Sequence[RunResult], others: Sequence[Ints], metrics: ServiceMetrics
+    problem: Problem, search: Search, engine: Engine, context: Context, found: SearchResults, metrics: ServiceMetrics
 ) -> Outcome:
-    """A run that leaves demand unserved is left out. `others` are the medians of the alternatives.
+    """Return the outcome of the runs that serve all demand, or raise `InfeasibleError` if none does.
 
     The bound is passed on as the engine gave it, and has yet to be verified.
     """
-    problem, runs, best = context.problem, [], None
-    for seed, result in zip(context.seeds, results, strict=True):
-        if problem.capacities and result.flows is None:
+    runs = []
+    best = None
+    for seed, result in zip(context.seeds, found.runs, strict=True):
+        if problem.capacities and result.flows is None:  # This run found no plan that fits.
             continue
         costed = _costed(problem, result.medians, result.flows)
-        runs.append(_run(problem, seed, result, costed.solution))
-        best = min(filter(None, [best, costed]), key=lambda own: (own.solution.objective, own.solution.mean_distance))
-    proof = max(filter(None, [context.gaps.bound, *(result.bound for result in results)]), default=None)
-    if best is None or (objective := best.solution.objective) == np.inf:
-        raise unserved_error(problem, runs, proof)
-    backend, reason, device = context.backend_used()
+        runs.append(_as_run(problem, seed, result, costed.figures))
+        if best is None or costed.rank < best.rank:
+            best = costed
+    bound = best_bound(*(result.bound for result in found.runs))
+    if best is None or best.figures.objective == np.inf:
+        raise unserved_error(problem.model, [run.medians for run in runs], bound)
+    backend, backend_reason, device = context.backend_used()
     return Outcome(
         runs=[run for run in runs if run.objective < np.inf],
         search=search.name,
+        engine=engine.name,
         backend=backend,
-        backend_reason=reason,
+        backend_reason=backend_reason,
         device=device,
         interrupted=context.deadline.interrupted,
-        searched=any(result.searched for result in results),
-        lower_bound=proof.value if proof else None,
-        optimal=bool(proof and proof.proves(objective)),
+        searched=any(result.searched for result in found.runs),
+        lower_bound=bound.value if bound else None,
+        optimal=bool(bound and bound.proves(best.figures.objective)),
         goal=problem.goal,
         service=metrics.service(best.distances, best.flows),
-        baseline=metrics.baseline(best.distances, best.flows),
-        alternatives=[_costed(problem, medians).solution for medians in others],
+        baseline=metrics.baseline(best.distances, best.flows, found.baseline_flows),
+        alternatives=[_costed(problem, medians).figures for medians in found.alternatives],
         assignment=best.assignment,
         flows=best.flows,
         unit=problem.unit,
@@ -61,28 +77,37 @@ def make_outcome(
     )
 
 
-def _costed(problem: Problem, medians: Ints, flows: Flows | None = None) -> _Costed:
-    medians, judged = np.sort(medians).astype(np.int64), problem
+def _costed(problem: Problem, medians: Ints, flows: Flows | None = None) -> _CostedSolution:
+    medians = np.sort(medians).astype(np.int64)
     if flows is None:
-        nearest, distances = problem.assign(problem.checked_medians([medians])[0])
+        nearest, distances = problem.assign(problem.model.checked_medians([medians])[0])
+        weights = problem.weights
         assignment = np.where(distances < np.inf, medians[nearest], -1)
     else:
-        (judged, distances), assignment = problem.by_flow(flows), flows.assignment(problem.n_demand)
-    objective, sites = judged.objective_at(distances, len(medians)), list(map(problem.sites.id, medians.tolist()))
-    is_median = isinstance(problem.goal, Median)
-    mean = objective / problem.total_weight if is_median else judged.mean_distance_at(distances)
-    return _Costed(Alternative(objective, mean, medians, sites), assignment, distances, flows)
+        solution = Solution(problem.costs, problem.weights, medians, flows)
+        distances = solution.trip_distances
+        weights = solution.trip_weights
+        assignment = flows.assignment(problem.n_demand)
+    objective = problem.model.form.objective(distances, weights, len(medians))
+    if problem.goal.is_total_distance:
+        mean = objective / problem.total_weight
+    else:
+        mean = mean_distance(distances, weights)
+    ids = list(map(problem.sites.id, medians.tolist()))
+    return _CostedSolution(Alternative(objective, mean, medians, ids), assignment, distances, flows)
 
 
-def _run(problem: Problem, seed: int, result: RunResult, solution: Alternative) -> Run:
-    history = result.history if len(result.history) else np.array([[0, 0, solution.objective]])
-    if isinstance(problem.goal, Median):
+def _as_run(problem: Problem, seed: int, result: RunResult, figures: Alternative) -> Run:
+    history = result.history
+    if not len(history):
+        history = np.array([[0, 0, figures.objective]])
+    if problem.goal.is_total_distance:
         history = history / [1, 1, problem.total_weight]
         initial = float(history[0, 2])
+    elif result.first is None:
+        initial = figures.mean_distance
     else:
-        initial = (
-            solution.mean_distance if result.first is None else _costed(problem, result.first).solution.mean_distance
-        )
+        initial = _costed(problem, result.first).figures.mean_distance
     return Run(
-        seed=seed, initial_mean_distance=initial, evaluations=result.evaluations, history=history, **vars(solution)
+        seed=seed, initial_mean_distance=initial, evaluations=result.evaluations, history=history, **vars(figures)
     )

@@ -14,7 +14,7 @@ PROBLEM = scattered(600, 300, 30)
 
 
 def children_of(parents, **moves):
-    children, nearby = np.empty((1, 400, 30), np.int32), nearby_sites(PROBLEM, 12, lambda: None)
+    children, nearby = np.empty((1, 400, 30), np.int32), nearby_sites(PROBLEM.model, 12, lambda: None)
     medians, fitness = np.sort(parents).astype(np.int32)[None], np.zeros((1, len(parents)))
     vary_runs(medians, fitness, Moves(1, **moves), nearby, PROBLEM.rules.status, make_streams([0]), children)
     assert (np.diff(children) > 0).all()
@@ -39,7 +39,7 @@ def test_crossover_keeps_shared_medians_and_adds_none():
 
 def test_nearby_sites_are_the_nearest_where_sites_are_the_demand():
     problem = gpuge.Problem.from_points(np.random.default_rng(0).random((200, 2)) * 999, p=5)
-    nearby = nearby_sites(problem, 9, lambda: None)
+    nearby = nearby_sites(problem.model, 9, lambda: None)
     np.testing.assert_array_equal(nearby, matrix_of(problem).argsort(axis=1)[:, :9])
 
 

@@ -24,7 +24,8 @@ def solve_with_raw_bound(problem, **settings):
     bounds = []
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(
-            "gpuge.solver.make_outcome", lambda *given: bounds.extend(given[2]) or final_costing.make_outcome(*given)
+            "gpuge.solver.make_outcome",
+            lambda *given: bounds.extend(given[4].runs) or final_costing.make_outcome(*given),
         )
         result = gpuge.solve(problem, **settings)
     return result, bounds[0].bound.value if bounds[0].bound else 0
@@ -61,7 +62,7 @@ def test_the_bound_is_valid_and_the_answer_good(in_miniature, problem, kinds):
 def test_it_climbs_through_merged_levels_to_a_proof(in_miniature, monkeypatch):
     problem, levels, climb = scattered(900, 700, 4), [], MultilevelScheme._climb
     monkeypatch.setattr(
-        MultilevelScheme, "_climb", lambda self: levels.append(self._level.problem.costs.shape) or climb(self)
+        MultilevelScheme, "_climb", lambda self: levels.append(self._level.model.costs.shape) or climb(self)
     )
     with in_miniature():
         result = gpuge.solve(problem)
@@ -83,7 +84,7 @@ def test_a_seed_gives_one_answer_at_any_thread_count(in_miniature, kind):
 
 def test_regions_share_nothing_and_together_cost_what_the_answer_does():
     problem = scattered(2000, 1500, 200)
-    medians, lists = subsets(1, 1500, 200)[0].astype(np.int32), CandidateLists(problem, lambda: None).lists
+    medians, lists = subsets(1, 1500, 200)[0].astype(np.int32), CandidateLists(problem.model, lambda: None).lists
     division = divide(lists, medians, home_demand(lists), 25, np.random.default_rng(0))
     atlas = Decomposition(lists, medians, division, np.ones(1500, bool))
     assert [len(atlas.medians(region)) for region in atlas.regions] == [25] * 8

@@ -5,9 +5,9 @@ from hypothesis import given
 import gpuge
 from gpuge.neighbours.lists import listed_cost
 from gpuge.neighbours.ranking import rank_sites
-from gpuge.search.core import independent_runs
-from gpuge.search.core.stopping import OutOfTime
+from gpuge.search.core.deadline import OutOfTime
 from gpuge.search.core.streams import make_streams
+from gpuge.search.interchange import list_incumbent
 from gpuge.search.interchange.fast_interchange import COST, make_swap_state
 from gpuge.search.interchange.local_search import reoptimise
 from gpuge.search.interchange.offspring import improve
@@ -18,7 +18,7 @@ GO = np.zeros(1, bool)
 
 
 def full_lists(problem):
-    return rank_sites(problem, np.full(problem.n_demand, problem.n_sites), lambda: None)
+    return rank_sites(problem.model, np.full(problem.n_demand, problem.n_sites), lambda: None)
 
 
 def starts(problem, count):
@@ -74,7 +74,7 @@ def test_a_large_problem_starts_from_a_fair_answer(monkeypatch):
     def out_of_time(*_):
         raise OutOfTime
 
-    monkeypatch.setattr(independent_runs, "CandidateLists", out_of_time)
+    monkeypatch.setattr(list_incumbent, "CandidateLists", out_of_time)
     problem = scattered(8000, 3000, 16)
     # Sixteen equal squares of side 250 have a mean distance of 95.6 to their centres.
     assert gpuge.solve(problem).mean_distance < 1.04 * 95.6

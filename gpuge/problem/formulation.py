@@ -1,0 +1,81 @@
+"""From a problem to its model: the goal gives the form, and each constraint then restricts it."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gpuge.costs.assignment import assign
+from gpuge.errors import InfeasibleError, InputError
+from gpuge.model import Form, Model, SetCover
+from gpuge.model.labels import Labels
+from gpuge.model.rules import CLOSED, no_rules
+
+if TYPE_CHECKING:
+    from gpuge.problem.problem import Problem
+
+
+def formulate(problem: "Problem") -> Model:
+    """Return the problem's model. A problem that is plainly infeasible is refused here, before any search."""
+    form = _checked_form(problem)
+    model = Model(
+        costs=problem.costs,
+        weights=problem.weights,
+        p=problem.p,
+        form=form,
+        rules=no_rules(problem.n_sites, problem.p or problem.n_sites),
+        router=problem.roads.router if problem.roads else None,
+        labels=_labels(problem, form),
+    )
+    for constraint in problem.constraints.each():
+        model = constraint.formulate(problem, model)
+    if model.transform.function is not None:
+        longest = min(float(model.costs.longest().max()), model.transform.limit)
+        model.transform.require_usable(problem.goal.name, longest)
+    if model.penalty:
+        _require_within_reach(model)
+    return model
+
+
+def _checked_form(problem: "Problem") -> Form:
+    """Return the goal's form, if it is one. A goal that a user wrote may be mistaken."""
+    goal = problem.goal
+    form = goal.formulate(problem)
+    if not isinstance(form, Form):
+        raise InputError(f"goal={goal.name} formulates itself as {form!r}; return a MinSum, a MinMax or a SetCover")
+    if goal.takes_p == isinstance(form, SetCover):
+        wanted = not goal.takes_p
+        raise InputError(f"goal={goal.name} is a {type(form).__name__}, so its class needs takes_p = {wanted}")
+    return form
+
+
+def _labels(problem: "Problem", form: Form) -> Labels:
+    limit = form.transform.limit
+    radius = problem.goal.coverage_radius()
+    if limit < math.inf and radius is not None and problem.threshold(radius) == limit:
+        limit = radius
+    return Labels(problem.name, problem.goal.name, problem.unit, problem.demand, problem.sites, "goal.radius", limit)
+
+
+def _require_within_reach(model: Model) -> None:
+    """Refuse a model in which some demand would be unserved even if every allowed site opened."""
+    allowed = np.flatnonzero(model.rules.status != CLOSED)
+    unserved = model.unserved(allowed)
+    if not len(unserved):
+        return
+    labels = model.labels
+    distances = assign(model.costs, allowed, unserved)[1]
+    if len(unrouted := unserved[np.isinf(distances)]):
+        fix = "add costs"
+        if model.router:
+            fix = "add a site on their roads, use a map that joins them up,"
+        raise InfeasibleError(
+            f"{labels.name}: no allowed site has a route to demand {labels.of_demand(unrouted)}; "
+            f"{fix} or remove the demand"
+        )
+    furthest_first = unserved[np.argsort(-distances, kind="stable")]
+    raise InfeasibleError(
+        f"{labels.name}: no allowed site is within {labels.limit_setting} of demand "
+        f"{labels.of_demand(furthest_first)}; raise it to at least {float(distances.max())!r}, "
+        "add sites or remove the demand"
+    )

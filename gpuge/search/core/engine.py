@@ -1,0 +1,73 @@
+"""Searches and engines. A user names a search; the search picks the engine that suits the model."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import ClassVar, Protocol
+
+from gpuge.model import MinSum, Model
+from gpuge.search.core.context import Context
+from gpuge.search.core.run_result import RunResult
+
+
+class Engine(ABC):
+    """An algorithm for the models of one or more forms."""
+
+    name: ClassVar[str]
+    """What `result.engine` says."""
+    is_under_study: ClassVar[bool] = False
+    """Whether it is there to be compared with others. Its bound is then borrowed, and nothing improves its objective."""
+    uses_evaluator: ClassVar[bool] = False
+    """Whether it costs whole populations on the batched evaluator, and so needs every cost at hand."""
+    is_self_contained: ClassVar[bool] = False
+    """Whether it finds its own feasible start and breaks its own ties."""
+
+    @property
+    def ignored_settings(self) -> tuple[str, ...]:
+        """The settings of its search that it has no use for."""
+        return ()
+
+    @property
+    def has_custom_grammar(self) -> bool:
+        """Whether a user's grammar decides what is feasible, so that no solution from elsewhere will do."""
+        return False
+
+    @abstractmethod
+    def refusal(self, model: Model) -> str | None:
+        """Return why it cannot take this model, as a message for the user, or None if it can."""
+
+    @abstractmethod
+    def run(self, context: Context) -> list[RunResult]:
+        """Search the context's model, and return a result for each seed."""
+
+
+class Search(Protocol):
+    """A value of `search=`. It is a frozen dataclass, whose fields are the `search.*` keys."""
+
+    name: ClassVar[str]
+
+    def choose_engine(self, model: Model) -> Engine:
+        """Return the engine for this model. If none can take it, return the one whose refusal says best why."""
+
+
+class StudiedSearch(Engine):
+    """A search that researchers compare with others. It is its own engine, and takes sums without capacities."""
+
+    is_under_study: ClassVar[bool] = True
+    takes_rules: ClassVar[bool] = False
+
+    def choose_engine(self, model: Model) -> Engine:
+        return self
+
+    def refusal(self, model: Model) -> str | None:
+        if not isinstance(model.form, MinSum):
+            return f"search={self.name} cannot pursue goal={model.labels.goal}; use search=memetic"
+        if self.has_custom_grammar and model.transform.limit < math.inf:
+            return f"search.grammar cannot be combined with {model.labels.limit_key}; drop one of them"
+        if model.capacities:
+            return f"search={self.name} cannot honour capacities; use search=memetic"
+        fix = "use plain search=memetic, cge or cge_large"
+        if model.rules.active and self.has_custom_grammar:
+            return f"search.grammar cannot honour constraints; {fix}"
+        if model.rules.active and not self.takes_rules:
+            return f"search={self.name} cannot honour constraints; {fix}"
+        return None
