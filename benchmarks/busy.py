@@ -12,7 +12,8 @@ from common import machine, random_medians, row, uniform
 
 import gpuge
 
-TARGET, ROUNDS = 2.2, 5
+TARGET = 2.2
+ROUNDS = 5
 
 
 @contextmanager
@@ -29,7 +30,8 @@ def busy_process() -> Iterator[None]:
 
 def mean_seconds(call: Callable[[], object]) -> float:
     """The mean over a second, as it is the stalls that matter."""
-    start, calls = time.perf_counter(), 0
+    start = time.perf_counter()
+    calls = 0
     while time.perf_counter() - start < 1:
         call()
         calls += 1
@@ -37,7 +39,8 @@ def mean_seconds(call: Callable[[], object]) -> float:
 
 
 def cases() -> Iterator[tuple[str, Callable[[], object]]]:
-    paper, many = uniform(5000, 40, 20), uniform(2000, 1000, 100)
+    paper = uniform(5000, 40, 20)
+    many = uniform(2000, 1000, 100)
     yield "`cge`, the paper's problem, 25 runs", partial(gpuge.solve, paper, search="cge", runs=25, generations=500)
     yield "`cge`, 1,000 sites, one run", partial(gpuge.solve, many, search="cge", generations=500, bound=False)
     for name, problem, batch in ("prefix tree", paper, 2450), ("dense", many, 100), ("dense", many, 2450):

@@ -26,16 +26,21 @@ COUNTRIES = {"KE": 12, "CL": 15, "NG": 30, "PE": 12, "TZ": 10, "ZA": 16, "AR": 1
 
 def instance(name: str) -> Problem:
     lines = (DATA / f"capacitated/{name}.txt").read_text().splitlines()
-    numbers, rounding = np.loadtxt(lines[1:]), "floor" if name.startswith("cpmp") else "none"
-    rules, p = Constraints(capacity=numbers[:, 2], load=numbers[:, 3]), int(lines[0].split()[1])
+    numbers = np.loadtxt(lines[1:])
+    rounding = "floor" if name.startswith("cpmp") else "none"
+    rules = Constraints(capacity=numbers[:, 2], load=numbers[:, 3])
+    p = int(lines[0].split()[1])
     return Problem.from_points(numbers[:, :2], p=p, metric="euclidean", rounding=rounding, constraints=rules)
 
 
 def textbook_model(problem: Problem) -> tuple[Floats, list[LinearConstraint]]:
     """The costs and the constraints of a problem whose points are its sites. The sites come first, then the pairs."""
     assert problem.capacities
-    costs, n = problem.weighted_costs(slice(None)), problem.n_sites
-    each, room, load = sparse.eye(n), sparse.diags(problem.capacities.capacity), problem.capacities.load
+    costs = problem.weighted_costs(slice(None))
+    n = problem.n_sites
+    each = sparse.eye(n)
+    room = sparse.diags(problem.capacities.capacity)
+    load = problem.capacities.load
     return np.append(np.zeros(n), costs), [
         LinearConstraint(np.pad(np.ones(n), (0, n * n)), problem.p, problem.p),
         LinearConstraint(sparse.hstack([0 * each, sparse.kron(each, np.ones(n), "csr")]), 1, 1),
@@ -49,7 +54,9 @@ def highs(problem: Problem, seconds: float) -> tuple[float, float]:
     costs, constraints = textbook_model(problem)
     limits = {"time_limit": seconds, "mip_rel_gap": 0}
     found = milp(costs, integrality=1, bounds=Bounds(0, 1), constraints=constraints, options=limits)
-    return (np.inf, np.inf) if found.x is None else (found.fun, min(found.mip_gap, 1))
+    if found.x is None:
+        return (np.inf, np.inf)
+    return (found.fun, min(found.mip_gap, 1))
 
 
 def published(seconds: float, *prefixes: str) -> None:
@@ -57,8 +64,10 @@ def published(seconds: float, *prefixes: str) -> None:
     for entry in table("capacitated/best_known.csv"):
         if not entry["instance"].startswith(prefixes):
             continue
-        problem, best = instance(entry["instance"]), float(entry["best_known"])
-        result, peer = gpuge.solve(problem, time_limit=seconds), ("not run", "")
+        problem = instance(entry["instance"])
+        best = float(entry["best_known"])
+        result = gpuge.solve(problem, time_limit=seconds)
+        peer = ("not run", "")
         if problem.n_demand <= MOST_PEER_POINTS:
             value, gap = highs(problem, seconds)
             peer = (f"{value / best - 1:.2%}", f"{gap:.1%}") if value < np.inf else ("no answer", "")
@@ -82,7 +91,8 @@ def long() -> None:
 def generated(kind: str, demand: int, sites: int, p: int) -> Problem:
     """Towns are 300 clusters whose sizes follow Zipf's law."""
     rng = np.random.default_rng(0)
-    points, candidates = rng.uniform(0, 1000, (demand, 2)), rng.uniform(0, 1000, (sites, 2))
+    points = rng.uniform(0, 1000, (demand, 2))
+    candidates = rng.uniform(0, 1000, (sites, 2))
     if "towns" in kind:
         sizes = 1 / np.arange(1, 301)
         points = rng.uniform(0, 1000, (300, 2))[rng.choice(300, demand + sites, p=sizes / sizes.sum())]
@@ -134,7 +144,8 @@ def zoning() -> None:
         result = gpuge.solve(problem)
         middle = time.perf_counter()
         least = milp(costs, constraints=constraints).fun
-        ours, theirs = middle - start, time.perf_counter() - middle
+        ours = middle - start
+        theirs = time.perf_counter() - middle
         figures = f"{ours:.2f} s", f"{theirs:.1f} s", f"{ours / theirs:.3f}", f"{result.objective / least - 1:.0e}"
         row(f"{full:.0%} full", *figures, result.optimal)
 

@@ -15,7 +15,7 @@ from common import SHAPES, machine, random_medians, round_times, row, row_loop, 
 
 import gpuge
 from gpuge.compiled.processor import vector_bytes
-from gpuge.evaluation.dense import tile_width
+from gpuge.evaluation.dense_kernel import tile_width
 from gpuge.threads import thread_count
 from gpuge.threads.cores import cache_bytes
 
@@ -36,7 +36,8 @@ if __name__ == "__main__":
     )
     for (demand, sites, p, batch), target in zip(SHAPES, TARGETS, strict=True):
         problem = uniform(demand, sites, p)
-        medians, table = random_medians(problem, batch), site_major(problem)
+        medians = random_medians(problem, batch)
+        table = site_major(problem)
         in_cache, cache_loads = load_and_min(4 * tile_width(sites) * sites)
         calls = {
             "loop": partial(row_loop, table, medians),
@@ -47,8 +48,10 @@ if __name__ == "__main__":
         if table.nbytes > CACHES:
             calls["memory"] = load_and_min(table.nbytes // thread_count(), at_least=0)[0]
         times = round_times(calls, rounds=15)
-        rate, loop = cache_loads / times["cache"], times["loop"]
-        limit, rates = 4 * demand * p * batch / rate, f"{np.median(rate) / 1e9:.0f} GB/s"
+        rate = cache_loads / times["cache"]
+        loop = times["loop"]
+        limit = 4 * demand * p * batch / rate
+        rates = f"{np.median(rate) / 1e9:.0f} GB/s"
         if "memory" in times:
             limit += times["memory"]
             rates += f", and the table once at {table.nbytes / np.median(times['memory']) / 1e9:.0f} GB/s"

@@ -17,7 +17,8 @@ from matplotlib.figure import Figure
 import gpuge
 from gpuge.arrays import Ints, Singles
 
-BASELINE, DENSE = "NumPy row loop", "numba, dense only"
+BASELINE = "NumPy row loop"
+DENSE = "numba, dense only"
 
 
 def chunked_torch(table: Singles) -> Callable[[Ints], Any]:
@@ -25,7 +26,8 @@ def chunked_torch(table: Singles) -> Callable[[Ints], Any]:
     import torch
 
     device = "cuda" if torch.cuda.is_available() else "cpu"
-    costs, budget = torch.from_numpy(table).to(device), 1 << 27 if device == "cuda" else 1 << 22
+    costs = torch.from_numpy(table).to(device)
+    budget = 1 << 27 if device == "cuda" else 1 << 22
 
     def evaluate(medians: Ints) -> Any:
         chunks = torch.from_numpy(medians).to(device).split(max(1, budget // (medians.shape[1] * table.shape[1])))
@@ -53,7 +55,8 @@ def contenders(problem: gpuge.Problem) -> dict[str, Callable[[Ints], Any]]:
 def shapes() -> None:
     for number, (demand, sites, p, batch) in enumerate(SHAPES):
         problem = uniform(demand, sites, p)
-        medians, found = random_medians(problem, batch), contenders(problem)
+        medians = random_medians(problem, batch)
+        found = contenders(problem)
         times = best_times({name: partial(call, medians) for name, call in found.items()})
         if number == 0:
             row("demand by sites, p, batch", BASELINE, *list(found)[1:], header=True)
@@ -65,7 +68,8 @@ def shapes() -> None:
 
 
 def plot(path: str) -> None:
-    problem, sizes = uniform(5000, 40, 20), [10, 30, 100, 300, 1000, 3000, 10_000]
+    problem = uniform(5000, 40, 20)
+    sizes = [10, 30, 100, 300, 1000, 3000, 10_000]
     found = contenders(problem)
     calls = {(name, size): partial(found[name], random_medians(problem, size)) for name in found for size in sizes}
     times = best_times(calls, rounds=3)

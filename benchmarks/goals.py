@@ -29,7 +29,8 @@ def instance(name: str, goal: Goal, p: int | None = None) -> Problem:
     if name in ("NewYork", "Kings"):
         lines = (DATA / f"covering/{name}.txt").read_text().splitlines()
         count = int(lines[3].partition(":")[2])
-        places, people = np.loadtxt(lines[5 : 5 + count]), np.loadtxt(lines[6 + count : 6 + 2 * count])
+        places = np.loadtxt(lines[5 : 5 + count])
+        people = np.loadtxt(lines[6 + count : 6 + 2 * count])
         return Problem.from_points(places[:, ::-1], p=p, weights=people, metric="great_circle", goal=goal)
     return gpuge.read(
         DATA / ("centers" if name == "u1060" else "tsplib") / f"{name}.tsp", p=p, rounding="none", goal=goal
@@ -107,9 +108,11 @@ def fewest() -> None:
     cases += [("NewYork", metres * TO_OUR_SPHERE) for metres in (200, 400, 800)]
     figures = defaultdict(list)
     for name, radius in cases:
-        problem, start = instance(name, Fewest(radius)), time.perf_counter()
+        problem = instance(name, Fewest(radius))
+        start = time.perf_counter()
         result = gpuge.solve(problem)
-        seconds, (count, finished, peer_seconds) = time.perf_counter() - start, highs(problem, radius)
+        seconds = time.perf_counter() - start
+        count, finished, peer_seconds = highs(problem, radius)
         if finished:
             for key in "pmed" if name.startswith("pmed") else name, "all":
                 figures[key].append((result.objective == count, result.optimal, seconds, peer_seconds))
@@ -128,7 +131,9 @@ def by_spopt(problem: Problem) -> tuple[float, bool, float]:
     import pulp
     from spopt.locate import LSCP, MCLP, PCenter
 
-    costs, goal, start = problem.costs.block(slice(None), slice(None)), problem.goal, time.perf_counter()
+    costs = problem.costs.block(slice(None), slice(None))
+    goal = problem.goal
+    start = time.perf_counter()
     if isinstance(goal, Cover):
         model = MCLP.from_cost_matrix(costs, problem.weights, goal.radius, problem.p)
     elif isinstance(goal, Fewest):
@@ -136,7 +141,8 @@ def by_spopt(problem: Problem) -> tuple[float, bool, float]:
     else:
         model = PCenter.from_cost_matrix(costs, problem.p)
     model.problem.solve(pulp.HiGHS(msg=False, timeLimit=PEER_LIMIT, gapRel=0))
-    seconds, proven = time.perf_counter() - start, model.problem.sol_status == pulp.LpSolutionOptimal
+    seconds = time.perf_counter() - start
+    proven = model.problem.sol_status == pulp.LpSolutionOptimal
     chosen = [site for site, variable in enumerate(model.fac_vars) if (variable.value() or 0) > 0.5]
     return problem.objective(chosen) if chosen and problem.p in (0, len(chosen)) else np.inf, proven, seconds
 
@@ -151,7 +157,8 @@ def spopt() -> None:
     }
     row("problem", "gpuge", "proven", "seconds", "spopt", "proven", "seconds", header=True)
     for name, problem in problems.items():
-        result, (value, proven, seconds) = gpuge.solve(problem, time_limit=30), by_spopt(problem)
+        result = gpuge.solve(problem, time_limit=30)
+        value, proven, seconds = by_spopt(problem)
         own = f"{result.objective:,.0f}", result.optimal, f"{result.seconds:.2f}"
         row(name, *own, f"{value:,.0f}", proven, f"{seconds:.1f}")
 

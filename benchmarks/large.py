@@ -61,14 +61,13 @@ def recomputed(name: str, medians: list[int]) -> float:
 
 def made_up(kind: str, count: int, seed: int) -> Floats:
     """Uniform in a square, or in towns whose sizes follow Zipf's law."""
-    rng, layout = np.random.default_rng(seed), np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
+    layout = np.random.default_rng(0)
     if kind == "uniform":
         return rng.uniform(0, 1000, (count, 2))
-    centres, radii, sizes = (
-        layout.uniform(0, 1000, (TOWNS, 2)),
-        layout.uniform(3, 25, TOWNS),
-        1 / np.arange(1, TOWNS + 1),
-    )
+    centres = layout.uniform(0, 1000, (TOWNS, 2))
+    radii = layout.uniform(3, 25, TOWNS)
+    sizes = 1 / np.arange(1, TOWNS + 1)
     town = rng.choice(TOWNS, count, p=sizes / sizes.sum())
     return centres[town] + radii[town, None] * rng.normal(size=(count, 2))
 
@@ -125,7 +124,8 @@ def million() -> None:
 
 def write_sparse_table(path: Path) -> int:
     """As a router with a cut-off would."""
-    homes, sites = KDTree(made_up("uniform", 200_000, 1)), KDTree(made_up("uniform", 20_000, 2))
+    homes = KDTree(made_up("uniform", 200_000, 1))
+    sites = KDTree(made_up("uniform", 20_000, 2))
     pairs = homes.sparse_distance_matrix(sites, 28.6, output_type="coo_matrix").tocsr().tocoo()
     origins, destinations = (pa.array([f"{letter}{at}" for at in range(200_000)]) for letter in "HS")
     table = {

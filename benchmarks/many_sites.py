@@ -8,7 +8,8 @@ from common import DATA, machine, row
 import gpuge
 from gpuge.readers.uniform import Uniform
 
-SECONDS, SEARCHES = 2, ("cge_large", "cge")
+SECONDS = 2
+SEARCHES = ("cge_large", "cge")
 SEEDS = (2, 21, 22, 23, 24)  # The first is that of problem=scattered. Tuning used others.
 
 

@@ -20,7 +20,8 @@ PAINTED = "new Promise((done) => requestAnimationFrame(() => requestAnimationFra
 
 def solved(count: int) -> gpuge.Result:
     rng = np.random.default_rng(0)
-    points, weights = rng.normal([10, 50], 1, (count, 2)), rng.integers(1, 500, count)
+    points = rng.normal([10, 50], 1, (count, 2))
+    weights = rng.integers(1, 500, count)
     problem = gpuge.Problem.from_points(points, points[:500], p=20, weights=weights, metric="great_circle")
     return gpuge.solve(problem, generations=0)
 

@@ -13,11 +13,13 @@ def speed() -> None:
     problem = uniform(5000, 40, 20)
     table, medians = site_major(problem), random_medians(problem, 2450)
     run_process("experiment=cge_p20")  # Fills the compile cache.
-    loops, processes = [], []
+    loops = []
+    processes = []
     for _ in range(5):
         loops.append(best_times({0: lambda: row_loop(table, medians)})[0] / len(medians) * EVALUATIONS)
         processes.append(run_process("experiment=cge_p20", "backend=numba")[:2])
-    loop, (seconds, peak) = min(loops), np.median(processes, axis=0)
+    loop = min(loops)
+    seconds, peak = np.median(processes, axis=0)
     print(f"cge_p20: {seconds:.1f} s and {peak / 1e6:.0f} MB; the loop: {loop:.0f} s; ratio 1/{loop / seconds:.0f}")
 
 

@@ -16,7 +16,8 @@ ROWS = 1_000_000
 def frames() -> dict[str, pd.DataFrame]:
     rng = np.random.default_rng(0)
     lat, lon = rng.uniform(29, 36, (2, ROWS)).round(6)
-    ids, (origins, destinations) = [f"A{row:07}" for row in range(ROWS)], np.divmod(np.arange(ROWS), 200)
+    ids = [f"A{row:07}" for row in range(ROWS)]
+    origins, destinations = np.divmod(np.arange(ROWS), 200)
 
     def minutes() -> np.ndarray:
         return rng.uniform(1, 90, ROWS).round(2)

@@ -19,7 +19,8 @@ import gpuge
 from gpuge.arrays import Floats, Ints
 from gpuge.costs.metrics import EARTH_RADIUS, on_sphere
 
-SIDE_KM, CORNER = 100.0, (20.0, 0.0)
+SIDE_KM = 100.0
+CORNER = (20.0, 0.0)
 KM_PER_DEGREE = EARTH_RADIUS * np.pi / 180
 LIMITS = {"primary": 80, "tertiary": 50, "residential": 30}  # The profile drives at 0.8 of a limit.
 JUNCTION_SECONDS = np.array([0.5, 0.5, 1])  # What the profile loses at a junction on each of them.
@@ -32,7 +33,8 @@ def against_osrm() -> None:
     row("map", "travel", *columns, header=True)
     for name, travel in ("liechtenstein", "drive"), ("liechtenstein", "walk"), ("baltimore", "drive"):
         folder = DATA / "roads" / name
-        homes, sites = folder / "homes.csv", folder / "sites.csv"
+        homes = folder / "homes.csv"
+        sites = folder / "sites.csv"
         ours = gpuge.read(homes, sites=sites, roads=folder / "map.osm.pbf", travel=travel, p=3)
         theirs = gpuge.read(folder / f"osrm_{travel}_minutes.csv", demand=homes, p=3)
         own, other = (problem.costs.block(slice(None), slice(None)) for problem in (ours, theirs))
@@ -54,7 +56,8 @@ def against_osrm() -> None:
 
 def resampled(own: Floats, other: Floats) -> str:
     """Near ties make three problems a small test, so these have other weights, and 70% of the homes and sites."""
-    rng, excesses = np.random.default_rng(1), []
+    rng = np.random.default_rng(1)
+    excesses = []
     for p in (3, 5, 8) * 100:
         weights = rng.integers(1, 500, len(own)) * (rng.random(len(own)) < 0.7)
         sites = rng.random(own.shape[1]) < 0.7
@@ -65,7 +68,8 @@ def resampled(own: Floats, other: Floats) -> str:
 
 def generate(path: Path, side: int, bends: int) -> tuple[Floats, csr_array]:
     """A crooked grid on the equator with main roads and one-way streets. Returns its points and its minutes."""
-    rng, step = np.random.default_rng(0), SIDE_KM / KM_PER_DEGREE / side
+    rng = np.random.default_rng(0)
+    step = SIDE_KM / KM_PER_DEGREE / side
     grid = np.arange(side * side).reshape(side, side)
     corners = (np.column_stack(np.divmod(grid.ravel(), side)) + rng.uniform(-0.3, 0.3, (side * side, 2))) * step
     tail = np.concatenate([grid[:, :-1].ravel(), grid.T[:, :-1].ravel()])
@@ -118,12 +122,17 @@ def speed() -> None:
     row("1,000,000 nodes, 100,000 by 1,000", *columns, header=True)
     for name, shape in NETWORKS.items():
         with tempfile.TemporaryDirectory() as scratch:
-            folder, os.environ["GPUGE_CACHE_DIR"] = Path(scratch), scratch
+            folder = Path(scratch)
+            os.environ["GPUGE_CACHE_DIR"] = scratch
             points, graph = generate(folder / "map.osm.pbf", *shape)
             homes, sites = scatter(folder, points, 100_000, 1000)
             job = [*keys(folder), "p=10", "time_limit=0", f"problem.save_costs={folder / 'costs.npy'}"]
-            (seconds, peak, _), (again, _, _) = run_process(*job), run_process(*job)
-            ours, back, theirs, difference = np.load(folder / "costs.npy", "r"), graph.T.tocsr(), 0.0, 0.0
+            seconds, peak, _ = run_process(*job)
+            again, _, _ = run_process(*job)
+            ours = np.load(folder / "costs.npy", "r")
+            back = graph.T.tocsr()
+            theirs = 0.0
+            difference = 0.0
             for some in np.split(np.arange(1000), 20):
                 start = time.perf_counter()
                 costs = dijkstra(back, indices=sites[some])

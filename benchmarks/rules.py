@@ -12,7 +12,10 @@ from scipy.spatial.distance import cdist
 import gpuge
 from gpuge.grammar import RuleMapper, rules_grammar
 
-SITES, P, LEAST, MOST = 1000, 50, 4, 7
+SITES = 1000
+P = 50
+LEAST = 4
+MOST = 7
 
 
 def town(demand: int, separation: float, seed: int) -> gpuge.Problem:
@@ -26,10 +29,12 @@ def town(demand: int, separation: float, seed: int) -> gpuge.Problem:
 
 def mip(problem: gpuge.Problem, depth: int = 120) -> tuple[float, bool]:
     """HiGHS's bound, and whether it is the optimum. Beyond its `depth` nearest sites, demand pays the next cost."""
-    costs, demand = problem.weighted_costs(slice(None)), problem.n_demand
+    costs = problem.weighted_costs(slice(None))
+    demand = problem.n_demand
     order = costs.argsort(axis=1)[:, : depth + 1]
     pairs = np.argwhere(np.triu(cdist(*[problem.sites.points] * 2) < problem.constraints.min_separation, 1))
-    sites, shares = sparse.eye(SITES, format="csr"), sparse.eye(order.size, format="csr")
+    sites = sparse.eye(SITES, format="csr")
+    shares = sparse.eye(order.size, format="csr")
     listed = np.arange(order.size).reshape(order.shape)[:, :depth].ravel()
     parts = [  # The weights of the site variables and of the share variables, then the least and the most.
         (None, sparse.kron(sparse.eye(demand), np.ones((1, depth + 1))), 1, 1),
@@ -73,7 +78,8 @@ def searching() -> None:
     for seed, (demand, separation) in enumerate([(200, 60), (200, 90), (400, 80), (600, 60)]):
         problem = town(demand, separation, seed)
         free = gpuge.solve(replace(problem, constraints=gpuge.Constraints()), time_limit=1)
-        result, start = gpuge.solve(problem, time_limit=10), time.perf_counter()
+        result = gpuge.solve(problem, time_limit=10)
+        start = time.perf_counter()
         bound, exact = mip(problem)
         row(
             f"{demand}, {separation}",

@@ -20,7 +20,9 @@ PEER_LIMIT = 30
 
 def fasterpam(problem: gpuge.Problem, seconds: float) -> float:
     """The best of as many restarts as begin in time. Building its matrix is not counted."""
-    costs, best, seed = site_major(problem), np.inf, 0
+    costs = site_major(problem)
+    best = np.inf
+    seed = 0
     end = time.perf_counter() + seconds
     while time.perf_counter() < end:
         found = kmedoids.fasterpam(
@@ -34,7 +36,8 @@ def fasterpam(problem: gpuge.Problem, seconds: float) -> float:
 
 def pbp(problem: gpuge.Problem) -> tuple[float, float]:
     """Its objective and seconds. It is stopped at PEER_LIMIT, which can only flatter its time."""
-    costs, start = problem.weighted_costs(slice(None)).T.copy(), time.perf_counter()
+    costs = problem.weighted_costs(slice(None)).T.copy()
+    start = time.perf_counter()
     value = pbp_pmedian.solve(costs, problem.p, time_limit=PEER_LIMIT)[0]
     return value or np.inf, time.perf_counter() - start
 
@@ -42,8 +45,10 @@ def pbp(problem: gpuge.Problem) -> tuple[float, float]:
 def orlib() -> None:
     totals: dict[str, float] = defaultdict(float)
     for entry in table("orlib/optima.csv"):
-        problem, optimum = gpuge.read(DATA / f"orlib/{entry['instance']}.txt"), int(entry["optimum"])
-        result, (value, seconds) = gpuge.solve(problem, time_limit=30), pbp(problem)
+        problem = gpuge.read(DATA / f"orlib/{entry['instance']}.txt")
+        optimum = int(entry["optimum"])
+        result = gpuge.solve(problem, time_limit=30)
+        value, seconds = pbp(problem)
         totals["gpuge at the optimum in 2 s"] += gpuge.solve(problem, time_limit=2).objective == optimum
         totals["FasterPAM at the optimum in 1 s"] += fasterpam(problem, 1) == optimum
         totals["gpuge proven in 30 s"] += result.optimal and result.objective == optimum
@@ -54,7 +59,8 @@ def orlib() -> None:
 
 
 def stand_in() -> None:
-    result, (value, seconds) = gpuge.solve(problem := uniform(5000, 40, 20)), pbp(problem)
+    result = gpuge.solve(problem := uniform(5000, 40, 20))
+    value, seconds = pbp(problem)
     print(f"stand-in: gpuge {result.objective:.3f}, proven {result.optimal}, {result.seconds:.2f} s;", end=" ")
     print(f"pbp-pmedian {value:.3f}, {seconds:.1f} s", flush=True)
 
@@ -63,10 +69,12 @@ def spopt() -> None:
     import pulp
     from spopt.locate import PMedian
 
-    problem, start = gpuge.read(DATA / "orlib/pmed6.txt"), time.perf_counter()
+    problem = gpuge.read(DATA / "orlib/pmed6.txt")
+    start = time.perf_counter()
     model = PMedian.from_cost_matrix(problem.weighted_costs(slice(None)), problem.weights, problem.p)
     model.problem.solve(pulp.HiGHS(msg=False, timeLimit=PEER_LIMIT))
-    seconds, proven = time.perf_counter() - start, model.problem.sol_status == pulp.LpSolutionOptimal
+    seconds = time.perf_counter() - start
+    proven = model.problem.sol_status == pulp.LpSolutionOptimal
     print(f"pmed6: spopt {seconds:.0f} s, proven {proven}; gpuge {gpuge.solve(problem).seconds:.2f} s", flush=True)
 
 
@@ -75,7 +83,8 @@ def tsplib() -> None:
     figures = defaultdict(list)
     for entry in table("tsplib/best_known.csv"):
         if (name := entry["instance"]) != "usa13509":
-            p, best = int(entry["p"]), int(entry["best_known"])
+            p = int(entry["p"])
+            best = int(entry["best_known"])
             result = gpuge.solve(
                 problem := gpuge.read(DATA / f"tsplib/{name}.tsp", p=p, rounding="floor"), time_limit=10
             )
@@ -94,7 +103,8 @@ def usa() -> None:
     row("p", "excess", "gap", "seconds", "peak memory", "FasterPAM's excess, restarted for 20 s", header=True)
     for p, best in (100, 108002205), (1000, 29268216):
         job = "problem=tsplib", f"problem.path={path}", "problem.rounding=floor", f"p={p}", "time_limit=60"
-        (_, peak, result), peer = run_process(*job), fasterpam(gpuge.read(path, p=p, rounding="floor"), 20)
+        _, peak, result = run_process(*job)
+        peer = fasterpam(gpuge.read(path, p=p, rounding="floor"), 20)
         figures = f"{result['objective'] / best - 1:.4%}", f"{result['gap']:.3%}", f"{result['seconds']:.1f}"
         row(p, *figures, f"{peak / 1e9:.2f} GB", f"{peer / best - 1:.2%}")
 

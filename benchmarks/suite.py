@@ -12,7 +12,8 @@ def run_tests(commit: str) -> tuple[float, float, str]:
     with release(commit) as folder:
         [command] = (line for line in (folder / "README.md").read_text("utf-8").splitlines() if "bin/pytest" in line)
         variables = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-        start, used = time.perf_counter(), _processor_seconds()
+        start = time.perf_counter()
+        used = _processor_seconds()
         done = subprocess.run(command, shell=True, cwd=folder, env=variables, capture_output=True, text=True)
         if done.returncode:
             raise SystemExit(done.stdout + done.stderr)

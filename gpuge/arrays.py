@@ -36,7 +36,9 @@ def totals(groups: Ints, values: Floats, count: int = 0) -> Floats:
 
 def rows_at(array: NDArray[Any], rows: Selection) -> NDArray[Any]:
     """A copy of `array[rows]`. For short rows, `take` is several times as fast as indexing."""
-    return array[rows].copy() if isinstance(rows, slice) else array.take(rows, axis=0)
+    if isinstance(rows, slice):
+        return array[rows].copy()
+    return array.take(rows, axis=0)
 
 
 def frozen(array: NDArray[Any]) -> NDArray[Any]:

@@ -41,7 +41,9 @@ def first_line(error: BaseException) -> str:
 
 def listing(names: Sequence[str], most: int = 8) -> str:
     shown = ", ".join(map(repr, names[:most]))
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+    if len(names) <= most:
+        return shown
+    return f"{shown} and {len(names) - most:,} more"
 
 
 def install_hint(extra: str) -> str:
@@ -51,7 +53,9 @@ def install_hint(extra: str) -> str:
 def suggest(word: str, known: Collection[str], otherwise: str | None = None) -> str:
     """The fix for a name that is not among `known`."""
     close = get_close_matches(word, list(known), n=1)
-    return f"did you mean {close[0]}?" if close else otherwise or f"choose from {', '.join(known)}"
+    if close:
+        return f"did you mean {close[0]}?"
+    return otherwise or f"choose from {', '.join(known)}"
 
 
 def require_choice(name: str, value: object, known: Collection[str]) -> None:

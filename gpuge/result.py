@@ -38,13 +38,13 @@ class Result(Outcome):
 
     def site_table(self) -> Any:
         """A row for each chosen site, as in sites.csv: a GeoDataFrame if they have coordinates, or a DataFrame."""
-        from gpuge.reporting.frames import as_frame
+        from gpuge.reporting.data_frames import as_frame
 
         return as_frame(site_table(self.allocation, thorough=bool(self.alternatives)))
 
     def assignment_table(self) -> Any:
         """A row for each demand point, with its site and its distance. As `site_table`, for assignments.csv."""
-        from gpuge.reporting.frames import as_frame
+        from gpuge.reporting.data_frames import as_frame
 
         return as_frame(assignment_table(self.allocation))
 
@@ -70,8 +70,10 @@ class Result(Outcome):
         `record` is result.json and history.csv, `workbook` is result.xlsx, and `report` is the page and the picture.
         The page shows the `command` that repeats the run, and offers the online map at the address `tiles`.
         """
-        allocation, background = self.allocation, chosen_tiles(tiles, tiles_credit)
-        problem, folder = allocation.problem, make_folder(folder)
+        allocation = self.allocation
+        background = chosen_tiles(tiles, tiles_credit)
+        problem = allocation.problem
+        folder = make_folder(folder)
         require_inputs_safe(problem, folder)
         if record:
             provenance = self.provenance or {"settings": {"input": input_digest(problem)}, **environment()}
@@ -85,7 +87,7 @@ class Result(Outcome):
 
             write_workbook(tables, allocation, self, folder)
         if report:
-            from gpuge.reporting.page.job import write_page
+            from gpuge.reporting.page.job_page import write_page
 
             write_page(allocation, self, command, background, folder)
         return folder

@@ -70,7 +70,8 @@ def host_program(tmp_path_factory):
 @pytest.fixture
 def host_cupy(host_program, monkeypatch):
     """Call it to put the CuPy double, on a host build of the kernels, in CuPy's place."""
-    hosts, doubles = [], []
+    hosts = []
+    doubles = []
 
     def install(program=host_program, **device):
         hosts.append(HostDevice(program))

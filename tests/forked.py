@@ -20,7 +20,7 @@ _SERVER.set_forkserver_preload(
     [
         *("pytest", "filelock", "matplotlib.figure", "matplotlib.backends.backend_agg", "psutil", "pyarrow.csv"),
         *("scipy.sparse.csgraph", "scipy.spatial", "hydra._internal.hydra", "gpuge.cli.main"),
-        *("gpuge.compiled.dispatcher", "gpuge.reporting.page.job", "gpuge.reporting.workbook"),
+        *("gpuge.compiled.dispatcher", "gpuge.reporting.page.job_page", "gpuge.reporting.workbook"),
     ]
 )
 
@@ -29,7 +29,8 @@ class ForkedJob:
     """A job that has started, in `folder`."""
 
     def __init__(self, arguments, folder, **variables):
-        self.arguments, self._scratch = list(map(str, arguments)), tempfile.TemporaryDirectory()
+        self.arguments = list(map(str, arguments))
+        self._scratch = tempfile.TemporaryDirectory()
         self._streams = [Path(self._scratch.name, name) for name in ("stdout", "stderr")]
         variables = dict(os.environ, **variables)
         self._process = _SERVER.Process(target=_job, args=(self.arguments, folder, variables, self._streams))

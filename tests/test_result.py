@@ -29,7 +29,8 @@ def small():
 
 
 def test_the_tables_say_who_is_served_by_which_site(small):
-    sites, trips = small.site_table(), small.assignment_table()
+    sites = small.site_table()
+    trips = small.assignment_table()
     assert type(sites) is pd.DataFrame and small.assignment.tolist() == [0, 0, 1, -1]
     assert sites[["site", "demand_served", "mean_distance"]].values.tolist() == [["<b>", 3, 2], ["B", 5, 2]]
     assert trips.site.tolist()[:3] == ["<b>", "<b>", "B"] and trips.iloc[3][["site", "distance"]].isna().all()
@@ -37,7 +38,8 @@ def test_the_tables_say_who_is_served_by_which_site(small):
 
 
 def test_places_give_geodataframes_with_the_columns_of_the_files(tmp_path):
-    geopandas, result = need("geopandas"), gpuge.solve(town(columns={"capacity": "capacity"}))
+    geopandas = need("geopandas")
+    result = gpuge.solve(town(columns={"capacity": "capacity"}))
     result.save(tmp_path)
     for name, table in ("sites", result.site_table()), ("assignments", result.assignment_table()):
         stored = pd.read_csv(tmp_path / f"{name}.csv")

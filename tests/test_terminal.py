@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from gpuge.cli.main import main
-from gpuge.roads import progress
+from gpuge.roads.routing_progress import progress
 from gpuge.system.resources import resource_folder
 from tests.forked import call_apart
 

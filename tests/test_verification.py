@@ -103,7 +103,8 @@ def test_a_bound_that_is_above_by_rounding_is_lowered():
 
 
 def test_a_user_keeps_the_answer_of_an_engine_with_a_wrong_bound(monkeypatch, tmp_path):
-    problem, true = scattered(200, 60, 8), NodeRelaxation._dual_value
+    problem = scattered(200, 60, 8)
+    true = NodeRelaxation._dual_value
     monkeypatch.setattr(NodeRelaxation, "_dual_value", lambda self: 1.2 * true(self))
     with pytest.raises(VerificationWarning):  # As every test has it.
         gpuge.solve(problem)

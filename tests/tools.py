@@ -19,7 +19,9 @@ def need(module):
 
 def examples(count):
     """For a slow property test. Without GPUGE_ALL_EXAMPLES it draws a third as many."""
-    return count if os.environ.get("GPUGE_ALL_EXAMPLES") else count // 3
+    if os.environ.get("GPUGE_ALL_EXAMPLES"):
+        return count
+    return count // 3
 
 
 def retune(patch, tuning, **values):

@@ -39,7 +39,8 @@ def scattered(demand, sites, p, seed=0):
 @st.composite
 def instances(draw, max_demand=40, max_sites=10):
     """(costs, weights, p): rectangular, and by turns non-metric, tied, duplicated or of a wide range."""
-    demand, sites = draw(st.integers(1, max_demand)), draw(st.integers(1, max_sites))
+    demand = draw(st.integers(1, max_demand))
+    sites = draw(st.integers(1, max_sites))
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     kind = draw(st.sampled_from(["real", "tied", "points", "huge", "wide"]))
     costs = rng.random((demand, sites))
@@ -79,7 +80,8 @@ def point_problems(draw, most=300, max_p=40):
         points = 3.0 * rng.integers(0, 12, points.shape)
     elif kind == "line":
         points[:, 1] = 7
-    metric, rounding = str(rng.choice(METRICS)), str(rng.choice(ROUNDINGS))
+    metric = str(rng.choice(METRICS))
+    rounding = str(rng.choice(ROUNDINGS))
     points[:, 0] += 150 * (metric == "great_circle")  # Across the date line.
     weights = [np.ones(demand), rng.lognormal(0, 2, demand), rng.integers(0, 3, demand)][rng.integers(3)]
     weights[0] = 1

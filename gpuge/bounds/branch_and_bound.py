@@ -20,7 +20,9 @@ from gpuge.bounds.volume_algorithm import ROUNDING, Dual
 from gpuge.neighbours.lists import Lists
 from gpuge.threads import in_parallel
 
-_LEG_STEPS, _ROOT_ITERATION_BLOCKS, _ROOT_LAST_STEP = 50, 120, 1e-5
+_LEG_STEPS = 50
+_ROOT_ITERATION_BLOCKS = 120
+_ROOT_LAST_STEP = 1e-5
 _NODE_WORK = 50_000  # What handling a node in Python costs, in list entries.
 _DIVES = 8  # Side by side in a round.
 _MAX_NODE_BYTES = 1 << 28
@@ -35,16 +37,25 @@ class _Dive(NamedTuple):
 
 class BranchAndBound:
     def __init__(
-        self, lists: Lists, relaxation: SelectionRules, opening: InitialMultipliers, stop: Flags, only_multipliers: bool = False,
-        kind: Callable[..., NodeRelaxation] = NodeRelaxation, may_round: bool = True, cut_multipliers: InitialMultipliers | None = None,
-    ) -> None:  # fmt: skip
+        self,
+        lists: Lists,
+        relaxation: SelectionRules,
+        opening: InitialMultipliers,
+        stop: Flags,
+        only_multipliers: bool = False,
+        kind: Callable[..., NodeRelaxation] = NodeRelaxation,
+        may_round: bool = True,
+        cut_multipliers: InitialMultipliers | None = None,
+    ) -> None:
         """With `only_prices` no site is fixed and there is no branching.
 
         The prices then stay fair to every site, and can be carried to a larger problem. `kind` makes the subproblems.
         Without `may_round`, whole costs do not make the objective whole. Any `fines` follow the tolls.
         """
         self._kind = kind
-        self._relaxation, self._stop, self._only_multipliers = relaxation, stop, only_multipliers
+        self._relaxation = relaxation
+        self._stop = stop
+        self._only_multipliers = only_multipliers
         clique_multipliers = np.zeros(len(relaxation.cliques.start) - 1)
         self._whole = may_round and _is_whole(lists.cost)
         cut_multipliers = cut_multipliers or InitialMultipliers(clique_multipliers[:0], clique_multipliers[:0])
@@ -58,7 +69,8 @@ class BranchAndBound:
             np.concatenate([opening.multipliers, clique_multipliers, cut_multipliers.multipliers]),
         )
         self.root = kind(lists, relaxation, root, self._scale, step=0.1)
-        self._iteration_blocks, self._node_work = 0, 0.0
+        self._iteration_blocks = 0
+        self._node_work = 0.0
         self._nodes: list[Node] | None = None
         self._longer_lists: Lists | None = None
         self.latest_duals: list[Dual] = []  # Of the nodes that were last branched on.
@@ -90,10 +102,8 @@ class BranchAndBound:
 
     def clique_multipliers(self) -> tuple[Floats, float]:
         """At the root: what a separation takes from the savings[sites], and from the bound."""
-        cliques, clique_multipliers = (
-            self._relaxation.cliques,
-            self.root.dual.multipliers[len(self.root.lists.start) - 1 :],
-        )
+        cliques = self._relaxation.cliques
+        clique_multipliers = self.root.dual.multipliers[len(self.root.lists.start) - 1 :]
         by_site = np.bincount(
             cliques.site, np.repeat(clique_multipliers, np.diff(cliques.start)), len(self.root.status)
         )
@@ -118,7 +128,8 @@ class BranchAndBound:
         if self._only_multipliers:
             return TRIVIAL_BOUND
         nodes = [self.root] if self._nodes is None else self._nodes
-        least, cutoff = min((node.bound for node in nodes), default=math.inf), self._aim(best).cutoff
+        least = min((node.bound for node in nodes), default=math.inf)
+        cutoff = self._aim(best).cutoff
         if not self._is_exact(best):
             return Bound(max(min(least, cutoff), self.root.unconditional_bound), whole=False)
         if least > cutoff:
@@ -143,7 +154,8 @@ class BranchAndBound:
     def branch(self, best: float, work: float) -> list[Ints]:
         """Branch for about `work` list entries, or until answers that look cheaper than `best` are met."""
         assert self._nodes is not None
-        aim, left = self._aim(best), work
+        aim = self._aim(best)
+        left = work
         found: list[Ints] = []
         # A better answer fixes more sites, which shortens the lists that every node starts from.
         self.root.advance(aim, 1, 10, self._stop)
@@ -154,7 +166,8 @@ class BranchAndBound:
         while self._nodes and left > 0 and not found and not self._stop[0]:
             if len(self._nodes) < room:  # Lowest bound first; depth first once memory is short.
                 self._nodes.sort(key=lambda node: -node.bound)
-            taken, self._nodes = self._nodes[-_DIVES:], self._nodes[:-_DIVES]
+            taken = self._nodes[-_DIVES:]
+            self._nodes = self._nodes[:-_DIVES]
             share = min(work / (4 * _DIVES), 1e7) if len(taken) == _DIVES else 0
             dives = in_parallel(partial(self._dive, aim, share), taken)
             for dive in dives:
@@ -166,7 +179,9 @@ class BranchAndBound:
         return found
 
     def _dive(self, aim: Target, work: float, start: Node) -> _Dive:
-        stack, found, spent = [start], [], 0.0
+        stack = [start]
+        found = []
+        spent = 0.0
         dual = None
         while stack and spent <= work and not self._stop[0]:
             node = stack.pop()

@@ -43,9 +43,16 @@ class CapacitatedRelaxation(NodeRelaxation):
     """
 
     def __init__(
-        self, capacities: Capacities, subset_rows: Ints, distances: SiteDistances | None, lists: Lists,
-        relaxation: SelectionRules, node: Node, scale: Floats, step: float,
-    ) -> None:  # fmt: skip
+        self,
+        capacities: Capacities,
+        subset_rows: Ints,
+        distances: SiteDistances | None,
+        lists: Lists,
+        relaxation: SelectionRules,
+        node: Node,
+        scale: Floats,
+        step: float,
+    ) -> None:
         """The fines of trios[some, 3] are the last of the prices. With `distances`, it may branch on areas."""
         self._distances = distances
         self._limits = node.limits
@@ -56,20 +63,27 @@ class CapacitatedRelaxation(NodeRelaxation):
         scale = np.insert(scale, len(scale) - len(subset_rows), np.full(len(node.limits), limit_scale))
         relaxation = relaxation._replace(cliques=with_limits(relaxation.cliques, node.limits))
         self._subset_rows = subset_rows
-        self._capacities, self._is_leaf, self._is_handed_over = capacities, False, False
+        self._capacities = capacities
+        self._is_leaf = False
+        self._is_handed_over = False
         super().__init__(lists, relaxation, node, scale, step)
 
     def _shrink(self, status: Ints) -> None:
-        rules, self.status = self._rules, status.copy()
+        rules = self._rules
+        self.status = status.copy()
         self.status[too_close(rules, np.flatnonzero(status & OPEN))] |= CLOSED
-        wanted, free = self._p - np.count_nonzero(status & OPEN), self.status == FREE
+        wanted = self._p - np.count_nonzero(status & OPEN)
+        free = self.status == FREE
         if wanted in (0, np.count_nonzero(free)):
-            self.status[free], self._is_leaf = OPEN if wanted else CLOSED, True
-        choice, opened = make_choice(rules, self.status, self._p, self._cliques), np.flatnonzero(self.status == OPEN)
+            self.status[free] = OPEN if wanted else CLOSED
+            self._is_leaf = True
+        choice = make_choice(rules, self.status, self._p, self._cliques)
+        opened = np.flatnonzero(self.status == OPEN)
         if choice is None or (self._is_leaf and not satisfies(rules, opened)):
             self.bound = np.inf
             return
-        self._choice, count = choice, len(opened)
+        self._choice = choice
+        count = len(opened)
         self._with_open = choice._replace(
             free=np.concatenate([choice.free, opened], dtype=np.int32),
             start=np.append(choice.start, len(choice.free) + count),
@@ -86,14 +100,17 @@ class CapacitatedRelaxation(NodeRelaxation):
 
     def _fixed(self, cutoff: float) -> Ints:
         dual = self.dual
-        chosen, slack = dual.chosen[self.status[dual.chosen] == FREE], cutoff - dual.numbers[BOUND]
+        chosen = dual.chosen[self.status[dual.chosen] == FREE]
+        slack = cutoff - dual.numbers[BOUND]
         return fix_by_reduced_cost(
             self._choice, self._rules.group, self.status, dual.negated_reduced_costs, chosen, slack
         )
 
     def _ascend(self, aim: Target, steps: int, patience: int, stop: Flags) -> None:
-        dual, choice = self.dual, self._with_open
-        by_multiplier, by_site = np.empty((4, len(dual.multipliers))), np.zeros((4, len(dual.negated_reduced_costs)))
+        dual = self.dual
+        choice = self._with_open
+        by_multiplier = np.empty((4, len(dual.multipliers)))
+        by_site = np.zeros((4, len(dual.negated_reduced_costs)))
         orders = np.array([choice.free] * 2)
         scratch = by_multiplier, by_site, np.empty(len(self.lists.start) - 1, np.int32), orders
         packs = self._packs._replace(
@@ -107,21 +124,28 @@ class CapacitatedRelaxation(NodeRelaxation):
 
     def sample(self, aim: Target, steps: int, patience: int, stop: Flags) -> csr_array:
         """Go on for that many steps. Returns [demand, knapsacks]: who is in each one that was chosen meanwhile."""
-        packs, points, sizes = self._packs, [], []
+        packs = self._packs
+        points = []
+        sizes = []
         for _ in range(steps):
             self._ascend(aim, 1, patience, stop)
-            firsts, own = self.lists.column_start[self._tried], packs.size[self._tried]
+            firsts = self.lists.column_start[self._tried]
+            own = packs.size[self._tried]
             places = spans(firsts, firsts + own)
             points.append(np.where(packs.share[places] > 0.5, packs.point[places], -1))
             sizes.append(own)
-        point, knapsack = np.concatenate(points), np.repeat(np.arange(steps * self._p), np.concatenate(sizes))
+        point = np.concatenate(points)
+        knapsack = np.repeat(np.arange(steps * self._p), np.concatenate(sizes))
         taken = point >= 0
         entries = np.ones(np.count_nonzero(taken), np.int32), (point[taken], knapsack[taken])
         return csr_array(entries, (len(self.lists.start) - 1, steps * self._p))
 
     def solutions(self, best: float) -> list[Ints]:
-        is_due, self._is_handed_over = self._is_handed_over, False
-        return [np.flatnonzero(self.status == OPEN).astype(np.int32)] if is_due else []
+        is_due = self._is_handed_over
+        self._is_handed_over = False
+        if is_due:
+            return [np.flatnonzero(self.status == OPEN).astype(np.int32)]
+        return []
 
     def children(self, aim: Target) -> list[Node]:
         self._is_handed_over = self._is_leaf and self.bound <= aim.cutoff
@@ -139,23 +163,36 @@ class CapacitatedRelaxation(NodeRelaxation):
 
 @leaf
 def _ascend(
-    lists: Lists, capacities: Capacities, choice: Choice, dual: Dual, limits: tuple[float, float, int, int],
-    stop: Flags, packs: Packs, scratch: tuple[Floats, Floats, Ints, Ints],
-) -> None:  # fmt: skip
+    lists: Lists,
+    capacities: Capacities,
+    choice: Choice,
+    dual: Dual,
+    limits: tuple[float, float, int, int],
+    stop: Flags,
+    packs: Packs,
+    scratch: tuple[Floats, Floats, Ints, Ints],
+) -> None:
     """As the ascent without capacities."""
-    (target, cutoff, steps, patience), (by_multiplier, by_site, reach, orders) = limits, scratch
-    numbers, demand, negated_reduced_costs = dual.numbers, len(reach), by_site[_NEGATED_REDUCED_COSTS]
-    trial, slope, chosen = by_multiplier[TRIAL], by_multiplier[SLOPE], orders[1][: len(dual.chosen)]
+    target, cutoff, steps, patience = limits
+    by_multiplier, by_site, reach, orders = scratch
+    numbers = dual.numbers
+    demand = len(reach)
+    negated_reduced_costs = by_site[_NEGATED_REDUCED_COSTS]
+    trial = by_multiplier[TRIAL]
+    slope = by_multiplier[SLOPE]
+    chosen = orders[1][: len(dual.chosen)]
     first_fine = len(trial) - len(packs.cut_multipliers)
     find_limits(lists, by_multiplier)
     for _ in range(steps):
         if numbers[BOUND] > cutoff or stop[0]:
             break
-        first, norm = numbers[WORK] == 0, propose(dual, target, by_multiplier)
+        first = numbers[WORK] == 0
+        norm = propose(dual, target, by_multiplier)
         numbers[WORK] += estimate(lists, capacities, trial, packs.capacity_dual, negated_reduced_costs, reach)
         numbers[WORK] += 16 * demand + len(choice.cliques.site)
         for j in choice.free:
-            by_site[_UNTOLLED, j], by_site[_FINAL, j] = negated_reduced_costs[j], 0
+            by_site[_UNTOLLED, j] = negated_reduced_costs[j]
+            by_site[_FINAL, j] = 0
         clique_multipliers = charge_clique_multipliers(choice.cliques, trial[demand:first_fine], negated_reduced_costs)
         numbers[WORK] += _choose_packed(lists, capacities, choice, trial, reach, packs, by_site, orders, len(chosen))
         for i in range(demand):
@@ -172,9 +209,11 @@ def _ascend(
 @inner
 def _fine_slopes(lists: Lists, packs: Packs, chosen: Ints, slope: Floats) -> float:
     """Returns the total of the fines, with the most that rounding can hide."""
-    total, subset_rows = 0.0, packs.subset_rows
+    total = 0.0
+    subset_rows = packs.subset_rows
     for subset_row in range(len(slope)):
-        total, slope[subset_row] = total + packs.cut_multipliers[subset_row], -1
+        total = total + packs.cut_multipliers[subset_row]
+        slope[subset_row] = -1
     for j in chosen if len(slope) else chosen[:0]:
         first = lists.column_start[j]
         for at in range(first, first + packs.size[j]):
@@ -194,27 +233,37 @@ def _fine_slopes(lists: Lists, packs: Packs, chosen: Ints, slope: Floats) -> flo
 
 @inner
 def _choose_packed(
-    lists: Lists, capacities: Capacities, choice: Choice, multipliers: Floats, reach: Ints,
-    packs: Packs, by_site: Floats, orders: Ints, p: int,
-) -> int:  # fmt: skip
+    lists: Lists,
+    capacities: Capacities,
+    choice: Choice,
+    multipliers: Floats,
+    reach: Ints,
+    packs: Packs,
+    by_site: Floats,
+    orders: Ints,
+    p: int,
+) -> int:
     """Packing only lowers a saving, so a site is packed only if it might still be chosen. Returns the work."""
-    negated_reduced_costs, untolled, final, work = (
-        by_site[_NEGATED_REDUCED_COSTS],
-        by_site[_UNTOLLED],
-        by_site[_FINAL],
-        0,
-    )
+    negated_reduced_costs = by_site[_NEGATED_REDUCED_COSTS]
+    untolled = by_site[_UNTOLLED]
+    final = by_site[_FINAL]
+    work = 0
     while True:
         choose(choice, negated_reduced_costs, orders[0], orders[1], p)
-        work, least, is_settled = work + 4 * len(choice.free), np.inf, True
+        work = work + 4 * len(choice.free)
+        least = np.inf
+        is_settled = True
         for k in range(p + len(choice.free)):  # The chosen first: they set what the others must reach.
             is_chosen = k < p
             j = orders[1][k] if is_chosen else choice.free[k - p]
             if not final[j] and (is_chosen or (not is_settled and negated_reduced_costs[j] > least)):
-                clique_multiplier, is_settled = untolled[j] - negated_reduced_costs[j], False
+                clique_multiplier = untolled[j] - negated_reduced_costs[j]
+                is_settled = False
                 enough = -np.inf if is_chosen else least + clique_multiplier
                 untolled[j], is_final, spent = pack(lists, capacities, multipliers, reach, j, enough, packs)
-                negated_reduced_costs[j], final[j], work = untolled[j] - clique_multiplier, is_final, work + spent
+                negated_reduced_costs[j] = untolled[j] - clique_multiplier
+                final[j] = is_final
+                work = work + spent
             if is_chosen:
                 least = min(least, negated_reduced_costs[j])
         if is_settled:

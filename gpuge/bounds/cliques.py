@@ -21,7 +21,8 @@ class Cliques(NamedTuple):
 
 def find_cliques(rules: SiteRules) -> Cliques:
     """A few maximal ones around each site; around only some sites where conflicts are very many."""
-    degree, found = np.diff(rules.conflict_start), {}
+    degree = np.diff(rules.conflict_start)
+    found = {}
     agreeing = np.zeros(len(degree), np.int32)
     stride = 1 + int(_PER_SITE * (degree.astype(np.float64) ** 2).sum() / 2 / _MAX_WORK)
     stride = max(stride, 1 + int(np.count_nonzero(degree)) // _MAX_SITES)
@@ -38,7 +39,8 @@ def _grow(start: Ints, conflict: Ints, site: int, partner: int, agreeing: Ints) 
     """The site, its conflict number `partner`, and then greedily its nearest. agreeing[sites] is all zero scratch."""
     near = conflict[start[site] : start[site + 1]]
     members = np.empty(len(near) + 1, np.int32)
-    members[0], size = site, 1
+    members[0] = site
+    size = 1
     for k in range(-1, len(near)):
         other = near[partner if k < 0 else k]
         if agreeing[other] == size - 1:

@@ -13,8 +13,8 @@ from gpuge.bounds.cliques import Cliques
 from gpuge.bounds.variable_fixing import fix_by_reduced_cost, make_choice
 from gpuge.bounds.volume_algorithm import ROUNDING, choose
 from gpuge.compiled import leaf
+from gpuge.costs.between_points import PointCosts
 from gpuge.costs.metrics import fill_row
-from gpuge.costs.points import PointCosts
 from gpuge.costs.spatial import SiteIndex
 from gpuge.model.cost_transform import CostTransform, TransformParameters, transform_row
 from gpuge.model.rules import OPEN, SiteRules
@@ -79,19 +79,28 @@ def site_negated_reduced_costs(demand: Priced, index: SiteIndex, check: Callable
 
 @leaf
 def _add_negated_reduced_costs(
-    origins: Floats, weights: Floats, multipliers: Floats, sites: Floats, metric: int, rounding: int,
-    transform: TransformParameters | None, scratch: Floats, negated_reduced_costs: Floats,
-) -> None:  # fmt: skip
+    origins: Floats,
+    weights: Floats,
+    multipliers: Floats,
+    sites: Floats,
+    metric: int,
+    rounding: int,
+    transform: TransformParameters | None,
+    scratch: Floats,
+    negated_reduced_costs: Floats,
+) -> None:
     for first in range(0, len(sites), scratch.shape[1]):
         sums = negated_reduced_costs[first : first + scratch.shape[1]]
-        targets, row = scratch[:-1], scratch[-1, : len(sums)]
+        targets = scratch[:-1]
+        row = scratch[-1, : len(sums)]
         for axis in range(len(targets)):
             for j in range(len(sums)):
                 targets[axis, j] = sites[first + j, axis]
         for i in range(len(origins)):
             fill_row(origins[i], targets, metric, rounding, row)
             transform_row(transform, row)
-            multiplier, weight = multipliers[i], weights[i]
+            multiplier = multipliers[i]
+            weight = weights[i]
             for j in range(len(sums)):
                 saving = multiplier - weight * row[j]
                 sums[j] += saving if saving > 0 else 0.0
@@ -112,10 +121,12 @@ def dual_value(
     no_cliques = Cliques(np.zeros(1, np.int64), rules.conflict[:0], np.zeros(0, np.int64))
     choice = make_choice(rules, rules.status, p, no_cliques)
     assert choice is not None
-    opened, pool = np.flatnonzero(rules.status == OPEN), choice.free.copy()
+    opened = np.flatnonzero(rules.status == OPEN)
+    pool = choice.free.copy()
     chosen = pool[: p - len(opened)]
     choose(choice, negated_reduced_costs, choice.free.copy(), pool, len(chosen))
-    paid, taken = float(multipliers.sum()), negated_reduced_costs[np.concatenate([opened, chosen])]
+    paid = float(multipliers.sum())
+    taken = negated_reduced_costs[np.concatenate([opened, chosen])]
     bound = (
         paid
         - float(taken.sum())

@@ -11,9 +11,12 @@ from gpuge.model.flows import Capacities
 from gpuge.neighbours.lists import Lists
 
 # Where more points fit, or more compete, taking a part of one overstates little, and branching would be slow.
-_MOST_FITTING, _MOST_COMPETING = 40, 200
+_MOST_FITTING = 40
+_MOST_COMPETING = 200
 _MOST_NODES = 2000
-_NODE_WORK, _FINED_NODE_WORK = 16, 48  # In list entries.
+# In list entries.
+_NODE_WORK = 16
+_FINED_NODE_WORK = 48
 _DRIFT = 1e-12  # As a share of the profits: more than rounding can take from their sum.
 _PROFIT, _LOAD, _RATIO, _TAKEN, _BEFORE = range(5)
 NO_SUBSET_ROWS = np.empty((0, 3), np.int64)
@@ -33,7 +36,8 @@ class Packs(NamedTuple):
 
 
 def make_packs(lists: Lists, members: Ints = NO_SUBSET_ROWS) -> Packs:
-    entries, lengths = len(lists.column_demand), np.diff(lists.column_start)
+    entries = len(lists.column_demand)
+    lengths = np.diff(lists.column_start)
     return Packs(
         point=np.empty(entries, np.int32),
         share=np.empty(entries),
@@ -61,9 +65,13 @@ def estimate(
     """
     for j in range(len(negated_reduced_costs)):
         negated_reduced_costs[j] = capacity_dual[j] * capacities.limit[j] if capacity_dual[j] else 0.0
-    site, cost, read = lists.site, lists.cost, 0
+    site = lists.site
+    cost = lists.cost
+    read = 0
     for i in range(len(reach)):
-        entry, multiplier, load = np.uint64(lists.start[i]), multipliers[i], capacities.load[i]
+        entry = np.uint64(lists.start[i])
+        multiplier = multipliers[i]
+        load = capacities.load[i]
         while cost[entry] < multiplier:
             own = np.uint32(site[entry])
             negated_reduced_costs[own] += max(multiplier - cost[entry] - capacity_dual[own] * load, 0.0)
@@ -81,20 +89,34 @@ def pack(
 
     reach[demand] is how many sites undercut each price.
     """
-    first, last, room = lists.column_start[site], lists.column_start[site + 1], capacities.limit[site]
-    points, shares, items = packs.point[first:last], packs.share[first:last], packs.items
-    count, total = 0, 0.0
+    first = lists.column_start[site]
+    last = lists.column_start[site + 1]
+    room = capacities.limit[site]
+    points = packs.point[first:last]
+    shares = packs.share[first:last]
+    items = packs.items
+    count = 0
+    total = 0.0
     for at in range(first, last):
-        i, rank = lists.column_demand[at], lists.column_rank[at]
+        i = lists.column_demand[at]
+        rank = lists.column_rank[at]
         if rank < reach[i] and (capacities.split or capacities.load[i] <= room):
-            profit, load = multipliers[i] - lists.cost[lists.start[i] + rank], capacities.load[i]
-            items[count, _PROFIT], items[count, _LOAD] = profit, load
+            profit = multipliers[i] - lists.cost[lists.start[i] + rank]
+            load = capacities.load[i]
+            items[count, _PROFIT] = profit
+            items[count, _LOAD] = load
             items[count, _RATIO] = profit / load if load else np.inf
-            points[count], count, total = i, count + 1, total + load
+            points[count] = i
+            count = count + 1
+            total = total + load
     fitting = count if total <= room else _bring_best_forward(items, points, count, room)
-    value, left, work = 0.0, room, last - first + 12 * count
+    value = 0.0
+    left = room
+    work = last - first + 12 * count
     for k in range(fitting):
-        value, left, shares[k] = value + items[k, _PROFIT], left - items[k, _LOAD], 1.0
+        value = value + items[k, _PROFIT]
+        left = left - items[k, _LOAD]
+        shares[k] = 1.0
     packs.size[site], packs.capacity_dual[site] = (
         min(fitting + 1, count),
         items[fitting, _RATIO] if fitting < count else 0.0,
@@ -130,15 +152,20 @@ def _exchange(items: Floats, points: Ints, one: int, other: int) -> None:
 @inner
 def _bring_best_forward(items: Floats, points: Ints, count: int, room: float) -> int:
     """Those of best ratio that fit come first, and then the best of the others. Returns how many fit."""
-    low, high = 0, count
+    low = 0
+    high = count
     while low < high:
-        pivot, better, at, worse = items[(low + high) // 2, _RATIO], low, low, high
+        pivot = items[(low + high) // 2, _RATIO]
+        better = low
+        at = low
+        worse = high
         load = 0.0
         while at < worse:
             if items[at, _RATIO] > pivot:
                 load += items[at, _LOAD]
                 _exchange(items, points, at, better)
-                better, at = better + 1, at + 1
+                better = better + 1
+                at = at + 1
             elif items[at, _RATIO] < pivot:
                 worse -= 1
                 _exchange(items, points, at, worse)
@@ -188,14 +215,23 @@ def leave(packs: Packs, point: int) -> None:
 @inner
 def _branch(packs: Packs, points: Ints, room: float, shares: Floats) -> tuple[float, int]:
     """The best value and the nodes, by Horowitz and Sahni's depth-first search. The items descend by ratio."""
-    items, count, best, value, at, nodes = packs.items, len(points), -1.0, 0.0, 0, 0
+    items = packs.items
+    count = len(points)
+    best = -1.0
+    value = 0.0
+    at = 0
+    nodes = 0
     while nodes < _MOST_NODES:
-        stop, left, reached, nodes = at, room, value, nodes + 1
+        stop = at
+        left = room
+        reached = value
+        nodes = nodes + 1
         while stop < count and items[stop, _LOAD] <= left:
             stop, left, reached = stop + 1, left - items[stop, _LOAD], reached + items[stop, _PROFIT]
         if reached + (left * items[stop, _RATIO] if stop < count else 0.0) > best:
             for k in range(at, stop):
-                items[k, _TAKEN], items[k, _BEFORE] = 1.0, value
+                items[k, _TAKEN] = 1.0
+                items[k, _BEFORE] = value
                 value += items[k, _PROFIT] - enter(packs, points[k])
             items[stop, _TAKEN], room, at = 0.0, left, min(stop + 1, count)
             if at < count:

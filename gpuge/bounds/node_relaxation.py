@@ -44,7 +44,8 @@ class NodeRelaxation:
     node_steps = 25  # Of the volume algorithm at a node, between two rounds of fixing.
 
     def __init__(self, lists: Lists, relaxation: SelectionRules, node: Node, scale: Floats, step: float) -> None:
-        self.lists, self.bound = lists, node.bound
+        self.lists = lists
+        self.bound = node.bound
         self._p, self._rules, self._cliques, self._fillers = relaxation
         self.dual = make_dual(node.multipliers, scale, len(node.status), 0, step)
         self._setup_work = 0.0
@@ -62,16 +63,19 @@ class NodeRelaxation:
 
     def _shrink(self, status: Ints) -> None:
         """Take on `status`, which fixes at least what is fixed already."""
-        rules, self.status = self._rules, status.copy()
+        rules = self._rules
+        self.status = status.copy()
         opened = np.flatnonzero(status & OPEN)
         self.status[too_close(rules, opened)] |= CLOSED
-        choice, wanted = make_choice(rules, self.status, self._p, self._cliques), self._p - len(opened)
+        choice = make_choice(rules, self.status, self._p, self._cliques)
+        wanted = self._p - len(opened)
         self._empty = choice is None
         if choice is None or wanted in (0, len(choice.free)):
             self.bound = np.inf  # No choice is left but `answers`, which the caller must still look at.
         if choice is None:
             return
-        self._choice, free = choice, choice.free
+        self._choice = choice
+        free = choice.free
         if len(free) < len(status):
             self._setup_work += len(self.lists.site)
             self.lists = restrict(self.lists, self.status, np.inf)
@@ -115,7 +119,9 @@ class NodeRelaxation:
         if self._empty or listed_cost(self.lists, self.dual.chosen) >= best:
             return []
         medians = np.concatenate([np.flatnonzero(self.status == OPEN).astype(np.int32), self.dual.chosen])
-        return [medians] if satisfies(self._rules, medians) else []
+        if satisfies(self._rules, medians):
+            return [medians]
+        return []
 
     def children(self, aim: Target) -> list[Node]:
         """Nodes that between them hold every answer of this one that could beat the best known."""
@@ -132,6 +138,8 @@ class NodeRelaxation:
         )
         doubt[free >= len(status) - self._fillers] = -1
         site = free[np.argmax(doubt * (np.abs(self.dual.negated_reduced_costs[free]) + 1e-300))]
-        closed, opened = status.copy(), status.copy()
-        closed[site], opened[site] = CLOSED, OPEN
+        closed = status.copy()
+        opened = status.copy()
+        closed[site] = CLOSED
+        opened[site] = OPEN
         return [Node(self.bound, branch, self.dual.multipliers) for branch in (closed, opened)]

@@ -12,7 +12,7 @@ import numpy as np
 from gpuge.arrays import Floats, Ints, rows_at
 from gpuge.bounds.full_pass import Priced, add_up_tiles
 from gpuge.compiled import leaf
-from gpuge.costs.points import SLACK
+from gpuge.costs.between_points import SLACK
 from gpuge.neighbours.demand_aggregation import Cells
 
 _MOST_ROUNDED_OFF = {"floor": 1.0, "nearest": 0.5}
@@ -50,14 +50,32 @@ def box_negated_reduced_costs(demand: Priced, sites: Ints, count: int, check: Ca
 
 @leaf
 def _add_corners(
-    origins: Floats, weights: Floats, multipliers: Floats, centres: Floats, halves: Floats,
-    manhattan: bool, scale: float, bend: float, scratch: Floats, sums: Floats,
-) -> None:  # fmt: skip
+    origins: Floats,
+    weights: Floats,
+    multipliers: Floats,
+    centres: Floats,
+    halves: Floats,
+    manhattan: bool,
+    scale: float,
+    bend: float,
+    scratch: Floats,
+    sums: Floats,
+) -> None:
     """centres and halves are [axes, boxes], and sums[corners, boxes]. A cost is scale * (d + bend * d**3)."""
-    negated_reduced_costs, along_x, along_y, along_z = scratch[0], scratch[1], scratch[2], scratch[3]
-    xs, ys, zs, depth = centres[0], centres[1], centres[-1], 1.0 * (len(centres) > 2)
+    negated_reduced_costs = scratch[0]
+    along_x = scratch[1]
+    along_y = scratch[2]
+    along_z = scratch[3]
+    xs = centres[0]
+    ys = centres[1]
+    zs = centres[-1]
+    depth = 1.0 * (len(centres) > 2)
     for i in range(len(origins)):
-        x, y, z, multiplier, weight = origins[i, 0], origins[i, 1], origins[i, -1], multipliers[i], scale * weights[i]
+        x = origins[i, 0]
+        y = origins[i, 1]
+        z = origins[i, -1]
+        multiplier = multipliers[i]
+        weight = scale * weights[i]
         if manhattan:
             for j in range(len(negated_reduced_costs)):
                 negated_reduced_costs[j] = multiplier - weight * (abs(xs[j] - x) + abs(ys[j] - y))
@@ -65,7 +83,9 @@ def _add_corners(
                 along_y[j] = math.copysign(weight * halves[1, j], ys[j] - y)
         else:
             for j in range(len(negated_reduced_costs)):
-                dx, dy, dz = xs[j] - x, ys[j] - y, depth * (zs[j] - z)
+                dx = xs[j] - x
+                dy = ys[j] - y
+                dz = depth * (zs[j] - z)
                 square = dx * dx + dy * dy + dz * dz
                 distance = np.sqrt(square)
                 negated_reduced_costs[j] = multiplier - weight * distance * (1 + bend * square)
@@ -74,7 +94,10 @@ def _add_corners(
                 along_y[j] = slope * dy * weight * halves[1, j]
                 along_z[j] = slope * dz * weight * halves[-1, j]
         for corner in range(len(sums)):
-            a, b, c, own = 2.0 * (corner & 1) - 1, (corner & 2) - 1.0, 0.5 * (corner & 4) - 1, sums[corner]
+            a = 2.0 * (corner & 1) - 1
+            b = (corner & 2) - 1.0
+            c = 0.5 * (corner & 4) - 1
+            own = sums[corner]
             for j in range(len(negated_reduced_costs)):
                 saving = negated_reduced_costs[j] + a * along_x[j] + b * along_y[j] + c * along_z[j]
                 own[j] += saving if saving > 0 else 0.0

@@ -13,7 +13,9 @@ from gpuge.arrays import Ints, largest
 
 _LEAST_EXCESS = 0.1  # Over the one site that is allowed. Less may be the samples' noise.
 _LOOSE = 0.1, 0.9  # A pair that is together less or more often than this is in no trio that is worth a fine.
-_CHECKED_PER_TAKEN, _MOST_PER_POINT = 10, 4  # Of the trios that one round adds.
+# Of the trios that one round adds.
+_CHECKED_PER_TAKEN = 10
+_MOST_PER_POINT = 4
 
 
 class Trios(NamedTuple):
@@ -34,7 +36,8 @@ def holds_two(served: csr_array, members: Ints) -> csr_array:
 
 def broken_subset_rows(served: csr_array, samples: int, known: Ints) -> Ints:
     """New members[trios, 3], the worst first. served[demand, knapsacks] marks those of so many relaxed answers."""
-    together, most = csr_array(triu(served @ served.T, 1) / samples), served.shape[0]
+    together = csr_array(triu(served @ served.T, 1) / samples)
+    most = served.shape[0]
     together.data[(together.data < _LOOSE[0]) | (together.data > _LOOSE[1])] = 0
     together.eliminate_zeros()
     pairs = together.tocoo()
@@ -46,7 +49,9 @@ def broken_subset_rows(served: csr_array, samples: int, known: Ints) -> Ints:
     members = members[sums > 1 + _LEAST_EXCESS]
     members = members[largest(sums[sums > 1 + _LEAST_EXCESS], min(len(members), _CHECKED_PER_TAKEN * most))]
     sharing = holds_two(served, members).sum(axis=1) / samples
-    taken, times, seen = [], np.zeros(most, np.int64), set(map(tuple, known.tolist()))
+    taken = []
+    times = np.zeros(most, np.int64)
+    seen = set(map(tuple, known.tolist()))
     for row in np.argsort(-sharing, kind="stable")[: np.count_nonzero(sharing > 1 + _LEAST_EXCESS)]:
         if times[members[row]].max() < _MOST_PER_POINT and tuple(members[row].tolist()) not in seen:
             taken.append(row)

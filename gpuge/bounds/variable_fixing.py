@@ -19,10 +19,12 @@ class Choice(NamedTuple):
 
 def make_choice(rules: SiteRules, status: Ints, p: int, cliques: Cliques) -> Choice | None:
     """None if no answer has this status[sites]."""
-    opened, free = np.flatnonzero(status & OPEN), np.flatnonzero(status == FREE).astype(np.int32)
+    opened = np.flatnonzero(status & OPEN)
+    free = np.flatnonzero(status == FREE).astype(np.int32)
     wanted = p - len(opened)
     filled, sizes = (np.bincount(rules.group[sites], minlength=len(rules.least)) for sites in (opened, free))
-    least, most = np.maximum(rules.least - filled, 0), np.minimum(np.minimum(rules.most - filled, sizes), wanted)
+    least = np.maximum(rules.least - filled, 0)
+    most = np.minimum(np.minimum(rules.most - filled, sizes), wanted)
     if (status == OPEN | CLOSED).any() or (least > most).any() or not least.sum() <= wanted <= most.sum():
         return None
     free = free[np.argsort(rules.group[free], kind="stable")]
@@ -33,13 +35,15 @@ def fix_by_reduced_cost(
     choice: Choice, group: Ints, status: Ints, negated_reduced_costs: Floats, chosen: Ints, slack: float
 ) -> Ints:
     """A copy of status[sites], with each site fixed whose other choice would lift the bound by more than `slack`."""
-    status, passed = status.copy(), np.setdiff1d(choice.free, chosen, assume_unique=True)
+    status = status.copy()
+    passed = np.setdiff1d(choice.free, chosen, assume_unique=True)
     worst, best = np.full((2, len(choice.least)), [[np.inf], [-np.inf]])
     np.minimum.at(worst, group[chosen], negated_reduced_costs[chosen])
     np.maximum.at(best, group[passed], negated_reduced_costs[passed])
     # A site trades places within its group, or with any group that the quotas let give or take one.
     filled = np.bincount(group[chosen], minlength=len(worst))
-    gives, takes = filled > choice.least, filled < choice.most
+    gives = filled > choice.least
+    takes = filled < choice.most
     displaced = np.where(takes, np.minimum(worst, worst[gives].min(initial=np.inf)), worst)
     successor = np.where(gives, np.maximum(best, best[takes].max(initial=-np.inf)), best)
     status[passed[displaced[group[passed]] - negated_reduced_costs[passed] > slack]] = CLOSED

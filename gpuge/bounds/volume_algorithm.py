@@ -21,9 +21,12 @@ from gpuge.neighbours.lists import Lists
 BOUND, STEP, BLEND, FAILURES, WORK = range(5)
 TRIAL, SLOPE, _LOWEST, _CAP = range(4)  # The rows of the scratch array `by_price`.
 # The most weight that a new subgradient gets. Much makes for a fast start, little for a close finish.
-_FIRST_BLEND, _LAST_BLEND = 0.4, 0.04
+_FIRST_BLEND = 0.4
+_LAST_BLEND = 0.04
 # The step grows while gains continue in one direction. It shrinks after a run of failures, and so does the blend.
-_STEP_GROWTH, _STEP_DECAY, _BLEND_DECAY = 1.1, 0.66, 0.85
+_STEP_GROWTH = 1.1
+_STEP_DECAY = 0.66
+_BLEND_DECAY = 0.85
 _LONGEST_STEP = 2.0  # Beyond this a subgradient step need not converge.
 ROUNDING = 2.0**-52
 _CACHED_COLUMNS = 1024  # More than this are read several times as fast in the order in which they are stored.
@@ -60,8 +63,10 @@ def ascend(
 
     The step shrinks after `patience` failures in a row.
     """
-    by_multiplier, by_site = np.empty((4, len(dual.multipliers))), np.zeros((2, len(dual.negated_reduced_costs)))
-    reach, orders = np.empty(len(lists.start) - 1, np.int32), np.array([choice.free, choice.free])
+    by_multiplier = np.empty((4, len(dual.multipliers)))
+    by_site = np.zeros((2, len(dual.negated_reduced_costs)))
+    reach = np.empty(len(lists.start) - 1, np.int32)
+    orders = np.array([choice.free, choice.free])
     cliques = choice.cliques if len(choice.cliques.site) else None  # Without any, tolls are not even compiled.
     _ascend(
         lists,
@@ -82,19 +87,37 @@ def ascend(
 
 @leaf
 def _ascend(
-    lists: Lists, choice: Choice, cliques: Cliques | None, dual: Dual,
-    target: float, cutoff: float, steps: int, patience: int, stop: Flags,
-    by_multiplier: Floats, by_site: Floats, reach: Ints, orders: Ints,
-) -> None:  # fmt: skip
+    lists: Lists,
+    choice: Choice,
+    cliques: Cliques | None,
+    dual: Dual,
+    target: float,
+    cutoff: float,
+    steps: int,
+    patience: int,
+    stop: Flags,
+    by_multiplier: Floats,
+    by_site: Floats,
+    reach: Ints,
+    orders: Ints,
+) -> None:
     """The last four arguments are scratch."""
-    numbers, demand, free = dual.numbers, len(lists.start) - 1, choice.free
-    negated_reduced_costs, marks, order, pool = by_site[0], by_site[1], orders[0], orders[1]
-    trial, slope, chosen = by_multiplier[TRIAL], by_multiplier[SLOPE], pool[: len(dual.chosen)]
+    numbers = dual.numbers
+    demand = len(lists.start) - 1
+    free = choice.free
+    negated_reduced_costs = by_site[0]
+    marks = by_site[1]
+    order = orders[0]
+    pool = orders[1]
+    trial = by_multiplier[TRIAL]
+    slope = by_multiplier[SLOPE]
+    chosen = pool[: len(dual.chosen)]
     find_limits(lists, by_multiplier)
     for _ in range(steps):
         if numbers[BOUND] > cutoff or stop[0]:
             break
-        first, norm = numbers[WORK] == 0, propose(dual, target, by_multiplier)
+        first = numbers[WORK] == 0
+        norm = propose(dual, target, by_multiplier)
         numbers[WORK] += compute_reduced_costs(lists, trial, negated_reduced_costs, reach) + 16 * demand + 4 * len(free)
         clique_multipliers = (
             0.0 if cliques is None else charge_clique_multipliers(cliques, trial[demand:], negated_reduced_costs)
@@ -121,8 +144,12 @@ def find_limits(lists: Lists, by_multiplier: Floats) -> None:
 @inner
 def propose(dual: Dual, target: float, by_multiplier: Floats) -> float:
     """Fill in the trial prices, one step along the direction. Returns the square of that direction's length."""
-    numbers, direction, scale = dual.numbers, dual.direction, dual.scale
-    trial, lowest, caps = by_multiplier[TRIAL], by_multiplier[_LOWEST], by_multiplier[_CAP]
+    numbers = dual.numbers
+    direction = dual.direction
+    scale = dual.scale
+    trial = by_multiplier[TRIAL]
+    lowest = by_multiplier[_LOWEST]
+    caps = by_multiplier[_CAP]
     norm = 0.0
     for i in range(len(direction)):
         norm += scale[i] * (direction[i] * direction[i])
@@ -134,12 +161,23 @@ def propose(dual: Dual, target: float, by_multiplier: Floats) -> float:
 
 @inner
 def turn(
-    dual: Dual, by_multiplier: Floats, norm: float, first: bool, free: Ints,
-    chosen: Ints, negated_reduced_costs: Floats, bound: float, patience: int,
-) -> None:  # fmt: skip
+    dual: Dual,
+    by_multiplier: Floats,
+    norm: float,
+    first: bool,
+    free: Ints,
+    chosen: Ints,
+    negated_reduced_costs: Floats,
+    bound: float,
+    patience: int,
+) -> None:
     """Blend the trial's slope into the direction, and move to its prices if their bound is higher."""
-    numbers, direction, scale = dual.numbers, dual.direction, dual.scale
-    trial, slope, caps = by_multiplier[TRIAL], by_multiplier[SLOPE], by_multiplier[_CAP]
+    numbers = dual.numbers
+    direction = dual.direction
+    scale = dual.scale
+    trial = by_multiplier[TRIAL]
+    slope = by_multiplier[SLOPE]
+    caps = by_multiplier[_CAP]
     own = cross = 0.0
     for i in range(len(direction)):
         if trial[i] >= caps[i]:  # The site that ends the list serves the point.
@@ -158,7 +196,8 @@ def turn(
         dual.primal_estimate[j] += blend
 
     if bound > numbers[BOUND]:
-        numbers[BOUND], numbers[FAILURES] = bound, 0
+        numbers[BOUND] = bound
+        numbers[FAILURES] = 0
         if cross >= 0:
             numbers[STEP] = min(_LONGEST_STEP, numbers[STEP] * _STEP_GROWTH)
         _copy(trial, dual.multipliers)
@@ -168,7 +207,8 @@ def turn(
     else:
         numbers[FAILURES] += 1
         if numbers[FAILURES] >= patience:
-            numbers[STEP], numbers[FAILURES] = numbers[STEP] * _STEP_DECAY, 0
+            numbers[STEP] = numbers[STEP] * _STEP_DECAY
+            numbers[FAILURES] = 0
             numbers[BLEND] = max(_LAST_BLEND, numbers[BLEND] * _BLEND_DECAY)
 
 
@@ -196,9 +236,12 @@ def compute_reduced_costs(lists: Lists, multipliers: Floats, negated_reduced_cos
     """Fill savings[sites], and reach[demand] with how many sites undercut each price. Returns the entries read."""
     for j in range(len(negated_reduced_costs)):
         negated_reduced_costs[j] = 0
-    site, cost, read = lists.site, lists.cost, 0
+    site = lists.site
+    cost = lists.cost
+    read = 0
     for i in range(len(reach)):
-        entry, multiplier = np.uint64(lists.start[i]), multipliers[i]
+        entry = np.uint64(lists.start[i])
+        multiplier = multipliers[i]
         while cost[entry] < multiplier:  # No price is above its cap.
             negated_reduced_costs[np.uint32(site[entry])] += multiplier - cost[entry]
             entry += np.uint64(1)
@@ -237,16 +280,20 @@ def clique_multiplier_slopes(
 @leaf
 def choose(choice: Choice, negated_reduced_costs: Floats, order: Ints, pool: Ints, p: int) -> None:
     """Fill pool[:p] with each group's `least` best sites, then the best of those that its `most` leaves room for."""
-    bound_to, optional = 0, 0
+    bound_to = 0
+    optional = 0
     for least in choice.least:
         optional += least
     for group in range(len(choice.least)):
-        own, least, most = order[choice.start[group] : choice.start[group + 1]], choice.least[group], choice.most[group]
+        own = order[choice.start[group] : choice.start[group + 1]]
+        least = choice.least[group]
+        most = choice.most[group]
         _largest(negated_reduced_costs, own, most)
         _largest(negated_reduced_costs, own[:most], least)
         for k in range(most):
             pool[bound_to if k < least else optional] = own[k]
-            bound_to, optional = bound_to + (k < least), optional + (k >= least)
+            bound_to = bound_to + (k < least)
+            optional = optional + (k >= least)
     _largest(negated_reduced_costs, pool[bound_to:optional], p - bound_to)
 
 
@@ -256,9 +303,12 @@ def _largest(negated_reduced_costs: Floats, order: Ints, p: int) -> None:
 
     The pivot is the site at place p, which is nearly right if `order` is left from the step before.
     """
-    low, high = 0, len(order) - 1
+    low = 0
+    high = len(order) - 1
     while low < high and 0 < p < len(order):
-        pivot, left, right = negated_reduced_costs[order[p]], low, high
+        pivot = negated_reduced_costs[order[p]]
+        left = low
+        right = high
         while left <= right:
             while negated_reduced_costs[order[left]] > pivot:
                 left += 1
@@ -266,7 +316,8 @@ def _largest(negated_reduced_costs: Floats, order: Ints, p: int) -> None:
                 right -= 1
             if left <= right:
                 order[left], order[right] = order[right], order[left]
-                left, right = left + 1, right - 1
+                left = left + 1
+                right = right - 1
         if p <= right:
             high = right
         elif p >= left:
@@ -282,7 +333,8 @@ def relaxed_cost(multipliers: Floats, demand: int, negated_reduced_costs: Floats
     for i in range(demand):
         paid += multipliers[i]
     for j in chosen:
-        saved, size = saved + negated_reduced_costs[j], size + abs(negated_reduced_costs[j])
+        saved = saved + negated_reduced_costs[j]
+        size = size + abs(negated_reduced_costs[j])
     return paid - saved - ROUNDING * (len(multipliers) + len(chosen) + 8) * (paid + size)
 
 

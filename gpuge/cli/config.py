@@ -57,16 +57,21 @@ def typed(config: DictConfig) -> tuple[Options, Source, Search, Constraints]:
 
 def typed_goal(config: DictConfig) -> Goal:
     """A config that was composed by an earlier release has none."""
-    return cast(Goal, _member(config, "goal", GOALS)) if "goal" in config else Median()
+    if "goal" in config:
+        return cast(Goal, _member(config, "goal", GOALS))
+    return Median()
 
 
 def _ids(sites: Any) -> list[str] | None:
     """In a config a site is always an ID, even if it looks like a number."""
-    return None if sites is None else list(map(str, sites if isinstance(sites, list) else [sites]))
+    if sites is None:
+        return None
+    return list(map(str, sites if isinstance(sites, list) else [sites]))
 
 
 def _constraints(config: DictConfig) -> Constraints:
-    values, known = _plain(config).get("constraints") or {}, [field.name for field in fields(Constraints)]
+    values = _plain(config).get("constraints") or {}
+    known = [field.name for field in fields(Constraints)]
     if not isinstance(values, dict):
         raise InputError(f"constraints is {values!r}; set its keys, as in constraints.open=[A,B]")
     if unknown := sorted(values.keys() - known):
@@ -116,4 +121,6 @@ def _escaped(value: Any) -> Any:
         return {key: _escaped(item) for key, item in value.items()}
     if isinstance(value, list):
         return list(map(_escaped, value))
-    return value.replace("${", "\\${") if isinstance(value, str) else value
+    if isinstance(value, str):
+        return value.replace("${", "\\${")
+    return value

@@ -88,7 +88,8 @@ def _run(config: DictConfig, folder: Path) -> None:
     assigned = place_job(HydraConfig.get(), options.backend if needs_gpu else "numba", options.device)
     with ThreadPoolExecutor(1) as aside:  # A GPU takes seconds to open, as a large file does to read.
         backend = aside.submit(open_backend, search, options.backend, options.device, assigned)
-        problem, search = read_source(source, options.p, goal=goal).under(constraints), with_grammar_read(search)
+        problem = read_source(source, options.p, goal=goal).under(constraints)
+        search = with_grammar_read(search)
         settings = job_settings(problem, search, options.seed, options.runs)
     require_inputs_safe(problem, folder)
     resume = resume_folder(options.resume)
@@ -137,7 +138,8 @@ def _print(rows: list[tuple[str, str]]) -> None:
 
 def _write_reports(result: Result, source: Source, options: Options, folder: Path) -> list[tuple[str, str]]:
     """Returns further rows for the summary."""
-    rows, workbook = [], options.workbook
+    rows = []
+    workbook = options.workbook
     if workbook is None and isinstance(source, Points | Matrix | GeoNames):
         workbook = result.allocation.problem.n_demand <= _MOST_WORKBOOK_ROWS
         rows += [] if workbook else [("workbook", "not written for so many points; workbook=true writes it")]

@@ -73,7 +73,8 @@ def _explain(error: Exception) -> str:
     if match := re.match(r"Ambiguous value for argument '(.*)'", text):
         return f"{match[1]} lists several values; add -m to sweep over them"
     if match := re.match(r"Could not override '([^']+)'", text):
-        key, known = match[1], list(_known_keys())
+        key = match[1]
+        known = list(_known_keys())
         if key in known:
             group = key.partition(".")[0]
             owners = " or ".join(f"{group}={name}" for name in _options(group) if key in _keys_of(group, name))

@@ -7,7 +7,9 @@ from typing import Any
 from gpuge.evaluation.backends import gpu_count
 from gpuge.threads import core_count, limit_threads
 
-_VISIBLE, _SWEEPS_VISIBLE, _UNSET = "CUDA_VISIBLE_DEVICES", "GPUGE_SWEEP_VISIBLE_DEVICES", "unset"
+_VISIBLE = "CUDA_VISIBLE_DEVICES"
+_SWEEPS_VISIBLE = "GPUGE_SWEEP_VISIBLE_DEVICES"
+_UNSET = "unset"
 
 
 def remember_gpus() -> None:
@@ -24,7 +26,8 @@ def _reveal_gpus() -> None:
 
 def place_job(hydra: Any, backend: str, device: str | None) -> str | None:
     """Limit this job's threads to its share, and give the device that it should use."""
-    launcher, cores = hydra.launcher, core_count()
+    launcher = hydra.launcher
+    cores = core_count()
     if "Joblib" in launcher._target_:
         jobs = launcher.n_jobs if launcher.n_jobs > 0 else cores + 1 + launcher.n_jobs
         limit_threads(cores // max(jobs, 1))
@@ -39,4 +42,6 @@ def place_job(hydra: Any, backend: str, device: str | None) -> str | None:
     else:
         return device
     gpus = gpu_count(backend) if device is None else 0
-    return str(turn % gpus) if gpus > 1 else device
+    if gpus > 1:
+        return str(turn % gpus)
+    return device

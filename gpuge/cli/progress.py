@@ -11,12 +11,15 @@ from gpuge.compiled import on_compiling
 from gpuge.reporting.wording import Figure
 from gpuge.system.terminal import has_terminal, terminal_bar
 
-_WITH_BAR, _WITHOUT_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}", "{desc} {elapsed}{postfix}"
+_WITH_BAR = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
+_WITHOUT_BAR = "{desc} {elapsed}{postfix}"
 
 
 class ProgressBar:
     def __init__(self, bar: "tqdm[Any]", figure: Figure, time_limit: float | None) -> None:
-        self._bar, self._figure, self._time_limit = bar, figure, time_limit
+        self._bar = bar
+        self._figure = figure
+        self._time_limit = time_limit
         self._gap = ""
 
     def note_gap(self, gap: float) -> None:

@@ -29,20 +29,24 @@ def _watched_signals() -> tuple[int, ...]:
         return _SIGNALS
     # Slurm warns of a timeout or a pre-emption with a signal of submitit's choice, and SIGTERM is to be ignored.
     warning = getattr(signal, f"SIG{os.environ.get('SUBMITIT_PREEMPT_SIGNAL', 'USR2')}", None)
-    return (signal.SIGINT, warning) if warning else (signal.SIGINT,)
+    if warning:
+        return (signal.SIGINT, warning)
+    return (signal.SIGINT,)
 
 
 @contextmanager
 def catching_signals() -> Iterator[Interrupt]:
     """A second signal, once the first has had its time, stops at once."""
-    interrupt, first = Interrupt(), None
+    interrupt = Interrupt()
+    first = None
     if threading.current_thread() is not threading.main_thread():
         yield interrupt
         return
 
     def handle(number: int, _: object) -> None:
         nonlocal first
-        first, interrupt.number = first or time.monotonic(), number
+        first = first or time.monotonic()
+        interrupt.number = number
         interrupt.set()
         if time.monotonic() - first > _GRACE:
             raise KeyboardInterrupt
@@ -60,7 +64,8 @@ def catching_signals() -> Iterator[Interrupt]:
 
     watched = _watched_signals()
     threading.Thread(target=listen, daemon=True).start()
-    old_bell, old = signal.set_wakeup_fd(bell.fileno()), [signal.signal(number, handle) for number in watched]
+    old_bell = signal.set_wakeup_fd(bell.fileno())
+    old = [signal.signal(number, handle) for number in watched]
     try:
         yield interrupt
     finally:

@@ -21,13 +21,16 @@ def gres(*, _root_: Any) -> str | None:
     def values(key: str, otherwise: object) -> set[str]:
         return {value.strip("'\" ") for value in str(given.get(key, otherwise)).split(",")}
 
-    backends, devices = values("backend", _root_.backend), values("device", _root_.device)
+    backends = values("backend", _root_.backend)
+    devices = values("device", _root_.device)
     if backends <= {"numba", "numpy"} or devices == {"cpu"}:
         return None
     # Each experiment may bring its own search. A GPU that is asked for by name checks a CPU search's answer.
     searches_known = len(values("experiment", "")) == 1 or "search" in given
     unasked = backends <= {"auto", "numba", "numpy"} and devices <= {"None", "null", "cpu"}
-    return None if searches_known and unasked and values("search", _root_.search.name) <= _CPU_SEARCHES else "gpu:1"
+    if searches_known and unasked and values("search", _root_.search.name) <= _CPU_SEARCHES:
+        return None
+    return "gpu:1"
 
 
 def job_folder(job: str, arguments: list[str]) -> Path:

@@ -11,7 +11,7 @@ from omegaconf import DictConfig
 from gpuge.cli.placement import remember_gpus
 from gpuge.cli.resuming import stored_overrides
 from gpuge.cli.signals import relay_signals
-from gpuge.reporting.sweep import Job, table, write_summary
+from gpuge.reporting.sweep_table import Job, table, write_summary
 from gpuge.reporting.tiles import chosen_tiles
 from gpuge.storage.files import save_figure
 
@@ -24,7 +24,8 @@ class Sweep(Callback):
     current: ClassVar["Sweep | None"] = None
 
     def on_multirun_start(self, config: DictConfig, **_: Any) -> None:
-        self._folder, self._report = Path(config.hydra.sweep.dir).resolve(), config.get("report") is not False
+        self._folder = Path(config.hydra.sweep.dir).resolve()
+        self._report = config.get("report") is not False
         self._tiles = chosen_tiles(config.get("tiles"), config.get("tiles_credit"))
         self._start = time.time() - 1  # File times can lag the clock a little.
         Sweep.current = None if config.get("check") is True else self  # A check leaves no results to gather.
@@ -47,7 +48,7 @@ class Sweep(Callback):
 
         save_figure(sweep_figure(jobs), self._folder / "summary.png")
         if "p" in jobs[0].settings:
-            from gpuge.reporting.page.sweep import write_sweep_page
+            from gpuge.reporting.page.sweep_page import write_sweep_page
 
             if write_sweep_page(jobs, self._tiles, self._folder):
                 print(f"page       {self._folder / 'report.html'}")
@@ -63,7 +64,8 @@ class Sweep(Callback):
         swept = [key for key in keys if len({values.get(key) for values in settings.values()}) > 1]
         jobs = []
         for folder in sorted(settings, key=lambda folder: (len(str(folder)), folder)):
-            name, own = folder.relative_to(self._folder).as_posix(), {k: settings[folder].get(k, "") for k in swept}
+            name = folder.relative_to(self._folder).as_posix()
+            own = {k: settings[folder].get(k, "") for k in swept}
             if self._is_new(folder / ERROR_FILE):
                 jobs.append(Job(name, own, None, (folder / ERROR_FILE).read_text("utf-8").strip()))
             elif self._is_new(folder / "result.json"):

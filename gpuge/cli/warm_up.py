@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpuge.compiled.helpers import compile_backwards
-from gpuge.evaluation.dense import DenseReduction
+from gpuge.evaluation.dense_kernel import DenseReduction
 from gpuge.evaluation.layers import build_layers
 from gpuge.evaluation.prefix_tree import build_tree
 from gpuge.evaluation.tree_walk import TreeReduction

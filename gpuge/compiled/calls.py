@@ -30,7 +30,8 @@ def translate(callee: Callee, arguments: tuple[Any, ...]) -> Any:
     """Numba's compile result for arguments of these types."""
     flags = cpu_target.options.parse_as_flags(compiler.Flags(), options(callee) | {"no_cpython_wrapper": True})
     flags.no_compile = True
-    typing, target = cpu_target.typing_context, cpu_target.target_context
+    typing = cpu_target.typing_context
+    target = cpu_target.target_context
     library = Translation(target.codegen(), callee.body.__qualname__)
     return compiler.compile_extra(typing, target, callee.body, arguments, None, flags, {}, library)
 
@@ -38,7 +39,9 @@ def translate(callee: Callee, arguments: tuple[Any, ...]) -> Any:
 def _widened(kind: Any) -> Any:
     """Numba computes with 64-bit integers anyway, so one translation serves every signed width and constant."""
     kind = types.unliteral(kind)
-    return types.int64 if isinstance(kind, types.Integer) and kind.signed else kind
+    if isinstance(kind, types.Integer) and kind.signed:
+        return types.int64
+    return kind
 
 
 def _implementation(callee: Callee, arguments: tuple[Any, ...]) -> tuple[Any, Callable[..., Any]]:

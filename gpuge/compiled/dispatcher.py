@@ -13,8 +13,8 @@ from numba.core.runtime import rtsys
 
 from gpuge.compiled.callees import Callee
 from gpuge.compiled.calls import options, register_callees, translate
+from gpuge.compiled.fingerprint import describe_type, source_digest
 from gpuge.compiled.libraries import KernelCompiler
-from gpuge.compiled.sources import describe_type, source_digest
 from gpuge.compiled.state import announce_compiling, preparing
 from gpuge.system.memory import require_address_space
 

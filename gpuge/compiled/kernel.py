@@ -63,7 +63,8 @@ class Kernel:
 
     def _interpret(self, arguments: tuple[Any, ...]) -> Any:
         global _interpreted_seconds
-        start, _nesting.interpreting = time.thread_time(), True
+        start = time.thread_time()
+        _nesting.interpreting = True
         try:
             with np.errstate(all="ignore"):  # Machine code is silent too, and the random streams wrap on purpose.
                 return self.callee.body(*arguments)
@@ -77,7 +78,9 @@ def _is_small(arguments: tuple[Any, ...]) -> bool:
 
 
 def _elements(value: object) -> int:
-    return sum(map(_elements, value)) if isinstance(value, tuple) else getattr(value, "size", 0)
+    if isinstance(value, tuple):
+        return sum(map(_elements, value))
+    return getattr(value, "size", 0)
 
 
 @contextmanager

@@ -23,7 +23,11 @@ def vector_bytes() -> int:
     )
     example = "define <16 x float> @f(<16 x float> %x) { %y = fadd <16 x float> %x, %x\n ret <16 x float> %y }"
     assembly = machine.emit_assembly(binding.parse_assembly(example))
-    return 64 if "zmm" in assembly else 32 if "ymm" in assembly else 16
+    if "zmm" in assembly:
+        return 64
+    if "ymm" in assembly:
+        return 32
+    return 16
 
 
 def _host_features() -> str:

@@ -17,7 +17,7 @@ from numba.core import event
 from numba.extending import lower_builtin, overload, type_callable
 
 from gpuge.compiled.callees import CALLEES, Callee
-from gpuge.compiled.sources import source_digest
+from gpuge.compiled.fingerprint import source_digest
 from gpuge.compiled.state import announce_compiling, preparing
 
 _DIGEST_LETTERS = 16  # In the name of a cache file.

@@ -24,7 +24,9 @@ def load_numba() -> str | None:
             if is_out_of_address_space(error):  # Numba is sound, and a large job would take days without it.
                 raise
             return f"Numba does not import ({error})"
-        return "NUMBA_DISABLE_JIT is set" if numba.config.DISABLE_JIT else None
+        if numba.config.DISABLE_JIT:
+            return "NUMBA_DISABLE_JIT is set"
+        return None
 
 
 def numba_was_tried() -> bool:
@@ -33,7 +35,9 @@ def numba_was_tried() -> bool:
 
 def known_fault() -> str | None:
     """As `load_numba`, but None instead of an import that nothing has needed yet."""
-    return load_numba() if numba_was_tried() or "NUMBA_DISABLE_JIT" in os.environ else None
+    if numba_was_tried() or "NUMBA_DISABLE_JIT" in os.environ:
+        return load_numba()
+    return None
 
 
 @contextmanager

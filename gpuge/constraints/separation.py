@@ -8,8 +8,8 @@ import numpy as np
 
 from gpuge.arrays import Ints
 from gpuge.constraints.fixed_sites import require_enough_sites
+from gpuge.costs.between_points import PointCosts
 from gpuge.costs.close_sites import Close, close_in_table, close_points
-from gpuge.costs.points import PointCosts
 from gpuge.errors import InputError
 from gpuge.model import Model, Solution
 from gpuge.model.rules import CLOSED, OPEN, conflict_pairs, impossible, too_close, with_status

@@ -7,18 +7,20 @@ import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints, Selection, rows_at
 from gpuge.compiled import leaf
+from gpuge.costs.between_points import PointCosts
 from gpuge.costs.interface import Costs
-from gpuge.costs.points import PointCosts
 from gpuge.costs.routed import RoadCosts
 from gpuge.costs.sparse import SparseCosts, rows_of
 from gpuge.costs.spatial import SiteIndex, in_order_of_place, index_pays
 from gpuge.threads import blocks, in_parallel
 
-_COSTS_AT_ONCE, _ROWS_AT_ONCE = 1 << 17, 1 << 13
+_COSTS_AT_ONCE = 1 << 17
+_ROWS_AT_ONCE = 1 << 13
 # Rounding can make all medians cost the same. Past this many ties the cost is still exact, and one of them is taken.
 _MOST_TIES = 128
 # Points in order of place share one look-up, where a median serves enough of them for that to settle nearly all.
-_SHARING, _LEAST_SERVED = 16, 4
+_SHARING = 16
+_LEAST_SERVED = 4
 _RING = 7  # Medians around a run of points; to these come a few times those among them.
 
 Finder = Callable[[Selection], tuple[Ints, Floats]]
@@ -33,15 +35,20 @@ def assign(
     """
     if isinstance(costs, RoadCosts):
         nearest, least = costs.router.nearest(medians)
-        return (nearest, least) if demand is None else (nearest[demand], least[demand])
-    count, order = costs.shape[0] if demand is None else len(demand), None
+        if demand is None:
+            return (nearest, least)
+        return (nearest[demand], least[demand])
+    count = costs.shape[0] if demand is None else len(demand)
+    order = None
     find: Finder
     if isinstance(costs, SparseCosts):
-        find, size = partial(costs.nearest, place=costs.places(medians)), _ROWS_AT_ONCE
+        find = partial(costs.nearest, place=costs.places(medians))
+        size = _ROWS_AT_ONCE
     elif isinstance(costs, PointCosts) and index_pays(costs, count, len(medians), 0):
         sharing = _SHARING if count >= _LEAST_SERVED * len(medians) else 1
         listed = min(_RING + 4 * sharing * len(medians) // count, len(medians)) if sharing > 1 else 2
-        find, size = partial(_by_index, costs, SiteIndex(costs, medians), listed, sharing), _ROWS_AT_ONCE
+        find = partial(_by_index, costs, SiteIndex(costs, medians), listed, sharing)
+        size = _ROWS_AT_ONCE
         order = in_order_of_place(costs.origins if demand is None else rows_at(costs.origins, demand))
     else:
         find, size = partial(_by_block, costs, medians), max(1, _COSTS_AT_ONCE // len(medians))
@@ -71,8 +78,10 @@ def _by_block(costs: Costs, medians: Ints, demand: Selection) -> tuple[Ints, Flo
 
 def _by_index(costs: PointCosts, index: SiteIndex, count: int, sharing: int, demand: Selection) -> tuple[Ints, Floats]:
     """Looks at `count` medians for each point, and again at more where another could cost as little."""
-    p, (places, listed, beyond) = len(index.sites), index.nearest(demand, count, sharing)
-    nearest, least = np.empty(len(beyond), np.int64), np.empty(len(beyond))
+    p = len(index.sites)
+    places, listed, beyond = index.nearest(demand, count, sharing)
+    nearest = np.empty(len(beyond), np.int64)
+    least = np.empty(len(beyond))
     _first_of_least(places, listed, nearest, least)
     if count < min(p, _MOST_TIES) and len(unsure := np.flatnonzero(beyond <= least)):
         more = 2 if sharing > 1 else min(4 * count, p)
@@ -83,8 +92,11 @@ def _by_index(costs: PointCosts, index: SiteIndex, count: int, sharing: int, dem
 @leaf
 def _first_of_least(places: Ints, costs: Floats, nearest: Ints, least: Floats) -> None:
     for i in range(len(places)):
-        place, cost = places[i, 0], costs[i, 0]
+        place = places[i, 0]
+        cost = costs[i, 0]
         for k in range(1, places.shape[1]):
             if costs[i, k] < cost or (costs[i, k] == cost and places[i, k] < place):
-                place, cost = places[i, k], costs[i, k]
-        nearest[i], least[i] = place, cost
+                place = places[i, k]
+                cost = costs[i, k]
+        nearest[i] = place
+        least[i] = cost

@@ -7,16 +7,17 @@ from functools import partial
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
+from gpuge.costs.between_points import PointCosts
 from gpuge.costs.dense import MatrixCosts
 from gpuge.costs.interface import Costs
-from gpuge.costs.points import PointCosts
 from gpuge.costs.sparse import SparseCosts
 from gpuge.costs.spatial import SiteIndex, is_large
 from gpuge.system.memory import require_memory
 from gpuge.threads import blocks, in_parallel
 
 Close = tuple[Ints, Ints, Floats]  # Pairs of sites, in both orders, and their distances.
-_TASK, _FIX = "listing close sites", "lower constraints.min_separation"
+_TASK = "listing close sites"
+_FIX = "lower constraints.min_separation"
 _BYTES_PER_PAIR = 64  # While they are being sorted.
 
 
@@ -62,7 +63,8 @@ def _among_points(costs: PointCosts, separation: float) -> Close:
 
 
 def _among_pairs(costs: SparseCosts, rows: Ints, separation: float) -> Close:
-    one, close = np.argsort(rows)[costs.rows()], np.flatnonzero(costs.cost < separation)
+    one = np.argsort(rows)[costs.rows()]
+    close = np.flatnonzero(costs.cost < separation)
     close = close[np.argsort(costs.cost[close], kind="stable")]
     low, high = np.sort([one[close], costs.site[close]], axis=0)
     shorter = np.unique(low * costs.sites + high, return_index=True)[1]
@@ -71,5 +73,6 @@ def _among_pairs(costs: SparseCosts, rows: Ints, separation: float) -> Close:
 
 def _both_ways(one: Ints, other: Ints, distance: Floats, separation: float) -> Close:
     close = (distance < separation) & (one != other)
-    one, other = one[close], other[close]
+    one = one[close]
+    other = other[close]
     return np.concatenate([one, other]), np.concatenate([other, one]), np.tile(distance[close], 2)

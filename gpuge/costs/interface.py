@@ -10,7 +10,7 @@ from gpuge.arrays import Floats, Ints, Selection
 
 
 class Costs(ABC):
-    """The unweighted cost from each demand point to each site, in float64. A cost of inf means that there is no route."""
+    """The unweighted cost from each demand point to each site, in float64. A cost of inf means no route."""
 
     @property
     @abstractmethod
@@ -36,7 +36,7 @@ class Costs(ABC):
 
     @abstractmethod
     def identity(self) -> tuple[list[str], list[NDArray[Any]]]:
-        """Return the words and the arrays that decide all the costs. Stored digests rest on them, so they cannot change."""
+        """Return the words and arrays that decide the costs. Stored digests rest on them, so they cannot change."""
 
     @property
     def routes(self) -> Ints:

@@ -38,7 +38,8 @@ def look_like_a_place(points: Floats) -> bool:
     """As `may_be_degrees`, and huddled far from the origin, as made-up planar points seldom are."""
     if not may_be_degrees(points):
         return False
-    offset, spread = np.abs(points).min(axis=0).max(), np.ptp(points, axis=0).max()
+    offset = np.abs(points).min(axis=0).max()
+    spread = np.ptp(points, axis=0).max()
     return bool(offset > 5 * spread or offset > max(10, spread / 2))
 
 
@@ -72,7 +73,12 @@ def fill_listed_distances(
 @inner
 def fill_row(origin: Floats, targets: Floats, metric: int, rounding: int, row: Floats) -> None:
     """The one definition of every distance: origin[axes] and targets[axes, sites] to row[sites]."""
-    x, y, z, xs, ys, zs = origin[0], origin[1], origin[-1], targets[0], targets[1], targets[-1]
+    x = origin[0]
+    y = origin[1]
+    z = origin[-1]
+    xs = targets[0]
+    ys = targets[1]
+    zs = targets[-1]
     # One plain loop for each case, so that each is vectorised.
     if metric == _EUCLIDEAN:
         for j in range(len(row)):
@@ -100,7 +106,8 @@ def fill_row(origin: Floats, targets: Floats, metric: int, rounding: int, row: F
 @inner
 def one_distance(origins: Floats, i: int, targets: Floats, j: int, metric: int, rounding: int) -> float:
     """As `fill_row`, for a search that jumps from pair to pair. Both arrays are [places, axes]."""
-    x, y = origins[i, 0] - targets[j, 0], origins[i, 1] - targets[j, 1]
+    x = origins[i, 0] - targets[j, 0]
+    y = origins[i, 1] - targets[j, 1]
     if metric == _EUCLIDEAN:
         distance = math.sqrt(_square(x) + _square(y))
     elif metric == _MANHATTAN:
@@ -112,4 +119,6 @@ def one_distance(origins: Floats, i: int, targets: Floats, j: int, metric: int, 
         distance = 2 * EARTH_RADIUS * math.asin(min(chord / 2, 1.0))
     if rounding == _CEIL:
         return float(np.ceil(distance))
-    return float(np.floor(distance + 0.5 * (rounding == _NEAREST))) if rounding else distance
+    if rounding:
+        return float(np.floor(distance + 0.5 * (rounding == _NEAREST)))
+    return distance

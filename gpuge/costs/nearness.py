@@ -5,14 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from gpuge.arrays import Floats, Ints, rows_at, spans
+from gpuge.costs.between_points import PointCosts
 from gpuge.costs.interface import Costs
-from gpuge.costs.points import PointCosts
 from gpuge.costs.sparse import SparseCosts
 from gpuge.costs.spatial import SiteIndex, in_order_of_place, is_large
 from gpuge.system.memory import require_memory
 from gpuge.threads import blocks, in_parallel
 
-_COSTS_AT_ONCE, _ROWS_AT_ONCE = 1 << 18, 1 << 12
+_COSTS_AT_ONCE = 1 << 18
+_ROWS_AT_ONCE = 1 << 12
 _TILE = 64  # Points in order of place that share one look-up in the index.
 _BYTES_PER_PAIR = 40  # With the copies that are made of them.
 _SURELY_FIT = 1 << 24  # Pairs. Asking how much memory is left takes a millisecond.
@@ -22,7 +23,8 @@ _SAMPLE = 128
 class Nearness:
     def __init__(self, costs: Costs, check: Callable[[], None] = lambda: None) -> None:
         """`check` may raise to give up."""
-        self._costs, self._check = costs, check
+        self._costs = costs
+        self._check = check
         self._index = SiteIndex(costs) if isinstance(costs, PointCosts) and is_large(*costs.shape) else None
 
     def around(self, demand: Ints, distances: Floats) -> Ints:
@@ -69,7 +71,9 @@ class Nearness:
         parts = in_parallel(find, blocks(len(demand), _TILE if self._index else self._rows_at_once))
         counts, site, cost = map(np.concatenate, zip(*parts, strict=True))
         found = SparseCosts(np.concatenate([[0], counts.cumsum()]), site, cost, self._costs.shape[1])
-        return found.of_rows(np.argsort(order)) if self._index else found
+        if self._index:
+            return found.of_rows(np.argsort(order))
+        return found
 
     @property
     def _rows_at_once(self) -> int:

@@ -89,7 +89,8 @@ class RoadCosts(Costs):
 
     def between(self, demand: Ints, sites: Ints) -> Floats:
         """The cost from each of `demand` to its own one of `sites`."""
-        (distinct, column), costs = np.unique(sites, return_inverse=True), np.empty(len(demand))
+        distinct, column = np.unique(sites, return_inverse=True)
+        costs = np.empty(len(demand))
         for some in blocks(len(distinct), 1 + _COSTS_AT_ONCE // self.shape[0]):
             own = np.flatnonzero((column >= some.start) & (column < some.stop))
             costs[own] = self.block(demand[own], distinct[some])[np.arange(len(own)), column[own] - some.start]

@@ -41,7 +41,8 @@ class SparseCosts(Costs):
         return np.repeat(np.arange(len(self.routes)), self.routes)
 
     def of_rows(self, demand: Ints) -> "SparseCosts":
-        entries, start = spans(self.start[demand], self.start[demand + 1]), np.append(0, self.routes[demand].cumsum())
+        entries = spans(self.start[demand], self.start[demand + 1])
+        start = np.append(0, self.routes[demand].cumsum())
         floor = None if self.floor is None else self.floor[demand]
         return SparseCosts(start, self.site[entries], self.cost[entries], self.sites, floor)
 
@@ -59,17 +60,23 @@ class SparseCosts(Costs):
         return SparseCosts(np.append(0, kept.cumsum())[self.start], self.site[kept], self.cost[kept], self.sites)
 
     def _unlisted(self, rows: Ints) -> Floats:
-        return np.full(len(rows), np.inf) if self.floor is None else self.floor[rows]
+        if self.floor is None:
+            return np.full(len(rows), np.inf)
+        return self.floor[rows]
 
     def longest(self) -> Floats:
         """[demand]: each point's largest finite cost, or 0."""
-        out, routed = np.zeros(len(self.routes)), np.flatnonzero(self.routes)
+        out = np.zeros(len(self.routes))
+        routed = np.flatnonzero(self.routes)
         out[routed] = np.maximum.reduceat(self.cost, self.start[routed])
-        return out if self.floor is None else np.where(self.floor < np.inf, self.floor, out)
+        if self.floor is None:
+            return out
+        return np.where(self.floor < np.inf, self.floor, out)
 
     def places(self, sites: Selection) -> Ints:
         """[sites]: where each first stands among `sites`, or -1."""
-        chosen, place = np.arange(self.sites)[sites], np.full(self.sites, -1, np.int32)
+        chosen = np.arange(self.sites)[sites]
+        place = np.full(self.sites, -1, np.int32)
         place[chosen[::-1]] = np.arange(len(chosen))[::-1]
         return place
 
@@ -90,7 +97,8 @@ class SparseCosts(Costs):
 
     def between(self, demand: Ints, sites: Ints) -> Floats:
         """The cost from each of `demand` to its own one of `sites`."""
-        wanted, costs = demand.astype(np.int64) * self.sites + sites, self._unlisted(demand)
+        wanted = demand.astype(np.int64) * self.sites + sites
+        costs = self._unlisted(demand)
         places = np.searchsorted(self._keys, wanted)
         is_listed = self._keys[places] == wanted
         costs[is_listed] = self.cost[places[is_listed]]
@@ -100,20 +108,24 @@ class SparseCosts(Costs):
         """Sites and costs [demand, longest + 1]. A row ends with any unlisted site, numbered `sites`."""
         rows = rows_of(demand, len(self.routes))
         shape = len(rows), int(self.routes[rows].max(initial=0)) + 1
-        listed, costs = np.full(shape, self.sites, np.int64), self._unlisted(rows)[:, None].repeat(shape[1], axis=1)
+        listed = np.full(shape, self.sites, np.int64)
+        costs = self._unlisted(rows)[:, None].repeat(shape[1], axis=1)
         _copy_rows(self.start, self.site, self.cost, rows, listed, costs)
         return listed, costs
 
     def nearest(self, demand: Selection, place: Ints) -> tuple[Ints, Floats]:
         """For each of `demand`, the least place[sites] among its cheapest sites that have one, and that cost."""
         rows = rows_of(demand, len(self.routes))
-        nearest, costs = np.zeros(len(rows), np.int64), self._unlisted(rows)
+        nearest = np.zeros(len(rows), np.int64)
+        costs = self._unlisted(rows)
         _find_nearest(self.start, self.site, self.cost, rows, place, nearest, costs)
         return nearest, costs
 
 
 def rows_of(demand: Selection, count: int) -> Ints:
-    return np.arange(*demand.indices(count)) if isinstance(demand, slice) else demand.astype(np.int64)
+    if isinstance(demand, slice):
+        return np.arange(*demand.indices(count))
+    return demand.astype(np.int64)
 
 
 @leaf

@@ -7,12 +7,13 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints, Selection, rows_at
 from gpuge.compiled.state import preparing
+from gpuge.costs.between_points import SLACK, PointCosts
 from gpuge.costs.metrics import fill_distances
-from gpuge.costs.points import SLACK, PointCosts
 
 _LEAST_PAIRS = 20_000_000  # Fewer are costed in less time than SciPy takes to import.
 # Finding a neighbour in the tree takes as long as costing and comparing this many pairs. An arc sine is slow.
-_PAIRS_PER_NEIGHBOUR, _ARCS_PER_NEIGHBOUR = 48, 12
+_PAIRS_PER_NEIGHBOUR = 48
+_ARCS_PER_NEIGHBOUR = 12
 _LEAF = 24  # Sites. More than the default, because building the tree cannot be interrupted.
 _DESCENT = 4  # The way down to the first neighbour, in neighbours.
 
@@ -50,7 +51,8 @@ class SiteIndex:
     """Over some of the `sites`. A *place* is a position among those."""
 
     def __init__(self, costs: PointCosts, sites: Selection = slice(None)) -> None:
-        self._costs, self.sites = costs, np.arange(len(costs.sites))[sites]
+        self._costs = costs
+        self.sites = np.arange(len(costs.sites))[sites]
         self._norm = 1 if costs.metric == "manhattan" else 2
         self._tree = _tree_type()(rows_at(costs.targets, sites), _LEAF, compact_nodes=False, balanced_tree=False)
 
@@ -71,7 +73,8 @@ class SiteIndex:
         reach = distances[:, -1] * (1 - SLACK * (self._norm == 2 or sharing > 1))
         if sharing > 1:
             leader = np.arange(len(origins)) // sharing
-            places, reach = rows_at(places, leader), reach[leader] - self._lengths(origins - rows_at(leaders, leader))
+            places = rows_at(places, leader)
+            reach = reach[leader] - self._lengths(origins - rows_at(leaders, leader))
         return places, self._costs.listed(demand, self.sites[places]), self._cost_of(np.maximum(reach, 0))
 
     def below(self, origins: Floats, limits: Floats) -> Ints:
@@ -83,7 +86,8 @@ class SiteIndex:
 
     def count_below(self, demand: Ints, limit: float) -> Ints:
         """[demand]: at least how many sites cost each point less."""
-        origins, radius = rows_at(self._costs.origins, demand), float(self._costs.reach(np.array(limit)))
+        origins = rows_at(self._costs.origins, demand)
+        radius = float(self._costs.reach(np.array(limit)))
         return np.asarray(self._tree.query_ball_point(origins, radius, p=self._norm, return_length=True), np.int64)
 
     def close_pairs(self, cost: float) -> Ints:
@@ -99,7 +103,8 @@ class SiteIndex:
         return np.asarray(sum(np.abs(axis) ** self._norm for axis in vectors.T) ** (1 / self._norm))
 
     def _cost_of(self, distances: Floats) -> Floats:
-        targets, out = np.zeros((self._tree.m, len(distances))), np.empty((1, len(distances)))
+        targets = np.zeros((self._tree.m, len(distances)))
+        out = np.empty((1, len(distances)))
         targets[0] = distances
         fill_distances(np.zeros((1, self._tree.m)), targets, *self._costs.codes, out)
         return np.asarray(out[0])

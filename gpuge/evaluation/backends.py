@@ -9,7 +9,7 @@ from operator import attrgetter
 
 from gpuge.compiled import load_numba
 from gpuge.errors import BackendError, InputError, first_line, install_hint, require_choice
-from gpuge.evaluation.dense import tile_width
+from gpuge.evaluation.dense_kernel import tile_width
 from gpuge.evaluation.drivers import cupy_install_hint, may_have_gpu
 from gpuge.evaluation.evaluator import Evaluator, LayeredEvaluator
 from gpuge.evaluation.fastest import FastestEvaluator, falling_back
@@ -18,7 +18,7 @@ from gpuge.evaluation.numba_backend import numba_reduction
 from gpuge.evaluation.numpy_backend import NumpyReduction
 from gpuge.evaluation.reduction import Reduction
 from gpuge.evaluation.self_check import SelfChecked
-from gpuge.evaluation.table import Table
+from gpuge.evaluation.tiled_table import Table
 from gpuge.model import MinSum, Model
 from gpuge.problem import Problem
 from gpuge.problem.problem import require_p

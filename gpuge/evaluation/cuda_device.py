@@ -16,7 +16,8 @@ class CudaDevice:
     """Making one proves that the driver and the compiler work. Copies and launches are queued, in order."""
 
     def __init__(self, cupy: Any, number: int) -> None:
-        self.cupy, self._runtime = cupy, cupy.cuda.runtime
+        self.cupy = cupy
+        self._runtime = cupy.cuda.runtime
         count = self._runtime.getDeviceCount()
         if number >= count:
             raise BackendError(f"there is no GPU {number}, as CUDA counts {count}; set device= to a lower number")

@@ -13,14 +13,17 @@ KERNELS = ("sum_direct", "sum_staged", "sum_tree")
 OPTIONS = ("--std=c++17",)
 THREADS = 256
 
-_DIRECT_GROUP, _STAGED_GROUP = 8, 32  # Individuals in a block.
+# Individuals in a block.
+_DIRECT_GROUP = 8
+_STAGED_GROUP = 32
 _MAX_SHARED_BYTES = 48 * 1024  # What every CUDA device grants without opting in.
 _MAX_GRID_Y = 65_535
 _BLOCKS_PER_PROCESSOR = 16  # Enough waves that the last, part-filled one matters little.
 _CACHED_BYTES = 1 << 20  # A run of tiles that stays in L2 while all individuals pass.
 _SITE_BITS = 9  # As in the kernel.
 # A thread first reads its p medians, and its run's ancestors. A run of nodes must be long enough to repay that.
-_LEAST_NODES, _LEAST_NODES_PER_MEDIAN = 64, 4
+_LEAST_NODES = 64
+_LEAST_NODES_PER_MEDIAN = 4
 
 
 class Launch(NamedTuple):
@@ -57,7 +60,8 @@ def plan_tree_launch(nodes: int, sites: int, individuals: int, p: int, processor
 def pack_nodes(tree: PrefixTree) -> NDArray[np.uint32]:
     """[nodes, 4], so that a thread reads a node in one load."""
     assert tree.site.max() < 1 << _SITE_BITS and len(tree.site) <= 1 << (32 - _SITE_BITS)
-    step, link = tree.step.astype(np.int64), tree.parent.astype(np.int64) << _SITE_BITS | tree.site
+    step = tree.step.astype(np.int64)
+    link = tree.parent.astype(np.int64) << _SITE_BITS | tree.site
     return np.column_stack([link, tree.skip, step & 0xFFFFFFFF, step >> 32]).astype(np.uint32)
 
 

@@ -13,7 +13,7 @@ from gpuge.evaluation.cuda_plan import pack_nodes, plan_launch, plan_tree_launch
 from gpuge.evaluation.prefix_tree import PrefixTree, finish_cut_off
 from gpuge.evaluation.reduction import DeviceReduction, Pending, repeatable
 from gpuge.evaluation.self_check import SelfChecked
-from gpuge.evaluation.table import Table
+from gpuge.evaluation.tiled_table import Table
 from gpuge.system.memory import size_text
 from gpuge.threads import blocks
 
@@ -33,7 +33,8 @@ class _Buffers:
     """For one batch in flight, on the host and on the device."""
 
     def __init__(self, device: CudaDevice, individuals: int, p: int) -> None:
-        self.medians, self.sums = device.allocate(4 * individuals * p), device.allocate(8 * individuals)
+        self.medians = device.allocate(4 * individuals * p)
+        self.sums = device.allocate(8 * individuals)
         self.host_medians = device.pinned(individuals * p, np.int32).reshape(individuals, p)
         self.host_sums = device.pinned(individuals, np.int64)
         self.filled = device.cupy.cuda.Event(disable_timing=True)
@@ -44,7 +45,8 @@ class _CupyReduction(DeviceReduction):
     """Moves batches to and from a kernel."""
 
     def __init__(self, p: int, device: CudaDevice) -> None:
-        self._device, self._p = device, p
+        self._device = device
+        self._p = p
         self._buffers: list[_Buffers] = []
         self._row_bytes = 4 * p + 8
         with device.working():
@@ -58,14 +60,17 @@ class _CupyReduction(DeviceReduction):
         *earlier, last = blocks(len(medians), self._max_batch)
         done = [self._start_batch(medians[rows])() for rows in earlier]
         pending = self._start_batch(medians[last])
-        return (lambda: np.concatenate([*done, pending()])) if done else pending
+        if done:
+            return lambda: np.concatenate([*done, pending()])
+        return pending
 
     def _start_batch(self, medians: Ints) -> Pending:
         device, individuals = self._device, len(medians)
         with device.working():
             buffers = self._free_buffers(individuals)
             buffers.in_flight = True
-            staged, sums = buffers.host_medians[:individuals], buffers.host_sums[:individuals]
+            staged = buffers.host_medians[:individuals]
+            sums = buffers.host_sums[:individuals]
             staged[:] = medians
             device.upload(buffers.medians, staged)
             device.clear(buffers.sums, sums.nbytes)
@@ -75,7 +80,8 @@ class _CupyReduction(DeviceReduction):
         def finish() -> Floats:
             with device.working():
                 buffers.filled.synchronize()
-                result, buffers.in_flight = sums.astype(np.float64), False
+                result = sums.astype(np.float64)
+                buffers.in_flight = False
             return result
 
         return repeatable(finish)  # Once the result is taken, the buffers belong to later batches.
@@ -94,7 +100,8 @@ class _CupyReduction(DeviceReduction):
 
     def on_device(self, medians: Any) -> Any:
         cupy = self._device.cupy
-        packed, sums = cupy.ascontiguousarray(medians, np.int32), cupy.zeros(len(medians), np.int64)
+        packed = cupy.ascontiguousarray(medians, np.int32)
+        sums = cupy.zeros(len(medians), np.int64)
         self._add_sums(packed.data, sums.data, len(medians))
         return sums.astype(np.float64)
 
@@ -106,7 +113,8 @@ class CupyDense(_CupyReduction):
         super().__init__(p, device)
         self._tiles = tiles
         with device.working():
-            free, tile_bytes = device.free_bytes(), tiles[0].nbytes
+            free = device.free_bytes()
+            tile_bytes = tiles[0].nbytes
             room = (free - free // 16 - _BATCHES * self._max_batch * self._row_bytes) // tile_bytes
             if room < 1:
                 raise BackendError(
@@ -122,7 +130,8 @@ class CupyDense(_CupyReduction):
                 device.upload(self._resident, tiles[: self._resident_tiles])
 
     def _add_sums(self, medians: Any, sums: Any, individuals: int) -> None:
-        device, sites = self._device, self._tiles.shape[1]
+        device = self._device
+        sites = self._tiles.shape[1]
 
         def launch(tiles: Any, count: int) -> None:
             plan = plan_launch(count, sites, individuals, self._p, device.processors)
@@ -142,7 +151,9 @@ class CupyTree(_CupyReduction):
     def __init__(self, tree: PrefixTree, tiles: Singles, p: int, device: CudaDevice) -> None:
         nodes = pack_nodes(tree)
         with device.working():
-            self._nodes, self._count, self._sites = device.allocate(nodes.nbytes), len(nodes), tiles.shape[1]
+            self._nodes = device.allocate(nodes.nbytes)
+            self._count = len(nodes)
+            self._sites = tiles.shape[1]
             device.upload(self._nodes, nodes)
         super().__init__(p, device)
         self._beyond = CupyDense(tiles, p, device)

@@ -9,7 +9,8 @@ from typing import Any
 from gpuge.errors import install_hint
 
 # CUDA 13 compiles for nothing older than Turing, and needs driver 580, which reports itself as 13000.
-_OLDEST_GPU_FOR_13, _OLDEST_DRIVER_FOR_13 = (7, 5), 13_000
+_OLDEST_GPU_FOR_13 = (7, 5)
+_OLDEST_DRIVER_FOR_13 = 13_000
 _CAPABILITY_ATTRIBUTES = (75, 76)  # The driver's numbers for the major and the minor compute capability.
 
 
@@ -48,4 +49,6 @@ def _capability_and_driver(number: int) -> tuple[tuple[int, int], int] | None:
     faults = [driver.cuDriverGetVersion(ctypes.pointer(version))]
     for value, attribute in zip((major, minor), _CAPABILITY_ATTRIBUTES, strict=True):
         faults.append(driver.cuDeviceGetAttribute(ctypes.pointer(value), attribute, device))
-    return None if any(faults) else ((major.value, minor.value), version.value)
+    if any(faults):
+        return None
+    return ((major.value, minor.value), version.value)

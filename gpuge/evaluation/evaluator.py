@@ -51,9 +51,13 @@ class LayeredEvaluator:
         reason: str,
         device: str,
     ) -> None:
-        self.backend, self.reason, self.device = backend, reason, device
-        self._model, self._reductions = model, reductions
-        self._units, self._caps = [layer.unit for layer in layers], [layer.cap for layer in layers]
+        self.backend = backend
+        self.reason = reason
+        self.device = device
+        self._model = model
+        self._reductions = reductions
+        self._units = [layer.unit for layer in layers]
+        self._caps = [layer.cap for layer in layers]
 
     def __call__(self, medians: ArrayLike) -> Floats:
         return self.start(medians)()
@@ -67,7 +71,8 @@ class LayeredEvaluator:
 
     def _fitness(self, batch: Ints, sums: Floats) -> Floats:
         """From the lowest layer's sums. Only an individual that reaches a layer's cap goes on to the next."""
-        fitness, rows = sums * self._units[0], None
+        fitness = sums * self._units[0]
+        rows = None
         for layer in range(1, len(self._reductions)):
             capped = np.flatnonzero(sums >= self._caps[layer - 1])
             if not len(capped):

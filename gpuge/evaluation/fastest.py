@@ -33,7 +33,8 @@ class FastestEvaluator:
     """Times both on the first batches of each size. A GPU that fails, or disagrees with the CPU, is dropped."""
 
     def __init__(self, model: Model, gpu: Evaluator, cpu: Evaluator) -> None:
-        self._model, self._cpu = model, cpu
+        self._model = model
+        self._cpu = cpu
         self._gpu: Evaluator | None = gpu
         self._times: dict[int, _Times] = defaultdict(_Times)
         self._name(gpu, gpu.reason)
@@ -42,7 +43,8 @@ class FastestEvaluator:
         return self.start(medians)()
 
     def start(self, medians: ArrayLike) -> Pending:
-        batch, gpu = self._model.checked_medians(to_host(medians)), self._gpu
+        batch = self._model.checked_medians(to_host(medians))
+        gpu = self._gpu
         if gpu is None or not len(batch):
             return self._cpu.start(batch)
         times = self._times[len(batch).bit_length() // 2]  # A GPU's lead grows with the batch.
@@ -99,7 +101,9 @@ class FastestEvaluator:
         return self._cpu
 
     def _name(self, evaluator: Evaluator, reason: str) -> None:
-        self.backend, self.device, self.reason = evaluator.backend, evaluator.device, reason
+        self.backend = evaluator.backend
+        self.device = evaluator.device
+        self.reason = reason
 
 
 def falling_back(error: BackendError) -> str:

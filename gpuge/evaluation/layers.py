@@ -54,7 +54,8 @@ def build_layers(model: Model, check: Callable[[], None] = lambda: None, width: 
         in_parallel(run, blocks(len(demand), TILE * max(1, 1024 // model.n_sites)))
 
     layers: list[Layer] = []
-    demand, floor = np.arange(model.n_demand), 0.0
+    demand = np.arange(model.n_demand)
+    floor = 0.0
     while len(demand):
         tiles = _aligned_tiles(len(demand), model.n_sites, width)
         lowest, second, smallest, highest, nearest = _survey(each_block, len(demand), floor)
@@ -90,7 +91,8 @@ def _survey(
 def _survey_rows(costs: Floats, floor: float, facts: Floats) -> None:
     for i in range(len(costs)):
         lowest = second = above = np.inf
-        highest, nearest = 0.0, 0
+        highest = 0.0
+        nearest = 0
         for j in range(costs.shape[1]):
             cost = costs[i, j]
             if cost > highest:
@@ -103,7 +105,8 @@ def _survey_rows(costs: Floats, floor: float, facts: Floats) -> None:
                 else:
                     second = cost
         facts[i, 0], facts[i, 1], facts[i, 2] = lowest, min(second, highest), above - floor
-        facts[i, 3], facts[i, 4] = highest, nearest
+        facts[i, 3] = highest
+        facts[i, 4] = nearest
 
 
 def _least_objective(lowest: Floats, second: Floats, nearest: Ints, model: Model) -> float:

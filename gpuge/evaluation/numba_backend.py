@@ -1,11 +1,13 @@
 """The CPU's two reductions: the prefix tree where there is one, and otherwise the dense kernel."""
 
-from gpuge.evaluation.dense import DenseReduction
+from gpuge.evaluation.dense_kernel import DenseReduction
 from gpuge.evaluation.reduction import Reduction
-from gpuge.evaluation.table import Table
+from gpuge.evaluation.tiled_table import Table
 from gpuge.evaluation.tree_walk import TreeReduction
 
 
 def numba_reduction(table: Table) -> Reduction:
     dense = DenseReduction(table.tiles)
-    return dense if table.tree is None else TreeReduction(table.tree, table.sites, table.p, beyond=dense)
+    if table.tree is None:
+        return dense
+    return TreeReduction(table.tree, table.sites, table.p, beyond=dense)

@@ -14,7 +14,8 @@ class NumpyReduction(Reduction):
         self._tiles = tiles
 
     def __call__(self, medians: Ints) -> Floats:
-        sums, width = np.zeros(len(medians)), self._tiles.shape[2]
+        sums = np.zeros(len(medians))
+        width = self._tiles.shape[2]
         for rows in blocks(len(medians), _BLOCK // width):
             first, *others = medians[rows].T
             for part in blocks(len(self._tiles), max(1, _BLOCK // (width * len(first)))):

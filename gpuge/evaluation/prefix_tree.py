@@ -55,7 +55,8 @@ def build_tree(tiles: Singles, depth: int, max_nodes: int) -> PrefixTree | None:
     slots = np.zeros(2 << room.bit_length(), np.int32)
     terms = _Terms(np.zeros((room, -(-sites // 64)), np.uint64), parent, site, level, np.zeros(room), slots)
     salts = np.random.SeedSequence(0).generate_state(sites, np.uint64).astype(np.uint64)
-    count, closed = 1, np.empty(terms.members.shape[1], np.uint64)
+    count = 1
+    closed = np.empty(terms.members.shape[1], np.uint64)
     for part in blocks(len(tiles), max(1, _KEYS_AT_ONCE // (sites * width))):
         # A cost's bits above its site's number: one integer sort gives both.
         keys = tiles[part].view(np.uint32).transpose(0, 2, 1).astype(np.uint64, order="C").reshape(-1, sites)
@@ -64,7 +65,8 @@ def build_tree(tiles: Singles, depth: int, max_nodes: int) -> PrefixTree | None:
         keys.sort()
         keys = keys[:, :depth]
         costs = (keys >> np.uint64(32)).astype(np.uint32).view(np.float32)
-        before, count = count, _merge(keys.astype(np.int32), costs, salts, terms, closed, count, max_nodes)
+        before = count
+        count = _merge(keys.astype(np.int32), costs, salts, terms, closed, count, max_nodes)
         sampled = part.stop * width >= max(2048, len(tiles) * width // 16)
         if count > max_nodes or (sampled and count - before > keys.size // 2):
             return None
@@ -74,14 +76,17 @@ def build_tree(tiles: Singles, depth: int, max_nodes: int) -> PrefixTree | None:
 @leaf
 def _merge(ranked: Ints, costs: Singles, salts: Words, terms: _Terms, closed: Words, count: int, max_nodes: int) -> int:
     """Add the rankings[demand, depth] to the terms; return how many terms there now are. closed[words] is scratch."""
-    members, slots, step = terms.members, terms.slots, terms.step
+    members = terms.members
+    slots = terms.slots
+    step = terms.step
     depth = ranked.shape[1]
     for i in range(len(ranked)):
         if count > max_nodes:
             break
         for word in range(len(closed)):
             closed[word] = 0
-        term, digest = 0, np.uint64(0)
+        term = 0
+        digest = np.uint64(0)
         step[0] += costs[i, 0]
         for k in range(depth):
             site = ranked[i, k]
@@ -93,7 +98,10 @@ def _merge(ranked: Ints, costs: Singles, salts: Words, terms: _Terms, closed: Wo
             if not slots[slot]:
                 for word in range(len(closed)):
                     members[count, word] = closed[word]
-                slots[slot], terms.parent[count], terms.site[count], terms.level[count] = count, term, site, k + 1
+                slots[slot] = count
+                terms.parent[count] = term
+                terms.site[count] = site
+                terms.level[count] = k + 1
                 count += 1
             term = slots[slot]
             if k + 1 < depth:
@@ -113,7 +121,8 @@ def _same(first: Words, second: Words) -> bool:
 
 def _depth_first(terms: _Terms, count: int) -> PrefixTree:
     parent = terms.parent[:count]
-    place, size = np.zeros_like(parent), np.ones_like(parent)
+    place = np.zeros_like(parent)
+    size = np.ones_like(parent)
     _find_places(parent, place, size, np.zeros_like(parent))
     order = np.argsort(place)
     return PrefixTree(

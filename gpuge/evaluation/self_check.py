@@ -18,7 +18,9 @@ class SelfChecked(DeviceReduction):
     """Repeats a few rows in NumPy: of the first batch, and of the first of each size, as size picks the kernel."""
 
     def __init__(self, reduction: DeviceReduction, tiles: Singles, name: str) -> None:
-        self._reduction, self._reference, self._name = reduction, NumpyReduction(tiles), name
+        self._reduction = reduction
+        self._reference = NumpyReduction(tiles)
+        self._name = name
         self._checked: set[int] = set()
 
     def start(self, medians: Ints) -> Pending:

@@ -15,8 +15,11 @@ from numba.core import cgutils
 from gpuge.compiled.processor import vector_bytes
 from gpuge.evaluation.layers import TILE_WIDTHS
 
-_INT8, _INT32, _INT64 = ir.IntType(8), ir.IntType(32), ir.IntType(64)
-_FLOAT, _DOUBLE = ir.FloatType(), ir.DoubleType()
+_INT8 = ir.IntType(8)
+_INT32 = ir.IntType(32)
+_INT64 = ir.IntType(64)
+_FLOAT = ir.FloatType()
+_DOUBLE = ir.DoubleType()
 _PLAIN = ("nnan", "nsz")  # No NaN and no -0.0, so a minimum is one instruction.
 # Running values held at once: enough to hide an instruction's latency, and half of the fewest that a processor has.
 _REGISTERS = 8
@@ -86,7 +89,8 @@ def _strip_sum(builder: Any, start: Any, strip: int, offsets: Any, p: Any) -> An
             builder.store(lower(builder.load(held), load(builder.gep(rows, [_INT64(place)]))), held)
 
     # After the first median, the odd one and the odd two, and then whole turns.
-    rest, end = builder.sub(p, _INT64(1)), builder.gep(offsets, [p])
+    rest = builder.sub(p, _INT64(1))
+    end = builder.gep(offsets, [p])
     cursor = cgutils.alloca_once_value(builder, builder.gep(offsets, [_INT64(1)]))
     for count in 1, 2:
         with builder.if_then(cgutils.is_not_null(builder, builder.and_(rest, _INT64(count)))):

@@ -17,7 +17,9 @@ from gpuge.threads import blocks
 def _gpu_name() -> str | None:
     if torch.cuda.is_available():
         return "cuda"
-    return "mps" if torch.backends.mps.is_available() else None
+    if torch.backends.mps.is_available():
+        return "mps"
+    return None
 
 
 def open_device(device: str | int | None) -> torch.device:
@@ -65,7 +67,8 @@ class TorchReduction(DeviceReduction):
         return self._sums(medians.to(torch.int32)).to(torch.float64)
 
     def _sums(self, indices: torch.Tensor) -> torch.Tensor:
-        (individuals, p), width = indices.shape, self._tiles.shape[2]
+        individuals, p = indices.shape
+        width = self._tiles.shape[2]
         # The costs are whole numbers, and not every device has float64.
         sums = torch.zeros(individuals, dtype=torch.int64, device=self._device)
         group = min(individuals, max(1, self._block // (p * width)))

@@ -33,15 +33,20 @@ def walk_nanoseconds(tree: PrefixTree, sites: int, p: int) -> float:
 class TreeReduction(Reduction):
     def __init__(self, tree: PrefixTree, sites: int, p: int, beyond: Reduction) -> None:
         """`beyond` costs the rare individual that reaches the level at which the tree is cut off."""
-        self._links, self._step, self._sites, self._beyond = _links(tree), tree.step, sites, beyond
+        self._links = _links(tree)
+        self._step = tree.step
+        self._sites = sites
+        self._beyond = beyond
         self._nanoseconds = walk_nanoseconds(tree, sites, p)
 
     def __call__(self, medians: Ints) -> Floats:
-        walks, room = -(-len(medians) // _LANES), self._sites + _OWED + 2 * (len(self._step) + 1)
+        walks = -(-len(medians) // _LANES)
+        room = self._sites + _OWED + 2 * (len(self._step) + 1)
         sums = np.zeros(walks * _LANES)
-        with workers_for(len(medians) * self._nanoseconds, min(walks, _MAX_SCRATCH_WORDS // room)) as crew:
-            words, steps = np.empty((crew.parts, room), np.uint64), np.empty((crew.parts, _OWED))
-            _walk_all(*crew, self._links, self._step, self._sites, medians, words, steps, sums)
+        with workers_for(len(medians) * self._nanoseconds, min(walks, _MAX_SCRATCH_WORDS // room)) as workers:
+            words = np.empty((workers.parts, room), np.uint64)
+            steps = np.empty((workers.parts, _OWED))
+            _walk_all(*workers, self._links, self._step, self._sites, medians, words, steps, sums)
         return np.asarray(finish_cut_off(sums[: len(medians)], medians, self._beyond))
 
 
@@ -54,22 +59,38 @@ def _links(tree: PrefixTree) -> Links:
 
 @leaf
 def _walk_all(
-    board: Ints, threads: int, parts: int,
-    links: Links, step: Floats, sites: int, medians: Ints, words: Words, steps: Floats, sums: Floats,
-) -> None:  # fmt: skip
+    work_queue: Ints,
+    threads: int,
+    parts: int,
+    links: Links,
+    step: Floats,
+    sites: int,
+    medians: Ints,
+    words: Words,
+    steps: Floats,
+    sums: Floats,
+) -> None:
     """words[parts, ...] and steps[parts, ...] are scratch."""
-    run_parts(board, threads, parts, bind(_walk_part, (links, step, sites, medians, words, steps, sums)))
+    run_parts(work_queue, threads, parts, bind(_walk_part, (links, step, sites, medians, words, steps, sums)))
 
 
 @inner
 def _walk_part(
-    part: int, parts: int,
-    links: Links, step: Floats, sites: int, medians: Ints, words: Words, steps: Floats, sums: Floats,
-) -> None:  # fmt: skip
+    part: int,
+    parts: int,
+    links: Links,
+    step: Floats,
+    sites: int,
+    medians: Ints,
+    words: Words,
+    steps: Floats,
+    sums: Floats,
+) -> None:
     closed = words[part, :sites]  # For each site, the lanes in which it is closed.
     first_walk, last_walk = share(len(sums) // _LANES, part, parts)
     for first in range(first_walk * _LANES, last_walk * _LANES, _LANES):
-        rows, lanes = medians[first : first + _LANES], sums[first : first + _LANES]
+        rows = medians[first : first + _LANES]
+        lanes = sums[first : first + _LANES]
         everyone = ~np.uint64(0) >> np.uint64(_LANES - len(rows))
         for j in range(sites):
             closed[j] = everyone
@@ -82,25 +103,37 @@ def _walk_part(
 
 @inner
 def _walk(
-    links: Links, step: Floats, closed: Words, everyone: np.uint64,
-    queue: Words, owed_masks: Words, owed_steps: Floats, lanes: Floats,
-) -> None:  # fmt: skip
+    links: Links,
+    step: Floats,
+    closed: Words,
+    everyone: np.uint64,
+    queue: Words,
+    owed_masks: Words,
+    owed_steps: Floats,
+    lanes: Floats,
+) -> None:
     """The queue holds pairs: a node, and the lanes in which all of its parent's set is closed.
 
     Which subtrees matter cannot be predicted, so nothing branches on it: each entry is written, and then kept or not.
     Unsigned indices spare the loop Numba's test for negative ones.
     """
-    one, two = np.uint64(1), np.uint64(2)
+    one = np.uint64(1)
+    two = np.uint64(2)
     queue[0], queue[1], head, tail = links[0, _CHILD], everyone, np.uint64(0), two
     while head < tail:
         owed = np.uint64(0)
         while head < tail and owed < np.uint64(_OWED):
-            node, waiting = queue[head], queue[head + one]
+            node = queue[head]
+            waiting = queue[head + one]
             head += two
-            mask, child, sibling = waiting & closed[links[node, _SITE]], links[node, _CHILD], links[node, _SIBLING]
-            queue[tail], queue[tail + one] = sibling, waiting
+            mask = waiting & closed[links[node, _SITE]]
+            child = links[node, _CHILD]
+            sibling = links[node, _SIBLING]
+            queue[tail] = sibling
+            queue[tail + one] = waiting
             tail += two * np.uint64(sibling != 0)
-            queue[tail], queue[tail + one] = child, mask
+            queue[tail] = child
+            queue[tail + one] = mask
             tail += two * np.uint64((child != 0) & (mask != 0))
             owed_masks[owed], owed_steps[owed] = mask, step[node]
             owed += np.uint64(mask != 0)

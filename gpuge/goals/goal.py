@@ -44,11 +44,11 @@ class Goal(ABC):
         return Wording(f"{value:,.12g}")
 
     def coverage_radius(self) -> float | None:
-        """Return the distance beyond which demand counts as uncovered, if the goal has one. Maps and summaries show it."""
+        """Return any distance beyond which demand counts as uncovered. Maps and summaries show it."""
         return None
 
     def settings(self) -> dict[str, Any]:
-        """Return the name and the fields as JSON values, for results and checkpoints. Equal goals give equal settings."""
+        """Return the name and the fields as JSON values, to be stored. Equal goals give equal settings."""
         settings: dict[str, Any] = {"name": self.name}
         if is_dataclass(self):
             settings |= {key: _as_json(value) for key, value in asdict(self).items() if value is not None}

@@ -69,4 +69,6 @@ def _spell(symbol: Symbol) -> str:
         return symbol
     if symbol.splitlines() != [symbol] or ('"' in symbol and "'" in symbol):
         raise InputError(f"BNF cannot quote the terminal {symbol!r}; split it at its line break or quotes")
-    return f"'{symbol}'" if '"' in symbol else f'"{symbol}"'
+    if '"' in symbol:
+        return f"'{symbol}'"
+    return f'"{symbol}"'

@@ -21,7 +21,9 @@ MAX_BACKTRACKS = 1000
 
 def pass_along(inherited: Attributes, synthesised: tuple[Attributes, ...]) -> Attributes:
     """The default action: attributes flow through a rule from left to right."""
-    return synthesised[-1] if synthesised else inherited
+    if synthesised:
+        return synthesised[-1]
+    return inherited
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,9 @@ class ContextFreeGrammar:
         self, genome: Iterable[int], *, max_wraps: int | None = None, max_steps: int = MAX_STEPS
     ) -> tuple[str, ...]:
         """Expand the leftmost nonterminal by rule `codon mod rule count`, until only terminals are left."""
-        codons, position, steps = Codons(genome, max_wraps), 0, 0
+        codons = Codons(genome, max_wraps)
+        position = 0
+        steps = 0
         word: list[str] = []
         pending: list[Symbol] = [Nonterminal(self.axiom)]
         while pending:

@@ -18,7 +18,9 @@ class InterpretedMapper:
         self, grammar: ContextFreeGrammar | ChristiansenGrammar, ids: Sequence[str], p: int, check: Callable[[], None]
     ) -> None:
         """`check` is called before each derivation, and may raise to give up."""
-        self._grammar, self._p, self._check = grammar, p, check
+        self._grammar = grammar
+        self._p = p
+        self._check = check
         self._sites: dict[Hashable, int] = {key: site for site, name in enumerate(ids) for key in (name, site)}
         self._max_steps = 5000 + 10 * len(ids)
         self.last_failure = ""

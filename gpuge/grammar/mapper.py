@@ -60,8 +60,12 @@ def checked_genomes(genomes: ArrayLike, lengths: ArrayLike | None) -> tuple[Ints
 def map_subsets(genomes: Ints, lengths: Ints, n: int, medians: Ints) -> None:
     p = medians.shape[1]
     for individual in range(len(genomes)):
-        genome, length, row = genomes[individual], np.uint64(lengths[individual]), medians[individual]
-        spare, position = n - p, np.uint64(0)  # Unsigned, which spares the loop Numba's test for negative indices.
+        genome = genomes[individual]
+        length = np.uint64(lengths[individual])
+        row = medians[individual]
+        # Unsigned, which spares the loop Numba's test for negative indices.
+        spare = n - p
+        position = np.uint64(0)
         for k in range(p):
             # Once no site is spare every later step has one rule, so it is harmless to read a codon for it.
             skip = np.int64(genome[position])

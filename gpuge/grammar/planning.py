@@ -46,7 +46,9 @@ def groups(group: Sequence[int], least: Sequence[int], most: Sequence[int], p: i
         if sum(owed) == p - len(chosen):  # Every choice that is left is spoken for.
             grammar = without(grammar, lambda site: not owed[group[site]])
         left = Counter(group[site] for site in available(grammar))
-        return grammar if all(left[number] >= count for number, count in enumerate(owed)) else None
+        if all(left[number] >= count for number, count in enumerate(owed)):
+            return grammar
+        return None
 
     return effect
 
@@ -63,14 +65,19 @@ def site_grammar(n: int, p: int, effects: Sequence[Effect] = (), open: Sequence[
             grammar = without(grammar, lambda site: site == chosen[-1])
         for effect in effects:
             grammar = grammar and effect(grammar, chosen)
-        return grammar if grammar and len(grammar.rules_for("A")) >= p - len(chosen) else None
+        if grammar and len(grammar.rules_for("A")) >= p - len(chosen):
+            return grammar
+        return None
 
     def choose(site: int) -> Rule:
         def action(inherited: Attributes, _: object) -> Attributes | None:
-            grammar, chosen = inherited[0], (*inherited[1], site)
+            grammar = inherited[0]
+            chosen = (*inherited[1], site)
             turned = sorted(grammar.rules_for("A"), key=lambda rule: (_site(rule) - site) % n)
             grammar = apply(replace(grammar, rules=tuple(turned)), chosen)
-            return (grammar, chosen) if grammar else None
+            if grammar:
+                return (grammar, chosen)
+            return None
 
         return Rule("A", (site,), action)
 

@@ -39,7 +39,8 @@ class RuleMapper:
 
     def _start(self) -> tuple[_Grammar, Ints]:
         rules = self.rules
-        opened, groups = np.flatnonzero(rules.status == OPEN), len(rules.least)
+        opened = np.flatnonzero(rules.status == OPEN)
+        groups = len(rules.least)
         unbarred, filled = (np.bincount(rules.group[rules.status == kind], minlength=groups) for kind in (FREE, OPEN))
         steps = np.zeros((self.p - len(opened), 4), np.int64)
         barred = (rules.status != FREE).astype(np.int32)
@@ -102,7 +103,9 @@ def _count_rules(rules: SiteRules, grammar: _Grammar, left: int) -> int:
     for group in range(len(rules.least)):
         grammar.offered[group] = grammar.filled[group] < (rules.least[group] if owed == left else rules.most[group])
         count += grammar.unbarred[group] * grammar.offered[group]
-    return count if count >= left else -1
+    if count >= left:
+        return count
+    return -1
 
 
 @inner
@@ -116,7 +119,8 @@ def _after(rules: SiteRules, grammar: _Grammar, site: int, skip: int) -> int:
 
 @leaf
 def _derive_all(rules: SiteRules, grammar: _Grammar, genomes: Ints, lengths: Ints, limit: int, medians: Ints) -> None:
-    steps, choices = grammar.steps, len(grammar.steps)
+    steps = grammar.steps
+    choices = len(grammar.steps)
     for individual in range(len(genomes)):
         depth = backtracks = position = 0
         count = _count_rules(rules, grammar, choices)
@@ -124,7 +128,9 @@ def _derive_all(rules: SiteRules, grammar: _Grammar, genomes: Ints, lengths: Int
             if count >= 0:
                 skip = genomes[individual, position % lengths[individual]] % count
                 site = _after(rules, grammar, steps[depth - 1, _SITE] if depth else -1, skip)
-                steps[depth, _COUNT], steps[depth, _TRIED], steps[depth, _POSITION] = count, 0, position + (count > 1)
+                steps[depth, _COUNT] = count
+                steps[depth, _TRIED] = 0
+                steps[depth, _POSITION] = position + (count > 1)
             else:
                 backtracks += 1
                 while depth > 0 and steps[depth - 1, _TRIED] == steps[depth - 1, _COUNT]:
@@ -151,8 +157,10 @@ def _derive_all(rules: SiteRules, grammar: _Grammar, genomes: Ints, lengths: Int
 @leaf
 def _invert_all(rules: SiteRules, grammar: _Grammar, free_medians: Ints, genomes: Ints) -> None:
     for individual in range(len(genomes)):
-        sites, genome = free_medians[individual], genomes[individual]
-        last, position = -1, 0
+        sites = free_medians[individual]
+        genome = genomes[individual]
+        last = -1
+        position = 0
         for k in range(len(sites)):
             if _count_rules(rules, grammar, len(sites) - k) > 1:
                 for site in range(last + 1, sites[k]):

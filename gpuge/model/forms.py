@@ -6,7 +6,7 @@ play no part. In every form, a solution that leaves some weight without a route 
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from gpuge.model.cost_transform import CostTransform
 
 @dataclass(frozen=True)
 class Form(ABC):
-    transform: CostTransform = CostTransform()
+    transform: CostTransform = field(default_factory=CostTransform)
 
     @property
     def has_ties(self) -> bool:
@@ -34,7 +34,7 @@ class Form(ABC):
 
 @dataclass(frozen=True)
 class MinSum(Form):
-    """Choose p sites to minimise the sum of `w[i] * c[i]`. The p-median and maximal covering problems have this form."""
+    """Choose p sites to minimise the sum of `w[i] * c[i]`. The p-median and maximal covering have this form."""
 
     @property
     def has_ties(self) -> bool:

@@ -8,7 +8,7 @@ from gpuge.errors import InputError
 
 
 def checked_medians(medians: ArrayLike | list[ArrayLike], p: int, sites: int) -> Ints:
-    """Return medians[individuals, p] as C-ordered int32, if every one is a site. With p=0 any number of them will do."""
+    """Return medians[individuals, p] as C-ordered int32, if every one is a site. With p=0 any number will do."""
     try:
         array = np.asarray(medians)
     except ValueError:

@@ -59,7 +59,7 @@ class Model:
 
     @cached_property
     def penalty(self) -> float:
-        """The cost of a demand point with no route, which is more than any solution without one. It is 0 if none can be."""
+        """The cost of a point with no route: more than any solution that serves all. It is 0 if no route is missing."""
         transform = self.transform
         if transform.limit == math.inf and (transform.radius < math.inf or self.costs.has_every_route):
             return 0.0

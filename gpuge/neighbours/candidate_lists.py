@@ -13,14 +13,17 @@ from gpuge.neighbours.ranking import rank_sites
 from gpuge.neighbours.shortlists import longest_lists
 
 # A first list spans this many medians' shares of the sites, and so many sites more.
-_AMPLE, _LEAN = (4, 16), (3, 8)
+_AMPLE = (4, 16)
+_LEAN = (3, 8)
 _AMPLE_ENTRIES = 4_000_000  # Beyond this, widening a few lists later costs less than ranking all of them so deep.
 _MAX_FIRST_ENTRIES = 100_000_000
 
 
 def first_depth(demand: int, sites: int, p: int) -> int:
     ample, lean = (min(sites, shares * sites // p + more) for shares, more in (_AMPLE, _LEAN))
-    return ample if demand * ample <= _AMPLE_ENTRIES else lean
+    if demand * ample <= _AMPLE_ENTRIES:
+        return ample
+    return lean
 
 
 def first_entries(demand: int, sites: int, p: int, share: float = 1) -> int:
@@ -37,7 +40,8 @@ class CandidateLists:
     """`lists` is replaced, never changed, so a shallow copy of a landscape is an independent one."""
 
     def __init__(self, model: Model, check: Callable[[], None]) -> None:
-        self._model, self._check = model, check
+        self._model = model
+        self._check = check
         self._longest = longest_lists(model, check)
         depths = np.minimum(self._longest, first_depth(*model.costs.shape, model.p))
         if model.transform.is_flat and self._longest.sum() <= _AMPLE_ENTRIES:
@@ -52,7 +56,8 @@ class CandidateLists:
         """What medians[p] cost on the ranked lists, and on the problem itself."""
         lists = self._ranked
         listed = lists.cost[nearest_entries(lists, medians)]
-        true, is_cut = listed.copy(), np.diff(lists.start) - ENDS < self._longest
+        true = listed.copy()
+        is_cut = np.diff(lists.start) - ENDS < self._longest
         unsure = np.flatnonzero((listed >= lists.caps) & is_cut)
         true[unsure] = self._model.nearest_costs(medians, unsure)
         return Costs(listed, float(true.sum()))
@@ -75,7 +80,8 @@ class CandidateLists:
     def _widen(self, medians: Ints, costs: Floats) -> None:
         lists = self._ranked
         # Points with only one median listed are next in line to run off their lists.
-        listed, depths = medians_listed(lists, medians), np.diff(lists.start) - ENDS
+        listed = medians_listed(lists, medians)
+        depths = np.diff(lists.start) - ENDS
         stale = np.flatnonzero(((listed < 2) | (costs >= lists.caps)) & (depths < self._longest))
         depths[stale] = np.minimum(self._longest[stale], depths[stale] * np.where(listed[stale], 2, 3))
         self._ranked = rank_sites(self._model, depths, self._check, lists, stale)

@@ -39,13 +39,15 @@ def _find_homes(lists: Lists, home: Ints) -> None:
         best = len(home)
         for at in range(lists.column_start[site], lists.column_start[site + 1]):
             if lists.column_rank[at] < best:
-                best, home[site] = lists.column_rank[at], lists.column_demand[at]
+                best = lists.column_rank[at]
+                home[site] = lists.column_demand[at]
 
 
 def divide(lists: Lists, medians: Ints, home: Ints, size: int, rng: np.random.Generator) -> Division:
     """Into regions of about `size` medians, with other borders each time."""
     count = max(1, round(len(medians) / size))
-    serving, region = lists.site[nearest_entries(lists, medians)], np.full(len(home) + 1, NOWHERE, np.int32)
+    serving = lists.site[nearest_entries(lists, medians)]
+    region = np.full(len(home) + 1, NOWHERE, np.int32)
     # Lists often come in order of place, and then each region starts beside the last and leaves few scraps.
     seeds = np.roll(np.sort(medians), -int(rng.integers(len(medians))))
     _grow(lists, serving, seeds, -(-len(medians) // count), np.empty_like(seeds), region)
@@ -63,13 +65,15 @@ def _grow(lists: Lists, serving: Ints, seeds: Ints, size: int, queue: Ints, regi
     for seed in seeds:
         if region[seed] != NOWHERE:
             continue
-        queue[tail], region[seed] = seed, tail // size
+        queue[tail] = seed
+        region[seed] = tail // size
         head, tail, end = tail, tail + 1, (tail // size + 1) * size
         while head < tail < end:
             for at in range(lists.column_start[queue[head]], lists.column_start[queue[head] + 1]):
                 other = serving[lists.column_demand[at]]
                 if region[other] == NOWHERE and tail < end:
-                    queue[tail], region[other] = other, tail // size
+                    queue[tail] = other
+                    region[other] = tail // size
                     tail += 1
             head += 1
 
@@ -78,7 +82,8 @@ class Decomposition:
     """The regions of a division, with only the `usable`[sites]. Medians outside a region are taken to stay."""
 
     def __init__(self, lists: Lists, medians: Ints, division: Division, usable: Flags) -> None:
-        self._lists, self._is_open = lists, open_flags(lists, medians)
+        self._lists = lists
+        self._is_open = open_flags(lists, medians)
         self._owner = np.where(usable, division.of_site, NOWHERE).astype(np.int32)
         self._place = np.zeros(len(usable), np.int32)
         members = (_members(labels, division.regions) for labels in (division.of_demand, self._owner))
@@ -93,7 +98,9 @@ class Decomposition:
     def lists(self, region: Region) -> Lists:
         whole = self._lists
         room = int((whole.start[region.demand + 1] - whole.start[region.demand]).sum())
-        start, site, cost = np.zeros(len(region.demand) + 1, np.int64), np.empty(room, np.int32), np.empty(room)
+        start = np.zeros(len(region.demand) + 1, np.int64)
+        site = np.empty(room, np.int32)
+        cost = np.empty(room)
         _copy_region(whole, region, self._owner, self._place, self._is_open, start, site, cost)
         return from_rows(start, site, cost, len(region.sites))
 
@@ -109,7 +116,8 @@ def _copy_region(
 ) -> None:
     size = 0
     for at in range(len(region.demand)):
-        entry, end = lists.start[region.demand[at]], lists.start[region.demand[at] + 1] - ENDS
+        entry = lists.start[region.demand[at]]
+        end = lists.start[region.demand[at] + 1] - ENDS
         while entry < end:
             own = np.uint32(lists.site[entry])
             if is_open[own] and owner[own] != region.number:

@@ -34,8 +34,10 @@ class Cells:
     def __init__(self, positions: Floats, weights: Floats, most: int, check: Callable[[], None]) -> None:
         """positions[points, axes] and weights[points], which are positive. `check` may raise to give up."""
         cloud = _Cloud(positions.copy(), weights.copy(), np.arange(len(weights)))
-        (first, last, axis), (error, middle) = np.zeros((3, most), np.int64), np.zeros((2, most))
-        table, count = _Table(first, last, error, axis, middle), 1
+        first, last, axis = np.zeros((3, most), np.int64)
+        error, middle = np.zeros((2, most))
+        table = _Table(first, last, error, axis, middle)
+        count = 1
         last[0] = len(weights)
         _describe(cloud, table, 0)
         while count < most and (divisible := int(np.count_nonzero(error[:count]))):
@@ -62,8 +64,11 @@ def _split(cloud: _Cloud, table: _Table, cells: Ints, count: int) -> None:
     """The upper halves of `cells` become new cells, numbered from `count`."""
     positions, weights, order = cloud
     for k in range(len(cells)):
-        cell, new = cells[k], count + k
-        axis, low, high = table.axis[cell], table.first[cell], table.last[cell] - 1
+        cell = cells[k]
+        new = count + k
+        axis = table.axis[cell]
+        low = table.first[cell]
+        high = table.last[cell] - 1
         while True:
             while low <= high and positions[low, axis] < table.middle[cell]:
                 low += 1
@@ -83,13 +88,16 @@ def _split(cloud: _Cloud, table: _Table, cells: Ints, count: int) -> None:
 
 @leaf
 def _describe(cloud: _Cloud, table: _Table, cell: int) -> None:
-    first, last = table.first[cell], table.last[cell]
+    first = table.first[cell]
+    last = table.last[cell]
     total = spread = widest = 0.0
     for axis in range(cloud.positions.shape[1]):
         total, mean, variance = _moments(cloud.positions[first:last, axis], cloud.weights[first:last])
         spread += variance
         if variance > widest:
-            widest, table.axis[cell], table.middle[cell] = variance, axis, mean
+            widest = variance
+            table.axis[cell] = axis
+            table.middle[cell] = mean
     table.error[cell] = total * math.sqrt(spread)
 
 
@@ -99,6 +107,8 @@ def _moments(values: Floats, weights: Floats) -> tuple[float, float, float]:
     total = linear = square = 0.0
     for k in range(len(values)):
         offset = values[k] - values[0]
-        total, linear, square = total + weights[k], linear + weights[k] * offset, square + weights[k] * offset * offset
+        total = total + weights[k]
+        linear = linear + weights[k] * offset
+        square = square + weights[k] * offset * offset
     shift = linear / total
     return total, values[0] + shift, max(square / total - shift * shift, 0.0)

@@ -46,23 +46,30 @@ def fill_columns(lists: Lists, first: int, last: int, cursor: Ints) -> None:
         for k in range(len(row)):
             column = np.uint32(row[k])
             place = np.uint64(cursor[column])
-            lists.column_demand[place], lists.column_rank[place] = i, k
+            lists.column_demand[place] = i
+            lists.column_rank[place] = k
             cursor[column] += 1
 
 
 def restrict(lists: Lists, status: Ints, ceiling: float) -> Lists:
     """The lists of the FREE sites in status[sites]. An OPEN site, like `ceiling`, becomes a cap."""
-    demand, sites = len(lists.start) - 1, len(status)
+    demand = len(lists.start) - 1
+    sites = len(status)
     room = ENDS * demand + int((lists.column_start[1:] - lists.column_start[:-1]) @ (status == FREE))
-    start, site, cost = np.zeros(demand + 1, np.int64), np.empty(room, np.int32), np.empty(room)
+    start = np.zeros(demand + 1, np.int64)
+    site = np.empty(room, np.int32)
+    cost = np.empty(room)
     _copy_free_entries(lists.start, lists.site, lists.cost, status, ceiling, start, site, cost)
     return from_rows(start, site, cost, sites)
 
 
 def from_rows(start: Ints, site: Ints, cost: Floats, sites: int) -> Lists:
     """Adds the columns. `site` and `cost` may be longer than they need be."""
-    site, cost, demand = site[: start[-1]], cost[: start[-1]], len(start) - 1
-    counts, column_start = np.zeros(sites + 1, np.int64), np.zeros(sites + 1, np.int64)
+    site = site[: start[-1]]
+    cost = cost[: start[-1]]
+    demand = len(start) - 1
+    counts = np.zeros(sites + 1, np.int64)
+    column_start = np.zeros(sites + 1, np.int64)
     count_columns(site, counts)
     counts[:-1].cumsum(out=column_start[1:])
     short = Lists(start, site, cost, column_start, *np.empty((2, column_start[-1]), np.int32))
@@ -83,7 +90,8 @@ def _copy_free_entries(
 ) -> None:
     size = 0
     for i in range(len(start) - 1):
-        row, costs = old_site[old_start[i] : old_start[i + 1]], old_cost[old_start[i] : old_start[i + 1]]
+        row = old_site[old_start[i] : old_start[i + 1]]
+        costs = old_cost[old_start[i] : old_start[i + 1]]
         cap = min(costs[-1], ceiling)
         for k in range(len(row) - ENDS):
             kind = status[np.uint32(row[k])]
@@ -93,7 +101,8 @@ def _copy_free_entries(
             site[np.uint64(size)], cost[np.uint64(size)] = row[k], costs[k]
             size += kind == FREE
         for _ in range(ENDS):
-            site[size], cost[size] = len(status), cap
+            site[size] = len(status)
+            cost[size] = cap
             size += 1
         start[i + 1] = size
 

@@ -18,7 +18,8 @@ def nearby_sites(model: Model, count: int, check: Callable[[], None]) -> Ints:
 
     `check` may raise to give up.
     """
-    sites, free = model.n_sites, np.flatnonzero(model.rules.status == FREE).astype(np.int32)
+    sites = model.n_sites
+    free = np.flatnonzero(model.rules.status == FREE).astype(np.int32)
     sample = np.arange(0, model.n_demand, max(1, model.n_demand // (_DEMAND_PER_SITE * sites)))
     count = min(count, len(free))
 

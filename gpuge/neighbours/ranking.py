@@ -74,24 +74,36 @@ def _make_keys(bits: Words, column_bits: np.uint64, keys: Words) -> None:
 
 @leaf
 def _fill_rows(
-    costs: Floats, keys: Words, column_bits: np.uint64, listed: Ints | None, sites: int,
-    rows: Ints, start: Ints, site: Ints, cost: Floats,
-) -> None:  # fmt: skip
+    costs: Floats,
+    keys: Words,
+    column_bits: np.uint64,
+    listed: Ints | None,
+    sites: int,
+    rows: Ints,
+    start: Ints,
+    site: Ints,
+    cost: Floats,
+) -> None:
     width = costs.shape[1]
     for at in range(len(rows)):
-        row, out = site[start[rows[at]] : start[rows[at] + 1]], cost[start[rows[at]] : start[rows[at] + 1]]
-        depth, own, order = len(row) - ENDS, costs[at], keys[at]
+        row = site[start[rows[at]] : start[rows[at] + 1]]
+        out = cost[start[rows[at]] : start[rows[at] + 1]]
+        depth = len(row) - ENDS
+        own = costs[at]
+        order = keys[at]
         cap = np.inf
         for k in range(depth, width):
             cap = min(cap, own[order[k] & column_bits])
         # The keys dropped the costs' last bits; an insertion sort puts the rare near tie right.
         for k in range(depth):
             j = order[k] & column_bits
-            value, place = min(own[j], cap), k
+            value = min(own[j], cap)
+            place = k
             while place > 0 and out[place - 1] > value:
                 row[place], out[place] = row[place - 1], out[place - 1]
                 place -= 1
-            row[place], out[place] = _site_of(listed, at, np.int64(j)), value
+            row[place] = _site_of(listed, at, np.int64(j))
+            out[place] = value
         for k in range(depth, depth + ENDS):
             row[k], out[k] = sites, cap if depth < width else out[depth - 1]
 

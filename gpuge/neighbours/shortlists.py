@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints
+from gpuge.costs.between_points import PointCosts
 from gpuge.costs.interface import Costs
-from gpuge.costs.points import PointCosts
 from gpuge.costs.sparse import SparseCosts
 from gpuge.costs.spatial import SiteIndex, index_pays
 from gpuge.model import Model
@@ -51,12 +51,14 @@ def _within_cut_off(model: Model, demand: Ints, check: Callable[[], None]) -> In
 
 def plan_ranking(model: Model, rows: Ints, depths: Ints) -> list[Part]:
     """Cut `rows` into tasks, each of points whose depths[demand] are alike."""
-    costs, index = model.costs, None
+    costs = model.costs
+    index = None
     widths = (costs.routes if isinstance(costs, SparseCosts) else depths)[rows] + 1
     kinds = np.frexp(widths * widths)[1]  # Within one kind, widths differ by a factor of at most 1.42.
     parts: list[Part] = []
     for kind in np.flatnonzero(np.bincount(kinds)):
-        alike, width = rows[kinds == kind], int(widths[kinds == kind].max())
+        alike = rows[kinds == kind]
+        width = int(widths[kinds == kind].max())
         shortlist: Shortlist
         if isinstance(costs, SparseCosts):
             shortlist = costs.padded
@@ -64,7 +66,8 @@ def plan_ranking(model: Model, rows: Ints, depths: Ints) -> list[Part]:
             index = index or SiteIndex(costs)
             shortlist = partial(_from_index, index, width)
         else:
-            shortlist, width = partial(_all_sites, costs), model.n_sites
+            shortlist = partial(_all_sites, costs)
+            width = model.n_sites
         parts += [Part(alike[some], shortlist) for some in blocks(len(alike), max(1, _COSTS_AT_ONCE // width))]
     return parts
 

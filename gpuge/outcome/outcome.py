@@ -97,7 +97,7 @@ class Outcome:
     failed_checks: list[str] = field(default_factory=list, repr=False, kw_only=True)
     """What the check at the end of the solve found wrong. If there is anything, the bound is withheld."""
     engine: str = field(default="", kw_only=True)
-    """The algorithm that ran, which `search=memetic` picks to suit the problem. Empty if a stored result does not say."""
+    """The algorithm that ran, which `search=memetic` picks to suit the problem. An older stored result has none."""
     ignored_settings: list[str] = field(default_factory=list, repr=False, kw_only=True)
     """The settings of the search that were changed from their defaults, and that this engine has no use for."""
 

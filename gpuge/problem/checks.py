@@ -75,7 +75,8 @@ def checked_pairs(costs: Any) -> SparseCosts:
     pairs = costs.tocoo()
     values = pairs.data.astype(np.float64)
     if len(wrong := np.flatnonzero((values < 0) | ((values > LARGEST) & (values < np.inf)))):
-        place, value = f"{pairs.row[wrong[0]]}, {pairs.col[wrong[0]]}", values[wrong[0]]
+        place = f"{pairs.row[wrong[0]]}, {pairs.col[wrong[0]]}"
+        value = values[wrong[0]]
         cause = f"negative ({value:g})" if value < 0 else f"{value:g}"
         raise InputError(f"costs[{place}] is {cause}; give a finite number from 0 to {LARGEST:g}")
     return listed_pairs(pairs.row, pairs.col, values, costs.shape)
@@ -86,7 +87,9 @@ def listed_pairs(demand: Ints, site: Ints, cost: Floats, shape: tuple[int, int])
     keys = demand.astype(np.int64) * shape[1] + site
     if (keys[1:] <= keys[:-1]).any():
         order = np.argsort(keys, kind="stable")  # It is quick on the runs that routers write.
-        keys, site, cost = keys[order], site[order], cost[order]
+        keys = keys[order]
+        site = site[order]
+        cost = cost[order]
         if len(again := np.flatnonzero(keys[1:] == keys[:-1])):  # SciPy would add them up.
             row, column = divmod(int(keys[again[0]]), shape[1])
             raise InputError(f"costs[{row}, {column}] is stored twice; keep one cost for each pair")

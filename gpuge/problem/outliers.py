@@ -43,7 +43,8 @@ def outliers_that_hide_the_gap(problem: Problem, medians: Ints, objective: float
     if not problem.goal.is_total_distance or problem.capacities:
         return None
     rows = np.arange(0, problem.n_demand, -(-problem.n_demand // _SAMPLE))
-    nearest, weights = assign(problem.costs, medians, rows)[1], problem.weights[rows]
+    nearest = assign(problem.costs, medians, rows)[1]
+    weights = problem.weights[rows]
     counted = (weights > 0) & (nearest > 0)
     terms = np.sort(nearest[counted] * weights[counted])
     if not len(terms) or objective < _DROWNED * problem.n_demand * terms[len(terms) // 2]:

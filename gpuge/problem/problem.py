@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from gpuge.arrays import Floats, Ints, Selection
 from gpuge.constraints import Constraints
+from gpuge.costs.between_points import PointCosts
 from gpuge.costs.dense import MatrixCosts
 from gpuge.costs.interface import Costs
 from gpuge.costs.metrics import METRICS, ROUNDINGS, look_like_a_place
-from gpuge.costs.points import PointCosts
 from gpuge.costs.routed import Roads
 from gpuge.errors import InputError, require_choice, require_whole
 from gpuge.goals import Goal, Median, checked_goal
@@ -174,7 +174,7 @@ class Problem:
         return self.changed(**changes)
 
     def changed(self, **changes: Any) -> "Problem":
-        """Return a copy with other values for some fields. `dataclasses.replace` would take an open p for a wrong one."""
+        """Return a copy with other values for some fields. `dataclasses.replace` would refuse an open p."""
         changes.setdefault("p", self.p or None)
         return replace(self, **changes)
 

@@ -41,7 +41,8 @@ def read_source(
     """`p=None` takes the source's own, where it has one. `Fewest` needs none, nor a problem not meant for `solving`."""
     goal = Median() if goal is None else checked_goal(goal)
     if not goal.takes_p:
-        p, solving = None if isinstance(source, Points | Matrix) else 1, False
+        p = None if isinstance(source, Points | Matrix) else 1
+        solving = False
     if not isinstance(source, RoadKeys):
         return _read(source, p, parsed, solving, goal).under(None, goal)
     require_road_keys(source)
@@ -124,7 +125,11 @@ def _build(schema: type[Any], what: str, keys: dict[str, Any]) -> Any:
 def _evident_format(source: Any, keys: dict[str, Any]) -> str | None:
     """None for a table, whose columns must be seen."""
     if source is None:
-        return "matrix" if "costs" in keys else "places" if "country" in keys else "points"
+        if "costs" in keys:
+            return "matrix"
+        if "country" in keys:
+            return "places"
+        return "points"
     suffix = Path(source).suffix.lower() if isinstance(source, str | os.PathLike) else None
     header = keys.get("header") or Headers()
     if keys.keys() & {field.name for field in fields(RoadKeys)}:

@@ -33,7 +33,8 @@ def _read_within_memory(stream: IO[bytes], source: str) -> bytes:
     import lzma
     import zipfile
 
-    content, most = bytearray(), available_bytes() // BYTES_HELD_PER_BYTE
+    content = bytearray()
+    most = available_bytes() // BYTES_HELD_PER_BYTE
     try:
         while piece := stream.read(_PIECE):
             content += piece
@@ -59,7 +60,8 @@ class Zip:
         import zipfile
 
         try:
-            self._file, self._source = zipfile.ZipFile(io.BytesIO(data)), source
+            self._file = zipfile.ZipFile(io.BytesIO(data))
+            self._source = source
         except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
             raise _damaged(source, error) from None
         self._parts: dict[str, Any] = {
@@ -93,7 +95,9 @@ class Zip:
     def _choose(self, wanted: str | None) -> str:
         if wanted is not None:
             if found := [name for name in self._parts if wanted in (name, PurePosixPath(name).name)]:
-                return wanted if wanted in found else found[0]
+                if wanted in found:
+                    return wanted
+                return found[0]
             raise InputError(f"{self._source}: it holds no file {wanted!r}; {suggest(wanted, self._parts)}")
         names = [name for name in self._parts if not PurePosixPath(name).name.lower().startswith(("readme", "licen"))]
         names = [name for name in names if name.lower().endswith(_TABLES)] or names

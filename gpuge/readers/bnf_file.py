@@ -12,7 +12,9 @@ from gpuge.readers.text import FilePath, marked_encoding, read_bytes
 def with_grammar_read(search: Any) -> Any:
     """A search's settings, with its grammar read if that is a file."""
     grammar = getattr(search, "grammar", None)
-    return replace(search, grammar=read_grammar(grammar)) if isinstance(grammar, str | os.PathLike) else search
+    if isinstance(grammar, str | os.PathLike):
+        return replace(search, grammar=read_grammar(grammar))
+    return search
 
 
 def read_grammar(path: FilePath) -> ContextFreeGrammar:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from gpuge.problem.reading import Role, TableReading
 from gpuge.readers.questions import Choice, Question
 
-BY_KEY, BY_NAME = "a key says so", "by its name"
+BY_KEY = "a key says so"
+BY_NAME = "by its name"
 NOT_USED = "not used"
 _Roles = dict[str, tuple[str, str]]  # A name to its role and the evidence.
 

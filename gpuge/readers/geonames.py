@@ -37,7 +37,8 @@ class GeoNames(RoadKeys):
         people = [town["population"] for town in towns]
         if not any(people):
             raise InputError(f"GeoNames has no such place with a population in {country['name']}; use problem=points")
-        points, ids = [(town["longitude"], town["latitude"]) for town in towns], [town["geonameid"] for town in towns]
+        points = [(town["longitude"], town["latitude"]) for town in towns]
+        ids = [town["geonameid"] for town in towns]
         problem = Problem.from_points(points, p=p, weights=people, metric="great_circle", demand_ids=ids)
         names, regions = (tuple(town[key] for town in towns) for key in ("name", "admin1code"))
         places = replace(problem.demand, names=names, columns={"region": regions})

@@ -22,7 +22,8 @@ _FRAME_NAMES = {"costs": "the cost table", "demand": "the demand table", "sites"
 
 class Inputs:
     def __init__(self, source: Points | Matrix, parsed: Parsed) -> None:
-        self.source, self._parsed = source, parsed
+        self.source = source
+        self._parsed = parsed
         self.findings: dict[str, Findings] = {}  # By the table's key.
         self.notes: list[str] = []  # On the input as a whole.
         self.cost_columns: list[str] = []
@@ -67,7 +68,9 @@ class Inputs:
     def _header(self, key: str) -> int | str | None:
         given = getattr(self.source.header, key)
         if given is None or given is False or given == NONE:
-            return None if given is None else NONE
+            if given is None:
+                return None
+            return NONE
         if isinstance(given, bool) or not str(given).isdecimal():
             raise InputError(f"problem.header.{key} is {given!r}; give the number of the header's row, or {NONE}")
         return int(given)

@@ -38,7 +38,9 @@ def checked_matrix_source(source: Matrix) -> Matrix:
             raise InputError(f"problem.{key} is {getattr(source, key)!r}; give true or false")
     if is_table(source.weights):
         return replace(source, demand=source.weights, weights=None)
-    return source if source.weights is None else replace(source, columns=replace(source.columns, weight=NONE))
+    if source.weights is None:
+        return source
+    return replace(source, columns=replace(source.columns, weight=NONE))
 
 
 def read_matrix(inputs: Inputs, p: int | None, goal: Goal) -> Problem:

@@ -29,7 +29,9 @@ def message(question: Question, source: Any, taken: Steps, working: list[list[St
         fixes.append("set " + ", or ".join(offers))
     text = f"{question.text}; {', or '.join(fixes)}" if fixes else question.text
     is_partial = len(whole) > MOST_SHOWN and any(len(own) > 1 for own in working)
-    return f"{text} (a further question follows)" if is_partial else text
+    if is_partial:
+        return f"{text} (a further question follows)"
+    return text
 
 
 def _is_within(short: Steps, long: Steps) -> bool:

@@ -53,7 +53,8 @@ class OrLibrary:
         return vertices, p, edges
 
     def _three(self, number: int, line: str, form: str) -> tuple[str, list[str]]:
-        place, words = f"{self.path}, line {number}", line.split()
+        place = f"{self.path}, line {number}"
+        words = line.split()
         if len(words) != 3:
             raise InputError(f"{place}: found {line[:40]!r}; an OR-Library file has `{form}` here")
         return place, words

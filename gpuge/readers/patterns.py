@@ -43,7 +43,8 @@ def why_a_code(name: str, values: Floats, named_as_amount: bool) -> str | None:
     """The evidence that a column is no amount. A name such as `households` is overruled only by the plainest."""
     if not is_whole(values):
         return None
-    least, most = np.nanmin(values), np.nanmax(values)
+    least = np.nanmin(values)
+    most = np.nanmax(values)
     if least >= 1900 and most <= 2100 and (has_word(name, words.CODE) if named_as_amount else len(values) > 1):
         return "its values look like years"
     if named_as_amount:
@@ -52,4 +53,6 @@ def why_a_code(name: str, values: Floats, named_as_amount: bool) -> str | None:
         return "it counts the rows"
     if least >= 1000 and len(values) > 2 and least < most < _CODE_SPREAD * least:
         return "its values look like postcodes or other codes"
-    return "its name is that of a code" if names_a_code(name) else None
+    if names_a_code(name):
+        return "its name is that of a code"
+    return None

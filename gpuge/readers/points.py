@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gpuge.arrays import frozen
+from gpuge.costs.between_points import PointCosts
 from gpuge.costs.metrics import look_like_a_place, may_be_degrees
-from gpuge.costs.points import PointCosts
 from gpuge.errors import InputError, require_choice
 from gpuge.model.places import Places
 from gpuge.problem import Problem
@@ -40,7 +40,9 @@ def checked_points_source(source: Points) -> Points:
             raise InputError(f"{key} goes with plain arrays, not with tables or their options; drop it")
     if isinstance(source.weights, str):
         return replace(source, columns=replace(source.columns, weight=source.weights), weights=None)
-    return source if source.weights is None else replace(source, columns=replace(source.columns, weight=NONE))
+    if source.weights is None:
+        return source
+    return replace(source, columns=replace(source.columns, weight=NONE))
 
 
 def read_points(inputs: Inputs, p: int | None) -> Problem:
@@ -52,7 +54,8 @@ def read_points(inputs: Inputs, p: int | None) -> Problem:
     weights = read_weights(roles, demand.points) if roles else None
     if source.weights is not None:
         weights = joined_weights(source.weights, demand, len(demand.points))
-    sites, site_roles = demand, roles
+    sites = demand
+    site_roles = roles
     if source.sites is not None or (source.columns.site_id if roles else source.site_ids is not None):
         sites, site_roles = _side(inputs, source, "sites", source.demand if source.sites is None else source.sites)
     assert sites.points is not None
@@ -62,15 +65,18 @@ def read_points(inputs: Inputs, p: int | None) -> Problem:
     metric = _metric(source, demand, sites, roles or site_roles)
     if source.roads is None:
         inputs.notes.append(f"distances are {'great-circle kilometres' if demand.geographic else metric}")
-    costs, weights = PointCosts(demand.points, sites.points, metric), checked_weights(weights, len(demand.points))
+    costs = PointCosts(demand.points, sites.points, metric)
+    weights = checked_weights(weights, len(demand.points))
     p = max(1, len(existing.open)) if p is None else p
     return Problem(costs, weights, p, short_name(source.demand), demand, sites, constraints=existing)
 
 
 def _side(inputs: Inputs, source: Points, key: str, given: Any) -> tuple[Places, Roles | None]:
-    planar, spherical = source.metric in ("euclidean", "manhattan"), source.metric == "great_circle"
+    planar = source.metric in ("euclidean", "manhattan")
+    spherical = source.metric == "great_circle"
     if not is_table(given):
-        points, ids_key = checked_points(key, given, spherical), "demand_ids" if key == "demand" else "site_ids"
+        points = checked_points(key, given, spherical)
+        ids_key = "demand_ids" if key == "demand" else "site_ids"
         return Places(checked_ids(ids_key, getattr(source, ids_key), len(points)), None, points, spherical), None
     roles = Roles.open(inputs, key, given)
     if not (coordinates.claim_coordinates(roles, planar) or coordinates.claim_unusual_coordinates(roles, planar)):
@@ -81,7 +87,8 @@ def _side(inputs: Inputs, source: Points, key: str, given: Any) -> tuple[Places,
     if geographic and planar:
         raise InputError(f"{roles.table.source} has latitude and longitude, which are not planar; drop problem.metric")
     if spherical and not geographic:
-        points, geographic = checked_points(roles.table.source, points, geographic=True), True
+        points = checked_points(roles.table.source, points, geographic=True)
+        geographic = True
     if geographic:
         points = frozen(in_degrees(roles, points, source.angles))
     check_strays(roles, points, geographic)

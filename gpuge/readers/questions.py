@@ -27,7 +27,10 @@ class Question(InputError):
         self, text: str, choices: Iterable[Choice] = (), advice: str = "", by_elimination: bool = False
     ) -> None:
         super().__init__(f"{text}; {advice}" if advice else text)
-        self.text, self.choices, self.advice, self.by_elimination = text, list(choices), advice, by_elimination
+        self.text = text
+        self.choices = list(choices)
+        self.advice = advice
+        self.by_elimination = by_elimination
 
 
 class Fault(Question):
@@ -45,14 +48,18 @@ def spelled(keys: Mapping[str, Any]) -> str:
 
 def _for_shell(text: str) -> str:
     """Double quotes are easier to read around an apostrophe, where the shell would leave the rest alone."""
-    return f'"{text}"' if "'" in text and not re.search(r'["$`\\!]', text) else shlex.quote(text)
+    if "'" in text and not re.search(r'["$`\\!]', text):
+        return f'"{text}"'
+    return shlex.quote(text)
 
 
 def _value(value: Any) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if not isinstance(value, list):
-        return _quoted(str(value)) if _needs_quotes(str(value)) else str(value)
+        if _needs_quotes(str(value)):
+            return _quoted(str(value))
+        return str(value)
     return f"[{','.join(map(_quoted, value) if any(map(_needs_quotes, value)) else value)}]"
 
 

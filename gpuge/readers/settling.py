@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpuge.costs.between_points import PointCosts
 from gpuge.costs.dense import MatrixCosts
-from gpuge.costs.points import PointCosts
 from gpuge.costs.sparse import SparseCosts
 from gpuge.errors import GpugeError
 from gpuge.problem import Problem
@@ -40,7 +40,9 @@ class _Way(NamedTuple):
 
 class Settler:
     def __init__(self, read: Callable[[Inputs], Problem], source: Any, parsed: Parsed) -> None:
-        self._read, self._source, self._parsed = read, source, parsed
+        self._read = read
+        self._source = source
+        self._parsed = parsed
         self._taken: Steps = ()  # Unasked.
         self._notes: list[str] = []
         self._warnings: list[str] = []
@@ -89,7 +91,8 @@ class Settler:
 
     def _explore(self, question: Question) -> list[list[_Way]]:
         """For each choice that works, some of the ways in which it does."""
-        self._trials, self._failures = 0, []
+        self._trials = 0
+        self._failures = []
         ways: list[list[_Way]] = []
         for choice in question.choices[:_MOST_CHOICES]:
             # Once there are too many to show, it is enough to know whether a choice has one way or more.

@@ -144,4 +144,6 @@ def with_keys(source: Keys, keys: Mapping[str, Any]) -> Keys:
 
 
 def short_name(given: Any) -> str:
-    return Path(given).name if isinstance(given, str | os.PathLike) else "the table"
+    if isinstance(given, str | os.PathLike):
+        return Path(given).name
+    return "the table"

@@ -22,7 +22,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _SAMPLE = 1 << 16  # Bytes.
-_BYTES_PER_CSV_BYTE, _BYTES_PER_CELL = 4, 32  # The file and its decoded copies; and a cell's text, code and value.
+# The file and its decoded copies; and a cell's text, code and value.
+_BYTES_PER_CSV_BYTE = 4
+_BYTES_PER_CELL = 32
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
@@ -64,9 +66,12 @@ def marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    even, odd = data[:2000:2].count(0), data[1:2000:2].count(0)
+    even = data[:2000:2].count(0)
+    odd = data[1:2000:2].count(0)
     if max(even, odd) > len(data[:2000]) // 8:
-        return "utf-16-le" if odd > even else "utf-16-be"
+        if odd > even:
+            return "utf-16-le"
+        return "utf-16-be"
     return None
 
 

@@ -80,9 +80,11 @@ class _File:
         self._path = path
         self._values: dict[str, tuple[str, str]] = {}
         self._sections: dict[str, list[tuple[str, list[str]]]] = {}
-        section, ended = None, False
+        section = None
+        ended = False
         for number, line in numbered_lines(path):
-            place, keyword = f"{path}, line {number}", _KEYWORD.fullmatch(line)
+            place = f"{path}, line {number}"
+            keyword = _KEYWORD.fullmatch(line)
             key = keyword[1].upper() if keyword else ""
             if ended and key != "EOF":
                 raise InputError(f"{place}: there is text after EOF; keep one problem in a file")
@@ -133,7 +135,8 @@ class _File:
         return list(points), np.array(list(points.values()))
 
     def matrix(self) -> Floats:
-        form, size = self.choice("EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *_TRIANGLES]), self.size
+        form = self.choice("EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *_TRIANGLES])
+        size = self.size
         lines = self._section("EDGE_WEIGHT_SECTION")
         values = np.fromiter(
             (parse_number(word, place, "a cost", 0) for place, words in lines for word in words), np.float64

@@ -12,8 +12,10 @@ CAPACITY = ("capacity", "capacities", "cap", "seats", "beds", "spaces", "slots",
 # Amounts that are no sites, though too uncertain to be taken as weights unasked.
 AMOUNTS = ("capacity", "supply", "pupils", "students", "visits", "trips", "orders", "sales", "volume", "size", "jobs")
 
-LAT, LON = ("lat", "latitude"), ("lon", "long", "lng", "longitude")
-X, Y = ("x", "easting", "eastings"), ("y", "northing", "northings")
+LAT = ("lat", "latitude")
+LON = ("lon", "long", "lng", "longitude")
+X = ("x", "easting", "eastings")
+Y = ("y", "northing", "northings")
 COORDINATE = (*LAT, *LON, *X, *Y)
 PROJECTED = ("coord", "centroid", "utm", "proj", "grid", "map")  # Beside x or y.
 
@@ -42,4 +44,5 @@ QUALIFIERS = ("total", "grand", "row", "column", "num", "number", "n", "no", "of
 
 KNOWN = frozenset((*ID, *NAME, *WEIGHT, *COORDINATE, *FROM_WORDS, *TO_WORDS, *COST_WORDS))
 
-YES, NO = ("y", "yes", "true", "t", "1", "x", "open"), ("n", "no", "false", "f", "0", "")
+YES = ("y", "yes", "true", "t", "1", "x", "open")
+NO = ("n", "no", "false", "f", "0", "")

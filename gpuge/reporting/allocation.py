@@ -36,7 +36,8 @@ class Allocation:
         if flows is None:
             return cls(problem, medians, *problem.assign(medians))
         main = flows.rows(flows.largest())
-        nearest, distances = np.zeros(problem.n_demand, np.int64), np.full(problem.n_demand, np.inf)
+        nearest = np.zeros(problem.n_demand, np.int64)
+        distances = np.full(problem.n_demand, np.inf)
         nearest[main.demand], distances[main.demand] = (
             _places(medians, main.site),
             problem.costs.between(main.demand, main.site),
@@ -46,7 +47,8 @@ class Allocation:
     @cached_property
     def trips(self) -> Trips:
         """One for each demand point, or for each share of one."""
-        problem, flows = self.problem, self.flows
+        problem = self.problem
+        flows = self.flows
         if flows is None:
             return Trips(
                 np.arange(problem.n_demand), self.nearest, self.distances, np.ones(problem.n_demand), problem.weights
@@ -77,10 +79,14 @@ class Allocation:
 
     def sites(self) -> Columns:
         """Mean and longest distance are over the demand of positive weight; None for a site that serves none."""
-        trips, p = self.trips, len(self.medians)
+        trips = self.trips
+        p = len(self.medians)
         counted = (trips.weight > 0) & (trips.distance < np.inf)
-        nearest, weights, distances = trips.place[counted], trips.weight[counted], trips.distance[counted]
-        served, longest = np.bincount(nearest, weights, p), np.full(p, np.nan)
+        nearest = trips.place[counted]
+        weights = trips.weight[counted]
+        distances = trips.distance[counted]
+        served = np.bincount(nearest, weights, p)
+        longest = np.full(p, np.nan)
         np.fmax.at(longest, nearest, distances)
         mean = np.bincount(nearest, weights * distances, p) / np.where(served > 0, served, np.nan)
         existing = self.problem.rules.status[self.medians] == OPEN
@@ -94,14 +100,17 @@ class Allocation:
             "longest_distance": _finite(longest),
         }
         if self.problem.capacities:
-            loads, capacity = self.loads(), self.problem.capacities.capacity[self.medians]
+            loads = self.loads()
+            capacity = self.problem.capacities.capacity[self.medians]
             use = loads / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan)
             columns |= {"load": loads.tolist(), "capacity": _finite(capacity), "use": _finite(use)}
         return columns
 
     def assignments(self) -> Columns:
-        problem, trips = self.problem, self.trips
-        ids, distances = [problem.sites.id(site) for site in self.medians.tolist()], _finite(trips.distance)
+        problem = self.problem
+        trips = self.trips
+        ids = [problem.sites.id(site) for site in self.medians.tolist()]
+        distances = _finite(trips.distance)
         served = zip(trips.place.tolist(), distances, strict=True)
         columns = identity("demand", problem.demand, trips.demand) | {
             "site": [None if distance is None else ids[place] for place, distance in served],

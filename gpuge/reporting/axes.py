@@ -22,4 +22,6 @@ def widened(low: float, high: float) -> tuple[float, float]:
     """A range with room for ticks."""
     if high - low > max(1e-9 * abs(high), 1e-300):
         return float(low), float(high)
-    return (0.99 * float(low), 1.01 * float(high)) if high > 1e-290 else (0.0, 1.0)
+    if high > 1e-290:
+        return (0.99 * float(low), 1.01 * float(high))
+    return (0.0, 1.0)

@@ -11,11 +11,18 @@ from gpuge.arrays import Floats
 from gpuge.reporting.axes import round_ticks, widened
 
 Colour = tuple[int, int, int]
-BLUE, PALE_BLUE, GREY, INK = (31, 119, 180), (199, 221, 236), (102, 102, 102), (28, 36, 48)
+BLUE = (31, 119, 180)
+PALE_BLUE = (199, 221, 236)
+GREY = (102, 102, 102)
+INK = (28, 36, 48)
 
 _SMOOTHING = 2  # Pillow draws hard edges, so charts are drawn this much larger and then shrunk.
 # In pixels of the larger drawing.
-_SIZE, _FONT, _GAP, _LINE, _DASH = (1800, 1080), 42, 16, 6, 20
+_SIZE = (1800, 1080)
+_FONT = 42
+_GAP = 16
+_LINE = 6
+_DASH = 20
 
 
 class Chart:
@@ -25,12 +32,19 @@ class Chart:
         self, x: tuple[float, float], y: tuple[float, float], x_title: str, y_title: str, whole_x: bool = False
     ) -> None:
         self._picture = Image.new("RGB", _SIZE, "white")
-        self._draw, self._font = ImageDraw.Draw(self._picture), ImageFont.load_default(_FONT)
-        self._x, self._y, self._legend_rows = widened(*x), widened(*y), 0
-        x_ticks, y_ticks = round_ticks(*self._x, whole_x), round_ticks(*self._y)
+        self._draw = ImageDraw.Draw(self._picture)
+        self._font = ImageFont.load_default(_FONT)
+        self._x = widened(*x)
+        self._y = widened(*y)
+        self._legend_rows = 0
+        x_ticks = round_ticks(*self._x, whole_x)
+        y_ticks = round_ticks(*self._y)
         left = max(map(self._font.getlength, y_ticks.values())) + 3 * _GAP
-        right, top, bottom = _SIZE[0] - 2 * _FONT, 2 * _FONT + _GAP, _SIZE[1] - 2 * _FONT - 4 * _GAP
-        self._across, self._up = (left, right), (bottom, top)
+        right = _SIZE[0] - 2 * _FONT
+        top = 2 * _FONT + _GAP
+        bottom = _SIZE[1] - 2 * _FONT - 4 * _GAP
+        self._across = (left, right)
+        self._up = (bottom, top)
 
         self._draw.line([left, top, left, bottom, right, bottom], INK, _LINE // 2)
         for (at, _), label in zip(self._pixels(list(x_ticks), 0), x_ticks.values(), strict=True):
@@ -59,7 +73,8 @@ class Chart:
         self._explain(label, GREY, None)
 
     def png(self) -> bytes:
-        file, picture = io.BytesIO(), self._picture.reduce(_SMOOTHING)
+        file = io.BytesIO()
+        picture = self._picture.reduce(_SMOOTHING)
         picture.quantize(method=Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE).save(file, "png")
         return file.getvalue()
 
@@ -69,7 +84,8 @@ class Chart:
 
     def _explain(self, label: str, colour: Colour, thickness: int | None) -> None:
         """Add a row to the legend, with a dashed sample if there is no thickness."""
-        left, at = self._across[1] - 9 * _FONT, self._up[1] + self._legend_rows * (_FONT + _GAP)
+        left = self._across[1] - 9 * _FONT
+        at = self._up[1] + self._legend_rows * (_FONT + _GAP)
         if thickness is None:
             self._dashes(left, left + 5 * _DASH, at)
         else:

@@ -4,13 +4,15 @@ import math
 
 import numpy as np
 
-from gpuge.costs.points import PointCosts
+from gpuge.costs.between_points import PointCosts
 from gpuge.model.places import Places
 from gpuge.problem import Problem
 from gpuge.reporting.summary import input_rows, size, warning_rows
 from gpuge.reporting.wording import with_unit
 
-_ROWS, _SITES = 5, 5  # Shown.
+# Shown.
+_ROWS = 5
+_SITES = 5
 _WIDEST_NAME = 24
 
 
@@ -47,7 +49,9 @@ def _identity(places: Places, count: int) -> dict[str, list[str]]:
 
 
 def _number(value: np.floating, infinite: str = "no route") -> str:
-    return f"{value:.10g}" if math.isfinite(value) else infinite
+    if math.isfinite(value):
+        return f"{value:.10g}"
+    return infinite
 
 
 def _aligned(label: str, columns: list[tuple[str, list[str]]]) -> list[tuple[str, str]]:

@@ -18,8 +18,10 @@ def convergence_png(problem: Problem, result: Outcome) -> bytes:
         [run.history[np.searchsorted(run.history[:, 0], generations, "right") - 1, 2] for run in result.runs]
     )
     # Early answers that leave demand unserved would flatten the rest.
-    figure, unserved = followed(problem), problem.penalty / 2 if isinstance(problem.model.form, MinSum) else 0
-    best, low = result.objective / figure.divisor, (result.lower_bound or result.objective) / figure.divisor
+    figure = followed(problem)
+    unserved = problem.penalty / 2 if isinstance(problem.model.form, MinSum) else 0
+    best = result.objective / figure.divisor
+    low = (result.lower_bound or result.objective) / figure.divisor
     high = curves[curves * figure.divisor < (unserved or np.inf)].max(initial=best)
     span = max(0, low - _MARGIN * (high - low)), high + _MARGIN * (high - low)
     chart = Chart((0, max(generations[-1], 1)), span, "generation", figure.title, whole_x=True)

@@ -20,7 +20,8 @@ def as_text(result: Outcome) -> str:
 def as_html(result: Outcome, allocation: Allocation | None) -> str:
     if allocation is None:
         return f"<code>{escape(as_text(result))}</code>"
-    problem, count = allocation.problem, len(result.sites)
+    problem = allocation.problem
+    count = len(result.sites)
     lines = [
         verdict(problem, result),
         f"objective {objective_text(problem, result.objective, result.mean_distance)}; {quality(result)}",
@@ -35,7 +36,8 @@ def as_html(result: Outcome, allocation: Allocation | None) -> str:
 
 
 def _busiest_sites(allocation: Allocation) -> str:
-    problem, sites = allocation.problem, allocation.sites()
+    problem = allocation.problem
+    sites = allocation.sites()
     figures = {
         "demand_served": "demand served",
         "mean_distance": with_unit("mean distance", problem.unit),

@@ -48,14 +48,17 @@ def _draw_map(axes: Axes, scene: Scene, grid: Grid, by: str) -> None:
         if len(points := grid.points(sheet["x"][rows], sheet["y"][rows])):
             axes.scatter(*points.T, **style)
 
-    layer, sites, classes = scene.layers[0], scene.layers[0].sites, scene.distance_classes()
+    layer = scene.layers[0]
+    sites = scene.layers[0].sites
+    classes = scene.distance_classes()
     if "x" in scene.demand:
         if by == "site":
             colours = np.array(SITE_COLOURS)[sites["colour"][layer.demand["site"]]]
         else:
             ends, _, shades = zip(*classes, strict=True)
             colours = np.array(shades)[np.searchsorted(ends, layer.demand["distance"])]
-        weights, is_uncovered = scene.demand["weight"], layer.demand["marks"] & UNCOVERED > 0
+        weights = scene.demand["weight"]
+        is_uncovered = layer.demand["marks"] & UNCOVERED > 0
         areas = np.clip(_INK_FOR_DEMAND / len(weights), 1, 30) * np.clip(weights / (weights.mean() or 1), 0.3, 8)
         scatter(scene.demand, ~is_uncovered, s=areas[~is_uncovered], c=colours[~is_uncovered], linewidths=0)
         scatter(scene.demand, is_uncovered, s=areas[is_uncovered], c=INK, marker="x", lw=0.8, label="uncovered demand")

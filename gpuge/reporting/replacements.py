@@ -6,8 +6,8 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints
 from gpuge.costs.assignment import assign, demand_by_median
+from gpuge.costs.between_points import PointCosts
 from gpuge.costs.nearness import Nearness
-from gpuge.costs.points import PointCosts
 from gpuge.costs.routed import RoadCosts
 from gpuge.costs.spatial import is_large
 from gpuge.model import MinMax, MinSum, SetCover
@@ -16,8 +16,11 @@ from gpuge.problem import Problem
 from gpuge.threads import blocks, in_parallel
 
 # In costs looked at: a fifth of a second that any job may spend, and a few minutes for one that asks for alternatives.
-_USUAL_WORK, _THOROUGH_WORK = 3e7, 3e10
-_WORK_PER_MEDIAN, _PASSES, _SHARES_NEARBY = 30_000, 4, 8
+_USUAL_WORK = 3e7
+_THOROUGH_WORK = 3e10
+_WORK_PER_MEDIAN = 30_000
+_PASSES = 4
+_SHARES_NEARBY = 8
 _COSTS_AT_ONCE = 1 << 18
 _TIE = 1e-12  # As a share: sums that differ by less are equal but for their order.
 
@@ -36,7 +39,8 @@ def find_replacements(
     """Columns for sites.csv, or none if they would take too long. The arrays are those of `Problem.assign`."""
     if _work(problem, len(medians)) > (_THOROUGH_WORK if thorough else _USUAL_WORK):
         return {}
-    swaps, objective = _Swaps(problem, medians, nearest, distances), problem.model.objective_at(distances, len(medians))
+    swaps = _Swaps(problem, medians, nearest, distances)
+    objective = problem.model.objective_at(distances, len(medians))
     columns: dict[str, list[Any]] = {"stand_in": [], "stand_in_cost": [], "stand_in_mean_distance": []}
     for slot in range(len(medians)):
         row: tuple[Any, ...] = None, None, None
@@ -66,8 +70,12 @@ class _Swaps:
     """Judges swaps by two *measures*: the goal's charges, and to break ties the distances."""
 
     def __init__(self, problem: Problem, medians: Ints, nearest: Ints, distances: Floats) -> None:
-        self._problem, self._medians, self._nearness = problem, medians, Nearness(problem.costs)
-        self.counted, self._first, self._second = problem.weights > 0, distances, np.full(len(distances), np.inf)
+        self._problem = problem
+        self._medians = medians
+        self._nearness = Nearness(problem.costs)
+        self.counted = problem.weights > 0
+        self._first = distances
+        self._second = np.full(len(distances), np.inf)
         self._is_longest = isinstance(problem.model.form, MinMax)
         self._is_sum_of_distances = problem.model.form == MinSum() and not problem.penalty
         self._no_route = 2 * float(problem.costs.longest().max())  # Stands for one, in breaking ties.
@@ -78,7 +86,8 @@ class _Swaps:
             self._with_one_more = self._joined(self._with_one_more, self._spread(near, beside))
 
     def _catchment(self, slot: int) -> _Catchment:
-        demand, costs = self._demand[slot], self._problem.costs
+        demand = self._demand[slot]
+        costs = self._problem.costs
         if len(demand) and len(self._medians) > 1:
             self._second[demand] = assign(costs, np.delete(self._medians, slot), demand)[1]
         near = self._nearness.around(demand, self._second[demand]) if len(demand) else demand
@@ -119,7 +128,9 @@ class _Swaps:
         sites = np.flatnonzero(possible_replacements(self._problem.rules, self._medians, slot) & (charge < np.inf))
         if len(sites) and not isinstance(self._problem.model.form, SetCover):
             sites = sites[charge[sites] <= charge[sites].min() * (1 + _TIE)]
-        return int(sites[total[sites].argmin()]) if len(sites) else None
+        if len(sites):
+            return int(sites[total[sites].argmin()])
+        return None
 
     def distances_after(self, slot: int, site: int) -> Floats:
         others = self._first.copy()

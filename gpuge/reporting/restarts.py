@@ -38,7 +38,8 @@ def study_restarts(result: Outcome, excess: float, folder: Path, pictures: bool)
     """Write restarts.csv and restarts.png, and give the verdict. The target is `excess` above the best run."""
     histories = [run.history[:, 2] for run in result.runs]
     curve = survival(histories, min(best[-1] for best in histories) * (1 + excess))
-    cut_offs, cost = np.arange(1, len(curve.spent) + 1), curve.expected_cost
+    cut_offs = np.arange(1, len(curve.spent) + 1)
+    cost = curve.expected_cost
     with atomic(folder / "restarts.csv") as file:
         file.write("cut_off,unfinished,expected_generations\n")
         file.writelines(
@@ -52,7 +53,8 @@ def study_restarts(result: Outcome, excess: float, folder: Path, pictures: bool)
         right.loglog(cut_offs, cost)
         right.set(xlabel="restart cut-off, in generations", ylabel="expected generations to the target")
         save_figure(figure, folder / "restarts.png")
-    best, last = int(cost.argmin()), len(cost) - 1
+    best = int(cost.argmin())
+    last = len(cost) - 1
     at_least = "at least " if curve.unfinished[last] else ""
     return (
         f"{1 - curve.unfinished[last]:.0%} of runs come within {excess:.2%} of the best. That takes {cost[best]:,.0f} "

@@ -61,7 +61,8 @@ def summary(problem: Problem, result: Outcome, allocation: Allocation | None = N
 
 
 def _comparison_rows(problem: Problem, result: Outcome) -> list[tuple[str, str]]:
-    baseline, service = result.baseline, result.service
+    baseline = result.baseline
+    service = result.service
     if baseline and service:
         sites = shortened(baseline.sites[:_SITES_SHOWN], len(baseline.sites))
         return [("baseline", sites), *(("change", line) for line in changes(problem, baseline, service))]
@@ -85,7 +86,9 @@ def size(problem: Problem) -> str:
 
 def input_rows(problem: Problem) -> list[tuple[str, str]]:
     rows = [("input", note) for note in problem.notes if not note.startswith(WARNING)]
-    return [*rows, ("roads", problem.credit)] if problem.credit else rows
+    if problem.credit:
+        return [*rows, ("roads", problem.credit)]
+    return rows
 
 
 def warning_rows(problem: Problem, distances: Floats | None = None) -> list[tuple[str, str]]:

@@ -6,7 +6,7 @@ from statistics import fmean
 
 from matplotlib.figure import Figure
 
-from gpuge.reporting.sweep import Group, Job, compared_by, grouped, unit_of
+from gpuge.reporting.sweep_table import Group, Job, compared_by, grouped, unit_of
 from gpuge.reporting.wording import with_unit
 
 
@@ -16,9 +16,11 @@ def sweep_figure(jobs: Sequence[Job]) -> Figure:
     key = max(groups[0].settings, key=lambda key: len({group.settings[key] for group in groups}), default="job")
     labels = list(dict.fromkeys(group.settings.get(key, "") for group in groups))
     try:
-        places, numeric = {label: float(label) for label in labels}, True
+        places = {label: float(label) for label in labels}
+        numeric = True
     except ValueError:
-        places, numeric = {label: float(number) for number, label in enumerate(labels)}, False
+        places = {label: float(number) for number, label in enumerate(labels)}
+        numeric = False
     lines: dict[str, list[tuple[float, Group]]] = defaultdict(list)
     for group in groups:
         if group.of_runs(quality):

@@ -39,7 +39,8 @@ class Table:
 
 def site_table(allocation: Allocation, thorough: bool) -> Table:
     """Only if `thorough` does a large problem get its stand-ins."""
-    problem, medians = allocation.problem, allocation.medians
+    problem = allocation.problem
+    medians = allocation.medians
     table = _table("sites", allocation.sites(), problem, problem.sites, medians)
     if problem.capacities:  # With them, a swap's cost would take a search of its own.
         return table
@@ -58,7 +59,9 @@ def _table(name: str, columns: Columns, problem: Problem, places: Places, rows: 
 
 
 def _unit(problem: Problem, rows: int) -> Columns:
-    return {"unit": [problem.unit] * rows} if problem.roads else {}
+    if problem.roads:
+        return {"unit": [problem.unit] * rows}
+    return {}
 
 
 def require_inputs_safe(problem: Problem, folder: Path) -> None:
@@ -78,7 +81,8 @@ def write_alternatives(problem: Problem, result: Outcome, folder: Path) -> None:
     """A row for each site of each answer. The chosen answer is number 0."""
     if not result.alternatives:
         return (folder / "alternatives.csv").unlink(missing_ok=True)  # An earlier job's would pass for this one's.
-    chosen, names = set(result.sites), ("alternative", "objective", "extra_cost", "mean_distance", "site", "chosen")
+    chosen = set(result.sites)
+    names = ("alternative", "objective", "extra_cost", "mean_distance", "site", "chosen")
     answers: list[Run | Alternative] = [result.best, *result.alternatives]
     rows: list[tuple[Any, ...]] = []
     for number, own in enumerate(answers):

@@ -21,7 +21,8 @@ def chosen_tiles(address: str | None, credit: str | None) -> Tiles | None:
     address = _OPENSTREETMAP if address is None else address
     if address == "none":
         return None
-    match, placeholders = re.match(r"https?://([^/]+)/", str(address)), set(re.findall(r"\{(.*?)\}", str(address)))
+    match = re.match(r"https?://([^/]+)/", str(address))
+    placeholders = set(re.findall(r"\{(.*?)\}", str(address)))
     if not match or not {"z", "x"} < placeholders <= _PLACEHOLDERS:
         raise InputError(f"tiles is {address!r}; give an address like {_OPENSTREETMAP}, or none")
     host = match[1].rpartition("@")[2].removeprefix("{s}.")

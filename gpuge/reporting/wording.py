@@ -27,7 +27,9 @@ class Figure(NamedTuple):
 
 
 def with_unit(title: str, unit: str) -> str:
-    return f"{title} ({unit})" if unit else title
+    if unit:
+        return f"{title} ({unit})"
+    return title
 
 
 def followed(problem: Problem) -> Figure:
@@ -43,9 +45,13 @@ def followed(problem: Problem) -> Figure:
 def number(value: float | None, digits: int = 3) -> str:
     """At least `digits` significant figures, with no exponent."""
     if not value:
-        return "-" if value is None else "0"
+        if value is None:
+            return "-"
+        return "0"
     text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
-    return text.rstrip("0").rstrip(".") if "." in text else text
+    if "." in text:
+        return text.rstrip("0").rstrip(".")
+    return text
 
 
 def distance(problem: Problem, value: float, brief: bool = False) -> str:
@@ -78,7 +84,8 @@ def shares_within(problem: Problem, service: Service) -> list[str]:
 
 def changes(problem: Problem, baseline: Baseline, service: Service, brief: bool = False) -> list[str]:
     """From today's sites to the chosen ones, a line for each measure."""
-    before, lines = baseline.service, []
+    before = baseline.service
+    lines = []
     for name, old, new in (
         ("mean", before.mean_distance, service.mean_distance),
         ("longest", before.longest_distance, service.longest_distance),
@@ -101,9 +108,11 @@ def _of_demand(problem: Problem, weight: float) -> str:
 
 def filling(allocation: Allocation) -> str:
     """How full the sites are, and who is sent past a nearer one."""
-    problem, trips = allocation.problem, allocation.trips
+    problem = allocation.problem
+    trips = allocation.trips
     assert problem.capacities
-    loads, capacity = allocation.loads(), problem.capacities.capacity[allocation.medians]
+    loads = allocation.loads()
+    capacity = problem.capacities.capacity[allocation.medians]
     is_limited = capacity < math.inf
     parts = []
     if room := capacity[is_limited].sum():
@@ -117,7 +126,8 @@ def filling(allocation: Allocation) -> str:
 def difference(problem: Problem, result: Outcome, other: Alternative, brief: bool = False) -> str:
     """What an alternative costs, and how its sites differ from the answer's."""
     extra = f", {other.objective / result.objective - 1:+.2%}" if result.objective else ""
-    own, chosen = set(other.medians.tolist()), set(result.medians.tolist())
+    own = set(other.medians.tolist())
+    chosen = set(result.medians.tolist())
     added, dropped = (site_names(problem, sorted(sites), _SITES_SHOWN) for sites in (own - chosen, chosen - own))
     if brief:
         figure = followed(problem)
@@ -133,4 +143,6 @@ def site_names(problem: Problem, sites: list[int], most: int) -> str:
 
 def shortened(first_names: list[str], count: int) -> str:
     names = ", ".join(first_names)
-    return names if count == len(first_names) else f"{names} and {count - len(first_names):,} more"
+    if count == len(first_names):
+        return names
+    return f"{names} and {count - len(first_names):,} more"

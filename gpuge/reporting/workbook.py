@@ -15,7 +15,10 @@ from gpuge.reporting.tables import Table
 from gpuge.storage.files import atomic
 
 _ROWS_PER_SHEET = 1_048_575  # Excel's limit, less the header. A longer table goes on in another sheet.
-_SAMPLE, _NARROWEST, _WIDEST = 200, 12, 100  # The rows that set a column's width, and that width in characters.
+# The rows that set a column's width, and that width in characters.
+_SAMPLE = 200
+_NARROWEST = 12
+_WIDEST = 100
 
 
 def write_workbook(tables: Sequence[Table], allocation: Allocation, result: Outcome, folder: Path) -> None:

@@ -35,7 +35,8 @@ def without_chains(graph: Graph, kept: Ints) -> tuple[Graph, Ints]:
         if np.count_nonzero(growth <= 0) <= _WORTH_A_ROUND * graph.nodes:
             return graph, kept
         done = contract(graph, back, growth, 0)
-        graph, kept = done.rest, np.cumsum(~done.taken)[kept] - 1
+        graph = done.rest
+        kept = np.cumsum(~done.taken)[kept] - 1
 
 
 def arcs_gained(graph: Graph, back: Graph) -> Ints:
@@ -47,7 +48,8 @@ def arcs_gained(graph: Graph, back: Graph) -> Ints:
 
 def contract(graph: Graph, back: Graph, growth: Ints, most: int) -> Round:
     """Takes nodes whose growth[nodes] is at most `most`, the least first."""
-    order, taken = np.flatnonzero(growth <= most), np.zeros(graph.nodes, np.bool_)
+    order = np.flatnonzero(growth <= most)
+    taken = np.zeros(graph.nodes, np.bool_)
     _choose(graph, back, order[np.argsort(growth[order], kind="stable")], np.zeros_like(taken), taken)
     number, degrees = np.cumsum(~taken, dtype=np.int32) - 1, np.diff(graph.start)
     enters = taken[graph.head]
@@ -84,7 +86,9 @@ def _by_parts(make: Callable[[slice], Graph], nodes: int) -> Graph:
 @leaf
 def _count_growth(graph: Graph, back: Graph, last_tail: Ints, growth: Ints) -> None:
     for node in range(len(growth)):
-        leaving, entering, both_ways = graph.start[node + 1] - graph.start[node], 0, 0
+        leaving = graph.start[node + 1] - graph.start[node]
+        entering = 0
+        both_ways = 0
         for arc in range(graph.start[node], graph.start[node + 1]):
             last_tail[graph.head[arc]] = node
         for arc in range(back.start[node], back.start[node + 1]):
@@ -131,7 +135,8 @@ def _prune(graph: Graph, first: int, last: int, detour: Floats, out: Graph) -> N
         for arc in range(graph.start[node], graph.start[node + 1]):
             detour[graph.head[arc]] = np.inf
         for arc in range(graph.start[node], graph.start[node + 1]):
-            near, cost = graph.head[arc], graph.cost[arc]
+            near = graph.head[arc]
+            cost = graph.cost[arc]
             for onward in range(np.uint64(graph.start[near]), np.uint64(graph.start[near + 1])):
                 if cost > 0 and graph.cost[onward] > 0:
                     far = np.uint32(graph.head[onward])

@@ -39,14 +39,18 @@ class Searches(threading.local):
 @inner
 def restart(search: Search) -> None:
     for k in range(search.sizes[1]):
-        search.cost[search.reached[k]], search.place[search.reached[k]] = np.inf, _ABSENT
+        search.cost[search.reached[k]] = np.inf
+        search.place[search.reached[k]] = _ABSENT
     search.sizes[0] = search.sizes[1] = 0
 
 
 @inner
 def offer(search: Search, node: int, cost: float) -> None:
     """Queues a node at a cost that is no more than it had."""
-    heap, keys, place, sizes = search.heap, search.keys, search.place, search.sizes
+    heap = search.heap
+    keys = search.keys
+    place = search.place
+    sizes = search.sizes
     if search.cost[node] == np.inf:
         search.reached[sizes[1]] = node
         sizes[1] += 1
@@ -61,25 +65,37 @@ def offer(search: Search, node: int, cost: float) -> None:
             break
         heap[at], keys[at], place[heap[parent]] = heap[parent], keys[parent], at
         at = parent
-    heap[at], keys[at], place[node] = node, cost, at
+    heap[at] = node
+    keys[at] = cost
+    place[node] = at
 
 
 @inner
 def take_nearest(search: Search) -> int:
-    heap, keys, place = search.heap, search.keys, search.place
+    heap = search.heap
+    keys = search.keys
+    place = search.place
     search.sizes[0] -= 1
-    size, at = search.sizes[0], 0
-    nearest, last, cost = heap[0], heap[size], keys[size]
+    size = search.sizes[0]
+    at = 0
+    nearest = heap[0]
+    last = heap[size]
+    cost = keys[size]
     while _CHILDREN * at + 1 < size:
         child = _CHILDREN * at + 1
         least = keys[child]
         for other in range(child + 1, min(child + _CHILDREN, size)):
-            child, least = other if keys[other] < least else child, min(keys[other], least)
+            child = other if keys[other] < least else child
+            least = min(keys[other], least)
         if least >= cost:
             break
-        heap[at], keys[at], place[heap[child]] = heap[child], least, at
+        heap[at] = heap[child]
+        keys[at] = least
+        place[heap[child]] = at
         at = child
-    heap[at], keys[at], place[last] = last, cost, at
+    heap[at] = last
+    keys[at] = cost
+    place[last] = at
     place[nearest] = _ABSENT
     return int(nearest)
 
@@ -93,7 +109,8 @@ def spread(graph: Graph, search: Search, source: int, limit: float, bounds: Floa
         node = take_nearest(search)
         so_far = search.cost[node]
         for arc in range(graph.start[node], graph.start[node + 1]):
-            other, cost = int(graph.head[arc]), so_far + graph.cost[arc]
+            other = int(graph.head[arc])
+            cost = so_far + graph.cost[arc]
             if cost < search.cost[other] and cost <= limit and _is_within(bounds, other, cost):
                 offer(search, other, cost)
 
@@ -107,7 +124,8 @@ def _is_within(bounds: Floats | None, node: int, cost: float) -> bool:
 
 def from_nearest(graph: Graph, sources: Ints, first_costs: Floats) -> tuple[Ints, Floats]:
     """For each node, the first place in `sources` among the nearest, and the cost from there."""
-    search, nearest = new_search(graph.nodes), np.zeros(graph.nodes, np.int64)
+    search = new_search(graph.nodes)
+    nearest = np.zeros(graph.nodes, np.int64)
     _spread_from_all(graph, search, sources.astype(np.int64), first_costs, nearest)
     return nearest, search.cost
 
@@ -121,7 +139,8 @@ def _spread_from_all(graph: Graph, search: Search, sources: Ints, first_costs: F
     while search.sizes[0]:
         node = take_nearest(search)
         for arc in range(graph.start[node], graph.start[node + 1]):
-            other, cost = int(graph.head[arc]), search.cost[node] + graph.cost[arc]
+            other = int(graph.head[arc])
+            cost = search.cost[node] + graph.cost[arc]
             if cost < search.cost[other] or (cost == search.cost[other] and nearest[node] < nearest[other]):
                 nearest[other] = nearest[node]
                 offer(search, other, cost)

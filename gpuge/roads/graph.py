@@ -57,7 +57,9 @@ def add_arc(out: Graph, row: int, head: int, cost: float, latest: Ints) -> None:
         out.cost[latest[head]] = min(out.cost[latest[head]], cost)
     else:
         latest[head] = size = out.start[row + 1]
-        out.head[size], out.cost[size], out.start[row + 1] = head, cost, size + 1
+        out.head[size] = head
+        out.cost[size] = cost
+        out.start[row + 1] = size + 1
 
 
 @leaf

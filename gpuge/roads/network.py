@@ -36,7 +36,9 @@ class Network:
 
     def in_space(self, points: Floats) -> Floats:
         """[points, axes] in kilometres, where a short straight line is a short way."""
-        return on_sphere(points) * EARTH_RADIUS if self.geographic else points * self.km_per_unit
+        if self.geographic:
+            return on_sphere(points) * EARTH_RADIUS
+        return points * self.km_per_unit
 
     def reversed(self) -> "Network":
         return replace(self, forward=self.backward, backward=self.forward)
@@ -56,7 +58,8 @@ class Network:
         """Tails, heads and costs of the allowed directions."""
         minutes = np.concatenate([self.forward, self.backward])
         allowed = minutes < np.inf
-        tail, head = np.concatenate([self.tail, self.head]), np.concatenate([self.head, self.tail])
+        tail = np.concatenate([self.tail, self.head])
+        head = np.concatenate([self.head, self.tail])
         return tail[allowed], head[allowed], (np.tile(self.km, 2) if by_length else minutes)[allowed]
 
     def with_nodes_at(self, segment: Ints, along: Floats) -> tuple["Network", Ints]:
@@ -70,7 +73,8 @@ class Network:
         order = np.argsort(whole, kind="stable")
         end = np.concatenate([places.imag, np.ones(len(self.tail))])[order]
         head = np.concatenate([len(self.points) + np.arange(len(places)), self.head])[order]
-        pieces, is_first = self.only(whole[order]), np.append(True, end[:-1] == 1)
+        pieces = self.only(whole[order])
+        is_first = np.append(True, end[:-1] == 1)
         start = np.where(is_first, 0, np.roll(end, 1))
         km, forward, backward = (part(whole, start, end) for whole in (pieces.km, pieces.forward, pieces.backward))
         points = np.vstack([self.points, np.full((len(places), 2), np.nan)])

@@ -50,8 +50,10 @@ def find_usable(network: Network, by_place: bool = True) -> Usable:
     kept[length.argmax()] = True
     _keep_islands(network, piece, length, group_of, kept)
     nodes = np.unique(piece, return_index=True)[1][kept]
-    leads_in, leads_out = _reached(links.T, nodes), _reached(links, nodes)
-    forward, backward = network.forward < np.inf, network.backward < np.inf
+    leads_in = _reached(links.T, nodes)
+    leads_out = _reached(links, nodes)
+    forward = network.forward < np.inf
+    backward = network.backward < np.inf
     return Usable(
         to_leave=(forward & leads_in[network.head]) | (backward & leads_in[network.tail]),
         to_arrive=(forward & leads_out[network.tail]) | (backward & leads_out[network.head]),
@@ -61,14 +63,18 @@ def find_usable(network: Network, by_place: bool = True) -> Usable:
 
 def _keep_islands(network: Network, piece: Ints, length: Floats, group_of: Ints, kept: Flags) -> None:
     """Adds to kept[pieces], the longest first, so that an island's own fragments are not taken for islands."""
-    space, gap, newly_kept = network.in_space(network.points), np.full(len(length), np.inf), kept.copy()
-    candidates, segments = length > 0, np.flatnonzero(piece[network.tail] == piece[network.head])
+    space = network.in_space(network.points)
+    gap = np.full(len(length), np.inf)
+    newly_kept = kept.copy()
+    candidates = length > 0
+    segments = np.flatnonzero(piece[network.tail] == piece[network.head])
     nodes = np.arange(len(piece))
     while True:
         candidates &= ~np.isin(group_of, group_of[kept])
         if not candidates.any():
             return
-        nodes, is_new = nodes[candidates[piece[nodes]]], newly_kept[piece[network.tail[segments]]]
+        nodes = nodes[candidates[piece[nodes]]]
+        is_new = newly_kept[piece[network.tail[segments]]]
         index = SegmentIndex(space, network.tail, network.head, segments[is_new])
         np.minimum.at(gap, piece[nodes], index.nearest(space[nodes], _FURTHEST_GAP).away)
         candidates &= np.any([(length >= km) & (gap >= apart) for km, apart in _ISLANDS], axis=0)

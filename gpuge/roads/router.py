@@ -7,11 +7,11 @@ import numpy as np
 from gpuge.arrays import Floats, Ints
 from gpuge.costs.sparse import SparseCosts
 from gpuge.roads.dijkstra import from_nearest
+from gpuge.roads.full_table import fill_table
 from gpuge.roads.graph import Graph
+from gpuge.roads.near_pairs import pairs_within
 from gpuge.roads.network import TICKS
-from gpuge.roads.pairs import pairs_within
 from gpuge.roads.snapping import Attached
-from gpuge.roads.table import fill_table
 from gpuge.storage.cache import Arrays, cached, digest
 from gpuge.system.memory import require_memory
 

@@ -32,7 +32,8 @@ class SegmentIndex:
 
     def __init__(self, space: Floats, tail: Ints, head: Ints, segments: Ints) -> None:
         """Of some `segments` of tail[segments] and head[segments], whose nodes are at space[nodes, axes]."""
-        self._segments, self._starts = segments, space[tail[segments]]
+        self._segments = segments
+        self._starts = space[tail[segments]]
         self._steps = space[head[segments]] - self._starts
         self._lengths = np.linalg.norm(self._steps, axis=1)
         # There are then at most one and a half pieces for each segment.
@@ -47,7 +48,8 @@ class SegmentIndex:
     def nearest(self, places: Floats, within: float = np.inf) -> Feet:
         """For places[places, axes]. One with no segment `within` that distance may be given none."""
         feet = Feet(np.zeros(len(places), np.int64), np.zeros(len(places)), np.full(len(places), np.inf))
-        rows, count = np.arange(len(places)), _FIRST_LOOK
+        rows = np.arange(len(places))
+        count = _FIRST_LOOK
 
         def look(some: slice) -> Ints:
             own = rows[some]
@@ -72,11 +74,9 @@ class SegmentIndex:
     def _feet(self, places: Floats, pieces: Ints) -> Feet:
         """On the segment of each place's own piece. The tree numbers a piece that it did not find beyond the last."""
         own = self._whole[np.minimum(pieces, len(self._whole) - 1)]
-        offsets, steps, lengths = (
-            places - self._starts.take(own, axis=0),
-            self._steps.take(own, axis=0),
-            self._lengths[own],
-        )
+        offsets = places - self._starts.take(own, axis=0)
+        steps = self._steps.take(own, axis=0)
+        lengths = self._lengths[own]
         ahead = np.einsum("ij,ij->i", offsets, steps) / np.maximum(lengths, _SAME_PLACE)
         along = np.where(ahead < _SAME_PLACE, 0, ahead / np.maximum(lengths, _SAME_PLACE))
         along[ahead > lengths - _SAME_PLACE] = 1

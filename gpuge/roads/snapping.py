@@ -41,12 +41,15 @@ def snap(network: Network, usable: Usable, demand: Floats, sites: Floats) -> Fee
     for rows, own in (np.flatnonzero(is_leaving), usable.to_leave), (np.flatnonzero(~is_leaving), usable.to_arrive):
         prefer(rows, own & frontage & ~both, np.inf)
         prefer(rows, own & ~frontage, _RIGHT_ON)
-    return _over_the_surface(network, space, places, feet) if network.geographic else feet
+    if network.geographic:
+        return _over_the_surface(network, space, places, feet)
+    return feet
 
 
 def _over_the_surface(network: Network, space: Floats, places: Floats, feet: Feet) -> Feet:
     """A long segment runs below the ground, and so does the straight line to a far place."""
-    tail, head = space[network.tail[feet.segment]], space[network.head[feet.segment]]
+    tail = space[network.tail[feet.segment]]
+    head = space[network.head[feet.segment]]
     foot = tail + feet.along[:, None] * (head - tail)
     chords = np.linalg.norm(foot / np.linalg.norm(foot, axis=1)[:, None] - places / EARTH_RADIUS, axis=1)
     return feet._replace(away=np.where(feet.away > 0, 2 * EARTH_RADIUS * np.arcsin(np.minimum(chords / 2, 1)), 0))
@@ -55,9 +58,11 @@ def _over_the_surface(network: Network, space: Floats, places: Floats, feet: Fee
 def attach(network: Network, nodes: Ints, approach: Floats, same: Ints, sites: int, by_length: bool) -> Attached:
     """Each array is as those of `snap`: the places' nodes, the costs to there, and numbers that equal places share."""
     tail, head, cost = network.arcs(by_length)
-    own, leaving = len(network.points) + np.arange(len(nodes)), len(nodes) - sites
+    own = len(network.points) + np.arange(len(nodes))
+    leaving = len(nodes) - sites
     # Nobody goes to the road and back to reach a site at their own door.
-    doors, count = own[-1] + 1 + same, own[-1] + 2 + int(same.max())
+    doors = own[-1] + 1 + same
+    count = own[-1] + 2 + int(same.max())
     parts = [
         (tail, head, cost),
         (own[:leaving], nodes[:leaving], approach[:leaving]),

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from gpuge.compiled import load_numba
 from gpuge.compiled.helpers import compile_helpers
 from gpuge.compiled.kernel import INTERPRETER_SECONDS
-from gpuge.evaluation.table import MAX_TREE_SITES
+from gpuge.evaluation.tiled_table import MAX_TREE_SITES
 from gpuge.search.core.context import Context
 from gpuge.search.core.engine import Search
 from gpuge.threads import thread_count

@@ -64,7 +64,9 @@ class Checkpoint:
         `is_same_input` is asked about a stored digest that differs from the job's own.
         """
         self._is_same_input = is_same_input
-        self._path, self._settings, self._interval = folder / CHECKPOINT_FILE, settings, interval
+        self._path = folder / CHECKPOINT_FILE
+        self._settings = settings
+        self._interval = interval
         self._due = time.monotonic() + interval
         self.restored: State | None = None
         self.failure: str | None = None  # Why the latest save failed, if it did.

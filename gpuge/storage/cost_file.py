@@ -34,8 +34,10 @@ def _write_wide(problem: Problem, file: IO[bytes]) -> None:
     import pyarrow as pa
     import pyarrow.csv
 
-    demand, sites = problem.demand.all_ids(problem.n_demand), problem.sites.all_ids(problem.n_sites)
-    corner, header = "demand_id", io.StringIO()
+    demand = problem.demand.all_ids(problem.n_demand)
+    sites = problem.sites.all_ids(problem.n_sites)
+    corner = "demand_id"
+    header = io.StringIO()
     while corner in sites:
         corner += "_"
     csv.writer(header, lineterminator="\n").writerow([corner, *sites])
@@ -50,7 +52,8 @@ def _write_long(problem: Problem, file: IO[bytes]) -> None:
     import pyarrow as pa
     import pyarrow.parquet
 
-    demand, sites = pa.array(problem.demand.all_ids(problem.n_demand)), pa.array(problem.sites.all_ids(problem.n_sites))
+    demand = pa.array(problem.demand.all_ids(problem.n_demand))
+    sites = pa.array(problem.sites.all_ids(problem.n_sites))
     cost = {"min": "minutes", "km": "km"}.get(problem.unit, "cost")
     about: dict[str, Any] = {"credit": problem.credit} if problem.credit else {}
     schema = pa.schema({"demand_id": pa.string(), "site_id": pa.string(), cost: pa.float64()}, about)

@@ -63,7 +63,9 @@ def save_figure(figure: "Figure", path: Path) -> None:
 def spreadsheet_text(text: str) -> str:
     """Puts an apostrophe before what a spreadsheet would run as a formula. A signed number is left as it is."""
     risky = text.startswith(("=", "+", "-", "@", "\t", "\r")) and not re.fullmatch(r"[+-]\d+\.?\d*", text)
-    return f"'{text}" if risky else text
+    if risky:
+        return f"'{text}"
+    return text
 
 
 def make_folder(given: str | Path) -> Path:

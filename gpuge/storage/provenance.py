@@ -66,8 +66,10 @@ def _hash(facts: Any, shapes: list[tuple[int, ...]], arrays: Iterable[Any]) -> s
 
 def job_settings(problem: Problem, search: Any, seed: int, runs: int) -> dict[str, Any]:
     """Everything that decides the answer, as JSON values. The backend and the time limit may differ on resuming."""
-    rules, separation = problem.rules, float(problem.constraints.min_separation or 0)
-    limit, capacities = problem.constraints.max_distance, problem.capacities
+    rules = problem.rules
+    separation = float(problem.constraints.min_separation or 0)
+    limit = problem.constraints.max_distance
+    capacities = problem.capacities
     settings = {
         "input": input_digest(problem),
         "p": problem.p,

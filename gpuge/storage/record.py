@@ -34,7 +34,9 @@ def write_record(result: Outcome, folder: Path) -> None:
     with atomic(folder / "history.csv") as file:
         file.write(f"run,generation,seconds,{'best_mean_distance' if is_median else 'best_objective'}\n")
         # Formatting a float is slow, and runs share their times while each repeats its best.
-        whole, timed, exact = cache("{:.0f}".format), cache("{:.6f}".format), cache(repr)
+        whole = cache("{:.0f}".format)
+        timed = cache("{:.6f}".format)
+        exact = cache(repr)
         for number, run in enumerate(result.runs):
             rows = run.history.tolist()
             file.write("".join(f"{number},{whole(at)},{timed(seconds)},{exact(best)}\n" for at, seconds, best in rows))
@@ -110,7 +112,8 @@ def _run(entry: dict[str, Any], history: Any) -> Run:
 
 def _answers(record: dict[str, Any]) -> dict[str, Any]:
     """The goal, and what is said of the sites. A file of the first release has none of it, and is a median's."""
-    service, baseline = record.get("service"), record.get("baseline")
+    service = record.get("service")
+    baseline = record.get("baseline")
     others = record.get("alternatives", [])
     return {
         "goal": stored_goal(record.get("goal", {"name": "median"})),

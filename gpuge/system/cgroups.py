@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
-_MEMBERSHIP, _MOUNT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_MEMBERSHIP = Path("/proc/self/cgroup")
+_MOUNT = Path("/sys/fs/cgroup")
 
 
 def cpu_quota() -> float:
@@ -37,7 +38,8 @@ def _folders(controller: str) -> Iterator[Path]:
     for line in _text(_MEMBERSHIP).splitlines() or ["0::/"]:
         _, controllers, path = line.split(":", 2)
         if not controllers or controller in controllers.split(","):  # Version 2 has one tree for all.
-            root, group = _MOUNT / controller if controllers else _MOUNT, PurePosixPath(path.lstrip("/"))
+            root = _MOUNT / controller if controllers else _MOUNT
+            group = PurePosixPath(path.lstrip("/"))
             yield from (root / level for level in (group, *group.parents))
 
 

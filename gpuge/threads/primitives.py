@@ -35,7 +35,8 @@ def atomic_add(words: Ints, index: int, change: int) -> int:
 @native(f"{_LLVM}:atomic_swap")
 def atomic_swap(words: Ints, index: int, value: int) -> int:
     """Returns the old value."""
-    old, words[index] = int(words[index]), value
+    old = int(words[index])
+    words[index] = value
     return old
 
 

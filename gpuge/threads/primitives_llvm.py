@@ -9,7 +9,9 @@ from numba.core import cgutils
 from gpuge.compiled.callees import CALLEES
 from gpuge.compiled.compiler import compiler
 
-_INT32, _INT64, _VOID = ir.IntType(32), ir.IntType(64), ir.VoidType()
+_INT32 = ir.IntType(32)
+_INT64 = ir.IntType(64)
+_VOID = ir.VoidType()
 _JOB = types.UniTuple(types.int64, 2)
 _ENTRY = ir.FunctionType(_VOID, [_INT64] * 3)  # Takes the address of the arguments, the part and the number of parts.
 _FULL_BARRIER = 15  # The operand of ARM's isb, which idles about as long as x86's pause.

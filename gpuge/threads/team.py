@@ -32,10 +32,10 @@ _UNFINISHED = _LINE  # Parts, and one for the caller until it is done waiting.
 _UNCLAIMED, _END, _BELL, _ASLEEP = range(4)  # In each thread's line. The caller is thread 0.
 
 
-class Crew(NamedTuple):
+class Workers(NamedTuple):
     """The first arguments of `run_parts`. A kernel takes them one by one, which Numba passes faster than a tuple."""
 
-    board: Ints
+    work_queue: Ints
     threads: int
     parts: int
 
@@ -47,28 +47,31 @@ def share(total: int, part: int, parts: int) -> tuple[int, int]:
 
 
 @inner
-def run_parts(board: Ints, threads: int, parts: int, job: Any) -> None:
+def run_parts(work_queue: Ints, threads: int, parts: int, job: Any) -> None:
     """Call `job`, from `primitives.bind`, once for each part. Returns when all are done."""
     if threads == 1:
         for part in range(parts):
             call(job, part, parts)
         return
-    board[_FUNCTION], board[_ARGUMENTS] = job
-    board[_THREADS], board[_PARTS], board[_UNFINISHED] = threads, parts, parts + 1
+    work_queue[_FUNCTION], work_queue[_ARGUMENTS] = job
+    work_queue[_THREADS] = threads
+    work_queue[_PARTS] = parts
+    work_queue[_UNFINISHED] = parts + 1
     for thread in range(threads):
-        line, (first, end) = _line_of(thread), share(parts, thread, threads)
-        board[line + _END] = end
-        atomic_swap(board, line + _UNCLAIMED, end - first)
-        if atomic_swap(board, line + _ASLEEP, 0):
-            ring(board[line + _BELL])
-    _claim_parts(board, 0)
+        line = _line_of(thread)
+        first, end = share(parts, thread, threads)
+        work_queue[line + _END] = end
+        atomic_swap(work_queue, line + _UNCLAIMED, end - first)
+        if atomic_swap(work_queue, line + _ASLEEP, 0):
+            ring(work_queue[line + _BELL])
+    _claim_parts(work_queue, 0)
     for _ in range(_SPINS):
-        if atomic_load(board, _UNFINISHED) == 1:
+        if atomic_load(work_queue, _UNFINISHED) == 1:
             break
         pause()
     # A helper that is still at work has lost its core. Sleeping frees this one for it.
-    if atomic_add(board, _UNFINISHED, -1) > 1:
-        wait_for(board[_line_of(0) + _BELL])
+    if atomic_add(work_queue, _UNFINISHED, -1) > 1:
+        wait_for(work_queue[_line_of(0) + _BELL])
 
 
 @inner
@@ -77,48 +80,49 @@ def _line_of(thread: int) -> int:
 
 
 @inner
-def _claim_parts(board: Ints, thread: int) -> None:
+def _claim_parts(work_queue: Ints, thread: int) -> None:
     """Its own share first, whose data its cache holds from the last job; then what is left of the others'."""
-    threads = atomic_load(board, _THREADS)
+    threads = atomic_load(work_queue, _THREADS)
     for turn in range(threads):
         line = _line_of((thread + turn) % threads)
         while True:
-            left = atomic_add(board, line + _UNCLAIMED, -1)
+            left = atomic_add(work_queue, line + _UNCLAIMED, -1)
             if left <= 0:
                 break
             # A job cannot end while one of its parts is held, so it is read only now.
-            call((board[_FUNCTION], board[_ARGUMENTS]), board[line + _END] - left, board[_PARTS])
-            if atomic_add(board, _UNFINISHED, -1) == 1:
-                ring(board[_line_of(0) + _BELL])
+            call((work_queue[_FUNCTION], work_queue[_ARGUMENTS]), work_queue[line + _END] - left, work_queue[_PARTS])
+            if atomic_add(work_queue, _UNFINISHED, -1) == 1:
+                ring(work_queue[_line_of(0) + _BELL])
 
 
 @leaf
-def _help(board: Ints, thread: int) -> None:
+def _help(work_queue: Ints, thread: int) -> None:
     """A helper's whole life. Thread 0 returns at once, which loads this kernel."""
     while thread:
         idle = 0
         while idle < _SPINS:
-            if atomic_load(board, _line_of(thread) + _UNCLAIMED) > 0:
-                _claim_parts(board, thread)
+            if atomic_load(work_queue, _line_of(thread) + _UNCLAIMED) > 0:
+                _claim_parts(work_queue, thread)
                 idle = 0
             idle += 1
             pause()
-        atomic_swap(board, _line_of(thread) + _ASLEEP, 1)
-        wait_for(board[_line_of(thread) + _BELL])
+        atomic_swap(work_queue, _line_of(thread) + _ASLEEP, 1)
+        wait_for(work_queue[_line_of(thread) + _BELL])
 
 
 class _Team:
     def __init__(self) -> None:
-        self.board, self.size = np.zeros(_line_of(_MAX_THREADS), np.int64), 0
+        self.work_queue = np.zeros(_line_of(_MAX_THREADS), np.int64)
+        self.size = 0
         self.in_use = threading.Lock()
 
     def grow(self, threads: int) -> None:
         for thread in range(self.size, threads):
-            self.board[_line_of(thread) + _BELL] = _silent_bell()
+            self.work_queue[_line_of(thread) + _BELL] = _silent_bell()
             if thread == 0:
-                _help(self.board, thread)
+                _help(self.work_queue, thread)
             else:
-                threading.Thread(target=_help, args=(self.board, thread), name="gpuge-team", daemon=True).start()
+                threading.Thread(target=_help, args=(self.work_queue, thread), name="gpuge-team", daemon=True).start()
             self.size = thread + 1
 
 
@@ -130,14 +134,14 @@ def _silent_bell() -> int:
 
 
 _team = _Team()
-_ALONE = Crew(np.zeros(1, np.int64), 1, 1)
+_ALONE = Workers(np.zeros(1, np.int64), 1, 1)
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=lambda: _team.__init__())  # type: ignore[misc]
 
 
 @contextmanager
-def workers_for(nanoseconds: float, pieces: int) -> Iterator[Crew]:
+def workers_for(nanoseconds: float, pieces: int) -> Iterator[Workers]:
     """As many threads as work of that length, which can be cut into `pieces`, is worth; one if the team is in use."""
     wanted = int(min(nanoseconds / _NANOSECONDS_PER_THREAD, pieces, _MAX_THREADS))
     threads = min(wanted, thread_count()) if wanted > 1 else 1
@@ -146,6 +150,6 @@ def workers_for(nanoseconds: float, pieces: int) -> Iterator[Crew]:
         return
     try:
         _team.grow(threads)
-        yield Crew(_team.board, threads, min(wanted, _PARTS_PER_THREAD * threads))
+        yield Workers(_team.work_queue, threads, min(wanted, _PARTS_PER_THREAD * threads))
     finally:
         _team.in_use.release()

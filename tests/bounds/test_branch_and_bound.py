@@ -22,8 +22,10 @@ from tests.truth import STAND_IN_OPTIMUM, cost, instances, optimum
 @given(instances(max_demand=30, max_sites=11))
 def test_bound_optimum_and_objective_are_in_order(instance):
     costs, weights, p = instance
-    problem, truth = gpuge.Problem.from_matrix(costs, p=p, weights=weights), optimum(costs, weights, p)
-    early, full = gpuge.solve(problem, generations=1), gpuge.solve(problem)
+    problem = gpuge.Problem.from_matrix(costs, p=p, weights=weights)
+    truth = optimum(costs, weights, p)
+    early = gpuge.solve(problem, generations=1)
+    full = gpuge.solve(problem)
     for result in early, full:
         assert len(set(result.medians)) == p
         assert result.lower_bound <= truth <= result.objective == cost(costs, weights, result.medians)
@@ -38,11 +40,13 @@ def test_branching_alone_finds_and_proves_the_optimum(seed, whole):
     costs = np.floor(costs) if whole else costs
     lists = rank_sites(gpuge.Problem.from_matrix(costs, p=4).model, np.full(60, 16), lambda: None)
     nearest, second = np.sort(costs[:, :4], axis=1)[:, :2].T
-    served, rules = Served(costs[:, :4].argmin(axis=1), nearest, second), no_rules(16, 4)
+    served = Served(costs[:, :4].argmin(axis=1), nearest, second)
+    rules = no_rules(16, 4)
     prover = BranchAndBound(
         lists, SelectionRules(4, rules, find_cliques(rules)), multipliers_from(lists, served, 4), np.zeros(1, bool)
     )
-    best, truth = nearest.sum(), optimum(costs, 1, 4)
+    best = nearest.sum()
+    truth = optimum(costs, 1, 4)
     for _ in range(2000):
         found = prover.branch(best, 1.0) if prover.branching else prover.improve_root(best)
         best = min([best, *(listed_cost(lists, medians) for medians in found)])

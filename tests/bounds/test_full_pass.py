@@ -17,7 +17,8 @@ from tests.truth import point_problems, scattered
 
 def priced(problem, quantile, tile=7):
     """With each site's saving, by NumPy."""
-    weights, costs = np.maximum(problem.weights, 0.5), problem.costs.block(slice(None), slice(None))
+    weights = np.maximum(problem.weights, 0.5)
+    costs = problem.costs.block(slice(None), slice(None))
     prices = weights * np.quantile(costs, quantile, axis=1)
     savings = np.maximum(prices[:, None] - weights[:, None] * costs, 0).sum(axis=0)
     return Priced(problem.costs, weights, prices, np.arange(0, problem.n_demand, tile)), savings
@@ -53,15 +54,14 @@ def test_a_verdict_rules_out_only_sites_that_no_answer_as_good_has(seed):
     costs = problem.weighted_costs(slice(None))
     answers = [own for own in map(np.array, combinations(range(12), 4)) if satisfies(problem.rules, own)]
     answers = np.array(sorted(answers, key=problem.objective))
-    prices, second = costs[:, answers[0]].min(axis=1), problem.objective(answers[1])
+    prices = costs[:, answers[0]].min(axis=1)
+    second = problem.objective(answers[1])
     ruled_out = set()
     for step in range(400):  # Rough prices at first, and then good ones.
         undercuts = np.maximum(prices[:, None] - costs, 0)
         savings = undercuts.sum(axis=0)
-        verdict, taken = (
-            dual_value(problem.rules, 4, prices, savings, second),
-            answers[savings[answers].sum(axis=1).argmax()],
-        )
+        verdict = dual_value(problem.rules, 4, prices, savings, second)
+        taken = answers[savings[answers].sum(axis=1).argmax()]
         assert verdict.bound == pytest.approx(prices.sum() - savings[taken].sum())
         assert verdict.bound <= problem.objective(answers[0])
         ruled_out |= set(np.flatnonzero(verdict.status == CLOSED))

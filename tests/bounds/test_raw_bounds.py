@@ -61,7 +61,8 @@ def make_case(seed, goal, rules, split=None):
 
 def fewest_within(case, radius, count=None):
     """The set cover's optimum, or None if there is no cover. With a `count`, only covers of that size will do."""
-    rules, sites = case.constraints, len(case.sites)
+    rules = case.constraints
+    sites = len(case.sites)
     reaches = case.costs[case.weights > 0] <= min(radius, rules.max_distance or np.inf)
     constraints = [LinearConstraint(1.0 * reaches, 1), *textbook.site_rules(case, sites)]
     if count:
@@ -178,7 +179,8 @@ def test_the_bound_of_fixed_sites():
 def test_how_many_more_sites_are_needed(seed):
     """The existing sites reach less than half of the demand."""
     points = np.random.default_rng(seed).uniform(0, 100, (150, 2))
-    rules, goal = Constraints(open=[0, 1, 2]), gpuge.Fewest(15)
+    rules = Constraints(open=[0, 1, 2])
+    goal = gpuge.Fewest(15)
     case = Case(cdist(points, points), np.ones(150), points, points, 0, goal, rules, "points")
     result = gpuge.solve(gpuge.Problem.from_points(points, goal=goal, constraints=rules))
     assert result.optimal and result.objective == fewest_within(case, 15)
@@ -232,7 +234,8 @@ def test_it_is_caught_in_the_multilevel_search(monkeypatch, in_miniature):
 def test_the_bound_between_levels_meets_the_optimum_at_the_best_multipliers():
     """On so few points the coarse levels are far from the optimum, which would hide an error of half a percent."""
     case, least = on_points(*hard_case("median", ()))
-    costs, (demand, sites) = case.weights[:, None] * case.costs, case.costs.shape
+    costs = case.weights[:, None] * case.costs
+    demand, sites = case.costs.shape
     placed = sparse.hstack([np.zeros((demand, sites)), sparse.kron(sparse.eye(demand), np.ones(sites))])
     counted = np.pad(np.ones(sites), (0, costs.size))
     opened = sparse.hstack([-sparse.vstack([sparse.eye(sites)] * demand), sparse.eye(costs.size)])

@@ -14,7 +14,8 @@ from gpuge.storage.provenance import job_settings
 from tests.truth import matrix_of, scattered, threads
 
 NO = np.inf
-COSTS, PEOPLE = np.array([[1, 4, 9], [2, 3, 9], [1, 6, 9], [8, 1, 2]]), [4, 3, 2, 1]
+COSTS = np.array([[1, 4, 9], [2, 3, 9], [1, 6, 9], [8, 1, 2]])
+PEOPLE = [4, 3, 2, 1]
 
 
 def town(p=2, costs=COSTS, goal=None, **rules):
@@ -133,7 +134,8 @@ def test_what_is_not_supported_is_refused(call, message):
 @pytest.mark.parametrize("goal", [None, Cover(90)], ids=repr)
 @pytest.mark.parametrize("split", [False, True])
 def test_threads_change_nothing(split, goal):
-    problem, answers = filled(200, 80, 30, split=split).under(None, goal), []
+    problem = filled(200, 80, 30, split=split).under(None, goal)
+    answers = []
     for count in 1, 2:
         with threads(count):
             result = gpuge.solve(problem, generations=6)
@@ -161,7 +163,8 @@ def test_merged_demand_leads_to_an_answer_for_every_point(monkeypatch):
 
 @pytest.mark.parametrize("split", [False, True])
 def test_a_checkpoint_keeps_the_assignment(tmp_path, split):
-    problem, search = filled(300, 80, 30, split=split), gpuge.Memetic(generations=2)
+    problem = filled(300, 80, 30, split=split)
+    search = gpuge.Memetic(generations=2)
     settings = job_settings(problem, search, 0, 2)
     first = gpuge.solve(problem, search=search, runs=2, checkpoints=Checkpoint(tmp_path, settings, 60, None))
     again = gpuge.solve(problem, search=search, runs=2, checkpoints=Checkpoint(tmp_path, settings, 60, tmp_path))

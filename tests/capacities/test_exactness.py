@@ -43,11 +43,14 @@ def test_a_bound_that_is_cut_short_still_holds(seed):
 def test_a_knapsack_saves_as_much_as_the_best_subset(seed, has_ties, trios):
     rng = np.random.default_rng(seed)
     profits, loads = rng.uniform(0, 5, (2, rng.integers(3, 11))).round(0 if has_ties else 9)
-    members, fines = subsets(trios, len(loads), 3, seed), rng.uniform(0, 4, trios)
+    members = subsets(trios, len(loads), 3, seed)
+    fines = rng.uniform(0, 4, trios)
     rules = gpuge.Constraints(capacity=float(rng.integers(0, 25)), load=loads)
     problem = gpuge.Problem.from_matrix(np.tile([1.0, 9.0], (len(loads), 1)), 1, constraints=rules)
-    lists, reach = rank_sites(problem.model, np.full(len(loads), 2), lambda: None), np.empty(len(loads), np.int32)
-    packs, estimates = make_packs(lists, members)._replace(fines=fines), np.empty(2)
+    lists = rank_sites(problem.model, np.full(len(loads), 2), lambda: None)
+    reach = np.empty(len(loads), np.int32)
+    packs = make_packs(lists, members)._replace(fines=fines)
+    estimates = np.empty(2)
     estimate(lists, problem.capacities, 1 + profits, rng.uniform(0, 2, 2), estimates, reach)
     saving, is_final, _ = pack(lists, problem.capacities, 1 + profits, reach, 0, -np.inf, packs)
     taken = np.array(list(product([0, 1], repeat=len(loads))))
@@ -58,7 +61,8 @@ def test_a_knapsack_saves_as_much_as_the_best_subset(seed, has_ties, trios):
 
 @given(point_problems(most=12))
 def test_a_single_distance_has_the_bits_of_the_table(problem):
-    costs, pairs = problem.costs, list(np.ndindex(problem.costs.shape))
+    costs = problem.costs
+    pairs = list(np.ndindex(problem.costs.shape))
     singles = [one_distance(costs.origins, point, costs.targets, site, *costs.codes) for point, site in pairs]
     assert singles == matrix_of(problem).ravel().tolist() == costs.between(*np.array(pairs).T).tolist()
 
@@ -90,7 +94,8 @@ def test_trios_tighten_the_bound_where_sites_hold_few_points(data):
 def test_a_load_near_the_tolerance_of_highs_gives_no_false_proof():
     """One point fills a site, and another is thirty million times smaller."""
     costs = [[23, 18, 82, 67], [49, 98, 3, 78], [32, 44, 54, 29], [27, 99, 91, 70], [1, 88, 85, 89]]
-    weights, load = np.array([3, 9, 8, 3, 5]), np.array([655, 142165, 3, 117279, 84287356])
+    weights = np.array([3, 9, 8, 3, 5])
+    load = np.array([655, 142165, 3, 117279, 84287356])
     problem = gpuge.Problem.from_matrix(costs, 3, weights, constraints=gpuge.Constraints(capacity=load[4], load=load))
     plans = (plan for plan in product(range(4), repeat=5) if len(set(plan)) <= 3 and plan[4] not in plan[:4])
     assert gpuge.solve(problem).lower_bound <= min(weights @ np.array(costs)[range(5), plan] for plan in plans)
@@ -100,7 +105,8 @@ def test_a_load_near_the_tolerance_of_highs_gives_no_false_proof():
 @pytest.mark.parametrize("seed", range(5))
 def test_a_huge_cost_does_not_blind_the_assignment_to_given_sites(seed, ceiling):
     rng = np.random.default_rng(seed)
-    costs, load = rng.integers(1, 99, (7, 3)) + 0.0, rng.integers(1, 6, 7)
+    costs = rng.integers(1, 99, (7, 3)) + 0.0
+    load = rng.integers(1, 6, 7)
     costs[0, 0], capacity = 1e20, 2 + load.sum() // 3
     problem = gpuge.Problem.from_matrix(costs, 3, constraints=gpuge.Constraints(capacity=capacity, load=load))
     plans = (plan for plan in product(range(3), repeat=7) if np.bincount(plan, load).max() <= capacity)

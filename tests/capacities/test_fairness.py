@@ -60,7 +60,9 @@ def test_points_without_weight_or_load_keep_their_site_when_todays_plan_wins():
 
 
 def passes_a_nearer_site_with_room(problem, result):
-    (demand, site, share), load, costs = result.flows, problem.capacities.load, matrix_of(problem)
+    demand, site, share = result.flows
+    load = problem.capacities.load
+    costs = matrix_of(problem)
     room = (problem.capacities.capacity - np.bincount(site, load[demand] * share, problem.n_sites))[result.medians]
     needed = 1e-6 if problem.capacities.split else load[demand, None]
     return ((costs[demand][:, result.medians] < costs[demand, site][:, None]) & (room >= needed)).any()
@@ -96,7 +98,8 @@ def test_nor_are_they_under_the_median_when_the_search_is_short():
 
 
 def test_weightless_load_trades_places_where_no_site_has_room():
-    costs, rules = [[1, 9], [9, 1], *[[3, 9], [2, 3]] * 10], Constraints(capacity=11, load=1)
+    costs = [[1, 9], [9, 1], *[[3, 9], [2, 3]] * 10]
+    rules = Constraints(capacity=11, load=1)
     for seed in range(3):
         result = gpuge.solve(Problem.from_matrix(costs, 2, [1, 1] + [0] * 20, constraints=rules), seed=seed)
         assert result.assignment.tolist() == [0, 1] * 11
@@ -147,7 +150,8 @@ def test_a_model_on_other_places_does_not_keep_the_names_of_the_old_ones():
 
 @pytest.mark.parametrize("split", [False, True])
 def test_the_unit_of_the_costs_changes_nothing(split):
-    problem, found = schools(split=split), []
+    problem = schools(split=split)
+    found = []
     for scale in 1, 2.0**370, 2.0**-370:
         scaled = Problem.from_matrix(scale * matrix_of(problem), 15, problem.weights, constraints=problem.constraints)
         found.append(gpuge.solve(scaled, generations=3).objective / scale)

@@ -20,8 +20,11 @@ NEVER = np.zeros(1, np.bool_)
 
 def objectives(problem, sites):
     """Each is [demand, sites], for a whole point: the goal, the weighted distance, and the trips of weightless load."""
-    costs, weights, load = matrix_of(problem)[:, sites], problem.weights[:, None], problem.capacities.load[:, None]
-    costs, goal = np.where(costs < np.inf, costs, 0), problem.goal
+    costs = matrix_of(problem)[:, sites]
+    weights = problem.weights[:, None]
+    load = problem.capacities.load[:, None]
+    costs = np.where(costs < np.inf, costs, 0)
+    goal = problem.goal
     transformed_costs = costs
     if isinstance(goal, Cover):
         transformed_costs = np.minimum(costs / goal.radius, 1) if goal.decay else costs > goal.radius
@@ -30,19 +33,22 @@ def objectives(problem, sites):
 
 def lexicographic_optimum(problem, sites):
     """None if the load does not fit."""
-    costs, capacities = matrix_of(problem)[:, sites], problem.capacities
+    costs = matrix_of(problem)[:, sites]
+    capacities = problem.capacities
     is_needed = (problem.weights > 0) | (capacities.load > 0)
     is_allowed = (costs < np.inf) & (costs <= (problem.constraints.max_distance or np.inf))
     placed = sparse.kron(sparse.eye(len(costs)), np.ones(len(sites)))
     rows = sparse.kron(capacities.load, sparse.eye(len(sites)))
-    most, values = np.minimum(capacities.capacity[sites], capacities.load.sum()), []
+    most = np.minimum(capacities.capacity[sites], capacities.load.sum())
+    values = []
     for objective in objectives(problem, sites):
         bounds = np.column_stack([np.zeros(costs.size), is_allowed.ravel()])
         found = linprog(objective.ravel(), rows, most, placed, 1.0 * is_needed, bounds)
         if found.status == 2 and not values:
             return None
         values.append(found.fun)
-        rows, most = sparse.vstack([rows, objective.ravel()]), np.append(most, found.fun + 1e-9)
+        rows = sparse.vstack([rows, objective.ravel()])
+        most = np.append(most, found.fun + 1e-9)
     return values
 
 
@@ -54,7 +60,9 @@ def values_of(problem, sites, flows):
 def random_zoning(seed):
     """Whole numbers make ties and degenerate bases. Some are exactly full, and some sites have no room or no limit."""
     rng = np.random.default_rng(seed)
-    demand, sites, decimals = rng.integers(1, 120), rng.integers(1, 10), rng.choice([0, 2])
+    demand = rng.integers(1, 120)
+    sites = rng.integers(1, 10)
+    decimals = rng.choice([0, 2])
     costs = rng.uniform(0, 12, (demand, sites)).round(decimals)
     costs[:, 1:][rng.random((demand, sites - 1)) < rng.choice([0, 0.6])] = np.inf
     weights = rng.choice([0, 1, 1, 2, 7], demand) if rng.random() < 0.7 else np.ones(demand)
@@ -104,7 +112,8 @@ def test_pure_zoning_is_proven_at_once(rules):
 
 
 def test_the_tolerance_of_a_capacity_is_used_only_where_nothing_else_fits():
-    costs, capacity = np.tile([1.0, 2, 3], (30, 1)), 10 * (1 - 6e-10)
+    costs = np.tile([1.0, 2, 3], (30, 1))
+    capacity = 10 * (1 - 6e-10)
     for room, first in ([capacity] * 3, capacity * (1 + 1e-9)), ([capacity, capacity, 11], capacity):
         result = gpuge.solve(Problem.from_matrix(costs, 3, constraints=Constraints(capacity=room, split=True)))
         assert result.flows.share[result.flows.site == 0].sum() == pytest.approx(first, rel=1e-11)

@@ -14,7 +14,8 @@ from tests.goals.planning import random_case
 
 def case_with_capacities(seed, goal, rules, split, sizes=(5, 11)):
     """From too tight to loose. Some sites have no room, or no limit, and some load has no weight."""
-    case, rng = random_case(seed, goal, rules, sizes), np.random.default_rng([seed, split, len(rules)])
+    case = random_case(seed, goal, rules, sizes)
+    rng = np.random.default_rng([seed, split, len(rules)])
     demand, sites = case.costs.shape
     load = [case.weights, rng.integers(0, 9, demand), rng.uniform(0.2, 4, demand)][rng.integers(3)]
     capacity = load.sum() / case.p * rng.uniform(0.95, 1.5) * rng.uniform(*rng.choice([(1, 1), (0.5, 1.4)]), sites)
@@ -26,7 +27,9 @@ def case_with_capacities(seed, goal, rules, split, sizes=(5, 11)):
 
 def transformed_costs(case):
     """[demand, sites]; inf where load may not go."""
-    costs, goal, limit = case.costs, case.goal, case.constraints.max_distance
+    costs = case.costs
+    goal = case.goal
+    limit = case.constraints.max_distance
     is_barred = np.isinf(costs) | (costs > (np.inf if limit is None else limit))
     if isinstance(goal, gpuge.Cover):
         costs = np.minimum(costs / goal.radius, 1) if goal.decay else costs > goal.radius
@@ -35,7 +38,8 @@ def transformed_costs(case):
 
 def site_rules(case, width):
     """The separation and the groups, on `width` variables of which the first are the sites."""
-    rules, sites = case.constraints, len(case.sites)
+    rules = case.constraints
+    sites = len(case.sites)
     rows = [
         (pair, 0, 1) for pair in combinations(range(sites), 2) if rules.min_separation and case.are_too_close(*pair)
     ]
@@ -46,11 +50,14 @@ def site_rules(case, width):
 
 def optimum(case):
     """None if there is no answer. The variables are the sites, and then the pairs."""
-    rules, load = case.constraints, np.array(case.constraints.load, float)
+    rules = case.constraints
+    load = np.array(case.constraints.load, float)
     is_needed = (case.weights > 0) | (load > 0)
-    costs, load = transformed_costs(case)[is_needed], load[is_needed]
+    costs = transformed_costs(case)[is_needed]
+    load = load[is_needed]
     demand, sites = costs.shape
-    each_site, each_point = sparse.eye(sites), sparse.eye(demand)
+    each_site = sparse.eye(sites)
+    each_point = sparse.eye(demand)
     room = sparse.diags(np.minimum(rules.capacity, load.sum()))
     constraints = [
         LinearConstraint(np.pad(np.ones(sites), (0, costs.size)), case.p, case.p),
@@ -74,8 +81,10 @@ def optimum(case):
 
 def check_answer(case, result):
     """It keeps to every rule, and costs what it says."""
-    rules, (demand, site, share) = case.constraints, result.flows
-    load, placed = np.array(rules.load, float), np.bincount(demand, share, len(case.costs))
+    rules = case.constraints
+    demand, site, share = result.flows
+    load = np.array(rules.load, float)
+    placed = np.bincount(demand, share, len(case.costs))
     assert len(set(result.medians)) == case.p and case.satisfies(result.medians.tolist())
     assert set(site) <= set(result.medians) and (share > 0).all() and (rules.split or (share == 1).all())
     assert placed[(case.weights > 0) | (load > 0)] == pytest.approx(1, abs=1e-9)

@@ -50,7 +50,9 @@ def test_a_missing_srun_gets_one_line(submitit, run, tmp_path):
 
 
 def searched(folder):
-    return float(read_checkpoint(path).state["seconds"]) if (path := folder / "checkpoint.npz").exists() else 0
+    if (path := folder / "checkpoint.npz").exists():
+        return float(read_checkpoint(path).state["seconds"])
+    return 0
 
 
 def is_job(process):
@@ -64,7 +66,8 @@ def test_each_timeout_requeues_and_the_last_leaves_a_result(submitit, start, tmp
     sweep = start(
         "-m", "hydra/launcher=submitit_local", "hydra.launcher.timeout_min=5", *job, *SMALL, "hydra.sweep.dir=sweep"
     )
-    folder, seconds = tmp_path / "sweep/0", []
+    folder = tmp_path / "sweep/0"
+    seconds = []
     while sweep.poll() is None:
         time.sleep(0.01)
         if len(seconds) < 4 and searched(folder) > max(seconds, default=0):

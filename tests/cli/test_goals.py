@@ -16,7 +16,8 @@ def rows(path):
 def test_a_covering_job_with_a_baseline_and_alternatives_writes_all_of_it(run, write, tmp_path):
     write("times.csv", TIMES)
     keys = "goal=cover", "goal.radius=6", "p=2", "baseline=[007]", "alternatives=1", "hydra.run.dir=job"
-    printed, record = run(*JOB, *keys).stdout, json.loads((tmp_path / "job/result.json").read_text())
+    printed = run(*JOB, *keys).stdout
+    record = json.loads((tmp_path / "job/result.json").read_text())
     assert "100% of demand is within 6" in printed and "within 6: from 40.0% to 100%" in printed
     assert (record["format_version"], record["goal"]) == (2, {"name": "cover", "radius": 6})
     assert (record["sites"], record["objective"], record["mean_distance"]) == (["B", "D"], 0, 3.6)

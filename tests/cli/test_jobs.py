@@ -25,7 +25,8 @@ def test_an_experiment_writes_its_files(run, tmp_path):
     done = run("experiment=cge_p20", "search.generations=5", "backend=numba")
     assert "numba" in done.stdout and not done.stderr
     [path] = tmp_path.glob("outputs/*/*/result.json")
-    result, problem = json.loads(path.read_text()), Uniform().read(None)
+    result = json.loads(path.read_text())
+    problem = Uniform().read(None)
     assert (result["format_version"], result["backend"], len(result["runs"])) == (1, "numba", 25)
     assert result["objective"] == problem.objective([int(site) - 1 for site in result["sites"]])
     assert result["objective"] == min(entry["objective"] for entry in result["runs"])

@@ -23,7 +23,8 @@ def job(write):
 def test_every_output_has_the_unit_and_the_credit(run, job, tmp_path):
     printed = run(*job, "p=2", "goal=center", "alternatives=1", "problem.save_costs=t.csv", "hydra.run.dir=out").stdout
     assert " min at the longest" in printed and "snapped to the nearest road" in printed and CREDIT in printed
-    result, folder = gpuge.load_result(tmp_path / "out"), tmp_path / "out"
+    result = gpuge.load_result(tmp_path / "out")
+    folder = tmp_path / "out"
     assert result.objective == pytest.approx(3, rel=1e-4) and result.unit == "min" and CREDIT in result.credit
     for name in "sites", "assignments", "alternatives":
         assert set(pd.read_csv(folder / f"{name}.csv").unit) == {"min"}

@@ -34,7 +34,8 @@ def test_every_launcher_gives_the_serial_sweep_and_a_failure_loses_nothing(run, 
 @pytest.mark.parametrize(("asked", "expected"), [(None, ["1", "2", "0", "1"]), ("2", ["2"] * 4)])
 def test_workers_spread_over_the_gpus(host_cupy, monkeypatch, asked, expected):
     host_cupy(devices=3)
-    limits, devices = [], []
+    limits = []
+    devices = []
     monkeypatch.setattr(placement, "limit_threads", limits.append)
     monkeypatch.setattr(placement, "core_count", lambda: 12)
     hydra = SimpleNamespace(launcher=SimpleNamespace(_target_="JoblibLauncher", n_jobs=4))

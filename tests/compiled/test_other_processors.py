@@ -62,9 +62,11 @@ def test_the_loops_keep_their_values_in_registers(pytestconfig, triple, processo
     assemblies = []
     for text in llvm_of_kernels(pytestconfig.rootpath, width):
         module = binding.parse_assembly(text)
-        module.triple, module.data_layout = triple, str(machine.target_data)
+        module.triple = triple
+        module.data_layout = str(machine.target_data)
         assemblies.append(machine.emit_assembly(module))
-    sums, minima = innermost_loops(assemblies[0], "addpd|fmadd|fmla"), innermost_loops(assemblies[1], "minps|fmin")
+    sums = innermost_loops(assemblies[0], "addpd|fmadd|fmla")
+    minima = innermost_loops(assemblies[1], "minps|fmin")
     assert sums and minima and not [line for loop in sums + minima for line in loop if re.search(r"%rsp|\[sp", line)]
     for loop in sums:
         lanes = width // 8 * sum(bool(re.search("addpd|fmadd|fmla", line)) for line in loop)

@@ -31,7 +31,8 @@ load_numba()
 import caller
 print(f'["{compiler().__name__}", {caller.ask()}, {len(caller.ask.dispatcher.stats.cache_hits)}]')
 """
-HOOKED, PUBLIC = "gpuge.compiled.dispatcher", "gpuge.compiled.public_numba"
+HOOKED = "gpuge.compiled.dispatcher"
+PUBLIC = "gpuge.compiled.public_numba"
 WITHOUT_A_HOOK = "import gpuge.compiled.compiler as c; c.HOOKS += ('numba:gone',)\n"
 NEWER = "import gpuge.compiled.compiler as c; c._TESTED_VERSION = (0, 1)\n"
 # As if Numba had renamed an attribute of its instances, which no list of names can show.
@@ -55,7 +56,8 @@ def test_this_numba_has_every_hook():
 
 
 def test_the_public_decorators_give_the_same_bits(python, tmp_path):
-    hooked, public = python(JOBS), python(WITHOUT_A_HOOK + JOBS, NUMBA_CACHE_DIR=str(tmp_path))
+    hooked = python(JOBS)
+    public = python(WITHOUT_A_HOOK + JOBS, NUMBA_CACHE_DIR=str(tmp_path))
     assert (hooked[0], public[0]) == (HOOKED, PUBLIC) and hooked[1:] == public[1:]
 
 

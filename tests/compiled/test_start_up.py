@@ -97,7 +97,8 @@ def kernels_of_the_warm_up(search):
 
 @pytest.mark.parametrize("search", SEARCHES)
 def test_the_warm_up_calls_the_kernels_of_a_real_job_and_few_others(search):
-    used, warmed_up = call_apart(kernels_of_a_job, search), call_apart(kernels_of_the_warm_up, search)
+    used = call_apart(kernels_of_a_job, search)
+    warmed_up = call_apart(kernels_of_the_warm_up, search)
     assert used - warmed_up <= {"fill_distances", "_help"}
     assert warmed_up - used <= {"_sum_all", "_walk_toward", "relocate", "_copy_rows", "_copy_free_entries"}
 

@@ -11,7 +11,10 @@ def make_array_type(cuda, read, write, log):
     class ndarray:
         def __init__(self, values):
             values = np.asarray(values)
-            self.shape, self.dtype, self.ndim, self._size = values.shape, values.dtype, values.ndim, values.nbytes
+            self.shape = values.shape
+            self.dtype = values.dtype
+            self.ndim = values.ndim
+            self._size = values.nbytes
             self.data = cuda.MemoryPointer(cuda.Memory(max(values.nbytes, 1)), 0)
             self.device = cuda.Device(self.data.mem.device)
             write(self.data.ptr, values.tobytes())

@@ -16,7 +16,9 @@ from tests.cuda.streams import Queue
 
 
 class _Current(threading.local):
-    device, has_context, stream = 0, False, None
+    device = 0
+    has_context = False
+    stream = None
 
 
 def make_cupy(host, *, memory=1 << 30, processors=1, devices=1, late=True):
@@ -27,7 +29,8 @@ def make_cupy(host, *, memory=1 << 30, processors=1, devices=1, late=True):
         assert current.has_context and current.device == owner, "the wrong device is current"
 
     def setDevice(device):
-        current.device, current.has_context = device, True
+        current.device = device
+        current.has_context = True
         state.contexts.add(device)
 
     class Device:
@@ -43,7 +46,10 @@ def make_cupy(host, *, memory=1 << 30, processors=1, devices=1, late=True):
 
     class Stream:
         def __init__(self, null=False, non_blocking=False):
-            self.ptr, self.device, self.queue, self._before = id(self), current.device, Queue(late), []
+            self.ptr = id(self)
+            self.device = current.device
+            self.queue = Queue(late)
+            self._before = []
             state.streams[self.ptr] = self
 
         def __enter__(self):
@@ -86,7 +92,9 @@ def make_cupy(host, *, memory=1 << 30, processors=1, devices=1, late=True):
             setDevice(current.device)
             if state.used + size > memory:
                 raise RuntimeError("cudaErrorMemoryAllocation: out of memory")
-            self.ptr, self.size, self.device = host.allocate(size), size, current.device
+            self.ptr = host.allocate(size)
+            self.size = size
+            self.device = current.device
             state.used += size
             state.log.append("allocate")
 
@@ -97,7 +105,8 @@ def make_cupy(host, *, memory=1 << 30, processors=1, devices=1, late=True):
 
     class MemoryPointer:
         def __init__(self, mem, offset):
-            self.mem, self.ptr = mem, mem.ptr + offset
+            self.mem = mem
+            self.ptr = mem.ptr + offset
 
     def alloc_pinned_memory(size):
         buffer = np.full(size + 8, 0x4B, np.int8)  # CuPy rounds the size up.
@@ -160,7 +169,8 @@ def make_cupy(host, *, memory=1 << 30, processors=1, devices=1, late=True):
 
     def sequence():
         """What has been asked for since the last look."""
-        seen, state.log = state.log, []
+        seen = state.log
+        state.log = []
         return seen
 
     def close():

@@ -9,9 +9,12 @@ class Queue:
     """
 
     def __init__(self, late):
-        self._late, self._changed, self._work = late, threading.Condition(), []
+        self._late = late
+        self._changed = threading.Condition()
+        self._work = []
         self._allowed = self.done = 0
-        self._fault, self._closed = None, False
+        self._fault = None
+        self._closed = False
         threading.Thread(target=self._run, daemon=True).start()
 
     def __len__(self):
@@ -42,7 +45,8 @@ class Queue:
                 self._changed.wait_for(lambda: self._closed or self.done < (self._allowed if self._late else len(self)))
                 if self._closed:
                     return
-                work, self._work[self.done] = self._work[self.done], None
+                work = self._work[self.done]
+                self._work[self.done] = None
             try:
                 work()
             except Exception as fault:

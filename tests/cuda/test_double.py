@@ -57,9 +57,12 @@ def test_launches_constants_and_contexts_match():
 
 
 def test_real_pinned_memory_reads_as_an_array():
-    cupy, np = need("cupy"), need("numpy")
-    backing, memory = np.arange(8, dtype=np.int32), cupy.cuda.PinnedMemory(0)
-    memory.ptr, memory.size = backing.ctypes.data, backing.nbytes
+    cupy = need("cupy")
+    np = need("numpy")
+    backing = np.arange(8, dtype=np.int32)
+    memory = cupy.cuda.PinnedMemory(0)
+    memory.ptr = backing.ctypes.data
+    memory.size = backing.nbytes
     try:
         view = np.frombuffer(cupy.cuda.PinnedMemoryPointer(memory, 0), np.int32, 5)
         assert view.tolist() == [0, 1, 2, 3, 4] and view.flags.writeable

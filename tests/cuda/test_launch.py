@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import gpuge
 from gpuge.evaluation import cupy_backend
 from gpuge.evaluation.cuda_plan import KERNELS, Launch, kernel_source, plan_launch
-from gpuge.evaluation.table import Table
+from gpuge.evaluation.tiled_table import Table
 from tests.cuda.host_device import HostDevice, build
 from tests.truth import scattered, subsets
 
@@ -25,7 +25,8 @@ def force(monkeypatch, kernel):
 
 
 def check(problem, individuals, **options):
-    medians, evaluate = subsets(individuals, problem.n_sites, problem.p), gpuge.make_evaluator(problem, **options)
+    medians = subsets(individuals, problem.n_sites, problem.p)
+    evaluate = gpuge.make_evaluator(problem, **options)
     assert evaluate.backend == "cupy"
     np.testing.assert_array_equal(evaluate(medians), gpuge.make_evaluator(problem, "numpy")(medians))
 
@@ -82,8 +83,11 @@ def test_a_program_that_uses_another_gpu_keeps_it(host_cupy):
 
 def test_offsets_beyond_32_bits(host_program):
     """Tile 2 starts 2**32 vectors in. Only the pages that are touched exist."""
-    host, sites = HostDevice(host_program), 2**26
-    tiles, medians, sums = host.allocate(3 * sites * 512, "r"), host.allocate(4), host.allocate(8)
+    host = HostDevice(host_program)
+    sites = 2**26
+    tiles = host.allocate(3 * sites * 512, "r")
+    medians = host.allocate(4)
+    sums = host.allocate(8)
     host.request("u", tiles + (3 * sites - 1) * 512, 512, np.full(128, 3, np.float32).tobytes())
     host.request("u", medians, 4, np.int32(sites - 1).tobytes())
     host.request("s", sums, 0, 8)

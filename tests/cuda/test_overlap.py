@@ -40,7 +40,8 @@ def test_the_device_always_has_a_batch_in_hand(host_cupy):
 def test_a_missing_wait_is_caught(host_cupy, monkeypatch):
     cupy = host_cupy()
     evaluate = gpuge.make_evaluator(PROBLEM, "cupy")
-    first, second = subsets(8, 20, 6), subsets(8, 20, 6, seed=1)
+    first = subsets(8, 20, 6)
+    second = subsets(8, 20, 6, seed=1)
     expected = evaluate(second)
     evaluate(first)
     monkeypatch.setattr(cupy.cuda.Event, "synchronize", lambda _: None)
@@ -49,7 +50,8 @@ def test_a_missing_wait_is_caught(host_cupy, monkeypatch):
 
 def test_a_checkpoint_taken_with_work_in_flight_resumes_on_the_cpu(host_cupy, tmp_path):
     host_cupy()
-    interrupt, settings = threading.Event(), JOB | {"generations": 400}
+    interrupt = threading.Event()
+    settings = JOB | {"generations": 400}
 
     def stop(*_):
         interrupt.set()

@@ -22,10 +22,8 @@ def check(cupy, monkeypatch, problem, depth, individuals, nodes_per_block):
         return planned._replace(grid=(planned.grid[0], -(-nodes // nodes_per_block)), per_block=nodes_per_block)
 
     monkeypatch.setattr(cupy_backend, "plan_tree_launch", plan)
-    tiles, medians = (
-        build_layers(problem.model)[0].tiles,
-        subsets(individuals, problem.n_sites, problem.p).astype(np.int32),
-    )
+    tiles = build_layers(problem.model)[0].tiles
+    medians = subsets(individuals, problem.n_sites, problem.p).astype(np.int32)
     reduce = cupy_backend.CupyTree(build_tree(tiles, depth, 50_000), tiles, problem.p, CudaDevice(cupy, 0))
     np.testing.assert_array_equal(reduce(medians), NumpyReduction(tiles)(medians))
 
@@ -34,7 +32,8 @@ def check(cupy, monkeypatch, problem, depth, individuals, nodes_per_block):
 @given(instance=instances(max_demand=30, max_sites=70), data=st.data())
 def test_a_tree_of_any_depth_in_runs_of_any_length(host_cupy, monkeypatch, instance, data):
     costs, weights, p = instance
-    depth, run = data.draw(st.integers(1, min(costs.shape[1], 12))), data.draw(st.integers(7, 200))
+    depth = data.draw(st.integers(1, min(costs.shape[1], 12)))
+    run = data.draw(st.integers(7, 200))
     check(host_cupy(), monkeypatch, gpuge.Problem.from_matrix(costs, p=p, weights=weights), depth, 9, run)
 
 
@@ -51,7 +50,9 @@ def test_a_full_tree_needs_no_dense_help(host_cupy, monkeypatch, run):
 
 
 def test_few_sites_take_the_tree_in_one_launch(host_cupy):
-    cupy, problem, medians = host_cupy(), scattered(3000, 40, 20), subsets(98, 40, 20)
+    cupy = host_cupy()
+    problem = scattered(3000, 40, 20)
+    medians = subsets(98, 40, 20)
     evaluate = gpuge.make_evaluator(problem, "cupy")
     evaluate(medians)
     cupy.calls()

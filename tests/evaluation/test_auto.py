@@ -9,7 +9,8 @@ from gpuge.evaluation.cuda_plan import kernel_source
 from tests.cuda.host_device import build
 from tests.truth import scattered, subsets
 
-PROBLEM, MEDIANS = scattered(200, 20, 6), subsets(64, 20, 6)
+PROBLEM = scattered(200, 20, 6)
+MEDIANS = subsets(64, 20, 6)
 
 
 @pytest.fixture

@@ -46,7 +46,8 @@ def test_fitness_is_near_float64_and_equal_to_the_reference(evaluator_for, insta
 @pytest.mark.parametrize(("sites", "p"), [(1, 1), (40, 1), (40, 20), (40, 40), (130, 67)])
 def test_awkward_shapes_in_any_batch(evaluator_for, demand, sites, p):
     problem = scattered(demand, sites, p)
-    evaluate, medians = evaluator_for(problem), subsets(67, sites, p)
+    evaluate = evaluator_for(problem)
+    medians = subsets(67, sites, p)
     expected = make_evaluator(problem, "numpy")(medians)
     for size in 0, 1, 67, 5:
         fitness = evaluate(medians[:size])
@@ -67,7 +68,8 @@ def test_huge_entries_do_not_blur_small_ones(evaluator_for, huge):
 
 
 def test_any_integer_layout_is_read(evaluator_for):
-    evaluate, medians = evaluator_for(scattered(50, 9, 4)), subsets(6, 9, 4)
+    evaluate = evaluator_for(scattered(50, 9, 4))
+    medians = subsets(6, 9, 4)
     expected = evaluate(medians)
     frozen = medians.astype(np.int32)
     frozen.flags.writeable = False
@@ -95,7 +97,8 @@ def test_bad_medians_are_refused(evaluator_for, medians, message):
 @pytest.mark.parametrize("evaluator_for", ON_GPU, indirect=True)
 @pytest.mark.parametrize(("demand", "sites", "p", "individuals"), [(5000, 40, 20, 10**6), (100_000, 1000, 100, 200)])
 def test_batches_that_fill_a_device(evaluator_for, demand, sites, p, individuals):
-    problem, medians = scattered(demand, sites, p), subsets(individuals, sites, p)
+    problem = scattered(demand, sites, p)
+    medians = subsets(individuals, sites, p)
     np.testing.assert_array_equal(evaluator_for(problem)(medians), make_evaluator(problem, "numba")(medians))
 
 

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 
 from gpuge import Problem, make_evaluator
 from gpuge.evaluation import numba_backend
-from gpuge.evaluation.dense import DenseReduction
+from gpuge.evaluation.dense_kernel import DenseReduction
 from gpuge.evaluation.layers import TILE_WIDTHS, build_layers
 from gpuge.evaluation.numpy_backend import NumpyReduction
 from gpuge.evaluation.prefix_tree import build_tree
-from gpuge.evaluation.table import Table
+from gpuge.evaluation.tiled_table import Table
 from gpuge.evaluation.tree_walk import TreeReduction
 from tests.truth import instances, scattered, subsets, threads
 
@@ -28,7 +28,8 @@ def numba_reduction(tiles, p, evaluations):
 @pytest.mark.parametrize("width", TILE_WIDTHS)
 @pytest.mark.parametrize("p", [1, 2, 3, 4, 5, 8, 23])
 def test_every_tile_width_gives_the_same_sums(width, p):
-    problem, medians = scattered(700, 30, p), subsets(1100, 30, p).astype(np.int32)
+    problem = scattered(700, 30, p)
+    medians = subsets(1100, 30, p).astype(np.int32)
     np.testing.assert_array_equal(
         DenseReduction(tiles_of(problem, width))(medians), NumpyReduction(tiles_of(problem))(medians)
     )
@@ -37,7 +38,8 @@ def test_every_tile_width_gives_the_same_sums(width, p):
 @given(instances(max_demand=200, max_sites=140), st.data())
 def test_a_tree_of_any_depth_equals_the_reference(instance, data):
     costs, weights, p = instance
-    sites, tiles = costs.shape[1], tiles_of(Problem.from_matrix(costs, p=p, weights=weights))
+    sites = costs.shape[1]
+    tiles = tiles_of(Problem.from_matrix(costs, p=p, weights=weights))
     tree = build_tree(tiles, data.draw(st.integers(1, sites)), max_nodes=50_000)
     medians = np.random.default_rng(0).integers(0, sites, (130, p), dtype=np.int32)
     walk = TreeReduction(tree, sites, p, DenseReduction(tiles))
@@ -45,7 +47,8 @@ def test_a_tree_of_any_depth_equals_the_reference(instance, data):
 
 
 def test_a_full_tree_needs_no_dense_help():
-    tiles, medians = tiles_of(scattered(3000, 40, 20)), subsets(200, 40, 20).astype(np.int32)
+    tiles = tiles_of(scattered(3000, 40, 20))
+    medians = subsets(200, 40, 20).astype(np.int32)
     walk = TreeReduction(build_tree(tiles, 21, 50_000), 40, 20, beyond=pytest.fail)
     np.testing.assert_array_equal(walk(medians), NumpyReduction(tiles)(medians))
 
@@ -61,8 +64,10 @@ def test_the_tree_is_chosen_only_where_it_pays():
 
 @pytest.mark.parametrize(("demand", "evaluations"), [(5000, 1e6), (5000, 1), (300, 1)])
 def test_thread_count_changes_no_bit(demand, evaluations):
-    problem, medians = scattered(demand, 40, 20), subsets(2451, 40, 20)
-    evaluate, expected = make_evaluator(problem, "numba", evaluations=evaluations), make_evaluator(problem, "numpy")
+    problem = scattered(demand, 40, 20)
+    medians = subsets(2451, 40, 20)
+    evaluate = make_evaluator(problem, "numba", evaluations=evaluations)
+    expected = make_evaluator(problem, "numpy")
     for count in 1, 2:
         with threads(count):
             np.testing.assert_array_equal(evaluate(medians), expected(medians))
@@ -83,7 +88,9 @@ def test_an_evaluator_serves_several_threads_and_a_forked_child():
 
 
 def test_repeated_phenotypes_are_costed_once(monkeypatch):
-    tiles, sizes, sums = tiles_of(scattered(9000, 100, 50)), [], DenseReduction._sums
+    tiles = tiles_of(scattered(9000, 100, 50))
+    sizes = []
+    sums = DenseReduction._sums
     monkeypatch.setattr(DenseReduction, "_sums", lambda self, rows: sizes.append(len(rows)) or sums(self, rows))
     medians = subsets(3, 100, 50).astype(np.int32)[[2, 0, 2, 1, 0]]
     np.testing.assert_array_equal(DenseReduction(tiles)(medians), NumpyReduction(tiles)(medians))

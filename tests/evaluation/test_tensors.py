@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 from gpuge import InputError, Problem, make_evaluator
-from gpuge.evaluation import table
+from gpuge.reporting.sweep_table import table
 from tests.tools import need
 from tests.truth import scattered, subsets
 
-PROBLEM, MEDIANS = scattered(900, 14, 5), subsets(20, 14, 5)
+PROBLEM = scattered(900, 14, 5)
+MEDIANS = subsets(20, 14, 5)
 BAD = [([[0, 1, 2, 3, 14]], "is 14, out of range"), ([[0, 1, -1, 3, 4]], "is -1"), ([[0, 1, 2, 3, 2**32]], "range")]
 BAD += [([[0.0, 1, 2, 3, 4]], "integer"), ([[True] * 5], "integer"), ([0, 1, 2, 3, 4], "shape"), ([[0, 1]], "shape")]
 
@@ -30,7 +31,8 @@ def of_two_layers():
 @pytest.mark.parametrize("kind", ["int64", "int32", "uint8", "uint16"])
 @pytest.mark.parametrize("problem", [PROBLEM, of_two_layers()])
 def test_a_torch_tensor_gives_either_kind_of_fitness(backend, kind, problem):
-    torch, evaluate = need("torch"), make_evaluator(problem, backend, device="cpu")
+    torch = need("torch")
+    evaluate = make_evaluator(problem, backend, device="cpu")
     tensor = torch.from_numpy(np.asfortranarray(MEDIANS.astype(kind)))
     assert isinstance(evaluate(tensor), np.ndarray) and evaluate.on_device(tensor).dtype == torch.float64
     for fitness in evaluate(tensor), evaluate.on_device(tensor).numpy(), evaluate.on_device(MEDIANS):
@@ -39,7 +41,8 @@ def test_a_torch_tensor_gives_either_kind_of_fitness(backend, kind, problem):
 
 
 def test_torch_works_on_its_own_tensor_without_numpy(monkeypatch):
-    torch, evaluate = need("torch"), make_evaluator(PROBLEM, "torch", device="cpu")
+    torch = need("torch")
+    evaluate = make_evaluator(PROBLEM, "torch", device="cpu")
     monkeypatch.setattr(torch.Tensor, "numpy", pytest.fail)
     assert evaluate.on_device(torch.tensor(MEDIANS)).tolist() == reference().tolist()
 
@@ -70,7 +73,8 @@ def test_cupys_arrays_stay_on_the_device(host_cupy, monkeypatch, backend, proble
 def test_arrays_on_another_device_go_through_the_host(host_cupy, backend, device):
     cupy = host_cupy(devices=2)
     need(backend)
-    medians, evaluate = cupy.asarray(MEDIANS), make_evaluator(PROBLEM, backend, device=device)
+    medians = cupy.asarray(MEDIANS)
+    evaluate = make_evaluator(PROBLEM, backend, device=device)
     np.testing.assert_array_equal(evaluate(medians), reference())
     fitness = evaluate.on_device(medians)
     assert fitness.device.id == 0 and fitness.get().tolist() == reference().tolist()
@@ -81,7 +85,8 @@ def test_a_torch_tensor_on_the_gpu_is_shared_with_cupy(host_cupy, monkeypatch):
 
     class Tensor:
         def __init__(self, array):
-            self.exported, self.__dlpack_device__ = lambda: array, array.__dlpack_device__
+            self.exported = lambda: array
+            self.__dlpack_device__ = array.__dlpack_device__
 
     monkeypatch.setitem(sys.modules, "torch", SimpleNamespace(__name__="torch", Tensor=Tensor, from_dlpack=Tensor))
     fitness = make_evaluator(PROBLEM, "cupy").on_device(Tensor(cupy.asarray(MEDIANS)))
@@ -91,7 +96,9 @@ def test_a_torch_tensor_on_the_gpu_is_shared_with_cupy(host_cupy, monkeypatch):
 @pytest.mark.gpu
 @pytest.mark.parametrize("backend", ["cupy", "torch", "auto"])
 def test_real_arrays_on_a_real_gpu(backend):
-    cupy, torch, evaluate = need("cupy"), need("torch"), make_evaluator(PROBLEM, backend)
+    cupy = need("cupy")
+    torch = need("torch")
+    evaluate = make_evaluator(PROBLEM, backend)
     for medians in cupy.asarray(MEDIANS), torch.asarray(MEDIANS, device="cuda"):
         fitness = evaluate.on_device(medians)
         assert type(fitness) is type(medians) and fitness.tolist() == reference().tolist()

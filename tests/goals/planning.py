@@ -54,7 +54,9 @@ class Case:
 
     def rank(self, subset):
         """The objective and the mean distance, or None if the subset breaks a rule."""
-        rules, goal, subset = self.constraints, self.goal, list(subset)
+        rules = self.constraints
+        goal = self.goal
+        subset = list(subset)
         weights = self.weights[self.weights > 0]
         own = self.costs[self.weights > 0][:, subset].min(axis=1)
         if not self.satisfies(subset):
@@ -65,7 +67,9 @@ class Case:
         if isinstance(goal, gpuge.Cover):
             return math.fsum(weights * (np.minimum(own / goal.radius, 1) if goal.decay else own > goal.radius)), mean
         if isinstance(goal, gpuge.Fewest):
-            return (len(subset), mean) if own.max() <= goal.radius else None
+            if own.max() <= goal.radius:
+                return (len(subset), mean)
+            return None
         if mean == math.inf:
             return None
         return own.max() if isinstance(goal, gpuge.Center) else math.fsum(weights * own), mean
@@ -81,10 +85,13 @@ class Case:
 def random_case(seed, goal, rules, sizes=(5, 11)):
     """Whole distances make many ties. Tables are square, so that a separation has distances, and may lack routes."""
     rng = np.random.default_rng([seed, GOALS.index(goal), *map(RULES.index, rules)])
-    kind, n = ("points", "dense", "sparse")[seed % 3], int(rng.integers(*sizes))
-    sites, demand = rng.uniform(0, 20, (n, 2)), rng.uniform(0, 20, (int(rng.integers(3, 25)), 2))
+    kind = ("points", "dense", "sparse")[seed % 3]
+    n = int(rng.integers(*sizes))
+    sites = rng.uniform(0, 20, (n, 2))
+    demand = rng.uniform(0, 20, (int(rng.integers(3, 25)), 2))
     if seed % 2:
-        sites, demand = sites.round(), demand.round()
+        sites = sites.round()
+        demand = demand.round()
     if kind == "points":
         costs = cdist(demand, sites, "cityblock")
     else:
@@ -92,7 +99,8 @@ def random_case(seed, goal, rules, sizes=(5, 11)):
         costs[(rng.random((n, n)) < rng.choice([0, 0.3])) & ~np.eye(n, dtype=bool)] = np.inf
     weights = [np.ones(len(costs)), rng.uniform(0.5, 3, len(costs)), rng.integers(0, 4, len(costs))][rng.integers(3)]
     weights[0] = 1
-    radius, picks = float(rng.integers(3, 12) + 6 * (goal == "fewest")), rng.permutation(n).tolist()
+    radius = float(rng.integers(3, 12) + 6 * (goal == "fewest"))
+    picks = rng.permutation(n).tolist()
     constraints = Constraints(
         open=picks[: rng.integers(1, 3)] if "open" in rules else (),
         closed=picks[-rng.integers(1, 3) :] if "closed" in rules else (),
@@ -116,7 +124,8 @@ def check_against_enumeration(case):
         with pytest.raises(gpuge.InfeasibleError, match=r"proven impossible|no allowed site"):
             gpuge.solve(case.problem())
         return
-    (objective, mean), result = ranking[0][0], gpuge.solve(case.problem())
+    objective, mean = ranking[0][0]
+    result = gpuge.solve(case.problem())
     assert case.rank(result.medians) == pytest.approx((result.objective, result.mean_distance), rel=1e-12)
     assert result.objective == pytest.approx(objective, rel=1e-9) and result.lower_bound <= objective
     assert result.optimal

@@ -9,7 +9,8 @@ from gpuge.goals.phrases import percentages
 from gpuge.grammar import site_grammar
 from gpuge.reporting.summary import summary
 
-PLACES, PEOPLE = np.array([0, 1, 2, 10, 11, 30]), [1, 1, 1, 4, 2, 1]
+PLACES = np.array([0, 1, 2, 10, 11, 30])
+PEOPLE = [1, 1, 1, 4, 2, 1]
 LONG = "home,site,minutes\nh1,A,3\nh2,A,9\nh2,B,4\nh3,B,5\n"
 
 
@@ -118,7 +119,8 @@ def test_what_cannot_be_meant_is_refused_in_a_line(call, words):
 
 
 def test_demand_that_a_cut_off_table_omits_is_uncovered_with_a_warning_and_stops_any_other_goal(write):
-    costs, demand = write("times.csv", LONG), write("homes.csv", "home,people\nh1,1\nh2,2\nh3,4\nh4,8\n")
+    costs = write("times.csv", LONG)
+    demand = write("homes.csv", "home,people\nh1,1\nh2,2\nh3,4\nh4,8\n")
     with pytest.warns(InputWarning, match="'h4', which counts as uncovered"):
         result = gpuge.solve(Problem.from_matrix(costs, 1, demand=demand, goal=Cover(5)))
     assert (result.sites, result.objective, result.mean_distance) == (["B"], 9, np.inf)
@@ -129,7 +131,8 @@ def test_demand_that_a_cut_off_table_omits_is_uncovered_with_a_warning_and_stops
 
 @pytest.mark.parametrize("last", ["England,15", "Subtotal,7"])
 def test_a_total_is_not_taken_for_uncovered_demand(write, last):
-    costs, demand = write("times.csv", LONG), write("homes.csv", f"home,people\nh1,1\nh2,2\nh3,4\nh4,8\n{last}\n")
+    costs = write("times.csv", LONG)
+    demand = write("homes.csv", f"home,people\nh1,1\nh2,2\nh3,4\nh4,8\n{last}\n")
     name = last.partition(",")[0]
     with pytest.raises(InputError, match=f"'{name}'.*ignore_rows"):
         Problem.from_matrix(costs, 1, demand=demand, goal=Cover(5))
@@ -138,7 +141,8 @@ def test_a_total_is_not_taken_for_uncovered_demand(write, last):
 
 
 def test_a_misspelt_home_is_not_taken_for_an_uncovered_one(write):
-    costs, demand = write("times.csv", LONG), write("homes.csv", "home,people\nh1,1\nh2,2\nh33,4\n")
+    costs = write("times.csv", LONG)
+    demand = write("homes.csv", "home,people\nh1,1\nh2,2\nh33,4\n")
     with pytest.raises(InputError, match="h3"):
         Problem.from_matrix(costs, 1, demand=demand, goal=Cover(5))
 

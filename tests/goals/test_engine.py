@@ -35,7 +35,8 @@ def test_every_search_covers_and_keeps_to_a_longest_distance(search, goal):
     for seed in range(8):
         case = random_case(seed, goal, ["max_distance"] * (seed % 2))
         if ranking := case.ranking():
-            result, solved = gpuge.solve(case.problem(), search=search, generations=40), solved + 1
+            result = gpuge.solve(case.problem(), search=search, generations=40)
+            solved = solved + 1
             assert result.objective == pytest.approx(case.rank(result.medians)[0], rel=1e-12)
             assert result.lower_bound <= ranking[0][0][0] == pytest.approx(result.objective, rel=1e-6)
     assert solved >= 5
@@ -45,7 +46,8 @@ def test_every_search_covers_and_keeps_to_a_longest_distance(search, goal):
 @pytest.mark.parametrize("search", ["cge", "ga"])
 def test_every_backend_covers_to_the_same_bits(backend, search, request):
     request.getfixturevalue("host_cupy")() if backend == "cupy" else need(backend)
-    problem, settings = town(300, 25, Cover(17, "linear"), 6), {"generations": 8, "population_size": 12, "bound": False}
+    problem = town(300, 25, Cover(17, "linear"), 6)
+    settings = {"generations": 8, "population_size": 12, "bound": False}
     own, reference = (gpuge.solve(problem, search=search, backend=name, **settings) for name in (backend, "numpy"))
     assert own.backend == backend and own.sites == reference.sites
     np.testing.assert_array_equal(own.best.history[:, 2], reference.best.history[:, 2])
@@ -53,7 +55,8 @@ def test_every_backend_covers_to_the_same_bits(backend, search, request):
 
 @pytest.mark.parametrize("goal", [Cover(9), Cover(14, "linear"), Center(), Fewest(13)], ids=repr)
 def test_a_seed_gives_one_answer_at_any_thread_count(goal):
-    problem, results = town(700, 300, goal, 25), []
+    problem = town(700, 300, goal, 25)
+    results = []
     for count in 1, 2:
         with threads(count):
             result = gpuge.solve(problem, generations=8, seed=4)
@@ -94,7 +97,8 @@ def test_the_fewest_sites_are_those_of_highs(monkeypatch, demand, radius, most_p
 
 def test_no_smaller_radius_can_be_covered_than_the_proven_one():
     problem = town(250, 200, Center(), 10)
-    result, costs = gpuge.solve(problem, time_limit=60), distances(problem)
+    result = gpuge.solve(problem, time_limit=60)
+    costs = distances(problem)
     assert result.optimal and result.objective == pytest.approx(costs[:, result.medians].min(axis=1).max())
     assert fewest_by_highs(costs < result.objective * (1 - 1e-9)) > 10
 

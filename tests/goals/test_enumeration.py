@@ -33,7 +33,8 @@ def test_each_stand_in_is_the_best_lawful_swap(goal):
         if not (ranking := case.ranking()):
             continue
         (objective, _), subset = ranking[len(ranking) // 3]
-        problem, medians = case.problem(), np.array(subset)
+        problem = case.problem()
+        medians = np.array(subset)
         columns = find_replacements(problem, medians, *problem.assign(medians), thorough=False)
         for leaving, site, cost, mean in zip(subset, *columns.values(), strict=True):
             staying = set(subset) - {leaving}

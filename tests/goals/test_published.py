@@ -26,7 +26,8 @@ def test_the_or_library_radii_are_found_and_proven(data):
 def test_manhattan_is_covered_as_published(data):
     lines = (data / "covering/NewYork.txt").read_text().splitlines()
     count = int(lines[3].partition(":")[2])
-    places, people = np.loadtxt(lines[5 : 5 + count]), np.loadtxt(lines[6 + count : 6 + 2 * count])
+    places = np.loadtxt(lines[5 : 5 + count])
+    people = np.loadtxt(lines[6 + count : 6 + 2 * count])
     problem = Problem.from_points(places[:, ::-1], p=50, weights=people, metric="great_circle")
     result = gpuge.solve(problem, goal=Cover(0.4 * 6371008.8 / 6378137), generations=8)
     assert result.lower_bound <= people.sum() - 1_153_640 <= result.objective

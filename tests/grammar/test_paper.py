@@ -42,7 +42,8 @@ def test_both_interpreters_and_the_mapper_are_one_map(data):
 def test_a_large_problem_maps_and_inverts_with_no_grammar():
     with pytest.raises(TooLargeError, match="SubsetMapper"):
         context_free_grammar(13509, 1000)
-    mapper, medians = SubsetMapper(13509, 1000), subsets(20, 13509, 1000)
+    mapper = SubsetMapper(13509, 1000)
+    medians = subsets(20, 13509, 1000)
     np.testing.assert_array_equal(mapper(mapper.inverse(medians)), np.sort(medians))
 
 

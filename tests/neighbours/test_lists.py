@@ -18,7 +18,8 @@ def ranked(costs, weights, depth):
 @given(instances(), st.data())
 def test_short_lists_cap_costs_at_the_next_site(instance, data):
     costs, weights, p = instance
-    depth, [medians] = data.draw(st.integers(1, costs.shape[1])), subsets(1, costs.shape[1], p)
+    depth = data.draw(st.integers(1, costs.shape[1]))
+    [medians] = subsets(1, costs.shape[1], p)
     caps = np.sort(costs, axis=1)[:, [min(depth, costs.shape[1] - 1)]]
     expected = cost(np.minimum(costs, caps), weights, medians)
     assert listed_cost(ranked(costs, weights, depth), medians) == pytest.approx(expected, rel=1e-12)
@@ -43,7 +44,8 @@ def test_lists_grow_when_a_crowd_of_sites_hides_the_nearest_median(search):
     """The light point's first list holds only the crowd, in which no median belongs."""
     rng = np.random.default_rng(0)
     towns = np.column_stack([1000.0 * np.arange(1, 21), np.zeros(20)])
-    sites, demand = np.vstack([rng.random((200, 2)), towns]), np.vstack([[0, 0], towns])
+    sites = np.vstack([rng.random((200, 2)), towns])
+    demand = np.vstack([[0, 0], towns])
     problem = gpuge.Problem.from_points(demand, sites, p=20, weights=[0.5] + [1] * 20)
     result = gpuge.solve(problem, search=search)
     assert result.objective == 500 and result.optimal

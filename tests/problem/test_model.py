@@ -15,9 +15,11 @@ def test_objective_is_the_weighted_sum_of_nearest_costs():
 
 
 def test_later_changes_to_the_input_do_not_reach_the_problem():
-    costs, weights = np.array(COSTS), np.ones(2)
+    costs = np.array(COSTS)
+    weights = np.ones(2)
     problem = Problem.from_matrix(costs, p=1, weights=weights)
-    costs[:], weights[:] = 0, 0
+    costs[:] = 0
+    weights[:] = 0
     assert problem.objective([0]) == 6
     with pytest.raises(ValueError, match="read-only"):
         problem.weights[0] = 2

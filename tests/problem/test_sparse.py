@@ -90,7 +90,8 @@ def test_a_separation_holds_in_either_direction():
 
 def test_memory_follows_the_pairs_and_not_the_cells():
     rng = np.random.default_rng(0)
-    demand, sites = KDTree(rng.random((20_000, 2))), KDTree(rng.random((10_000, 2)))
+    demand = KDTree(rng.random((20_000, 2)))
+    sites = KDTree(rng.random((10_000, 2)))
     costs = demand.sparse_distance_matrix(sites, 0.03, output_type="coo_matrix")
     gpuge.solve(gpuge.Problem.from_matrix(costs, 2000), generations=2)  # Loads the code.
     tracemalloc.start()

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpuge
-from gpuge.costs.points import PointCosts
+from gpuge.costs.between_points import PointCosts
 from gpuge.neighbours.lists import ENDS
 from gpuge.neighbours.ranking import rank_sites
 from tests.truth import matrix_of, point_problems, scattered, subsets
@@ -35,7 +35,8 @@ def test_lists_hold_true_costs_and_no_site_outside_them_is_below_the_cap(in_mini
     with in_miniature():
         lists = rank_sites(problem.model, depths, lambda: None)
     for point, costs in enumerate(problem.weighted_costs(slice(None))):
-        entries, cap = slice(lists.start[point], lists.start[point + 1] - ENDS), lists.caps[point]
+        entries = slice(lists.start[point], lists.start[point + 1] - ENDS)
+        cap = lists.caps[point]
         assert lists.cost[entries].tolist() == np.minimum(costs[lists.site[entries]], cap).tolist()
         assert lists.cost[entries].tolist() == np.minimum(np.sort(costs)[: depths[point]], cap).tolist()
         following = np.sort(costs)[min(depths[point], len(costs) - 1)]
@@ -56,7 +57,9 @@ def test_close_sites_are_listed_nearest_first(in_miniature, problem, separation)
 
 @pytest.mark.parametrize("p", [30, 3000])
 def test_a_large_job_costs_a_small_share_of_all_pairs(monkeypatch, p):
-    problem, counted, block = scattered(24_000, 24_000, p), [], PointCosts.block
+    problem = scattered(24_000, 24_000, p)
+    counted = []
+    block = PointCosts.block
     monkeypatch.setattr(PointCosts, "block", lambda *given: counted.append((out := block(*given)).size) or out)
     result = gpuge.solve(problem, generations=4, constraints=gpuge.Constraints(min_separation=2 if p > 30 else None))
     assert result.gap < 0.2 and sum(counted) < 0.1 * 24_000**2

@@ -14,7 +14,8 @@ import openpyxl
 
 import gpuge
 
-_STARTS, _ENDS = ["Ash", "Bir", "Cor", "Dun", "Elm", "Far", "Glen", "Har", "Ivy"], ["by", "ford", "low", "mere", "wick"]
+_STARTS = ["Ash", "Bir", "Cor", "Dun", "Elm", "Far", "Glen", "Har", "Ivy"]
+_ENDS = ["by", "ford", "low", "mere", "wick"]
 TOWNS = [start + end for start in _STARTS for end in _ENDS]
 PREMISES = [
     f"{start} {end}" for start in ("Kiln", "Mill", "Old", "Pier", "St Ann's") for end in ("Yard", "Lane", "Hall")
@@ -48,7 +49,10 @@ class Exporter:
     """With `plain`, the tables have nothing unusual in them."""
 
     def __init__(self, seed, folder, plain=False):
-        self.rng, self.folder, self.plain, self.steps = np.random.default_rng(seed), folder, plain, []
+        self.rng = np.random.default_rng(seed)
+        self.folder = folder
+        self.plain = plain
+        self.steps = []
 
     def pick(self, options):
         return options[self.rng.integers(len(options))]
@@ -104,7 +108,8 @@ class Exporter:
 
     def matrix(self):
         """A cost table, and perhaps tables of its demand and sites."""
-        rng, square = self.rng, self.rng.random() < 0.25
+        rng = self.rng
+        square = self.rng.random() < 0.25
         height = int(self.pick([5, 6, 8, 12, 30] if not self.plain else [2, 3, 4, 5, 8, 12, 30]))
         width = height if square else int(rng.integers(2 if self.plain else 4, 8))
         homes = rng.uniform(0, 60, (height, 2))
@@ -189,7 +194,8 @@ class Exporter:
             ]
         )
         rows, columns, count = rows[order], columns[order], len(rows)
-        values, (origin, target) = costs[rows, columns], self.pick(END_NAMES)
+        values = costs[rows, columns]
+        origin, target = self.pick(END_NAMES)
         self.steps.append(f"long, {origin}")
         cost = self.pick(["minutes", "travel_time_p50", "Total_TravelTime", "cost", "Fahrzeit", "tt"])
         table = [(origin, [demand[row] for row in rows]), (target, [sites[column] for column in columns])]
@@ -220,7 +226,9 @@ class Exporter:
         return _rows(table)
 
     def wide(self, costs, demand, sites, weights, square):
-        rng, corner, summed = self.rng, self.pick(["town", "id", "", "Ort", "Area"]), not np.isnan(costs).any()
+        rng = self.rng
+        corner = self.pick(["town", "id", "", "Ort", "Area"])
+        summed = not np.isnan(costs).any()
         turned = (
             not square
             and set(demand).isdisjoint(sites)
@@ -250,7 +258,8 @@ class Exporter:
         if not (demand[0].isdecimal() or sites[0] == "1") and self.maybe(0.25, "numbers beside the names"):
             numbers = self.pick([range(1, len(demand) + 1), 70_000 + rng.choice(9000, len(demand), replace=False)])
             self.insert(table, self.pick(["No", "code", "Kennung", "OBJECTID"]), numbers, self.pick([0, 1]))
-        rows, of_sites = _rows(table), [name in sites for name, _ in table]
+        rows = _rows(table)
+        of_sites = [name in sites for name, _ in table]
         label = [name for name, _ in table].index(corner)
 
         def add_row(name, values, at):
@@ -271,9 +280,11 @@ class Exporter:
         return rows, weights
 
     def points(self):
-        rng, count = self.rng, int(self.pick([4, 6, 9, 30]))
+        rng = self.rng
+        count = int(self.pick([4, 6, 9, 30]))
         points = (rng.uniform([-170, -60], [170, 60]) + rng.uniform(0, 2, (count, 2))).round(4)
-        ids, weights = self.ids(count, TOWNS, "H"), self.weights(count)
+        ids = self.ids(count, TOWNS, "H")
+        weights = self.weights(count)
         lon, lat = points.T
         form = "plain" if self.plain else self.pick(["plain", "pair", "unnamed pair", "wkt", "angles", "unknown names"])
         self.steps.append(form)
@@ -319,7 +330,11 @@ def _is_new(summary, lines):
 def _cell(value):
     if isinstance(value, str):
         return value
-    return "" if np.isnan(value) else int(value) if value == int(value) else float(value)
+    if np.isnan(value):
+        return ""
+    if value == int(value):
+        return int(value)
+    return float(value)
 
 
 def _angle(degrees, letters):

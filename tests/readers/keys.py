@@ -20,7 +20,9 @@ _KEY = r"""problem\.[\w.]+=(?:'[^']*'|"[^"]*"|[^\s'"])+"""
 @cache
 def _yaml(name):
     keys = OmegaConf.to_container(OmegaConf.load(resource_folder("conf") / f"{name}.yaml"))
-    return keys | _yaml("roads") if "/roads@_here_" in keys.pop("defaults", ()) else keys
+    if "/roads@_here_" in keys.pop("defaults", ()):
+        return keys | _yaml("roads")
+    return keys
 
 
 def read(*words):
@@ -58,7 +60,8 @@ def readings(*words, depth=8):
 
 def as_dict(problem):
     """What two readings of one problem share, whatever the order of their rows."""
-    demand, sites = problem.demand.all_ids(problem.n_demand), problem.sites.all_ids(problem.n_sites)
+    demand = problem.demand.all_ids(problem.n_demand)
+    sites = problem.sites.all_ids(problem.n_sites)
     costs = problem.costs.block(slice(None), slice(None))
     return {
         name: (round(float(weight), 6), {site: round(float(cost), 5) for site, cost in zip(sites, row, strict=True)})

@@ -7,7 +7,8 @@ from tests.tools import need
 
 HOMES = "id,x,y,population,pupils\nh1,0,0,40,4\nh2,900,0,30,3\nh3,0,700,20,0\n"
 TIMES = "home,A,B,C\nh3,1,2,3\nh1,4,5,6\nh2,7,8,9\n"
-SEATS, PUPILS = "problem.columns.capacity=seats", "problem.columns.load=pupils"
+SEATS = "problem.columns.capacity=seats"
+PUPILS = "problem.columns.load=pupils"
 
 
 def schools(a="50", b="", c="0"):

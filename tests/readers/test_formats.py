@@ -53,7 +53,8 @@ ANGLES = ["{d}°{m}'{s}\"{h}", "{d}° {dm}' {h}", "{h}{d}:{m}:{s}", "{abs}{h}", 
 
 @pytest.mark.parametrize("form", [*ANGLES, "{sign}{d} {m} {s}"])
 def test_degrees_minutes_and_seconds(read, form):
-    lat, lon = [form.format(**parts(y, "NS")) for y in LAT], [form.format(**parts(x, "EW")) for x in LON]
+    lat = [form.format(**parts(y, "NS")) for y in LAT]
+    lon = [form.format(**parts(x, "EW")) for x in LON]
     assert as_dict(read(demand=DEMAND.assign(lat=lat, lon=lon))) == located()
     if form in ANGLES:
         assert as_dict(read(demand=DEMAND.assign(at=[f"{y} {x}" for y, x in zip(lat, lon, strict=True)]))) == located()

@@ -12,7 +12,9 @@ from tests.tools import need
 from tests.truth import matrix_of
 
 CLEAN = "id,lat,lon,population\n007,31.95,35.93,1250000\nZürich é,32.5,35.875,950\nC,29.53,35.0,3627\n"
-POINTS, WEIGHTS, IDS = [[35.93, 31.95], [35.875, 32.5], [35.0, 29.53]], [1250000, 950, 3627], ["007", "Zürich é", "C"]
+POINTS = [[35.93, 31.95], [35.875, 32.5], [35.0, 29.53]]
+WEIGHTS = [1250000, 950, 3627]
+IDS = ["007", "Zürich é", "C"]
 EUROPEAN = "id;lat;lon;population\n007;31,95;35,93;1.250.000\nZürich é;32,5;35,875;950\nC;29,53;35;3.627\n"
 FRAME = pd.DataFrame({"id": IDS, "lat": np.array(POINTS)[:, 1], "lon": np.array(POINTS)[:, 0], "population": WEIGHTS})
 
@@ -199,7 +201,8 @@ def test_a_duplicate_is_found_in_a_large_file(write):
 
 @pytest.mark.parametrize("text", ["id,x,y\na,0,0\nb,300,400\n", "area,North,South\na,1,2\nb,3,4\n"])
 def test_a_table_of_unstated_format_is_parsed_once(write, monkeypatch, text):
-    parsed, parse = [], load.read_delimited
+    parsed = []
+    parse = load.read_delimited
     monkeypatch.setattr(load, "read_delimited", lambda *arguments: parsed.append(1) or parse(*arguments))
     problem = gpuge.read(write("t.csv", text), p=1)
     assert (problem.name, problem.n_sites, parsed) == ("t.csv", 2, [1])

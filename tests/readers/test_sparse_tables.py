@@ -35,7 +35,8 @@ def understood(table, sparse, **keys):
 def tables(draw):
     """Of the same places or of others, each pair once or both ways, with placeholders, marks, zeros and repeats."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    places, (origin, destination) = rng.integers(4, 14), [("P", "P"), ("H", "S"), ("", "")][rng.integers(3)]
+    places = rng.integers(4, 14)
+    origin, destination = [("P", "P"), ("H", "S"), ("", "")][rng.integers(3)]
     listed = rng.random((places, places)) < rng.choice([0.5, 0.9])
     listed &= [True, np.tri(places, k=-1, dtype=bool), ~np.eye(places, dtype=bool)][rng.integers(3)]
     listed[2:4, :2] = True
@@ -68,7 +69,9 @@ def test_a_large_table_of_few_pairs_stays_sparse():
 
 def test_a_checkpoint_of_the_same_table_held_dense_resumes(tmp_path):
     table = pd.DataFrame({"origin": list("aabcc"), "destination": list("xyyxz"), "minutes": [4, 6, 3.5, 2, 9]})
-    dense, sparse, other = read(table, False), read(table, True), read(table.assign(minutes=table.minutes + 1), True)
+    dense = read(table, False)
+    sparse = read(table, True)
+    other = read(table.assign(minutes=table.minutes + 1), True)
     assert input_digest(dense) != input_digest(sparse)
 
     def checkpoint(problem):

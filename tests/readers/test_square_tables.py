@@ -6,7 +6,8 @@ import gpuge
 from tests.readers.keys import as_dict, readings
 from tests.readers.towns import BETWEEN, CHART, DEMAND, PEOPLE, TOWNS, truth, with_cells, with_row
 
-LOWER, DIAGONAL = np.tri(8, dtype=bool), np.eye(8, dtype=bool)
+LOWER = np.tri(8, dtype=bool)
+DIAGONAL = np.eye(8, dtype=bool)
 FULL = truth(BETWEEN, PEOPLE, sites=TOWNS)
 
 

@@ -168,7 +168,8 @@ def test_python_takes_the_same_keys_and_is_warned():
 
 def test_a_large_table_is_turned_and_joined_by_a_spread_of_its_ids(read):
     rng = np.random.default_rng(0)
-    costs, order = rng.integers(1, 90, (30_000, 2)), rng.permutation(30_000)
+    costs = rng.integers(1, 90, (30_000, 2))
+    order = rng.permutation(30_000)
     table = pd.DataFrame(costs, pd.Index([f"S{row}" for row in range(30_000)], name="id"), ["North", "South"])
     problem = read(table, sites=pd.DataFrame({"kind": "new", "ref": table.index[order], "x": order, "y": 0}))
     assert (problem.costs.matrix == costs.T).all() and problem.sites.points[:, 0].tolist() == list(range(30_000))

@@ -34,7 +34,8 @@ def truth(costs=COSTS, weights=None, demand=TOWNS, sites=SITES):
 
 
 def located(rows=slice(None), weights=PEOPLE):
-    points, ids = np.column_stack([LON, LAT])[rows], np.array(TOWNS)[rows]
+    points = np.column_stack([LON, LAT])[rows]
+    ids = np.array(TOWNS)[rows]
     return as_dict(gpuge.Problem.from_points(points, p=1, weights=weights[rows], metric="great_circle", demand_ids=ids))
 
 

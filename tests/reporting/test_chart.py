@@ -13,7 +13,8 @@ from gpuge.reporting.chart import Chart
 @given(st.integers(-200, 200), st.floats(0, 1e6), st.floats(1e-2, 1e6))
 def test_ticks_lie_in_the_range_and_say_what_they_mark(exponent, low, span):
     low, high = low * 10.0**exponent, (low + span) * 10.0**exponent
-    ticks, slack = round_ticks(low, high), (high - low) / 100
+    ticks = round_ticks(low, high)
+    slack = (high - low) / 100
     assert 2 <= len(set(ticks.values())) == len(ticks) <= 8
     for value, label in ticks.items():
         assert low - slack <= value <= high + slack and abs(float(label.replace(",", "")) - value) <= slack

@@ -83,7 +83,8 @@ def test_an_input_is_never_overwritten(write, tmp_path):
 @pytest.mark.parametrize("count", [1, 200_000])
 def test_the_page_is_small_at_any_size_whatever_the_names(tmp_path, count):
     rng = np.random.default_rng(0)
-    points, ids = rng.normal(0, 1000, (count, 2)), [rng.bytes(16).hex() for _ in range(count)]
+    points = rng.normal(0, 1000, (count, 2))
+    ids = [rng.bytes(16).hex() for _ in range(count)]
     problem = gpuge.Problem.from_points(points, points[:30], p=min(count, 12), metric="euclidean", demand_ids=ids)
     gpuge.solve(problem, generations=0).save(tmp_path, workbook=False)
     page = (tmp_path / "report.html").read_bytes()

@@ -5,7 +5,8 @@ from gpuge.reporting.page.template_cache import TemplateCache
 
 def render(folder, source="{{ 1 + one }}"):
     """The text, and whether the template was compiled for it."""
-    environment, compiled = Environment(loader=DictLoader({"page": source}), bytecode_cache=TemplateCache(folder)), []
+    environment = Environment(loader=DictLoader({"page": source}), bytecode_cache=TemplateCache(folder))
+    compiled = []
     compile_source = environment.compile
     environment.compile = lambda *arguments: compiled.append(arguments) or compile_source(*arguments)
     return environment.get_template("page").render(one=1), bool(compiled)

@@ -56,7 +56,8 @@ def shortest(nodes, tail, head, cost):
 
 def town(side, seed=0):
     """A grid of streets with random times, some one-way. Returns its edges, its junctions and all their costs."""
-    rng, grid = np.random.default_rng(seed), np.arange(side * side).reshape(side, side)
+    rng = np.random.default_rng(seed)
+    grid = np.arange(side * side).reshape(side, side)
     points = 100.0 * np.column_stack(np.divmod(grid.ravel(), side)) + 500_000
     tail = np.concatenate([grid[:, :-1].ravel(), grid[:-1].ravel()])
     head = np.concatenate([grid[:, 1:].ravel(), grid[1:].ravel()])

@@ -107,7 +107,8 @@ def test_the_missing_extra_is_named(write, monkeypatch):
 )
 def test_times_and_sites_are_near_those_of_osrm(data, name, travel, optima):
     folder = data / "roads" / name
-    homes, sites = folder / "homes.csv", folder / "sites.csv"
+    homes = folder / "homes.csv"
+    sites = folder / "sites.csv"
     problem = gpuge.read(homes, sites=sites, roads=folder / "map.osm.pbf", travel=travel, p=3)
     theirs = pd.read_csv(folder / f"osrm_{travel}_minutes.csv", index_col=0).to_numpy()
     assert np.median(np.abs(matrix_of(problem)[theirs > 1] / theirs[theirs > 1] - 1)) < 0.15

@@ -12,8 +12,10 @@ from tests.tools import need
 from tests.truth import matrix_of
 
 CORNERS = np.array([(0, 0), (3, 0), (3, 4)])
-METRES, DEGREES = 1000.0 * CORNERS + [500_000, 5_000_000], degrees(*CORNERS)
-TAIL, HEAD = [0, 1, 2], [1, 2, 0]
+METRES = 1000.0 * CORNERS + [500_000, 5_000_000]
+DEGREES = degrees(*CORNERS)
+TAIL = [0, 1, 2]
+HEAD = [1, 2, 0]
 KM = [[0, 3, 5], [3, 0, 4], [5, 4, 0]]
 ROUND_ONE_WAY = [[0, 3, 7], [9, 0, 4], [5, 8, 0]]
 
@@ -142,7 +144,8 @@ def test_a_line_shares_its_time_by_length_and_side_roads_join(costs, write):
 
 
 def test_lines_that_only_cross_do_not_meet(costs, write):
-    bridge, link = [METRES[2], METRES[1] - [0, 1000]], [METRES[1] - [0, 1000], METRES[0] - [0, 1000], METRES[0]]
+    bridge = [METRES[2], METRES[1] - [0, 1000]]
+    link = [METRES[1] - [0, 1000], METRES[0] - [0, 1000], METRES[0]]
     path = write("r.geojson", lines([[METRES[0], METRES[1] + [1000, 0]], bridge, link]))
     assert costs(path, road_cost="km")[0][2] == 9
 

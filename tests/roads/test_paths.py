@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from gpuge.roads.contraction import without_chains
 from gpuge.roads.dijkstra import from_nearest
+from gpuge.roads.full_table import fill_table
 from gpuge.roads.graph import from_arcs, joined
+from gpuge.roads.near_pairs import pairs_within
 from gpuge.roads.network import TICKS
-from gpuge.roads.pairs import pairs_within
-from gpuge.roads.table import fill_table
 from tests.roads.maps import shortest
 
 SEEDS = st.integers(0, 2**32)
@@ -21,7 +21,8 @@ def random_graph(rng):
     nodes = int(rng.integers(2, 120))
     chain = np.flatnonzero(rng.random(nodes - 1) < rng.choice([0.5, 0.95]))
     extra = rng.integers(0, nodes, (2, int(nodes * rng.choice([0.1, 0.6, 2]))))
-    tail, head = np.r_[chain, extra[0]], np.r_[chain + 1, extra[1]]
+    tail = np.r_[chain, extra[0]]
+    head = np.r_[chain + 1, extra[1]]
     cost = rng.integers(rng.integers(2), rng.choice([3, 1000]), len(tail)).astype(float)
     both = rng.random(len(tail)) < rng.choice([0.3, 0.9, 1])
     tail, head, cost = np.r_[tail, head[both]], np.r_[head, tail[both]], np.r_[cost, cost[both]]
@@ -35,8 +36,8 @@ def test_the_table_whatever_is_contracted(searches_per_round, seed):
     graph, truth, sources, targets = random_graph(np.random.default_rng(seed))
     out = np.empty((len(sources), len(targets)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gpuge.roads.table._SMALL_ENOUGH", 2)
-        patch.setattr("gpuge.roads.table._SEARCHES_PER_ROUND", searches_per_round)
+        patch.setattr("gpuge.roads.full_table._SMALL_ENOUGH", 2)
+        patch.setattr("gpuge.roads.full_table._SEARCHES_PER_ROUND", searches_per_round)
         fill_table(graph, sources, targets, out)
     assert np.array_equal(out, truth[np.ix_(sources, targets)])
 
@@ -59,11 +60,12 @@ def test_a_long_street_becomes_one_arc_each_way():
 @given(SEEDS)
 def test_pairs_are_exactly_those_within_reach(seed):
     graph, truth, origins, ends = random_graph(rng := np.random.default_rng(seed))
-    truth, own = truth[np.ix_(origins, ends)], graph.nodes + np.arange(len(origins))
+    truth = truth[np.ix_(origins, ends)]
+    own = graph.nodes + np.arange(len(origins))
     graph = from_arcs(own[-1] + 1, *joined([graph.arcs(), (own, origins, np.zeros(len(own)))]))
     within = rng.choice([0, np.inf, *truth.ravel()[:20]], len(origins))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gpuge.roads.pairs._TASKS", 3)
+        patch.setattr("gpuge.roads.near_pairs._TASKS", 3)
         pairs = pairs_within(graph, graph.reversed(), own, ends, within)
     assert np.array_equal(pairs.block(slice(None), slice(None)), np.where(truth <= within[:, None], truth, np.inf))
     assert (np.diff(pairs.rows() * len(ends) + pairs.site) > 0).all()

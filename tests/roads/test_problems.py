@@ -13,7 +13,8 @@ from tests.roads.maps import degrees, osm, town
 from tests.tools import need, retune
 from tests.truth import matrix_of, subsets
 
-SMALL, LARGE = town(7), town(22)
+SMALL = town(7)
+LARGE = town(22)
 
 
 @pytest.fixture(params=[MatrixCosts, RoadCosts])
@@ -33,7 +34,8 @@ def on_roads(request, monkeypatch):
 
 
 def assert_same_optimum(problem, table, **keys):
-    result, expected = gpuge.solve(problem, **keys), gpuge.solve(table, **keys)
+    result = gpuge.solve(problem, **keys)
+    expected = gpuge.solve(table, **keys)
     assert result.optimal and expected.optimal and result.objective == pytest.approx(expected.objective, rel=1e-9)
     if result.flows is None:
         distances = matrix_of(table)[:, result.medians].min(axis=1)
@@ -92,7 +94,8 @@ def test_many_medians_need_only_short_lists(on_roads, crowded):
     if isinstance(problem.costs, RoadCosts):
         listed = road_tables._first_lists(problem.model)
         assert isinstance(listed, SparseCosts) and len(listed.cost) < LARGE[2].size / 4
-    result, expected = gpuge.solve(problem), gpuge.solve(table)
+    result = gpuge.solve(problem)
+    expected = gpuge.solve(table)
     assert result.objective == table.objective(result.medians) <= 1.001 * expected.objective
     assert result.lower_bound <= expected.objective and result.gap < 0.005
 

@@ -12,7 +12,8 @@ from tests.tools import need
 from tests.truth import matrix_of
 
 STREET = "highway=residential"
-MAIN_NODES, MAIN_STREET = {1: (0, 0), 2: (10, 0)}, ([1, 2], STREET)
+MAIN_NODES = {1: (0, 0), 2: (10, 0)}
+MAIN_STREET = ([1, 2], STREET)
 
 
 @pytest.fixture
@@ -31,7 +32,8 @@ def km(path, demand, sites, **keys):
 def test_the_index_finds_the_nearest_point_of_any_segment(seed):
     rng = np.random.default_rng(seed)
     starts = rng.uniform(0, 10, (count := int(rng.integers(1, 200)), 2))
-    steps, places = rng.normal(0, 1, (count, 2)) * rng.lognormal(-2, 2, (count, 1)), rng.uniform(-5, 15, (30, 2))
+    steps = rng.normal(0, 1, (count, 2)) * rng.lognormal(-2, 2, (count, 1))
+    places = rng.uniform(-5, 15, (30, 2))
     offsets = places[:, None] - starts
     along = np.clip((offsets * steps).sum(axis=2) / (steps**2).sum(axis=1), 0, 1)
     truth = np.linalg.norm(offsets - along[..., None] * steps, axis=2).min(axis=1)
@@ -85,7 +87,8 @@ def test_a_site_is_not_put_where_nobody_can_arrive(beside_main_street):
 
 def test_an_island_keeps_its_own_roads(beside_main_street):
     path = beside_main_street({3: (4, 1), 4: (6, 1)}, ([3, 4], STREET))
-    demand, sites = [(1, 0), (4, 1)], [(3, 0), (5, 1)]
+    demand = [(1, 0), (4, 1)]
+    sites = [(3, 0), (5, 1)]
     assert km(path, demand, sites) == [[2, np.inf], [np.inf, 1]]
     problem = on_map(path, demand, sites)
     assert "'2' is on roads with no link to the main network" in problem.reading.warnings[0]

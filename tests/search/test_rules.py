@@ -16,10 +16,14 @@ COMBINATIONS = list(product([False, True], repeat=4))
 def random_case(seed, opened, closed, separated, grouped):
     """A problem, its constraints, and by enumeration the subsets that obey them."""
     rng = np.random.default_rng([seed, opened, closed, separated, grouped])
-    n, p = int(rng.integers(5, 13)), int(rng.integers(1, 6))
-    problem, labels = scattered(25, n, p, seed), rng.integers(0, 3, n)
+    n = int(rng.integers(5, 13))
+    p = int(rng.integers(1, 6))
+    problem = scattered(25, n, p, seed)
+    labels = rng.integers(0, 3, n)
     keep, drop = (rng.choice(n, rng.integers(1, 3) * wanted, replace=False).tolist() for wanted in (opened, closed))
-    apart, least, most = rng.uniform(100, 450) * separated, int(rng.integers(0, 2)), int(rng.integers(1, 4))
+    apart = rng.uniform(100, 450) * separated
+    least = int(rng.integers(0, 2))
+    most = int(rng.integers(1, 4))
     distance = cdist(problem.sites.points, problem.sites.points)
     lawful = [
         subset
@@ -55,8 +59,11 @@ def test_the_mapper_equals_the_grammar_and_reaches_every_lawful_subset(combinati
             rules = problem.under(constraints).rules
         except gpuge.InfeasibleError:
             continue
-        rng, grammar = np.random.default_rng(seed), rules_grammar(rules, problem.p)
-        genomes, lengths, limit = rng.integers(0, 30, (12, 6)), rng.integers(1, 7, 12), [0, 2, 30][seed % 3]
+        rng = np.random.default_rng(seed)
+        grammar = rules_grammar(rules, problem.p)
+        genomes = rng.integers(0, 30, (12, 6))
+        lengths = rng.integers(1, 7, 12)
+        limit = [0, 2, 30][seed % 3]
         for genome, length, medians in zip(
             genomes, lengths, RuleMapper(rules, problem.p, limit)(genomes, lengths), strict=True
         ):
@@ -74,7 +81,8 @@ def test_the_mapper_equals_the_grammar_and_reaches_every_lawful_subset(combinati
 @pytest.mark.parametrize("seed", range(6))
 def test_the_bound_is_valid_and_closes_where_branching_is_needed(seed):
     rng = np.random.default_rng(seed)
-    costs, labels = rng.random((18, 18)), np.arange(18) % 3
+    costs = rng.random((18, 18))
+    labels = np.arange(18) % 3
     close = np.minimum(costs, costs.T) < 0.12
     best = min(
         cost(costs, 1, subset)

@@ -23,7 +23,8 @@ def generations(result):
 
 @pytest.mark.parametrize("search", SEARCHES)
 def test_a_gap_limit_stops_at_the_first_generation_that_meets_it(search):
-    gaps, limit = [], 0.01 if search == "memetic" else 0.15
+    gaps = []
+    limit = 0.01 if search == "memetic" else 0.15
     result = gpuge.solve(scattered(600, 200, 30), search=search, gap_limit=limit, on_gap=gaps.append)
     assert result.gap <= limit < min(gaps[:-1], default=1) and result.gap == pytest.approx(gaps[-1], abs=1e-5)
     assert generations(result) == len(gaps) and not result.interrupted
@@ -78,10 +79,12 @@ def test_with_no_time_the_answer_is_constructed_and_the_summary_says_so(search, 
 @pytest.mark.parametrize("gaps", [False, True])
 def test_a_table_without_geometry_is_constructed_greedily(gaps):
     rng = np.random.default_rng(0)
-    costs, weights = rng.random((300, 200)), rng.uniform(1, 9, 300)
+    costs = rng.random((300, 200))
+    weights = rng.uniform(1, 9, 300)
     if gaps:
         costs[costs > 0.4] = np.inf
-    problem, chosen = gpuge.Problem.from_matrix(costs, 20, weights), [7]
+    problem = gpuge.Problem.from_matrix(costs, 20, weights)
+    chosen = [7]
     while len(chosen) < 20:
         chosen.append(min(range(200), key=lambda site: problem.transformed_costs(np.array([*chosen, site])).sum()))
     result = gpuge.solve(problem, time_limit=0, runs=3, constraints=gpuge.Constraints(open=[7]))
@@ -102,7 +105,8 @@ def test_the_constructed_answer_obeys_the_rules_and_is_still_good(search):
     rules = gpuge.Constraints(
         open=[1, 2, 3], closed=range(100, 900), min_separation=30, groups=gpuge.Groups(column=quarters, at_least=24)
     )
-    problem, interrupt = plain.under(rules), threading.Event()
+    problem = plain.under(rules)
+    interrupt = threading.Event()
     interrupt.set()
     result = gpuge.solve(problem, search=search, interrupt=interrupt)
     assert satisfies(problem.rules, result.medians) and not result.searched

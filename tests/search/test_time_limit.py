@@ -84,7 +84,8 @@ def test_the_multilevel_search_keeps_to_it(timed, in_miniature):
 def test_a_baseline_gets_the_second_half_of_it_even_after_a_resume(timed, tmp_path):
     load = np.random.default_rng(0).uniform(1, 9, 300)
     problem = gpuge.Problem.from_matrix(COSTS, 10, constraints=Constraints(capacity=load.sum() / 9.99, load=load))
-    settings, shown = job_settings(problem, gpuge.Memetic(), 0, 1), []
+    settings = job_settings(problem, gpuge.Memetic(), 0, 1)
+    shown = []
     keys = {"baseline": range(10), "progress": lambda *_: shown.append(1)}
     first, seconds = timed(problem, checkpoints=Checkpoint(tmp_path, settings, 60, None), **keys)
     assert_kept(first, seconds)

@@ -16,7 +16,8 @@ from gpuge.storage.provenance import job_settings
 from gpuge.storage.record import write_record
 
 V1, V2, V3 = map(Path(__file__).with_name, ("v1", "v2", "v3"))
-PROBLEM, SEARCH = Uniform(30, 20).read(6), gpuge.CGE(population_size=6, generations=12)
+PROBLEM = Uniform(30, 20).read(6)
+SEARCH = gpuge.CGE(population_size=6, generations=12)
 
 
 @pytest.mark.parametrize(("stored", "goal"), [(V1, gpuge.Median()), (V2, gpuge.Cover(200))])
@@ -31,7 +32,8 @@ def test_a_stored_result_opens_whole(tmp_path, stored, goal):
 
 
 def test_a_stored_assignment_opens_whole_and_resumes(tmp_path):
-    problem, search = PROBLEM.under(gpuge.Constraints(capacity=5.25, load=1, split=True)), gpuge.Memetic(generations=1)
+    problem = PROBLEM.under(gpuge.Constraints(capacity=5.25, load=1, split=True))
+    search = gpuge.Memetic(generations=1)
     stored = gpuge.load_result(V3)
     write_record(stored, tmp_path)
     old, new = (json.loads((folder / "result.json").read_text()) for folder in (V3, tmp_path))
@@ -77,7 +79,9 @@ def test_another_jobs_checkpoint_is_refused(tmp_path, problem, search, seed, mes
 
 
 def test_damage_is_refused_or_harmless(write):
-    whole, intact, refused = (V1 / "checkpoint.npz").read_bytes(), read_checkpoint(V1 / "checkpoint.npz"), 0
+    whole = (V1 / "checkpoint.npz").read_bytes()
+    intact = read_checkpoint(V1 / "checkpoint.npz")
+    refused = 0
     for at in range(0, len(whole), 7):
         for data in whole[:at], whole[:at] + bytes([whole[at] ^ 0x21]) + whole[at + 1 :]:
             try:
@@ -88,7 +92,8 @@ def test_damage_is_refused_or_harmless(write):
 
 
 def test_the_memetic_search_resumes_from_its_best(tmp_path):
-    problem, search = Uniform(900, 600).read(60), gpuge.Memetic(generations=0)
+    problem = Uniform(900, 600).read(60)
+    search = gpuge.Memetic(generations=0)
     first = gpuge.solve(problem, search=search, checkpoints=Checkpoint(tmp_path, {}, 60, None))
     again = gpuge.solve(problem, search=search, seed=9, checkpoints=Checkpoint(tmp_path, {}, 60, tmp_path))
     assert again.sites == first.sites != gpuge.solve(problem, search=search, seed=9).sites

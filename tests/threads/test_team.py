@@ -20,27 +20,28 @@ def _mark(part, parts, counts, delay):
 
 
 @leaf
-def _mark_all(board, threads, parts, counts, delay):
-    run_parts(board, threads, parts, bind(_mark, (counts, delay)))
+def _mark_all(work_queue, threads, parts, counts, delay):
+    run_parts(work_queue, threads, parts, bind(_mark, (counts, delay)))
 
 
 def test_every_part_runs_once_whoever_is_awake(monkeypatch):
     """More threads than cores, so that some lose theirs in the middle of a part."""
     monkeypatch.setattr(team, "thread_count", lambda: 5)
-    rng, crews = np.random.default_rng(0), set()
+    rng = np.random.default_rng(0)
+    crews = set()
     for turn in range(1500):
         counts = np.zeros(41, np.int64)
-        with workers_for(1e9, rng.integers(1, 40)) as crew:
-            _mark_all(*crew, counts, int(rng.choice([0, 300, 5000])))
-        assert counts.tolist() == [crew.parts] * crew.parts + [0] * (41 - crew.parts)
-        crews.add(crew.threads)
+        with workers_for(1e9, rng.integers(1, 40)) as workers:
+            _mark_all(*workers, counts, int(rng.choice([0, 300, 5000])))
+        assert counts.tolist() == [workers.parts] * workers.parts + [0] * (41 - workers.parts)
+        crews.add(workers.threads)
         time.sleep(0.005 * (turn % 100 == 0))
     assert crews == {1, 2, 3, 4, 5}
 
 
 def test_little_work_wakes_nobody():
-    with workers_for(30_000, 100) as crew:
-        assert crew.threads == 1
+    with workers_for(30_000, 100) as workers:
+        assert workers.threads == 1
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs affinity")

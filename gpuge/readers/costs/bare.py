@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gpuge.errors import InputError, first_line, listing, suggest
 from gpuge.problem.checks import PADDED_FORMATS, checked_costs, checked_pairs, is_sparse
-from gpuge.readers.costs.cells import apply_no_route, no_route_choice, no_route_values
+from gpuge.readers.costs.cost_cells import apply_no_route, no_route_choice, no_route_values
 from gpuge.readers.costs.labelled import Labelled, counting_ids
 from gpuge.readers.costs.matrices import Pairs
 from gpuge.readers.findings import BY_KEY, NOT_USED, Findings
@@ -33,7 +33,8 @@ def read_array(given: Any, source: Matrix, found: Findings) -> Labelled:
 
 
 def read_router_matrix(routed: Routed, source: Matrix, found: Findings) -> Labelled:
-    names, wanted = list(routed.matrices), source.columns.cost
+    names = list(routed.matrices)
+    wanted = source.columns.cost
     choices = [Choice(f"for its {name}", {"columns.cost": name}) for name in names]
     if wanted is not None and wanted not in names:
         raise InputError(
@@ -61,7 +62,9 @@ def _labelled(array: Any, source: Matrix, found: Findings, kind: str, points: An
         own if own is not None and len(own) == len(side) else None for own, side in zip(points, ids, strict=True)
     )
     costs = Labelled(matrix, ids, found, (True, True), points=(first, second))
-    return costs.turned() if transposed else costs
+    if transposed:
+        return costs.turned()
+    return costs
 
 
 def _as_pairs(array: Any, source: Matrix) -> Pairs:

@@ -30,7 +30,8 @@ def claim_cost(table: Table, sample: Sample, demand: Column, site: Column, given
         name, evidence = _choose(table, candidates or last_resort)
         _warn_of_unread(table, name, [own.name for own in named if own.is_text and own.name != name])
     else:
-        name, evidence = given, BY_KEY
+        name = given
+        evidence = BY_KEY
     roles[name] = "cost", evidence
     for own in others:
         roles.setdefault(own.name, (NOT_USED, reasons[own.name] or f"the cost is {name!r}"))
@@ -57,14 +58,18 @@ def _why_not(column: Column, demand: Column, site: Column) -> str | None:
         return "a time of day, by its name"
     for end, reason in (demand, OF_THE_DEMAND), (site, "it is the same for all of a site's rows"):
         if rows - end.distinct >= (_FEWEST_REPEATS if column.names_costs else 1) and end.decides(column):
-            return "it is the same in every row" if column.distinct == 1 else reason
+            if column.distinct == 1:
+                return "it is the same in every row"
+            return reason
     if column.names_costs:
         return None
     if column.counts_rows or column.sample.is_added(column):
         return "it numbers the rows"
     if any(map(column.ranks_within, (demand, site))):
         return "it ranks the rows by another column"
-    return "a code, by its name" if names_a_code(column.name) and column.sample.table.headed else None
+    if names_a_code(column.name) and column.sample.table.headed:
+        return "a code, by its name"
+    return None
 
 
 def _choose(table: Table, candidates: list[Column]) -> tuple[str, str]:
@@ -75,7 +80,8 @@ def _choose(table: Table, candidates: list[Column]) -> tuple[str, str]:
         return candidates[0].name, "no other column could be"
     named = [own for own in candidates if own.names_costs]
     if len(named) == 1:
-        cost, rivals = named[0], [own for own in candidates if own is not named[0]]
+        cost = named[0]
+        rivals = [own for own in candidates if own is not named[0]]
         rivals = [own for own in rivals if not _is_a_count(own)]
         # Planners who have times want them. A length may be there only beside a time with a name that is not known,
         # above all if it is qualified, as `crow_km` is.

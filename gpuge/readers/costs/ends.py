@@ -34,7 +34,8 @@ class _Option(NamedTuple):
 
 def find_ends(table: Table, sample: Sample, context: Context, given: dict[str, str]) -> tuple[End, End]:
     """`given` has the columns that `from_demand`, `to_site` and `cost` name."""
-    demand, site = given.get("from_demand"), given.get("to_site")
+    demand = given.get("from_demand")
+    site = given.get("to_site")
     if len(set(given.values())) < len(given):
         raise InputError(f"{table.source}: two of from_demand, to_site and cost name one column; give each its own")
     if demand and site:
@@ -96,7 +97,8 @@ def _option(sample: Sample, context: Context, demand: Column, site: Column) -> _
     demand_end, demand_match = _best_twin(sample, demand, site, context.demand)
     site_end, site_match = _best_twin(sample, site, demand, context.sites)
     matches = [match for match, roles in ((demand_match, context.demand), (site_match, context.sites)) if roles]
-    likeness, possible = sum(match.likeness for match in matches), all(match.found >= ALIKE for match in matches)
+    likeness = sum(match.likeness for match in matches)
+    possible = all(match.found >= ALIKE for match in matches)
     return _Option(demand_end, site_end, likeness, possible, _named(demand.name, site.name, bool(matches)))
 
 
@@ -126,7 +128,9 @@ def _named(demand: str, site: str, one_is_enough: bool) -> int:
     for own, others in (words.DEMAND_KINDS, words.SITE_KINDS), (words.FROM_WORDS, words.TO_WORDS):
         first, second = (has_word(name, own) - has_word(name, others) for name in (demand, site))
         if first * second < 0 or (one_is_enough and first != second and own is words.FROM_WORDS):
-            return 1 if first > second else -1
+            if first > second:
+                return 1
+            return -1
     return 0
 
 
@@ -139,7 +143,9 @@ def _evident(options: list[_Option]) -> _Option | None:
     if len(leading) == 1 and (leading[0].named >= 0 or len(options) == 1 or _is_whole_fit(best)):
         return leading[0]
     named = [option for option in (leading if _is_whole_fit(best) else options) if option.named > 0]
-    return named[0] if len(named) == 1 else None
+    if len(named) == 1:
+        return named[0]
+    return None
 
 
 def _is_whole_fit(likeness: float) -> bool:

@@ -30,7 +30,9 @@ class _Case(NamedTuple):
 
     @property
     def kind(self) -> str:
-        return "a site" if self.lines.are_sites else "a demand point"
+        if self.lines.are_sites:
+            return "a site"
+        return "a demand point"
 
 
 @dataclass
@@ -68,13 +70,17 @@ class Judge:
 
     def _odd_columns(self) -> dict[int, Oddity]:
         """By where they stand and how they are written."""
-        lines, order, found = self.columns, list(self.table.columns), {}
+        lines = self.columns
+        order = list(self.table.columns)
+        found = {}
         before = set(order[: order.index(self.label)]) if self.label else set()
         if 2 * len(before) >= len(lines.names):  # The IDs are among the costs or after them, as joined ones are.
             before = set()
-        mostly_measured, measured = 2 * len(self.measured) >= len(lines.names), set(self.measured)
+        mostly_measured = 2 * len(self.measured) >= len(lines.names)
+        measured = set(self.measured)
         for line in lines.living:
-            name, values = lines.examined[line], lines.values[line, :FIRST_CELLS]
+            name = lines.examined[line]
+            values = lines.values[line, :FIRST_CELLS]
             if name in before and is_whole(values) and len(np.unique(values)) == len(values):
                 found[line] = Oddity(Doubt.LIKELY, f"it stands before {self.label!r}, and could be an ID")
             elif (name in measured) != mostly_measured and (values[np.isfinite(values)] > 0).any():
@@ -84,7 +90,8 @@ class Judge:
 
     def _is_place(self, case: _Case, across: Lines) -> bool:
         """By a key, by another table, or by being on both sides. A total can be in both too."""
-        lines, sure = case.lines, case.oddity.doubt == Doubt.SURE
+        lines = case.lines
+        sure = case.oddity.doubt == Doubt.SURE
         kept = self.context.source.listed(f"keep_{lines.part}")
         if kept and self._key(case) in kept:
             return True
@@ -101,7 +108,8 @@ class Judge:
 
     def _leave_out(self, case: _Case) -> bool:
         """False if it is the last."""
-        lines, found = case.lines, self.table.found
+        lines = case.lines
+        found = self.table.found
         if np.count_nonzero(lines.alive) == 1:
             return False
         lines.alive[case.line] = False
@@ -136,4 +144,6 @@ class Judge:
         values = case.lines.values[case.line, :_SHOWN]
         numbers = ", ".join(f"{value:.10g}" for value in values if np.isfinite(value))
         title = f"{case.lines.part[:-1]} {case.name!r}" if case.name else self.table.row_name(case.line)
-        return f"{title} ({numbers}, ...)" if numbers else title
+        if numbers:
+            return f"{title} ({numbers}, ...)"
+        return title

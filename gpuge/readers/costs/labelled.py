@@ -50,14 +50,20 @@ class Labelled:
 
     def part(self, axis: int) -> str:
         """Whether keys call the places on this axis `rows` or `columns`."""
-        return "rows" if (axis == SITES) == self.transposed else "columns"
+        if (axis == SITES) == self.transposed:
+            return "rows"
+        return "columns"
 
     def roles(self, axis: int) -> dict[str, tuple[str, str]]:
-        return self.found.rows if self.part(axis) == "rows" else self.found.columns
+        if self.part(axis) == "rows":
+            return self.found.rows
+        return self.found.columns
 
     def turned(self) -> "Labelled":
         """With the file's rows as the sites."""
-        ids, numbered, points = self.ids[::-1], self.numbered[::-1], self.points[::-1]
+        ids = self.ids[::-1]
+        numbered = self.numbered[::-1]
+        points = self.points[::-1]
         return replace(self, matrix=self.matrix.T, ids=ids, numbered=numbered, points=points, transposed=True)
 
     def leaving_out(self, axis: int, indices: Any) -> list[Choice]:
@@ -81,7 +87,8 @@ class Labelled:
         return costs
 
     def _kept(self, axis: int, stay: NDArray[np.bool_]) -> "Labelled":
-        ids, points = list(self.ids), list(self.points)
+        ids = list(self.ids)
+        points = list(self.points)
         ids[axis] = ids[axis].filter(stay)
         if (own := points[axis]) is not None:
             points[axis] = own[stay]

@@ -68,13 +68,18 @@ def _with_key(table: Table, sample: Sample, context: Context, pair: Pair, label:
 
 
 def _given_layout(context: Context) -> str | None:
-    source, keys = context.source, context.source.columns
+    source = context.source
+    keys = context.source.columns
     long_key = next((key for key in ("from_demand", "to_site", "cost") if getattr(keys, key)), None)
     wants_long = f"problem.layout={LONG}" if source.layout == LONG else long_key and f"problem.columns.{long_key}"
     wants_wide = f"problem.layout={WIDE}" if source.layout == WIDE else source.rows and "problem.rows"
     if wants_long and wants_wide:
         raise InputError(f"{wants_long} is for a long table and {wants_wide} for a wide one; drop one of them")
-    return LONG if wants_long else WIDE if wants_wide else None
+    if wants_long:
+        return LONG
+    if wants_wide:
+        return WIDE
+    return None
 
 
 def _headed_by_places(table: Table, sample: Sample, context: Context) -> str | None:
@@ -86,7 +91,9 @@ def _headed_by_places(table: Table, sample: Sample, context: Context) -> str | N
             return f"its column names match {roles.short_name}"
     labels = set(sample.table.sample(next(iter(table.columns))))
     shared = len(labels.intersection(table.columns))
-    return "its column names are also its rows' names" if shared > 1 and 2 * shared >= len(labels) else None
+    if shared > 1 and 2 * shared >= len(labels):
+        return "its column names are also its rows' names"
+    return None
 
 
 def _label(sample: Sample, pair: Pair | None) -> Column | None:
@@ -100,7 +107,9 @@ def _label(sample: Sample, pair: Pair | None) -> Column | None:
         return None
     is_only_cost = pair is not None and set(sample.candidates_for_costs) <= {first, *pair.ends}
     if pair and is_only_cost and (pair.texts or pair.is_named or _is_sure(pair, sample)):
-        return first if names_a_code(first.name) or (first.counts_rows and pair.texts < 2) else None
+        if names_a_code(first.name) or (first.counts_rows and pair.texts < 2):
+            return first
+        return None
     return first
 
 

@@ -14,7 +14,9 @@ from gpuge.readers.names import family, names_a_summary
 from gpuge.readers.patterns import is_placeholder
 
 FIRST_CELLS = 100  # By which a line's form is judged.
-_MOST_LINES, _MOST_POSITIONS = 600, 60  # Looked at closely.
+# Looked at closely.
+_MOST_LINES = 600
+_MOST_POSITIONS = 60
 
 
 @dataclass
@@ -48,7 +50,9 @@ class Lines:
     def called_summaries(self) -> list[int]:
         """A row of totals may have no name at all. Where all are called totals, as `Total_A` is, none is one."""
         lines = [line for line, name in self.examined.items() if not name or names_a_summary(name)]
-        return lines if len(lines) < len(self.examined) else []
+        if len(lines) < len(self.examined):
+            return lines
+        return []
 
     @cached_property
     def families(self) -> Counter[str]:
@@ -57,7 +61,9 @@ class Lines:
     def positions(self) -> list[int]:
         """Some of these lines, at which the lines that cross them are compared."""
         lines = [line for line in self.living if line not in self.called_summaries]
-        return lines[:: -(-len(lines) // _MOST_POSITIONS)] if lines else []
+        if lines:
+            return lines[:: -(-len(lines) // _MOST_POSITIONS)]
+        return []
 
     def block(self, lines: Any, positions: list[int]) -> Floats:
         """[lines, positions], with NaN for no route."""

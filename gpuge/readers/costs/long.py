@@ -7,7 +7,7 @@ import numpy as np
 import gpuge.readers.vocabulary as words
 from gpuge.arrays import Floats, Ints
 from gpuge.errors import InputError, listing
-from gpuge.readers.costs.cells import read_cells, require_in_range
+from gpuge.readers.costs.cost_cells import read_cells, require_in_range
 from gpuge.readers.costs.cost_column import OF_THE_DEMAND, claim_cost
 from gpuge.readers.costs.ends import find_ends
 from gpuge.readers.costs.labelled import Context, Labelled
@@ -29,7 +29,9 @@ _MOST_COMPARED = 100_000  # IDs that are searched for look-alikes, which is done
 
 
 def read_long(table: Table, sample: Sample, context: Context, evidence: str) -> Labelled:
-    source, keys, found = context.source, context.source.columns, table.found
+    source = context.source
+    keys = context.source.columns
+    found = table.found
     found.layout = f"a long table, with a row for each pair ({evidence})"
     given = {key: id_column(table, name, key) for key in ("from_demand", "to_site") if (name := getattr(keys, key))}
     if keys.cost:
@@ -66,7 +68,8 @@ def _pairs(table: Table, sample: Sample, demand: str, site: str) -> tuple[tuple[
     for name, ids in (demand, demand_ids), (site, site_ids):
         if ids.index("").as_py() >= 0:
             raise table.empty_id(name)
-    height, width = len(demand_ids), len(site_ids)
+    height = len(demand_ids)
+    width = len(site_ids)
     pairs = rows.astype(np.int64) * width + columns
     if stays_sparse(len(pairs), (height, width)):
         different = np.count_nonzero(np.diff(np.sort(pairs))) + 1
@@ -90,7 +93,8 @@ def _pairs(table: Table, sample: Sample, demand: str, site: str) -> tuple[tuple[
 
 def _repeated(text: str, sample: Sample, demand: str, site: str, skipping: list[Choice]) -> Question:
     """Pairs repeat where an end's ID is made of several columns, or where there is a row for each mode or hour."""
-    order, advice = list(sample.columns), "keep one cost for each pair"
+    order = list(sample.columns)
+    advice = "keep one cost for each pair"
     labels = [own.name for own in sample.possible_ends if not own.is_unique and own.name not in (demand, site)]
     if "+" in demand + site:
         return Fault(text, skipping, advice)
@@ -111,7 +115,8 @@ def _repeated(text: str, sample: Sample, demand: str, site: str, skipping: list[
 
 
 def _weights(table: Table, name: str, rows: Ints, count: int) -> Floats:
-    repeated, weights = table.numbers(name, "weight", 0), np.zeros(count)
+    repeated = table.numbers(name, "weight", 0)
+    weights = np.zeros(count)
     weights[rows] = repeated
     if len(differing := np.flatnonzero(weights[rows] != repeated)):
         raise InputError(

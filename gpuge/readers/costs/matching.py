@@ -38,7 +38,8 @@ class Side(NamedTuple):
 
 def join_side(costs: Labelled, axis: int, roles: Roles | None, may_be_absent: bool = False) -> Side:
     """Demand of weight 0 may always be absent from the costs. A row that looks like a total never may."""
-    ids, located = costs.ids[axis], costs.points[axis]
+    ids = costs.ids[axis]
+    located = costs.points[axis]
     if roles is None:
         kept_numbers = costs.numbered[axis] and ids.equals(counting_ids(len(ids)))
         return Side(costs, Places(None if kept_numbers else Texts(ids), None, located, located is not None))
@@ -58,7 +59,8 @@ def join_side(costs: Labelled, axis: int, roles: Roles | None, may_be_absent: bo
         if len(missed):
             raise _unmatched(costs, axis, roles, missed)
         reason = "so it has no route" if may_be_absent else "of weight 0, so no route is needed"
-        costs, order = _with_unrouted(costs, roles, extra, reason), np.concatenate([order, extra])
+        costs = _with_unrouted(costs, roles, extra, reason)
+        order = np.concatenate([order, extra])
     places = roles.places(points, geographic, order)
     if points is None and located is not None and not len(extra):
         places = replace(places, points=located, geographic=True)
@@ -82,12 +84,14 @@ def _weights(roles: Roles, points: Floats | None) -> Floats | None:
 
 def _unusual_points(roles: Roles) -> tuple[Floats | None, bool]:
     """They serve only the map here, so a doubt about them stops no job."""
-    used, claimed = roles.used.copy(), roles.table.found.columns.copy()
+    used = roles.used.copy()
+    claimed = roles.table.found.columns.copy()
     try:
         if coordinates.claim_unusual_coordinates(roles):
             return coordinates.read_coordinates(roles)
     except InputError as error:
-        roles.used, roles.table.found.columns = used, claimed
+        roles.used = used
+        roles.table.found.columns = claimed
         roles.table.found.notes.append(
             f"its coordinates are not drawn ({error.text if isinstance(error, Question) else error})"
         )
@@ -95,7 +99,8 @@ def _unusual_points(roles: Roles) -> tuple[Floats | None, bool]:
 
 
 def _by_id(costs: Labelled, axis: int, roles: Roles) -> Ints:
-    ids, source = costs.ids[axis], costs.found.source
+    ids = costs.ids[axis]
+    source = costs.found.source
     if (match := best_match(ids, roles)).parts:
         claim_match(roles, match, short_name(source))
     elif candidates := roles.id_candidates():
@@ -117,12 +122,15 @@ def _left_out(costs: Labelled, axis: int, roles: Roles) -> list[str]:
     """What the costs were read without, and what a key names, unless the costs still have it."""
     part = costs.roles(axis)
     names = [name for name, (role, _) in part.items() if role.startswith("not ")] + roles.source.listed("ignore_rows")
-    return as_column(names).filter(~is_among(as_column(names), costs.ids[axis])).to_pylist() if names else []
+    if names:
+        return as_column(names).filter(~is_among(as_column(names), costs.ids[axis])).to_pylist()
+    return []
 
 
 def _unmatched(costs: Labelled, axis: int, roles: Roles, extra: Ints) -> Fault:
     """`extra` are the table's rows that the costs lack."""
-    ids, own = costs.ids[axis], roles.ids()
+    ids = costs.ids[axis]
+    own = roles.ids()
     lacking = np.flatnonzero(~is_among(ids, own))
     text = unmatched(ids.take(lacking), short_name(costs.found.source), own.take(extra), roles.table.source)
     choices = costs.leaving_out(axis, lacking) if len(lacking) else roles.table.skipping(extra)
@@ -141,10 +149,12 @@ def _with_unrouted(costs: Labelled, roles: Roles, extra: Ints, reason: str) -> L
 
 def _by_order(costs: Labelled, axis: int, roles: Roles) -> Ints:
     """A table whose IDs count from 1 is joined by them. Any other must be in the order of the costs."""
-    table, source = roles.table, costs.found.source
+    table = roles.table
+    source = costs.found.source
     roles.claim_id()
     ignored = [name for name, (_, why) in costs.roles(axis).items() if why == BY_KEY and name.isdecimal()]
-    numbers, count = costs.ids[axis], len(costs.ids[axis]) + len(ignored)
+    numbers = costs.ids[axis]
+    count = len(costs.ids[axis]) + len(ignored)
     if "ID" in roles.used and len(table) == count and is_among(counting_ids(count), roles.ids()).all():
         roles.drop_ignored(ignored)
         return positions(numbers, roles.ids())
@@ -164,7 +174,8 @@ def _check_order(costs: Labelled, roles: Roles, located: Floats, points: Floats)
     if len(points) > _MOST_LOCATED:
         return
     chords = np.sqrt(np.maximum(0, 2 - 2 * on_sphere(located) @ on_sphere(points).T))
-    in_order, at_best = chords.diagonal(), chords.min(axis=1)
+    in_order = chords.diagonal()
+    at_best = chords.min(axis=1)
     moved = in_order > _WRONG_ORDER * np.maximum(at_best, _SNAP)
     if np.count_nonzero(moved) > 1 and in_order.sum() > _WRONG_ORDER * at_best.sum():
         row = int(moved.argmax())

@@ -11,9 +11,12 @@ from gpuge.costs.dense import MatrixCosts
 from gpuge.costs.sparse import SparseCosts
 from gpuge.problem.checks import listed_pairs
 
-DEMAND, SITES = 0, 1  # The axes.
+# The axes.
+DEMAND = 0
+SITES = 1
 # A table stays sparse from this many cells, if it lists at most this share of them. Smaller ones are quicker dense.
-_LEAST_CELLS, _MOST_LISTED = 20_000_000, 0.2
+_LEAST_CELLS = 20_000_000
+_MOST_LISTED = 0.2
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,9 @@ def as_costs(matrix: Grid) -> MatrixCosts | SparseCosts:
 
 def values(matrix: Grid) -> NDArray[Any]:
     """The cells that are held. A *mask* has this shape."""
-    return matrix.costs if isinstance(matrix, Pairs) else matrix
+    if isinstance(matrix, Pairs):
+        return matrix.costs
+    return matrix
 
 
 def has_gaps(matrix: Grid) -> bool:
@@ -96,7 +101,8 @@ def own_costs(matrix: Grid, rows: Ints) -> NDArray[Any]:
     """[sites]: the cost to each from its own of rows[sites]; inf where that is -1."""
     if not isinstance(matrix, Pairs):
         return np.where(rows >= 0, matrix[rows, np.arange(len(rows))], np.inf)
-    own, costs = matrix.only(rows[matrix.ends[SITES]] == matrix.ends[DEMAND]), np.full(len(rows), np.inf)
+    own = matrix.only(rows[matrix.ends[SITES]] == matrix.ends[DEMAND])
+    costs = np.full(len(rows), np.inf)
     costs[own.ends[SITES]] = own.costs
     return costs
 

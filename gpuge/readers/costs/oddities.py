@@ -18,7 +18,9 @@ from gpuge.readers.patterns import counts_rows, is_whole
 # Roads and timetables are not quite so.
 _DETOUR = 3
 _ENOUGH_CELLS = 20  # For a table's own scale to be known well.
-_OTHER_SCALE, _OTHER_SCALE_IN_FEW = 5, 25  # The ratio of medians from which a line is asked about.
+# The ratio of medians from which a line is asked about.
+_OTHER_SCALE = 5
+_OTHER_SCALE_IN_FEW = 25
 _FAR = 10  # That from which a line that could be a remote place is pointed out.
 _ENOUGH_POSITIONS = 5  # For a line to be small throughout, or whole throughout, by more than chance.
 _ID_FILLERS = (*words.FROM_WORDS, *words.TO_WORDS, *words.DISTRICTS, *words.PREMISES)
@@ -40,7 +42,8 @@ class Oddity(NamedTuple):
 
 def summaries(lines: Lines, across: Lines) -> dict[int, Oddity]:
     named = {line: _kind(lines.examined[line]) for line in lines.called_summaries if lines.alive[line]}
-    positions, members = across.positions(), lines.living
+    positions = across.positions()
+    members = lines.living
     if not positions or len(members) < 2:
         return {}
     if len(lines.examined) < len(lines.names):
@@ -65,7 +68,8 @@ def _kind(name: str) -> str | None:
 
 def oddities(lines: Lines, across: Lines) -> dict[int, Oddity]:
     """The strongest evidence against each line that has any."""
-    members, positions = lines.living, across.positions()
+    members = lines.living
+    positions = across.positions()
     if len(members) < 2 or not positions:
         return {}
     block = without_placeholders(lines.block(members, positions))
@@ -99,14 +103,16 @@ def _by_scale(block: Floats, are_sites: bool) -> Iterator[tuple[int, Oddity]]:
         return
     # Of the others, though a few of them may be odd as well.
     ordered = np.sort(median[known])
-    small, large = ordered[max(1, (len(known) - 1) // 4)], ordered[min(len(known) - 2, 3 * (len(known) - 1) // 4)]
+    small = ordered[max(1, (len(known) - 1) // 4)]
+    large = ordered[min(len(known) - 2, 3 * (len(known) - 1) // 4)]
     usual_high, usual_spread = (np.sort(own[known])[(len(known) - 1) // 2] for own in (high, high - low))
     needed = _OTHER_SCALE if positions >= _ENOUGH_POSITIONS else _FAR
     if filled.sum() < _ENOUGH_CELLS:
         needed = _OTHER_SCALE_IN_FEW
     larger = [place for place in known.tolist() if median[place] >= _OTHER_SCALE * large > 0 and filled[place] > 1]
     for place in larger:
-        ratio, impossible = median[place] / large, high[place] - low[place] > _DETOUR * usual_high
+        ratio = median[place] / large
+        impossible = high[place] - low[place] > _DETOUR * usual_high
         # Among the demand an odd row stands at an end. Many are costs that have been weighted already.
         placed = are_sites or ((place < FIRST or place >= count - FIRST) and ratio >= _FAR and len(larger) <= FIRST)
         if impossible and placed and ratio >= needed:
@@ -189,6 +195,8 @@ def _as_coordinate(lines: Lines, name: str) -> Oddity | None:
     if axes == len(lines.examined) or lines.families[family(name)] > 2:
         return None
     if axes % 2:  # Its partner may have been left out by a key.
-        return None if has_word(name, ("long",)) else Oddity(Doubt.LIKELY, "it is named as a coordinate")
+        if has_word(name, ("long",)):
+            return None
+        return Oddity(Doubt.LIKELY, "it is named as a coordinate")
     plainly = has_word(name, (*words.LAT, *words.LON, *words.PROJECTED, "point", "easting", "northing"))
     return Oddity(Doubt.SURE if plainly else Doubt.LIKELY, "it is named as a coordinate")

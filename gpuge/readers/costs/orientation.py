@@ -28,7 +28,8 @@ def rows_are_sites(corner: str, rows: Any, columns: Any, context: Context, found
         return source.rows == "sites", BY_KEY
     if "weight" in (role for role, _ in found.columns.values()):
         return False, "its weights are in a column"
-    rows, columns = _without_totals(rows), _without_totals(columns)
+    rows = _without_totals(rows)
+    columns = _without_totals(columns)
     straight = best_match(rows, context.demand), best_match(columns, context.sites)
     turned = best_match(columns, context.demand), best_match(rows, context.sites)
     lead = sum(match.likeness for match in turned) - sum(match.likeness for match in straight)
@@ -42,7 +43,8 @@ def rows_are_sites(corner: str, rows: Any, columns: Any, context: Context, found
         return True, "its weights are in a row"
     if len(rows) == len(columns) and is_among(rows, columns).all():
         return False, "as is usual between the same places"
-    row_names, column_names = rows[:_SAMPLE].to_pylist(), columns[:_SAMPLE].to_pylist()
+    row_names = rows[:_SAMPLE].to_pylist()
+    column_names = columns[:_SAMPLE].to_pylist()
     if (
         _mostly(column_names, _SITES)
         or _mostly(row_names, words.DEMAND_KINDS)
@@ -69,7 +71,9 @@ def _without_totals(names: Any) -> Any:
     totals = sum(
         1 for _ in takewhile(lambda name: not name or names_a_summary(name), names[-_SAMPLE:].to_pylist()[::-1])
     )
-    return names[: len(names) - totals] if totals < len(names) else names
+    if totals < len(names):
+        return names[: len(names) - totals]
+    return names
 
 
 def _holds(usual: Match, other: Match) -> bool:
@@ -86,4 +90,6 @@ def unnamed_rows_are_sites(heads: Any, context: Context) -> tuple[bool, str]:
         return context.source.rows == "sites", BY_KEY
     turned = context.demand is not None and not all(map(str.isdecimal, heads.to_pylist()))
     turned = turned and best_match(heads, context.demand).likeness >= ALIKE > best_match(heads, context.sites).likeness
-    return (True, "by the IDs of the other table") if turned else (False, "as is usual")
+    if turned:
+        return (True, "by the IDs of the other table")
+    return (False, "as is usual")

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 import gpuge.readers.vocabulary as words
 from gpuge.arrays import Floats, Ints
-from gpuge.readers.costs.cells import holds_costs, read_cells
+from gpuge.readers.costs.cost_cells import holds_costs, read_cells
 from gpuge.readers.names import has_word, names_a_code, plain, says_only, with_word
 from gpuge.readers.patterns import counts_rows, is_whole
 from gpuge.readers.questions import Question
@@ -21,7 +21,8 @@ from gpuge.readers.tables.cells import as_text, distinct_texts, normal_text
 from gpuge.readers.tables.table import Table
 
 # A large table is judged by blocks of rows from all over it. In a block one end repeats, and between blocks the other.
-_BLOCKS, _BLOCK_ROWS = 24, 250
+_BLOCKS = 24
+_BLOCK_ROWS = 250
 _MOST_UNNAMED = 12  # Columns of numbers that are tried as ends, from the left, besides those named as ends.
 _END_WORDS = (*words.FROM_WORDS, *words.TO_WORDS)
 _END_FILLERS = (*words.CODE, *words.NAME, *words.DISTRICTS, *words.PREMISES, "index")
@@ -57,7 +58,9 @@ class Column:
     def all_distinct(self) -> Any:
         """The whole column's texts, to be compared with another table's IDs."""
         column = self.sample.whole.columns[self.name]
-        return normal_text(column) if self.is_unique else distinct_texts(column)
+        if self.is_unique:
+            return normal_text(column)
+        return distinct_texts(column)
 
     @property
     def repeats(self) -> bool:
@@ -94,7 +97,8 @@ class Column:
     @cached_property
     def names_an_end(self) -> bool:
         """`Site 3` and `to_A` name the sites of a wide table, so a column of numbers needs more than the word."""
-        name, names = self.name, list(self.sample.columns)
+        name = self.name
+        names = list(self.sample.columns)
         if not has_word(name, _END_WORDS) or self.names_costs or has_word(name, _AXES):
             return False
         alone = len(with_word(names, words.TO_WORDS if has_word(name, words.TO_WORDS) else words.FROM_WORDS)) == 1
@@ -118,7 +122,8 @@ class Column:
         """Text, or numbers that count or are long codes of one length."""
         if self.is_text or not is_whole(self.values):
             return self.is_text
-        least, most = np.nanmin(self.values), np.nanmax(self.values)
+        least = np.nanmin(self.values)
+        most = np.nanmax(self.values)
         return bool(most - least < 2 * self.distinct or (least >= 1000 and len(f"{least:.0f}") == len(f"{most:.0f}")))
 
     def decides(self, other: "Column") -> bool:
@@ -210,7 +215,8 @@ class Pair:
 
 class Sample:
     def __init__(self, table: Table, source: Matrix) -> None:
-        self.table, self.source = table.part(_blocks(len(table))), source
+        self.table = table.part(_blocks(len(table)))
+        self.source = source
         self.whole = table
         self.columns = {name: Column(self, name) for name in table.columns}
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gpuge.arrays import Floats, Ints
 from gpuge.errors import listing
-from gpuge.readers.costs.cells import no_route_choice, number_text
+from gpuge.readers.costs.cost_cells import no_route_choice, number_text
 from gpuge.readers.costs.labelled import MARKED, Labelled
 from gpuge.readers.costs.matrices import DEMAND, SITES, off_diagonal, own_costs, tally, values
 from gpuge.readers.patterns import is_placeholder
@@ -17,7 +17,9 @@ from gpuge.readers.sources import NONE, Matrix
 
 _SAMPLE = 200_000  # Cells.
 # Times the next cost, for the largest to be out of line: as a known placeholder, as a repeated cost, and in any case.
-_KNOWN, _REPEATED, _ANY = 1.5, 10, 1000
+_KNOWN = 1.5
+_REPEATED = 10
+_ANY = 1000
 _MOST_PLACEHOLDERS = 3
 _ROUNDED_TO_ZERO = 2  # Where whole costs start this low, zeros are short trips.
 _AS_COSTS = Choice("if it is a true cost", {"no_route": [NONE]})
@@ -35,7 +37,8 @@ def refuse_marks(costs: Labelled) -> None:
 
 
 def check_costs(costs: Labelled, weights: Floats, source: Matrix, needs_routes: bool) -> None:
-    matrix, counted = values(costs.matrix), weights > 0
+    matrix = values(costs.matrix)
+    counted = weights > 0
     top = matrix.max(initial=0)
     if top == np.inf or matrix.size < costs.matrix.size:
         routed = matrix < np.inf
@@ -67,7 +70,8 @@ def _placeholders(matrix: NDArray[Any], top: float) -> Iterator[float]:
         # The sample's next cost is no larger than the true one, so it clears most tables at once.
         if not is_placeholder(top) and top < _REPEATED * sample.max(where=sample < top, initial=0):
             break
-        below, count = matrix.max(where=matrix < top, initial=0), np.count_nonzero(matrix == top)
+        below = matrix.max(where=matrix < top, initial=0)
+        count = np.count_nonzero(matrix == top)
         if is_placeholder(top):
             out_of_line = count > 1 or top >= _KNOWN * below
         else:  # A table of two costs, such as 0 and 1, has no scale to be out of.
@@ -85,9 +89,11 @@ def _placeholders(matrix: NDArray[Any], top: float) -> Iterator[float]:
 
 def _report(costs: Labelled, placeholders: list[float], counted: NDArray[np.bool_]) -> None:
     """Where a demand point has nothing else, they would be in every answer."""
-    matrix, (height, width) = costs.matrix, costs.matrix.shape
+    matrix = costs.matrix
+    height, width = costs.matrix.shape
     exact = np.array(placeholders, values(matrix).dtype)
-    held, no_route = np.isin(values(matrix), exact), no_route_choice(placeholders)
+    held = np.isin(values(matrix), exact)
+    no_route = no_route_choice(placeholders)
     what = f"{' or '.join(map(number_text, placeholders))}, which looks like a placeholder"
     others = tally(matrix, ~held & np.isfinite(values(matrix)), DEMAND)
     stranded = np.flatnonzero((others == 0) & (tally(matrix, held, DEMAND) > 0) & counted)
@@ -104,7 +110,8 @@ def _report(costs: Labelled, placeholders: list[float], counted: NDArray[np.bool
 
 def _check_zeros(costs: Labelled, source: Matrix) -> None:
     """Some routers give 0 where they fail."""
-    matrix, (height, width) = values(costs.matrix), costs.matrix.shape
+    matrix = values(costs.matrix)
+    height, width = costs.matrix.shape
     sample = matrix[:: -(-matrix.size // _SAMPLE)]
     positive = np.unique(sample[(sample > 0) & (sample < np.inf)])
     if len(positive) < 3:  # Costs of 0 and 1 ask who is covered.
@@ -131,7 +138,8 @@ def _report_free_sites(costs: Labelled, free: Ints, source: Matrix) -> None:
     free = free[~np.isin(costs.names(SITES, free), source.listed(key))]
     if not len(free):
         return
-    names, leaving_out = costs.names(SITES, free), costs.leaving_out(SITES, free)
+    names = costs.names(SITES, free)
+    leaving_out = costs.leaving_out(SITES, free)
     text = f"every cost to {listing(names)} is 0, as some routers write for no route"
     if len(costs.matrix) > 2:
         raise Question(f"{costs.found.source}: {text}", [*leaving_out, Choice("if those costs are true", {key: names})])

@@ -3,7 +3,7 @@
 import numpy as np
 
 import gpuge.readers.vocabulary as words
-from gpuge.readers.costs.cells import holds_costs, is_unpadded_amount
+from gpuge.readers.costs.cost_cells import holds_costs, is_unpadded_amount
 from gpuge.readers.costs.labelled import Context
 from gpuge.readers.costs.pairs import Column, Sample
 from gpuge.readers.findings import BY_KEY, BY_NAME
@@ -34,7 +34,8 @@ def claim_label(table: Table, sample: Sample, context: Context) -> str | None:
 
 def _find_label(table: Table, sample: Sample, context: Context) -> tuple[str, str] | None:
     """The column and the evidence."""
-    keys, names = context.source.columns, list(table.columns)
+    keys = context.source.columns
+    names = list(table.columns)
     for given in (keys.site_id, keys.demand_id) if context.source.rows == "sites" else (keys.demand_id,):
         if given and given != NONE and (name := find_id_column(table, given)):
             return name, BY_KEY
@@ -119,7 +120,9 @@ def _why_ids(first: Column, others: list[Column], headed: bool) -> str | None:
         return "it is the first column, and unlike the costs"
     is_heading = plain(first.name) in (*words.DISTRICTS, *words.TO_WORDS, *words.PREMISES, *words.CODE)
     stands_out = first.name.islower() and not any(other.name.islower() for other in others)
-    return BY_NAME if headed and (is_heading or stands_out) else None
+    if headed and (is_heading or stands_out):
+        return BY_NAME
+    return None
 
 
 def columns_without_costs(table: Table, names: list[str], context: Context) -> dict[str, str]:

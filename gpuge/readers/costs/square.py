@@ -34,7 +34,8 @@ from gpuge.system.memory import require_memory
 _CHANCE = 0.01  # Below which gaps did not fall on the diagonal by accident.
 _DENSE = 0.75  # The share of all pairs from which "each pair once" is no accident.
 # The pairs that chance would give both ways, from which none is no accident. Numbered places may be unrelated.
-_BOTH_WAYS, _BOTH_WAYS_NUMBERED = 5, 20
+_BOTH_WAYS = 5
+_BOTH_WAYS_NUMBERED = 20
 _OVERLAP = 0.6  # The share of its places that a table of each pair once has on both sides, at the least.
 _MOST_RESPELT = 20_000  # IDs that are compared in Python.
 _SAME = Choice("if its rows and columns are the same places", {"same_places": True})
@@ -57,7 +58,9 @@ def completed(costs: Labelled, source: Matrix) -> Labelled:
         return costs
     named = named or bool(source.same_places)
     if source.mirror is not False and (mirrored := _mirrored(costs, rows, named, source)):
-        costs, named, rows = mirrored, True, np.arange(len(mirrored.matrix))
+        costs = mirrored
+        named = True
+        rows = np.arange(len(mirrored.matrix))
     return _with_diagonal(costs, rows, named, source)
 
 
@@ -84,7 +87,8 @@ def _rows_of_sites(costs: Labelled, source: Matrix) -> tuple[Ints, bool]:
 
 def _has_gaps_of_a_chart(square: Grid) -> bool:
     """Little but the diagonal, or all of one half."""
-    given, places = np.isfinite(values(square)), len(square)
+    given = np.isfinite(values(square))
+    places = len(square)
     if (
         square.size - np.count_nonzero(given) < 2 * places
         and not np.isfinite(own_costs(square, np.arange(places))).any()
@@ -98,7 +102,8 @@ def _has_gaps_of_a_chart(square: Grid) -> bool:
 
 def _is_misspelt(costs: Labelled, rows: Ints) -> bool:
     """Whether a chart's rows and columns are in one order, though a few are spelt in two ways. It warns of those."""
-    matrix, odd = costs.matrix, np.flatnonzero(rows < 0)
+    matrix = costs.matrix
+    odd = np.flatnonzero(rows < 0)
     in_order = len(matrix) == len(rows) and ((rows < 0) | (rows == np.arange(len(rows)))).all()
     if not (in_order and 0 < len(odd) < len(rows) / 2) or not has_gaps(matrix):
         return False
@@ -124,7 +129,8 @@ def _counts(ids: Any) -> bool:
 
 def _mirrored(costs: Labelled, rows: Ints, named: bool, source: Matrix) -> Labelled | None:
     """None unless no pair is given both ways. A triangle with no diagonal lacks one place on each side."""
-    matrix, shared = costs.matrix, np.flatnonzero(rows >= 0)
+    matrix = costs.matrix
+    shared = np.flatnonzero(rows >= 0)
     places = sum(matrix.shape) - len(shared)
     if not source.mirror and (len(shared) < min(places - 2, _OVERLAP * places) or min(matrix.shape) < 2):
         return None
@@ -142,10 +148,12 @@ def _mirrored(costs: Labelled, rows: Ints, named: bool, source: Matrix) -> Label
 
 def _with_ways_back(costs: Labelled, rows: Ints, places: int) -> Labelled:
     """Square, with the places in one order on both sides."""
-    source, height = costs.found.source, len(costs.matrix)
+    source = costs.found.source
+    height = len(costs.matrix)
     if not isinstance(costs.matrix, Pairs):
         require_memory(24 * places**2, f"{source}: a matrix of {places:,} by {places:,}")
-    only_sites, site_places = np.flatnonzero(rows < 0), rows.copy()
+    only_sites = np.flatnonzero(rows < 0)
+    site_places = rows.copy()
     site_places[only_sites] = height + np.arange(len(only_sites))
     if costs.weights is not None and len(only_sites):
         lacking = listing(costs.names(SITES, only_sites))
@@ -174,7 +182,8 @@ def _is_one_way(costs: Labelled, within: Grid, places: int, named: bool) -> bool
     # A chart that has its diagonal has every place on both sides.
     if (len(diagonal) and len(within) < places) or (not named and diagonal.any()) or has_both_ways(within):
         return False
-    pairs, possible = _routes(costs.matrix) - len(diagonal), places * (places - 1) / 2
+    pairs = _routes(costs.matrix) - len(diagonal)
+    possible = places * (places - 1) / 2
     by_chance = pairs**2 / (4 * possible)
     if places > 2 and (pairs >= _DENSE * possible or by_chance >= (_BOTH_WAYS if named else _BOTH_WAYS_NUMBERED)):
         return True

@@ -9,9 +9,12 @@ import numpy as np
 
 from gpuge.arrays import Floats
 
-FIRST, LAST = 2, 5  # How many lines at each end may be summaries without a name that says so.
+# How many lines at each end may be summaries without a name that says so.
+FIRST = 2
+LAST = 5
 # The chance that a line of true costs would fit as well: below which it is pointed out, and below which it is sure.
-_NOTABLE, _SURE = 1e-3, 1e-7
+_NOTABLE = 1e-3
+_SURE = 1e-7
 _FEWEST_TERMS = 4  # For a mean or an extreme to be sure. A place between two others can be their mean.
 _MOST_INNER = 60  # Lines of a table in which every one is tried.
 _DECIMALS = 4  # A summary with more is taken as not rounded.
@@ -30,13 +33,15 @@ def find_summaries(values: Floats, named: Mapping[int, str | None]) -> dict[int,
     for first, last in sorted(product(range(FIRST + 1), range(LAST + 1)), key=sum, reverse=True)[:-1]:
         inner = rest[first : max(0, len(rest) - last)]
         if len(inner) > 1 and (ends := _all_fit(values, rest[:first] + rest[len(rest) - last :], inner)):
-            found, core = ends, inner
+            found = ends
+            core = inner
             break
     if not found and 2 < len(rest) <= _MOST_INNER:
         for line in rest[1:-1]:
             if (fit := _fit(values[line], _Terms(values[[own for own in rest if own != line]]))) and fit.sure:
                 found[line] = Summary(fit.kind, sure=False)
-    terms, previous = _Terms(values[core]) if core else None, -1
+    terms = _Terms(values[core]) if core else None
+    previous = -1
     for line, kind in sorted(named.items()):
         group = [own for own in core if previous < own < line]
         if terms and (summary := _named_fit(values[line], kind, terms, _Terms(values[group]) if group else terms)):
@@ -54,7 +59,8 @@ def may_be_summary(line: Floats, sample: Floats) -> bool:
 
 def quantiles(values: Floats, shares: tuple[float, ...]) -> list[Floats]:
     """For each of values[lines, positions], NaN aside. NumPy's own takes a millisecond to start."""
-    ordered, lines = np.sort(values, axis=1), np.arange(len(values))
+    ordered = np.sort(values, axis=1)
+    lines = np.arange(len(values))
     last = np.maximum(np.count_nonzero(~np.isnan(values), axis=1) - 1, 0)
     return [
         (ordered[lines, np.floor(share * last).astype(int)] + ordered[lines, np.ceil(share * last).astype(int)]) / 2
@@ -66,15 +72,18 @@ class _Terms:
     """Some lines, and their summaries."""
 
     def __init__(self, values: Floats) -> None:
-        self.values, self.step = values, _step(values)
-        total, count = np.nansum(values, axis=0), np.count_nonzero(~np.isnan(values), axis=0)
+        self.values = values
+        self.step = _step(values)
+        total = np.nansum(values, axis=0)
+        count = np.count_nonzero(~np.isnan(values), axis=0)
         low, median, high = quantiles(values.T, (0, 0.5, 1))
         mean = total / np.maximum(count, 1)
         self.summaries = {"sum": total, "mean": mean, "minimum": low, "maximum": high, "median": median}
 
     def fitting(self, line: Floats) -> list[str]:
         """The summaries that it is, to within rounding, wherever it has a number."""
-        known, kinds = ~np.isnan(line), []
+        known = ~np.isnan(line)
+        kinds = []
         if not known.any():
             return []
         rounding = _step(line) / 2
@@ -109,7 +118,8 @@ def _step(values: Floats) -> float:
 
 
 def _all_fit(values: Floats, ends: list[int], inner: list[int]) -> dict[int, Summary]:
-    terms, found = _Terms(values[inner]), {}
+    terms = _Terms(values[inner])
+    found = {}
     for line in ends:
         if not (fit := _fit(values[line], terms)):
             return {}
@@ -137,11 +147,10 @@ def _named_fit(line: Floats, kind: str | None, terms: _Terms, group: _Terms) -> 
     """`group` is the lines since the last summary. One that does not fit may yet be weighted, or out of date."""
     if fitting := [own for own in terms.fitting(line) + group.fitting(line) if kind in (own, None)]:
         return Summary(fitting[0], sure=True)
-    low, high = group.summaries["minimum"], group.summaries["maximum"]
+    low = group.summaries["minimum"]
+    high = group.summaries["maximum"]
     possible = {"sum": line >= high, "minimum": line <= low, "maximum": line >= high}
     between = (low <= line) & (line <= high) if kind else np.ones(len(line), bool)
-    return (
-        Summary(kind or "summary", sure=False)
-        if possible.get(kind or "", between)[~np.isnan(line + low)].all()
-        else None
-    )
+    if possible.get(kind or "", between)[~np.isnan(line + low)].all():
+        return Summary(kind or "summary", sure=False)
+    return None

@@ -9,7 +9,7 @@ import numpy as np
 import gpuge.readers.vocabulary as words
 from gpuge.arrays import Floats
 from gpuge.errors import InputError
-from gpuge.readers.costs.cells import read_cells, require_in_range
+from gpuge.readers.costs.cost_cells import read_cells, require_in_range
 from gpuge.readers.costs.judge import NO_SITES, Judge
 from gpuge.readers.costs.labelled import Context, Labelled, counting_ids
 from gpuge.readers.costs.lines import Lines
@@ -59,7 +59,8 @@ def read_wide(table: Table, every_column: dict[str, Any], sample: Sample, contex
     weight_row = _take_weight_row(table, rows, context) if transposed and _wants_weight(context) else None
     Judge(table, context, rows, columns, label, cells.measured).judge()
 
-    table, heads = table.without_rows(np.flatnonzero(~rows.alive)), columns.names.filter(columns.alive).to_pylist()
+    table = table.without_rows(np.flatnonzero(~rows.alive))
+    heads = columns.names.filter(columns.alive).to_pylist()
     values = cells.values
     if not (rows.alive.all() and columns.alive.all()):
         values = values[np.ix_(columns.alive, rows.alive)]
@@ -105,7 +106,9 @@ def _ways_round(table: Table, heads: list[str], name: str, row: int) -> list[Cho
 
 def _row_names(table: Table, label: str | None) -> Any:
     """A data frame's index counts from 0."""
-    return normal_text(table.columns[label]) if label else counting_ids(len(table), first=0 if table.counted else 1)
+    if label:
+        return normal_text(table.columns[label])
+    return counting_ids(len(table), first=0 if table.counted else 1)
 
 
 def _without_ignored_rows(table: Table, names: Any, context: Context) -> tuple[Table, Any]:
@@ -132,7 +135,8 @@ def _weight_column(table: Table, context: Context) -> str | None:
 
 def _cost_columns(table: Table, context: Context, shared: set[str]) -> list[str]:
     """Gives a role to each of the others."""
-    found, source = table.found, context.source
+    found = table.found
+    source = context.source
     spare = [name for name in table.columns if name not in found.columns or name in shared]
     reasons = columns_without_costs(table, spare, context)
     if reasons:
@@ -151,7 +155,9 @@ def _cost_columns(table: Table, context: Context, shared: set[str]) -> list[str]
 def _listed(names: Any, roles: Roles | None) -> Any:
     """Which of `names` a table of places has, if it is the table of those places."""
     match = best_match(names, roles)
-    return is_among(names, matched_ids(roles, match)) if roles and match.likeness >= ALIKE / 2 else None
+    if roles and match.likeness >= ALIKE / 2:
+        return is_among(names, matched_ids(roles, match))
+    return None
 
 
 def _take_weight_row(table: Table, rows: Lines, context: Context) -> Floats:

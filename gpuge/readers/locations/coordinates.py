@@ -30,7 +30,8 @@ _WKT = "shape"
 
 def claim_coordinates(roles: Roles, planar: bool = False) -> bool:
     """Those in two columns or in a map's shapes, or that a key names. Degrees win, unless `planar` or a key says x."""
-    keys, table = roles.keys, roles.table
+    keys = roles.keys
+    table = roles.table
     for key in _PAIRS:
         if (given := getattr(keys, key)) and (name := table.match(given)):
             roles.claim(key, name, BY_KEY)
@@ -64,7 +65,8 @@ def _is_packed(table: Table, name: str) -> bool:
 
 def _axes(roles: Roles, planar: bool) -> dict[str, list[str]]:
     """For each of a pair of keys, the columns that could be it."""
-    keys, pairs = roles.keys, [("lon", "lat"), ("x", "y")]
+    keys = roles.keys
+    pairs = [("lon", "lat"), ("x", "y")]
     if planar or keys.x or keys.y:
         pairs.reverse()
     for strict in True, False:
@@ -76,9 +78,13 @@ def _axes(roles: Roles, planar: bool) -> dict[str, list[str]]:
 
 
 def _axis(roles: Roles, key: str, strict: bool) -> list[str]:
-    table, given, vocabulary = roles.table, getattr(roles.keys, key), getattr(words, key.upper())
+    table = roles.table
+    given = getattr(roles.keys, key)
+    vocabulary = getattr(words, key.upper())
     if given and (named := [name for name in roles.unused if plain(name) == plain(given)]):
-        return [given] if given in named else named
+        if given in named:
+            return [given]
+        return named
     if given and roles.key == "demand_id":  # The keys serve both tables, and the sites may use obvious names.
         given_column(table, given, key)
     if (exact := [name for name in roles.unused if plain(name) in vocabulary]) or strict:
@@ -131,7 +137,8 @@ def _order(table: Table, name: str, planar: bool) -> tuple[str, str]:
     fits = {"lat_lon": first <= 90 and second <= 360, "lon_lat": first <= 360 and second <= 90}
     possible = [order for order, fit in fits.items() if fit and not planar]
     letters = plain(name).replace(" ", "")
-    lat, lon = letters.find("lat"), max(letters.find("lon"), letters.find("lng"))
+    lat = letters.find("lat")
+    lon = max(letters.find("lon"), letters.find("lng"))
     if min(lat, lon) >= 0 and (named := "lat_lon" if lat < lon else "lon_lat") in possible:
         return named, BY_NAME
     if not possible or "xy" in letters:
@@ -145,7 +152,8 @@ def _order(table: Table, name: str, planar: bool) -> tuple[str, str]:
 
 def read_coordinates(roles: Roles) -> tuple[Floats, bool]:
     """Points[rows, 2] from what was claimed, and whether they are longitude and latitude."""
-    table, used = roles.table, roles.used
+    table = roles.table
+    used = roles.used
     if "lon" in used:
         try:
             return _stacked(*(_read_axis(table, used[key], key) for key in _AXES)), True

@@ -18,7 +18,9 @@ ALIKE = 0.5  # The likeness from which two sets of IDs are taken to be the same 
 UNLIKELY_ID = 0.99  # What the likeness of a column counts for that is not named as the IDs, so that it loses ties.
 _JOINERS = ("", " ", "-", "_", ", ", " - ", ".", "/", ":", "|")
 _MOST_COMPARED = 20_000
-_TRIED_ROWS, _TRIED_COLUMNS = 20, 12  # In the search for IDs that are made of several columns.
+# In the search for IDs that are made of several columns.
+_TRIED_ROWS = 20
+_TRIED_COLUMNS = 12
 
 
 class Match(NamedTuple):
@@ -32,7 +34,8 @@ def best_match(ids: Any, roles: Roles | None) -> Match:
     """The table's column that is most like the distinct `ids`."""
     if roles is None:
         return Match()
-    likely, best = roles.id_candidates(), Match()
+    likely = roles.id_candidates()
+    best = Match()
     others = [name for name in roles.unused if plain(name) not in (*words.WEIGHT, *words.COORDINATE)]
     for name in likely if "ID" in roles.used else dict.fromkeys(likely + others):
         match = _compare(ids, normal_text(roles.table.columns[name]))
@@ -42,7 +45,9 @@ def best_match(ids: Any, roles: Roles | None) -> Match:
             best = Match(worth * match.likeness, match.found, (name,))
         if best.likeness == 1:
             break
-    return best if best.found >= ALIKE or "ID" in roles.used else max(best, _joined_match(ids, roles))
+    if best.found >= ALIKE or "ID" in roles.used:
+        return best
+    return max(best, _joined_match(ids, roles))
 
 
 def _compare(ids: Any, own: Any) -> Match:
@@ -57,7 +62,8 @@ def _compare(ids: Any, own: Any) -> Match:
 
 def _joined_match(ids: Any, roles: Roles) -> Match:
     """A cost table often has as one code what the census gives as state, county and tract."""
-    columns, known = roles.table.columns, set(ids.to_pylist())
+    columns = roles.table.columns
+    known = set(ids.to_pylist())
     for parts in runs_of_labels(roles.table, roles.unused[:_TRIED_COLUMNS]):
         rows = list(zip(*(roles.table.sample(name)[:_TRIED_ROWS] for name in parts), strict=True))
         for between in _JOINERS:
@@ -97,7 +103,8 @@ def joined_weights(weights: Any, demand: Places, count: int) -> Any:
     labels, values = zip(*weights.items(), strict=True)
     if demand.ids is None or (labels == tuple(range(count)) and set(map(str, labels)) != set(demand.ids)):
         return list(values)  # One side has no labels of its own.
-    ids, own = as_column(demand.ids), normal_text(as_column(list(map(str, labels))))
+    ids = as_column(demand.ids)
+    own = normal_text(as_column(list(map(str, labels))))
     if len(pc.unique(own)) < len(own):
         raise InputError("the weights repeat a label; give each demand point one weight")
     if len(own) != len(ids) or (order := positions(ids, own)).min() < 0:

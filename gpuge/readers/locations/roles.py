@@ -86,7 +86,9 @@ class Roles:
     def id_candidates(self) -> list[str]:
         """The likeliest columns, all equally so."""
         if "ID" in self.used or getattr(self.keys, self.key) == NONE:
-            return [self.used["ID"]] if "ID" in self.used else []
+            if "ID" in self.used:
+                return [self.used["ID"]]
+            return []
         table = self.table
         numbering = [name for name in self.unused if self.numbers_rows(name)]
         rest = [name for name in self.unused if name not in numbering]
@@ -123,7 +125,8 @@ class Roles:
         return self._ids
 
     def _other_ids(self) -> list[Choice]:
-        table, key = self.table, f"columns.{self.key}"
+        table = self.table
+        key = f"columns.{self.key}"
         labels = [name for name in table.columns if name in self.unused or name == self.used["ID"]]
         labels = [name for name in labels if not with_word([name], words.WEIGHT_WORDS)]
         texts = [name for name in labels if name != self.used["ID"] and not table.is_numeric(name)]
@@ -134,7 +137,8 @@ class Roles:
         return [*choices, Choice("to number the rows", {key: NONE})]
 
     def drop_rows(self, rows: Ints) -> None:
-        self.table, self._ids = self.table.without_rows(rows), None
+        self.table = self.table.without_rows(rows)
+        self._ids = None
 
     def drop_ignored(self, names: list[str]) -> None:
         """The rows that have these IDs."""
@@ -147,12 +151,16 @@ class Roles:
     def row_keys(self, rows: Ints) -> list[str]:
         """How a key names rows. A number for an ID could be another table's too."""
         ids = self.ids().take(rows).to_pylist() if "ID" in self.used else []
-        return ids if ids and not any(map(str.isdecimal, ids)) else self.table.row_keys(rows)
+        if ids and not any(map(str.isdecimal, ids)):
+            return ids
+        return self.table.row_keys(rows)
 
     def row_labels(self, rows: Ints) -> list[str]:
         """How a message names them."""
         name = self.used.get("ID")
-        return list(Texts(self.table.columns[name].take(rows))) if name else [str(row + 1) for row in rows]
+        if name:
+            return list(Texts(self.table.columns[name].take(rows)))
+        return [str(row + 1) for row in rows]
 
     def places(self, points: Floats | None, geographic: bool, order: Ints | None = None) -> Places:
         """The table's rows, in `order` if one is given."""

@@ -16,7 +16,8 @@ _FEWEST_POINTS = 3  # That have a spread to compare with.
 _SAMPLE = 2000
 # In multiples of the distance within which three quarters of the points lie from their middle. A country's own
 # islands should stay below the first.
-_STRAY, _STRAY_AT_ORIGIN = 25, 5
+_STRAY = 25
+_STRAY_AT_ORIGIN = 5
 _NEAREST_LAND = 5  # Degrees from latitude 0, longitude 0.
 _SURVEYED_DECIMALS = 3  # Made-up points seldom have more, and radians would need them.
 
@@ -57,8 +58,10 @@ def _away(points: Floats, middle: Floats, geographic: bool) -> Floats:
 def _report(roles: Roles, rows: Ints, what: str, sure: bool = False) -> None:
     if not len(rows):
         return
-    table, kept = roles.table, roles.source.listed("keep_rows")
-    labels, few = roles.row_labels(rows), len(rows) <= MOST_OFFERED
+    table = roles.table
+    kept = roles.source.listed("keep_rows")
+    labels = roles.row_labels(rows)
+    few = len(rows) <= MOST_OFFERED
     keys = roles.row_keys(rows) if few else labels
     if set(keys) <= set(kept) or set(labels) <= set(kept):
         return

@@ -64,7 +64,8 @@ def _claim(roles: Roles, points: Floats | None, expected: bool) -> None:
 
 def _could_be_weights(roles: Roles, name: str, points: Floats | None) -> bool:
     """A column of numbers that cannot is given its reason."""
-    table, named = roles.table, has_word(name, words.WEIGHT_WORDS)
+    table = roles.table
+    named = has_word(name, words.WEIGHT_WORDS)
     if not (named or table.is_numeric(name) or _is_rough(table, name)):
         return False
     if table.is_blank(name):
@@ -95,7 +96,8 @@ def _is_rough(table: Table, name: str) -> bool:
 
 def _is_coordinate(roles: Roles, name: str, points: Floats | None) -> bool:
     """An x in a name is not enough: pandas adds _x and _y to any name that two merged tables share."""
-    table, own = roles.table, plain(name).split()
+    table = roles.table
+    own = plain(name).split()
     if plain(name) in words.COORDINATE:
         return True
     if not has_word(name, words.COORDINATE) or (has_word(name, words.WEIGHT_WORDS) and "demand" not in own):
@@ -123,7 +125,8 @@ def _follows(values: Floats, points: Floats) -> bool:
     """Whether a plane through the points fits the values, as it does another projection of them."""
     if len(values) < 4 or not np.isfinite(values).all():
         return False
-    centred, values = points[: len(values)] - points[: len(values)].mean(axis=0), values - values.mean()
+    centred = points[: len(values)] - points[: len(values)].mean(axis=0)
+    values = values - values.mean()
     left = values - centred @ np.linalg.lstsq(centred, values)[0]
     return bool(left @ left < _UNEXPLAINED * (values @ values))
 

@@ -32,9 +32,13 @@ _MOST_AT_ONCE = 20_000_000
 
 def on_roads(problem: Problem, keys: RoadKeys, goal: Goal) -> Problem:
     """The `goal` decides whether demand may be without a route."""
-    profile, is_planar = read_profile(keys.travel), getattr(keys, "metric", None) == "euclidean"
+    profile = read_profile(keys.travel)
+    is_planar = getattr(keys, "metric", None) == "euclidean"
     roads = prepare(keys, profile, problem.demand.geographic or (False if is_planar else None))
-    demand, sites, notes, warnings = problem.demand, problem.sites, [], [own.text for own in roads.found.warnings]
+    demand = problem.demand
+    sites = problem.sites
+    notes = []
+    warnings = [own.text for own in roads.found.warnings]
     if roads.node_ids is not None:
         nodes = named_nodes(roads, problem)
         network = roads.network.reversed() if _is_outward(keys) else roads.network
@@ -43,11 +47,13 @@ def on_roads(problem: Problem, keys: RoadKeys, goal: Goal) -> Problem:
     else:
         origins, targets, notes = in_coordinates_of(roads, problem)
         attached, snapping, warned = _snapped(problem, roads, keys, profile, origins, targets)
-        notes, warnings = notes + snapping, warnings + warned
+        notes = notes + snapping
+        warnings = warnings + warned
         if roads.network.geographic:
             demand = in_degrees(demand, origins)
             sites = demand if problem.sites is problem.demand else in_degrees(sites, targets)
-    router, cost = RoadRouter(attached), keys.road_cost or "minutes"
+    router = RoadRouter(attached)
+    cost = keys.road_cost or "minutes"
     costs = MatrixCosts(frozen(router.table())) if np.prod(router.shape) <= _MOST_AT_ONCE else RoadCosts(router)
     way = "from the site to the demand" if _is_outward(keys) else "from the demand to the site"
     notes.insert(0, f"distances are {cost} of {in_words(keys.travel)} on roads, {way}")
@@ -75,8 +81,10 @@ def _snapped(
     arrays = cached("snapped", key, lambda: _attach(roads, keys, profile, demand, sites))
     rows = [slice(len(demand)), slice(-len(sites), None)]
     if problem.sites is problem.demand:
-        sides, rows = [("places", problem.demand, demand)], rows[:1]
-    notes, warnings = [], []
+        sides = [("places", problem.demand, demand)]
+        rows = rows[:1]
+    notes = []
+    warnings = []
     for side, own in zip(sides, rows, strict=True):
         note, warned = judge(roads, Joined(*side, arrays["away"][own], arrays["island"][own]), max_snap)
         notes.append(note)
@@ -87,9 +95,12 @@ def _snapped(
 
 def _attach(roads: Prepared, keys: RoadKeys, profile: Profile, demand: Floats, sites: Floats) -> Arrays:
     """Trips from the sites are those to them, on a network that is reversed."""
-    network, usable, by_length = roads.network, roads.usable, keys.road_cost == "km"
+    network = roads.network
+    usable = roads.usable
+    by_length = keys.road_cost == "km"
     if _is_outward(keys):
-        network, usable = network.reversed(), usable.reversed()
+        network = network.reversed()
+        usable = usable.reversed()
     feet = snap(network, usable, demand, sites)
     network, nodes = network.with_nodes_at(feet.segment, feet.along)
     approach = feet.away if by_length else 60 * feet.away / profile.approach_speed

@@ -28,7 +28,8 @@ UNITS: dict[str, dict[str, tuple[float, str]]] = {
         "ft": (0.0003048, "ft feet"),
     },
 }
-_STARTS, _ENDS = ("from", "start", "source", "u", "f", "a", "1"), ("to", "end", "target", "v", "t", "b", "2")
+_STARTS = ("from", "start", "source", "u", "f", "a", "1")
+_ENDS = ("to", "end", "target", "v", "t", "b", "2")
 _NODE_WORDS = ("node", "id", "junction", "vertex")
 _BACK_WORDS = ("reverse", "back", "backward", "tf")
 _WORDS = {
@@ -64,7 +65,8 @@ class RoadTable:
         """The one that a key or its name gives that role."""
         if claimed := [name for name, (own, _) in self.table.found.columns.items() if own == role]:
             return claimed[0]
-        given, source = getattr(self.keys.road_columns, role), self.table.source
+        given = getattr(self.keys.road_columns, role)
+        source = self.table.source
         if given == NONE:
             return None
         if given is not None:
@@ -88,7 +90,9 @@ class RoadTable:
                 f"{source}: cannot tell which column holds the {role}: it could be {listing(names)}; "
                 f"set problem.road_columns.{role} to one of them, or to {NONE}"
             )
-        return self.claim(role, names[0]) if names else None
+        if names:
+            return self.claim(role, names[0])
+        return None
 
     def end_coordinates(self, axes: tuple[tuple[str, ...], tuple[str, ...]]) -> list[str] | None:
         """The four columns of the start's two axes and the end's, as in from_lon or x1."""

@@ -66,7 +66,8 @@ def _coordinates(roads: RoadTable, names: list[str], in_degrees: bool | None) ->
 
 def _end_ids(roads: RoadTable) -> Any:
     """Arrow text [2 * rows]: all starts, and then all ends."""
-    table, columns = roads.table, []
+    table = roads.table
+    columns = []
     for role in "start", "end":
         if (name := roads.column(role)) is None:
             return None
@@ -88,7 +89,10 @@ def _by_ids_too(roads: RoadTable, courses: Courses, ends: Floats) -> Courses:
 
 
 def _between_nodes(roads: RoadTable, ids: Any, nodes: Table | None) -> Courses:
-    table, names, points, in_degrees = roads.table, pc.unique(ids), None, None
+    table = roads.table
+    names = pc.unique(ids)
+    points = None
+    in_degrees = None
     if nodes is not None:
         names, points, in_degrees = _read_nodes(nodes, roads.keys)
     number = pc.index_in(ids, names)
@@ -164,7 +168,8 @@ def _from_lines(table: Table, shapes: Shapes) -> Courses:
 
 def _geojson_lines(table: Table, shapes: list[Any]) -> tuple[Floats, Ints, Ints]:
     vertices: list[tuple[float, float]] = []
-    start, rows = [0], []
+    start = [0]
+    rows = []
     for row, shape in enumerate(shapes):
         kind = shape["type"] if shape else None
         if kind not in ("LineString", "MultiLineString") or not shape.get("coordinates"):

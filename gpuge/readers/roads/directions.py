@@ -10,7 +10,10 @@ from gpuge.readers.sources import NONE
 from gpuge.readers.tables.cells import as_text, encoded
 
 ALL = "all"  # As the value of `problem.road_columns.oneway`: every row is one way.
-_FORWARD, _BACKWARD, _BOTH, _CLOSED = (True, False), (False, True), (True, True), (False, False)
+_FORWARD = (True, False)
+_BACKWARD = (False, True)
+_BOTH = (True, True)
+_CLOSED = (False, False)
 _VALUES = {
     **dict.fromkeys(("yes", "y", "true", "1", "ft", "forward", "oneway", "one way", "one-way"), _FORWARD),
     **dict.fromkeys(("-1", "tf", "reverse", "backward"), _BACKWARD),
@@ -22,7 +25,8 @@ _VALUES = {
 
 def read_directions(roads: RoadTable, courses: Courses) -> tuple[Flags, Flags]:
     """[rows]: whether each is open along its course, and against it."""
-    table, given = roads.table, roads.keys.road_columns.oneway
+    table = roads.table
+    given = roads.keys.road_columns.oneway
     name = None if given == ALL else roads.column("oneway")
     if name is None:
         is_one_way = given == ALL or (given != NONE and _lists_each_direction(roads, courses))
@@ -46,10 +50,13 @@ def read_directions(roads: RoadTable, courses: Courses) -> tuple[Flags, Flags]:
 
 def _lists_each_direction(roads: RoadTable, courses: Courses) -> bool:
     """A table that lists most roads both ways means the others to be one way."""
-    nodes, is_road = len(courses.points), courses.tail != courses.head
-    tail, head = courses.tail[is_road], courses.head[is_road]
+    nodes = len(courses.points)
+    is_road = courses.tail != courses.head
+    tail = courses.tail[is_road]
+    head = courses.head[is_road]
     paired = np.count_nonzero(np.isin(tail * nodes + head, head * nodes + tail))
-    found, key = roads.table.found, "problem.road_columns.oneway"
+    found = roads.table.found
+    key = "problem.road_columns.oneway"
     if 2 * paired > len(tail):
         found.notes.append(f"most roads are listed both ways, so each row is one direction; {key}={NONE} undoes that")
     elif paired:

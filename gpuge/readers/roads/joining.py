@@ -28,7 +28,9 @@ class Joined(NamedTuple):
 
 def in_coordinates_of(roads: Prepared, problem: Problem) -> tuple[Floats, Floats, list[str]]:
     """The demand's points and the sites', and notes on that."""
-    demand, sites, source = problem.demand.points, problem.sites.points, roads.found.source
+    demand = problem.demand.points
+    sites = problem.sites.points
+    source = roads.found.source
     assert demand is not None and sites is not None
     if problem.demand.geographic == roads.network.geographic:
         return demand, sites, []
@@ -54,14 +56,17 @@ def in_coordinates_of(roads: Prepared, problem: Problem) -> tuple[Floats, Floats
 
 
 def in_degrees(places: Places, points: Floats) -> Places:
-    return places if places.geographic else replace(places, points=points, geographic=True)
+    if places.geographic:
+        return places
+    return replace(places, points=points, geographic=True)
 
 
 def named_nodes(roads: Prepared, problem: Problem) -> Ints:
     """[demand + 2 * sites], in a network whose nodes have only IDs."""
     assert roads.node_ids is not None
     number = {name: node for node, name in enumerate(roads.node_ids)}
-    demand, sites = problem.demand.all_ids(problem.n_demand), problem.sites.all_ids(problem.n_sites)
+    demand = problem.demand.all_ids(problem.n_demand)
+    sites = problem.sites.all_ids(problem.n_sites)
     if absent := [name for name in dict.fromkeys(demand + sites) if name not in number]:
         raise InputError(
             f"{roads.found.source}: its nodes have no coordinates, and none has the ID {listing(absent)}; give the "
@@ -100,7 +105,9 @@ def _on_the_same_side(roads: Prepared, points: Floats) -> Floats:
 
 def judge(roads: Prepared, side: Joined, max_snap: float) -> tuple[str, list[str]]:
     """A note on the snapping distances, and warnings that name points. Raises if one is beyond `max_snap`."""
-    source, away, (low, high) = roads.found.source, side.away, roads.extent
+    source = roads.found.source
+    away = side.away
+    low, high = roads.extent
     points = _on_the_same_side(roads, side.points)
     is_outside = ((points < low) | (points > high)).any(axis=1)
 
@@ -138,4 +145,6 @@ def judge(roads: Prepared, side: Joined, max_snap: float) -> tuple[str, list[str
 
 
 def length(km: float) -> str:
-    return f"{1000 * km:.0f} m" if km < 0.9995 else f"{km:,.1f} km"
+    if km < 0.9995:
+        return f"{1000 * km:.0f} m"
+    return f"{km:,.1f} km"

@@ -31,13 +31,15 @@ _DELETED_WAY = re.compile(rb"""<way(?=[^>]*\s(?:action=["']delete|visible=["']fa
 def osm_format(path: Path) -> str | None:
     """As pyosmium names it. None for a file that is not OpenStreetMap's."""
     with path.open("rb") as file:
-        start, packing = file.read(_START), ""
+        start = file.read(_START)
+        packing = ""
     if b"OSMHeader" in start[:32]:
         return "pbf"
     for magic, module, suffix in (b"\x1f\x8b", gzip, ".gz"), (b"BZh", bz2, ".bz2"):
         if start.startswith(magic):
             with suppress(OSError, EOFError, zlib.error), module.open(path) as file:
-                start, packing = file.read(_START), suffix
+                start = file.read(_START)
+                packing = suffix
     if re.search(rb"<osm[\s>]", start.replace(b"\0", b"")):
         return f"osm{packing}"
     if path.name.lower().endswith(_SUFFIXES):
@@ -84,7 +86,8 @@ def _deleted_ways(path: Path, format: str) -> list[str]:
     """An editor only marks what a planner deletes, and pyosmium does not pass the mark on."""
     if format not in _XML_OPENERS:
         return []
-    ways, cut_tag = [], b""
+    ways = []
+    cut_tag = b""
     try:
         with _XML_OPENERS[format](path, "rb") as file:
             while block := file.read(_BLOCK):
@@ -98,25 +101,29 @@ def _deleted_ways(path: Path, format: str) -> list[str]:
 
 
 def _network(ways: "Ways", profile: Profile) -> Network:
-    ids, points = ways.nodes, ways.points
+    ids = ways.nodes
+    points = ways.points
     first, way = segments_of_lines(ways.start)
     is_placed = ~np.isnan(points[:, 0])
     # A way that the map's edge cuts keeps the parts that are there.
     kept = is_placed[first] & is_placed[first + 1] & (ids[first] != ids[first + 1])
-    first, way = first[kept], way[kept]
+    first = first[kept]
+    way = way[kept]
     ends = np.concatenate([first, first + 1])
     # At a barrier every segment gets an end of its own, so none leads on to another.
     own_ids = np.where(np.isin(ids[ends], ways.barriers), ids.max(initial=0) + 1 + np.arange(len(ends)), ids[ends])
     distinct, number = np.unique(own_ids, return_inverse=True)
     example = np.empty(len(distinct), np.int64)
     example[number] = ends
-    points, (tail, head) = points[example], np.split(number, 2)
+    points = points[example]
+    tail, head = np.split(number, 2)
 
     km = lengths(points, tail, head)
     forward, backward, crossing, has_frontage, rank = (own[way] for own in ways.passages.T)
     share_of_way = km / np.maximum(totals(way, km)[way], np.finfo(float).tiny)
     at_junctions = has_frontage * np.where(rank < MINOR, profile.main_junction_seconds, profile.minor_junction_seconds)
-    is_junction, is_signal = (np.bincount(number) > 2)[number], np.isin(ids[ends], ways.signals)
+    is_junction = (np.bincount(number) > 2)[number]
+    is_signal = np.isin(ids[ends], ways.signals)
     seconds = is_junction.reshape(2, -1) * at_junctions + is_signal.reshape(2, -1) * profile.signal_seconds
     waiting = seconds.mean(axis=0) / 60  # Half of a node's delay is on the way in, and half on the way out.
 

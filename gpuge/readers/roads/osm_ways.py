@@ -21,7 +21,7 @@ from gpuge.arrays import Floats, Ints
 from gpuge.readers.roads.profile import Profile
 from gpuge.readers.roads.tags import Passage, blocks_the_way, keys_that_matter, passage
 from gpuge.readers.tables.cells import string_buffers
-from gpuge.roads.progress import progress
+from gpuge.roads.routing_progress import progress
 
 _OPL = "opl,add_metadata=false,locations_on_ways=true"  # w7 Thighway=primary,oneway=yes Nn1x9.5y47.1,n2x9.6y47.2
 _NODES_AS_ROWS = bytes.maketrans(b"nxy", b"\n||"), b"N,"
@@ -40,7 +40,8 @@ class Ways(NamedTuple):
 
 def read_ways(file: Any, profile: Profile, deleted: list[str]) -> Ways:
     """Without the ways whose IDs are `deleted`. Nodes are read first, wherever they stand in the file."""
-    barriers, signals = [], []
+    barriers = []
+    signals = []
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
 

@@ -25,7 +25,8 @@ from gpuge.roads.network import MINOR, Network, lengths, part
 from gpuge.roads.segment_index import SegmentIndex
 
 # A line's end this near to another line meets it: a metre, or less on a map of very short lines.
-_TOUCHING_KM, _TOUCHING_SHARE = 0.001, 0.01
+_TOUCHING_KM = 0.001
+_TOUCHING_SHARE = 0.01
 _MAIN_ROAD_SPEED = 1.3  # Times the median speed. It only decides how a road is drawn.
 
 
@@ -102,7 +103,9 @@ def _open(given: Any, key: str, frame_name: str) -> Table:
 
 def _km_per_unit(roads: RoadTable, courses: Courses, points_in_degrees: bool | None) -> float:
     """0 for degrees."""
-    table, given, key = roads.table, roads.keys.road_units.xy, "problem.road_units.xy"
+    table = roads.table
+    given = roads.keys.road_units.xy
+    key = "problem.road_units.xy"
     if courses.node_ids is not None:
         return 1.0
     if given is not None:
@@ -136,7 +139,8 @@ def _shares(courses: Courses, drawn: Floats, by_row: Floats) -> tuple[Floats, Fl
 
 def _with_side_roads_joined(network: Network, found: Findings) -> Network:
     """A line that is drawn up to the side of another has no vertex in common with it."""
-    space, nodes = network.in_space(network.points), np.concatenate([network.tail, network.head])
+    space = network.in_space(network.points)
+    nodes = np.concatenate([network.tail, network.head])
     ends = np.flatnonzero(np.bincount(nodes) == 1)
     usual = float(np.median(np.linalg.norm(space[network.tail] - space[network.head], axis=1)))
     index = SegmentIndex(space, network.tail, network.head, np.arange(len(network.tail)))
@@ -144,11 +148,13 @@ def _with_side_roads_joined(network: Network, found: Findings) -> Network:
     others = np.flatnonzero((network.tail[feet.segment] != ends[rows]) & (network.head[feet.segment] != ends[rows]))
     if not len(others):
         return network
-    ends, feet = ends[rows[others]], feet.rows(others)
+    ends = ends[rows[others]]
+    feet = feet.rows(others)
     found.notes.append(f"{len(np.unique(ends)):,} ends of lines touch another line, and are joined to it")
     split, sides = network.with_nodes_at(feet.segment, feet.along)
     points = split.points.copy()
     points[sides] = np.where(np.isnan(points[sides]), points[ends], points[sides])
-    joints, nothing = network.only(feet.segment), np.zeros(len(ends))
+    joints = network.only(feet.segment)
+    nothing = np.zeros(len(ends))
     joints = replace(joints, tail=ends, head=sides, km=nothing, forward=nothing, backward=nothing)
     return replace(split, points=points).joined(joints)

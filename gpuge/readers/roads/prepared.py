@@ -94,7 +94,9 @@ def _read(keys: RoadKeys, profile: Profile, points_in_degrees: bool | None) -> A
 
 
 def _name(given: Any) -> str:
-    return os.fspath(given) if isinstance(given, str | os.PathLike) else "the road table"
+    if isinstance(given, str | os.PathLike):
+        return os.fspath(given)
+    return "the road table"
 
 
 def _file_digest(given: str | os.PathLike[str]) -> str:

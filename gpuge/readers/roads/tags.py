@@ -36,10 +36,12 @@ class Passage(NamedTuple):
 
 def passage(tags: Tags, profile: Profile) -> Passage | None:
     """None for a way that cannot be used."""
-    highway, is_ferry = tags.get("highway", ""), tags.get("route") in ("ferry", "shuttle_train")
+    highway = tags.get("highway", "")
+    is_ferry = tags.get("route") in ("ferry", "shuttle_train")
     if is_ferry:
         is_for_others = any(tags.get(key) in profile.allowed for key in profile.not_on_ferries_for)
-        speed, by_default = profile.ferry_speed, not is_for_others or tags.get("access") in profile.allowed
+        speed = profile.ferry_speed
+        by_default = not is_for_others or tags.get("access") in profile.allowed
     else:
         speed = profile.speeds.get(highway) or profile.speeds_if_allowed.get(highway, 0)
         by_default = highway in profile.speeds and not _is_closed(tags, profile)
@@ -125,7 +127,8 @@ def speed_limit(text: str, profile: Profile) -> float:
 def duration(text: str) -> float:
     """Minutes, from mm, hh:mm, hh:mm:ss or ISO 8601. 0 for anything else."""
     if match := _ISO_DURATION.fullmatch(text.strip()):
-        parts, sizes = [part or "0" for part in match.groups()], [24 * 60, 60, 1, 1 / 60]
+        parts = [part or "0" for part in match.groups()]
+        sizes = [24 * 60, 60, 1, 1 / 60]
     elif re.fullmatch(rf"(\d+:){{0,2}}{_NUMBER}", text.strip()):
         parts = text.split(":")
         sizes = [1] if len(parts) == 1 else [60, 1, 1 / 60]

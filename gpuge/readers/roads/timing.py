@@ -17,8 +17,10 @@ def read_lengths(roads: RoadTable, drawn: Floats | None) -> Floats | None:
     """[rows] in km. drawn[rows] is the length of each row's course, if the nodes have coordinates."""
     if (name := roads.column("length")) is None:
         return drawn
-    table, stated = roads.table, _not_negative(roads, name, "length")
-    unit, ratio = roads.unit("length", name), usual_ratio(drawn, stated)
+    table = roads.table
+    stated = _not_negative(roads, name, "length")
+    unit = roads.unit("length", name)
+    ratio = usual_ratio(drawn, stated)
     if unit is None and ratio is not None:
         unit = nearest_unit(UNITS["length"], ratio)
         if not 1 / _MOST_WINDING < size("length", unit) / ratio < _MOST_WINDING:
@@ -74,7 +76,9 @@ def read_classes(roads: RoadTable, profile: Profile) -> tuple[Floats, list[str]]
 
 def read_minutes(roads: RoadTable, profile: Profile, km: Floats | None, usual: Floats) -> tuple[Floats, Floats | None]:
     """[rows] along each, and against it if the table says; inf if closed. usual[rows] is the speed of its class."""
-    table, back, name = roads.table, roads.column("time_back"), roads.column("time")
+    table = roads.table
+    back = roads.column("time_back")
+    name = roads.column("time")
     if name is None and back is not None:
         raise InputError(f"{table.source}: it has only times back, in {back!r}; set problem.road_columns.time")
     by_speed = None if km is None else 60 * km / _speeds(roads, profile, usual, is_needed=name is None)
@@ -101,8 +105,10 @@ def read_minutes(roads: RoadTable, profile: Profile, km: Floats | None, usual: F
 
 
 def _time_unit(roads: RoadTable, name: str, stated: Floats, km: Floats | None, by_speed: Floats | None) -> str:
-    found, key = roads.table.found, "problem.road_units.time"
-    unit, pace = roads.unit("time", name), usual_ratio(km, stated)
+    found = roads.table.found
+    key = "problem.road_units.time"
+    unit = roads.unit("time", name)
+    pace = usual_ratio(km, stated)
     if unit is not None:
         found.notes.append(f"column {name!r} is in {unit}")
     elif any(role == "speed" for role, _ in found.columns.values()) and (ratio := usual_ratio(by_speed, stated)):
@@ -118,7 +124,8 @@ def _time_unit(roads: RoadTable, name: str, stated: Floats, km: Floats | None, b
 
 def _speeds(roads: RoadTable, profile: Profile, usual: Floats, is_needed: bool) -> Floats:
     """[rows] in km/h, all positive."""
-    table, fallback = roads.table, np.where(usual > 0, usual, 1)
+    table = roads.table
+    fallback = np.where(usual > 0, usual, 1)
     if (name := roads.column("speed")) is None:
         if is_needed and (usual == profile.usual_speed).all():
             table.found.notes.append(

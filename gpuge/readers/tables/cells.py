@@ -21,11 +21,9 @@ class Texts(Sequence[str]):
         return len(self._column)
 
     def __getitem__(self, index: Any) -> Any:
-        return (
-            as_text(self._column[index]).to_pylist()
-            if isinstance(index, slice)
-            else as_text(self._column.take([index]))[0].as_py()
-        )
+        if isinstance(index, slice):
+            return as_text(self._column[index]).to_pylist()
+        return as_text(self._column.take([index]))[0].as_py()
 
     def __iter__(self) -> Iterator[str]:
         return iter(self[:])
@@ -63,7 +61,9 @@ def string_buffers(chunk: Any) -> tuple[Any, Any]:
 def cell_text(value: object) -> str:
     if value is None or value != value:
         return ""
-    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return str(value).strip()
 
 
 def normal_text(column: Any) -> Any:
@@ -79,7 +79,8 @@ def encoded(column: Any) -> tuple[Any, Any]:
     coded = pc.dictionary_encode(column, null_encoding="encode").combine_chunks()
     # Few of a long table's IDs are distinct, so they are tidied once they have been found.
     texts = normal_text(pa.chunked_array([coded.dictionary]))
-    distinct, codes = pa.chunked_array([pc.unique(texts)]), coded.indices.to_numpy()
+    distinct = pa.chunked_array([pc.unique(texts)])
+    codes = coded.indices.to_numpy()
     return distinct, codes if len(distinct) == len(texts) else pc.index_in(texts, distinct).to_numpy()[codes]
 
 

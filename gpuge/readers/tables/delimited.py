@@ -20,7 +20,8 @@ from gpuge.readers.tables.table import Table, named
 
 def read_delimited(data: bytes, request: Request) -> Table:
     """`data` is UTF-8."""
-    data, source = data.rstrip(b"\x1a"), request.source
+    data = data.rstrip(b"\x1a")
+    source = request.source
     declared = re.match(rb'"?sep=(.)"?[\r\n]', data)
     separator = declared[1].decode() if declared else find_separator(data)
     if request.skipped:
@@ -45,7 +46,9 @@ def read_delimited(data: bytes, request: Request) -> Table:
 
 def _blanked(data: bytes, separator: str, request: Request) -> bytes:
     """Without the rows to be skipped, but with their line ends, so that the others keep their numbers."""
-    lines, previous, met = data.splitlines(keepends=True), 0, []
+    lines = data.splitlines(keepends=True)
+    previous = 0
+    met = []
     for line, _ in split_rows(data, separator, request.source):
         if line in request.skipped:
             lines[previous:line] = [b"\r\n"] * (line - previous)
@@ -60,8 +63,10 @@ def _with_corner(head: list[Row], separator: str, data: bytes) -> list[Row]:
     """R writes no name above its row names, and NumPy starts its header with a `#`."""
     if len(head) < 2:
         return head
-    (line, first), body = head[0], [cells for _, cells in head[1:]]
-    widths, labels = {len(cells) for cells in body}, [cells[0] for cells in body]
+    line, first = head[0]
+    body = [cells for _, cells in head[1:]]
+    widths = {len(cells) for cells in body}
+    labels = [cells[0] for cells in body]
     if first[0] == "#" and widths == {len(first) - 1}:
         return [(line, first[1:]), *head[1:]]
     if widths != {len(first) + 1} or len(first) < 2 or len(set(labels)) < len(labels):
@@ -114,7 +119,8 @@ def _careful_columns(rows: Iterator[Row], header: list[str], request: Request, s
     columns: list[list[str]] = [[] for _ in header]
     previous = None
     for line, cells in rows:
-        is_step, previous = stepped and previous in (None, len(cells) - 1), len(cells)
+        is_step = stepped and previous in (None, len(cells) - 1)
+        previous = len(cells)
         if len(cells) < needed and not is_step:
             raise Fault(
                 f"{request.source}, row {line}, column {header[len(cells)] or len(cells) + 1!r}: the row ends after "

@@ -12,12 +12,14 @@ from gpuge.readers.text import marked_encoding
 _LATIN = ("cp1252", "cp1250", "cp1254", "cp850", "mac_roman")
 _OTHER_SCRIPTS = ["cp1256", "cp1251", "cp1253", "cp1255", "cp874", "cp932", "gb18030", "cp949", "cp950"]
 # A code page's bytes form a character of UTF-8 by chance now and then, but not this often.
-_LEAST_SOUND, _SOUND_PER_STRAY = 3, 2
+_LEAST_SOUND = 3
+_SOUND_PER_STRAY = 2
 
 
 def to_utf8(data: bytes, source: str, encoding: str | None) -> tuple[bytes, list[str]]:
     """The text, and a note if its code page had to be guessed. A byte-order mark outranks `encoding`."""
-    notes, chosen = [], marked_encoding(data)
+    notes = []
+    chosen = marked_encoding(data)
     if chosen is None and not _is_utf8(data):
         if encoding:
             chosen = encoding
@@ -47,7 +49,8 @@ def _is_utf8(data: bytes) -> bool:
 def _refuse_a_mixture(data: bytes, source: str) -> None:
     """UTF-8 with a few stray bytes. Read as a code page, one name could become two places."""
     text = data.decode(errors="ignore")
-    stray, sound = len(data) - len(text.encode()), len(text) - len(text.encode("ascii", "ignore"))
+    stray = len(data) - len(text.encode())
+    sound = len(text) - len(text.encode("ascii", "ignore"))
     if sound >= max(_LEAST_SOUND, _SOUND_PER_STRAY * stray):
         line = next(
             number for number, own in enumerate(data.splitlines(), 1) if own.decode(errors="ignore").encode() != own

@@ -5,7 +5,8 @@ import re
 from xml.etree import ElementTree
 from zipfile import ZipFile, is_zipfile
 
-_BOOK, _LINKS = "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
+_BOOK = "xl/workbook.xml"
+_LINKS = "xl/_rels/workbook.xml.rels"
 _ANY_ERROR = re.compile(rb"""\st=["']e["']""")
 _ADDRESS = re.compile(r"([A-Z]+)(\d+)")
 
@@ -35,7 +36,9 @@ def _sheet_xml(data: bytes, sheet: str) -> bytes:
             own.get("Target", "") for own in ElementTree.fromstring(archive.read(_LINKS)) if own.get("Id") in links
         ]
         paths = [target[1:] if target.startswith("/") else f"xl/{target}" for target in targets]
-        return archive.read(paths[0]) if paths and paths[0] in names else b""
+        if paths and paths[0] in names:
+            return archive.read(paths[0])
+        return b""
 
 
 def _column_number(letters: str) -> int:

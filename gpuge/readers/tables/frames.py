@@ -45,7 +45,8 @@ def from_frame(frame: Any, source: str) -> Table:
         except (TypeError, ValueError):
             raise InputError(f"{source} is a {type(frame).__name__}; give a path or a data frame") from None
     frame = frame.to_frame("weight") if frame.ndim == 1 else frame
-    header, parts = list(map(str, frame.columns)), [frame.iloc[:, at] for at in range(frame.shape[1])]
+    header = list(map(str, frame.columns))
+    parts = [frame.iloc[:, at] for at in range(frame.shape[1])]
     counted = not any(frame.index.names) and frame.index.tolist() == list(range(len(frame)))
     if not counted:
         levels = range(frame.index.nlevels)

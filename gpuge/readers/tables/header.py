@@ -33,7 +33,8 @@ def find_header(rows: Sequence[Row], wanted: int | str | None, found: Findings) 
     """`rows` are the first that are not blank. `wanted` is a row's number, `none`, or None to search."""
     if not rows:
         raise InputError(f"{found.source}: the table is empty; save it again with its header and rows")
-    numbers, cells = [number for number, _ in rows], [row for _, row in rows]
+    numbers = [number for number, _ in rows]
+    cells = [row for _, row in rows]
     if isinstance(wanted, int):
         if wanted not in numbers:
             raise InputError(
@@ -106,7 +107,8 @@ def _merged(rows: list[list[str]], likeliest: int) -> tuple[int, int, list[str]]
     for first in range(data - 2, max(data - _MOST_HEADER_ROWS, 0) - 1, -1):
         levels = [row + [""] * (len(filled) - len(row)) for row in rows[first:data]]
         names = [next(filter(None, reversed(column)), "") for column in zip(*levels, strict=False)]
-        repeated, group = {name for name, count in Counter(names).items() if name and count > 1}, ""
+        repeated = {name for name, count in Counter(names).items() if name and count > 1}
+        group = ""
         is_unit = len(set(filter(None, levels[-1][1:]))) == 1  # One word under every name tells no columns apart.
         for at, name in enumerate(names):
             group = levels[0][at] or group
@@ -136,9 +138,9 @@ def _gapped_header(rows: list[list[str]], likeliest: int) -> int | None:
     """A header in which some columns have no name is less full than the data, which are then the likeliest."""
     above = next((at for at in range(likeliest, -1, -1) if not _reads_as_data(rows[at], rows[at + 1 :])), likeliest)
     width = len(rows[likeliest])
-    return (
-        above if above < likeliest and len(rows[above]) >= width and 2 * sum(map(bool, rows[above])) > width else None
-    )
+    if above < likeliest and len(rows[above]) >= width and 2 * sum(map(bool, rows[above])) > width:
+        return above
+    return None
 
 
 def _is_heading(cell: str, column: list[str]) -> bool:

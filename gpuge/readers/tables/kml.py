@@ -20,7 +20,8 @@ def read_kml(data: bytes, source: str) -> Table:
         for folder in root.findall(".//{*}Folder")
         for placemark in folder.findall("{*}Placemark")
     }
-    records, shapes = [_record(placemark, folders.get(placemark)) for placemark in placemarks], []
+    records = [_record(placemark, folders.get(placemark)) for placemark in placemarks]
+    shapes = []
     for number, placemark in enumerate(placemarks, 1):
         try:
             shapes.append(_shape(placemark))
@@ -59,14 +60,18 @@ def _shape(placemark: ElementTree.Element) -> dict[str, Any] | None:
     """As GeoJSON has it. A pin that comes with an outline is where the place is."""
     points = [at for point in placemark.findall(".//{*}Point") for at in _positions(point)]
     if points:
-        return {"type": "Point", "coordinates": points[0]} if len(points) == 1 else _many("MultiPoint", points)
+        if len(points) == 1:
+            return {"type": "Point", "coordinates": points[0]}
+        return _many("MultiPoint", points)
     polygons = [list(map(_positions, each.findall(".//{*}LinearRing"))) for each in placemark.findall(".//{*}Polygon")]
     lines = list(map(_positions, placemark.findall(".//{*}LineString")))
     return _many("MultiPolygon", polygons) or _many("MultiLineString", lines)
 
 
 def _many(kind: str, parts: list[Any]) -> dict[str, Any] | None:
-    return {"type": kind, "coordinates": parts} if parts else None
+    if parts:
+        return {"type": kind, "coordinates": parts}
+    return None
 
 
 def _positions(element: ElementTree.Element) -> list[list[float]]:

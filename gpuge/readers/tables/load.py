@@ -13,11 +13,11 @@ from gpuge.readers.archives import ZIP_START, Zip
 from gpuge.readers.tables import maps
 from gpuge.readers.tables.delimited import read_delimited
 from gpuge.readers.tables.encoding import to_utf8
+from gpuge.readers.tables.excel import read_workbook
 from gpuge.readers.tables.frames import from_arrow, from_frame, from_records
 from gpuge.readers.tables.request import ROADS, Request
 from gpuge.readers.tables.routers import Routed, read_routed
 from gpuge.readers.tables.table import Table
-from gpuge.readers.tables.workbook import read_workbook
 from gpuge.readers.text import path_and_part, read_bytes
 from gpuge.system.memory import require_memory
 

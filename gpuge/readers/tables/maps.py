@@ -43,7 +43,8 @@ def is_in_degrees(shapes: Shapes) -> bool:
 def as_series(shapes: Shapes, source: str) -> Any:
     if not isinstance(shapes.items, list):
         return shapes.items
-    geopandas, features = _geopandas(source), [{"geometry": shape, "properties": {}} for shape in shapes.items]
+    geopandas = _geopandas(source)
+    features = [{"geometry": shape, "properties": {}} for shape in shapes.items]
     try:
         return geopandas.GeoDataFrame.from_features(features, shapes.crs).geometry
     except Exception as error:  # Shapely and PROJ raise their own types.
@@ -90,7 +91,8 @@ def _geopandas(source: str) -> Any:
 
 
 def read_map(path: Path, source: str, layer: str | None) -> Table:
-    geopandas, notes = _geopandas(source), []
+    geopandas = _geopandas(source)
+    notes = []
     try:
         if path.suffix.lower().endswith("parquet"):
             frame = geopandas.read_parquet(path)

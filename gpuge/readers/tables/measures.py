@@ -12,7 +12,8 @@ from gpuge.arrays import Floats
 from gpuge.readers.tables.numbers import MISSING, Unreadable, is_number
 
 HOURS_FIRST, MINUTES_FIRST = CLOCKS = ("h:mm", "mm:ss")  # What two numbers and a colon can mean.
-FULL_CLOCK, SHORT_CLOCK = "h:mm:ss", "?:??"
+FULL_CLOCK = "h:mm:ss"
+SHORT_CLOCK = "?:??"
 
 _SPELLINGS = {
     "d": "d day days",
@@ -77,8 +78,11 @@ def read_measures(texts: Any, clock: str, to_floats: Callable[[Any], Floats]) ->
     distinct = pc.unique(texts)
     codes = pc.index_in(texts, distinct).to_numpy()
     cells = distinct.to_pylist()
-    seconds, clocks = np.zeros(len(cells)), set()
-    owners, numbers, units = [], [], []
+    seconds = np.zeros(len(cells))
+    clocks = set()
+    owners = []
+    numbers = []
+    units = []
     for at, cell in enumerate(cells):
         if cell.lower() in MISSING:
             seconds[at] = np.nan

@@ -70,7 +70,9 @@ def evident_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark, if the cells show one and only one."""
     marked = (cell for cell in cells if "." in cell or "," in cell)
     shown = {marks[0] for cell in marked if len(marks := _marks(cell)) == 1 and not re.match(r"0\d", cell)}
-    return shown.pop() if len(shown) == 1 else None
+    if len(shown) == 1:
+        return shown.pop()
+    return None
 
 
 def plain_floats(column: Any, sample: list[str]) -> Floats | None:
@@ -117,12 +119,14 @@ def parse(
     faults = {
         mark: pc.index(pc.match_substring_regex(texts, _FORMS[mark]), False).as_py() for mark in decimal or _FORMS
     }
-    marks, note = [mark for mark, row in faults.items() if row < 0], None
+    marks = [mark for mark, row in faults.items() if row < 0]
+    note = None
     if not marks:
         row = max(faults.values())
         if is_amount(cell := texts[row].as_py()) and not is_number(cell):
             if not cell.endswith(("%", "kg")):  # Money seldom has three decimals, whatever the other columns have.
-                separator, elsewhere = ";" if "." in cell else ",", lambda: None
+                separator = ";" if "." in cell else ","
+                return parse(_without_signs(texts.fill_null("")), decimal, separator, lambda: None, small)
             return parse(_without_signs(texts.fill_null("")), decimal, separator, elsewhere, small)
         mixed = is_number(texts[row].as_py())
         raise Unreadable(
@@ -144,7 +148,9 @@ def stray_thousands(texts: Any, values: Floats) -> str | None:
     if not fractional.any() or not (values[~fractional] >= 100).any() or values[fractional].max() >= 100:
         return None
     cells = texts.filter(fractional)
-    return str(cells[0].as_py()) if pc.all(pc.match_substring_regex(cells, r"^[1-9]\d?[.,]\d{3}$")).as_py() else None
+    if pc.all(pc.match_substring_regex(cells, r"^[1-9]\d?[.,]\d{3}$")).as_py():
+        return str(cells[0].as_py())
+    return None
 
 
 def _without_signs(texts: Any) -> Any:

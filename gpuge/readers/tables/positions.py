@@ -11,8 +11,11 @@ from gpuge.arrays import Floats
 from gpuge.readers.tables.numbers import Unreadable, is_number
 
 # These patterns are for both Python's `re` and Arrow's RE2.
-_PART, _SIGNED = r"\d+(?:[.,]\d+)?", r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
-_DEGREES, _MINUTES, _SECONDS = "°º˚d:", "'\u2032\u2019m:", "\"\u2033\u201d'\u2032\u2019s"
+_PART = r"\d+(?:[.,]\d+)?"
+_SIGNED = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_DEGREES = "°º˚d:"
+_MINUTES = "'\u2032\u2019m:"
+_SECONDS = "\"\u2033\u201d'\u2032\u2019s"
 _ANGLE = (
     rf"^(?P<before>[NSEW]?) *(?P<sign>[+-]?)(?P<degrees>{_PART})"
     rf"(?:[ {_DEGREES}]+(?P<minutes>{_PART})(?:[ {_MINUTES}]+(?P<seconds>{_PART}))?)?"
@@ -54,7 +57,9 @@ def is_wkt(cell: str) -> bool:
 
 def wkt_srid(cell: str) -> int | None:
     match = re.match(_WKT, cell)
-    return int(match[1]) if match and match[1] else None
+    if match and match[1]:
+        return int(match[1])
+    return None
 
 
 def split_pair(cell: str) -> tuple[str, str] | None:
@@ -64,7 +69,9 @@ def split_pair(cell: str) -> tuple[str, str] | None:
         return match["first"], match["second"]
     match = re.match(_ANGLE_PAIR, cell)
     halves = (match["first"].strip(), match["second"].strip()) if match else None
-    return halves if halves and {axis_of(half) for half in halves} == set(COMPASS) else None
+    if halves and {axis_of(half) for half in halves} == set(COMPASS):
+        return halves
+    return None
 
 
 def split_pairs(texts: Any, wkt: bool = False) -> tuple[Any, Any]:
@@ -91,7 +98,9 @@ def read_angles(texts: Any, axis: str) -> Floats:
 
     letter = pc.binary_join_element_wise(pc.struct_field(parts, "before"), pc.struct_field(parts, "after"), "")
     ahead, behind = COMPASS[axis]
-    minus, minutes, seconds = among(pc.struct_field(parts, "sign"), "-"), number("minutes"), number("seconds")
+    minus = among(pc.struct_field(parts, "sign"), "-")
+    minutes = number("minutes")
+    seconds = number("seconds")
     _refuse(~among(letter, "", ahead, behind), f"has a letter other than {ahead} or {behind}; correct it")
     _refuse(minus & among(letter, ahead), f"has both a minus and {ahead}; keep one")
     _refuse((minutes > 60) | (seconds > 60), "has more than 60 minutes or seconds; correct it")

@@ -13,7 +13,8 @@ def may_repeat(texts: Any) -> bool:
     """False only if all the strings of an Arrow column differ."""
     if len(texts) < 50_000:
         return True
-    hashes, done = np.empty(len(texts), np.uint64), 0
+    hashes = np.empty(len(texts), np.uint64)
+    done = 0
     for chunk in filter(len, texts.chunks):
         bounds, letters = string_buffers(chunk)
         _hash(bounds, letters, hashes[done : done + len(chunk)])

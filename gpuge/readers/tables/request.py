@@ -38,7 +38,9 @@ def row_keys(key: str, numbers: Sequence[int]) -> list[str]:
 def numbered_row(item: str) -> tuple[str, int] | None:
     """The inverse of `row_keys`; None for an ID."""
     match = _NUMBERED_ROW.fullmatch(item)
-    return (match[1], int(match[2])) if match else None
+    if match:
+        return (match[1], int(match[2]))
+    return None
 
 
 def skipping(rows: list[str]) -> Choice:

@@ -25,12 +25,15 @@ def read_routed(document: Any, source: str) -> Routed | None:
     try:
         if isinstance(document, list):
             is_matrix = bool(document) and all(isinstance(row, list) for row in document)
-            return Routed("a list of rows", {"costs": _matrix(document)}) if is_matrix else None
+            if is_matrix:
+                return Routed("a list of rows", {"costs": _matrix(document)})
+            return None
         if not isinstance(document, dict):
             return None
         sources = _locations(document.get("sources"))
         if "sources_to_targets" in document:
-            matrices, targets = _valhalla(document["sources_to_targets"]), _locations(document.get("targets"))
+            matrices = _valhalla(document["sources_to_targets"])
+            targets = _locations(document.get("targets"))
             return Routed("Valhalla's matrix", matrices, sources, targets, always_both=True)
         if matrices := _named_matrices(document):
             targets = _locations(document.get("destinations"))
@@ -81,4 +84,6 @@ def _locations(places: Any) -> Floats | None:
         points = np.array([place.get("location") or (place["lon"], place["lat"]) for place in places], np.float64)
     except (ValueError, TypeError, KeyError, IndexError, AttributeError):
         return None
-    return points if points.shape[1:] == (2,) and (np.abs(points) <= [180, 90]).all() else None
+    if points.shape[1:] == (2,) and (np.abs(points) <= [180, 90]).all():
+        return points
+    return None

@@ -23,7 +23,8 @@ def split_rows(data: bytes, separator: str, source: str) -> Iterator[Row]:
         yield from (line.strip().replace("\t", SPACE) + "\n" for line in text) if separator == SPACE else text
         ended = True
 
-    reader, line = csv.reader(lines(), delimiter=separator, skipinitialspace=True), 0
+    reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True)
+    line = 0
     try:
         for cells in reader:
             if ended:  # The reader ran off the end in the middle of this row.
@@ -48,7 +49,9 @@ def find_separator(data: bytes) -> str:
         lead = _regularity(spaced) - regularity + (len(heads[best][0]) == 1 < len(spaced[0]) == len(spaced[-1]) - 1)
         if lead > 0 and _regularity(spaced) and _are_columns(spaced, quoted=b'" "' in data[:1000]):
             return SPACE
-    return best if regularity else ","
+    if regularity:
+        return best
+    return ","
 
 
 def _head(data: bytes, separator: str) -> list[list[str]]:
@@ -63,7 +66,9 @@ def _head(data: bytes, separator: str) -> list[list[str]]:
 def _regularity(rows: list[list[str]]) -> int:
     """How many rows have the same number of cells, if most split at all."""
     split = Counter(len(row) for row in rows if len(row) > 1)
-    return max(split.values()) if 3 * split.total() > len(rows) else 0
+    if 3 * split.total() > len(rows):
+        return max(split.values())
+    return 0
 
 
 def _are_columns(rows: list[list[str]], quoted: bool) -> bool:

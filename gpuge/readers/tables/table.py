@@ -81,7 +81,9 @@ class Table:
 
     def skipping(self, rows: Ints | Sequence[int]) -> list[Choice]:
         """The choice of leaving `rows` out, if they are few."""
-        return [skipping(self.row_keys(rows))] if len(rows) <= min(MOST_OFFERED, len(self) - 1) else []
+        if len(rows) <= min(MOST_OFFERED, len(self) - 1):
+            return [skipping(self.row_keys(rows))]
+        return []
 
     def without_rows(self, rows: Ints | Sequence[int]) -> "Table":
         """It shares this one's findings."""
@@ -91,7 +93,8 @@ class Table:
         stay[rows] = False
         if not stay.any():
             raise InputError(f"{self.source}: no row is left; take some out of problem.ignore_rows")
-        mask, kept = pa.array(stay), np.flatnonzero(stay)
+        mask = pa.array(stay)
+        kept = np.flatnonzero(stay)
         return replace(
             self,
             columns={name: column.filter(mask) for name, column in self.columns.items()},
@@ -110,7 +113,9 @@ class Table:
     def match(self, name: str) -> str | None:
         """The column that a key names, in any case."""
         matches = [name] if name in self.columns else [own for own in self.columns if plain(own) == plain(name)]
-        return matches[0] if len(matches) == 1 else None
+        if len(matches) == 1:
+            return matches[0]
+        return None
 
     def sample(self, name: str) -> list[str]:
         if name not in self._samples:

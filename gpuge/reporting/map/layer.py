@@ -17,12 +17,17 @@ from gpuge.reporting.wording import NEARLY_FULL
 
 Sheet = dict[str, Any]  # Columns of one length: arrays, or lists of text.
 
-UNCOVERED, DIVERTED, SPLIT = 1, 2, 4  # The bits of a demand point's marks.
+# The bits of a demand point's marks.
+UNCOVERED = 1
+DIVERTED = 2
+SPLIT = 4
 _SITE_FIGURES = ("demand_served", "points_served", "mean_distance", "longest_distance", "load", "capacity")
 _LONGEST_NAME = 80
 _FURTHEST_SHOWN = 10
 _CURVE_STEPS = 200  # Along each axis.
-_BITS_KEPT, _WHOLE_FROM = 16, 1000  # A page shows three digits of a number, or all that stand before its point.
+# A page shows three digits of a number, or all that stand before its point.
+_BITS_KEPT = 16
+_WHOLE_FROM = 1000
 
 
 @dataclass(frozen=True)
@@ -37,9 +42,11 @@ class Layer:
 
 def make_layer(title: str, caption: str, allocation: Allocation, grid: Grid | None, shown: Ints) -> Layer:
     """`shown` are the demand points that the map has."""
-    problem, figures = allocation.problem, allocation.sites()
+    problem = allocation.problem
+    figures = allocation.sites()
     order = np.argsort(-np.array(figures["demand_served"]), kind="stable")
-    medians, site = allocation.medians[order], np.argsort(order)[allocation.nearest].astype(np.int32)
+    medians = allocation.medians[order]
+    site = np.argsort(order)[allocation.nearest].astype(np.int32)
     sites = labels(problem.sites, medians) | {"existing": problem.rules.status[medians] == OPEN}
     sites |= {name: np.array(figures[name], np.float64)[order] for name in _SITE_FIGURES if name in figures}
     sites["full"] = (
@@ -84,7 +91,8 @@ def reach(problem: Problem) -> float | None:
 
 def _site_places(allocation: Allocation, grid: Grid, medians: Ints, site: Ints) -> Sheet:
     """A site with no coordinates stands in the middle of its demand."""
-    sites, demand = allocation.problem.sites.points, allocation.problem.demand.points
+    sites = allocation.problem.sites.points
+    demand = allocation.problem.demand.points
     if sites is not None:
         return grid.columns(sites[medians])
     assert demand is not None
@@ -95,7 +103,8 @@ def _site_places(allocation: Allocation, grid: Grid, medians: Ints, site: Ints) 
 
 
 def _marks(allocation: Allocation) -> NDArray[np.uint8]:
-    problem, distances = allocation.problem, allocation.distances
+    problem = allocation.problem
+    distances = allocation.distances
     is_beyond = np.isinf(distances) if (limit := reach(problem)) is None else distances > problem.threshold(limit)
     marks = (UNCOVERED * (is_beyond & (problem.weights > 0))).astype(np.uint8)
     if allocation.flows is not None:

@@ -18,7 +18,9 @@ from gpuge.reporting.map.layer import Layer, Sheet, coarse, labels, make_layer, 
 from gpuge.reporting.map.streets import background
 from gpuge.reporting.summary import warning_rows
 
-_MOST_POINTS, _MOST_CANDIDATES = 250_000, 50_000  # More are sampled. They would only cover each other.
+# More are sampled. They would only cover each other.
+_MOST_POINTS = 250_000
+_MOST_CANDIDATES = 50_000
 _SHARE_IN_CLASSES = 0.98  # Of the demand. A few far points would leave all others in the first class.
 
 
@@ -64,7 +66,8 @@ class Scene:
 def make_scene(views: Sequence[tuple[str, str, Allocation]]) -> Scene:
     """Each view is a layer's title, its caption and its sites. The first is the answer."""
     answer = views[0][2]
-    problem, shown = answer.problem, _sample(answer.problem.n_demand, _MOST_POINTS)
+    problem = answer.problem
+    shown = _sample(answer.problem.n_demand, _MOST_POINTS)
     demand = labels(problem.demand, shown) | {"weight": coarse(problem.weights[shown])}
     grid = candidates = streets = None
     sites, homes = _drawn_points(problem.sites, problem.demand)
@@ -109,7 +112,9 @@ def _candidates(problem: Problem, grid: Grid, points: Floats) -> Sheet:
 
 def _sample(total: int, count: int) -> Ints:
     """A smaller sample is part of a larger one, so the jobs of a sweep can share their points."""
-    return np.arange(total) if total <= count else np.sort(np.random.default_rng(0).permutation(total)[:count])
+    if total <= count:
+        return np.arange(total)
+    return np.sort(np.random.default_rng(0).permutation(total)[:count])
 
 
 def _only(sheet: Sheet, kept: Flags) -> Sheet:

@@ -14,11 +14,13 @@ _COARSEST_CELL = STEPS // 1024  # About a pixel of the whole map.
 
 def background(streets: Streets, grid: Grid, places: Floats) -> dict[str, Ints]:
     """Columns x and y [2 * segments] of the segments' ends, and rank[segments]."""
-    nodes, reach = grid.offsets(streets.points), (1 + 2 * _MARGIN) * max(np.abs(grid.offsets(places)).max(), STEPS / 2)
+    nodes = grid.offsets(streets.points)
+    reach = (1 + 2 * _MARGIN) * max(np.abs(grid.offsets(places)).max(), STEPS / 2)
     is_near = np.abs(nodes).max(axis=1) <= reach
     segments = np.flatnonzero(is_near[streets.tail] | is_near[streets.head])
     ends = np.clip(np.stack([nodes[streets.tail[segments]], nodes[streets.head[segments]]], axis=1), -1e9, 1e9)
-    rank, cell = streets.rank[segments], _FINEST_CELL
+    rank = streets.rank[segments]
+    cell = _FINEST_CELL
     while True:
         # Nodes in one cell become one, so a road loses its small bends but stays in one piece.
         cells = np.rint(ends / cell)
@@ -26,7 +28,9 @@ def background(streets: Streets, grid: Grid, places: Floats) -> dict[str, Ints]:
         if len(kept) <= _MOST_SEGMENTS:
             break
         if rank.min() < rank.max() and (cell >= _COARSEST_CELL or rank.max() == streets.rank.max()):
-            ends, rank, cell = ends[rank < rank.max()], rank[rank < rank.max()], _FINEST_CELL
+            ends = ends[rank < rank.max()]
+            rank = rank[rank < rank.max()]
+            cell = _FINEST_CELL
         else:
             cell *= 2
     x, y = (cells[kept] * cell).astype(np.int32).reshape(-1, 2).T

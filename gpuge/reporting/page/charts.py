@@ -10,7 +10,11 @@ from gpuge.reporting.map.scene import Scene
 from gpuge.reporting.wording import with_unit
 
 # In the drawing's own units, of which it has 480 by 300.
-_RIGHT, _TOP, _BOTTOM, _WIDTH_OF_A_DIGIT, _GAP = 455, 34, 250, 8.5, 14
+_RIGHT = 455
+_TOP = 34
+_BOTTOM = 250
+_WIDTH_OF_A_DIGIT = 8.5
+_GAP = 14
 _LONGEST_CLOSE_LABELS = 6  # Characters. Of longer ones on the x axis, every other is left out.
 
 
@@ -24,10 +28,16 @@ class LineChart:
     def __init__(
         self, x: tuple[float, float], y: tuple[float, float], x_title: str, y_title: str, whole_x: bool = False
     ) -> None:
-        self._x, self._y, self.x_title, self.y_title = widened(*x), widened(*y), x_title, y_title
-        x_ticks, y_ticks = round_ticks(*self._x, whole_x), round_ticks(*self._y)
+        self._x = widened(*x)
+        self._y = widened(*y)
+        self.x_title = x_title
+        self.y_title = y_title
+        x_ticks = round_ticks(*self._x, whole_x)
+        y_ticks = round_ticks(*self._y)
         self.left = _GAP + _WIDTH_OF_A_DIGIT * max(map(len, y_ticks.values()))
-        self.right, self.top, self.bottom = _RIGHT, _TOP, _BOTTOM
+        self.right = _RIGHT
+        self.top = _TOP
+        self.bottom = _BOTTOM
         spacing = 1 if max(map(len, x_ticks.values()), default=0) <= _LONGEST_CLOSE_LABELS else 2
         self.x_ticks = [(self.across(value), label) for value, label in x_ticks.items()][::spacing]
         self.y_ticks = [(self.up(value), label) for value, label in y_ticks.items()]
@@ -51,7 +61,8 @@ def share_chart(scene: Scene) -> LineChart:
     longest = max(float(layer.curve["distance"].max(initial=0)) for layer in scene.layers)
     chart = LineChart((0, longest), (0, 100), with_unit("distance", scene.unit), "% of demand within it")
     for number, layer in enumerate(scene.layers):
-        x, y = np.r_[0, layer.curve["distance"].repeat(2), longest], np.r_[0, 100 * layer.curve["share"]].repeat(2)
+        x = np.r_[0, layer.curve["distance"].repeat(2), longest]
+        y = np.r_[0, 100 * layer.curve["share"]].repeat(2)
         chart.add_line(x.tolist(), y.tolist(), layer.title, number)
     if scene.reach is not None and scene.reach <= longest:
         chart.limit = chart.across(scene.reach), f"{scene.reach:g} {scene.unit}"

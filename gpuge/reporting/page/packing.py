@@ -54,5 +54,6 @@ def unpack(text: str) -> Scene:
         return planes.reshape(dtype.itemsize, -1).T.copy().view(dtype).ravel()
 
     parts = json.loads(header, object_hook=restored)
-    grid, layers = parts["grid"] and Grid(*parts["grid"]), [Layer(**layer) for layer in parts["layers"]]
+    grid = parts["grid"] and Grid(*parts["grid"])
+    layers = [Layer(**layer) for layer in parts["layers"]]
     return Scene(**parts | {"grid": grid, "layers": layers})

@@ -26,12 +26,15 @@ from gpuge.storage.files import atomic
 PAGE_FILE = "report.html"
 _FOLDER = Path(__file__).parent
 _SCRIPTS = ("scene", "cards", "painter", "tiles", "map", "main")
-_MOST_ROWS, _MOST_ROWS_IN_ALL = 500, 1500  # Of a layer's table of sites, and of all layers'.
+# Of a layer's table of sites, and of all layers'.
+_MOST_ROWS = 500
+_MOST_ROWS_IN_ALL = 1500
 
 
 def render(template: str, scene: Scene, tiles: Tiles | None, folder: Path, **values: Any) -> None:
     scene, packed = pack_to_fit(scene)
-    tiles, classes = tiles if scene.grid and scene.grid.geographic else None, scene.distance_classes()
+    tiles = tiles if scene.grid and scene.grid.geographic else None
+    classes = scene.distance_classes()
     settings = {
         "tiles": tiles and tiles._asdict(),
         "siteColours": SITE_COLOURS,
@@ -68,7 +71,9 @@ def read_scene(folder: Path) -> Scene | None:
     if not (folder / PAGE_FILE).is_file():
         return None
     match = re.search(r'<script id="scene" type="text/plain">([^<]*)', (folder / PAGE_FILE).read_text("utf-8"))
-    return unpack(match[1]) if match else None
+    if match:
+        return unpack(match[1])
+    return None
 
 
 @cache

@@ -7,13 +7,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from gpuge.arrays import Floats, Ints, rows_at, totals
-from gpuge.costs.points import PointCosts
+from gpuge.costs.between_points import PointCosts
 from gpuge.costs.spatial import in_order_of_place
 from gpuge.model import Model
 from gpuge.model.flows import Flows
 from gpuge.search.capacitated.plan import Plan, capacities_of, is_needed
 
-_CELLS_PER_MEDIAN, _LEAST_CELLS = 24, 2000
+_CELLS_PER_MEDIAN = 24
+_LEAST_CELLS = 2000
 _LEAST_MERGED = 5  # Points in a cell, on average.
 _ROUNDING_OFF = 3  # Rounds of k-means. A run of points may jump from one town to the next.
 
@@ -30,7 +31,8 @@ class Merged(NamedTuple):
 
     def carried_multipliers(self, whole: Model, multipliers: Floats) -> Floats:
         """[demand], from prices[cells]. Each is shared out by weight, or by load in a cell that has none."""
-        weights, loads = whole.weights[self.demand], capacities_of(whole).load[self.demand]
+        weights = whole.weights[self.demand]
+        loads = capacities_of(whole).load[self.demand]
         shares = np.where(self.model.weights[self.cell] > 0, weights, loads)
         carried = np.zeros(whole.n_demand)
         carried[self.demand] = shares * (multipliers / np.bincount(self.cell, shares))[self.cell]
@@ -39,11 +41,14 @@ class Merged(NamedTuple):
 
 def merged(model: Model) -> Merged | None:
     """None if there is too little to gain."""
-    costs, capacities, demand = model.costs, capacities_of(model), np.flatnonzero(is_needed(model))
+    costs = model.costs
+    capacities = capacities_of(model)
+    demand = np.flatnonzero(is_needed(model))
     count = max(_CELLS_PER_MEDIAN * model.p, _LEAST_CELLS)
     if not isinstance(costs, PointCosts) or len(demand) < _LEAST_MERGED * count:
         return None
-    places, loads = rows_at(costs.origins, demand), capacities.load[demand]
+    places = rows_at(costs.origins, demand)
+    loads = capacities.load[demand]
     cell = _runs(places, loads, count)
     for _ in range(_ROUNDING_OFF):
         cell = np.unique(KDTree(_centres(places, cell)).query(places)[1], return_inverse=True)[1]

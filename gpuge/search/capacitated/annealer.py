@@ -21,8 +21,11 @@ _NEAR = 12  # The sites that a median may step to.
 _COLD = 0.01  # The last temperature, as a share of a parcel's usual cost.
 # Of a penalty in a sweep, so that a full site is overfull one sweep in 25. Any more often, and sites get used to
 # taking turns at being overfull, which no answer can do.
-_RISE, _FALL = 1.05, 0.998
-_QUENCH, _REPAIR = 16, 1000  # Sweeps at the end, with no uphill moves.
+_RISE = 1.05
+_FALL = 0.998
+# Sweeps at the end, with no uphill moves.
+_QUENCH = 16
+_REPAIR = 1000
 _REPAIR_RISE = 1.1
 _MOST_PENALTY = 1e6  # For a usual load too much, in times the cost of the worst answer. It stays finite by this.
 _ENTRY_FEE = 0.3  # Of a usual load, or a site would be overfull by a hair for next to nothing.
@@ -49,8 +52,10 @@ class Cooled(NamedTuple):
 
 class Cooler:
     def __init__(self, model: Model) -> None:
-        self._model, self._capacities = model, capacities_of(model)
-        transform, longest = model.transform, float(model.costs.longest().max()) or 1.0
+        self._model = model
+        self._capacities = capacities_of(model)
+        transform = model.transform
+        longest = float(model.costs.longest().max()) or 1.0
         dearest = longest
         if transform.radius < np.inf:
             dearest = 1 + transform.per_distance * longest
@@ -67,18 +72,23 @@ class Cooler:
 
     def cool(self, start: Plan, others: Ints, heat: Heat, sweeps: int, seed: int, stop: Flags) -> Cooled:
         """`others` are the medians outside the region, which stay."""
-        model, rng, split = self._model, np.random.default_rng(seed), self._capacities.split
+        model = self._model
+        rng = np.random.default_rng(seed)
+        split = self._capacities.split
         flows = self._in_pieces(start.flows) if split else start.flows
         loads = self._capacities.load[flows.demand] * flows.share
         parcels = Parcels(flows.demand.astype(np.int64), model.weights[flows.demand] * flows.share, loads)
-        everyone, is_open = np.concatenate([start.medians, others], dtype=np.int32), np.zeros(model.n_sites, np.bool_)
+        everyone = np.concatenate([start.medians, others], dtype=np.int32)
+        is_open = np.zeros(model.n_sites, np.bool_)
         is_open[everyone] = True
         slot_of = np.zeros(model.n_sites, np.int32)
         slot_of[start.medians] = np.arange(len(start.medians))
-        cost, load = self._usual_cost(parcels, flows.site), float(loads.mean()) or 1.0
+        cost = self._usual_cost(parcels, flows.site)
+        load = float(loads.mean()) or 1.0
         state = make_state(start.medians, slot_of[flows.site], is_open, heat.penalty * cost / load, rng)
         constraint_state = make_constraint_state(model.rules, everyone) if model.rules.active else None
-        ground, schedule = self._ground, _schedule(heat.temperature * cost, _COLD * cost, load, self.ceiling, sweeps)
+        ground = self._ground
+        schedule = _schedule(heat.temperature * cost, _COLD * cost, load, self.ceiling, sweeps)
         if split and len(flows.demand) > len(start.flows.demand):  # Pieces pack less well than the flows will.
             ground = ground._replace(limit=ground.limit + self._piece / 2)
         medians, slot = anneal(ground, parcels, state, constraint_state, schedule, make_streams([seed])[0], stop)
@@ -123,11 +133,13 @@ def _schedule(hot: float, cold: float, load: float, ceiling: float, sweeps: int)
 
 def _near(model: Model) -> tuple[Ints, Ints]:
     """By distance alone: near[demand, some], and alike[sites, some], which are those of a site's nearest point."""
-    count, sites = min(_NEAR, model.n_sites), model.n_sites
+    count = min(_NEAR, model.n_sites)
+    sites = model.n_sites
     plain = replace(model, weights=np.ones(model.n_demand), form=MinSum())
     lists = rank_sites(plain, np.minimum(count, model.costs.routes), lambda: None)
     places = lists.start[:-1, None] + np.arange(count) % np.maximum(np.diff(lists.start) - ENDS, 1)[:, None]
-    near, distances = (lists.site[places] % sites).astype(np.int32), lists.cost[places]
+    near = (lists.site[places] % sites).astype(np.int32)
+    distances = lists.cost[places]
     alike = np.repeat(np.arange(sites, dtype=np.int32), count).reshape(sites, count)
     least: Floats = np.full(sites, np.inf)
     np.minimum.at(least, near.ravel(), distances.ravel())

@@ -91,21 +91,35 @@ def anneal(
     stop: Flags,
 ) -> tuple[Ints, Ints]:
     """The medians and the slots of the best answer that fitted, or else of the last."""
-    medians, slot = state.medians.copy(), state.slot.copy()
+    medians = state.medians.copy()
+    slot = state.slot.copy()
     fitted = _anneal(ground, parcels, state, constraint_state, schedule, _NOISE, stream, stop, medians, slot) < math.inf
-    return (medians, slot) if fitted else (state.medians, state.slot)
+    if fitted:
+        return (medians, slot)
+    return (state.medians, state.slot)
 
 
 @leaf
 def _anneal(
-    ground: Ground, parcels: Parcels, state: State, constraint_state: ConstraintState | None, schedule: Schedule, noise: Floats,
-    stream: Words, stop: Flags, best_medians: Ints, best_slot: Ints,
-) -> float:  # fmt: skip
+    ground: Ground,
+    parcels: Parcels,
+    state: State,
+    constraint_state: ConstraintState | None,
+    schedule: Schedule,
+    noise: Floats,
+    stream: Words,
+    stop: Flags,
+    best_medians: Ints,
+    best_slot: Ints,
+) -> float:
     for i in range(len(state.slot)):
         _join(parcels, state, i, state.slot[i], _cost(ground, parcels, i, state.medians[state.slot[i]]))
-    least, fits, entry_fee = np.inf, False, schedule.entry_fee
+    least = np.inf
+    fits = False
+    entry_fee = schedule.entry_fee
     for sweep in range(len(schedule.temperature)):
-        temperature, is_repair = schedule.temperature[sweep], schedule.is_repair[sweep]
+        temperature = schedule.temperature[sweep]
+        is_repair = schedule.is_repair[sweep]
         if stop[0] or (is_repair and fits):
             continue
         for i in range(len(state.slot)):
@@ -146,7 +160,9 @@ def _cost(ground: Ground, parcels: Parcels, i: int, site: int) -> float:
 
 @inner
 def _excess(used: float, limit: float, entry_fee: float) -> float:
-    return used - limit + entry_fee if used > limit else 0.0
+    if used > limit:
+        return used - limit + entry_fee
+    return 0.0
 
 
 @inner
@@ -156,15 +172,22 @@ def _join(parcels: Parcels, state: State, i: int, slot: int, cost: float) -> Non
         state.head[slot] = state.after[i] = state.before[i] = i
     else:
         last = state.before[head]
-        state.after[last], state.before[i], state.after[i], state.before[head] = i, last, head, i
-    state.slot[i], state.paid[i] = slot, cost
+        state.after[last] = i
+        state.before[i] = last
+        state.after[i] = head
+        state.before[head] = i
+    state.slot[i] = slot
+    state.paid[i] = cost
     state.used[slot] += parcels.load[i]
 
 
 @inner
 def _move(parcels: Parcels, state: State, i: int, slot: int, cost: float) -> None:
-    old, after, before = state.slot[i], state.after[i], state.before[i]
-    state.after[before], state.before[after] = after, before
+    old = state.slot[i]
+    after = state.after[i]
+    before = state.before[i]
+    state.after[before] = after
+    state.before[after] = before
     if state.head[old] == i:
         state.head[old] = _NONE if after == i else after
     state.used[old] = 0.0 if after == i else state.used[old] - parcels.load[i]
@@ -183,15 +206,19 @@ def _next_member(state: State, slot: int) -> int:
 @inner
 def _explore(ground: Ground, parcels: Parcels, state: State, i: int, rival: int, stream: Words) -> int:
     """A slot that a parcel of the rival has in mind, or any. It takes the rival's place if it is nearer."""
-    neighbour, pick = _next_member(state, rival), below(stream, RIVALS + 1)
+    neighbour = _next_member(state, rival)
+    pick = below(stream, RIVALS + 1)
     found = below(stream, len(state.medians)) if neighbour == _NONE or pick == RIVALS else state.rivals[neighbour, pick]
-    place, times = 0, 0
+    place = 0
+    times = 0
     for k in range(RIVALS):
         if state.rivals[i, k] == found:
             return int(found)
         if state.rivals[i, k] == rival:
-            place, times = k, times + 1
-    cost_lookup, point = ground.cost_lookup, parcels.point[i]
+            place = k
+            times = times + 1
+    cost_lookup = ground.cost_lookup
+    point = parcels.point[i]
     if times > 1 or distance(cost_lookup, point, state.medians[found]) <= distance(
         cost_lookup, point, state.medians[rival]
     ):
@@ -204,10 +231,14 @@ def _shift_or_swap(
     ground: Ground, parcels: Parcels, state: State, i: int, other: int, allowed: float, entry_fee: float
 ) -> None:
     """Send the parcel to the other slot, or else trade it for one of that slot's, if that costs less than `allowed`."""
-    own, load = state.slot[i], parcels.load[i]
-    own_limit, other_limit = ground.limit[state.medians[own]], ground.limit[state.medians[other]]
-    own_used, other_used = state.used[own], state.used[other]
-    own_penalty, other_penalty = state.penalty[own], state.penalty[other]
+    own = state.slot[i]
+    load = parcels.load[i]
+    own_limit = ground.limit[state.medians[own]]
+    other_limit = ground.limit[state.medians[other]]
+    own_used = state.used[own]
+    other_used = state.used[other]
+    own_penalty = state.penalty[own]
+    other_penalty = state.penalty[other]
     cost = _cost(ground, parcels, i, state.medians[other])
     allowed += state.paid[i] - cost + own_penalty * _excess(own_used, own_limit, entry_fee)
     allowed += other_penalty * _excess(other_used, other_limit, entry_fee)
@@ -229,11 +260,18 @@ def _shift_or_swap(
 
 @inner
 def _relocate(
-    ground: Ground, parcels: Parcels, state: State, constraint_state: ConstraintState | None, slot: int,
-    allowed: float, entry_fee: float, stream: Words,
-) -> None:  # fmt: skip
+    ground: Ground,
+    parcels: Parcels,
+    state: State,
+    constraint_state: ConstraintState | None,
+    slot: int,
+    allowed: float,
+    entry_fee: float,
+    stream: Words,
+) -> None:
     """Move the median, with its parcels, to a site near itself or near one of them. An idle one goes anywhere."""
-    old, first = state.medians[slot], _next_member(state, slot)
+    old = state.medians[slot]
+    first = _next_member(state, slot)
     pick = below(stream, 1 + below(stream, ground.near.shape[1]))
     if first == _NONE:
         site = ground.near[parcels.point[below(stream, len(state.slot))], pick]
@@ -245,7 +283,8 @@ def _relocate(
         return
     used = state.used[slot]
     excess = _excess(used, ground.limit[site], entry_fee) - _excess(used, ground.limit[old], entry_fee)
-    rise, i = state.penalty[slot] * excess, first
+    rise = state.penalty[slot] * excess
+    i = first
     while i != _NONE:
         rise += _cost(ground, parcels, i, site) - state.paid[i]
         i = _NONE if state.after[i] == first else state.after[i]
@@ -255,6 +294,8 @@ def _relocate(
     while i != _NONE:
         state.paid[i] = _cost(ground, parcels, i, site)
         i = _NONE if state.after[i] == first else state.after[i]
-    state.medians[slot], state.is_open[old], state.is_open[site] = site, False, True
+    state.medians[slot] = site
+    state.is_open[old] = False
+    state.is_open[site] = True
     enter(constraint_state, old, -1)
     enter(constraint_state, site, 1)

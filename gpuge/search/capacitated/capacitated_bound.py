@@ -38,7 +38,9 @@ _LEAF_PAIRS = 20_000  # With more, HiGHS is not asked for the assignment of whol
 _LEAF_WORK = 1e7, 1e4  # In list entries: for a call of HiGHS, and for each pair.
 _TRANSPORT_WORK = 5e5  # In list entries: for the Python around a transportation problem.
 _MOST_PER_MEDIAN = 8  # Points. In larger clusters, fines gain less than they slow the knapsacks.
-_SETTLED_STEP, _FINING_STEP = 0.003, 0.05  # Trios are sought once the step is down to the first; then it is the second.
+# Trios are sought once the step is down to the first; then it is the second.
+_SETTLED_STEP = 0.003
+_FINING_STEP = 0.05
 _SAMPLES = 100
 _FINE_SCALE = 0.5  # Of the mean of its points' scales.
 _WORTH_FINING = 0.01  # The share of the gap that a round of trios must close, for there to be another.
@@ -49,21 +51,26 @@ class CapacitatedBound:
         self, model: Model, best: PlanIncumbent, ceiling: float, deadline: Deadline, multipliers: Floats | None
     ) -> None:
         """No answer costs as much as `ceiling`. Any prices[demand] are to start from."""
-        self._model, self._best, self._ceiling, self._deadline = model, best, ceiling, deadline
+        self._model = model
+        self._best = best
+        self._ceiling = ceiling
+        self._deadline = deadline
         self._relaxation = SelectionRules(model.p, model.rules, find_cliques(model.rules))
         self._longest = longest_lists(model, deadline.check)
         depths = np.minimum(self._longest, first_depth(*model.costs.shape, model.p))
         if self._longest.sum() <= (_MOST_ENTRIES if model.transform.is_flat else _FEW_ENTRIES):
             depths = self._longest
         self.lists = self._ranked(np.minimum(depths, max(1, _MOST_ENTRIES // model.n_demand)))
-        self._opening, self._earlier_work = self._first_multipliers(), 0.0
+        self._opening = self._first_multipliers()
+        self._earlier_work = 0.0
         self._leaves = math.inf  # The least that the leaves which were handed over, and not settled, may cost.
         self._bound = TRIVIAL_BOUND
         if multipliers is not None:
             self._opening = self._opening._replace(multipliers=multipliers)
             while self._lengthen(multipliers):
                 pass
-        self._subset_rows, self._bound_at_subset_rows = NO_SUBSET_ROWS, 0.0
+        self._subset_rows = NO_SUBSET_ROWS
+        self._bound_at_subset_rows = 0.0
         self._may_fine = not capacities_of(model).split and model.n_demand <= _MOST_PER_MEDIAN * model.p
         # Where sites hold few points, the gap comes from packing them, and not from the counts of areas.
         self.branches_on_areas = not self._may_fine
@@ -86,7 +93,8 @@ class CapacitatedBound:
         return InitialMultipliers(multipliers, scale + scale.mean() * load / (load.mean() or 1))
 
     def _start(self, multipliers: Floats, cut_multipliers: Floats) -> BranchAndBound:
-        capacities, scale = capacities_of(self._model), self._opening.scale
+        capacities = capacities_of(self._model)
+        scale = self._opening.scale
         return BranchAndBound(
             self.lists,
             self._relaxation,
@@ -162,14 +170,17 @@ class CapacitatedBound:
     def tighten(self) -> None:
         """Start again from the same prices, on longer lists or with more trios, if either would raise the bound."""
         if self._lengthen(self.branch_and_bound.multipliers):
-            cut_multipliers, step = self._cut_multipliers, max(self.branch_and_bound.root.step, _LEAST_STEP)
+            cut_multipliers = self._cut_multipliers
+            step = max(self.branch_and_bound.root.step, _LEAST_STEP)
         elif len(new := self._new_subset_rows()):
             is_kept = self._cut_multipliers > 0
-            cut_multipliers, step = np.pad(self._cut_multipliers[is_kept], (0, len(new))), _FINING_STEP
+            cut_multipliers = np.pad(self._cut_multipliers[is_kept], (0, len(new)))
+            step = _FINING_STEP
             self._subset_rows = np.concatenate([self._subset_rows[is_kept], new])
         else:
             return
-        self._earlier_work, self._leaves = self.work, math.inf
+        self._earlier_work = self.work
+        self._leaves = math.inf
         self.branch_and_bound = self._start(self.branch_and_bound.multipliers, cut_multipliers)
         self.branch_and_bound.root.dual.numbers[STEP] = step
 
@@ -180,18 +191,20 @@ class CapacitatedBound:
         return self.branch_and_bound.branch(self.target, work)
 
     def _new_subset_rows(self) -> Ints:
-        root, bound, target = self.branch_and_bound.root, self._bound.value, self.target
+        root = self.branch_and_bound.root
+        bound = self._bound.value
+        target = self.target
         if not self._may_fine or root.step > _SETTLED_STEP or root.bound >= target or self._bound.proves(target):
             return NO_SUBSET_ROWS
-        self._may_fine, self._bound_at_subset_rows = (
-            bound - self._bound_at_subset_rows > _WORTH_FINING * (target - bound),
-            bound,
-        )
+        self._may_fine = bound - self._bound_at_subset_rows > _WORTH_FINING * (target - bound)
+        self._bound_at_subset_rows = bound
         if not self._may_fine:
             return NO_SUBSET_ROWS
         assert isinstance(root, CapacitatedRelaxation)
         served = root.sample(Target(target, math.inf), _SAMPLES, _SAMPLES, self._deadline.flag)
-        return NO_SUBSET_ROWS if self._deadline.passed else broken_subset_rows(served, _SAMPLES, self._subset_rows)
+        if self._deadline.passed:
+            return NO_SUBSET_ROWS
+        return broken_subset_rows(served, _SAMPLES, self._subset_rows)
 
     def _lengthen(self, multipliers: Floats) -> bool:
         depths = np.diff(self.lists.start) - ENDS

@@ -25,7 +25,9 @@ from gpuge.search.construction.partial_solution import resized
 from gpuge.search.core.context import Context
 from gpuge.search.core.driver import beside_the_bound
 
-_FIRST_SWEEPS, _MOST_SWEEPS = 100, 3000  # They double with each round. More is worth less than another try.
+# They double with each round. More is worth less than another try.
+_FIRST_SWEEPS = 100
+_MOST_SWEEPS = 3000
 # Where points may be split, the transportation problem does the fine work, so many short coolings beat a few long ones.
 _SPLIT_SWEEPS = 200
 _SPLIT_WORK = 5e7  # In list entries. Their rounds are repeated for this much in a generation, as patience counts those.
@@ -62,8 +64,12 @@ class CapacitatedRun:
         rng: np.random.Generator,
         multipliers: Floats | None,
     ) -> None:
-        self._cooler, self._model, self._deadline = cooler, context.model, context.deadline
-        self._best, self._rng, self._is_large = best, rng, context.model.n_demand >= _MANY_POINTS
+        self._cooler = cooler
+        self._model = context.model
+        self._deadline = context.deadline
+        self._best = best
+        self._rng = rng
+        self._is_large = context.model.n_demand >= _MANY_POINTS
         self._floor = context.bound or TRIVIAL_BOUND
         self._pricing = CapacitatedBound(context.model, best, cooler.ceiling, context.deadline, multipliers)
         self._pool = Pool(context.model) if is_worth_pooling(context.model) else None
@@ -72,7 +78,10 @@ class CapacitatedRun:
         self._guides: list[_Guide] = []
         self._branching_due = 0.0
         self._earlier_bound = 0.0
-        self._steps, self._unimproved, self._cooling_work, self._root_work = 0, 0, 0.0, 0.0
+        self._steps = 0
+        self._unimproved = 0
+        self._cooling_work = 0.0
+        self._root_work = 0.0
 
     @property
     def bound(self) -> Bound:
@@ -95,19 +104,18 @@ class CapacitatedRun:
                 break
 
     def _round(self) -> None:
-        pricing, cost, branch_and_bound, proof_work = (
-            self._pricing,
-            self._best.cost,
-            self._pricing.branch_and_bound,
-            self._pricing.work,
-        )
+        pricing = self._pricing
+        cost = self._best.cost
+        branch_and_bound = self._pricing.branch_and_bound
+        proof_work = self._pricing.work
         if branch_and_bound.root.dual.primal_estimate.any():  # Not just after a new start.
             self._guides = [
                 _Guide(dual.multipliers[: self._model.n_demand].copy(), dual.primal_estimate.copy())
                 for dual in [branch_and_bound.root.dual, *branch_and_bound.latest_duals]
             ]
         regions = self._regions()
-        sweeps, seeds = self._sweeps(regions), self._rng.integers(2**63, size=len(regions)).tolist()
+        sweeps = self._sweeps(regions)
+        seeds = self._rng.integers(2**63, size=len(regions)).tolist()
         jobs = [partial(self._breed, region, sweeps, seed) for region, seed in zip(regions, seeds, strict=True)]
         is_at_root = not branch_and_bound.branching
         root_job = None
@@ -145,7 +153,8 @@ class CapacitatedRun:
 
     def _branch(self, cooling_work: float) -> list[Ints]:
         """A round may take far more than its share, and the next ones then wait."""
-        pricing, before = self._pricing, self._pricing.work
+        pricing = self._pricing
+        before = self._pricing.work
         share = min(_BRANCHING_STEP * (1 + self._unimproved), _FINED_BRANCHING if pricing.has_subset_rows else 1)
         if self._has_wide_gap():
             share = min(_WIDE_BRANCHING_STEP * (1 + self._unimproved), _MOST_WIDE_BRANCHING)
@@ -170,7 +179,8 @@ class CapacitatedRun:
         return int(max(_FIRST_SWEEPS, min(wanted, _MOST_SWEEPS, _MOST_TRIES / parcels)))
 
     def _breed(self, region: Region, sweeps: int, seed: int) -> Cooled:
-        rng, start = np.random.default_rng(seed), region.start
+        rng = np.random.default_rng(seed)
+        start = region.start
         temperature = rng.uniform(*_HEAT)
         heat = Heat(temperature, penalty=temperature)
         if self._may_move_sites and self._guides and rng.random() < _REDRAFTING and not self._deadline.passed:
@@ -200,9 +210,12 @@ class CapacitatedRun:
 
     def _absorb(self, regions: list[Region], outcomes: list[Cooled]) -> None:
         """Two regions may have moved to the same site, or too close to each other. Then the first one counts."""
-        model, best = self._model, self._best
-        (medians, flows), is_replaced = best.plan, np.zeros(model.n_sites, np.bool_)
-        wholes, gains = [], []
+        model = self._model
+        best = self._best
+        medians, flows = best.plan
+        is_replaced = np.zeros(model.n_sites, np.bool_)
+        wholes = []
+        gains = []
         for (start, others), cooled in zip(regions, outcomes, strict=True):
             plan = cooled.plan
             best.evaluations += 1
@@ -213,7 +226,8 @@ class CapacitatedRun:
             elif rank_of_part(model, plan.flows).beats(rank_of_part(model, start.flows)):
                 changed = np.union1d(np.setdiff1d(medians, start.medians), plan.medians)
                 if len(changed) == model.p and satisfies(model.rules, changed):
-                    medians, is_replaced[start.medians] = changed, True
+                    medians = changed
+                    is_replaced[start.medians] = True
                     gains.append(plan.flows)
         if gains:
             best.offer(Plan(medians, joined(flows.rows(np.flatnonzero(~is_replaced[flows.site])), *gains)))

@@ -7,10 +7,10 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints, frozen
 from gpuge.compiled import inner
+from gpuge.costs.between_points import PointCosts
 from gpuge.costs.dense import MatrixCosts
 from gpuge.costs.interface import Costs
 from gpuge.costs.metrics import one_distance
-from gpuge.costs.points import PointCosts
 from gpuge.costs.sparse import SparseCosts
 from gpuge.model.cost_transform import CostTransform, TransformParameters, transformed_cost
 from gpuge.system.memory import require_memory
@@ -39,8 +39,10 @@ def make_cost_lookup(costs: Costs, transform: CostTransform, no_route: float) ->
     ):  # No kernel can call it, so its values are tabulated and taken for the distances.
         costs = _transformed(costs, transform)
         transform = CostTransform()
-    table, cost = frozen(np.empty((0, 0))), frozen(np.empty(0))
-    start, site = frozen(np.empty(0, np.int64)), frozen(np.empty(0, np.int32))
+    table = frozen(np.empty((0, 0)))
+    cost = frozen(np.empty(0))
+    start = frozen(np.empty(0, np.int64))
+    site = frozen(np.empty(0, np.int32))
     cost_lookup = CostLookup(_POINTS, transform.parameters, no_route, table, table, (0, 0), table, start, site, cost)
     if isinstance(costs, PointCosts):
         return cost_lookup._replace(
@@ -69,7 +71,8 @@ def distance(cost_lookup: CostLookup, point: int, site: int) -> float:
         )
     if cost_lookup.kind == _MATRIX:
         return float(np.float64(cost_lookup.matrix[point, site]))
-    low, high = cost_lookup.start[point], cost_lookup.start[point + 1]
+    low = cost_lookup.start[point]
+    high = cost_lookup.start[point + 1]
     while low < high:
         middle = (low + high) // 2
         if cost_lookup.site[middle] == site:
@@ -81,8 +84,6 @@ def distance(cost_lookup: CostLookup, point: int, site: int) -> float:
 @inner
 def fare(cost_lookup: CostLookup, weight: float, far: float) -> float:
     """For that weight at a distance. Load has to get to its site, so no route is never merely uncovered."""
-    return (
-        cost_lookup.no_route
-        if far == np.inf or far > cost_lookup.transform.limit
-        else weight * transformed_cost(cost_lookup.transform, far)
-    )
+    if far == np.inf or far > cost_lookup.transform.limit:
+        return cost_lookup.no_route
+    return weight * transformed_cost(cost_lookup.transform, far)

@@ -22,7 +22,7 @@ from gpuge.search.core.run_result import restored_results
 from gpuge.search.core.time_shares import TIME_SHARES
 from gpuge.search.core.unserved import proves_unserved, unserved_error
 
-# The first search without capacities reads the larger of these numbers of list entries. It only has to be roughly right.
+# The first search without capacities reads the larger of these numbers of list entries. It need only be rough.
 _LEAST_UNCAPACITATED_WORK = 2e7
 _UNCAPACITATED_WORK_PER_POINT = 3e4
 _AGGREGATED_WORK = 2e10  # The list entries that a search on aggregated demand may read: half of a whole search's.

@@ -28,7 +28,8 @@ def refuse_by_counting(model: Model) -> None:
 
 
 def _refuse_total(model: Model, allowed: Ints) -> None:
-    capacities, largest = capacities_of(model), roomiest(model)
+    capacities = capacities_of(model)
+    largest = roomiest(model)
     if capacities.limit[largest].sum() >= (total := capacities.load.sum()):
         return
     which = f"the p={model.p} largest capacities" + (" that the rules allow" if model.rules.active else "")
@@ -55,30 +56,38 @@ def has_gaps(model: Model) -> bool:
 
 def refuse_by_district(model: Model) -> None:
     """Look for demand that overfills all the sites that it can reach, even if every one of them opens."""
-    capacities, demand = capacities_of(model), np.flatnonzero(capacities_of(model).load)
+    capacities = capacities_of(model)
+    demand = np.flatnonzero(capacities_of(model).load)
     if not has_gaps(model) or not len(demand):
         return
-    reach, nearness = min(model.transform.limit, float(model.costs.longest().max())), Nearness(model.costs)
+    reach = min(model.transform.limit, float(model.costs.longest().max()))
+    nearness = Nearness(model.costs)
     if len(demand) * nearness.mean_count(demand, reach) > _MOST_PAIRS:
         return
-    pairs, loads = nearness.pairs(demand, reach), capacities.load[demand]
-    row, site = pairs.rows(), pairs.site
+    pairs = nearness.pairs(demand, reach)
+    loads = capacities.load[demand]
+    row = pairs.rows()
+    site = pairs.site
     kept = (model.rules.status[site] != CLOSED) & (capacities.split | (loads[row] <= capacities.limit[site]))
-    row, site = row[kept], site[kept]
+    row = row[kept]
+    site = site[kept]
     if len(heavy := np.setdiff1d(np.arange(len(demand)), row)):
         cause = f"{_demand(model, demand[heavy])} has a larger load than any site within its reach can take"
         raise _impossible(model, cause, "raise a capacity, or set constraints.split=true")
     is_crowded = _crowded(row, site, loads, capacities.limit)
-    sites, load = np.unique(site[is_crowded[row]]), float(loads[is_crowded].sum())
+    sites = np.unique(site[is_crowded[row]])
+    load = float(loads[is_crowded].sum())
     if load > capacities.limit[sites].sum():
-        names, room = listing([model.labels.sites.id(own) for own in sites.tolist()]), capacities.capacity[sites].sum()
+        names = listing([model.labels.sites.id(own) for own in sites.tolist()])
+        room = capacities.capacity[sites].sum()
         cause = f"{_demand(model, demand[is_crowded])} has a load of {load:,.10g}, and can reach only {names}"
         raise _impossible(model, f"{cause}, with room for {room:,.10g}", "raise those capacities, or add sites there")
 
 
 def no_plan_error(model: Model, is_proven: bool) -> InfeasibleError:
     capacities = capacities_of(model)
-    total, room = capacities.load.sum(), capacities.capacity[roomiest(model)].sum()
+    total = capacities.load.sum()
+    room = capacities.capacity[roomiest(model)].sum()
     wanted = f"a load of {total:,.10g} into p={model.p} sites"
     wanted += f", which hold at most {room:,.10g}" if room < np.inf else ""
     terms = [] if capacities.split else ["with each point going whole to one"]
@@ -103,7 +112,8 @@ def _demand(model: Model, points: Ints) -> str:
 
 def roomiest(model: Model) -> Ints:
     """p sites with as much room as any that obey the rules. A separation is left out of account."""
-    rules, none = model.rules, no_rules(model.n_sites, model.p)
+    rules = model.rules
+    none = no_rules(model.n_sites, model.p)
     apart = rules._replace(conflict_start=none.conflict_start, conflict=none.conflict)
     return resized(apart, np.argsort(-capacities_of(model).limit, kind="stable"), model.p)
 
@@ -113,8 +123,11 @@ def _crowded(row: Ints, site: Ints, loads: Floats, limits: Floats) -> Flags:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-    scale, rows, sites = _WHOLE_LOAD / loads.sum(), len(loads), len(limits)
-    source, sink = rows + sites, rows + sites + 1
+    scale = _WHOLE_LOAD / loads.sum()
+    rows = len(loads)
+    sites = len(limits)
+    source = rows + sites
+    sink = rows + sites + 1
     tails = np.concatenate([np.full(rows, source), row, rows + np.arange(sites)], dtype=np.int32)
     heads = np.concatenate([np.arange(rows), rows + site, np.full(sites, sink)], dtype=np.int32)
     sizes = np.concatenate([np.floor(scale * loads), np.full(len(row), np.inf), np.ceil(scale * limits)])

@@ -61,10 +61,14 @@ def best_assignment(model: Model, sites: Ints, ceiling: float, deadline: Deadlin
 
 def any_plan(model: Model, seconds: float) -> tuple[Plan | None, bool]:
     """One that is not yet checked, and whether it is proven that there is none. Costs play no part."""
-    rules, capacities, sites = model.rules, capacities_of(model), model.n_sites
+    rules = model.rules
+    capacities = capacities_of(model)
+    sites = model.n_sites
     options = _routed_pairs(model, np.flatnonzero(rules.status != CLOSED))
-    pairs, (loads, unit) = len(options.row), _load_rows(model, options, sites)
-    shape, own = (sites, sites + pairs), np.arange(sites)
+    pairs = len(options.row)
+    loads, unit = _load_rows(model, options, sites)
+    shape = (sites, sites + pairs)
+    own = np.arange(sites)
     room = csr_array((np.minimum(capacities.limit / unit, loads.sum(axis=1)), (own, own)), shape)
     served = csr_array((np.ones(pairs), (options.site, sites + np.arange(pairs))), shape)
     most_served = csr_array((served.sum(axis=1), (own, own)), shape)

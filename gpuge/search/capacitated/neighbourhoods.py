@@ -8,11 +8,15 @@ from gpuge.arrays import Ints
 from gpuge.model import Model
 from gpuge.search.capacitated.plan import Plan
 
-_POINTS, _MEDIANS = 60, (8, 60)  # A small region has about that many points, within these limits on its medians.
+# A small region has about that many points, within these limits on its medians.
+_POINTS = 60
+_MEDIANS = (8, 60)
 _LARGER_SIZES = 0, 24, 24, 50, 50  # In medians. With many points, each generation draws one; 0 keeps them small.
 _SPREAD = 0.4  # Its size varies by this share either way.
 _TWO_PATCHES = 0.3  # The chance that it lies in two places, between which medians can then move.
-_MOST_REGIONS, _WHOLES = 32, 8  # In a generation; the second where the plan is too small to cut.
+# In a generation; the second where the plan is too small to cut.
+_MOST_REGIONS = 32
+_WHOLES = 8
 _FEW_POINTS = 1000  # With fewer, one more cooling takes the whole.
 
 
@@ -28,7 +32,9 @@ def whole(plan: Plan) -> Region:
 def _region_size(p: int, points: int, rng: np.random.Generator) -> int:
     """In medians. Small regions are solved well, but only a large one can move a median across a crowded city."""
     small = int(np.clip(_POINTS * p / points, *_MEDIANS))
-    return small if points < _FEW_POINTS else max(small, min(int(rng.choice(_LARGER_SIZES)), p // 2))
+    if points < _FEW_POINTS:
+        return small
+    return max(small, min(int(rng.choice(_LARGER_SIZES)), p // 2))
 
 
 def cut_regions(model: Model, plan: Plan, rng: np.random.Generator) -> list[Region]:
@@ -37,7 +43,8 @@ def cut_regions(model: Model, plan: Plan, rng: np.random.Generator) -> list[Regi
     size = _region_size(model.p, len(flows.demand), rng)
     if model.p <= (1 + _SPREAD) * size:
         return [whole(plan)] * _WHOLES
-    regions, left = [], medians
+    regions = []
+    left = medians
     for _ in range(_MOST_REGIONS):
         if len(left) < size or not len(rows := np.flatnonzero(np.isin(flows.site, left, kind="table"))):
             break
@@ -47,4 +54,6 @@ def cut_regions(model: Model, plan: Plan, rng: np.random.Generator) -> list[Regi
         own, left = np.split(left[np.argsort(ranks, kind="stable")], [count])
         if len(rows := np.flatnonzero(np.isin(flows.site, own, kind="table"))):
             regions.append(Region(Plan(own, flows.rows(rows)), np.setdiff1d(medians, own)))
-    return [whole(plan), *regions] if len(flows.demand) < _FEW_POINTS or not regions else regions
+    if len(flows.demand) < _FEW_POINTS or not regions:
+        return [whole(plan), *regions]
+    return regions

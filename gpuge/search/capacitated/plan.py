@@ -57,7 +57,8 @@ def nearest_plan(model: Model, medians: Ints) -> Plan:
 def rank_of_part(model: Model, flows: Flows) -> Rank:
     """Of these flows alone. UNFIT if they overfill a site, or one has no route or too long a one."""
     capacities = capacities_of(model)
-    distances, weights = model.costs.between(flows.demand, flows.site), model.weights[flows.demand] * flows.share
+    distances = model.costs.between(flows.demand, flows.site)
+    weights = model.weights[flows.demand] * flows.share
     used = np.bincount(flows.site, capacities.load[flows.demand] * flows.share, model.n_sites)
     if (used > capacities.limit).any() or not is_routed(model, distances).all():
         return UNFIT

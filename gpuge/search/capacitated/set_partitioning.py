@@ -14,7 +14,9 @@ from gpuge.model.rules import OPEN
 from gpuge.search.capacitated.plan import Plan, capacities_of, is_needed, is_routed
 from gpuge.search.core.highs import USUAL_COST, rule_constraints, run_highs
 
-_MOST_MEDIANS, _LARGEST_CLUSTER = 200, 20  # With more medians HiGHS is slow, and larger clusters never fit together.
+# With more medians HiGHS is slow, and larger clusters never fit together.
+_MOST_MEDIANS = 200
+_LARGEST_CLUSTER = 20
 _CLUSTERS_PER_MEDIAN = 12  # That HiGHS is given.
 _KEPT = 4  # Times as many.
 _MOST_NODES = 50
@@ -41,13 +43,15 @@ class Pool:
         self._clusters |= self._clusters_of(flows)
 
     def _clusters_of(self, flows: Flows) -> dict[tuple[int, bytes], _Cluster]:
-        model, capacities = self._model, capacities_of(self._model)
+        model = self._model
+        capacities = capacities_of(self._model)
         demand, site, _ = flows.rows(np.lexsort((flows.demand, flows.site)))
         distances = model.costs.between(demand, site)
         routed = is_routed(model, distances)
         costs = np.where(routed, model.weights[demand] * model.transform.apply(np.where(routed, distances, 0)), np.inf)
         sites, starts = np.unique(site, return_index=True)
-        totals, loads = np.add.reduceat(costs, starts), np.add.reduceat(capacities.load[demand], starts)
+        totals = np.add.reduceat(costs, starts)
+        loads = np.add.reduceat(capacities.load[demand], starts)
         fitting = (totals < np.inf) & (loads <= capacities.limit[sites])
         parts = zip(sites.tolist(), np.split(demand, starts[1:]), totals.tolist(), fitting, strict=True)
         return {(own, points.tobytes()): _Cluster(own, points, cost) for own, points, cost, fits in parts if fits}
@@ -56,14 +60,18 @@ class Pool:
         """Not yet checked. It is made of the known plan's clusters, and those that cost least for their worth."""
         known_clusters = self._clusters_of(known.flows)
         self._clusters |= known_clusters
-        model, sites, items = self._model, self._model.n_sites, list(self._clusters.items())
+        model = self._model
+        sites = self._model.n_sites
+        items = list(self._clusters.items())
         kept = list(self._clusters.values())
         excess = np.array([own.cost for own in kept]) - worths(self._served(kept))
         ranked = [items[place] for place in np.argsort(excess, kind="stable")]
         self._clusters = dict(ranked[: _KEPT * _CLUSTERS_PER_MEDIAN * model.p])
         clusters = list((dict(ranked[: _CLUSTERS_PER_MEDIAN * model.p]) | known_clusters).values())
-        site, costs = np.array([own.site for own in clusters]), np.array([own.cost for own in clusters])
-        served, width = self._served(clusters), sites + len(clusters)
+        site = np.array([own.site for own in clusters])
+        costs = np.array([own.cost for own in clusters])
+        served = self._served(clusters)
+        width = sites + len(clusters)
         placed = hstack([csr_array((model.n_demand, sites)), served], "csr")
         signs = np.repeat([-1.0, 1.0], [sites, len(clusters)])
         hosted = csr_array((signs, (np.append(np.arange(sites), site), np.arange(width))), (sites, width))

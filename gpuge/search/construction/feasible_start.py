@@ -19,7 +19,8 @@ def find_feasible_start(model: Model, seconds: float, by_grammar: bool) -> Ints:
 
     The grammar takes time for p times the sites. Seeded runs of grammar evolution depend on its answer.
     """
-    rules, p = model.rules, model.p
+    rules = model.rules
+    p = model.p
     if not by_grammar:
         draft = PartialSolution(rules, p)
         draft.admit(draft.allowed())
@@ -51,7 +52,8 @@ def _solve_exactly(model: Model, seconds: float) -> tuple[bool, Ints]:
 
     from gpuge.search.core.highs import rule_constraints, run_highs
 
-    rules, n = model.rules, model.n_sites
+    rules = model.rules
+    n = model.n_sites
     bounds = Bounds(1.0 * (rules.status == OPEN), 1.0 * (rules.status != CLOSED))
     found = run_highs(np.zeros(n), rule_constraints(rules, model.p, n), True, bounds, seconds)
     return found.is_infeasible, np.flatnonzero([] if found.x is None else found.x > 0.5).astype(np.int32)

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints, rows_at
 from gpuge.costs.assignment import assign
-from gpuge.costs.points import PointCosts
+from gpuge.costs.between_points import PointCosts
 from gpuge.costs.spatial import SiteIndex, is_large
 from gpuge.model import Model
 from gpuge.neighbours.demand_aggregation import Cells
@@ -12,7 +12,9 @@ from gpuge.search.construction.greedy import add_greedily
 from gpuge.search.construction.partial_solution import PartialSolution
 
 # A sample of demand this large places medians about as well as all of it does. A table's rows are dearer to read.
-_SAMPLE_OF_POINTS, _SAMPLE_OF_ROWS, _SAMPLE_PER_MEDIAN = 30_000, 2000, 8
+_SAMPLE_OF_POINTS = 30_000
+_SAMPLE_OF_ROWS = 2000
+_SAMPLE_PER_MEDIAN = 8
 _SAMPLE_OF_SITES = 100_000  # Their index is built in a twentieth of a second.
 _CHOICES = 4  # The sites that a cell asks for in turn, as another cell may have taken the nearest.
 _NEGLIGIBLE = 0.01  # A share of the medians too small to be worth placing with care.
@@ -34,17 +36,21 @@ def construct_solution(model: Model, rng: np.random.Generator, feasible_start: I
     if model.penalty and draft.missing:  # Only all of the table shows who has no route yet.
         _beside_the_worst_served(model, demand, weights, draft, rng, int(_KEPT_FOR_UNROUTED * model.p))
         missed = np.setdiff1d(model.unserved(draft.medians), demand) if len(draft.medians) else demand[:0]
-        demand, weights = np.append(demand, missed), np.append(weights, np.full(len(missed), weights.min()))
+        demand = np.append(demand, missed)
+        weights = np.append(weights, np.full(len(missed), weights.min()))
     if draft.missing > _NEGLIGIBLE * model.p:
         _beside_the_worst_served(model, demand, weights, draft, rng, 0)
     if draft.missing:
         draft.admit(draft.allowed())
-    return feasible_start if draft.missing and feasible_start is not None else draft.medians
+    if draft.missing and feasible_start is not None:
+        return feasible_start
+    return draft.medians
 
 
 def _sample(model: Model, size: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
     """Demand points of positive weight, and the weights that they stand for."""
-    size, counted = max(size, _SAMPLE_PER_MEDIAN * model.p), np.flatnonzero(model.weights)
+    size = max(size, _SAMPLE_PER_MEDIAN * model.p)
+    counted = np.flatnonzero(model.weights)
     if len(counted) <= size:
         return counted, model.weights[counted]
     total = np.cumsum(model.weights[counted])

@@ -13,14 +13,16 @@ _JITTER = 0.3  # Of each weight, so that runs start apart. It hardly changes how
 
 def add_greedily(model: Model, demand: Ints, weights: Floats, draft: PartialSolution, rng: np.random.Generator) -> None:
     """For `demand`, which stands for those `weights`. Does nothing if the medians are too many for that to be quick."""
-    sites, most = draft.allowed(), _MOST_PAIRS // len(demand)
+    sites = draft.allowed()
+    most = _MOST_PAIRS // len(demand)
     if len(sites) > most:
         if most < _LEAST_CHOICE * draft.missing or model.penalty:  # A share may lack someone's only route.
             return
         sites = np.sort(rng.choice(sites, most, replace=False))
     if not len(sites):
         return
-    costs, shares = model.weighted_costs(demand, sites), weights / model.weights[demand]
+    costs = model.weighted_costs(demand, sites)
+    shares = weights / model.weights[demand]
     shares *= rng.uniform(1 - _JITTER, 1 + _JITTER, len(shares))
     paid = model.nearest_costs(draft.medians, demand) if len(draft.medians) else costs.max(axis=1)
     # What a point would pay with each site as well. The best site is that with the least total.

@@ -9,7 +9,8 @@ from gpuge.model.rules import FREE, OPEN, SiteRules
 
 class PartialSolution:
     def __init__(self, rules: SiteRules, p: int) -> None:
-        self._rules, self._p = rules, p
+        self._rules = rules
+        self._p = p
         self.medians = np.flatnonzero(rules.status == OPEN).astype(np.int32)
         self._barred = rules.status != FREE
 
@@ -38,7 +39,8 @@ class PartialSolution:
 @leaf
 def _admit(rules: SiteRules, sites: Ints, barred: Flags, filled: Ints, spare: int, taken: Flags) -> None:
     for k in range(len(sites)):
-        site, group = sites[k], rules.group[sites[k]]
+        site = sites[k]
+        group = rules.group[sites[k]]
         optional = filled[group] >= rules.least[group]
         if barred[site] or filled[group] >= rules.most[group] or (optional and not spare):
             continue

@@ -59,7 +59,8 @@ def may_swap(constraint_state: ConstraintState | None, entering: int, leaving: i
     rules, blocked, filled = constraint_state
     if rules.status[entering] != FREE or rules.status[leaving] != FREE or blocked[entering] > 1:
         return False
-    gains, loses = rules.group[entering], rules.group[leaving]
+    gains = rules.group[entering]
+    loses = rules.group[leaving]
     if gains != loses and (filled[gains] >= rules.most[gains] or filled[loses] <= rules.least[loses]):
         return False
     if blocked[entering]:

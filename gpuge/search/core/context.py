@@ -99,7 +99,7 @@ class Context:
         return rng.choice(self.model.n_sites, self.model.p, replace=False).astype(np.int32)
 
     def make_evaluator(self, evaluations: float) -> Evaluator:
-        """Return an evaluator that suits so many evaluations. It raises `OutOfTime` if the deadline passes meanwhile."""
+        """Return an evaluator that suits so many evaluations. Making it may raise `OutOfTime`."""
         self._evaluators.append(self.backend.evaluator(self.model, evaluations, self.deadline.check))
         return self._evaluators[-1]
 

@@ -60,12 +60,17 @@ def move(lists: Lists, coverage: Coverage, slot: int, entering: int) -> None:
     _count(lists, coverage, entering, slot, 1)
     enter(coverage.constraint_state, leaving, -1)
     enter(coverage.constraint_state, entering, 1)
-    coverage.medians[slot], coverage.is_open[leaving], coverage.is_open[entering] = entering, False, True
+    coverage.medians[slot] = entering
+    coverage.is_open[leaving] = False
+    coverage.is_open[entering] = True
 
 
 @inner
 def _count(lists: Lists, coverage: Coverage, site: int, slot: int, change: int) -> None:
-    depth, owner_bits, owner, held = coverage.depth, coverage.owner_bits, coverage.owner, coverage.held
+    depth = coverage.depth
+    owner_bits = coverage.owner_bits
+    owner = coverage.owner
+    held = coverage.held
     for at in range(np.uint64(lists.column_start[site]), np.uint64(lists.column_start[site + 1])):
         i = np.uint32(lists.column_demand[at])
         depth[i] += change

@@ -15,7 +15,7 @@ class Engine(ABC):
     name: ClassVar[str]
     """What `result.engine` says."""
     is_under_study: ClassVar[bool] = False
-    """Whether it is there to be compared with others. Its bound is then borrowed, and nothing improves its objective."""
+    """Whether it is there to be compared with others. It then borrows a bound, and keeps its own objective."""
     uses_evaluator: ClassVar[bool] = False
     """Whether it costs whole populations on the batched evaluator, and so needs every cost at hand."""
     is_self_contained: ClassVar[bool] = False

@@ -52,7 +52,7 @@ class Incumbent:
 
 
 def costed_incumbent(context: Context, medians: Ints, earlier: RunResult | None) -> Incumbent:
-    """Return an incumbent for medians whose cost is not yet known. It raises `OutOfTime` if there is no time for that."""
+    """Return an incumbent for medians whose cost is not yet known. Costing them may raise `OutOfTime`."""
     context.deadline.check()
     with context.deadline.reserving():  # Costing the final solution will take as long.
         return Incumbent(medians, context.model.objective(medians), context.deadline, earlier)

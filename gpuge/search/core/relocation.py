@@ -16,7 +16,8 @@ def relocate(genomes: Ints, lengths: Ints, rate: float, stream: Words) -> None:
     moves a single median, blindly, and leaves the rest in place.
     """
     for individual in range(len(genomes)):
-        genome, last = genomes[individual], lengths[individual] - 1
+        genome = genomes[individual]
+        last = lengths[individual] - 1
         if uniform(stream) >= rate or last == 0:
             continue
         gone = below(stream, last)
@@ -26,7 +27,8 @@ def relocate(genomes: Ints, lengths: Ints, rate: float, stream: Words) -> None:
         skipped = 0
         for k in range(last):
             skipped += int(genome[k])
-        offset, place = below(stream, min(skipped, MAX_CODON)), 0
+        offset = below(stream, min(skipped, MAX_CODON))
+        place = 0
         while offset >= genome[place]:
             offset -= genome[place]
             place += 1

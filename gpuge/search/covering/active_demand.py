@@ -18,7 +18,9 @@ _SATURATED = 0.5  # Once this share of the demand is watched, the rest would soo
 class ActiveDemand:
     def __init__(self, model: Model, nearness: Nearness, radius: float, demand: Ints | None = None) -> None:
         """No larger radius will be asked about. Only `demand` needs a cover, by default all that has weight."""
-        self.nearness, self._allowed, self._radius = nearness, model.rules.status != CLOSED, radius
+        self.nearness = nearness
+        self._allowed = model.rules.status != CLOSED
+        self._radius = radius
         self._all = np.flatnonzero(model.weights) if demand is None else demand
         self.demand: Ints = np.empty(0, np.int64)
         # The pairs within the radius, row by row.
@@ -56,7 +58,8 @@ class ActiveDemand:
 
     def narrow(self, radius: float) -> None:
         if radius < self._radius:
-            kept, self._radius = self.distances <= radius, radius
+            kept = self.distances <= radius
+            self._radius = radius
             self._row, self._site, self.distances = self._row[kept], self._site[kept], self.distances[kept]
 
     def lists(self, radius: float) -> Lists:
@@ -68,7 +71,8 @@ def covering_lists(row: Ints, site: Ints, weights: Floats, sites: int) -> Lists:
     """From pairs in order of `row`. A listed site costs nothing, and any other costs the point its weight."""
     ends = np.bincount(row, minlength=len(weights)).cumsum() + ENDS * np.arange(1, len(weights) + 1)
     start = np.append(0, ends)
-    listed, cost = np.full(start[-1], sites, np.int32), np.zeros(start[-1])
+    listed = np.full(start[-1], sites, np.int32)
+    cost = np.zeros(start[-1])
     listed[np.arange(len(row)) + ENDS * row.astype(np.int64)] = site
     for back in range(1, ENDS + 1):
         cost[ends - back] = weights

@@ -13,9 +13,11 @@ from gpuge.search.covering.weighting_search import CoverTarget, Found
 
 _CLOSE_ENOUGH = 0.001  # Bisection ends once it could add no more than this share to the bound.
 # A radius near the relaxation's own is slow to settle, so a first bisection gives each only a few rounds.
-_FIRST_ROUNDS, _MORE_ROUNDS = 3, 4
+_FIRST_ROUNDS = 3
+_MORE_ROUNDS = 4
 # A generation's work doubles up to this many readings of the lists, since every new radius means new lists.
-_READINGS, _LEAST_LIMIT = 1000, 1e7
+_READINGS = 1000
+_LEAST_LIMIT = 1e7
 
 
 class CenterRun(CoveringRun):
@@ -26,7 +28,9 @@ class CenterRun(CoveringRun):
         self._farthest = min(model.transform.limit, float(model.costs.longest().max()))
         self._radius = self._unrefuted = math.inf  # Of the proof; and the least at which a relaxation has failed.
         self._is_final = False  # Whether the proof may branch.
-        self._rounds, self._most_rounds, self._was_hasty = 0, _FIRST_ROUNDS, False
+        self._rounds = 0
+        self._most_rounds = _FIRST_ROUNDS
+        self._was_hasty = False
         self._least_sites = 0  # Fewer than p sites prove more easily, but a separation may not let them be padded.
         nearest = model.assign(np.flatnonzero(model.rules.status != CLOSED))[1]
         context.deadline.check()
@@ -37,7 +41,9 @@ class CenterRun(CoveringRun):
         return self._below(self._best.cost, 0)
 
     def _below(self, cost: float, stride: float) -> float:
-        return math.nextafter(cost * (1 - stride), 0) if cost < math.inf else self._farthest
+        if cost < math.inf:
+            return math.nextafter(cost * (1 - stride), 0)
+        return self._farthest
 
     def _aim(self, least: float, cost: float, stride: float) -> CoverTarget:
         return CoverTarget(max(least, self._below(cost, stride)), self._model.p)
@@ -50,18 +56,22 @@ class CenterRun(CoveringRun):
         self._unrefuted = math.inf
 
     def _prove(self, work: float) -> Found | None:
-        p, distances = self._model.p, self._watch.distances
+        p = self._model.p
+        distances = self._watch.distances
         if self._proof is None or self._radius > self._widest:
             self._radius, self._is_final = self._next_radius()
-            self._proof, self._rounds = self._start_proof(self._radius, self._least_sites, p), 0
-        proof, self._rounds = self._proof, self._rounds + 1
+            self._proof = self._start_proof(self._radius, self._least_sites, p)
+            self._rounds = 0
+        proof = self._proof
+        self._rounds = self._rounds + 1
         cover = self._advance(proof, work) if proof.fewest <= p else None
         if proof.fewest > p:  # The least radius of the watched demand is one of its distances.
             self._least = float(distances[distances > self._radius].min(initial=self._best.cost))
         elif cover is not None or (proof.branching and not self._is_final):
             self._unrefuted = self._radius
         elif self._rounds >= self._most_rounds and not self._is_final:
-            self._unrefuted, self._was_hasty = self._radius, True
+            self._unrefuted = self._radius
+            self._was_hasty = True
         else:
             return None
         self._proof = None
@@ -74,7 +84,8 @@ class CenterRun(CoveringRun):
 
     def _next_radius(self) -> tuple[float, bool]:
         """And whether it is the last that could beat the best answer."""
-        distances, top = self._watch.distances, min(self._unrefuted, self._widest)
+        distances = self._watch.distances
+        top = min(self._unrefuted, self._widest)
         between = distances[(distances >= self._least) & (distances < top)]
         if not len(between) or top <= self._least * (1 + _CLOSE_ENOUGH):
             if not self._was_hasty:

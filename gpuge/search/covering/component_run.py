@@ -24,7 +24,9 @@ from gpuge.search.covering.set_cover_run import SetCoverRun
 from gpuge.threads import in_parallel
 
 # More pairs than the first are taken only from short lists. Where lists are long, few points matter.
-_FEW_PAIRS, _MOST_PAIRS, _SHORT_LIST = 1_000_000, 10_000_000, 100
+_FEW_PAIRS = 1_000_000
+_MOST_PAIRS = 10_000_000
+_SHORT_LIST = 100
 _MOST_PARTS = 256  # Each costs some milliseconds in a generation. Any more are bundled.
 
 
@@ -44,8 +46,11 @@ class _Part(NamedTuple):
 
 class ComponentRun:
     def __init__(self, context: Context, best: Incumbent, rng: np.random.Generator) -> None:
-        model, radius, self._best = context.model, context.model.transform.limit, best
-        existing, demand = np.flatnonzero(model.rules.status == OPEN), np.flatnonzero(model.weights)
+        model = context.model
+        radius = context.model.transform.limit
+        self._best = best
+        existing = np.flatnonzero(model.rules.status == OPEN)
+        demand = np.flatnonzero(model.weights)
         if len(existing):
             demand = demand[model.assign(existing)[1][demand] > radius]
         watch = ActiveDemand(model, Nearness(model.costs, context.deadline.check), radius, demand)
@@ -90,7 +95,8 @@ class ComponentRun:
         medians = np.concatenate([self._settled, *(part.sites[part.best.medians] for part in self._parts)])
         self._best.keep_if_better(medians.astype(np.int32), float(len(medians)))
         for part in self._parts:
-            self._best.evaluations, part.best.evaluations = self._best.evaluations + part.best.evaluations, 0
+            self._best.evaluations = self._best.evaluations + part.best.evaluations
+            part.best.evaluations = 0
 
 
 def _components(row: Ints, site: Ints) -> Iterator[tuple[Ints, Ints]]:
@@ -100,7 +106,8 @@ def _components(row: Ints, site: Ints) -> Iterator[tuple[Ints, Ints]]:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    first_site, nodes = int(row.max()) + 1, int(row.max()) + int(site.max()) + 2
+    first_site = int(row.max()) + 1
+    nodes = int(row.max()) + int(site.max()) + 2
     graph = coo_array((np.ones(len(row), np.bool_), (row, first_site + site)), shape=(nodes, nodes))
     part = np.unique(connected_components(graph, directed=False)[1][row], return_inverse=True)[1] % _MOST_PARTS
     for own in np.split(np.argsort(part, kind="stable"), np.bincount(part).cumsum()[:-1]):

@@ -22,14 +22,17 @@ class CoverBound:
 
     def __init__(self, lists: Lists, rules: SiteRules, cliques: Cliques, least: int, most: int, stop: Flags) -> None:
         """Unless the rules tie sites together, any cover can be padded, and `least` is ignored."""
-        self._sites, self._most = np.arange(len(rules.status)), most
+        self._sites = np.arange(len(rules.status))
+        self._most = most
         self._first_work = REBUILD_WORK * len(lists.site)
         is_hopeless = (np.diff(lists.start) == ENDS).any()
         if not ties_sites(rules) and not is_hopeless:
             lists, self._sites = reduced(lists, rules.status)
-            rules, least = among(rules, self._sites), 0
+            rules = among(rules, self._sites)
+            least = 0
         fewest_allowed, most_allowed = count_range(rules)
-        self._least, self._p = max(least, fewest_allowed), min(most, most_allowed)
+        self._least = max(least, fewest_allowed)
+        self._p = min(most, most_allowed)
         self._best = self._p + 1  # The sites in the best cover known.
         self._branch_and_bound: BranchAndBound | None = None
         if self._p >= max(self._least, 1) and not is_hopeless:
@@ -51,7 +54,9 @@ class CoverBound:
         count = (
             self._least + int(self._branch_and_bound.bound(self._cost).value) if self._branch_and_bound else self._best
         )
-        return count if count <= self._p else self._most + 1
+        if count <= self._p:
+            return count
+        return self._most + 1
 
     @property
     def _cost(self) -> float:
@@ -77,15 +82,18 @@ class CoverBound:
 
 
 def _filled(lists: Lists, fillers: int) -> Lists:
-    (row, site), numbers = pairs_of(lists), np.arange(fillers)
-    demand, sites = len(lists.start) - 1, len(lists.column_start) - 1
+    row, site = pairs_of(lists)
+    numbers = np.arange(fillers)
+    demand = len(lists.start) - 1
+    sites = len(lists.column_start) - 1
     weights = np.repeat([fillers + 1.0, 1.0], [demand, fillers])
     return covering_lists(np.append(row, demand + numbers), np.append(site, sites + numbers), weights, sites + fillers)
 
 
 def _opening(lists: Lists, fillers: int) -> InitialMultipliers:
     """No site saves more than 1 at these prices."""
-    (row, site), multipliers = pairs_of(lists), np.ones(len(lists.start) - 1 + fillers)
+    row, site = pairs_of(lists)
+    multipliers = np.ones(len(lists.start) - 1 + fillers)
     np.minimum.at(multipliers, row, 1 / np.diff(lists.column_start)[site])
     return InitialMultipliers(multipliers, multipliers)
 

@@ -32,8 +32,12 @@ _OUTDATED = 1.25  # A proof starts again once its watch has grown by this factor
 class CoveringRun(ABC):
     def __init__(self, context: Context, best: Incumbent, rng: np.random.Generator, least: float) -> None:
         """No answer costs less than `least`."""
-        self._model, self._best, self._stop, self._least = context.model, best, context.deadline.flag, least
-        self._rules, self._cliques = context.model.rules, find_cliques(context.model.rules)
+        self._model = context.model
+        self._best = best
+        self._stop = context.deadline.flag
+        self._least = least
+        self._rules = context.model.rules
+        self._cliques = find_cliques(context.model.rules)
         self._new_watch = partial(ActiveDemand, context.model, Nearness(context.model.costs, context.deadline.check))
         self._watch = self._new_watch(self._widest)
         self._walkers = [
@@ -41,7 +45,9 @@ class CoveringRun(ABC):
             for stride, seed in zip(_LEAST_STRIDES, rng.integers(2**63, size=2).tolist(), strict=True)
         ]
         self._proof: CoverBound | None = None
-        self._proof_watched, self._proof_work, self._proof_budget = 0, 0.0, 0.0
+        self._proof_watched = 0
+        self._proof_work = 0.0
+        self._proof_budget = 0.0
         self._allowance = float(_FIRST_WORK * context.model.n_demand)
 
     @property
@@ -70,10 +76,14 @@ class CoveringRun(ABC):
         return self._proof_work + sum(walker.work for walker in self._walkers)
 
     def step(self) -> None:
-        best, least, work = Found(self._best.cost, self._best.medians), self._least, self._allowance
+        best = Found(self._best.cost, self._best.medians)
+        least = self._least
+        work = self._allowance
 
         def aim_for(cost: float, stride: float) -> CoverTarget | None:
-            return self._aim(least, cost, stride) if cost > least else None
+            if cost > least:
+                return self._aim(least, cost, stride)
+            return None
 
         first, second = self._walkers
         searches = [
@@ -86,7 +96,8 @@ class CoveringRun(ABC):
         self._best.keep_if_better(medians, cost)
         for walker in self._walkers:
             walker.watch.narrow(self._widest)
-            self._best.evaluations, walker.checks = self._best.evaluations + walker.checks, 0
+            self._best.evaluations = self._best.evaluations + walker.checks
+            walker.checks = 0
         self._allowance = min(self._next_allowance(work, len(first.watch.distances)), _MOST_WORK)
 
     def _prove_for(self, best: Found, watched: Ints, work: float) -> Found:
@@ -111,13 +122,15 @@ class CoveringRun(ABC):
         return proof
 
     def _advance(self, proof: CoverBound, work: float) -> Ints | None:
-        before, cover = proof.work, proof.advance(work)
+        before = proof.work
+        cover = proof.advance(work)
         self._proof_work += proof.work - before + _ROUND_WORK
         return cover
 
     def _checked(self, medians: Ints, radius: float) -> Found:
         """Cost a cover of the watch on all demand. If it leaves points out, the proof starts again with them."""
-        watched, (nearest, distances) = len(self._watch.demand), self._model.assign(medians)
+        watched = len(self._watch.demand)
+        nearest, distances = self._model.assign(medians)
         self._watch.add_worst(nearest, distances, radius)
         if len(self._watch.demand) > watched:
             self._proof = None

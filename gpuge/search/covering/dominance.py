@@ -21,11 +21,15 @@ def reduced(lists: Lists, status: Ints, check: Callable[[], None] = lambda: None
     sites = np.arange(len(status))
     while True:
         check()
-        entries, (row, site) = len(lists.site), pairs_of(lists)
+        entries = len(lists.site)
+        row, site = pairs_of(lists)
         # Both at once are safe: a site's points lie within another's among fewer points too, and the other way round.
-        keeps_site, keeps_point = ~needless_sites(lists) | (status[sites] == OPEN), ~needless_demand(lists)
+        keeps_site = ~needless_sites(lists) | (status[sites] == OPEN)
+        keeps_point = ~needless_demand(lists)
         kept = keeps_site[site] & keeps_point[row]
-        row, site, sites = keeps_point.cumsum()[row[kept]] - 1, keeps_site.cumsum()[site[kept]] - 1, sites[keeps_site]
+        row = keeps_point.cumsum()[row[kept]] - 1
+        site = keeps_site.cumsum()[site[kept]] - 1
+        sites = sites[keeps_site]
         lists = covering_lists(row, site, np.ones(np.count_nonzero(keeps_point)), len(sites))
         if len(lists.site) >= _WORTH_ANOTHER_ROUND * entries:
             return lists, sites
@@ -81,10 +85,12 @@ def _mark_nested(sets: Sets, holders: Sets, inner_goes: bool, prints: Words, mar
 
 @inner
 def _is_within(some: Ints, others: Ints) -> bool:
-    at, spare = 0, len(others) - len(some)
+    at = 0
+    spare = len(others) - len(some)
     for member in some:
         while spare >= 0 and others[at] < member:
-            at, spare = at + 1, spare - 1
+            at = at + 1
+            spare = spare - 1
             if spare < 0:
                 return False
         if spare < 0 or others[at] != member:

@@ -1,4 +1,4 @@
-"""A feasible start where some pairs are out of reach: p sites that serve all demand, or the reason that there are none."""
+"""A feasible start where some pairs are out of reach: p sites that serve all demand, or why there are none."""
 
 import math
 from dataclasses import replace
@@ -59,7 +59,7 @@ def _shrink_radius_until_served(context: Context, medians: Ints) -> RunResult:
 
 
 def _by_counting(context: Context, is_proven: bool) -> Ints:
-    """Find how many sites it takes, now that p have failed. That makes the error, unless they turn out to be few enough."""
+    """Find how many sites it takes, now that p have failed. That makes the error, unless they are few enough."""
     model = context.model
     cover = _as_set_cover(model)
     with Deadline(max(context.deadline.left, _LEAST_SECONDS), context.deadline.interrupt) as deadline:

@@ -18,11 +18,14 @@ _MOST_PAIRS = 4_000_000  # In one sample.
 
 def greedy_cover(model: Model, feasible_start: Ints | None) -> Ints:
     """Sites that obey the rules, and put all demand within the tariff's limit unless those rules get in the way."""
-    rules, demand = model.rules, np.random.default_rng(0).permutation(np.flatnonzero(model.weights))
+    rules = model.rules
+    demand = np.random.default_rng(0).permutation(np.flatnonzero(model.weights))
     medians = mended(model, Nearness(model.costs), np.flatnonzero(rules.status == OPEN), demand)
     filled = np.bincount(rules.group[medians], minlength=len(rules.least))
     medians = resized(rules, medians, max(1, int(np.maximum(filled, rules.least).sum())))
-    return medians if feasible_start is None or satisfies(rules, medians) else feasible_start
+    if feasible_start is None or satisfies(rules, medians):
+        return medians
+    return feasible_start
 
 
 def mended(model: Model, nearness: Nearness, medians: Ints, left: Ints) -> Ints:
@@ -30,19 +33,21 @@ def mended(model: Model, nearness: Nearness, medians: Ints, left: Ints) -> Ints:
 
     It covers the first of them, then the first of those still left, and so on.
     """
-    radius, added = model.transform.limit, medians
+    radius = model.transform.limit
+    added = medians
     size = max(1, _MOST_PAIRS // int(1 + nearness.mean_count(left, radius)))
-    constraint_state, is_open = (
-        make_constraint_state(model.rules, medians.astype(np.int32)),
-        np.zeros(model.n_sites, np.bool_),
-    )
+    constraint_state = make_constraint_state(model.rules, medians.astype(np.int32))
+    is_open = np.zeros(model.n_sites, np.bool_)
     is_open[medians] = True
     while len(left) and len(left := left[assign(model.costs, added, left)[1] > radius] if len(added) else left):
-        pairs, before = nearness.pairs(np.sort(left[:size]), radius), is_open.copy()
+        pairs = nearness.pairs(np.sort(left[:size]), radius)
+        before = is_open.copy()
         lists = covering_lists(pairs.rows(), pairs.site, np.ones(len(pairs.routes)), model.n_sites)
-        hardest_first, gains = np.argsort(pairs.routes, kind="stable"), np.diff(lists.column_start)
+        hardest_first = np.argsort(pairs.routes, kind="stable")
+        gains = np.diff(lists.column_start)
         _cover(lists, hardest_first, constraint_state, gains, np.zeros(len(hardest_first), np.bool_), is_open)
-        added, left = np.flatnonzero(is_open & ~before), left[size:]
+        added = np.flatnonzero(is_open & ~before)
+        left = left[size:]
     return np.flatnonzero(is_open).astype(np.int32)
 
 

@@ -12,8 +12,11 @@ from gpuge.search.covering.weighting_search import CoverTarget, Found
 
 # A walker's generation is this share of the work that the last gain took. The usual patience then waits about five
 # times as long again, which suits both easy problems and hard ones. In a long search it grows with all work, too.
-_OF_LAST_GAIN, _OF_ALL_WORK = 0.08, 0.003
-_LEAST_WORK, _LEAST_READINGS = 1.5e6, 30  # In list entries, and in whole lists. Less would go mostly to setting up.
+_OF_LAST_GAIN = 0.08
+_OF_ALL_WORK = 0.003
+# In list entries, and in whole lists. Less would go mostly to setting up.
+_LEAST_WORK = 1.5e6
+_LEAST_READINGS = 30
 
 
 class SetCoverRun(CoveringRun):
@@ -21,7 +24,8 @@ class SetCoverRun(CoveringRun):
         """`all_at_once` watches every point from the start."""
         least, self._most_sites = count_range(context.model.rules)
         super().__init__(context, best, rng, float(max(least, 1)))
-        self._cost_at_gain, self._work_at_gain = best.cost, 0.0
+        self._cost_at_gain = best.cost
+        self._work_at_gain = 0.0
         for walker in self._walkers if all_at_once else ():
             walker.watch.add(np.flatnonzero(context.model.weights))
 
@@ -45,4 +49,6 @@ class SetCoverRun(CoveringRun):
         proof.note_cover(known)
         cover = self._advance(proof, work) if proof.fewest < known else None
         self._least = max(self._least, float(proof.fewest) if proof.fewest <= self._most_sites else math.inf)
-        return None if cover is None else self._checked(cover, self._widest)
+        if cover is None:
+            return None
+        return self._checked(cover, self._widest)

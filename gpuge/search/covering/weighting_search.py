@@ -20,11 +20,16 @@ from gpuge.search.covering.weighting_swaps import seek_cover
 
 _FIRST_STRIDE = 0.1  # The share by which an aim beats the best answer.
 # The stride's factor after a generation with a better answer; with only covers of the watch; and with neither.
-_AFTER_GAIN, _AFTER_LEARNING, _AFTER_FAILURE = 2, 0.9, 0.5
+_AFTER_GAIN = 2
+_AFTER_LEARNING = 0.9
+_AFTER_FAILURE = 0.5
 _MEDIANS_PER_HOLE = 2  # A hole lies between medians, so one site fills that of several.
-_CHECK_WORK, _CALL_WORK = 100, 100_000  # In list entries: for each point that is checked, and for the Python around it.
+# In list entries: for each point that is checked, and for the Python around it.
+_CHECK_WORK = 100
+_CALL_WORK = 100_000
 # A watch that is covered in less work than this many checks is too thin, and grows by this share.
-_CHECKS_PER_COVER, _THICKENING = 2, 0.5
+_CHECKS_PER_COVER = 2
+_THICKENING = 0.5
 _HEAVIEST = 2**30  # Weights are halved before they could overflow.
 
 
@@ -47,17 +52,26 @@ class WeightingSearch:
     def __init__(
         self, model: Model, watch: ActiveDemand, medians: Ints, least_stride: float, seed: int, stop: Flags
     ) -> None:
-        self._model, self.watch, self._medians, self._stop = model, watch, medians, stop
-        self._stride, self._least_stride = _FIRST_STRIDE, least_stride
-        self._stream, self._weights = make_streams([seed])[0], np.ones(0, np.int32)
+        self._model = model
+        self.watch = watch
+        self._medians = medians
+        self._stop = stop
+        self._stride = _FIRST_STRIDE
+        self._least_stride = least_stride
+        self._stream = make_streams([seed])[0]
+        self._weights = np.ones(0, np.int32)
         self._lists: Lists | None = None
         self._radius = np.inf  # Of those lists.
-        self._rng, self._work_at_check = np.random.default_rng(seed), 0.0
-        self.work, self.checks = 0.0, 0
+        self._rng = np.random.default_rng(seed)
+        self._work_at_check = 0.0
+        self.work = 0.0
+        self.checks = 0
 
     def walk(self, best: Found, aim_for: Aimer, work: float) -> Found:
         """The best answer after about that much more work."""
-        end, before, checks = self.work + work, best.cost, self.checks
+        end = self.work + work
+        before = best.cost
+        checks = self.checks
         while self.work < end and not self._stop[0] and (aim := aim_for(best.cost, self._stride)):
             if not self.watch.demand.size:
                 best = self._checked(best, aim)
@@ -76,7 +90,8 @@ class WeightingSearch:
     def _checked(self, best: Found, aim: CoverTarget) -> Found:
         """Cost the sites on all demand, and watch the points that they leave out."""
         nearest, distances = self._model.assign(self._medians)
-        check_work, cover_work = _CHECK_WORK * len(distances), self.work - self._work_at_check
+        check_work = _CHECK_WORK * len(distances)
+        cover_work = self.work - self._work_at_check
         self.work = self._work_at_check = self.work + check_work
         self.checks += 1
         watched = len(self.watch.demand)
@@ -88,18 +103,23 @@ class WeightingSearch:
         cost = self._model.objective_at(distances, len(self._medians))
         if cost == np.inf and not self._model.p:
             return self._mended(best, nearest, distances)
-        return Found(cost, self._medians) if cost < best.cost else best
+        if cost < best.cost:
+            return Found(cost, self._medians)
+        return best
 
     def _mended(self, best: Found, nearest: Ints, distances: Floats) -> Found:
         """Where the number of sites is free, a few more may fill the holes and still be fewer than the best's."""
-        model, radius = self._model, self._model.transform.limit
+        model = self._model
+        radius = self._model.transform.limit
         left = np.flatnonzero((distances > radius) & (model.weights > 0))
         if len(self._medians) + len(np.unique(nearest[left])) / _MEDIANS_PER_HOLE >= best.cost:
             return best
         medians = mended(model, self.watch.nearness, self._medians, left)
         self.work += _CALL_WORK + _CHECK_WORK * len(left)
         is_better = len(medians) < best.cost and assign(model.costs, medians, left)[1].max() <= radius
-        return Found(float(len(medians)), medians) if is_better and satisfies(model.rules, medians) else best
+        if is_better and satisfies(model.rules, medians):
+            return Found(float(len(medians)), medians)
+        return best
 
     def _lists_at(self, radius: float) -> Lists:
         if self._lists is None or radius != self._radius:
@@ -109,11 +129,13 @@ class WeightingSearch:
                 needless = needless_sites(lists)
                 needless[self._medians] = False
                 lists = restrict(lists, needless * np.int8(CLOSED), np.inf)
-            self._lists, self._radius = lists, radius
+            self._lists = lists
+            self._radius = radius
         return self._lists
 
     def _coverage(self, aim: CoverTarget) -> Coverage:
-        lists, rules = self._lists_at(aim.radius), self._model.rules
+        lists = self._lists_at(aim.radius)
+        rules = self._model.rules
         self._weights = np.pad(self._weights, (0, len(self.watch.demand) - len(self._weights)), constant_values=1)
         if self._weights.max() > _HEAVIEST:
             self._weights = 1 + self._weights // 2
@@ -123,4 +145,6 @@ class WeightingSearch:
             return coverage
         most_missed_first = self._medians[np.argsort(-coverage.held[FIRST_OWNER:], kind="stable")]
         medians = resized(rules, most_missed_first, aim.sites)
-        return make_coverage(lists, self._weights, medians, rules) if satisfies(rules, medians) else coverage
+        if satisfies(rules, medians):
+            return make_coverage(lists, self._weights, medians, rules)
+        return coverage

@@ -14,7 +14,9 @@ from gpuge.search.core.streams import below
 _MOST_CANDIDATES = 64  # For one swap. A longer list is sampled evenly.
 _MOST_IDLE = 512  # The medians among which the least missed is sought in one turn.
 _NEVER = 1 << 60  # Added to the loss of an owner that may not close.
-_TURN_WORK, _POINT_WORK = 100, 4  # In list entries: for a swap, and for each point of a candidate.
+# In list entries: for a swap, and for each point of a candidate.
+_TURN_WORK = 100
+_POINT_WORK = 4
 
 
 class _Scratch(NamedTuple):
@@ -52,10 +54,13 @@ def _seek(
         ):  # The rules may block the way until something else has moved.
             site, slot, rise, _ = _best_swap(lists, coverage, scratch, below(stream, len(missed) - 1), turn, stream)
         work += _TURN_WORK + _POINT_WORK * read + min(len(coverage.medians), _MOST_IDLE) + count
-        barred[latest], latest = _NEVER * (latest == NOBODY), NOBODY
+        barred[latest] = _NEVER * (latest == NOBODY)
+        latest = NOBODY
         if site >= 0:
-            gone, latest = coverage.medians[slot], FIRST_OWNER + slot
-            closed_at[gone], barred[latest] = turn, _NEVER
+            gone = coverage.medians[slot]
+            latest = FIRST_OWNER + slot
+            closed_at[gone] = turn
+            barred[latest] = _NEVER
             count = _swap(lists, coverage, missed, count, slot, site)
         if count and rise >= 0:
             coverage.weight[missed[below(stream, count)]] += 1
@@ -68,33 +73,45 @@ def _best_swap(
     lists: Lists, coverage: Coverage, scratch: _Scratch, point: int, turn: int, stream: Words
 ) -> tuple[int, int, int, int]:
     """A site that covers the point, or -1; the slot for it; the rise in uncovered weight; and the points read."""
-    held, owner, weight = coverage.held, coverage.owner, coverage.weight
+    held = coverage.held
+    owner = coverage.owner
+    weight = coverage.weight
     _, closed_at, barred = scratch
-    idle, idle_loss = NOBODY, _NEVER
+    idle = NOBODY
+    idle_loss = _NEVER
     spacing = 1 + len(held) // _MOST_IDLE
     for own in range(FIRST_OWNER + below(stream, spacing), len(held), spacing):
         if held[own] + barred[own] < idle_loss:
-            idle, idle_loss = own, held[own]
+            idle = own
+            idle_loss = held[own]
     row = lists.site[lists.start[point] : lists.start[point + 1] - ENDS]
     stride = 1 + len(row) // _MOST_CANDIDATES
-    entering, leaving, least, read = -1, NOBODY, _NEVER // 2, 0
+    entering = -1
+    leaving = NOBODY
+    least = _NEVER // 2
+    read = 0
     for at in range(below(stream, stride), len(row), stride):
         site = row[at]
         if turn - closed_at[site] <= 1 + turn % 2 or coverage.is_open[site]:
             continue
-        points, uncovered = lists.column_demand[lists.column_start[site] : lists.column_start[site + 1]], held[NOBODY]
+        points = lists.column_demand[lists.column_start[site] : lists.column_start[site + 1]]
+        uncovered = held[NOBODY]
         # For a moment, `held` is what each owner would hold with this site open as well.
         for i in points:
             held[np.uint32(owner[np.uint32(i)])] -= weight[np.uint32(i)]
-        gain, read = uncovered - held[NOBODY], read + len(points)
+        gain = uncovered - held[NOBODY]
+        read = read + len(points)
         best, loss = _feasible_leaver(coverage.constraint_state, coverage, barred, site, idle, idle_loss)
         for i in points:
             near = np.uint32(owner[np.uint32(i)])
             if coverage.constraint_state is None and held[near] + barred[near] < loss:
-                best, loss = int(near), held[near]
+                best = int(near)
+                loss = held[near]
             held[near] += weight[np.uint32(i)]
         if loss - gain < least or (loss - gain == least and closed_at[site] < closed_at[entering]):
-            entering, leaving, least = site, best, loss - gain
+            entering = site
+            leaving = best
+            least = loss - gain
     return entering, leaving - FIRST_OWNER, least, read
 
 
@@ -105,19 +122,22 @@ def _feasible_leaver(
     """The owner of least loss that the rules let the site replace, and that loss. Without rules, the `idle` one."""
     if constraint_state is None:
         return idle, idle_loss
-    best, loss = NOBODY, _NEVER
+    best = NOBODY
+    loss = _NEVER
     for own in range(FIRST_OWNER, len(barred)):
         if coverage.held[own] + barred[own] < loss and may_swap(
             constraint_state, site, coverage.medians[own - FIRST_OWNER]
         ):
-            best, loss = own, coverage.held[own]
+            best = own
+            loss = coverage.held[own]
     return best, loss
 
 
 @inner
 def _swap(lists: Lists, coverage: Coverage, missed: Ints, count: int, slot: int, site: int) -> int:
     """Returns how many points are missed afterwards."""
-    gone, kept = coverage.medians[slot], 0
+    gone = coverage.medians[slot]
+    kept = 0
     move(lists, coverage, slot, site)
     for k in range(count):
         missed[kept] = missed[k]

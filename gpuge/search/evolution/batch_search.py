@@ -26,4 +26,6 @@ class BatchSearch(StudiedSearch):
     def last_generation(self, context: Context) -> float:
         if self.generations is None and context.deadline.limit == math.inf:
             raise InputError("search.generations is null and there is no time_limit; set one of them")
-        return math.inf if self.generations is None else self.generations
+        if self.generations is None:
+            return math.inf
+        return self.generations

@@ -21,30 +21,50 @@ def breed_runs(
     Unless `sites` is 0, the paper's grammar maps the offspring to medians[runs, offspring, p], while they are in cache.
     """
     parents = np.empty((len(streams), 2 * medians.shape[1]), np.int64)
-    with workers_for(new.genomes.size * _NANOSECONDS_PER_CODON, len(streams)) as crew:
-        _breed_all(*crew, *old, new.genomes, new.lengths, operators, streams, parents, sites, medians)
+    with workers_for(new.genomes.size * _NANOSECONDS_PER_CODON, len(streams)) as workers:
+        _breed_all(*workers, *old, new.genomes, new.lengths, operators, streams, parents, sites, medians)
 
 
 @leaf
 def _breed_all(
-    board: Ints, threads: int, parts: int,
-    genomes: Ints, lengths: Ints, fitness: Floats, children: Ints, sizes: Ints,
-    operators: Operators, streams: Words, parents: Ints, sites: int, medians: Ints,
-) -> None:  # fmt: skip
+    work_queue: Ints,
+    threads: int,
+    parts: int,
+    genomes: Ints,
+    lengths: Ints,
+    fitness: Floats,
+    children: Ints,
+    sizes: Ints,
+    operators: Operators,
+    streams: Words,
+    parents: Ints,
+    sites: int,
+    medians: Ints,
+) -> None:
     job = bind(_breed_part, (genomes, lengths, fitness, children, sizes, operators, streams, parents, sites, medians))
-    run_parts(board, threads, parts, job)
+    run_parts(work_queue, threads, parts, job)
 
 
 @inner
 def _breed_part(
-    part: int, parts: int,
-    genomes: Ints, lengths: Ints, fitness: Floats, children: Ints, sizes: Ints,
-    operators: Operators, streams: Words, parents: Ints, sites: int, medians: Ints,
-) -> None:  # fmt: skip
+    part: int,
+    parts: int,
+    genomes: Ints,
+    lengths: Ints,
+    fitness: Floats,
+    children: Ints,
+    sizes: Ints,
+    operators: Operators,
+    streams: Words,
+    parents: Ints,
+    sites: int,
+    medians: Ints,
+) -> None:
     elite = children.shape[1] - medians.shape[1]
     first, last = share(len(streams), part, parts)
     for run in range(first, last):
-        offspring, used = children[run, elite:], sizes[run, elite:]
+        offspring = children[run, elite:]
+        used = sizes[run, elite:]
         breed(genomes[run], lengths[run], fitness[run], operators, streams[run], parents[run], offspring, used)
         if sites:
             map_subsets(offspring, used, sites, medians[run])

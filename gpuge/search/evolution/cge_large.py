@@ -19,7 +19,9 @@ from gpuge.search.evolution.median_operators import Moves, vary_runs
 from gpuge.search.evolution.population import Population
 
 # The sites that count as nearby: about three medians' shares of them, which reaches into the next catchments.
-_SHARES, _LEAST_NEARBY, _MOST_NEARBY = 3, 8, 96
+_SHARES = 3
+_LEAST_NEARBY = 8
+_MOST_NEARBY = 96
 # Many survivors keep the different gains that crossover then joins; strong selection keeps the search quick.
 _ELITE_SHARE = 0.2
 
@@ -56,7 +58,8 @@ class CGELarge(BatchSearch):
         )
 
     def run(self, context: Context) -> list[RunResult]:
-        last, plan = self.last_generation(context), self._as_cge().plan(context)
+        last = self.last_generation(context)
+        plan = self._as_cge().plan(context)
         moves = Moves(int(self.tournament), float(self.crossover), float(self.nudge), float(self.mutation))
         breeder = _Breeder(moves, context, plan.mapper if isinstance(plan.mapper, RuleMapper) else None)
         return evolve(plan._replace(codons=context.model.p, breed=breeder), context, last)
@@ -66,17 +69,16 @@ class _Breeder:
     """Derives the parents' medians, varies them, and writes the offspring back as genomes."""
 
     def __init__(self, moves: Moves, context: Context, rules: RuleMapper | None) -> None:
-        self._moves, self._model, self._rules, self._feasible_start = (
-            moves,
-            context.model,
-            rules,
-            context.feasible_start,
-        )
+        self._moves = moves
+        self._model = context.model
+        self._rules = rules
+        self._feasible_start = context.feasible_start
         count = min(_SHARES * context.model.n_sites // context.model.p + _LEAST_NEARBY, _MOST_NEARBY)
         self._nearby = nearby_sites(context.model, count, context.deadline.check)
 
     def __call__(self, old: Population, new: Population, streams: Words, offspring: Ints) -> None:
-        p, elite = self._model.p, new.lengths.shape[1] - offspring.shape[1]
+        p = self._model.p
+        elite = new.lengths.shape[1] - offspring.shape[1]
         parents = self._derive(old.genomes.reshape(-1, p), old.lengths.ravel()).reshape(old.genomes.shape)
         vary_runs(parents, old.fitness, self._moves, self._nearby, self._model.rules.status, streams, offspring)
         genomes = new.genomes[:, elite:]

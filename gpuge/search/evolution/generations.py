@@ -28,8 +28,11 @@ class Evolution:
     """
 
     def __init__(self, plan: Plan, context: Context, last_generation: float) -> None:
-        self._plan, self._context, self._last_generation = plan, context, last_generation
-        runs, size = len(context.seeds), plan.population_size
+        self._plan = plan
+        self._context = context
+        self._last_generation = last_generation
+        runs = len(context.seeds)
+        size = plan.population_size
         require_memory(
             8 * runs * size * (plan.codons + context.model.p + 8),
             f"a population of {runs:,} runs by {size:,} individuals",
@@ -42,7 +45,8 @@ class Evolution:
         self._history: list[Floats] = []
         self._evaluations = 0
         if context.restored:
-            self._history, self._evaluations = list(context.restored["history"]), int(context.restored["evaluations"])
+            self._history = list(context.restored["history"])
+            self._evaluations = int(context.restored["evaluations"])
             for run_group, group in zip(self._run_groups, groups, strict=True):
                 run_group.restore(context.restored, group)
             self._first_medians = first_medians(context.restored)
@@ -81,7 +85,8 @@ class Evolution:
 
     def _next_generation(self) -> None:
         """One generation. If a mapper gives up for lack of time, all cohorts are still at one generation."""
-        generation, (first, *others) = self.generation + 1, self._run_groups
+        generation = self.generation + 1
+        (first, *others) = self._run_groups
         for run_group in self._run_groups:
             run_group.launch(self._is_founding(generation))
         self._evaluations += first.land()
@@ -96,7 +101,9 @@ class Evolution:
 
     def _is_founding(self, generation: int) -> bool:
         every = self._plan.restart_every
-        return generation % every == 0 if every else generation == 0
+        if every:
+            return generation % every == 0
+        return generation == 0
 
     def state(self) -> State:
         """All that the next generation depends on."""

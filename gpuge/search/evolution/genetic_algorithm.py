@@ -31,7 +31,8 @@ class GA(BatchSearch):
         require_number("search.mutation", self.mutation, 0, 1)
 
     def run(self, context: Context) -> list[RunResult]:
-        last, size = self.last_generation(context), self.population_size
+        last = self.last_generation(context)
+        size = self.population_size
         require_memory(
             24 * len(context.seeds) * size * context.model.p, "the population", "lower runs or search.population_size"
         )
@@ -68,9 +69,13 @@ class _Run:
     def __init__(
         self, settings: GA, context: Context, evaluate: Evaluator, seed: int, earlier: RunResult | None
     ) -> None:
-        self._settings, self._context, self._evaluate = settings, context, evaluate
-        self._stream, rng = make_streams([seed])[0], np.random.default_rng(seed)
-        self._medians, self.fitness = np.empty((0, context.model.p), np.int32), np.empty(0)
+        self._settings = settings
+        self._context = context
+        self._evaluate = evaluate
+        self._stream = make_streams([seed])[0]
+        rng = np.random.default_rng(seed)
+        self._medians = np.empty((0, context.model.p), np.int32)
+        self.fitness = np.empty(0)
         self._history: list[list[float]] = earlier.history[:-1].tolist() if earlier else []
         founders = np.array([context.random_solution(rng) for _ in range(settings.population_size)])
         if earlier:
@@ -83,7 +88,9 @@ class _Run:
         return len(self._history) - 1
 
     def step(self) -> None:
-        size, rate, sites = self._settings.population_size, float(self._settings.mutation), self._context.model.n_sites
+        size = self._settings.population_size
+        rate = float(self._settings.mutation)
+        sites = self._context.model.n_sites
         self._admit(_breed(self._medians, self.fitness, size, rate, sites, self._stream))
 
     def _admit(self, offspring: Ints) -> None:
@@ -100,11 +107,16 @@ class _Run:
 
 @compiled
 def _breed(medians: Ints, fitness: Floats, count: int, mutation: float, sites: int, stream: Words) -> Ints:
-    p, parents = medians.shape[1], np.empty(2 * count, np.int64)
+    p = medians.shape[1]
+    parents = np.empty(2 * count, np.int64)
     select(fitness, 2, stream, parents)
-    offspring, spare, held = np.empty((count, p), np.int32), np.empty(p, np.int32), np.zeros(sites, np.int8)
+    offspring = np.empty((count, p), np.int32)
+    spare = np.empty(p, np.int32)
+    held = np.zeros(sites, np.int8)
     for number in range(count):
-        child, mother, father = offspring[number], medians[parents[2 * number]], medians[parents[2 * number + 1]]
+        child = offspring[number]
+        mother = medians[parents[2 * number]]
+        father = medians[parents[2 * number + 1]]
         for site in mother:
             held[site] = 1
         left = 0
@@ -117,7 +129,8 @@ def _breed(medians: Ints, fitness: Floats, count: int, mutation: float, sites: i
         for k in range(p):
             child[k] = mother[k]
             if held[mother[k]] == 1 and uniform(stream) < traded:
-                pick, left = below(stream, left), left - 1
+                pick = below(stream, left)
+                left = left - 1
                 child[k], spare[pick] = spare[pick], spare[left]
         for k in range(p):
             held[mother[k]] = held[father[k]] = 0

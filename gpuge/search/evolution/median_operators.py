@@ -18,7 +18,9 @@ from gpuge.threads.team import run_parts, share, workers_for
 
 _NANOSECONDS_PER_MEDIAN = 5
 _TRIES = 8  # To find a median that may move and a site that is free for it.
-_IN_CHILD, _IN_FATHER = 1, 2  # Bits of a site's mark.
+# Bits of a site's mark.
+_IN_CHILD = 1
+_IN_FATHER = 2
 
 
 class Moves(NamedTuple):
@@ -35,32 +37,51 @@ def vary_runs(
 ) -> None:
     """From ascending medians[runs, individuals, p] and their fitness, fill ascending children[runs, offspring, p]."""
     runs, offspring, _ = children.shape
-    parents, marks = np.empty((runs, 2 * offspring), np.int64), np.zeros((runs, len(status)), np.int8)
-    with workers_for(children.size * _NANOSECONDS_PER_MEDIAN, runs) as crew:
-        _vary_all(*crew, medians, fitness, moves, nearby, status, streams, parents, marks, children)
+    parents = np.empty((runs, 2 * offspring), np.int64)
+    marks = np.zeros((runs, len(status)), np.int8)
+    with workers_for(children.size * _NANOSECONDS_PER_MEDIAN, runs) as workers:
+        _vary_all(*workers, medians, fitness, moves, nearby, status, streams, parents, marks, children)
 
 
 @leaf
 def _vary_all(
-    board: Ints, threads: int, parts: int,
-    medians: Ints, fitness: Floats, moves: Moves, nearby: Ints, status: Ints,
-    streams: Words, parents: Ints, marks: Ints, children: Ints,
-) -> None:  # fmt: skip
+    work_queue: Ints,
+    threads: int,
+    parts: int,
+    medians: Ints,
+    fitness: Floats,
+    moves: Moves,
+    nearby: Ints,
+    status: Ints,
+    streams: Words,
+    parents: Ints,
+    marks: Ints,
+    children: Ints,
+) -> None:
     job = bind(_vary_part, (medians, fitness, moves, nearby, status, streams, parents, marks, children))
-    run_parts(board, threads, parts, job)
+    run_parts(work_queue, threads, parts, job)
 
 
 @inner
 def _vary_part(
-    part: int, parts: int,
-    medians: Ints, fitness: Floats, moves: Moves, nearby: Ints, status: Ints,
-    streams: Words, parents: Ints, marks: Ints, children: Ints,
-) -> None:  # fmt: skip
+    part: int,
+    parts: int,
+    medians: Ints,
+    fitness: Floats,
+    moves: Moves,
+    nearby: Ints,
+    status: Ints,
+    streams: Words,
+    parents: Ints,
+    marks: Ints,
+    children: Ints,
+) -> None:
     first, last = share(len(streams), part, parts)
     for run in range(first, last):
         select(fitness[run], moves.tournament, streams[run], parents[run])
         for number in range(children.shape[1]):
-            mother, father = medians[run, parents[run, 2 * number]], medians[run, parents[run, 2 * number + 1]]
+            mother = medians[run, parents[run, 2 * number]]
+            father = medians[run, parents[run, 2 * number + 1]]
             _make_child(mother, father, moves, nearby, status, streams[run], marks[run], children[run, number])
 
 
@@ -97,7 +118,8 @@ def trade(mother: Ints, father: Ints, nearby: Ints, stream: Words, marks: Ints, 
         partner = _partner(median, father, nearby, stream, marks) if uniform(stream) < 0.5 else -1
         if partner >= 0:
             _replace(median, partner, marks, child)
-        traded, kept = traded + (partner >= 0), kept + (partner < 0)
+        traded = traded + (partner >= 0)
+        kept = kept + (partner < 0)
     for median in father:
         marks[np.uint32(median)] &= _IN_CHILD
     return traded > 0 and kept > 0

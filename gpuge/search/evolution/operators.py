@@ -52,14 +52,18 @@ def select(fitness: Floats, tournament: int, stream: Words, winners: Ints) -> No
 def cross(genomes: Ints, lengths: Ints, parents: Ints, rate: float, children: Ints, sizes: Ints, stream: Words) -> None:
     """One-point crossover of parents[2 * children]; a child that is not crossed copies its first parent."""
     for child in range(len(children)):
-        first, second = parents[2 * child], parents[2 * child + 1]
+        first = parents[2 * child]
+        second = parents[2 * child + 1]
         if uniform(stream) >= rate:
             second = first
         cut = below(stream, min(lengths[first], lengths[second]))
         sizes[child] = lengths[second]
-        head, tail, out = genomes[first], genomes[second], children[child]
+        head = genomes[first]
+        tail = genomes[second]
+        out = children[child]
         for k in range(len(out)):
-            from_head, from_tail = head[k], tail[k]
+            from_head = head[k]
+            from_tail = tail[k]
             out[k] = from_head if k < cut else from_tail
 
 
@@ -101,9 +105,15 @@ def fuse(genomes: Ints, lengths: Ints, rate: float, stream: Words) -> None:
 
 @inner
 def breed(
-    genomes: Ints, lengths: Ints, fitness: Floats,
-    operators: Operators, stream: Words, parents: Ints, children: Ints, sizes: Ints,
-) -> None:  # fmt: skip
+    genomes: Ints,
+    lengths: Ints,
+    fitness: Floats,
+    operators: Operators,
+    stream: Words,
+    parents: Ints,
+    children: Ints,
+    sizes: Ints,
+) -> None:
     """Fill parents[2 * offspring], children[offspring, codons] and their sizes[offspring] from one run's population."""
     select(fitness, operators.tournament, stream, parents)
     cross(genomes, lengths, parents, operators.crossover, children, sizes, stream)

@@ -43,8 +43,12 @@ class RunGroup:
     """A generation is `launch`, then `land`. Only landing changes what `state` gives."""
 
     def __init__(self, plan: Plan, context: Context, seeds: Sequence[int], cost: Callable[[Ints], Pending]) -> None:
-        self._plan, self._context, self._cost = plan, context, cost
-        runs, size, p = len(seeds), plan.population_size, context.model.p
+        self._plan = plan
+        self._context = context
+        self._cost = cost
+        runs = len(seeds)
+        size = plan.population_size
+        p = context.model.p
         self._population, self._successor = (
             Population.empty(runs, size, plan.codons, plan.genome_length) for _ in range(2)
         )
@@ -52,7 +56,8 @@ class RunGroup:
         self._streams = make_streams(seeds)
         self._landed_streams = self._streams.copy()
         self._flight: _Flight | None = None
-        self.best_medians, self.best_fitness = np.zeros((runs, p), np.int32), np.full(runs, np.inf)
+        self.best_medians = np.zeros((runs, p), np.int32)
+        self.best_fitness = np.full(runs, np.inf)
 
     def launch(self, founding: bool) -> None:
         """Make the next generation, from random genomes if `founding`, and start to cost it. Harmless to repeat."""
@@ -70,19 +75,24 @@ class RunGroup:
     def land(self) -> int:
         """Wait for the fitness, and replace the population. Returns how many individuals of each run were new."""
         assert self._flight is not None
-        (medians, derived, pending, elite), self._flight = self._flight, None
-        old, new = self._population, self._successor
+        medians, derived, pending, elite = self._flight
+        self._flight = None
+        old = self._population
+        new = self._successor
         fitness = np.full(medians.shape[:2], np.inf)
         fitness.reshape(-1)[derived] = pending()
         keep_best(medians, fitness, self.best_medians, self.best_fitness)
         new.fitness[:, elite:] = fitness
         keep_elite(old, new, elite)
-        self._population, self._successor = new, old
+        self._population = new
+        self._successor = old
         self._landed_streams[:] = self._streams
         return int(medians.shape[1])
 
     def _found(self) -> Ints:
-        new, plan, model = self._successor, self._plan, self._context.model
+        new = self._successor
+        plan = self._plan
+        model = self._context.model
         founders = np.empty((*new.fitness.shape, model.p), np.int32)
         new.lengths[:] = plan.genome_length
         for run, stream in enumerate(self._streams):
@@ -91,10 +101,8 @@ class RunGroup:
                 map_subsets(new.genomes[run], new.lengths[run], model.n_sites, founders[run])
         if isinstance(plan.mapper, RuleMapper) and self._context.feasible_start is not None:
             # Under tight rules no random genome may derive a word.
-            new.genomes[:, 0, : model.p], new.lengths[:, 0] = (
-                plan.mapper.inverse([self._context.feasible_start]),
-                model.p,
-            )
+            new.genomes[:, 0, : model.p] = plan.mapper.inverse([self._context.feasible_start])
+            new.lengths[:, 0] = model.p
         return founders
 
     def _breed(self) -> Ints:

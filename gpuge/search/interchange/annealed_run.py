@@ -26,14 +26,17 @@ class AnnealedRun(PopulationRun):
         if not self.branch_and_bound.root.work:
             return []
         core = self._core(_CORE)
-        caps, alike = core.lists.caps, alike_sites(core.lists)
+        caps = core.lists.caps
+        alike = alike_sites(core.lists)
         weights = np.rint(caps * (_HEAVIEST / (caps.max() or 1))).astype(np.int32)
         work = _EFFORT * max(1, self._best.generation) * len(core.lists.site)
         seeds = self._rng.integers(2**63, size=self._offspring).tolist()
         return [partial(self._breed, core, weights, alike, work, seed) for seed in seeds]
 
     def _breed(self, core: Core, weights: Ints, alike: Ints, work: float, seed: int) -> Offspring | None:
-        lists, rules, stop = core.lists, self._rules, self._stop
+        lists = core.lists
+        rules = self._rules
+        stop = self._stop
         first = improve(lists, rules, rounded(core, self._p, np.random.default_rng(seed)), stop)
         coverage = make_coverage(lists, weights, first.medians if first else self._best.medians, rules)
         child = improve(lists, rules, anneal(lists, alike, coverage, work, make_streams([seed])[0], stop), stop)

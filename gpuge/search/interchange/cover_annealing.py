@@ -17,14 +17,19 @@ from gpuge.search.core.streams import below, uniform
 _ALIKE = 24  # The sites that a median may move to. Most tries go to the first few.
 _JUMP_EVERY = 32  # Tries. The least missed median then tries a site anywhere, so that regions trade medians.
 # As shares of what a usual median alone covers. Above the first the packing melts; below the last nothing moves.
-_HOT, _COLD, _STAGES = 0.018, 0.002, 64
+_HOT = 0.018
+_COLD = 0.002
+_STAGES = 64
 _HOPELESS = 16  # Temperatures. A larger rise is refused without a draw.
-_TRY_WORK, _MOVE_WORK = 24, 8  # In list entries: for a try, and for each point of a site that moves.
+# In list entries: for a try, and for each point of a site that moves.
+_TRY_WORK = 24
+_MOVE_WORK = 8
 
 
 def alike_sites(lists: Lists) -> Ints:
     """[sites, some]: those whose points differ least from each site's own, the closest first; then the site itself."""
-    sites, count = len(lists.column_start) - 1, _ALIKE
+    sites = len(lists.column_start) - 1
+    count = _ALIKE
     alike = np.repeat(np.arange(sites, dtype=np.int32), count).reshape(sites, count)
     _find_alike(lists, alike, np.zeros(sites + 1, np.int32), np.empty(sites + 2, np.int32), np.empty(count, np.int64))
     return alike
@@ -52,12 +57,14 @@ def _find_alike(lists: Lists, alike: Ints, shared: Ints, touched: Ints, differen
             while place > 0 and differences[place - 1] > difference:
                 differences[place], alike[site, place] = differences[place - 1], alike[site, place - 1]
                 place -= 1
-            differences[place], alike[site, place] = difference, other
+            differences[place] = difference
+            alike[site, place] = other
 
 
 def anneal(lists: Lists, alike: Ints, coverage: Coverage, work: float, stream: Words, stop: Flags) -> Ints:
     """The best medians met in one cooling, which takes about `work` list entries."""
-    best, held = coverage.medians.copy(), coverage.held[FIRST_OWNER:]
+    best = coverage.medians.copy()
+    held = coverage.held[FIRST_OWNER:]
     if held.any():
         temperatures = np.median(held[held > 0]) * np.linspace(math.sqrt(_HOT), math.sqrt(_COLD), _STAGES) ** 2
         _anneal(lists, alike, coverage, temperatures, work / _STAGES, stream, stop, best)
@@ -66,24 +73,36 @@ def anneal(lists: Lists, alike: Ints, coverage: Coverage, work: float, stream: W
 
 @leaf
 def _anneal(
-    lists: Lists, alike: Ints, coverage: Coverage, temperatures: Floats, stage_work: float,
-    stream: Words, stop: Flags, best: Ints,
-) -> None:  # fmt: skip
-    medians, held = coverage.medians, coverage.held
-    least, tries = held[NOBODY], 0
+    lists: Lists,
+    alike: Ints,
+    coverage: Coverage,
+    temperatures: Floats,
+    stage_work: float,
+    stream: Words,
+    stop: Flags,
+    best: Ints,
+) -> None:
+    medians = coverage.medians
+    held = coverage.held
+    least = held[NOBODY]
+    tries = 0
     for temperature in temperatures:
         work = 0
         while work < stage_work and not stop[0]:
-            tries, work = tries + 1, work + _TRY_WORK
+            tries = tries + 1
+            work = work + _TRY_WORK
             if tries % _JUMP_EVERY:
-                slot, draw = below(stream, len(medians)), uniform(stream)
+                slot = below(stream, len(medians))
+                draw = uniform(stream)
                 site = alike[medians[slot], int(draw * draw * alike.shape[1])]
             else:
-                slot, site = _least_missed(coverage), _site_near(lists, below(stream, len(coverage.owner)), stream)
+                slot = _least_missed(coverage)
+                site = _site_near(lists, below(stream, len(coverage.owner)), stream)
             if coverage.is_open[site] or not may_swap(coverage.constraint_state, site, medians[slot]):
                 continue
             size = lists.column_start[site + 1] - lists.column_start[site]
-            rise, work = _rise(lists, coverage, slot, site), work + size
+            rise = _rise(lists, coverage, slot, site)
+            work = work + size
             if rise <= 0 or (rise < _HOPELESS * temperature and uniform(stream) < math.exp(-rise / temperature)):
                 move(lists, coverage, slot, site)
                 work += _MOVE_WORK * size
@@ -96,7 +115,8 @@ def _anneal(
 @inner
 def _rise(lists: Lists, coverage: Coverage, slot: int, site: int) -> int:
     """In the uncovered weight, if the site took the place of medians[slot]."""
-    own, gain = FIRST_OWNER + slot, np.int64(0)
+    own = FIRST_OWNER + slot
+    gain = np.int64(0)
     for at in range(np.uint64(lists.column_start[site]), np.uint64(lists.column_start[site + 1])):
         i = np.uint32(lists.column_demand[at])
         gain += coverage.weight[i] * ((coverage.owner[i] == own) | (coverage.owner[i] == NOBODY))
@@ -105,10 +125,12 @@ def _rise(lists: Lists, coverage: Coverage, slot: int, site: int) -> int:
 
 @inner
 def _least_missed(coverage: Coverage) -> int:
-    slot, least = 0, np.inf
+    slot = 0
+    least = np.inf
     for k in range(len(coverage.medians)):
         if coverage.held[FIRST_OWNER + k] < least and not is_fixed(coverage.constraint_state, coverage.medians[k]):
-            slot, least = k, coverage.held[FIRST_OWNER + k]
+            slot = k
+            least = coverage.held[FIRST_OWNER + k]
     return slot
 
 

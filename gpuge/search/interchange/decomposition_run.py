@@ -45,13 +45,17 @@ class DecompositionRun(GuidedRun):
     def __init__(
         self, context: Context, best: ListIncumbent, rng: np.random.Generator, bound_start: BoundStart
     ) -> None:
-        self._home, self._generation, self._is_polished = home_demand(best.lists), 0, False
+        self._home = home_demand(best.lists)
+        self._generation = 0
+        self._is_polished = False
         super().__init__(context, best, rng, bound_start)
 
     @property
     def _iteration_blocks(self) -> int:
         """The first answers should come soon. After them, the bound is what takes longest."""
-        return 1 if self._generation < _QUICK_GENERATIONS and not self._only_multipliers else 2
+        if self._generation < _QUICK_GENERATIONS and not self._only_multipliers:
+            return 1
+        return 2
 
     def _decomposition(self, medians: Ints, usable: Flags) -> Decomposition:
         self._check_if_large()
@@ -61,11 +65,9 @@ class DecompositionRun(GuidedRun):
 
     def _breeding_jobs(self) -> list[Job]:
         """One offspring goes on from the best answer. Once there are prices, another rounds the relaxed one."""
-        primal_estimate, medians, is_priced = (
-            self.primal_estimate,
-            self._best.medians,
-            self.branch_and_bound.root.work > 0,
-        )
+        primal_estimate = self.primal_estimate
+        medians = self._best.medians
+        is_priced = self.branch_and_bound.root.work > 0
         size = _CORE * self._p if is_priced else len(primal_estimate)
         core = promising(primal_estimate, self.branch_and_bound.root.dual.negated_reduced_costs, medians, size)[:-1]
         jobs: list[Job] = []
@@ -88,12 +90,15 @@ class DecompositionRun(GuidedRun):
 
     def _drawn(self, decomposition: Decomposition, primal_estimate: Floats) -> Flags:
         """[sites]: a systematic sample, so each group has as many in each region as the relaxed problem gives it."""
-        group, is_free, offset = self._rules.group, self._rules.status == FREE, self._rng.uniform(0.001, 0.999)
+        group = self._rules.group
+        is_free = self._rules.status == FREE
+        offset = self._rng.uniform(0.001, 0.999)
         wanted = np.bincount(group[is_free], primal_estimate[is_free], len(self._rules.least))
         quotas = _steps(wanted.astype(np.float64), offset)
         sites = np.concatenate([region.sites for region in decomposition.regions])
         sites = sites[np.argsort(group[sites], kind="stable")]
-        own, chances = group[sites], primal_estimate[sites] + 1e-9
+        own = group[sites]
+        chances = primal_estimate[sites] + 1e-9
         chances *= quotas[own] / np.bincount(own, chances)[own]
         # A site can be hit twice, and then the most used of the others makes up for it.
         ranked = sites[np.lexsort((-primal_estimate[sites], _steps(chances, offset) == 0, own))]
@@ -112,10 +117,8 @@ class DecompositionRun(GuidedRun):
     ) -> _Piece:
         """From the region's own medians; or from the relaxed problem's, as many as were drawn[sites]."""
         self._check_if_large()
-        own, sites = (
-            decomposition.medians(region) if drawn is None else np.flatnonzero(drawn[region.sites]),
-            len(region.sites),
-        )
+        own = decomposition.medians(region) if drawn is None else np.flatnonzero(drawn[region.sites])
+        sites = len(region.sites)
         if not 0 < len(own) < sites:
             return _Piece(child, region.sites[own], 0)
         core = Core(decomposition.lists(region), np.arange(sites + 1) < sites, primal_estimate[region.sites])
@@ -140,14 +143,18 @@ class DecompositionRun(GuidedRun):
         """The best of both `medians` and the offspring that the regions' `pieces` make up."""
         self._check_if_large()
         child = np.concatenate([np.flatnonzero(self._rules.status == OPEN), *pieces], dtype=np.int32)
-        base, donor = medians, child
+        base = medians
+        donor = child
         if len(child) == self._p and satisfies(self._rules, child):
             base, donor = sorted((medians, child), key=partial(listed_cost, self._best.lists))
         spliced = partition_crossover(self._best.lists, base, donor)
-        return spliced if satisfies(self._rules, spliced) else base
+        if satisfies(self._rules, spliced):
+            return spliced
+        return base
 
     def _polish(self, medians: Ints) -> None:
-        best, changed = self._best, True
+        best = self._best
+        changed = True
         if self._is_polished and listed_cost(best.lists, medians) >= best.cost:
             return
         self._is_polished = True

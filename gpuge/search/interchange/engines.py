@@ -43,7 +43,7 @@ class InterchangeEngine(Engine):
 
 
 class AnnealingEngine(InterchangeEngine):
-    """For maximal covering, where a site either covers a point or does not. Offspring are made by simulated annealing."""
+    """For maximal covering, where a site either covers a point or does not. Offspring are annealed."""
 
     name: ClassVar[str] = "annealing"
 

@@ -35,8 +35,10 @@ class SwapState(NamedTuple):
 
 
 def make_swap_state(lists: Lists, medians: Ints, rules: SiteRules) -> SwapState:
-    demand, size = len(lists.start) - 1, len(lists.column_start)
-    is_open, slot = open_flags(lists, medians), np.zeros(size, np.int32)
+    demand = len(lists.start) - 1
+    size = len(lists.column_start)
+    is_open = open_flags(lists, medians)
+    slot = np.zeros(size, np.int32)
     slot[medians] = np.arange(len(medians))
     solution = SwapState(
         medians=medians.copy(),
@@ -58,12 +60,15 @@ def make_swap_state(lists: Lists, medians: Ints, rules: SiteRules) -> SwapState:
 
 @leaf
 def _add_up(lists: Lists, solution: SwapState) -> None:
-    gain, numbers = solution.gain, solution.numbers
+    gain = solution.gain
+    numbers = solution.numbers
     for i in range(len(solution.first)):
-        row, costs = lists.site[lists.start[i] : lists.start[i + 1]], lists.cost[lists.start[i] : lists.start[i + 1]]
+        row = lists.site[lists.start[i] : lists.start[i + 1]]
+        costs = lists.cost[lists.start[i] : lists.start[i + 1]]
         near = _next_open(row, solution.is_open, 0)
         far = _next_open(row, solution.is_open, near + 1)
-        solution.first[i], solution.second[i] = near, far
+        solution.first[i] = near
+        solution.second[i] = far
         for k in range(near):
             gain[np.uint32(row[k])] += costs[near] - costs[k]
         solution.loss[row[near]] += costs[far] - costs[near]
@@ -95,29 +100,41 @@ def hand_over(solution: SwapState, entering: int, leaving: int) -> None:
 @inner
 def toggle(lists: Lists, solution: SwapState, site: int) -> None:
     """Open a closed site or close an open one, leaving `medians` to the caller."""
-    first, second, gain, loss, is_open = solution.first, solution.second, solution.gain, solution.loss, solution.is_open
+    first = solution.first
+    second = solution.second
+    gain = solution.gain
+    loss = solution.loss
+    is_open = solution.is_open
     opening = not is_open[site]
     is_open[site] = opening
     enter(solution.constraint_state, site, 2 * opening - 1)
-    change, work = 0.0, lists.column_start[site + 1] - lists.column_start[site]
+    change = 0.0
+    work = lists.column_start[site + 1] - lists.column_start[site]
     for at in range(np.uint64(lists.column_start[site]), np.uint64(lists.column_start[site + 1])):
-        i, rank = np.uint32(lists.column_demand[at]), np.int64(lists.column_rank[at])
+        i = np.uint32(lists.column_demand[at])
+        rank = np.int64(lists.column_rank[at])
         if rank > second[i]:
             continue
-        row, costs = lists.site[lists.start[i] :], lists.cost[lists.start[i] :]
-        old, old_next = np.int64(first[i]), np.int64(second[i])
+        row = lists.site[lists.start[i] :]
+        costs = lists.cost[lists.start[i] :]
+        old = np.int64(first[i])
+        old_next = np.int64(second[i])
         if opening:
-            new, new_next = min(rank, old), max(rank, old)
+            new = min(rank, old)
+            new_next = max(rank, old)
         else:
-            new, new_next = old_next if rank == old else old, np.int64(_next_open(row, is_open, int(old_next + 1)))
-        first[i], second[i] = new, new_next
+            new = old_next if rank == old else old
+            new_next = np.int64(_next_open(row, is_open, int(old_next + 1)))
+        first[i] = new
+        second[i] = new_next
         loss[row[old]] -= costs[old_next] - costs[old]
         loss[row[new]] += costs[new_next] - costs[new]
         solution.unsettled[row[new]] = True
         work += 24
         if new != old:
             solution.unsettled[row[new_next]] = True
-            before, after = costs[old], costs[new]
+            before = costs[old]
+            after = costs[new]
             change += after - before
             for k in range(np.uint64(max(old, new))):
                 gain[np.uint32(row[k])] += max(after, costs[k]) - max(before, costs[k])
@@ -132,14 +149,19 @@ def best_replacement(lists: Lists, solution: SwapState, median: int, eligible: F
 
     Gives -1 if there is none. Under rules every site that may take its place is considered, however far.
     """
-    extra, touched, first = solution.extra, solution.touched, solution.first
-    count, work = np.uint64(0), lists.column_start[median + 1] - lists.column_start[median]
+    extra = solution.extra
+    touched = solution.touched
+    first = solution.first
+    count = np.uint64(0)
+    work = lists.column_start[median + 1] - lists.column_start[median]
     for at in range(np.uint64(lists.column_start[median]), np.uint64(lists.column_start[median + 1])):
         i = np.uint32(lists.column_demand[at])
         if lists.column_rank[at] != first[i]:
             continue
-        row, costs = lists.site[lists.start[i] :], lists.cost[lists.start[i] :]
-        near, fallback = costs[first[i]], costs[solution.second[i]]
+        row = lists.site[lists.start[i] :]
+        costs = lists.cost[lists.start[i] :]
+        near = costs[first[i]]
+        fallback = costs[solution.second[i]]
         for k in range(np.uint64(solution.second[i])):
             j = np.uint32(row[k])
             so_far = extra[j]
@@ -152,7 +174,8 @@ def best_replacement(lists: Lists, solution: SwapState, median: int, eligible: F
         saving = solution.gain[j] + extra[j]
         extra[j] = 0
         if saving > most and eligible[j] and not solution.is_open[j] and solution.constraint_state is None:
-            best, most = j, saving
+            best = j
+            most = saving
     solution.numbers[WORK] += work
     return best, most - solution.loss[median]
 
@@ -161,7 +184,8 @@ def best_replacement(lists: Lists, solution: SwapState, median: int, eligible: F
 def _best_under_rules(
     constraint_state: ConstraintState | None, solution: SwapState, median: int, eligible: Flags
 ) -> tuple[int, float]:
-    best, most = -1, -np.inf
+    best = -1
+    most = -np.inf
     if constraint_state is None:
         return best, most
     rules, blocked, filled = constraint_state
@@ -171,11 +195,13 @@ def _best_under_rules(
     own = rules.group[median]
     can_leave = filled[own] >= rules.least[own]
     for j in range(len(rules.status)):
-        saving, group = solution.gain[j] + solution.extra[j], rules.group[j]
+        saving = solution.gain[j] + solution.extra[j]
+        group = rules.group[j]
         if saving <= most or blocked[j] or solution.is_open[j] or not eligible[j] or rules.status[j] != FREE:
             continue
         if group == own or (can_leave and filled[group] < rules.most[group]):
-            best, most = j, saving
+            best = j
+            most = saving
     enter(constraint_state, median, 1)
     solution.numbers[WORK] += len(rules.status)
     return best, most
@@ -184,10 +210,13 @@ def _best_under_rules(
 @inner
 def best_opening(solution: SwapState, eligible: Flags) -> int:
     """The closed, eligible site of largest gain, or -1."""
-    best, most, gain = -1, -np.inf, solution.gain
+    best = -1
+    most = -np.inf
+    gain = solution.gain
     for j in range(len(gain) - 1):
         if gain[j] > most and eligible[j] and not solution.is_open[j]:
-            best, most = j, gain[j]
+            best = j
+            most = gain[j]
     solution.numbers[WORK] += len(gain) // 2
     return best
 
@@ -195,8 +224,10 @@ def best_opening(solution: SwapState, eligible: Flags) -> int:
 @inner
 def cheapest_closing(solution: SwapState, eligible: Flags) -> int:
     """The eligible median of least loss, or -1."""
-    best, least = -1, np.inf
+    best = -1
+    least = np.inf
     for median in solution.medians:
         if solution.loss[median] < least and eligible[median]:
-            best, least = median, solution.loss[median]
+            best = median
+            least = solution.loss[median]
     return best

@@ -35,16 +35,16 @@ class GuidedRun(ABC):
     def __init__(
         self, context: Context, best: ListIncumbent, rng: np.random.Generator, bound_start: BoundStart
     ) -> None:
-        self._best, self._rng, self._stop, self._only_multipliers = (
-            best,
-            rng,
-            context.deadline.flag,
-            bound_start.only_multipliers,
-        )
-        self._rules, self._p = context.model.rules, context.model.p
+        self._best = best
+        self._rng = rng
+        self._stop = context.deadline.flag
+        self._only_multipliers = bound_start.only_multipliers
+        self._rules = context.model.rules
+        self._p = context.model.p
         self._model = context.model
         self._cliques = find_cliques(self._rules)
-        self._unimproved, self.work = 0, 0.0
+        self._unimproved = 0
+        self.work = 0.0
         self._deadline = context.deadline
         self.bound = TRIVIAL_BOUND
         self._polish(best.medians)
@@ -77,7 +77,9 @@ class GuidedRun(ABC):
         return np.where(self.branch_and_bound.root.status == OPEN, 1, self.branch_and_bound.root.dual.primal_estimate)
 
     def step(self) -> None:
-        best, cost, proof_work = self._best, self._best.cost, self.branch_and_bound.work
+        best = self._best
+        cost = self._best.cost
+        proof_work = self.branch_and_bound.work
         is_at_root = not self.branch_and_bound.branching
         root_job = None
         if is_at_root:

@@ -31,7 +31,7 @@ class ListIncumbent(Incumbent):
         return self._candidate_lists.lists
 
     def offer(self, medians: Ints) -> bool:
-        """Keep the medians if they are better. Return whether the lists changed, which outdates costs taken from them."""
+        """Keep the medians if they are better. Return whether the lists changed, which outdates their costs."""
         if listed_cost(self.lists, medians) > self.cost:
             return False
         costs = self._candidate_lists.costs(medians)

@@ -28,7 +28,8 @@ _MAX_TRADES = 30  # Later ones would each sort all sites for a handful of swaps.
 @inner
 def descend(lists: Lists, solution: SwapState, movable: Flags, stop: Flags) -> int:
     """Make improving swaps among the movable[sites], examining only unsettled medians. Returns how many."""
-    swaps, tolerance = 0, solution.numbers[TOLERANCE]
+    swaps = 0
+    tolerance = solution.numbers[TOLERANCE]
     while swaps < _MAX_SWAPS_PER_MEDIAN * len(solution.medians):
         before = swaps
         swaps += _sweep(lists, solution, movable, stop)
@@ -37,7 +38,8 @@ def descend(lists: Lists, solution: SwapState, movable: Flags, stop: Flags) -> i
                 break
             # What is left are swaps between places too far apart to share any demand.
             while not stop[0] and swaps < before + len(solution.medians):
-                site, median = best_opening(solution, movable), cheapest_closing(solution, movable)
+                site = best_opening(solution, movable)
+                median = cheapest_closing(solution, movable)
                 if site < 0 or median < 0 or solution.gain[site] - solution.loss[median] <= tolerance:
                     break
                 swap(lists, solution, site, median)
@@ -65,7 +67,8 @@ def _sweep(lists: Lists, solution: SwapState, movable: Flags, stop: Flags) -> in
 def trade(lists: Lists, solution: SwapState, movable: Flags, stop: Flags) -> None:
     """A descent for very many medians: distant swaps are made in batches, instead of searching all sites for each."""
     for _ in range(_MAX_TRADES):
-        closed, medians = np.flatnonzero(movable & ~solution.is_open), solution.medians[movable[solution.medians]]
+        closed = np.flatnonzero(movable & ~solution.is_open)
+        medians = solution.medians[movable[solution.medians]]
         closed = closed[solution.gain[closed] > solution.loss[medians].min(initial=np.inf)]
         entering = closed[np.argsort(-solution.gain[closed], kind="stable")]
         medians = medians[solution.loss[medians] < solution.gain[closed].max(initial=-np.inf)]
@@ -94,7 +97,8 @@ def _trade(
             break
         if solution.gain[site] >= gain[site]:
             swap(lists, solution, site, leaving[k])
-            swaps, k = swaps + 1, k + 1
+            swaps = swaps + 1
+            k = k + 1
     return swaps + _sweep(lists, solution, movable, stop)
 
 
@@ -113,15 +117,24 @@ def reoptimise(lists: Lists, solution: SwapState, appeal: Floats, work: float, s
 
     Sites are drawn by appeal[sites], a running total of their chances. Ends after about `work` list entries.
     """
-    kept, was_open, movable = solution.medians.copy(), solution.is_open.copy(), np.ones_like(solution.is_open)
+    kept = solution.medians.copy()
+    was_open = solution.is_open.copy()
+    movable = np.ones_like(solution.is_open)
     _reoptimise(lists, solution, appeal, solution.numbers[WORK] + work, stream, stop, kept, was_open, movable)
 
 
 @leaf
 def _reoptimise(
-    lists: Lists, solution: SwapState, appeal: Floats, end: float, stream: Words, stop: Flags,
-    kept: Ints, was_open: Flags, movable: Flags,
-) -> None:  # fmt: skip
+    lists: Lists,
+    solution: SwapState,
+    appeal: Floats,
+    end: float,
+    stream: Words,
+    stop: Flags,
+    kept: Ints,
+    was_open: Flags,
+    movable: Flags,
+) -> None:
     """kept[p] and was_open[sites + 1] hold the answer to go back to."""
     while solution.numbers[WORK] < end and not stop[0]:
         solution.numbers[WORK] += 64
@@ -154,12 +167,15 @@ def _reoptimise(
         for median in kept:
             was_open[median] = False
         for k in range(len(kept)):
-            kept[k], was_open[solution.medians[k]] = solution.medians[k], True
+            kept[k] = solution.medians[k]
+            was_open[solution.medians[k]] = True
 
 
 @inner
 def _draw(appeal: Floats, stream: Words) -> int:
-    ticket, low, high = uniform(stream) * appeal[-1], 0, len(appeal) - 1
+    ticket = uniform(stream) * appeal[-1]
+    low = 0
+    high = len(appeal) - 1
     while low < high:
         middle = (low + high) // 2
         low, high = (middle + 1, high) if appeal[middle] <= ticket else (low, middle)
@@ -169,11 +185,13 @@ def _draw(appeal: Floats, stream: Words) -> int:
 @inner
 def _far_closing(solution: SwapState, movable: Flags, otherwise: int, stream: Words) -> int:
     """A little-missed median from anywhere, so that regions trade medians."""
-    best, least = otherwise, np.inf
+    best = otherwise
+    least = np.inf
     for _ in range(1 + len(solution.medians) // 16):
         median = solution.medians[below(stream, len(solution.medians))]
         if movable[median] and solution.loss[median] < least:
-            best, least = median, solution.loss[median]
+            best = median
+            least = solution.loss[median]
     return best
 
 
@@ -188,5 +206,7 @@ def _undo(lists: Lists, solution: SwapState, kept: Ints, was_open: Flags) -> Non
         if solution.is_open[site] and not was_open[site]:
             toggle(lists, solution, site)
     for k in range(len(kept)):
-        solution.medians[k], solution.slot[kept[k]], solution.unsettled[kept[k]] = kept[k], k, False
+        solution.medians[k] = kept[k]
+        solution.slot[kept[k]] = k
+        solution.unsettled[kept[k]] = False
     solution.numbers[WORK] += 3 * len(kept)

@@ -51,14 +51,18 @@ def make_core(lists: Lists, primal_estimate: Floats, negated_reduced_costs: Floa
 def improve(lists: Lists, rules: SiteRules, medians: Ints, stop: Flags) -> Offspring | None:
     """Descend to a local optimum over all sites. None if `medians` break the rules beyond repair."""
     solution = make_swap_state(lists, medians, rules)
-    return _offspring(solution) if _settle(lists, solution, stop) else None
+    if _settle(lists, solution, stop):
+        return _offspring(solution)
+    return None
 
 
 def make_offspring(
     core: Core, rules: SiteRules, mapper: Mapper, parents: Ints | None, seed: int, stop: Flags
 ) -> Offspring | None:
     """From the genomes parents[2, p]; or, with none, from the relaxed problem's answer."""
-    lists, stream, rng = core.lists, make_streams([seed])[0], np.random.default_rng(seed)
+    lists = core.lists
+    stream = make_streams([seed])[0]
+    rng = np.random.default_rng(seed)
     if parents is None:
         solution = make_swap_state(lists, rounded(core, mapper.p, rng), rules)
     else:

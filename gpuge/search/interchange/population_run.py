@@ -14,7 +14,9 @@ from gpuge.search.interchange.list_incumbent import ListIncumbent
 from gpuge.search.interchange.offspring import Core, Mapper, Offspring, improve, make_core, make_offspring
 from gpuge.search.interchange.recombination import partition_crossover
 
-_CORE_PER_MEDIAN, _CORE_SPARE = 3, 50  # The spare sites give a small p some choice too.
+# The spare sites give a small p some choice too.
+_CORE_PER_MEDIAN = 3
+_CORE_SPARE = 50
 _GENERATIONS_TO_WIDEN = 20  # So many without a gain add the core's first size again.
 
 
@@ -33,10 +35,13 @@ class PopulationRun(GuidedRun):
         rng: np.random.Generator,
         bound_start: BoundStart,
     ) -> None:
-        rules, p = context.model.rules, context.model.p
-        self._size, self._offspring = size, offspring
+        rules = context.model.rules
+        p = context.model.p
+        self._size = size
+        self._offspring = offspring
         self._mapper: Mapper = RuleMapper(rules, p) if rules.active else SubsetMapper(context.model.n_sites, p)
-        self._genomes, self._fitness = np.empty((0, p), np.int32), np.empty(0)
+        self._genomes = np.empty((0, p), np.int32)
+        self._fitness = np.empty(0)
         super().__init__(context, best, rng, bound_start)
         self._cost_population()
 
@@ -60,7 +65,8 @@ class PopulationRun(GuidedRun):
         return jobs
 
     def _absorb(self, offspring: list[Offspring | None], found: list[Ints]) -> float:
-        children, best = list(filter(None, offspring)), self._best
+        children = list(filter(None, offspring))
+        best = self._best
         best.evaluations += len(children)
         champion = best.medians
         for child in children:
@@ -90,7 +96,8 @@ class PopulationRun(GuidedRun):
             self._genomes, self._fitness = np.vstack([self._genomes, genome]), np.append(self._fitness, child.cost)
         elif (worse := self._fitness >= child.cost).any():
             place = np.argmax(np.where(worse, shared, -1))
-            self._genomes[place], self._fitness[place] = genome[0], child.cost
+            self._genomes[place] = genome[0]
+            self._fitness[place] = child.cost
 
     def _polish(self, medians: Ints) -> None:
         best = self._best
@@ -103,7 +110,8 @@ class PopulationRun(GuidedRun):
             if child is None:
                 return
             best.evaluations += 1
-            medians, changed = child.medians, best.offer(child.medians)
+            medians = child.medians
+            changed = best.offer(child.medians)
         assert child is not None
         self._admit(child)
 

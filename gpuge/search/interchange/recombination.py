@@ -31,10 +31,14 @@ def partition_crossover(lists: Lists, base: Ints, donor: Ints) -> Ints:
     Where the parents differ, their medians fall into regions that share no demand, and so can be taken or left
     one by one. The child is never worse than `base`.
     """
-    in_base, in_donor = open_flags(lists, base), open_flags(lists, donor)
-    own, other = nearest_entries(lists, base), nearest_entries(lists, donor)
-    leaving, entering = lists.site[own], lists.site[other]
-    region, joined = np.arange(len(in_base)), ~in_donor[leaving] & ~in_base[entering]
+    in_base = open_flags(lists, base)
+    in_donor = open_flags(lists, donor)
+    own = nearest_entries(lists, base)
+    other = nearest_entries(lists, donor)
+    leaving = lists.site[own]
+    entering = lists.site[other]
+    region = np.arange(len(in_base))
+    joined = ~in_donor[leaving] & ~in_base[entering]
     _join_regions(region, leaving[joined], entering[joined])
     differing = np.where(in_donor[leaving], entering, leaving)
     change = np.bincount(region[differing], lists.cost[other] - lists.cost[own], len(region)).astype(np.float64)

@@ -15,13 +15,18 @@ def repair(constraint_state: ConstraintState | None, lists: Lists, solution: Swa
     """From any set of open sites to p that obey the rules. On failure `medians` is left as it was."""
     if constraint_state is None:
         return False
-    (rules, blocked, filled), is_open = constraint_state, solution.is_open
-    sites, p = len(rules.status), len(solution.medians)
+    rules, blocked, filled = constraint_state
+    is_open = solution.is_open
+    sites = len(rules.status)
+    p = len(solution.medians)
     for j in range(sites):
         if rules.status[j] == (CLOSED if is_open[j] else OPEN):
             toggle(lists, solution, j)
     while True:
-        count, crowded, overfull, owing = 0, False, False, False
+        count = 0
+        crowded = False
+        overfull = False
+        owing = False
         for group in range(len(filled)):
             count += filled[group]
             overfull |= filled[group] > rules.most[group]
@@ -32,7 +37,8 @@ def repair(constraint_state: ConstraintState | None, lists: Lists, solution: Swa
         if count == p and not (crowded or overfull or owing):
             break
         closing = crowded or overfull or (count > p and not owing)
-        best, merit = -1, -np.inf
+        best = -1
+        merit = -np.inf
         for j in range(sites):
             if is_open[j] != closing or rules.status[j] != FREE or (closing and not movable[j]):
                 continue
@@ -45,13 +51,15 @@ def repair(constraint_state: ConstraintState | None, lists: Lists, solution: Swa
                 helps = blocked[j] == 0 and filled[group] < (rules.least[group] if owing else rules.most[group])
             value = -solution.loss[j] if closing else solution.gain[j]
             if helps and value > merit:
-                best, merit = j, value
+                best = j
+                merit = value
         if best < 0:
             return False
         toggle(lists, solution, best)
     count = 0
     for j in range(sites):
         if is_open[j]:
-            solution.medians[count], solution.slot[j] = j, count
+            solution.medians[count] = j
+            solution.slot[j] = count
             count += 1
     return True

@@ -27,6 +27,7 @@ def starting_solution(context: Context, rng: np.random.Generator) -> Ints:
     sites = rng.permutation(model.n_sites)[:_SAMPLE].astype(np.int32)
     costs = MatrixCosts(frozen(model.weighted_costs(demand, sites) / model.weights[demand, None]))
     sample = Model(costs, np.ones(len(demand)), model.p, MinSum(), no_rules(len(sites), model.p))
-    lists, first = CandidateLists(sample, lambda: None).lists, np.arange(model.p, dtype=np.int32)
+    lists = CandidateLists(sample, lambda: None).lists
+    first = np.arange(model.p, dtype=np.int32)
     improved = improve(lists, sample.rules, first, context.deadline.flag)
     return np.asarray(sites[improved.medians if improved else first])

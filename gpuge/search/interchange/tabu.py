@@ -47,11 +47,15 @@ class Tabu(RunLimits, StudiedSearch):
 
 
 class _TabuRun:
-    bound, work = None, 0.0
+    bound = None
+    work = 0.0
 
     def __init__(self, tenure: int, context: Context, best: ListIncumbent, rng: np.random.Generator) -> None:
-        self._tenure, self._stop, self._best = tenure, context.deadline.flag, best
-        self._medians, self._stream = best.medians, make_streams([int(rng.integers(2**63))])[0]
+        self._tenure = tenure
+        self._stop = context.deadline.flag
+        self._best = best
+        self._medians = best.medians
+        self._stream = make_streams([int(rng.integers(2**63))])[0]
         self._rules = context.model.rules
         self._wait = np.zeros(context.model.n_sites + 1, np.int64)
 
@@ -65,24 +69,32 @@ class _TabuRun:
 @compiled
 def _wander(lists: Lists, solution: SwapState, wait: Ints, tenure: int, stream: Words, stop: Flags) -> Ints:
     """Returns the best medians met. wait[sites] counts the moves for which a site is still tabu."""
-    best, least, allowed = solution.medians.copy(), solution.numbers[COST], np.empty(len(wait), np.bool_)
+    best = solution.medians.copy()
+    least = solution.numbers[COST]
+    allowed = np.empty(len(wait), np.bool_)
     for _ in range(_MOVES):
         for j in range(len(wait)):
             allowed[j], wait[j] = wait[j] == 0, max(wait[j] - 1, 0)
         far = best_opening(solution, allowed)
-        entering, leaving, most = -1, -1, -np.inf
+        entering = -1
+        leaving = -1
+        most = -np.inf
         for median in solution.medians:
             if far < 0 or stop[0]:
                 break
             site, saving = best_replacement(lists, solution, median, allowed)
             if solution.gain[far] - solution.loss[median] > saving:
-                site, saving = far, solution.gain[far] - solution.loss[median]
+                site = far
+                saving = solution.gain[far] - solution.loss[median]
             aspires = solution.numbers[COST] - saving < least - solution.numbers[TOLERANCE]
             if saving > most and (allowed[median] or aspires):
-                entering, leaving, most = site, median, saving
+                entering = site
+                leaving = median
+                most = saving
         if leaving >= 0:
             swap(lists, solution, entering, leaving)
             wait[entering], wait[leaving] = 1 + below(stream, tenure), 1 + below(stream, tenure)
             if solution.numbers[COST] < least:
-                best, least = solution.medians.copy(), solution.numbers[COST]
+                best = solution.medians.copy()
+                least = solution.numbers[COST]
     return best

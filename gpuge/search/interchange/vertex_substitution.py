@@ -28,17 +28,22 @@ class Swap(RunLimits, StudiedSearch):
 
 
 class _SwapRun:
-    bound, work = None, 0.0
+    bound = None
+    work = 0.0
 
     def __init__(self, context: Context, best: ListIncumbent, rng: np.random.Generator) -> None:
-        self._context, self._best, self._rng = context, best, rng
+        self._context = context
+        self._best = best
+        self._rng = rng
 
     def step(self) -> None:
-        medians, changed = self._context.random_solution(self._rng), True
+        medians = self._context.random_solution(self._rng)
+        changed = True
         while changed:
             solution = make_swap_state(self._best.lists, medians, self._context.model.rules)
             _substitute(self._best.lists, solution, self._context.deadline.flag)
-            medians, changed = solution.medians, self._best.offer(solution.medians)
+            medians = solution.medians
+            changed = self._best.offer(solution.medians)
             self._best.evaluations += 1
             self.work += solution.numbers[WORK]
 
@@ -46,24 +51,30 @@ class _SwapRun:
 @compiled
 def _substitute(lists: Lists, solution: SwapState, stop: Flags) -> None:
     """Try each site in turn in place of every median, until a whole circle of sites brings nothing."""
-    sites, extra = len(solution.gain) - 1, np.zeros(len(solution.gain))
+    sites = len(solution.gain) - 1
+    extra = np.zeros(len(solution.gain))
     site = idle = 0
     while idle < sites and not stop[0]:
-        site, idle = (site + 1) % sites, idle + 1
+        site = (site + 1) % sites
+        idle = idle + 1
         if solution.is_open[site]:
             continue
         for at in range(lists.column_start[site], lists.column_start[site + 1]):
-            i, rank = lists.column_demand[at], lists.column_rank[at]
+            i = lists.column_demand[at]
+            rank = lists.column_rank[at]
             if rank < solution.second[i]:
-                row, costs = lists.site[lists.start[i] :], lists.cost[lists.start[i] :]
+                row = lists.site[lists.start[i] :]
+                costs = lists.cost[lists.start[i] :]
                 extra[row[solution.first[i]]] += costs[solution.second[i]] - costs[max(rank, solution.first[i])]
         solution.numbers[WORK] += lists.column_start[site + 1] - lists.column_start[site] + len(solution.medians)
-        leaving, most = -1, solution.numbers[TOLERANCE]
+        leaving = -1
+        most = solution.numbers[TOLERANCE]
         for median in solution.medians:
             saving = solution.gain[site] - solution.loss[median] + extra[median]
             extra[median] = 0
             if saving > most:
-                leaving, most = median, saving
+                leaving = median
+                most = saving
         if leaving >= 0:
             swap(lists, solution, site, leaving)
             idle = 0

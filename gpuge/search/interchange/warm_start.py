@@ -13,5 +13,6 @@ def multipliers_near(model: Model, lists: Lists, medians: Ints) -> InitialMultip
     if model.transform.radius < np.inf and not model.transform.linear:
         return multipliers_by_weight(lists, model.weights)
     solution = make_swap_state(lists, medians, model.rules)
-    first, second = lists.start[:-1] + solution.first, lists.start[:-1] + solution.second
+    first = lists.start[:-1] + solution.first
+    second = lists.start[:-1] + solution.second
     return multipliers_from(lists, Served(lists.site[first], lists.cost[first], lists.cost[second]), model.p)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
-from gpuge.costs.points import PointCosts
+from gpuge.costs.between_points import PointCosts
 from gpuge.model import Model
 from gpuge.search.core.context import Context
 from gpuge.search.core.engine import Engine

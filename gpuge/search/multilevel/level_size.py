@@ -6,21 +6,28 @@ from gpuge.neighbours.candidate_lists import first_entries
 from gpuge.system.memory import available_bytes
 
 # The first level: this many cells of demand, and sites from this many cells. Each is a least, and a number per median.
-_FIRST_CELLS, _FIRST_SPREAD = (3000, 12), (200, 4)
+_FIRST_CELLS = (3000, 12)
+_FIRST_SPREAD = (200, 4)
 _SITES_PER_SPREAD = 2.5  # About the most that `Levels.thinned` gives.
 # Cells are cheaper than sites, and either error falls in proportion to their number.
-_MORE_CELLS, _MORE_SITES = 4, 2
+_MORE_CELLS = 4
+_MORE_SITES = 2
 _FAR_TOO_THIN = 0.04  # If thinning takes more than this share from the bound, the sites grow twice.
 _CLEARLY = 2  # Times the other, for one error to be the only one worth mending.
 _LAST_LEAP = 4  # The last level is taken once it has at most this many times the entries of the next.
 # A level starts with no more list entries than the larger of these. Where towns make the lists grow, and with their
 # copies, 24 million take up to 2 GB. Forty for each point are enough for a median to every ten sites.
-_MOST_ENTRIES, _MOST_ENTRIES_PER_POINT = 24_000_000, 40
+_MOST_ENTRIES = 24_000_000
+_MOST_ENTRIES_PER_POINT = 40
 # A ladder that is stuck at a poor gap may take this many, if there are these bytes free for each.
-_POOR_GAP, _LAST_RESORT_ENTRIES, _BYTES_PER_ENTRY = 0.01, 48_000_000, 80
+_POOR_GAP = 0.01
+_LAST_RESORT_ENTRIES = 48_000_000
+_BYTES_PER_ENTRY = 80
 _GENERATIONS = 3  # Fewer leave a level's prices too rough.
 _CHEAP_PASS = 1e9  # Pairs: about a second's worth. Beyond it, sites are priced in boxes, if that saves enough.
-_BOXES_PER_SPREAD, _BOXES_PER_MEDIAN = 4, 48  # The latter take a few percent from the bound.
+# The latter take a few percent from the bound.
+_BOXES_PER_SPREAD = 4
+_BOXES_PER_MEDIAN = 48
 _BOX_COST = 6  # In sites.
 _REACH = 2  # A pass looks at this many medians' shares of the sites for each point.
 
@@ -30,7 +37,10 @@ class LevelSize:
         self, points: int, most_cells: int, sites: int, p: int, keep_all_sites: bool, share: float = 1
     ) -> None:
         """`keep_all_sites` is followed if memory allows. Only a `share` of the sites can matter to a point."""
-        self._points, self._most_cells, self._p, self._share = points, most_cells, p, share
+        self._points = points
+        self._most_cells = most_cells
+        self._p = p
+        self._share = share
         self._most_entries = max(_MOST_ENTRIES, _MOST_ENTRIES_PER_POINT * points)
         self.sites = sites  # Of the whole problem, that are not ruled out.
         cells, self.spread = (max(least, each * p) for least, each in (_FIRST_CELLS, _FIRST_SPREAD))
@@ -54,7 +64,9 @@ class LevelSize:
         """How many to price the sites in; None prices each."""
         boxes = max(_BOXES_PER_SPREAD * self.spread, _BOXES_PER_MEDIAN * self._p)
         is_long = _REACH * self._points * self.sites / self._p > _CHEAP_PASS
-        return boxes if is_long and self.sites > _BOX_COST * boxes else None
+        if is_long and self.sites > _BOX_COST * boxes:
+            return boxes
+        return None
 
     def pairs(self, demand: int) -> float:
         """About how many a pass over that much demand costs."""
@@ -62,7 +74,8 @@ class LevelSize:
 
     def grow(self, thinning: float, merging: float, gap: float) -> None:
         """Mend whichever took the larger share from the bound. A level that cannot grow gets more generations."""
-        before, is_thinned = (self.cells, self.spread), self.is_thinned
+        before = (self.cells, self.spread)
+        is_thinned = self.is_thinned
         finer = self._possible(_MORE_CELLS * self.cells)
         wanted = (finer, self.spread) if merging >= thinning else (self.cells, _MORE_SITES * self.spread)
         if gap > _POOR_GAP and not self._fits(*wanted) and available_bytes() > _BYTES_PER_ENTRY * _LAST_RESORT_ENTRIES:
@@ -77,7 +90,9 @@ class LevelSize:
             self.generations += 1
 
     def _possible(self, cells: int) -> int:
-        return cells if cells <= self._most_cells else self._points
+        if cells <= self._most_cells:
+            return cells
+        return self._points
 
     def _entries(self, cells: int, spread: float) -> int:
         return first_entries(cells, int(min(self.sites, _SITES_PER_SPREAD * spread)), self._p, self._share)

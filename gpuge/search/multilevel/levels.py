@@ -10,8 +10,8 @@ from gpuge.arrays import Floats, Ints, largest, rows_at
 from gpuge.bounds.full_pass import Priced, site_negated_reduced_costs
 from gpuge.bounds.site_boxes import box_negated_reduced_costs
 from gpuge.costs.assignment import assign
+from gpuge.costs.between_points import PointCosts
 from gpuge.costs.metrics import off_sphere
-from gpuge.costs.points import PointCosts
 from gpuge.costs.spatial import SiteIndex, in_order_of_place
 from gpuge.model import Model
 from gpuge.model.rules import among
@@ -20,7 +20,9 @@ from gpuge.neighbours.demand_aggregation import Cells
 _LEAST_MERGED = 4  # Points in a cell, on average.
 # A tile of demand shares one look-up in the index. It should be a small part of a median's demand, or most of its
 # pairs are out of reach; but with too few pairs, its time goes to Python.
-_TILES_PER_MEDIAN, _LEAST_PAIRS, _TILE_SIZES = 8, 10_000, (128, 2048)
+_TILES_PER_MEDIAN = 8
+_LEAST_PAIRS = 10_000
+_TILE_SIZES = (128, 2048)
 _CENTRING_STEPS = 4  # Of Weiszfeld's method, which gains little after that.
 _NEAREST_PULL = 0.3  # Of the mean distance. No point counts as nearer, or one under a median would hold it fast.
 _MEAN_ROUNDING = {"floor": -0.5, "ceil": 0.5}  # Merged demand has unrounded costs.
@@ -43,7 +45,9 @@ class Levels:
 
     def __init__(self, model: Model, check: Callable[[], None]) -> None:
         assert isinstance(model.costs, PointCosts)
-        self._model, self._check, counted = model, check, np.flatnonzero(model.weights)
+        self._model = model
+        self._check = check
+        counted = np.flatnonzero(model.weights)
         self.most_cells = len(counted) // _LEAST_MERGED
         self._cells = Cells(rows_at(model.costs.origins, counted), model.weights[counted], self.most_cells + 1, check)
         check()
@@ -56,7 +60,8 @@ class Levels:
         self._check()
         if cells > self.most_cells:
             return self.points
-        starts, costs = self._cells.starts(cells), self.points.costs
+        starts = self._cells.starts(cells)
+        costs = self.points.costs
         centres, weights = self._cells.merged(starts)
         centres = off_sphere(centres) if costs.spherical else centres
         return Demand(replace(costs, demand=centres, rounding="none"), weights, starts)
@@ -77,20 +82,24 @@ class Levels:
         """From prices[old] to prices[new]. All points of a cell pay the same for each unit of weight."""
         if old is new:
             return multipliers
-        points, transform = self.points.weights, self._model.transform
+        points = self.points.weights
+        transform = self._model.transform
         unit = multipliers / old.weights
         if old.starts is not None:
             unit = np.repeat(unit, np.diff(old.starts, append=len(points)))
         if new.starts is not None:
             carried = np.add.reduceat(unit * points, new.starts)
             # Rounding could lift a price above that of being uncovered, where every site on the map would undercut it.
-            return np.minimum(carried, new.weights) if transform.is_flat and transform.limit == np.inf else carried
+            if transform.is_flat and transform.limit == np.inf:
+                return np.minimum(carried, new.weights)
+            return carried
         rounding = _MEAN_ROUNDING.get(self.points.costs.rounding, 0) if transform.radius == np.inf else 0
         return np.maximum(unit + rounding, 0) * points
 
     def negated_reduced_costs(self, demand: Demand, multipliers: Floats, sites: Ints, boxes: int | None) -> Floats:
         """[all sites], at prices[demand]; 0 but for `sites`. With that many `boxes` of sites, they are overstated."""
-        count, p = len(demand.weights), self._model.p
+        count = len(demand.weights)
+        p = self._model.p
         size = np.clip(max(count // (_TILES_PER_MEDIAN * p), _LEAST_PAIRS * p // len(sites)), *_TILE_SIZES)
         tiles = self._cells.starts(1 + count // int(size))
         tiles = tiles if demand.starts is None else np.searchsorted(demand.starts, tiles)
@@ -112,14 +121,17 @@ class Levels:
 
         Given savings[all sites], also each cell's best, and the best overall.
         """
-        index, centres = self._index_of(sites), self.demand(cells).costs
+        index = self._index_of(sites)
+        centres = self.demand(cells).costs
         wanted = np.vstack([centres.origins, self._middles(medians, self.demand(_LEAST_MERGED * cells))])
         nearest = sites[index.around(wanted, 1)[1][:, 0]]
         if negated_reduced_costs is None:
             return nearest
-        to_centres, own = replace(centres, demand=centres.sites, sites=centres.demand), negated_reduced_costs[sites]
+        to_centres = replace(centres, demand=centres.sites, sites=centres.demand)
+        own = negated_reduced_costs[sites]
         cell = assign(to_centres, np.arange(len(centres.demand)), sites, self._check)[0]
-        most, best = np.zeros(len(centres.demand)), np.full(len(centres.demand), -1)
+        most = np.zeros(len(centres.demand))
+        best = np.full(len(centres.demand), -1)
         np.maximum.at(most, cell, own)
         tops = np.flatnonzero(own == most[cell])
         np.maximum.at(best, cell[tops], tops)
@@ -127,7 +139,8 @@ class Levels:
 
     def _middles(self, medians: Ints, demand: Demand) -> Floats:
         """[p, axes]: about where each median would serve its own demand best, by straight lines."""
-        origins, middles = demand.costs.origins, demand.costs.targets[medians]
+        origins = demand.costs.origins
+        middles = demand.costs.targets[medians]
         own = assign(demand.costs, medians, check=self._check)[0]
         served = np.maximum(np.bincount(own, minlength=len(medians)), 1)
         for _ in range(_CENTRING_STEPS):

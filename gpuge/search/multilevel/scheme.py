@@ -28,7 +28,8 @@ from gpuge.search.multilevel.levels import Demand, Level, Levels
 Start = Callable[[Context, ListIncumbent, np.random.Generator, BoundStart], GuidedRun]
 
 # A problem within both of these is searched as it stands: its lists are quickly made, and stay near the caches.
-_DIRECT_ENTRIES, _DIRECT_POINTS = 8_000_000, 20_000
+_DIRECT_ENTRIES = 8_000_000
+_DIRECT_POINTS = 20_000
 _USED = 0.02  # A site that the relaxed problem opens this much goes on to the next level.
 _PAIRS_PER_ENTRY = 4  # A pass costs this many in the time that a search reads one list entry.
 
@@ -44,11 +45,17 @@ def needs_levels(model: Model) -> bool:
 
 class MultilevelScheme:
     def __init__(self, start: Start, context: Context, best: Incumbent, rng: np.random.Generator) -> None:
-        self._start, self._context, self._best, self._rng = start, context, best, rng
-        self._p, self._rules = context.model.p, context.model.rules  # These close the sites that are ruled out, too.
+        self._start = start
+        self._context = context
+        self._best = best
+        self._rng = rng
+        # These close the sites that are ruled out, too.
+        self._p = context.model.p
+        self._rules = context.model.rules
         self._levels = levels = Levels(context.model, context.deadline.check)
         # The tolls of a separation hold only among the sites of their level.
-        points, has_clique_multipliers = len(levels.points.weights), len(self._rules.conflict) > 0
+        points = len(levels.points.weights)
+        has_clique_multipliers = len(self._rules.conflict) > 0
         most_cells = levels.most_cells if context.may_aggregate else 0
         self._size = LevelSize(
             points, most_cells, len(self._allowed()), self._p, has_clique_multipliers, share_that_matters(context.model)
@@ -62,7 +69,9 @@ class MultilevelScheme:
 
     @property
     def bound(self) -> Bound | None:
-        return self._bound if self._bound.value > 0 or self._best.cost == 0 else None
+        if self._bound.value > 0 or self._best.cost == 0:
+            return self._bound
+        return None
 
     @property
     def work(self) -> float:
@@ -83,7 +92,9 @@ class MultilevelScheme:
 
     def _enter(self, kept: Ints, negated_reduced_costs: Floats | None, multipliers: Floats | None) -> None:
         """Start on the next level. It has the `kept` sites. savings[sites] and prices[demand] are the last one's."""
-        levels, deadline, sites = self._levels, self._context.deadline, self._allowed()
+        levels = self._levels
+        deadline = self._context.deadline
+        sites = self._allowed()
         self._is_last = self._size.is_last
         demand = levels.points if self._is_last else levels.demand(self._size.cells)
         if self._size.is_thinned and not self._is_last:
@@ -96,11 +107,10 @@ class MultilevelScheme:
         self._level = level = levels.level(demand, np.flatnonzero(is_median | is_taken))
         medians = np.flatnonzero(is_median[level.sites]).astype(np.int32)
         self._inner = ListIncumbent(CandidateLists(level.model, deadline.check), medians, deadline, None)
-        self._seen, self._inner.evaluations = self._inner.cost, 0
-        context, bound_start = (
-            replace(self._context, model=level.model),
-            BoundStart(multipliers, only_multipliers=not self._is_last),
-        )
+        self._seen = self._inner.cost
+        self._inner.evaluations = 0
+        context = replace(self._context, model=level.model)
+        bound_start = BoundStart(multipliers, only_multipliers=not self._is_last)
         try:
             self._run = self._start(context, self._inner, self._rng, bound_start)
         finally:
@@ -108,24 +118,33 @@ class MultilevelScheme:
 
     def _take_over(self) -> None:
         """What the level's search has found."""
-        inner, level = self._inner, self._level
-        self._best.evaluations, inner.evaluations = self._best.evaluations + inner.evaluations, 0
+        inner = self._inner
+        level = self._level
+        self._best.evaluations = self._best.evaluations + inner.evaluations
+        inner.evaluations = 0
         if self._is_last and self._run:
             self._bound = max(self._run.bound, self._bound)
         if inner.cost < self._seen:
-            self._seen, medians = inner.cost, level.sites[inner.medians].astype(np.int32)
+            self._seen = inner.cost
+            medians = level.sites[inner.medians].astype(np.int32)
             cost = inner.cost if level.demand is self._levels.points else self._levels.cost(medians)
             self._best.keep_if_better(medians, cost)
 
     def _climb(self) -> None:
         assert self._run is not None
-        levels, demand, branch_and_bound = self._levels, self._level.demand, self._run.branch_and_bound
-        multipliers, kept = branch_and_bound.multipliers, self._level.sites[self._run.primal_estimate > _USED]
-        level_cost, level_bound = self._inner.cost, branch_and_bound.root.bound
-        transformed_costs, clique_multipliers = np.zeros(len(self._rules.status)), 0.0
+        levels = self._levels
+        demand = self._level.demand
+        branch_and_bound = self._run.branch_and_bound
+        multipliers = branch_and_bound.multipliers
+        kept = self._level.sites[self._run.primal_estimate > _USED]
+        level_cost = self._inner.cost
+        level_bound = branch_and_bound.root.bound
+        transformed_costs = np.zeros(len(self._rules.status))
+        clique_multipliers = 0.0
         if not self._size.is_thinned:
             transformed_costs[self._level.sites], clique_multipliers = branch_and_bound.clique_multipliers()
-        self._earlier_work, self._run = self.work, None
+        self._earlier_work = self.work
+        self._run = None
         del self._inner, branch_and_bound  # Their lists make room for the next.
 
         negated_reduced_costs = self._negated_reduced_costs(demand, multipliers) - transformed_costs
@@ -139,9 +158,12 @@ class MultilevelScheme:
         self._rules = self._rules._replace(status=self._rules.status | (verdict.status & CLOSED))
         self._bound = max(Bound(verdict.bound, whole=False), self._bound)
 
-        gap, level_gap, scale = self._best.cost - verdict.bound, level_cost - bound_on_all_sites, self._best.cost or 1
+        gap = self._best.cost - verdict.bound
+        level_gap = level_cost - bound_on_all_sites
+        scale = self._best.cost or 1
         self._size.sites = len(self._allowed())
-        thinning, merging = (level_bound - bound_on_all_sites) / scale, (gap - level_gap) / scale
+        thinning = (level_bound - bound_on_all_sites) / scale
+        merging = (gap - level_gap) / scale
         self._size.grow(thinning, merging, gap / scale)
         self._enter(kept, negated_reduced_costs, multipliers)
 

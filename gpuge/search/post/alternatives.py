@@ -146,7 +146,7 @@ def _may_be_feasible(model: Model) -> bool:
 
 
 def _moved(model: Model, medians: Ints) -> Ints | None:
-    """Replace each closed median by the allowed site nearest to one of its points. Return None if the rules forbid it."""
+    """Replace each closed median by the allowed site nearest to one of its points. The rules may forbid it."""
     status = model.rules.status
     slots, point = np.unique(model.assign(medians)[0], return_index=True)
     allowed = np.setdiff1d(np.flatnonzero(status != CLOSED), medians)

@@ -79,7 +79,7 @@ def _best_zoning(engine: Engine, context: Context) -> RunResult | None:
 
 
 def _is_optimal(today: Model, zoning: RunResult | None) -> bool:
-    """Return whether no search could improve on the zoning. Split flows are optimal from the start, if there are any."""
+    """Return whether no search could improve on the zoning. Any split flows are optimal from the start."""
     if capacities_of(today).split:
         return True
     return bool(zoning and zoning.bound and zoning.bound.proves(rank_of_result(today, zoning).objective))

@@ -17,7 +17,9 @@ Object.defineProperty(window, "L", {
 
 class Reader:
     def __init__(self, context, address):
-        self.page, self.faults, self.requests = context.new_page(), [], []
+        self.page = context.new_page()
+        self.faults = []
+        self.requests = []
         self.page.set_default_timeout(20_000)
         self.page.add_init_script(KEEP_THE_MAP)
         self.page.on("pageerror", lambda error: self.faults.append(str(error)))
@@ -55,5 +57,6 @@ class Reader:
 
     def colours_at(self, places, below=0):
         """[places, 3], or that many pixels below each."""
-        pixels, points = self.pixels(), map(self.on_map, places.itertuples())
+        pixels = self.pixels()
+        points = map(self.on_map, places.itertuples())
         return np.array([pixels[round(point["y"]) + below + 1, round(point["x"]) + 1] for point in points])

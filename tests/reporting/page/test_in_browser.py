@@ -12,9 +12,11 @@ import gpuge
 from gpuge.system.resources import resource_folder
 
 TOWN = resource_folder("examples")
-HOMES, CANDIDATES = pd.read_csv(TOWN / "homes.csv", index_col=0), pd.read_csv(TOWN / "candidates.csv", index_col=0)
+HOMES = pd.read_csv(TOWN / "homes.csv", index_col=0)
+CANDIDATES = pd.read_csv(TOWN / "candidates.csv", index_col=0)
 PHONE = {"viewport": {"width": 360, "height": 640}, "has_touch": True, "is_mobile": True}
-INK, WHITE = [28, 36, 48], [255, 255, 255]
+INK = [28, 36, 48]
+WHITE = [255, 255, 255]
 TODAY = ["West Quay", "Common"]
 
 
@@ -46,7 +48,9 @@ def test_it_asks_for_nothing_and_draws_each_site_where_it_is(read_page, result, 
 
 
 def test_hovering_gives_the_figures_of_the_tables(read_page, result, folder):
-    reader, site, trip = read_page(folder), result.site_table().iloc[0], result.assignment_table().iloc[0]
+    reader = read_page(folder)
+    site = result.site_table().iloc[0]
+    trip = result.assignment_table().iloc[0]
     text = reader.hover(site)
     assert site.site in text and f"Serves {site.demand_served:,.0f}" in text and f"{site.mean_distance:.3g} min" in text
     text = reader.hover(trip)
@@ -63,21 +67,24 @@ def test_the_layers_switch_the_map_and_the_tables(read_page, result, folder):
 
 
 def test_by_distance_further_is_darker(read_page, result, folder):
-    reader, trips = read_page(folder), result.assignment_table()
+    reader = read_page(folder)
+    trips = result.assignment_table()
     reader.page.check("[name=colour][value=distance]")
     assert np.corrcoef(reader.colours_at(trips)[:, 1], trips["distance"])[0, 1] < -0.6
     assert "up to 2 min" in reader.page.locator(".legend").first.inner_text()
 
 
 def test_the_roads_are_the_background(read_page, folder):
-    reader, streets = read_page(folder), pd.read_csv(TOWN / "streets.csv").query("speed_kmh > 40")
+    reader = read_page(folder)
+    streets = pd.read_csv(TOWN / "streets.csv").query("speed_kmh > 40")
     middles = pd.DataFrame({axis: (streets[f"from_{axis}"] + streets[f"to_{axis}"]) / 2 for axis in ("lat", "lon")})
     on, beside = (np.median(reader.colours_at(middles + shift).sum(axis=1)) for shift in (0, 0.0015))
     assert on < beside - 100
 
 
 def test_a_row_goes_to_its_site_and_the_map_can_be_dragged(read_page, result, folder):
-    reader, name = read_page(folder), "Hilltop"
+    reader = read_page(folder)
+    name = "Hilltop"
     zoom = reader.ask("getZoom()")
     reader.page.locator("tr[data-site]:visible", has_text=name).click()
     middle = reader.ask("getCenter()")
@@ -94,7 +101,8 @@ def test_a_row_goes_to_its_site_and_the_map_can_be_dragged(read_page, result, fo
 
 def test_the_keyboard_reaches_the_layers_the_map_and_the_rows(read_page, folder):
     reader = read_page(folder)
-    press, zoom = reader.page.keyboard.press, reader.ask("getZoom()")
+    press = reader.page.keyboard.press
+    zoom = reader.ask("getZoom()")
     for key in "Tab", "ArrowRight", "Tab", "Equal", "Enter":
         press(key)
     assert reader.text(".caption").startswith("Today") and reader.ask("getZoom()") == zoom + 1
@@ -108,7 +116,8 @@ def test_the_keyboard_reaches_the_layers_the_map_and_the_rows(read_page, folder)
 
 
 def test_on_a_phone_nothing_overflows_and_a_tap_opens_a_card(read_page, result, folder):
-    reader, site = read_page(folder, **PHONE), result.site_table().iloc[0]
+    reader = read_page(folder, **PHONE)
+    site = result.site_table().iloc[0]
     assert reader.page.evaluate("document.documentElement.scrollWidth") == 360
     reader.page.tap("#map", position=reader.on_map(site))
     assert site.site in reader.text(".leaflet-popup")
@@ -127,7 +136,9 @@ def test_on_paper_the_whole_map_shows_and_no_control(read_page, result, folder):
 def test_uncovered_demand_and_full_and_existing_sites_are_marked(read_page, tmp_path):
     rules = gpuge.Constraints(open=["Station"], capacity=6500)
     result = gpuge.solve(town(), constraints=rules, goal=gpuge.Cover(radius=2), generations=2)
-    reader, sites, trips = read_page(result.save(tmp_path)), result.site_table(), result.assignment_table()
+    reader = read_page(result.save(tmp_path))
+    sites = result.site_table()
+    trips = result.assignment_table()
     is_ringed = np.min([reader.colours_at(sites, below).sum(axis=1) for below in (11, 12, 13)], axis=0) < 250
     assert is_ringed.tolist() == (sites.use >= 0.95).tolist() and is_ringed.any()
     assert "(full)" in reader.hover(sites[is_ringed].iloc[0])
@@ -186,7 +197,8 @@ def test_names_stay_text_everywhere_and_the_date_line_tears_nothing(read_page, w
 
 
 def test_a_table_with_no_coordinates_can_still_be_asked_about(read_page, tmp_path):
-    costs, homes = [[1, 9], [4, 9], [9, 2], [3, 8]], ["Ash", "Elm", "Oak", "Yew"]
+    costs = [[1, 9], [4, 9], [9, 2], [3, 8]]
+    homes = ["Ash", "Elm", "Oak", "Yew"]
     problem = gpuge.Problem.from_matrix(costs, p=2, weights=[2, 1, 5, 3], demand_ids=homes, site_ids="AB")
     reader = read_page(gpuge.solve(problem).save(tmp_path))
     reader.page.locator("tr[data-site]").first.click()
@@ -196,7 +208,8 @@ def test_a_table_with_no_coordinates_can_still_be_asked_about(read_page, tmp_pat
 
 def test_two_hundred_thousand_points_are_all_there(read_page, tmp_path):
     rng = np.random.default_rng(0)
-    points, weights = rng.normal([10, 50], 1, (200_000, 2)), rng.integers(1, 500, 200_000)
+    points = rng.normal([10, 50], 1, (200_000, 2))
+    weights = rng.integers(1, 500, 200_000)
     problem = gpuge.Problem.from_points(points, points[:100], p=20, weights=weights, metric="great_circle")
     reader = read_page(gpuge.solve(problem, generations=0).save(tmp_path, workbook=False))
     assert (tmp_path / "report.html").stat().st_size < 8e6 and "holds a random" not in reader.text("main")

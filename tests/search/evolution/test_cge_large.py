@@ -14,8 +14,10 @@ PROBLEM = scattered(600, 300, 30)
 
 
 def children_of(parents, **moves):
-    children, nearby = np.empty((1, 400, 30), np.int32), nearby_sites(PROBLEM.model, 12, lambda: None)
-    medians, fitness = np.sort(parents).astype(np.int32)[None], np.zeros((1, len(parents)))
+    children = np.empty((1, 400, 30), np.int32)
+    nearby = nearby_sites(PROBLEM.model, 12, lambda: None)
+    medians = np.sort(parents).astype(np.int32)[None]
+    fitness = np.zeros((1, len(parents)))
     vary_runs(medians, fitness, Moves(1, **moves), nearby, PROBLEM.rules.status, make_streams([0]), children)
     assert (np.diff(children) > 0).all()
     return list(map(set, children[0].tolist())), nearby
@@ -25,7 +27,8 @@ def test_a_nudge_moves_one_median_to_a_nearby_site():
     [parent] = subsets(1, 300, 30)
     children, nearby = children_of([parent], crossover=0.0, nudge=1.0, mutation=0.0)
     for child in children:
-        [left], [entered] = set(parent) - child, child - set(parent)
+        [left] = set(parent) - child
+        [entered] = child - set(parent)
         assert entered in nearby[left]
 
 
@@ -78,7 +81,8 @@ def test_it_resumes_bit_for_bit(tmp_path):
         return gpuge.solve(PROBLEM, search="cge_large", generations=generations, runs=2, bound=False, **more)
 
     solve(6, checkpoints=Checkpoint(tmp_path, {}, 60, None))
-    resumed, whole = solve(15, checkpoints=Checkpoint(tmp_path, {}, 60, tmp_path)), solve(15)
+    resumed = solve(15, checkpoints=Checkpoint(tmp_path, {}, 60, tmp_path))
+    whole = solve(15)
     assert [run.history[:, 2].tolist() for run in resumed.runs] == [run.history[:, 2].tolist() for run in whole.runs]
 
 

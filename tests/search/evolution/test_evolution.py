@@ -43,7 +43,8 @@ def test_a_seed_gives_one_answer_everywhere(change):
 
 
 def test_one_evaluator_call_takes_all_offspring(monkeypatch):
-    sizes, call = [], LayeredEvaluator.__call__
+    sizes = []
+    call = LayeredEvaluator.__call__
     monkeypatch.setattr(LayeredEvaluator, "__call__", lambda self, rows: sizes.append(len(rows)) or call(self, rows))
     gpuge.solve(PROBLEM, search="cge", generations=2, runs=25, bound=False)
     assert sizes == [2500, 2450, 2450]

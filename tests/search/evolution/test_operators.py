@@ -25,8 +25,10 @@ def test_tournaments_pick_the_best_of_their_size(stream):
 
 
 def test_crossover_joins_a_head_to_a_tail(stream):
-    genomes, lengths = np.array([[1] * 6, [2] * 6], np.int32), np.array([4, 6], np.int32)
-    children, sizes = np.empty((100, 6), np.int32), np.empty(100, np.int32)
+    genomes = np.array([[1] * 6, [2] * 6], np.int32)
+    lengths = np.array([4, 6], np.int32)
+    children = np.empty((100, 6), np.int32)
+    sizes = np.empty(100, np.int32)
     operators.cross(genomes, lengths, np.tile([0, 1], 100), 1.0, children, sizes, stream)
     assert set(map(tuple, children)) == {(1,) * cut + (2,) * (6 - cut) for cut in range(4)}
     assert set(sizes) == {6}
@@ -57,7 +59,8 @@ def test_fusion_replicates_one_codon_and_stays_in_bounds(stream):
 
 
 def test_relocation_moves_at_most_one_median(stream):
-    mapper, before = SubsetMapper(40, 20), subsets(300, 40, 20)
+    mapper = SubsetMapper(40, 20)
+    before = subsets(300, 40, 20)
     genomes = mapper.inverse(before)
     relocate(genomes, np.full(300, 20, np.int32), 1.0, stream)
     moved = [len(set(old) - set(new)) for old, new in zip(before, mapper(genomes), strict=True)]
@@ -73,8 +76,10 @@ def test_geometric_codons_have_the_mean_gap_of_a_random_subset(stream):
 
 
 def test_the_elite_survive_unchanged():
-    old, new = Population.empty(1, 4, 1, 1), Population.empty(1, 4, 1, 1)
-    old.genomes[0, :, 0], old.fitness[0] = [10, 11, 12, 13], [5, 2, 9, 1]
+    old = Population.empty(1, 4, 1, 1)
+    new = Population.empty(1, 4, 1, 1)
+    old.genomes[0, :, 0] = [10, 11, 12, 13]
+    old.fitness[0] = [5, 2, 9, 1]
     keep_elite(old, new, 2)
     assert new.genomes[0, :, 0].tolist() == [13, 11, 0, 0]
     assert new.fitness[0, :2].tolist() == [1, 2]

@@ -32,7 +32,8 @@ def solve_with_raw_bound(problem, **settings):
 
 
 def some_rules(problem, kinds):
-    sites, labels = problem.n_sites, [str(site % 3) for site in range(problem.n_sites)]
+    sites = problem.n_sites
+    labels = [str(site % 3) for site in range(problem.n_sites)]
     return gpuge.Constraints(
         open=[0] * ("open" in kinds),
         closed=list(range(1, sites, 4)) * ("closed" in kinds),
@@ -60,7 +61,9 @@ def test_the_bound_is_valid_and_the_answer_good(in_miniature, problem, kinds):
 
 
 def test_it_climbs_through_merged_levels_to_a_proof(in_miniature, monkeypatch):
-    problem, levels, climb = scattered(900, 700, 4), [], MultilevelScheme._climb
+    problem = scattered(900, 700, 4)
+    levels = []
+    climb = MultilevelScheme._climb
     monkeypatch.setattr(
         MultilevelScheme, "_climb", lambda self: levels.append(self._level.model.costs.shape) or climb(self)
     )
@@ -72,7 +75,8 @@ def test_it_climbs_through_merged_levels_to_a_proof(in_miniature, monkeypatch):
 
 @pytest.mark.parametrize("kind", ["few medians", "many medians", "table"])
 def test_a_seed_gives_one_answer_at_any_thread_count(in_miniature, kind):
-    problem, outcomes = scattered(1500, 1000, 9 if kind == "few medians" else 150), []
+    problem = scattered(1500, 1000, 9 if kind == "few medians" else 150)
+    outcomes = []
     if kind == "table":
         problem = gpuge.Problem.from_matrix(matrix_of(problem), problem.p)
     for count, runs, seed in (1, 1, 4), (2, 2, 3):
@@ -84,7 +88,8 @@ def test_a_seed_gives_one_answer_at_any_thread_count(in_miniature, kind):
 
 def test_regions_share_nothing_and_together_cost_what_the_answer_does():
     problem = scattered(2000, 1500, 200)
-    medians, lists = subsets(1, 1500, 200)[0].astype(np.int32), CandidateLists(problem.model, lambda: None).lists
+    medians = subsets(1, 1500, 200)[0].astype(np.int32)
+    lists = CandidateLists(problem.model, lambda: None).lists
     division = divide(lists, medians, home_demand(lists), 25, np.random.default_rng(0))
     atlas = Decomposition(lists, medians, division, np.ones(1500, bool))
     assert [len(atlas.medians(region)) for region in atlas.regions] == [25] * 8

@@ -53,10 +53,8 @@ def test_crossovers_keep_what_parents_share():
     lists = full_lists(problem)
     parents = [improve(lists, problem.rules, medians, GO) for medians in starts(problem, 6)]
     for mother, father in zip(parents[:3], parents[3:], strict=True):
-        spliced, walked = (
-            partition_crossover(lists, mother.medians, father.medians),
-            make_swap_state(lists, mother.medians, problem.rules),
-        )
+        spliced = partition_crossover(lists, mother.medians, father.medians)
+        walked = make_swap_state(lists, mother.medians, problem.rules)
         relink(lists, walked, father.medians, make_streams([0])[0], GO)
         for child in set(spliced), set(walked.medians):
             assert len(child) == 120

@@ -58,13 +58,15 @@ class DenseReduction(Reduction):
         return self._sums(medians)
 
     def _sums(self, medians: Ints) -> Floats:
-        tiles, (individuals, p) = self._tiles, medians.shape
-        offsets, ahead = medians.view(np.uint32) * np.uint32(tiles.shape[2]), self._rows_to_fetch(medians)
-        with workers_for(individuals * dense_nanoseconds(tiles, p), max(len(tiles), individuals)) as crew:
+        tiles = self._tiles
+        individuals, p = medians.shape
+        offsets = medians.view(np.uint32) * np.uint32(tiles.shape[2])
+        ahead = self._rows_to_fetch(medians)
+        with workers_for(individuals * dense_nanoseconds(tiles, p), max(len(tiles), individuals)) as workers:
             # Parts that share out the tiles read each from memory only once, but each needs its own sums.
-            by_tiles = len(tiles) >= crew.parts and crew.parts * individuals <= _MAX_PARTIAL_SUMS
-            sums = np.zeros((crew.parts if by_tiles else 1, individuals))
-            _sum_all(*crew, tiles, offsets, ahead, sums)
+            by_tiles = len(tiles) >= workers.parts and workers.parts * individuals <= _MAX_PARTIAL_SUMS
+            sums = np.zeros((workers.parts if by_tiles else 1, individuals))
+            _sum_all(*workers, tiles, offsets, ahead, sums)
         return np.asarray(sums.sum(axis=0))
 
     def _rows_to_fetch(self, medians: Ints) -> Ints:
@@ -76,31 +78,41 @@ class DenseReduction(Reduction):
         used = np.zeros(sites, np.bool_)
         used[medians[: _MEDIANS_A_SITE * sites // medians.shape[1] + 1]] = True
         rows = np.flatnonzero(used) * width
-        return rows if width * len(rows) <= _costs_in_cache() / 2 else rows[:0]
+        if width * len(rows) <= _costs_in_cache() / 2:
+            return rows
+        return rows[:0]
 
 
 @leaf
 def _sum_all(
-    board: Ints, threads: int, parts: int, tiles: Singles, offsets: Offsets, ahead: Ints, sums: Floats
+    work_queue: Ints, threads: int, parts: int, tiles: Singles, offsets: Offsets, ahead: Ints, sums: Floats
 ) -> None:
-    run_parts(board, threads, parts, bind(_sum_part, (tiles, offsets, ahead, sums)))
+    run_parts(work_queue, threads, parts, bind(_sum_part, (tiles, offsets, ahead, sums)))
 
 
 @inner
 def _sum_part(part: int, parts: int, tiles: Singles, offsets: Offsets, ahead: Ints, sums: Floats) -> None:
     """Add to sums[parts, individuals] for a share of the tiles, or to sums[1, individuals] for a share of these."""
     if len(sums) == parts:
-        (first_tile, last_tile), (first, last), out = share(len(tiles), part, parts), (0, len(offsets)), sums[part]
+        first_tile, last_tile = share(len(tiles), part, parts)
+        first = 0
+        last = len(offsets)
+        out = sums[part]
     else:
-        (first_tile, last_tile), (first, last), out = (0, len(tiles)), share(len(offsets), part, parts), sums[0]
-    group, width = max(_LEAST_GROUP, _INDICES // offsets.shape[1]), tiles.shape[2]
+        first_tile = 0
+        last_tile = len(tiles)
+        first, last = share(len(offsets), part, parts)
+        out = sums[0]
+    group = max(_LEAST_GROUP, _INDICES // offsets.shape[1])
+    width = tiles.shape[2]
     for start in range(first, last, group):
         stop = min(start + group, last)
         # While one tile is costed the rows `ahead` in the next are fetched, some after every few individuals.
         few = max(1, (stop - start) * _BURST // max(1, len(ahead) * width))
         some = len(ahead) * few // (stop - start) + 1
         for t in range(first_tile, last_tile):
-            tile, fetched = tiles[t], 0
+            tile = tiles[t]
+            fetched = 0
             for individual in range(start, stop, few):
                 for k in range(np.uint64(fetched), np.uint64(min(fetched + some, len(ahead)))):
                     prefetch(tile, tile.size + ahead[k])

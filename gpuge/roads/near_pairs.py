@@ -8,10 +8,12 @@ from gpuge.costs.sparse import SparseCosts
 from gpuge.roads.dijkstra import Search, Searches, from_nearest, spread
 from gpuge.roads.graph import Arcs, Graph, from_arcs, joined
 from gpuge.roads.network import TICKS
-from gpuge.roads.progress import progress
+from gpuge.roads.routing_progress import progress
 from gpuge.threads import blocks, in_parallel
 
-_TASKS, _MOST_SOURCES = 64, 512  # The second is for one task, which Ctrl-C has to wait for.
+# The second is for one task, which Ctrl-C has to wait for.
+_TASKS = 64
+_MOST_SOURCES = 512
 _ROOM = 1 << 16  # Pairs that one call finds, or a few more.
 _ANY_DISTANCE = 1e30  # In ticks. It stands for inf, from which nothing can be subtracted.
 
@@ -55,9 +57,18 @@ def _search(graph: Graph, sources: Ints, limits: Floats, bounds: Floats, targets
 
 @leaf
 def _collect(
-    graph: Graph, search: Search, sources: Ints, limits: Floats, first: int, last: int, bounds: Floats, place: Ints,
-    source: Ints, target: Ints, cost: Floats,
-) -> tuple[int, int]:  # fmt: skip
+    graph: Graph,
+    search: Search,
+    sources: Ints,
+    limits: Floats,
+    first: int,
+    last: int,
+    bounds: Floats,
+    place: Ints,
+    source: Ints,
+    target: Ints,
+    cost: Floats,
+) -> tuple[int, int]:
     """Returns the next source, and how many pairs were found."""
     count = 0
     while first < last and count < _ROOM:

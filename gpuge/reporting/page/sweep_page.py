@@ -10,7 +10,7 @@ import numpy as np
 from gpuge.reporting.map.scene import Scene
 from gpuge.reporting.page.charts import LineChart
 from gpuge.reporting.page.rendering import read_scene, render
-from gpuge.reporting.sweep import Job, compared_by, goals_of, grouped, unit_of
+from gpuge.reporting.sweep_table import Job, compared_by, goals_of, grouped, unit_of
 from gpuge.reporting.tiles import Tiles
 from gpuge.reporting.wording import with_unit
 
@@ -31,7 +31,8 @@ class Step(NamedTuple):
 
 def write_sweep_page(jobs: Sequence[Job], tiles: Tiles | None, folder: Path) -> bool:
     """False if no job has a page."""
-    steps, scenes = _steps(jobs), list[Scene]()
+    steps = _steps(jobs)
+    scenes = list[Scene]()
     for at, step in enumerate(steps):
         scene = read_scene(folder / step.folder) if len(scenes) < _MOST_LAYERS else None
         if scene and (not scenes or _can_share_a_map(scenes[0], scene)):
@@ -48,7 +49,8 @@ def write_sweep_page(jobs: Sequence[Job], tiles: Tiles | None, folder: Path) -> 
 
 
 def _steps(jobs: Sequence[Job]) -> list[Step]:
-    steps, figure = [], compared_by(jobs)
+    steps = []
+    figure = compared_by(jobs)
     for group in grouped(jobs):
         if ended := [(job.record, job.folder) for job in group.jobs if job.record]:
             record, folder = min(ended, key=lambda own: own[0]["objective"])
@@ -64,7 +66,8 @@ def _can_share_a_map(first: Scene, other: Scene) -> bool:
     if any(getattr(first, fact) != getattr(other, fact) for fact in facts):
         return False
     count = min(len(first.demand["row"]), len(other.demand["row"]))
-    own, others = first.thinned(count).demand, other.thinned(count).demand
+    own = first.thinned(count).demand
+    others = other.thinned(count).demand
     return own.keys() == others.keys() and all(np.array_equal(own[name], others[name]) for name in own)
 
 

@@ -32,7 +32,8 @@ class Cells(NamedTuple):
 
 def no_route_values(source: Matrix) -> tuple[list[float], list[str]]:
     """The numbers and the texts in `problem.no_route`."""
-    numbers, texts = [], []
+    numbers = []
+    texts = []
     for item in source.listed("no_route"):
         try:
             numbers.append(float(item))
@@ -67,7 +68,9 @@ def is_unpadded_amount(cell: str) -> bool:
 
 def read_cells(table: Table, names: Sequence[str], source: Matrix, offers: Offers) -> Cells:
     numbers, words = no_route_values(source)
-    values, marked, measured = np.empty((len(names), len(table))), {}, {}
+    values = np.empty((len(names), len(table)))
+    marked = {}
+    measured = {}
     for at, name in enumerate(names):
         try:
             values[at] = table.floats(name)

@@ -14,7 +14,7 @@ from gpuge.roads.contraction import arcs_gained, contract
 from gpuge.roads.dijkstra import Search, Searches, spread
 from gpuge.roads.graph import Arcs, Graph, from_arcs, joined
 from gpuge.roads.network import TICKS
-from gpuge.roads.progress import progress
+from gpuge.roads.routing_progress import progress
 from gpuge.threads import blocks, in_parallel
 
 _LANES = 8  # Searches in one pass. Their costs at a node fill a cache line.
@@ -55,7 +55,8 @@ def fill_table(graph: Graph, sources: Ints, targets: Ints, out: Floats) -> None:
 
 
 def _hierarchy(graph: Graph, searches: int) -> _Hierarchy:
-    nodes, left = graph.nodes, np.arange(graph.nodes)
+    nodes = graph.nodes
+    left = np.arange(graph.nodes)
     levels: list[Ints] = []
     leaving: list[Arcs] = []
     entering: list[Arcs] = [(left[:0], left[:0], np.empty(0))]
@@ -67,7 +68,9 @@ def _hierarchy(graph: Graph, searches: int) -> _Hierarchy:
             for record, (tail, head, cost) in (leaving, done.leaving), (entering, done.entering):
                 record.append((left[tail], left[head], cost))
             levels.append(left[done.taken])
-            saved, graph, left = 1 - _work(done.rest) / _work(graph), done.rest, left[~done.taken]
+            saved = 1 - _work(done.rest) / _work(graph)
+            graph = done.rest
+            left = left[~done.taken]
             advance(1)
     number = np.empty(nodes, np.int64)
     number[np.concatenate([left, *reversed(levels)])] = np.arange(nodes)
@@ -101,6 +104,7 @@ def _search_together(rising: Graph, falling: Graph, slot: Ints, sources: Ints, s
     for node in range(len(lanes)):
         own = lanes[node]
         for arc in range(falling.start[node], falling.start[node + 1]):
-            above, cost = lanes[falling.head[arc]], falling.cost[arc]
+            above = lanes[falling.head[arc]]
+            cost = falling.cost[arc]
             for lane in range(_LANES):
                 own[lane] = min(own[lane], above[lane] + cost)

@@ -22,13 +22,15 @@ _MOST_ALTERNATIVES = 12  # As layers. All are listed.
 
 def write_page(allocation: Allocation, result: Outcome, command: str, tiles: Tiles | None, folder: Path) -> None:
     """Also writes convergence.png."""
-    problem, convergence = allocation.problem, None
+    problem = allocation.problem
+    convergence = None
     if len(result.best.history):  # A result that was loaded without history.csv has none.
         with atomic(folder / "convergence.png", "wb") as file:
             file.write(picture := convergence_png(problem, result))
         if shows_progress(result):
             convergence = "data:image/png;base64," + base64.b64encode(picture).decode()
-    today, service = result.baseline, result.service
+    today = result.baseline
+    service = result.service
     distances, weights = allocation.served
     figures = None
     if len(distances):

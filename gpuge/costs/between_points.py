@@ -47,14 +47,18 @@ class PointCosts(Costs):
     @cached_property
     def origins(self) -> Floats:
         """[demand, axes], in a space where a cost rises with the straight or the Manhattan distance."""
-        return on_sphere(self.demand) if self.spherical else self.demand
+        if self.spherical:
+            return on_sphere(self.demand)
+        return self.demand
 
     @cached_property
     def targets(self) -> Floats:
         """[sites, axes], as `origins`."""
         if self.sites is self.demand:
             return self.origins
-        return on_sphere(self.sites) if self.spherical else self.sites
+        if self.spherical:
+            return on_sphere(self.sites)
+        return self.sites
 
     @property
     def scale(self) -> float:
@@ -84,14 +88,16 @@ class PointCosts(Costs):
 
     def block(self, demand: Selection, sites: Selection) -> Floats:
         """A new C-ordered array [demand, sites] of unweighted costs."""
-        origins, targets = rows_at(self.origins, demand), rows_at(self.targets, sites).T.copy()
+        origins = rows_at(self.origins, demand)
+        targets = rows_at(self.targets, sites).T.copy()
         out = np.empty((len(origins), targets.shape[1]))
         fill_distances(origins, targets, *self.codes, out)
         return out
 
     def listed(self, demand: Selection, sites: Ints) -> Floats:
         """[demand, count]: from each of `demand` to its own sites[demand, count]."""
-        places, out = self.targets.view(), np.empty(sites.shape)
+        places = self.targets.view()
+        out = np.empty(sites.shape)
         places.flags.writeable = False  # Or Numba would compile once for each kind of array.
         scratch = np.empty((places.shape[1], sites.shape[1]))
         fill_listed_distances(rows_at(self.origins, demand), places, sites, *self.codes, scratch, out)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from gpuge.arrays import Singles
 from gpuge.compiled import load_numba
-from gpuge.evaluation.dense import dense_nanoseconds
+from gpuge.evaluation.dense_kernel import dense_nanoseconds
 from gpuge.evaluation.prefix_tree import PrefixTree, build_tree
 from gpuge.evaluation.tree_walk import walk_nanoseconds
 from gpuge.system.memory import available_bytes
@@ -28,14 +28,19 @@ class Table:
     @cached_property
     def tree(self) -> PrefixTree | None:
         """None unless it should finish the evaluations sooner than the dense kernel, its building included."""
-        demand, sites, p = self.tiles.size // self.sites, self.sites, self.p
-        depth, dense_time = _depth(demand, sites, p), dense_nanoseconds(self.tiles, p)
+        demand = self.tiles.size // self.sites
+        sites = self.sites
+        p = self.p
+        depth = _depth(demand, sites, p)
+        dense_time = dense_nanoseconds(self.tiles, p)
         build_time = demand * (8 * sites + 20 * depth)
         if sites > MAX_TREE_SITES or self.evaluations * dense_time < 4 * build_time or load_numba():
             return None
         node_bytes = 80 + sites // 8
         tree = build_tree(self.tiles, depth, min(demand * p // 4, _MAX_NODES, available_bytes() // (4 * node_bytes)))
-        return tree if tree and walk_nanoseconds(tree, sites, p) < dense_time else None
+        if tree and walk_nanoseconds(tree, sites, p) < dense_time:
+            return tree
+        return None
 
 
 def _depth(demand: int, sites: int, p: int) -> int:

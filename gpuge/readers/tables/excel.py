@@ -17,7 +17,8 @@ from gpuge.readers.tables.table import Table, named
 
 def read_workbook(data: bytes, request: Request, wanted: str | None) -> Table:
     """The `wanted` sheet, or else the one with most cells."""
-    source, found = request.source, Findings(request.source)
+    source = request.source
+    found = Findings(request.source)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if wanted is not None and wanted not in book.sheet_names:
@@ -36,7 +37,8 @@ def read_workbook(data: bytes, request: Request, wanted: str | None) -> Table:
     head = [(number, list(map(cell_text, cells))) for number, cells in rows[:HEAD]]
     header = find_header(head, request.header, found)
     body = [row for row in rows if row[0] > header.ends]
-    by_number, left = dict(body), 1 + (sheet.start or (0, 0))[1]
+    by_number = dict(body)
+    left = 1 + (sheet.start or (0, 0))[1]
     for (number, column), text in errors.items():
         if number in by_number and 0 <= column - left < len(header.names) and header.names[column - left]:
             by_number[number][column - left] = text

@@ -6,14 +6,16 @@ from contextlib import contextmanager
 
 from gpuge.system.terminal import terminal_bar
 
-_WITH_TOTAL, _WITHOUT_TOTAL = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}", "{desc} {elapsed}"
+_WITH_TOTAL = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+_WITHOUT_TOTAL = "{desc} {elapsed}"
 _SILENT_SECONDS = 1.0
 
 
 @contextmanager
 def progress(label: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
     """Gives a function that any thread may tell of more work done."""
-    lock, form = threading.Lock(), _WITHOUT_TOTAL if total is None else _WITH_TOTAL
+    lock = threading.Lock()
+    form = _WITHOUT_TOTAL if total is None else _WITH_TOTAL
     with terminal_bar(label, total, form, delay=_SILENT_SECONDS) as bar:
 
         def advance(count: int) -> None:

@@ -23,7 +23,11 @@ class Job:
 
     @property
     def status(self) -> str:
-        return "failed" if self.record is None else "interrupted" if self.record.get("interrupted") else "ok"
+        if self.record is None:
+            return "failed"
+        if self.record.get("interrupted"):
+            return "interrupted"
+        return "ok"
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,9 @@ class Group:
 
 def compared_by(jobs: Sequence[Job]) -> str:
     """The key of a run that says how good it is."""
-    return "mean_distance" if all(goal.is_total_distance for goal in goals_of(jobs)) else "objective"
+    if all(goal.is_total_distance for goal in goals_of(jobs)):
+        return "mean_distance"
+    return "objective"
 
 
 def goals_of(jobs: Sequence[Job]) -> set[type[Goal]]:
@@ -82,11 +88,13 @@ def write_summary(jobs: Sequence[Job], path: Path) -> None:
 
 def table(jobs: Sequence[Job]) -> str:
     """A line for each group. Best, mean and worst are over its runs; the other figures are means over its jobs."""
-    groups, figure = grouped(jobs), compared_by(jobs)
+    groups = grouped(jobs)
+    figure = compared_by(jobs)
     best = with_unit(f"best {figure.removeprefix('mean_')}", unit_of(jobs))
     rows = [[*groups[0].settings, best, "mean", "worst", "gap", "evaluations", "seconds", "status"]]
     for group in groups:
-        figures, faults = group.of_runs(figure), [job.status for job in group.jobs if job.status != "ok"]
+        figures = group.of_runs(figure)
+        faults = [job.status for job in group.jobs if job.status != "ok"]
         spread = [f"{pick(figures):,.6g}" if figures else "-" for pick in (min, fmean, max)]
         means = [
             format(fmean(values), form) if (values := group.values(key)) else "-"
