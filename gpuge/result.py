@@ -27,7 +27,7 @@ __all__ = ["Result", "Run", "load_result"]
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Outcome):
     problem: Problem | None = field(default=None, repr=False)
-    """With the goal and the rules that it was solved under. None if `load_result` was given none."""
+    """The problem, with the goal and the rules that it was solved under. It is None if `load_result` was given none."""
 
     @cached_property
     def allocation(self) -> Allocation:
@@ -37,19 +37,22 @@ class Result(Outcome):
         return Allocation.of(self.problem, self.medians, self.flows)
 
     def site_table(self) -> Any:
-        """A row for each chosen site, as in sites.csv: a GeoDataFrame if they have coordinates, or a DataFrame."""
+        """Return sites.csv as a data frame, which is a GeoDataFrame if the sites have coordinates."""
         from gpuge.reporting.data_frames import as_frame
 
         return as_frame(site_table(self.allocation, thorough=bool(self.alternatives)))
 
     def assignment_table(self) -> Any:
-        """A row for each demand point, with its site and its distance. As `site_table`, for assignments.csv."""
+        """Return assignments.csv as a data frame: a row for each demand point, with its site and its distance."""
         from gpuge.reporting.data_frames import as_frame
 
         return as_frame(assignment_table(self.allocation))
 
     def plot(self, ax: "Axes | None" = None, *, by: str = "site") -> "Axes":
-        """A map, with demand coloured `by` site or distance. With no coordinates, the demand within each distance."""
+        """Draw a map, with the demand coloured `by` site or distance, and return its axes.
+
+        If there are no coordinates, draw the share of demand within each distance instead.
+        """
         from gpuge.reporting.plot import plot
 
         return plot(self.allocation, ax, by)

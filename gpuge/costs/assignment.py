@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,60 +15,69 @@ from gpuge.costs.sparse import SparseCosts, rows_of
 from gpuge.costs.spatial import SiteIndex, in_order_of_place, index_pays
 from gpuge.threads import blocks, in_parallel
 
+# A task for a thread has this many costs of a table, which take 1 MB, or else this many rows.
 _COSTS_AT_ONCE = 1 << 17
 _ROWS_AT_ONCE = 1 << 13
 # Rounding can make all medians cost the same. Past this many ties the cost is still exact, and one of them is taken.
 _MOST_TIES = 128
-# Points in order of place share one look-up, where a median serves enough of them for that to settle nearly all.
+# So many neighbouring points share one look-up in the index, if a median serves at least this many on average.
 _SHARING = 16
 _LEAST_SERVED = 4
-_RING = 7  # Medians around a run of points; to these come a few times those among them.
+_RING = 7  # About this many medians surround such a run of points. To these come a few times those among them.
 
-Finder = Callable[[Selection], tuple[Ints, Floats]]
+
+class _Method(NamedTuple):
+    find: Callable[[Selection], tuple[Ints, Floats]]  # Does for some demand points what `assign` does.
+    rows_at_once: int
+    order: Ints | None = None  # The order in which to take the points, if it matters.
 
 
 def assign(
     costs: Costs, medians: Ints, demand: Ints | None = None, check: Callable[[], None] = lambda: None
 ) -> tuple[Ints, Floats]:
-    """For `demand` or for all, the first place in medians[p] among the nearest, and the unweighted cost.
+    """Return, for each demand point, the place in medians[p] of the first of its nearest, and the unweighted cost.
 
-    `check` may raise to give up.
+    Without `demand` that is for all points. `check` is called now and then, and may raise to give up.
     """
     if isinstance(costs, RoadCosts):
         nearest, least = costs.router.nearest(medians)
         if demand is None:
-            return (nearest, least)
-        return (nearest[demand], least[demand])
+            return nearest, least
+        return nearest[demand], least[demand]
     count = costs.shape[0] if demand is None else len(demand)
-    order = None
-    find: Finder
-    if isinstance(costs, SparseCosts):
-        find = partial(costs.nearest, place=costs.places(medians))
-        size = _ROWS_AT_ONCE
-    elif isinstance(costs, PointCosts) and index_pays(costs, count, len(medians), 0):
-        sharing = _SHARING if count >= _LEAST_SERVED * len(medians) else 1
-        listed = min(_RING + 4 * sharing * len(medians) // count, len(medians)) if sharing > 1 else 2
-        find = partial(_by_index, costs, SiteIndex(costs, medians), listed, sharing)
-        size = _ROWS_AT_ONCE
-        order = in_order_of_place(costs.origins if demand is None else rows_at(costs.origins, demand))
-    else:
-        find, size = partial(_by_block, costs, medians), max(1, _COSTS_AT_ONCE // len(medians))
-    nearest, least = np.empty(count, np.int64), np.empty(count)
+    method = _fastest_method(costs, medians, demand, count)
+    nearest = np.empty(count, np.int64)
+    least = np.empty(count)
 
     def fill(part: slice) -> None:
         check()
-        rows = part if order is None else order[part]
-        nearest[rows], least[rows] = find(rows if demand is None else demand[rows])
+        rows = part if method.order is None else method.order[part]
+        nearest[rows], least[rows] = method.find(rows if demand is None else demand[rows])
 
-    in_parallel(fill, blocks(count, size))
+    in_parallel(fill, blocks(count, method.rows_at_once))
     return nearest, least
 
 
-def demand_by_median(nearest: Ints, counted: Flags, p: int) -> list[Ints]:
-    """For each median, those of the counted[demand] that it is nearest[demand] to."""
-    demand = np.flatnonzero(counted)
+def demand_by_median(nearest: Ints, is_counted: Flags, p: int) -> list[Ints]:
+    """Return, for each median, the counted demand points that it is nearest to. `nearest` comes from `assign`."""
+    demand = np.flatnonzero(is_counted)
     demand = demand[np.argsort(nearest[demand], kind="stable")]
     return np.split(demand, np.searchsorted(nearest[demand], np.arange(1, p)))
+
+
+def _fastest_method(costs: Costs, medians: Ints, demand: Ints | None, count: int) -> _Method:
+    p = len(medians)
+    if isinstance(costs, SparseCosts):
+        return _Method(partial(costs.nearest, place=costs.places(medians)), _ROWS_AT_ONCE)
+    if not isinstance(costs, PointCosts) or not index_pays(costs, count, p, 0):
+        return _Method(partial(_by_block, costs, medians), max(1, _COSTS_AT_ONCE // p))
+    index = SiteIndex(costs, medians)
+    if count >= _LEAST_SERVED * p:
+        find = partial(_by_index, costs, index, min(_RING + 4 * _SHARING * p // count, p), _SHARING)
+    else:
+        find = partial(_by_index, costs, index, 2, 1)
+    origins = costs.origins if demand is None else rows_at(costs.origins, demand)
+    return _Method(find, _ROWS_AT_ONCE, in_order_of_place(origins))
 
 
 def _by_block(costs: Costs, medians: Ints, demand: Selection) -> tuple[Ints, Floats]:
@@ -77,20 +87,24 @@ def _by_block(costs: Costs, medians: Ints, demand: Selection) -> tuple[Ints, Flo
 
 
 def _by_index(costs: PointCosts, index: SiteIndex, count: int, sharing: int, demand: Selection) -> tuple[Ints, Floats]:
-    """Looks at `count` medians for each point, and again at more where another could cost as little."""
+    """Look at `count` medians for each point, and look again at more wherever another could cost as little."""
     p = len(index.sites)
-    places, listed, beyond = index.nearest(demand, count, sharing)
-    nearest = np.empty(len(beyond), np.int64)
-    least = np.empty(len(beyond))
-    _first_of_least(places, listed, nearest, least)
-    if count < min(p, _MOST_TIES) and len(unsure := np.flatnonzero(beyond <= least)):
-        more = 2 if sharing > 1 else min(4 * count, p)
-        nearest[unsure], least[unsure] = _by_index(costs, index, more, 1, rows_of(demand, costs.shape[0])[unsure])
+    places, listed_costs, least_unlisted = index.nearest(demand, count, sharing)
+    nearest = np.empty(len(places), np.int64)
+    least = np.empty(len(places))
+    _first_of_least(places, listed_costs, nearest, least)
+    if count < min(p, _MOST_TIES) and len(unsure := np.flatnonzero(least_unlisted <= least)):
+        if sharing > 1:  # A look-up of its own nearly always settles a point.
+            count = 2
+        else:
+            count = min(4 * count, p)
+        nearest[unsure], least[unsure] = _by_index(costs, index, count, 1, rows_of(demand, costs.shape[0])[unsure])
     return nearest, least
 
 
 @leaf
 def _first_of_least(places: Ints, costs: Floats, nearest: Ints, least: Floats) -> None:
+    """Fill in the least of each row of costs[points, some], and the lowest of the places that have it."""
     for i in range(len(places)):
         place = places[i, 0]
         cost = costs[i, 0]

@@ -11,12 +11,12 @@ from gpuge.arrays import Floats, Ints, Selection, rows_at
 from gpuge.costs.interface import Costs
 from gpuge.costs.metrics import EARTH_RADIUS, METRICS, ROUNDINGS, fill_distances, fill_listed_distances, on_sphere
 
-SLACK = 1e-12  # As a share: far more than two ways to compute one distance can differ by.
+SLACK = 1e-12  # Two ways to compute one distance differ by far less than this share.
 
 
 @dataclass(frozen=True, eq=False)
 class PointCosts(Costs):
-    """Distances computed on request, so that no float64 matrix is ever held."""
+    """Distances are computed on request, so that no float64 matrix is ever held."""
 
     demand: Floats
     sites: Floats
@@ -46,14 +46,14 @@ class PointCosts(Costs):
 
     @cached_property
     def origins(self) -> Floats:
-        """[demand, axes], in a space where a cost rises with the straight or the Manhattan distance."""
+        """The demand points [demand, axes], in a space where a cost rises with the straight or Manhattan distance."""
         if self.spherical:
             return on_sphere(self.demand)
         return self.demand
 
     @cached_property
     def targets(self) -> Floats:
-        """[sites, axes], as `origins`."""
+        """The sites [sites, axes], in the space of `origins`."""
         if self.sites is self.demand:
             return self.origins
         if self.spherical:
@@ -62,15 +62,14 @@ class PointCosts(Costs):
 
     @property
     def scale(self) -> float:
-        """Before rounding, a cost is this many times the distance in that space; on a sphere, somewhat more."""
+        """The unrounded cost of a unit of distance in the space of `origins`. On a sphere, arcs cost somewhat more."""
         return {"att": 10**-0.5, "great_circle": EARTH_RADIUS}.get(self.metric, 1.0)
 
     def between(self, demand: Ints, sites: Ints) -> Floats:
-        """The cost from each of `demand` to its own one of `sites`."""
         return self.listed(demand, sites.astype(np.int64)[:, None])[:, 0]
 
     def longest(self) -> Floats:
-        """[demand]: at least each point's largest cost, by the box around all places."""
+        """Return, for every point, the cost across the box around all places."""
         low = np.minimum(self.origins.min(0), self.targets.min(0))
         high = np.maximum(self.origins.max(0), self.targets.max(0))
         across = np.empty((1, 1))
@@ -78,8 +77,10 @@ class PointCosts(Costs):
         return np.full(len(self.demand), across[0, 0] * (1 + SLACK))
 
     def reach(self, costs: Floats) -> Floats:
-        """At least the distance in that space to any site that costs less."""
-        return (costs if self.rounding == "none" else np.ceil(costs)) * ((1 + SLACK) / self.scale)
+        """Return, for each cost, a distance in the space of `origins` within which is every site that costs less."""
+        if self.rounding != "none":
+            costs = np.ceil(costs)
+        return costs * ((1 + SLACK) / self.scale)
 
     @property
     def codes(self) -> tuple[int, int]:
@@ -87,7 +88,6 @@ class PointCosts(Costs):
         return METRICS.index(self.metric), ROUNDINGS.index(self.rounding)
 
     def block(self, demand: Selection, sites: Selection) -> Floats:
-        """A new C-ordered array [demand, sites] of unweighted costs."""
         origins = rows_at(self.origins, demand)
         targets = rows_at(self.targets, sites).T.copy()
         out = np.empty((len(origins), targets.shape[1]))
@@ -95,7 +95,7 @@ class PointCosts(Costs):
         return out
 
     def listed(self, demand: Selection, sites: Ints) -> Floats:
-        """[demand, count]: from each of `demand` to its own sites[demand, count]."""
+        """Return the costs[demand, count] from each of those points to the sites in its row of sites[demand, count]."""
         places = self.targets.view()
         out = np.empty(sites.shape)
         places.flags.writeable = False  # Or Numba would compile once for each kind of array.

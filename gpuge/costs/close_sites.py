@@ -18,7 +18,8 @@ from gpuge.threads import blocks, in_parallel
 Close = tuple[Ints, Ints, Floats]  # Pairs of sites, in both orders, and their distances.
 _TASK = "listing close sites"
 _FIX = "lower constraints.min_separation"
-_BYTES_PER_PAIR = 64  # While they are being sorted.
+_BYTES_PER_PAIR = 64  # A pair takes this much memory while the pairs are being sorted.
+_COSTS_AT_ONCE = 1 << 18  # A block of this many takes 2 MB.
 
 
 def close_points(costs: PointCosts, separation: float) -> Close:
@@ -35,11 +36,13 @@ def close_in_table(costs: Costs, rows: Ints, separation: float) -> Close:
 
 
 def _shorter_way(costs: MatrixCosts, rows: Ints, some: slice) -> Floats:
-    """Two sites are too close if they are so in either direction."""
+    """Return the distances from some sites to all, each in whichever direction is the shorter."""
     return np.asarray(np.minimum(costs.matrix[rows[some]], costs.matrix[rows, some].T), np.float64)
 
 
 def _among_all(distances: Callable[[slice], Floats], sites: int, separation: float) -> Close:
+    """Find the close pairs by looking at all of them. `distances` gives the rows of some sites."""
+
     def find(some: slice) -> Close:
         block = distances(some)
         block[np.arange(len(block)), np.arange(some.start, some.stop)] = np.inf
@@ -47,7 +50,7 @@ def _among_all(distances: Callable[[slice], Floats], sites: int, separation: flo
         require_memory(_BYTES_PER_PAIR * len(rows) * sites // len(block), _TASK, _FIX)
         return rows + some.start, close, block[rows, close]
 
-    parts = in_parallel(find, blocks(sites, max(1, (1 << 18) // sites)))
+    parts = in_parallel(find, blocks(sites, max(1, _COSTS_AT_ONCE // sites)))
     site, other, distance = map(np.concatenate, zip(*parts, strict=True))
     return site, other, distance
 
@@ -63,6 +66,7 @@ def _among_points(costs: PointCosts, separation: float) -> Close:
 
 
 def _among_pairs(costs: SparseCosts, rows: Ints, separation: float) -> Close:
+    """Find the close pairs among the listed ones. A pair that is listed both ways has the shorter distance."""
     one = np.argsort(rows)[costs.rows()]
     close = np.flatnonzero(costs.cost < separation)
     close = close[np.argsort(costs.cost[close], kind="stable")]
@@ -72,6 +76,7 @@ def _among_pairs(costs: SparseCosts, rows: Ints, separation: float) -> Close:
 
 
 def _both_ways(one: Ints, other: Ints, distance: Floats, separation: float) -> Close:
+    """Return, in both orders, those of the pairs that are close."""
     close = (distance < separation) & (one != other)
     one = one[close]
     other = other[close]

@@ -10,32 +10,33 @@ from gpuge.compiled import inner, leaf
 # "att" is TSPLIB's pseudo-Euclidean distance.
 METRICS = ("euclidean", "manhattan", "att", "great_circle")
 ROUNDINGS = ("none", "floor", "nearest", "ceil")
-EARTH_RADIUS = 6371.0088  # The mean, in kilometres.
+EARTH_RADIUS = 6371.0088  # The mean radius, in kilometres.
+# Kernels take a metric and a rounding as their places in those tuples.
 _EUCLIDEAN, _MANHATTAN, _ATT, _GREAT_CIRCLE = range(4)
 _FLOOR, _NEAREST, _CEIL = range(1, 4)
 
 
 def on_sphere(points: Floats) -> Floats:
-    """Longitudes and latitudes [points, 2] to unit vectors [points, 3]."""
+    """Return the unit vectors[points, 3] of longitudes and latitudes [points, 2]."""
     lon, lat = np.radians(points.T)
     across = np.cos(lat)
     return np.column_stack([across * np.cos(lon), across * np.sin(lon), np.sin(lat)])
 
 
 def off_sphere(vectors: Floats) -> Floats:
-    """Vectors [points, 3] of any length to longitudes and latitudes [points, 2]."""
+    """Return the longitudes and latitudes [points, 2] of vectors[points, 3] of any length."""
     x, y, z = vectors.T
     return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
 
 
 def may_be_degrees(points: Floats) -> bool:
-    """Whether planar points[points, 2] could be longitudes and latitudes, in either order."""
+    """Return whether planar points[points, 2] could be longitudes and latitudes, in either order."""
     narrow, wide = sorted(max(-axis.min(), axis.max()) for axis in points.T)
     return bool(narrow <= 90 and wide <= 180 and (points != np.rint(points)).any())
 
 
 def look_like_a_place(points: Floats) -> bool:
-    """As `may_be_degrees`, and huddled far from the origin, as made-up planar points seldom are."""
+    """Return whether the points may be degrees and lie together far from the origin, as made-up ones seldom do."""
     if not may_be_degrees(points):
         return False
     offset = np.abs(points).min(axis=0).max()
@@ -50,7 +51,7 @@ def _square(value: float) -> float:
 
 @leaf
 def fill_distances(origins: Floats, targets: Floats, metric: int, rounding: int, out: Floats) -> None:
-    """origins[demand, axes] and targets[axes, sites] to out[demand, sites]."""
+    """Fill out[demand, sites] with the distances from origins[demand, axes] to targets[axes, sites]."""
     for i in range(len(origins)):
         fill_row(origins[i], targets, metric, rounding, out[i])
 
@@ -59,9 +60,9 @@ def fill_distances(origins: Floats, targets: Floats, metric: int, rounding: int,
 def fill_listed_distances(
     origins: Floats, places: Floats, listed: Ints, metric: int, rounding: int, targets: Floats, out: Floats
 ) -> None:
-    """From each of origins[demand, axes] to its own listed[demand, count] of places[sites, axes].
+    """Fill out[demand, count] with the distances from origins[demand, axes] to the sites listed[demand, count].
 
-    targets[axes, count] is scratch.
+    The sites are at places[sites, axes], and targets[axes, count] is scratch.
     """
     for i in range(len(origins)):
         for axis in range(len(targets)):
@@ -72,14 +73,14 @@ def fill_listed_distances(
 
 @inner
 def fill_row(origin: Floats, targets: Floats, metric: int, rounding: int, row: Floats) -> None:
-    """The one definition of every distance: origin[axes] and targets[axes, sites] to row[sites]."""
+    """Fill row[sites] with the distances from origin[axes] to targets[axes, sites]. This defines every metric."""
     x = origin[0]
     y = origin[1]
     z = origin[-1]
     xs = targets[0]
     ys = targets[1]
     zs = targets[-1]
-    # One plain loop for each case, so that each is vectorised.
+    # Each case has a plain loop of its own, so that each is vectorised.
     if metric == _EUCLIDEAN:
         for j in range(len(row)):
             row[j] = np.sqrt(_square(x - xs[j]) + _square(y - ys[j]))
@@ -105,7 +106,7 @@ def fill_row(origin: Floats, targets: Floats, metric: int, rounding: int, row: F
 
 @inner
 def one_distance(origins: Floats, i: int, targets: Floats, j: int, metric: int, rounding: int) -> float:
-    """As `fill_row`, for a search that jumps from pair to pair. Both arrays are [places, axes]."""
+    """Return what `fill_row` gives for one pair, for a search that jumps about. Both arrays are [places, axes]."""
     x = origins[i, 0] - targets[j, 0]
     y = origins[i, 1] - targets[j, 1]
     if metric == _EUCLIDEAN:

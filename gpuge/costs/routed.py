@@ -1,4 +1,4 @@
-"""What a problem knows of its road network."""
+"""Costs that are routed on a road network on request, and what a problem knows of that network."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -12,42 +12,43 @@ from gpuge.costs.interface import Costs
 from gpuge.costs.sparse import SparseCosts, rows_of
 from gpuge.threads import blocks
 
-_COSTS_AT_ONCE = 1 << 25
+_COSTS_AT_ONCE = 1 << 25  # A block of this many takes a quarter of a gigabyte.
 
 
 class Router(Protocol):
-    """Every cost is exact, and the same to the bit whichever method gives it. inf means no route."""
+    """Finds shortest paths. Every cost is exact, and the same to the bit whichever method gives it."""
 
     shape: tuple[int, int]  # Demand and sites.
     longest: float  # No route costs more.
 
     @property
     def digest(self) -> str:
-        """Of all that decides the costs."""
+        """A digest of all that decides the costs."""
 
-    def block(self, demand: Ints, sites: Ints) -> Floats: ...
+    def block(self, demand: Ints, sites: Ints) -> Floats:
+        """Return the costs[demand, sites] between those points and sites. inf means no route."""
 
     def table(self) -> Floats:
-        """[demand, sites]"""
+        """Return all the costs[demand, sites]."""
 
     def nearest(self, medians: Ints) -> tuple[Ints, Floats]:
-        """For each demand point, the first place in medians[p] among the nearest, and the cost."""
+        """Return, for each demand point, the place in medians[p] of the first of its nearest, and the cost."""
 
     def pairs(self, within: Floats) -> SparseCosts:
-        """All that cost at most within[demand]."""
+        """Return all the pairs that cost at most within[demand]."""
 
     def pairs_of(self, demand: Ints, within: Floats) -> SparseCosts:
-        """The same, with a row for only each of `demand`."""
+        """Return the pairs of only those demand points that cost at most within[demand]."""
 
     def share_within(self, within: Floats) -> float:
-        """Of all pairs, about how many `pairs` would give."""
+        """Return an estimate of the share of all pairs that `pairs` would give."""
 
     def among_sites(self, distance: float) -> SparseCosts:
-        """The costs from site to site, up to a distance."""
+        """Return the costs from site to site, up to a distance."""
 
 
 class Streets(NamedTuple):
-    """For drawing. Every array but `points` is [segments]."""
+    """The network as a map draws it. Every array but `points` is [segments]."""
 
     points: Floats  # [nodes, 2], in the coordinates of the problem's places.
     tail: Ints
@@ -84,18 +85,16 @@ class RoadCosts(Costs):
         return MatrixCosts(frozen(self.router.table()))
 
     def block(self, demand: Selection, sites: Selection) -> Floats:
-        """A new C-ordered array [demand, sites] of unweighted costs."""
         return self.router.block(rows_of(demand, self.shape[0]), rows_of(sites, self.shape[1]))
 
     def between(self, demand: Ints, sites: Ints) -> Floats:
-        """The cost from each of `demand` to its own one of `sites`."""
         distinct, column = np.unique(sites, return_inverse=True)
         costs = np.empty(len(demand))
         for some in blocks(len(distinct), 1 + _COSTS_AT_ONCE // self.shape[0]):
-            own = np.flatnonzero((column >= some.start) & (column < some.stop))
-            costs[own] = self.block(demand[own], distinct[some])[np.arange(len(own)), column[own] - some.start]
+            pairs = np.flatnonzero((column >= some.start) & (column < some.stop))
+            block = self.block(demand[pairs], distinct[some])
+            costs[pairs] = block[np.arange(len(pairs)), column[pairs] - some.start]
         return costs
 
     def longest(self) -> Floats:
-        """[demand]: at least each point's largest finite cost."""
         return np.full(self.shape[0], self.router.longest)

@@ -14,6 +14,8 @@ from gpuge.costs.interface import Costs
 
 @dataclass(frozen=True, eq=False)
 class SparseCosts(Costs):
+    """The pairs in compressed sparse row form."""
+
     start: Ints  # [demand + 1] into `site` and `cost`.
     site: Ints  # Ascending for each demand point.
     cost: Floats  # Finite.
@@ -33,21 +35,22 @@ class SparseCosts(Costs):
 
     @cached_property
     def routes(self) -> Ints:
-        """[demand]: how many sites each point has a route to."""
+        """For each demand point, the number of sites that it lists."""
         return np.diff(self.start)
 
     def rows(self) -> Ints:
-        """[pairs]: the demand point of each."""
+        """Return the demand point of each pair."""
         return np.repeat(np.arange(len(self.routes)), self.routes)
 
     def of_rows(self, demand: Ints) -> "SparseCosts":
+        """Return the costs of only those demand points, in that order."""
         entries = spans(self.start[demand], self.start[demand + 1])
         start = np.append(0, self.routes[demand].cumsum())
         floor = None if self.floor is None else self.floor[demand]
         return SparseCosts(start, self.site[entries], self.cost[entries], self.sites, floor)
 
     def with_rows(self, demand: Ints, other: "SparseCosts") -> "SparseCosts":
-        """With the rows of `other` in place of those of `demand`, and no floor."""
+        """Return the costs with the rows of `other` in place of those of `demand`, and with no floor."""
         start = np.append(self.start, self.start[-1] + other.start[1:])
         both = SparseCosts(start, np.append(self.site, other.site), np.append(self.cost, other.cost), self.sites)
         rows = np.arange(self.shape[0])
@@ -55,17 +58,17 @@ class SparseCosts(Costs):
         return both.of_rows(rows)
 
     def up_to(self, within: Floats) -> "SparseCosts":
-        """Only the pairs that cost at most within[demand]."""
+        """Return only the pairs that cost at most within[demand]."""
         kept = self.cost <= np.repeat(within, self.routes)
         return SparseCosts(np.append(0, kept.cumsum())[self.start], self.site[kept], self.cost[kept], self.sites)
 
     def _unlisted(self, rows: Ints) -> Floats:
+        """Return what a site that is not listed costs each of those points."""
         if self.floor is None:
             return np.full(len(rows), np.inf)
         return self.floor[rows]
 
     def longest(self) -> Floats:
-        """[demand]: each point's largest finite cost, or 0."""
         out = np.zeros(len(self.routes))
         routed = np.flatnonzero(self.routes)
         out[routed] = np.maximum.reduceat(self.cost, self.start[routed])
@@ -74,14 +77,13 @@ class SparseCosts(Costs):
         return np.where(self.floor < np.inf, self.floor, out)
 
     def places(self, sites: Selection) -> Ints:
-        """[sites]: where each first stands among `sites`, or -1."""
+        """Return, for every site, where it first stands among `sites`, or -1 if it is not among them."""
         chosen = np.arange(self.sites)[sites]
         place = np.full(self.sites, -1, np.int32)
         place[chosen[::-1]] = np.arange(len(chosen))[::-1]
         return place
 
     def block(self, demand: Selection, sites: Selection) -> Floats:
-        """A new C-ordered array [demand, sites] of unweighted costs."""
         listed, costs = self.padded(demand)
         # The padding, and the sites that are not wanted, go to one further column.
         place = np.append(self.places(sites), np.int32(-1))
@@ -92,11 +94,10 @@ class SparseCosts(Costs):
 
     @cached_property
     def _keys(self) -> Ints:
-        """[pairs + 1], ascending. The last is beyond any pair."""
+        """An ascending number for each pair, by which to search for it, and one more that is beyond any pair."""
         return np.append(self.rows() * self.sites + self.site, len(self.routes) * self.sites)
 
     def between(self, demand: Ints, sites: Ints) -> Floats:
-        """The cost from each of `demand` to its own one of `sites`."""
         wanted = demand.astype(np.int64) * self.sites + sites
         costs = self._unlisted(demand)
         places = np.searchsorted(self._keys, wanted)
@@ -105,7 +106,10 @@ class SparseCosts(Costs):
         return costs
 
     def padded(self, demand: Selection) -> tuple[Ints, Floats]:
-        """Sites and costs [demand, longest + 1]. A row ends with any unlisted site, numbered `sites`."""
+        """Return the sites and the costs of those points as rows of one length.
+
+        Each row ends in at least one entry that stands for any unlisted site, and is numbered `self.sites`.
+        """
         rows = rows_of(demand, len(self.routes))
         shape = len(rows), int(self.routes[rows].max(initial=0)) + 1
         listed = np.full(shape, self.sites, np.int64)
@@ -114,7 +118,7 @@ class SparseCosts(Costs):
         return listed, costs
 
     def nearest(self, demand: Selection, place: Ints) -> tuple[Ints, Floats]:
-        """For each of `demand`, the least place[sites] among its cheapest sites that have one, and that cost."""
+        """Return the place of each point's nearest median, and its cost. `place` comes from `places(medians)`."""
         rows = rows_of(demand, len(self.routes))
         nearest = np.zeros(len(rows), np.int64)
         costs = self._unlisted(rows)
@@ -123,6 +127,7 @@ class SparseCosts(Costs):
 
 
 def rows_of(demand: Selection, count: int) -> Ints:
+    """Return a selection among `count` rows as an array of their numbers."""
     if isinstance(demand, slice):
         return np.arange(*demand.indices(count))
     return demand.astype(np.int64)
@@ -133,13 +138,15 @@ def _copy_rows(start: Ints, site: Ints, cost: Floats, rows: Ints, listed: Ints, 
     for at in range(len(rows)):
         first = start[rows[at]]
         for k in range(start[rows[at] + 1] - first):
-            listed[at, k], costs[at, k] = site[first + k], cost[first + k]
+            listed[at, k] = site[first + k]
+            costs[at, k] = cost[first + k]
 
 
 @leaf
 def _find_nearest(start: Ints, site: Ints, cost: Floats, rows: Ints, place: Ints, nearest: Ints, costs: Floats) -> None:
     for at in range(len(rows)):
         for entry in range(start[rows[at]], start[rows[at] + 1]):
-            own = place[site[entry]]
-            if own >= 0 and (cost[entry] < costs[at] or (cost[entry] == costs[at] and own < nearest[at])):
-                nearest[at], costs[at] = own, cost[entry]
+            slot = place[site[entry]]
+            if slot >= 0 and (cost[entry] < costs[at] or (cost[entry] == costs[at] and slot < nearest[at])):
+                nearest[at] = slot
+                costs[at] = cost[entry]

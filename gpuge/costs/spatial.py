@@ -14,21 +14,28 @@ _LEAST_PAIRS = 20_000_000  # Fewer are costed in less time than SciPy takes to i
 # Finding a neighbour in the tree takes as long as costing and comparing this many pairs. An arc sine is slow.
 _PAIRS_PER_NEIGHBOUR = 48
 _ARCS_PER_NEIGHBOUR = 12
-_LEAF = 24  # Sites. More than the default, because building the tree cannot be interrupted.
-_DESCENT = 4  # The way down to the first neighbour, in neighbours.
+_LEAF = 24  # A leaf has more sites than by default, because building the tree cannot be interrupted.
+_DESCENT = 4  # The way down to the first neighbour takes as long as finding this many.
 
 
 def is_large(demand: int, sites: int) -> bool:
+    """Return whether there are too many pairs to simply cost them all."""
     return demand * sites >= _LEAST_PAIRS
 
 
 def index_pays(costs: PointCosts, demand: int, sites: int, neighbours: int) -> bool:
-    per_neighbour = _ARCS_PER_NEIGHBOUR if costs.spherical else _PAIRS_PER_NEIGHBOUR
+    """Return whether a tree finds each point's nearest few sites sooner than costing all the pairs would."""
+    per_neighbour = _PAIRS_PER_NEIGHBOUR
+    if costs.spherical:
+        per_neighbour = _ARCS_PER_NEIGHBOUR
     return is_large(demand, sites) and sites > per_neighbour * (neighbours + _DESCENT)
 
 
 def in_order_of_place(positions: Floats) -> Ints:
-    """An order of positions[points, axes] that keeps most neighbours together: Morton's, on the widest two axes."""
+    """Return the Morton order of positions[points, axes], which keeps most neighbours together.
+
+    It uses the widest two axes. The upper half of each key interleaves their bits, and the lower half is the point.
+    """
     keys = np.arange(len(positions), dtype=np.uint64)
     byte = np.arange(256, dtype=np.uint64)
     spread = np.bitwise_or.reduce([(byte >> bit & 1) << 2 * bit for bit in range(8)])
@@ -36,7 +43,7 @@ def in_order_of_place(positions: Floats) -> Ints:
     offsets = sorted((axis - axis.min() for axis in positions.T), key=np.max)[-2:]
     for shift, offset in zip((32, 33), offsets, strict=True):
         keys |= spread[(offset / (offsets[1].max() or 1) * 0xFFFF).astype(np.uint16)] << shift
-    keys.sort()  # Several times as fast as an argsort.
+    keys.sort()  # This is several times as fast as an argsort.
     return (keys & 0xFFFFFFFF).astype(np.int64)
 
 
@@ -48,7 +55,7 @@ def _tree_type() -> Any:
 
 
 class SiteIndex:
-    """Over some of the `sites`. A *place* is a position among those."""
+    """A k-d tree over some of the sites. A *place* is a site's position in `self.sites`."""
 
     def __init__(self, costs: PointCosts, sites: Selection = slice(None)) -> None:
         self._costs = costs
@@ -57,12 +64,12 @@ class SiteIndex:
         self._tree = _tree_type()(rows_at(costs.targets, sites), _LEAF, compact_nodes=False, balanced_tree=False)
 
     def around(self, positions: Floats, count: int) -> tuple[Floats, Ints]:
-        """The tree's distances and the places [positions, count] of the nearest sites to positions[positions, axes]."""
+        """Return the tree's distances and the places of the `count` nearest sites to each of positions[any, axes]."""
         distances, places = self._tree.query(positions, count, p=self._norm)
         return distances.reshape(-1, count), places.reshape(-1, count)
 
     def nearest(self, demand: Selection, count: int, sharing: int = 1) -> tuple[Ints, Floats, Floats]:
-        """Places and costs [demand, count] of nearby sites, and [demand] a cost that no other site is below.
+        """Return the places and costs [demand, count] of nearby sites, and for each point a bound on any other's cost.
 
         They are the nearest, unless each run of `sharing` points makes do with those of its middle one.
         """
@@ -78,31 +85,32 @@ class SiteIndex:
         return places, self._costs.listed(demand, self.sites[places]), self._cost_of(np.maximum(reach, 0))
 
     def below(self, origins: Floats, limits: Floats) -> Ints:
-        """Ascending sites, among which is every one that costs one of origins[demand, axes] less than its limit."""
+        """Return ascending sites, which include every one that costs some of origins[any, axes] less than its limit."""
         centre = (origins.min(axis=0) + origins.max(axis=0)) / 2
         radius = (self._lengths(origins - centre) + self._costs.reach(limits)).max()
         found = self._tree.query_ball_point(centre, radius * (1 + SLACK), p=self._norm, return_sorted=True)
         return self.sites[np.array(found, np.int64)]
 
     def count_below(self, demand: Ints, limit: float) -> Ints:
-        """[demand]: at least how many sites cost each point less."""
+        """Return, for each point, a number that is at least that of the sites that cost it less than the limit."""
         origins = rows_at(self._costs.origins, demand)
         radius = float(self._costs.reach(np.array(limit)))
         return np.asarray(self._tree.query_ball_point(origins, radius, p=self._norm, return_length=True), np.int64)
 
     def close_pairs(self, cost: float) -> Ints:
-        """[pairs, 2] of places, each pair once, among which is every pair that costs less."""
+        """Return places[pairs, 2], with each pair once, among which is every pair of sites that costs less."""
         radius = self._costs.reach(np.array(cost))
         return np.asarray(self._tree.query_pairs(radius, p=self._norm, output_type="ndarray"), np.int64)
 
     def count_close(self, cost: float) -> int:
-        """About twice as many as `close_pairs` gives, without listing them."""
+        """Return about twice the number of pairs that `close_pairs` gives, without listing them."""
         return int(self._tree.count_neighbors(self._tree, float(self._costs.reach(np.array(cost))), p=self._norm))
 
     def _lengths(self, vectors: Floats) -> Floats:
         return np.asarray(sum(np.abs(axis) ** self._norm for axis in vectors.T) ** (1 / self._norm))
 
     def _cost_of(self, distances: Floats) -> Floats:
+        """Return the costs of these distances in the tree's space."""
         targets = np.zeros((self._tree.m, len(distances)))
         out = np.empty((1, len(distances)))
         targets[0] = distances

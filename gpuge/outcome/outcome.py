@@ -45,11 +45,11 @@ class Baseline:
     gaining: float
     """The weight that is nearer to a chosen site than to one of these."""
     losing: float
-    """The weight that is further."""
+    """The weight that is further from a chosen site than from one of these."""
     fits: bool | None = None
     """Under capacities, whether the load was fitted into these sites. If not, each point uses its nearest."""
     flows: Flows | None = field(default=None, repr=False, compare=False)
-    """How it was fitted. This is not stored."""
+    """How the load was fitted into these sites. This is not stored."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +64,8 @@ class Alternative:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """The runs of a job, their bound, and how they were made."""
+
     runs: list[Run] = field(repr=False)
     search: str
     backend: str
@@ -72,15 +74,15 @@ class Outcome:
     seconds: float
     lower_bound: float | None = None
     optimal: bool = False
-    """Whether the bound proves it: exactly if all costs are whole numbers, otherwise to a billionth."""
+    """Whether the bound proves the best run optimal: exactly with whole-number costs, or else to a billionth."""
     interrupted: bool = False
     provenance: dict[str, Any] = field(default_factory=dict, repr=False)
-    """Of a stored result: its settings with a digest of the input, the versions and the threads."""
+    """In a stored result, its settings with a digest of the input, the versions and the threads."""
     searched: bool = True
     """False if time ran out before the search began. The answer is then only constructed."""
     goal: Goal = field(default_factory=Median)
     service: Service | None = field(default=None, repr=False)
-    """Of the chosen sites. None in a result that the first release stored."""
+    """How well the chosen sites serve the demand. It is None in a result that the first release stored."""
     baseline: Baseline | None = field(default=None, repr=False)
     alternatives: list[Alternative] = field(default_factory=list, repr=False)
     assignment: Ints | None = field(default=None, repr=False)
@@ -91,7 +93,7 @@ class Outcome:
     flows: Flows | None = field(default=None, repr=False)
     """Under capacities: which share of each point goes to which site."""
     unit: str = field(default="", repr=False)
-    """Of distance: min or km, or empty where the input does not say."""
+    """The unit of distance: min or km, or empty where the input does not say."""
     credit: str = field(default="", repr=False)
     """What the licence of the road map asks to be shown with this answer."""
     failed_checks: list[str] = field(default_factory=list, repr=False, kw_only=True)

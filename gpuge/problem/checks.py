@@ -13,11 +13,11 @@ from gpuge.costs.sparse import SparseCosts
 from gpuge.errors import InputError
 from gpuge.system.memory import require_memory
 
-PADDED_FORMATS = ("bsr", "dia")  # Of SciPy's. They store zeros that nobody gave them.
+PADDED_FORMATS = ("bsr", "dia")  # These sparse formats of SciPy's store zeros that nobody gave them.
 
 
 def _copy(name: str, values: ArrayLike, axes: tuple[str, ...]) -> NDArray[Any]:
-    """A copy in float64, or in float32 if the input is that. `axes` names the dimensions."""
+    """Return a copy in float64, or in float32 if the input is that. `axes` names the dimensions."""
     layout = f"[{', '.join(axes)}]"
     try:
         if np.ma.is_masked(values):
@@ -42,14 +42,22 @@ def _require_within(name: str, array: NDArray[Any], least: float, most: float = 
     wide = array.astype(np.float64, copy=False)
     place = np.unravel_index(np.argmin((wide >= least) & (wide <= most)), array.shape)
     value = float(array[place])
-    cause = "NaN" if np.isnan(value) else f"negative ({value:g})" if value < 0 == least else f"{value:g}"
-    raise InputError(
-        f"{name}[{', '.join(map(str, place))}] is {cause}; give a finite number from {least:g} to {most:g}"
-    )
+    raise _out_of_range(name, place, value, least, most)
+
+
+def _out_of_range(name: str, place: Iterable[object], value: float, least: float, most: float) -> InputError:
+    if np.isnan(value):
+        cause = "NaN"
+    elif value < 0 and least == 0:
+        cause = f"negative ({value:g})"
+    else:
+        cause = f"{value:g}"
+    index = ", ".join(map(str, place))
+    return InputError(f"{name}[{index}] is {cause}; give a finite number from {least:g} to {most:g}")
 
 
 def checked_costs(costs: ArrayLike) -> NDArray[Any]:
-    """NaN and inf, which both mean no route, become inf."""
+    """Return costs[demand, sites]. NaN and inf, which both mean no route, become inf."""
     matrix = _copy("costs", costs, ("demand", "sites"))
     if matrix.max() < np.inf:
         _require_within("costs", matrix, 0)
@@ -62,12 +70,12 @@ def checked_costs(costs: ArrayLike) -> NDArray[Any]:
 
 
 def is_sparse(costs: object) -> bool:
-    """Whoever made a sparse array has imported SciPy, so this need not."""
+    """Return whether the costs are a SciPy sparse array. Whoever made one has imported SciPy, so this need not."""
     return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(costs))
 
 
 def checked_pairs(costs: Any) -> SparseCosts:
-    """From a SciPy sparse array. A stored NaN or inf means no route, as an absent pair does."""
+    """Return the costs of a SciPy sparse array. A stored NaN or inf means no route, as an absent pair does."""
     if costs.ndim != 2 or 0 in costs.shape or costs.dtype.kind not in "biuf":
         raise InputError(f"costs holds {costs.dtype.name} in shape {costs.shape}; give real numbers [demand, sites]")
     if costs.format in PADDED_FORMATS:
@@ -75,15 +83,13 @@ def checked_pairs(costs: Any) -> SparseCosts:
     pairs = costs.tocoo()
     values = pairs.data.astype(np.float64)
     if len(wrong := np.flatnonzero((values < 0) | ((values > LARGEST) & (values < np.inf)))):
-        place = f"{pairs.row[wrong[0]]}, {pairs.col[wrong[0]]}"
-        value = values[wrong[0]]
-        cause = f"negative ({value:g})" if value < 0 else f"{value:g}"
-        raise InputError(f"costs[{place}] is {cause}; give a finite number from 0 to {LARGEST:g}")
+        first = wrong[0]
+        raise _out_of_range("costs", (pairs.row[first], pairs.col[first]), values[first], 0, LARGEST)
     return listed_pairs(pairs.row, pairs.col, values, costs.shape)
 
 
 def listed_pairs(demand: Ints, site: Ints, cost: Floats, shape: tuple[int, int]) -> SparseCosts:
-    """From three arrays [pairs], in any order."""
+    """Return sparse costs from each pair's demand point, site and cost. The pairs may be in any order."""
     keys = demand.astype(np.int64) * shape[1] + site
     if (keys[1:] <= keys[:-1]).any():
         order = np.argsort(keys, kind="stable")  # It is quick on the runs that routers write.
@@ -99,7 +105,10 @@ def listed_pairs(demand: Ints, site: Ints, cost: Floats, shape: tuple[int, int])
 
 
 def checked_weights(weights: ArrayLike | None, demand: int) -> Floats:
-    array = _copy("weights", np.ones(demand) if weights is None else weights, ("demand",))
+    """Return the weights of that many demand points, which are all 1 if none are given."""
+    if weights is None:
+        weights = np.ones(demand)
+    array = _copy("weights", weights, ("demand",))
     if len(array) != demand:
         raise InputError(f"there are {len(array)} weights for {demand} demand points; give one for each")
     _require_within("weights", array, 0)
@@ -109,6 +118,7 @@ def checked_weights(weights: ArrayLike | None, demand: int) -> Floats:
 
 
 def checked_points(name: str, points: ArrayLike, geographic: bool) -> Floats:
+    """Return points[any, 2]. Geographic ones must be longitudes and latitudes, in that order."""
     array = _copy(name, points, ("points", "2")).astype(np.float64)
     if array.shape[1] != 2:
         raise InputError(f"{name} has shape {array.shape}; give two coordinates for each point")
@@ -120,6 +130,7 @@ def checked_points(name: str, points: ArrayLike, geographic: bool) -> Floats:
 
 
 def checked_ids(name: str, ids: Iterable[object] | None, size: int) -> tuple[str, ...] | None:
+    """Return the IDs of that many places as text, or None if none are given."""
     if ids is None:
         return None
     texts = tuple(map(str, ids))

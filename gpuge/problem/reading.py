@@ -22,30 +22,37 @@ class Role:
 
     def __str__(self) -> str:
         names = listing(self.names)
-        what = f"{self.role} from {names}" if self.used else f"{names} {self.role}"
-        return f"{what} ({self.evidence})"
+        if self.used:
+            return f"{self.role} from {names} ({self.evidence})"
+        return f"{names} {self.role} ({self.evidence})"
 
 
 @dataclass(frozen=True)
 class TableReading:
+    """How one table was read."""
+
     source: str
-    layout: str  # With its evidence.
+    layout: str  # The layout in words, with its evidence.
     columns: tuple[Role, ...] = ()  # Every column is in one of these.
-    rows: tuple[Role, ...] = ()  # Only the unusual ones.
+    rows: tuple[Role, ...] = ()  # Only unusual rows have a role.
     notes: tuple[str, ...] = ()
 
     def lines(self) -> list[str]:
         used = "; ".join(str(role) for role in self.columns if role.used)
         unused = "; ".join(str(role) for role in self.columns if not role.used)
         rows = "; ".join(map(str, self.rows))
-        parts = (self.layout, used, unused, rows and f"of its rows, {rows}", *self.notes)
+        if rows:
+            rows = f"of its rows, {rows}"
+        parts = (self.layout, used, unused, rows, *self.notes)
         return [f"{self.source}: {part}" for part in parts if part]
 
 
 @dataclass(frozen=True)
 class Reading:
+    """How all of a problem's input was read."""
+
     tables: tuple[TableReading, ...] = ()
-    notes: tuple[str, ...] = ()  # About the input as a whole.
+    notes: tuple[str, ...] = ()  # These are about the input as a whole.
     warnings: tuple[str, ...] = ()
 
     def extended(
@@ -55,6 +62,6 @@ class Reading:
         return Reading((*self.tables, *tables), (*self.notes, *notes), (*self.warnings, *warnings))
 
     def lines(self) -> tuple[str, ...]:
-        """All of it as sentences, which are a problem's `notes`."""
+        """Return all of it as sentences, which are a problem's `notes`."""
         tables = (line for table in self.tables for line in table.lines())
         return (*tables, *self.notes, *(WARNING + warning for warning in self.warnings))

@@ -1,4 +1,4 @@
-"""A first answer that obeys the rules, or the reason that there is none."""
+"""A feasible start: any p sites that satisfy the rules, or the reason that there are none."""
 
 import numpy as np
 
@@ -9,51 +9,60 @@ from gpuge.model import Model
 from gpuge.model.rules import CLOSED, OPEN, impossible, satisfies
 from gpuge.search.construction.partial_solution import PartialSolution
 
-_TRIES = 64
-_EXACT_SECONDS = 5.0
+_PACKINGS = 64  # The grammar packs sites from this many first ones before HiGHS is asked.
+# HiGHS gets the job's time limit, but within these seconds. It is quick if it succeeds at all.
+_LEAST_SECONDS = 0.1
+_MOST_SECONDS = 5.0
 _MAX_CONFLICTS = 400_000  # With more, HiGHS overruns its time limit.
 
 
 def find_feasible_start(model: Model, seconds: float, by_grammar: bool) -> Ints:
-    """medians[p]. Only a separation can make this hard; then HiGHS gets a few seconds, at most `seconds`.
+    """Return medians[p], or raise `InfeasibleError`. Only a separation can make this hard.
 
-    The grammar takes time for p times the sites. Seeded runs of grammar evolution depend on its answer.
+    With `by_grammar` the quick first try is skipped, since seeded runs of grammar evolution depend on the grammar's
+    solution. That takes time for p times the sites.
     """
     rules = model.rules
-    p = model.p
     if not by_grammar:
-        draft = PartialSolution(rules, p)
-        draft.admit(draft.allowed())
-        if not draft.missing:
-            return draft.medians
-    mapper = RuleMapper(rules, p)
-    # Packing sites tightly, from many starts, fits in more of them than scattering does.
-    genomes = np.zeros((_TRIES, p), np.int32)
-    genomes[:, 0] = np.arange(_TRIES) * model.n_sites // _TRIES
-    for batch in genomes[:1], genomes[1:]:
-        for medians in mapper(batch):
-            if medians[0] >= 0:
-                return np.asarray(medians)
-    wanted = f"{p} sites {model.labels.separation}"
+        solution = PartialSolution(rules, model.p)
+        solution.admit(solution.allowed())
+        if not solution.missing:
+            return solution.medians
+    if (packed := _packed_tightly(model)) is not None:
+        return packed
+    wanted = f"{model.p} sites {model.labels.separation}"
     if len(rules.conflict) <= _MAX_CONFLICTS:
-        proven, found = _solve_exactly(model, min(max(seconds, 0.1), _EXACT_SECONDS))
-        if proven:
+        is_impossible, found = _solve_exactly(model, min(max(seconds, _LEAST_SECONDS), _MOST_SECONDS))
+        if is_impossible:
             raise impossible(f"there are no {wanted}", "lower p or the separation")
-        if len(found) == p and satisfies(rules, found):
+        if len(found) == model.p and satisfies(rules, found):
             return found
     raise InfeasibleError(
         f"none found within the backtracking limit: there may or may not be {wanted}; lower p or the separation"
     )
 
 
+def _packed_tightly(model: Model) -> Ints | None:
+    """Derive genomes that always take the next allowed site. That fits in more sites than scattering them does."""
+    mapper = RuleMapper(model.rules, model.p)
+    genomes = np.zeros((_PACKINGS, model.p), np.int32)
+    genomes[:, 0] = np.arange(_PACKINGS) * model.n_sites // _PACKINGS
+    for batch in genomes[:1], genomes[1:]:  # The first nearly always succeeds.
+        for medians in mapper(batch):
+            if medians[0] >= 0:
+                return np.asarray(medians)
+    return None
+
+
 def _solve_exactly(model: Model, seconds: float) -> tuple[bool, Ints]:
-    """Whether there is provably no answer, and any that was found."""
+    """Return whether HiGHS proves that there is no solution, and the sites of any that it found."""
     from scipy.optimize import Bounds
 
     from gpuge.search.core.highs import rule_constraints, run_highs
 
     rules = model.rules
-    n = model.n_sites
     bounds = Bounds(1.0 * (rules.status == OPEN), 1.0 * (rules.status != CLOSED))
-    found = run_highs(np.zeros(n), rule_constraints(rules, model.p, n), True, bounds, seconds)
-    return found.is_infeasible, np.flatnonzero([] if found.x is None else found.x > 0.5).astype(np.int32)
+    found = run_highs(np.zeros(model.n_sites), rule_constraints(rules, model.p, model.n_sites), True, bounds, seconds)
+    if found.x is None:
+        return found.is_infeasible, np.zeros(0, np.int32)
+    return False, np.flatnonzero(found.x > 0.5).astype(np.int32)

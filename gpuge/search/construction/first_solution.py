@@ -1,4 +1,6 @@
-"""Where the first medians go: one to each cell of demand, or greedily; the rest beside those served worst."""
+"""Where the first medians go: one to each cell of demand, or greedily; and the rest beside those served worst."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,90 +13,114 @@ from gpuge.neighbours.demand_aggregation import Cells
 from gpuge.search.construction.greedy import add_greedily
 from gpuge.search.construction.partial_solution import PartialSolution
 
-# A sample of demand this large places medians about as well as all of it does. A table's rows are dearer to read.
-_SAMPLE_OF_POINTS = 30_000
-_SAMPLE_OF_ROWS = 2000
-_SAMPLE_PER_MEDIAN = 8
-_SAMPLE_OF_SITES = 100_000  # Their index is built in a twentieth of a second.
-_CHOICES = 4  # The sites that a cell asks for in turn, as another cell may have taken the nearest.
-_NEGLIGIBLE = 0.01  # A share of the medians too small to be worth placing with care.
-_GROWTH = 0.3  # Medians that are placed together do not see each other, so a round adds only this share.
-_KEPT_FOR_UNROUTED = 0.25  # A share of the medians.
-_MOST_ROUNDS = 64
+
+@dataclass(frozen=True)
+class ConstructionTuning:
+    sampled_points: int = 30_000
+    """A sample of this many demand points places medians about as well as all of them do."""
+    sampled_rows: int = 2000
+    """The sample is smaller where it means reading rows of a table, which costs more."""
+    sampled_per_median: int = 8
+    """Any sample has at least this many members for each median."""
+    sampled_sites: int = 100_000
+    """The spatial index of this many sites is built in a twentieth of a second."""
+    choices: int = 4
+    """A cell asks for this many of its nearest sites in turn, as another cell may have taken the first."""
+    negligible_share: float = 0.01
+    """This share of the medians is too small to be worth placing with care."""
+    growth: float = 0.3
+    """Medians that are placed in one round do not see each other, so a round adds only this share to them."""
+    kept_for_unrouted: float = 0.25
+    """This share of the medians is kept back for demand that the sample missed and that has no route yet."""
+    most_rounds: int = 64
+    """At that growth, fewer rounds than this place any number of medians."""
+
+
+TUNING = ConstructionTuning()
 
 
 def construct_solution(model: Model, rng: np.random.Generator, feasible_start: Ints | None) -> Ints:
-    """medians[p]. `witness` obeys the rules, and is the answer if they are too tight for greed."""
-    draft = PartialSolution(model.rules, model.p)
+    """Return medians[p]. The feasible start satisfies the rules, and is returned if they are too tight for greed."""
+    solution = PartialSolution(model.rules, model.p)
     if isinstance(model.costs, PointCosts) and is_large(model.n_demand, model.n_sites):
-        demand, weights = _sample(model, _SAMPLE_OF_POINTS, rng)
-        _one_to_each_cell(model.costs, demand, weights, draft, rng)
+        demand, weights = _sample(model, TUNING.sampled_points, rng)
+        _one_to_each_cell(model.costs, demand, weights, solution, rng)
     else:
-        demand, weights = _sample(model, _SAMPLE_OF_ROWS, rng)
+        demand, weights = _sample(model, TUNING.sampled_rows, rng)
         if not model.penalty or len(demand) == np.count_nonzero(model.weights):
-            add_greedily(model, demand, weights, draft, rng)
-    if model.penalty and draft.missing:  # Only all of the table shows who has no route yet.
-        _beside_the_worst_served(model, demand, weights, draft, rng, int(_KEPT_FOR_UNROUTED * model.p))
-        missed = np.setdiff1d(model.unserved(draft.medians), demand) if len(draft.medians) else demand[:0]
-        demand = np.append(demand, missed)
-        weights = np.append(weights, np.full(len(missed), weights.min()))
-    if draft.missing > _NEGLIGIBLE * model.p:
-        _beside_the_worst_served(model, demand, weights, draft, rng, 0)
-    if draft.missing:
-        draft.admit(draft.allowed())
-    if draft.missing and feasible_start is not None:
+            add_greedily(model, demand, weights, solution, rng)
+    if model.penalty and solution.missing:
+        _beside_the_worst_served(model, demand, weights, solution, rng, int(TUNING.kept_for_unrouted * model.p))
+        if len(solution.medians):  # Only the whole table shows who has no route yet.
+            missed = np.setdiff1d(model.unserved(solution.medians), demand)
+            demand = np.append(demand, missed)
+            weights = np.append(weights, np.full(len(missed), weights.min()))
+    if solution.missing > TUNING.negligible_share * model.p:
+        _beside_the_worst_served(model, demand, weights, solution, rng, 0)
+    if solution.missing:
+        solution.admit(solution.allowed())
+    if solution.missing and feasible_start is not None:
         return feasible_start
-    return draft.medians
+    return solution.medians
 
 
 def _sample(model: Model, size: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
-    """Demand points of positive weight, and the weights that they stand for."""
-    size = max(size, _SAMPLE_PER_MEDIAN * model.p)
+    """Return a sample of the demand, stratified by weight, and the weights that its points stand for."""
+    size = max(size, TUNING.sampled_per_median * model.p)
     counted = np.flatnonzero(model.weights)
     if len(counted) <= size:
         return counted, model.weights[counted]
-    total = np.cumsum(model.weights[counted])
-    drawn = np.searchsorted(total[:-1], (np.arange(size) + rng.random(size)) / size * total[-1])
+    running_total = np.cumsum(model.weights[counted])
+    drawn = np.searchsorted(running_total[:-1], (np.arange(size) + rng.random(size)) / size * running_total[-1])
     times = np.bincount(drawn)
     return counted[np.flatnonzero(times)], times[times > 0].astype(np.float64)
 
 
 def _one_to_each_cell(
-    costs: PointCosts, demand: Ints, weights: Floats, draft: PartialSolution, rng: np.random.Generator
+    costs: PointCosts, demand: Ints, weights: Floats, solution: PartialSolution, rng: np.random.Generator
 ) -> None:
-    if not len(allowed := draft.allowed()):
+    """Aggregate the demand into p cells, and give each the allowed site that is nearest to its centre."""
+    allowed = solution.allowed()
+    if not len(allowed):
         return
-    p = len(draft.medians) + draft.missing
+    p = len(solution.medians) + solution.missing
     cells = Cells(rows_at(costs.origins, demand), weights, p, lambda: None)
-    centres, shares = cells.merged(cells.starts(p))
-    if len(draft.medians):  # The cells that the existing sites serve best come last, and so go without.
-        away = SiteIndex(costs, draft.medians).around(centres, 1)[0][:, 0]
-        centres = centres[np.argsort(-away * shares, kind="stable")]
-    if len(allowed) > (enough := max(_SAMPLE_OF_SITES, _SAMPLE_PER_MEDIAN * p)):
+    centres, cell_weights = cells.merged(cells.starts(p))
+    if len(solution.medians):  # The cells that the existing sites serve best come last, and so go without.
+        to_existing = SiteIndex(costs, solution.medians).around(centres, 1)[0][:, 0]
+        centres = centres[np.argsort(-to_existing * cell_weights, kind="stable")]
+    enough = max(TUNING.sampled_sites, TUNING.sampled_per_median * p)
+    if len(allowed) > enough:
         allowed = allowed[rng.random(len(allowed)) < enough / len(allowed)]
-    choices = allowed[SiteIndex(costs, allowed).around(centres, min(_CHOICES, len(allowed)))[1]]
+    choices = allowed[SiteIndex(costs, allowed).around(centres, min(TUNING.choices, len(allowed)))[1]]
     for turn in range(choices.shape[1]):
-        choices = choices[~draft.admit(choices[:, turn])]
+        choices = choices[~solution.admit(choices[:, turn])]
 
 
 def _beside_the_worst_served(
-    model: Model, demand: Ints, weights: Floats, draft: PartialSolution, rng: np.random.Generator, spare: int
+    model: Model, demand: Ints, weights: Floats, solution: PartialSolution, rng: np.random.Generator, spare: int
 ) -> None:
     """In rounds, draw demand by what it costs, as k-means++ does, and open its nearest allowed site.
 
-    It leaves `spare` medians unplaced.
+    Demand with no route comes first. It leaves `spare` medians unplaced.
     """
-    costs = assign(model.costs, draft.medians, demand)[1] if len(draft.medians) else np.full(len(demand), np.inf)
-    hopeful = np.ones(len(demand), np.bool_)
-    for _ in range(_MOST_ROUNDS):
-        unrouted = hopeful & np.isinf(costs)
-        chances = weights * (unrouted if unrouted.any() else np.where(hopeful, costs, 0))
-        if not (draft.missing > spare and chances.any() and len(allowed := draft.allowed())):
+    distances = np.full(len(demand), np.inf)
+    if len(solution.medians):
+        distances = assign(model.costs, solution.medians, demand)[1]
+    may_gain = np.ones(len(demand), np.bool_)
+    for _ in range(TUNING.most_rounds):
+        is_unrouted = may_gain & np.isinf(distances)
+        if is_unrouted.any():
+            chances = weights * is_unrouted
+        else:
+            chances = weights * np.where(may_gain, distances, 0)
+        if solution.missing <= spare or not chances.any() or not len(allowed := solution.allowed()):
             return
-        count = max(1, min(int(_GROWTH * len(draft.medians)), 2 * (draft.missing - spare)))
+        count = max(1, min(int(TUNING.growth * len(solution.medians)), 2 * (solution.missing - spare)))
         drawn = rng.choice(len(demand), count, p=chances / chances.sum())
         nearest, least = assign(model.costs, allowed, demand[drawn])
-        hopeful[drawn] = least < costs[drawn]
-        wanted = allowed[nearest[hopeful[drawn]]]
-        if len(taken := wanted[draft.admit(wanted)]):
-            costs = np.minimum(costs, assign(model.costs, taken, demand)[1])
+        may_gain[drawn] = least < distances[drawn]
+        wanted = allowed[nearest[may_gain[drawn]]]
+        taken = wanted[solution.admit(wanted)]
+        if len(taken):
+            distances = np.minimum(distances, assign(model.costs, taken, demand)[1])

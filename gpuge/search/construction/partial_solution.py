@@ -1,60 +1,67 @@
-"""An answer in the making, which admits only sites that the rules still allow."""
+"""A solution that is being built, which admits only the sites that the rules still allow."""
 
 import numpy as np
 
 from gpuge.arrays import Flags, Ints
 from gpuge.compiled import leaf
 from gpuge.model.rules import FREE, OPEN, SiteRules
+from gpuge.search.core.constraint_state import ConstraintState, enter, make_constraint_state, may_open
 
 
 class PartialSolution:
+    """It starts with the open sites, and always keeps enough of its p places for the groups that lack their least."""
+
     def __init__(self, rules: SiteRules, p: int) -> None:
         self._rules = rules
         self._p = p
         self.medians = np.flatnonzero(rules.status == OPEN).astype(np.int32)
-        self._barred = rules.status != FREE
+        self._state = make_constraint_state(rules, self.medians)
+        self._is_unused = rules.status == FREE
 
     @property
     def missing(self) -> int:
+        """The number of medians that are yet to be chosen."""
         return self._p - len(self.medians)
 
-    def _groups(self) -> tuple[Ints, int]:
-        """Each group's medians, and how many more may go to groups that have their least."""
-        filled = np.bincount(self._rules.group[self.medians], minlength=len(self._rules.least))
-        return filled, self.missing - int(np.maximum(self._rules.least - filled, 0).sum())
+    @property
+    def _spare(self) -> int:
+        """How many of those may go to groups that already have their least."""
+        return self.missing - int(np.maximum(self._rules.least - self._state.filled, 0).sum())
 
     def allowed(self) -> Ints:
-        filled, spare = self._groups()
-        has_room = filled < (self._rules.most if spare else self._rules.least)
-        return np.flatnonzero(~self._barred & has_room[self._rules.group])
+        """Return the sites that could be admitted next."""
+        if self._spare:
+            has_room = self._state.filled < self._rules.most
+        else:
+            has_room = self._state.filled < self._rules.least
+        return np.flatnonzero(self._is_unused & (self._state.blocked == 0) & has_room[self._rules.group])
 
     def admit(self, sites: Ints) -> Flags:
-        """Take what can be taken of `sites`, in their order. Returns which."""
-        taken = np.zeros(len(sites), np.bool_)
-        _admit(self._rules, sites.astype(np.int32), self._barred, *self._groups(), taken)
-        self.medians = np.concatenate([self.medians, sites[taken]], dtype=np.int32)
-        return taken
+        """Take as many of the sites as can be taken, in their order, and return which those are."""
+        is_taken = np.zeros(len(sites), np.bool_)
+        _admit(self._state, sites.astype(np.int32), self._is_unused, self._spare, is_taken)
+        self.medians = np.concatenate([self.medians, sites[is_taken]], dtype=np.int32)
+        return is_taken
 
 
 @leaf
-def _admit(rules: SiteRules, sites: Ints, barred: Flags, filled: Ints, spare: int, taken: Flags) -> None:
+def _admit(state: ConstraintState, sites: Ints, is_unused: Flags, spare: int, is_taken: Flags) -> None:
     for k in range(len(sites)):
         site = sites[k]
-        group = rules.group[sites[k]]
-        optional = filled[group] >= rules.least[group]
-        if barred[site] or filled[group] >= rules.most[group] or (optional and not spare):
+        group = state.rules.group[site]
+        is_optional = state.filled[group] >= state.rules.least[group]
+        if not is_unused[site] or (is_optional and not spare) or not may_open(state, site):
             continue
-        taken[k] = barred[site] = True
-        filled[group] += 1
-        spare -= int(optional)
-        for at in range(rules.conflict_start[site], rules.conflict_start[site + 1]):
-            barred[rules.conflict[at]] = True
+        is_taken[k] = True
+        is_unused[site] = False
+        spare -= int(is_optional)
+        enter(state, site, 1)
 
 
 def resized(rules: SiteRules, medians: Ints, count: int) -> Ints:
-    """That many sites, with as many of the first `medians` as the rules allow. A separation may leave it short."""
-    draft = PartialSolution(rules, count)
-    draft.admit(medians)
-    if draft.missing:
-        draft.admit(draft.allowed())
-    return draft.medians
+    """Return `count` sites, with as many of the first `medians` as the rules allow. A separation may leave it short."""
+    solution = PartialSolution(rules, count)
+    solution.admit(medians)
+    if solution.missing:
+        solution.admit(solution.allowed())
+    return solution.medians

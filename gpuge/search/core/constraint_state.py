@@ -1,6 +1,7 @@
-"""How an answer under local search stands with the rules.
+"""The constraint state: how a changing set of open sites stands with the groups and the separation.
 
-Functions take a ledger as an argument of their own. Where that is None, Numba drops the rest of them uncompiled.
+The kernels take the state as an argument of their own. Where that is None, as it is without rules, Numba drops the
+rest of them uncompiled.
 """
 
 from typing import NamedTuple
@@ -8,62 +9,62 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Ints
-from gpuge.compiled import inner, leaf
-from gpuge.model.rules import FREE, SiteRules
+from gpuge.compiled import inner
+from gpuge.model.rules import FREE, SiteRules, group_counts, too_close
 
 
 class ConstraintState(NamedTuple):
     rules: SiteRules
     blocked: Ints  # [sites]: how many open sites are too close to each.
-    filled: Ints  # [groups]: open sites in each.
+    filled: Ints  # [groups]: how many open sites are in each.
 
 
 def make_constraint_state(rules: SiteRules, medians: Ints) -> ConstraintState:
-    constraint_state = ConstraintState(
-        rules, np.zeros(len(rules.status), np.int32), np.zeros(len(rules.least), np.int32)
-    )
-    _enter_all(constraint_state, medians)
-    return constraint_state
-
-
-@leaf
-def _enter_all(constraint_state: ConstraintState, medians: Ints) -> None:
-    for median in medians:
-        enter(constraint_state, median, 1)
+    """Return the state in which exactly these sites are open."""
+    blocked = np.bincount(too_close(rules, medians), minlength=len(rules.status))
+    return ConstraintState(rules, blocked.astype(np.int32), group_counts(rules, medians).astype(np.int32))
 
 
 @inner
-def enter(constraint_state: ConstraintState | None, site: int, change: int) -> None:
-    """Note that a site opens (`change` 1) or closes (-1)."""
-    if constraint_state is None:
+def enter(state: ConstraintState | None, site: int, change: int) -> None:
+    """Note that a site opens, with a `change` of 1, or closes, with -1."""
+    if state is None:
         return
-    rules, blocked, filled = constraint_state
+    rules, blocked, filled = state
     filled[rules.group[site]] += change
     for at in range(rules.conflict_start[site], rules.conflict_start[site + 1]):
         blocked[rules.conflict[at]] += change
 
 
 @inner
-def is_fixed(constraint_state: ConstraintState | None, site: int) -> bool:
-    """Whether the rules hold the site open, or closed."""
-    if constraint_state is None:
+def is_fixed(state: ConstraintState | None, site: int) -> bool:
+    """Return whether the rules hold the site open, or closed."""
+    if state is None:
         return False
-    return constraint_state.rules.status[site] != FREE
+    return state.rules.status[site] != FREE
 
 
 @inner
-def may_swap(constraint_state: ConstraintState | None, entering: int, leaving: int) -> bool:
-    """Whether an answer that obeys the rules still would."""
-    if constraint_state is None:
+def may_open(state: ConstraintState, site: int) -> bool:
+    """Return whether the site is free, has room in its group, and is far enough from every open site."""
+    rules, blocked, filled = state
+    group = rules.group[site]
+    return rules.status[site] == FREE and filled[group] < rules.most[group] and blocked[site] == 0
+
+
+@inner
+def may_swap(state: ConstraintState | None, entering: int, leaving: int) -> bool:
+    """Return whether a solution that satisfies the rules would still do so after the swap."""
+    if state is None:
         return True
-    rules, blocked, filled = constraint_state
+    rules, blocked, filled = state
     if rules.status[entering] != FREE or rules.status[leaving] != FREE or blocked[entering] > 1:
         return False
-    gains = rules.group[entering]
-    loses = rules.group[leaving]
-    if gains != loses and (filled[gains] >= rules.most[gains] or filled[loses] <= rules.least[loses]):
+    gaining = rules.group[entering]
+    losing = rules.group[leaving]
+    if gaining != losing and (filled[gaining] >= rules.most[gaining] or filled[losing] <= rules.least[losing]):
         return False
-    if blocked[entering]:
+    if blocked[entering]:  # The one site that blocks it may be the one that leaves.
         for at in range(rules.conflict_start[entering], rules.conflict_start[entering + 1]):
             if rules.conflict[at] == leaving:
                 return True

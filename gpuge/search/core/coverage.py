@@ -1,6 +1,7 @@
-"""An answer on lists whose sites either cover a point or do not. Counting then does the work of ranking.
+"""A solution on lists whose sites either cover a point or do not, kept up to date by counting.
 
-A swap changes only the points of two sites, where `interchange` would also read the lists of those points.
+A swap then changes only the points of its two sites, where fast interchange would also read those points' lists.
+Each point has an *owner*: the one median that covers it, or else SHARED or NOBODY.
 """
 
 from typing import NamedTuple
@@ -14,21 +15,24 @@ from gpuge.neighbours.lists import Lists, open_flags
 from gpuge.search.core.constraint_state import ConstraintState, enter, make_constraint_state
 
 # The owners of points that several medians cover, and that none does. Median k is owner FIRST_OWNER + k.
-SHARED, NOBODY, FIRST_OWNER = range(3)
+SHARED = 0
+NOBODY = 1
+FIRST_OWNER = 2
 
 
 class Coverage(NamedTuple):
     medians: Ints  # [p]
     is_open: Flags  # [sites + 1]
-    weight: Ints  # [demand]. Whole, so that sums never drift, and are quick.
-    depth: Ints  # [demand]: the medians that cover each point,
-    owner_bits: Ints  # the exclusive or of their numbers as owners, which is the number itself if there is one,
-    owner: Ints  # and who owns the point.
+    weight: Ints  # [demand]. They are whole numbers, so that sums are quick and never drift.
+    depth: Ints  # [demand]: how many medians cover each point.
+    owner_bits: Ints  # [demand]: the exclusive or of their numbers as owners, which for one median is its number.
+    owner: Ints  # [demand]
     held: Ints  # [owners]: the weight that each has. A median would lose just that by closing.
     constraint_state: ConstraintState | None  # None without rules.
 
 
 def make_coverage(lists: Lists, weight: Ints, medians: Ints, rules: SiteRules) -> Coverage:
+    """Return the coverage of weight[demand] by the medians. It shares the array of weights with the caller."""
     depth, owner_bits = np.zeros((2, len(weight)), np.int32)
     held = np.zeros(FIRST_OWNER + len(medians), np.int64)
     held[NOBODY] = weight.sum()
@@ -67,6 +71,7 @@ def move(lists: Lists, coverage: Coverage, slot: int, entering: int) -> None:
 
 @inner
 def _count(lists: Lists, coverage: Coverage, site: int, slot: int, change: int) -> None:
+    """Count the site, as medians[slot], into the coverage of its points with a `change` of 1, or out of it with -1."""
     depth = coverage.depth
     owner_bits = coverage.owner_bits
     owner = coverage.owner
@@ -75,7 +80,12 @@ def _count(lists: Lists, coverage: Coverage, site: int, slot: int, change: int) 
         i = np.uint32(lists.column_demand[at])
         depth[i] += change
         owner_bits[i] ^= FIRST_OWNER + slot
-        new = owner_bits[i] if depth[i] == 1 else NOBODY if depth[i] == 0 else SHARED
+        if depth[i] == 1:
+            new = owner_bits[i]
+        elif depth[i] == 0:
+            new = NOBODY
+        else:
+            new = SHARED
         held[np.uint32(owner[i])] -= coverage.weight[i]
         held[np.uint32(new)] += coverage.weight[i]
         owner[i] = new

@@ -60,6 +60,7 @@ def rule_constraints(rules: SiteRules, p: int, width: int) -> list[Any]:
     """State the rules on `width` variables, of which the first are the sites. Their status is left to the bounds."""
 
     def sums(start: Ints, sites: Ints, least: int | Ints, most: int | Ints) -> LinearConstraint:
+        """Return limits on the sums of some sets of sites. Set k is `sites[start[k] : start[k + 1]]`."""
         matrix = csr_array((np.ones(len(sites)), sites, start), shape=(len(start) - 1, width))
         return LinearConstraint(matrix, least, most)
 

@@ -1,4 +1,4 @@
-"""The one genome operator that both families use."""
+"""Relocation: the one operator on genomes that grammar evolution and the interchange engine share."""
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from gpuge.search.core.streams import below, uniform
 
 @leaf
 def relocate(genomes: Ints, lengths: Ints, rate: float, stream: Words) -> None:
-    """An elision and a fusion that make up for each other: merge two neighbouring codons, and split one.
+    """In that share of genomes[individuals, codons], merge two neighbouring codons and split one.
 
-    Not in the paper. A codon counts skipped sites, so any other change shifts every later median; this one
-    moves a single median, blindly, and leaves the rest in place.
+    These are an elision and a fusion that make up for each other, which the paper does not have. A codon counts
+    skipped sites, so any other change shifts every later median. This one moves a single median, blindly.
     """
     for individual in range(len(genomes)):
         genome = genomes[individual]

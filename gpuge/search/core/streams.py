@@ -10,11 +10,11 @@ import numpy as np
 from gpuge.arrays import Words
 from gpuge.compiled import inner
 
-_LINE = 8  # Words in a cache line; streams that shared one would slow each other's threads.
+_LINE = 8  # The words in a cache line. Streams that shared one would slow each other's threads.
 
 
 def make_streams(seeds: Sequence[int]) -> Words:
-    """[seeds, words]: an independent stream for each seed."""
+    """Return streams[seeds, words], an independent one for each seed."""
     streams = np.zeros((len(seeds), _LINE), np.uint64)
     streams[:, 0] = [np.random.SeedSequence(seed).generate_state(1, np.uint64)[0] for seed in seeds]
     return streams
@@ -22,6 +22,7 @@ def make_streams(seeds: Sequence[int]) -> Words:
 
 @inner
 def draw(stream: Words) -> np.uint64:
+    """Return the next 64 random bits."""
     stream[0] += np.uint64(0x9E3779B97F4A7C15)
     z = stream[0]
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -31,11 +32,11 @@ def draw(stream: Words) -> np.uint64:
 
 @inner
 def uniform(stream: Words) -> float:
-    """In [0, 1)."""
+    """Return a random number that is at least 0 and below 1."""
     return float(np.int64(draw(stream) >> np.uint64(11))) * 2.0**-53
 
 
 @inner
 def below(stream: Words, count: int) -> int:
-    """In range(count), for a count up to 2**31."""
+    """Return a random member of `range(count)`, for a count of up to 2**31."""
     return int(np.int64(((draw(stream) >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32)))
