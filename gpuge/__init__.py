@@ -1,4 +1,4 @@
-"""gpuge: the p-median problem by grammar evolution, on batched CPU and GPU evaluators."""
+"""gpuge: the p-median problem and its relatives, with proven bounds, and grammar evolution on batched evaluators."""
 
 from gpuge.constraints import Constraints, Groups
 from gpuge.errors import (

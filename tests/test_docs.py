@@ -68,6 +68,12 @@ def anchors(page):
     return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
+def test_the_design_names_only_files_that_exist():
+    paths = re.findall(r"`([\w/]+/\w+\.py)`", (ROOT / "docs/design.md").read_text("utf-8"))
+    assert len(paths) > 40
+    assert [path for path in paths if not (ROOT / path).exists() and not (ROOT / "gpuge" / path).exists()] == []
+
+
 def test_the_python_reference_has_every_public_name():
     text = (ROOT / "docs/python.md").read_text("utf-8")
     assert [name for name in gpuge.__all__ if not re.search(rf"`(gpuge\.)?{name}\b", text)] == []

@@ -58,7 +58,6 @@ def beside_the_bound(
     """
     if bound_job is None:
         return None, in_parallel(lambda job: job(), search_jobs)
-    proven, *found = in_parallel(
-        lambda job: job(), [bound_job, *search_jobs]
-    )  # The bound cannot be split, so it is first.
+    # The bound's job is the longest and cannot be split, so it starts first.
+    proven, *found = in_parallel(lambda job: job(), [bound_job, *search_jobs])
     return proven, found  # type: ignore[return-value]
