@@ -21,6 +21,7 @@ from gpuge.arrays import Floats
 
 MOST_PEER_POINTS = 1000  # Beyond that the textbook model has millions of variables and rows.
 FULL = 0.9
+SITES_IN_RELAXATION = 60  # With all of a thousand places as sites, it would have a million variables.
 COUNTRIES = {"KE": 12, "CL": 15, "NG": 30, "PE": 12, "TZ": 10, "ZA": 16, "AR": 14}  # With their p.
 
 
@@ -168,11 +169,21 @@ def cities() -> None:
 
 
 def relaxation() -> None:
-    """How far below the best answer the linear relaxation is, by HiGHS."""
-    problem = places("KE")
-    costs, constraints = textbook_model(problem)
-    relaxed = milp(costs / costs.mean(), bounds=Bounds(0, 1), constraints=constraints).fun * costs.mean()
-    print(f"\nKenya's linear relaxation is {1 - relaxed / gpuge.solve(problem).objective:.1%} below gpuge's answer")
+    """How far the linear relaxation is below gpuge's answer, by HiGHS.
+
+    Its sites are only the largest places and those of the answer. With all sites it could only be lower.
+    """
+    row("linear relaxation", "below the answer by at least", header=True)
+    for country in "KE", "ZA":
+        problem = places(country)
+        result = gpuge.solve(problem, time_limit=30)
+        costs, constraints = textbook_model(problem)
+        is_kept = np.zeros(problem.n_sites)
+        is_kept[np.argsort(-problem.weights)[:SITES_IN_RELAXATION]] = 1
+        is_kept[result.medians] = 1
+        bounds = Bounds(0, np.tile(is_kept, 1 + problem.n_demand))
+        relaxed = milp(costs / costs.mean(), bounds=bounds, constraints=constraints).fun * costs.mean()
+        row(problem.name, f"{1 - relaxed / result.objective:.1%}")
 
 
 if __name__ == "__main__":
