@@ -16,14 +16,13 @@ from scipy.sparse import csr_array
 
 import gpuge
 from gpuge import Center, Cover, Fewest, Problem
-from gpuge.goals.goal import Goal
 
 PEER_LIMIT = 60
 TO_OUR_SPHERE = 6371008.8 / 6378137 / 1000  # From the published metres to gpuge's kilometres.
 ROUNDING = 0.005  # The published radii of u1060 and pcb3038 have two decimals.
 
 
-def instance(name: str, goal: Goal, p: int | None = None) -> Problem:
+def instance(name: str, goal: "gpuge.Goal", p: int | None = None) -> Problem:
     if name.startswith("pmed"):
         return gpuge.read(DATA / f"orlib/{name}.txt", p=p, goal=goal)
     if name in ("NewYork", "Kings"):
@@ -37,7 +36,7 @@ def instance(name: str, goal: Goal, p: int | None = None) -> Problem:
     )
 
 
-def stores(goal: Goal) -> Problem:
+def stores(goal: "gpuge.Goal") -> Problem:
     folder = DATA / "san_francisco"
     columns = {"weight": "POP2000", "demand_id": "NAME", "from_demand": "DestinationName", "to_site": "name"}
     return Problem.from_matrix(

@@ -1,4 +1,4 @@
-"""Whole processes, with their reports, beside the first release's: with nothing compiled, and warm.
+"""Whole processes, with their reports, beside a release's: with nothing compiled, and warm.
 
 Needs git, for the release's files. Both sides keep Python's and matplotlib's own caches throughout.
 """
@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 from statistics import median
 
-from common import DATA, ROOT, machine, release, row
+from common import DATA, RELEASE, ROOT, machine, release, row
 
 BRIGHTON = {"costs": "driving_times.csv", "demand": "demand.csv", "sites": "sites.geojson"}
 FILES = [f"problem.{key}={DATA / 'brighton' / name}" for key, name in BRIGHTON.items()]
@@ -45,10 +45,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cold", type=int, default=2, help="rounds with nothing compiled")
     parser.add_argument("--warm", type=int, default=7, help="warm rounds")
+    parser.add_argument("--commit", default=RELEASE, help="the release to compare with")
     options = parser.parse_args()
     print(machine())
     row("whole process over the release's", "nothing compiled", "warm", header=True)
-    with release() as old:
+    with release(options.commit) as old:
         for name, arguments in JOBS.items():
             times = compare(old, arguments, options.cold, options.warm)
             row(name, *(f"{new / before:.2f} ({new:.2f} s against {before:.2f} s)" for new, before in times))
