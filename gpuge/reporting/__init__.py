@@ -1,1 +1,1 @@
-"""An answer as a summary, tables, pictures and a page."""
+"""Presents a solution as a summary, tables, pictures and a page."""

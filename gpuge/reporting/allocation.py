@@ -1,4 +1,4 @@
-"""Who is served by which site, as columns."""
+"""The allocation of demand points to the medians of a solution, and the columns of the tables that report it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,37 +16,43 @@ Columns = dict[str, list[Any]]
 
 
 class Trips(NamedTuple):
+    """A row for each demand point, or for each share of one that is split between sites. Every array is [trips]."""
+
     demand: Ints
-    place: Ints  # In the medians.
+    slot: Ints  # The position of the trip's site in the medians.
     distance: Floats
-    share: Floats  # Of the point,
-    weight: Floats  # and that share of its weight.
+    share: Floats  # The share of the point that makes the trip.
+    weight: Floats  # That share of the point's weight.
 
 
 @dataclass(frozen=True)
 class Allocation:
+    """Which median serves each demand point, and from how far.
+
+    Only a capacitated solution has `flows`. `nearest` and `distances` then describe each point's largest share.
+    """
+
     problem: Problem
     medians: Ints  # [p]
-    nearest: Ints  # [demand]: a place in `medians`.
+    nearest: Ints  # [demand]: a position in `medians`.
     distances: Floats  # [demand]; inf for a point that has no route.
-    flows: Flows | None = None  # Under capacities. The two arrays are then those of each point's largest share.
+    flows: Flows | None = None
 
     @classmethod
     def of(cls, problem: Problem, medians: Ints, flows: Flows | None = None) -> "Allocation":
+        """Return the allocation that the flows describe, or without flows that of each point to its nearest median."""
         if flows is None:
             return cls(problem, medians, *problem.assign(medians))
-        main = flows.rows(flows.largest())
+        largest = flows.rows(flows.largest())
         nearest = np.zeros(problem.n_demand, np.int64)
         distances = np.full(problem.n_demand, np.inf)
-        nearest[main.demand], distances[main.demand] = (
-            _places(medians, main.site),
-            problem.costs.between(main.demand, main.site),
-        )
+        nearest[largest.demand] = _slots(medians, largest.site)
+        distances[largest.demand] = problem.costs.between(largest.demand, largest.site)
         return cls(problem, medians, nearest, distances, flows)
 
     @cached_property
     def trips(self) -> Trips:
-        """One for each demand point, or for each share of one."""
+        """The trips of all demand. A point that the flows leave out is given one to the first median."""
         problem = self.problem
         flows = self.flows
         if flows is None:
@@ -57,63 +63,67 @@ class Allocation:
         flows = joined(flows, Flows(unplaced, np.full(len(unplaced), self.medians[0]), np.ones(len(unplaced))))
         distances = problem.costs.between(flows.demand, flows.site)
         return Trips(
-            flows.demand, _places(self.medians, flows.site), distances, flows.share, flows.part_of(problem.weights)
+            flows.demand, _slots(self.medians, flows.site), distances, flows.share, flows.part_of(problem.weights)
         )
 
     @cached_property
     def is_diverted(self) -> Flags:
-        """[trips]: whether another chosen site is nearer."""
+        """Whether each trip passes over a nearer median, as flags [trips]."""
         return np.asarray(self.trips.distance > self.problem.assign(self.medians)[1][self.trips.demand])
 
     @cached_property
     def served(self) -> tuple[Floats, Floats]:
-        """The distances and the weights of the trips that have both."""
+        """The distances and the weights of the trips that have a route and a positive weight."""
         counted = (self.trips.weight > 0) & (self.trips.distance < np.inf)
         return self.trips.distance[counted], self.trips.weight[counted]
 
     def loads(self) -> Floats:
-        """[p], under capacities."""
+        """Return the load [p] on each median. The problem must have capacities."""
         assert self.problem.capacities
         loads = self.problem.capacities.load[self.trips.demand] * self.trips.share
-        return totals(self.trips.place, loads, len(self.medians))
+        return totals(self.trips.slot, loads, len(self.medians))
 
     def sites(self) -> Columns:
-        """Mean and longest distance are over the demand of positive weight; None for a site that serves none."""
+        """Return the columns of a table with a row for each median.
+
+        The mean and the longest distance are over the demand of positive weight, and None for a site that serves none.
+        """
         trips = self.trips
         p = len(self.medians)
         counted = (trips.weight > 0) & (trips.distance < np.inf)
-        nearest = trips.place[counted]
+        slots = trips.slot[counted]
         weights = trips.weight[counted]
         distances = trips.distance[counted]
-        served = np.bincount(nearest, weights, p)
+        served = np.bincount(slots, weights, p)
         longest = np.full(p, np.nan)
-        np.fmax.at(longest, nearest, distances)
-        mean = np.bincount(nearest, weights * distances, p) / np.where(served > 0, served, np.nan)
+        np.fmax.at(longest, slots, distances)
+        mean = np.bincount(slots, weights * distances, p) / np.where(served > 0, served, np.nan)
         existing = self.problem.rules.status[self.medians] == OPEN
-        columns = identity("site", self.problem.sites, self.medians)
+        columns = label_columns("site", self.problem.sites, self.medians)
         if existing.any():
             columns["existing"] = _yes_or_no(existing)
         columns |= {
             "demand_served": served.tolist(),
-            "points_served": np.bincount(trips.place[trips.distance < np.inf], minlength=p).tolist(),
-            "mean_distance": _finite(mean),
-            "longest_distance": _finite(longest),
+            "points_served": np.bincount(trips.slot[trips.distance < np.inf], minlength=p).tolist(),
+            "mean_distance": _finite_or_none(mean),
+            "longest_distance": _finite_or_none(longest),
         }
         if self.problem.capacities:
             loads = self.loads()
             capacity = self.problem.capacities.capacity[self.medians]
             use = loads / np.where((capacity > 0) & (capacity < np.inf), capacity, np.nan)
-            columns |= {"load": loads.tolist(), "capacity": _finite(capacity), "use": _finite(use)}
+            columns |= {"load": loads.tolist(), "capacity": _finite_or_none(capacity), "use": _finite_or_none(use)}
         return columns
 
     def assignments(self) -> Columns:
+        """Return the columns of a table with a row for each trip. A trip with no route has no site and no distance."""
         problem = self.problem
         trips = self.trips
         ids = [problem.sites.id(site) for site in self.medians.tolist()]
-        distances = _finite(trips.distance)
-        served = zip(trips.place.tolist(), distances, strict=True)
-        columns = identity("demand", problem.demand, trips.demand) | {
-            "site": [None if distance is None else ids[place] for place, distance in served],
+        distances = _finite_or_none(trips.distance)
+        served = zip(trips.slot.tolist(), distances, strict=True)
+        columns = label_columns("demand", problem.demand, trips.demand) | {
+            "site": [None if distance is None else ids[slot] for slot, distance in served],
             "distance": distances,
             "weight": trips.weight.tolist(),
         }
@@ -125,7 +135,8 @@ class Allocation:
         return columns
 
 
-def _places(medians: Ints, sites: Ints) -> Ints:
+def _slots(medians: Ints, sites: Ints) -> Ints:
+    """Return the position in `medians` of each of the sites, all of which must be medians."""
     order = np.argsort(medians)
     return np.asarray(order[np.searchsorted(medians, sites, sorter=order)])
 
@@ -134,12 +145,18 @@ def _yes_or_no(flags: Flags) -> list[str]:
     return list(np.where(flags, "yes", "no").tolist())
 
 
-def _finite(values: Floats) -> list[float | None]:
+def _finite_or_none(values: Floats) -> list[float | None]:
     return [value if value < np.inf else None for value in values.tolist()]
 
 
-def identity(title: str, places: Places, rows: Ints) -> Columns:
-    columns = {title: [str(row + 1) for row in rows.tolist()]} if places.ids is None else {}
+def label_columns(title: str, places: Places, rows: Ints) -> Columns:
+    """Return the IDs of these rows in a column called `title`, and their names in a column "name" if they have any.
+
+    Places with no IDs are numbered from 1.
+    """
+    columns: Columns = {}
+    if places.ids is None:
+        columns[title] = [str(row + 1) for row in rows.tolist()]
     for name, texts in (title, places.ids), ("name", places.names):
         if texts is not None:
             columns[name] = np.array(list(texts), object)[rows].tolist()

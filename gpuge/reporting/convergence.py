@@ -1,30 +1,32 @@
-"""The paper's Figure 1: mean distance, or another goal's objective, against generation."""
+"""The convergence plot, as in the paper's Figure 1: mean distance, or another goal's objective, against generation."""
 
 import numpy as np
 
+from gpuge.arrays import Floats
 from gpuge.model import MinSum
 from gpuge.outcome import Outcome
 from gpuge.problem import Problem
 from gpuge.reporting.chart import Chart
 from gpuge.reporting.wording import followed
 
-_MARGIN = 0.04  # Of the range of distances, above and below.
+_MARGIN = 0.04  # This share of the range of values is left free above and below it.
 
 
 def convergence_png(problem: Problem, result: Outcome) -> bytes:
-    """The best run, over the band of all runs."""
+    """Return a picture of the best run's progress, drawn over the band in which all runs lie."""
     generations = np.unique(np.concatenate([run.history[:, 0] for run in result.runs]))
-    curves = np.array(
-        [run.history[np.searchsorted(run.history[:, 0], generations, "right") - 1, 2] for run in result.runs]
-    )
-    # Early answers that leave demand unserved would flatten the rest.
+    curves = np.array([_best_at(run.history, generations) for run in result.runs])
     figure = followed(problem)
-    unserved = problem.penalty / 2 if isinstance(problem.model.form, MinSum) else 0
     best = result.objective / figure.divisor
     low = (result.lower_bound or result.objective) / figure.divisor
-    high = curves[curves * figure.divisor < (unserved or np.inf)].max(initial=best)
-    span = max(0, low - _MARGIN * (high - low)), high + _MARGIN * (high - low)
-    chart = Chart((0, max(generations[-1], 1)), span, "generation", figure.title, whole_x=True)
+    # Early solutions that leave demand unserved are left out of the range, since they would flatten the rest.
+    ceiling = np.inf
+    if isinstance(problem.model.form, MinSum) and problem.penalty:
+        ceiling = problem.penalty / 2
+    high = curves[curves * figure.divisor < ceiling].max(initial=best)
+    margin = _MARGIN * (high - low)
+    y_range = max(0, low - margin), high + margin
+    chart = Chart((0, max(generations[-1], 1)), y_range, "generation", figure.title, whole_x=True)
     if len(curves) > 1:
         chart.band(generations, curves.min(axis=0), curves.max(axis=0), f"all {len(curves)} runs")
     chart.steps(result.best.history[:, 0], result.best.history[:, 2], "best run")
@@ -33,6 +35,12 @@ def convergence_png(problem: Problem, result: Outcome) -> bytes:
     return chart.png()
 
 
+def _best_at(history: Floats, generations: Floats) -> Floats:
+    """Return a run's best value at each of the generations, from the last row of its history that is not later."""
+    rows = np.searchsorted(history[:, 0], generations, "right") - 1
+    return history[rows, 2]
+
+
 def shows_progress(result: Outcome) -> bool:
-    """Whether any run ever improved on its first answer."""
+    """Return whether any run ever improved on its first solution."""
     return any(len(np.unique(run.history[:, 2])) > 1 for run in result.runs)

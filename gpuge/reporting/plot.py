@@ -1,6 +1,8 @@
 """`Result.plot`: the page's map as a still picture, through matplotlib."""
 
 import math
+from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,21 +11,39 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 
+from gpuge.arrays import Flags
 from gpuge.errors import require_choice
 from gpuge.reporting.allocation import Allocation
 from gpuge.reporting.map.colours import INK, ROAD_STYLES, SITE_COLOURS
 from gpuge.reporting.map.grid import Grid
 from gpuge.reporting.map.layer import UNCOVERED, Sheet, shown_names
-from gpuge.reporting.map.scene import Scene, make_scene
+from gpuge.reporting.map.scene import Scene, View, make_scene
 from gpuge.reporting.wording import with_unit
 
-_MOST_LABELS = 30  # With more sites, none is named.
-_INK_FOR_DEMAND = 12_000  # Square points, shared among its dots.
+
+@dataclass(frozen=True)
+class PlotTuning:
+    """The sizes and limits that keep a still map legible."""
+
+    most_labels: int = 30
+    """With more sites than this, none is named."""
+    total_dot_area: int = 12_000
+    """The dots of the demand share this area, in square points."""
+    usual_dot_areas: tuple[float, float] = (1, 30)
+    """These are the limits on the area of a dot of mean weight."""
+    dot_scales: tuple[float, float] = (0.3, 8)
+    """A dot's weight scales its area by a factor within these limits."""
+    least_cosine: float = 0.05
+    """Near a pole, the cosine of the latitude would stretch the map without limit."""
+
+
+TUNING = PlotTuning()
 
 
 def plot(allocation: Allocation, axes: Axes | None, by: str) -> Axes:
+    """Draw a map with demand coloured `by` site or distance, or without coordinates the demand within each distance."""
     require_choice("by", by, ("site", "distance"))
-    scene = make_scene([("", "", allocation)])
+    scene = make_scene([View("", "", allocation)])
     if axes is None:
         from matplotlib import pyplot
 
@@ -44,44 +64,63 @@ def _draw_curve(axes: Axes, scene: Scene) -> None:
 
 
 def _draw_map(axes: Axes, scene: Scene, grid: Grid, by: str) -> None:
-    def scatter(sheet: Sheet, rows: Any, **style: Any) -> None:
-        if len(points := grid.points(sheet["x"][rows], sheet["y"][rows])):
-            axes.scatter(*points.T, **style)
-
-    layer = scene.layers[0]
+    """Draw the demand, the sites and the roads of a scene's first layer, with a legend."""
     sites = scene.layers[0].sites
-    classes = scene.distance_classes()
     if "x" in scene.demand:
-        if by == "site":
-            colours = np.array(SITE_COLOURS)[sites["colour"][layer.demand["site"]]]
-        else:
-            ends, _, shades = zip(*classes, strict=True)
-            colours = np.array(shades)[np.searchsorted(ends, layer.demand["distance"])]
-        weights = scene.demand["weight"]
-        is_uncovered = layer.demand["marks"] & UNCOVERED > 0
-        areas = np.clip(_INK_FOR_DEMAND / len(weights), 1, 30) * np.clip(weights / (weights.mean() or 1), 0.3, 8)
-        scatter(scene.demand, ~is_uncovered, s=areas[~is_uncovered], c=colours[~is_uncovered], linewidths=0)
-        scatter(scene.demand, is_uncovered, s=areas[is_uncovered], c=INK, marker="x", lw=0.8, label="uncovered demand")
-    if scene.candidates:
-        unchosen = ~np.isin(scene.candidates["row"], sites["row"])
-        scatter(
-            scene.candidates, unchosen, s=20, marker="s", c="white", edgecolors=INK, lw=0.6, label="other candidate"
-        )
+        _draw_demand(axes, scene, grid, by)
+    _draw_sites(axes, scene, grid)
+    if len(sites["row"]) <= TUNING.most_labels:
+        _name_sites(axes, sites, grid)
+    if scene.streets:
+        _draw_streets(axes, scene.streets, grid)
+    if grid.geographic:
+        axes.set_aspect(1 / max(math.cos(math.radians(grid.y)), TUNING.least_cosine))
+        axes.set(xlabel="longitude", ylabel="latitude")
+    else:
+        axes.set_aspect(1)
+        axes.set(xlabel="x", ylabel="y")
+    axes.ticklabel_format(useOffset=False)
+    handles = axes.get_legend_handles_labels()[0]
+    if by == "distance":
+        handles += [Patch(color=colour, label=label) for _, label, colour in scene.distance_classes()]
+    axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def _draw_demand(axes: Axes, scene: Scene, grid: Grid, by: str) -> None:
+    """Draw each demand point with an area that grows with its weight, as a dot or, if it is uncovered, a cross."""
+    layer = scene.layers[0]
+    if by == "site":
+        colours = np.array(SITE_COLOURS)[layer.sites["colour"][layer.demand["site"]]]
+    else:
+        ends, _, shades = zip(*scene.distance_classes(), strict=True)
+        colours = np.array(shades)[np.searchsorted(ends, layer.demand["distance"])]
+    weights = scene.demand["weight"]
+    is_uncovered = layer.demand["marks"] & UNCOVERED > 0
+    usual_area = np.clip(TUNING.total_dot_area / len(weights), *TUNING.usual_dot_areas)
+    areas = usual_area * np.clip(weights / (weights.mean() or 1), *TUNING.dot_scales)
+    scatter = partial(_scatter, axes, grid, scene.demand)
+    scatter(~is_uncovered, s=areas[~is_uncovered], c=colours[~is_uncovered], linewidths=0)
+    scatter(is_uncovered, s=areas[is_uncovered], c=INK, marker="x", lw=0.8, label="uncovered demand")
+
+
+def _draw_sites(axes: Axes, scene: Scene, grid: Grid) -> None:
+    """Draw the medians and the other candidates, where they have coordinates."""
+    sites = scene.layers[0].sites
+    scatter = partial(_scatter, axes, grid)
+    if candidates := scene.candidates:
+        unchosen = ~np.isin(candidates["row"], sites["row"])
+        scatter(candidates, unchosen, s=20, marker="s", c="white", edgecolors=INK, lw=0.6, label="other candidate")
     if scene.sites_are_placed:
         scatter(sites, ~sites["existing"], s=70, c=INK, edgecolors="white", label="chosen site")
         scatter(sites, sites["existing"], s=60, marker="D", c=INK, edgecolors="white", label="existing site")
         scatter(sites, sites["full"], s=220, facecolors="none", edgecolors=INK, label="full")
-    if len(sites["row"]) <= _MOST_LABELS:
-        _name_sites(axes, sites, grid)
-    if scene.streets:
-        _draw_streets(axes, scene.streets, grid)
-    axes.set_aspect(1 / max(math.cos(math.radians(grid.y)), 0.05) if grid.geographic else 1)
-    axes.set(xlabel="longitude" if grid.geographic else "x", ylabel="latitude" if grid.geographic else "y")
-    axes.ticklabel_format(useOffset=False)
-    handles = axes.get_legend_handles_labels()[0]
-    if by == "distance":
-        handles += [Patch(color=colour, label=label) for _, label, colour in classes]
-    axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+
+
+def _scatter(axes: Axes, grid: Grid, sheet: Sheet, rows: Flags, **style: Any) -> None:
+    """Draw these rows of a sheet. If there are none, the legend gets no entry for them."""
+    points = grid.points(sheet["x"][rows], sheet["y"][rows])
+    if len(points):
+        axes.scatter(*points.T, **style)
 
 
 def _name_sites(axes: Axes, sites: Sheet, grid: Grid) -> None:

@@ -1,4 +1,7 @@
-"""Would restarting pay? The question that ends section 5 of the paper."""
+"""Run-length distributions and the best restart cut-off.
+
+Whether restarting would pay is the question that ends section 5 of the paper.
+"""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -6,26 +9,32 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from gpuge.arrays import Floats
+from gpuge.arrays import Floats, Ints
 from gpuge.outcome import Outcome
 from gpuge.storage.files import atomic, save_figure
 
 
 class Survival(NamedTuple):
-    """Arrays over cut-offs of 1, 2, ... generations, of which the random first is one."""
+    """A run-length distribution, as arrays over cut-offs of 1, 2, ... generations.
+
+    The random initial population counts as a generation.
+    """
 
     unfinished: Floats  # The chance that a run has not reached the target.
     spent: Floats  # The generations that a run takes on average if it stops at the target or the cut-off.
 
     @property
     def expected_cost(self) -> Floats:
-        """Generations to the target, restarting at each cut-off (Luby, Sinclair and Zuckerman 1993)."""
+        """The expected generations to the target with restarts at each cut-off (Luby, Sinclair and Zuckerman 1993)."""
         with np.errstate(divide="ignore"):
             return self.spent / (1 - self.unfinished)
 
 
 def survival(histories: list[Floats], target: float) -> Survival:
-    """The Kaplan-Meier estimate from each run's best by generation. A run that ends short of the target is censored."""
+    """Return the Kaplan-Meier estimate from each run's best value by generation.
+
+    A run that ends short of the target is censored.
+    """
     reached = np.array([best[-1] <= target for best in histories])
     ends = np.array([min(np.count_nonzero(best > target), len(best) - 1) for best in histories])
     size = max(map(len, histories))
@@ -35,24 +44,35 @@ def survival(histories: list[Floats], target: float) -> Survival:
 
 
 def study_restarts(result: Outcome, excess: float, folder: Path, pictures: bool) -> str:
-    """Write restarts.csv and restarts.png, and give the verdict. The target is `excess` above the best run."""
+    """Write restarts.csv, and restarts.png if `pictures` is true, and return the conclusion in words.
+
+    The target lies above the best run's value by the share `excess`.
+    """
     histories = [run.history[:, 2] for run in result.runs]
     curve = survival(histories, min(best[-1] for best in histories) * (1 + excess))
     cut_offs = np.arange(1, len(curve.spent) + 1)
-    cost = curve.expected_cost
     with atomic(folder / "restarts.csv") as file:
         file.write("cut_off,unfinished,expected_generations\n")
-        file.writelines(
-            f"{row[0]},{row[1]:.6g},{row[2]:.6g}\n" for row in zip(cut_offs, curve.unfinished, cost, strict=True)
-        )
+        for cut_off, unfinished, cost in zip(cut_offs, curve.unfinished, curve.expected_cost, strict=True):
+            file.write(f"{cut_off},{unfinished:.6g},{cost:.6g}\n")
     if pictures:
-        figure = Figure(figsize=(10, 4), layout="constrained")
-        left, right = figure.subplots(1, 2)
-        left.loglog(cut_offs, curve.unfinished, drawstyle="steps-post")
-        left.set(xlabel="generations", ylabel="share of runs short of the target")
-        right.loglog(cut_offs, cost)
-        right.set(xlabel="restart cut-off, in generations", ylabel="expected generations to the target")
-        save_figure(figure, folder / "restarts.png")
+        save_figure(_figure(cut_offs, curve), folder / "restarts.png")
+    return _conclusion(curve, excess)
+
+
+def _figure(cut_offs: Ints, curve: Survival) -> Figure:
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    left.loglog(cut_offs, curve.unfinished, drawstyle="steps-post")
+    left.set(xlabel="generations", ylabel="share of runs short of the target")
+    right.loglog(cut_offs, curve.expected_cost)
+    right.set(xlabel="restart cut-off, in generations", ylabel="expected generations to the target")
+    return figure
+
+
+def _conclusion(curve: Survival, excess: float) -> str:
+    """Return sentences that compare the best cut-off with the longest, and with no restarts."""
+    cost = curve.expected_cost
     best = int(cost.argmin())
     last = len(cost) - 1
     at_least = "at least " if curve.unfinished[last] else ""

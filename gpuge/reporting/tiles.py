@@ -6,19 +6,22 @@ from typing import NamedTuple
 from gpuge.errors import InputError
 
 _OPENSTREETMAP = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
-_PLACEHOLDERS = {"z", "x", "y", "-y", "s", "r"}  # Those that Leaflet fills in.
+_PLACEHOLDERS = {"z", "x", "y", "-y", "s", "r"}  # Leaflet fills these in.
 
 
 class Tiles(NamedTuple):
+    """A provider of map tiles."""
+
     address: str
     credit: str
-    link: str  # For the credit, or empty.
-    needs_referrer: bool  # Its provider serves only pages that name their origin, which a file on a disk cannot.
+    link: str  # The address that the credit links to, which may be empty.
+    needs_referrer: bool  # Whether it serves only pages that name their origin, which a file on a disk cannot.
 
 
 def chosen_tiles(address: str | None, credit: str | None) -> Tiles | None:
-    """From the keys `tiles` and `tiles_credit`."""
-    address = _OPENSTREETMAP if address is None else address
+    """Return the provider that the keys `tiles` and `tiles_credit` describe, or None if the address is "none"."""
+    if address is None:
+        address = _OPENSTREETMAP
     if address == "none":
         return None
     match = re.match(r"https?://([^/]+)/", str(address))

@@ -1,4 +1,4 @@
-"""An answer in the language of its goal."""
+"""Phrases that describe a solution in the terms of its goal."""
 
 import math
 from typing import NamedTuple
@@ -11,11 +11,11 @@ from gpuge.problem import Problem
 from gpuge.reporting.allocation import Allocation
 
 _SITES_SHOWN = 6
-NEARLY_FULL = 0.95
+NEARLY_FULL = 0.95  # A site is reported as full when its load is at least this share of its capacity.
 
 
 class Figure(NamedTuple):
-    """What a search's progress is shown by: the objective, divided by `divisor`."""
+    """The number that shows a search's progress, which is the objective divided by `divisor`."""
 
     name: str
     divisor: float
@@ -32,6 +32,18 @@ def with_unit(title: str, unit: str) -> str:
     return title
 
 
+def axis_names(geographic: bool) -> tuple[str, str]:
+    """Return the titles of a table's two columns of coordinates."""
+    if geographic:
+        return "lon", "lat"
+    return "x", "y"
+
+
+def site_count(count: int) -> str:
+    """Return a phrase such as "1 site" or "1,200 sites"."""
+    return f"{count:,} site{'' if count == 1 else 's'}"
+
+
 def followed(problem: Problem) -> Figure:
     """Return the figure that shows the progress of a search under the problem's goal."""
     goal = problem.goal
@@ -43,19 +55,20 @@ def followed(problem: Problem) -> Figure:
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    """At least `digits` significant figures, with no exponent."""
+    """Return the value to at least `digits` significant figures and with no exponent, or a dash for None."""
+    if value is None:
+        return "-"
     if not value:
-        if value is None:
-            return "-"
         return "0"
-    text = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    decimals = max(0, digits - 1 - math.floor(math.log10(abs(value))))
+    text = f"{value:,.{decimals}f}"
     if "." in text:
         return text.rstrip("0").rstrip(".")
     return text
 
 
 def distance(problem: Problem, value: float, brief: bool = False) -> str:
-    """A page is `brief`, and the summary is not."""
+    """Return a distance with its unit. The `brief` form has fewer digits, and is the one that a page shows."""
     if brief:
         return f"{number(value)} {problem.unit}".strip()
     return distance_text(value, problem.unit)
@@ -79,35 +92,50 @@ def verdict(problem: Problem, result: Outcome) -> str | None:
 
 
 def shares_within(problem: Problem, service: Service) -> list[str]:
+    """Return a phrase for each of the service metrics' distances, with the share of demand that is within it."""
     return [f"{percentages(share)[0]} within {distance(problem, limit)}" for limit, share in service.within.items()]
 
 
 def changes(problem: Problem, baseline: Baseline, service: Service, brief: bool = False) -> list[str]:
-    """From today's sites to the chosen ones, a line for each measure."""
+    """Return a line for each service metric, with its change from the baseline's sites to the chosen ones."""
     before = baseline.service
     lines = []
     for name, old, new in (
         ("mean", before.mean_distance, service.mean_distance),
         ("longest", before.longest_distance, service.longest_distance),
     ):
-        change = f" ({new / old - 1:+.1%})" if 0 < old < math.inf and new < math.inf else ""
-        ends = ("no route for some" if value == math.inf else distance(problem, value, brief) for value in (old, new))
-        lines.append(f"{name} distance: from {' to '.join(ends)}{change}")
+        lines.append(f"{name} distance: {_distance_change(problem, old, new, brief)}")
     for limit, share in service.within.items():
         lines.append(f"within {distance(problem, limit)}: from {' to '.join(percentages(before.within[limit], share))}")
-    gaining, losing = (_of_demand(problem, weight) for weight in (baseline.gaining, baseline.losing))
+    gaining = _share_of_demand(problem, baseline.gaining)
+    losing = _share_of_demand(problem, baseline.losing)
     lines.append(f"demand that is nearer: {gaining}; further: {losing}")
     if baseline.fits is False:
         lines.append("the load was not fitted into today's sites, so each point is taken to use its nearest")
     return lines
 
 
-def _of_demand(problem: Problem, weight: float) -> str:
+def _distance_change(problem: Problem, old: float, new: float, brief: bool) -> str:
+    """Return a phrase such as "from 4 km to 3 km (-25.0%)". Either distance may be infinite."""
+
+    def in_words(value: float) -> str:
+        if value == math.inf:
+            return "no route for some"
+        return distance(problem, value, brief)
+
+    text = f"from {in_words(old)} to {in_words(new)}"
+    if 0 < old < math.inf and new < math.inf:
+        text += f" ({new / old - 1:+.1%})"
+    return text
+
+
+def _share_of_demand(problem: Problem, weight: float) -> str:
+    """Return a weight as a percentage of all demand, followed by the weight itself."""
     return f"{percentages(weight / problem.total_weight)[0]} ({weight:,.10g})"
 
 
-def filling(allocation: Allocation) -> str:
-    """How full the sites are, and who is sent past a nearer one."""
+def capacity_use(allocation: Allocation) -> str:
+    """Return in words how full the sites are, and how much demand is sent past a nearer one."""
     problem = allocation.problem
     trips = allocation.trips
     assert problem.capacities
@@ -119,29 +147,33 @@ def filling(allocation: Allocation) -> str:
         full = np.count_nonzero(loads >= NEARLY_FULL * capacity)
         used = percentages(min(1.0, loads[is_limited].sum() / room))[0]
         parts.append(f"{used} of the room is used, and {full:,} of the sites are at least {NEARLY_FULL:.0%} full")
-    diverted = _of_demand(problem, float(trips.weight[allocation.is_diverted].sum()))
+    diverted = _share_of_demand(problem, float(trips.weight[allocation.is_diverted].sum()))
     return "; ".join([*parts, f"{diverted} of demand does not go to its nearest site"])
 
 
 def difference(problem: Problem, result: Outcome, other: Alternative, brief: bool = False) -> str:
-    """What an alternative costs, and how its sites differ from the answer's."""
-    extra = f", {other.objective / result.objective - 1:+.2%}" if result.objective else ""
-    own = set(other.medians.tolist())
+    """Return in words what an alternative costs, and how its sites differ from those of the chosen solution."""
+    alternative = set(other.medians.tolist())
     chosen = set(result.medians.tolist())
-    added, dropped = (site_names(problem, sorted(sites), _SITES_SHOWN) for sites in (own - chosen, chosen - own))
+    added = site_names(problem, sorted(alternative - chosen), _SITES_SHOWN)
+    dropped = site_names(problem, sorted(chosen - alternative), _SITES_SHOWN)
     if brief:
         figure = followed(problem)
         cost = f"{figure.name} {number(other.objective / figure.divisor)} {figure.unit}".strip()
     else:
         cost = objective_text(problem, other.objective, other.mean_distance)
-    return f"{cost}{extra}: {added or 'nothing'} instead of {dropped}"
+    if result.objective:
+        cost += f", {other.objective / result.objective - 1:+.2%}"
+    return f"{cost}: {added or 'nothing'} instead of {dropped}"
 
 
 def site_names(problem: Problem, sites: list[int], most: int) -> str:
+    """Return the names of the first `most` sites, and how many more there are."""
     return shortened(list(map(problem.sites.name, sites[:most])), len(sites))
 
 
 def shortened(first_names: list[str], count: int) -> str:
+    """Return the first names of a list of `count`, joined by commas, and how many more there are."""
     names = ", ".join(first_names)
     if count == len(first_names):
         return names

@@ -1,1 +1,1 @@
-"""What a map of an answer shows, for the page and for `Result.plot`."""
+"""What a map of a solution shows, for the page and for `Result.plot`."""

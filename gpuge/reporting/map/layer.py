@@ -1,4 +1,4 @@
-"""One set of sites, and how it serves the demand."""
+"""A layer of a map, which shows one set of sites and how it serves the demand."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,38 +10,54 @@ from gpuge.arrays import Floats, Ints, totals
 from gpuge.model.places import Places
 from gpuge.model.rules import OPEN
 from gpuge.problem import Problem
-from gpuge.reporting.allocation import Allocation, identity
+from gpuge.reporting.allocation import Allocation, label_columns
 from gpuge.reporting.map.colours import site_colours
 from gpuge.reporting.map.grid import Grid
 from gpuge.reporting.wording import NEARLY_FULL
 
-Sheet = dict[str, Any]  # Columns of one length: arrays, or lists of text.
+Sheet = dict[str, Any]  # A sheet has columns of one length, which are arrays or lists of text.
 
-# The bits of a demand point's marks.
+# These are the bits of a demand point's marks.
 UNCOVERED = 1
 DIVERTED = 2
 SPLIT = 4
+
 _SITE_FIGURES = ("demand_served", "points_served", "mean_distance", "longest_distance", "load", "capacity")
-_LONGEST_NAME = 80
-_FURTHEST_SHOWN = 10
-_CURVE_STEPS = 200  # Along each axis.
-# A page shows three digits of a number, or all that stand before its point.
-_BITS_KEPT = 16
-_WHOLE_FROM = 1000
 
 
 @dataclass(frozen=True)
-class Layer:
+class MapLayerTuning:
+    """The limits on a layer's detail, which keep a page small."""
+
+    longest_name: int = 80
+    """Names and IDs are cut to this many characters."""
+    furthest_shown: int = 10
+    """This many of the worst-served points are listed."""
+    curve_steps: int = 200
+    """A long curve keeps this many evenly spaced points along each axis."""
+    bits_kept: int = 16
+    """A small number keeps this many significant bits, since a page shows only three of its digits."""
+    whole_from: int = 1000
+    """A number this large is kept as a whole number, since a page shows all the digits before its point."""
+
+
+TUNING = MapLayerTuning()
+
+
+@dataclass(frozen=True)
+class MapLayer:
+    """One set of sites on a map. The names of the fields are keys of the packed scene, which the scripts read."""
+
     title: str
     caption: str
-    sites: Sheet  # The busiest first.
-    demand: Sheet  # Of the points that are shown: `site` as a row of `sites`, `distance` and `marks`.
+    sites: Sheet  # A row for each median, the busiest first.
+    demand: Sheet  # For each point that is shown: `site` as a row of `sites`, `distance` and `marks`.
     curve: Sheet  # Rising `distance`s, and the `share` of all weight that is within each.
-    furthest: Sheet  # The worst-served points, among all.
+    furthest: Sheet  # The worst-served points of all, whether or not they are shown.
 
 
-def make_layer(title: str, caption: str, allocation: Allocation, grid: Grid | None, shown: Ints) -> Layer:
-    """`shown` are the demand points that the map has."""
+def make_layer(title: str, caption: str, allocation: Allocation, grid: Grid | None, shown: Ints) -> MapLayer:
+    """Return the layer of an allocation. `shown` holds the indices of the demand points that the map has."""
     problem = allocation.problem
     figures = allocation.sites()
     order = np.argsort(-np.array(figures["demand_served"]), kind="stable")
@@ -49,48 +65,65 @@ def make_layer(title: str, caption: str, allocation: Allocation, grid: Grid | No
     site = np.argsort(order)[allocation.nearest].astype(np.int32)
     sites = labels(problem.sites, medians) | {"existing": problem.rules.status[medians] == OPEN}
     sites |= {name: np.array(figures[name], np.float64)[order] for name in _SITE_FIGURES if name in figures}
-    sites["full"] = (
-        sites["load"] >= NEARLY_FULL * sites["capacity"] if problem.capacities else np.zeros_like(order, bool)
-    )
+    if problem.capacities:
+        sites["full"] = sites["load"] >= NEARLY_FULL * sites["capacity"]
+    else:
+        sites["full"] = np.zeros_like(order, bool)
     if grid:
-        sites |= _site_places(allocation, grid, medians, site)
+        sites |= _site_coordinates(allocation, grid, medians, site)
         sites["colour"] = site_colours(np.column_stack([sites["x"], sites["y"]]))
     distances = allocation.distances
-    demand = {"site": site[shown], "distance": coarse(distances[shown]), "marks": _marks(allocation)[shown]}
-    worst = np.argsort(np.where(problem.weights > 0, -distances, np.inf), kind="stable")[:_FURTHEST_SHOWN]
+    demand = {
+        "site": site[shown],
+        "distance": rounded_for_display(distances[shown]),
+        "marks": _marks(allocation)[shown],
+    }
+    return MapLayer(title, caption, sites, demand, _curve(allocation), _furthest(allocation, site))
+
+
+def _furthest(allocation: Allocation, site: Ints) -> Sheet:
+    """Return the points of positive weight that travel furthest. site[demand] is each point's row among the sites."""
+    problem = allocation.problem
+    distances = allocation.distances
+    worst = np.argsort(np.where(problem.weights > 0, -distances, np.inf), kind="stable")[: TUNING.furthest_shown]
     worst = worst[problem.weights[worst] > 0]
     furthest = {"site": site[worst], "distance": distances[worst], "weight": problem.weights[worst]}
-    return Layer(title, caption, sites, demand, _curve(allocation), labels(problem.demand, worst) | furthest)
+    return labels(problem.demand, worst) | furthest
 
 
 def labels(places: Places, rows: Ints) -> Sheet:
-    """Columns `row` and `id`, and `name` if there are names."""
-    texts = {key: [text[:_LONGEST_NAME] for text in own] for key, own in identity("id", places, rows).items()}
-    return {"row": rows.astype(np.int32), **texts}
+    """Return a sheet of these places with the columns `row` and `id`, and `name` if they have names."""
+    sheet: Sheet = {"row": rows.astype(np.int32)}
+    for name, texts in label_columns("id", places, rows).items():
+        sheet[name] = [text[: TUNING.longest_name] for text in texts]
+    return sheet
 
 
 def shown_names(sheet: Sheet) -> list[str]:
-    """A place with no name is shown by its ID."""
-    return [name or own for name, own in zip(sheet.get("name") or sheet["id"], sheet["id"], strict=True)]
+    """Return the name of each place in a sheet, or its ID if it has none."""
+    return [name or place_id for name, place_id in zip(sheet.get("name") or sheet["id"], sheet["id"], strict=True)]
 
 
-def coarse(values: Floats) -> Floats:
-    """Without the digits that are never shown, which would fill most of a large page."""
+def rounded_for_display(values: Floats) -> Floats:
+    """Return the values without the digits that are never shown, which would fill most of a large page."""
     fraction, exponent = np.frexp(values)
-    rounded = np.ldexp(np.rint(np.ldexp(fraction, _BITS_KEPT)), exponent - _BITS_KEPT)
-    return np.where(values < _WHOLE_FROM, rounded, np.rint(values))
+    rounded = np.ldexp(np.rint(np.ldexp(fraction, TUNING.bits_kept)), exponent - TUNING.bits_kept)
+    return np.where(values < TUNING.whole_from, rounded, np.rint(values))
 
 
-def reach(problem: Problem) -> float | None:
-    """The distance beyond which demand counts as uncovered."""
+def coverage_limit(problem: Problem) -> float | None:
+    """Return the distance beyond which demand counts as uncovered, or None if the problem has no such distance."""
     radius = problem.goal.coverage_radius()
     if radius is None:
         return problem.constraints.max_distance
     return radius
 
 
-def _site_places(allocation: Allocation, grid: Grid, medians: Ints, site: Ints) -> Sheet:
-    """A site with no coordinates stands in the middle of its demand."""
+def _site_coordinates(allocation: Allocation, grid: Grid, medians: Ints, site: Ints) -> Sheet:
+    """Return the columns x and y of the medians. A site with no coordinates stands in the middle of its demand.
+
+    site[demand] is each point's position in `medians`.
+    """
     sites = allocation.problem.sites.points
     demand = allocation.problem.demand.points
     if sites is not None:
@@ -98,14 +131,19 @@ def _site_places(allocation: Allocation, grid: Grid, medians: Ints, site: Ints) 
     assert demand is not None
     routed = allocation.distances < np.inf
     counts = np.maximum(np.bincount(site[routed], minlength=len(medians)), 1)
-    x, y = (totals(site[routed], own, len(medians)) / counts for own in grid.offsets(demand[routed]).T)
+    x, y = (totals(site[routed], offsets, len(medians)) / counts for offsets in grid.offsets(demand[routed]).T)
     return {"x": x.astype(np.int32), "y": y.astype(np.int32)}
 
 
 def _marks(allocation: Allocation) -> NDArray[np.uint8]:
+    """Return the bits UNCOVERED, DIVERTED and SPLIT of each demand point, as an array [demand]."""
     problem = allocation.problem
     distances = allocation.distances
-    is_beyond = np.isinf(distances) if (limit := reach(problem)) is None else distances > problem.threshold(limit)
+    limit = coverage_limit(problem)
+    if limit is None:
+        is_beyond = np.isinf(distances)
+    else:
+        is_beyond = distances > problem.threshold(limit)
     marks = (UNCOVERED * (is_beyond & (problem.weights > 0))).astype(np.uint8)
     if allocation.flows is not None:
         marks[allocation.trips.demand[allocation.is_diverted]] |= DIVERTED
@@ -114,11 +152,13 @@ def _marks(allocation: Allocation) -> NDArray[np.uint8]:
 
 
 def _curve(allocation: Allocation) -> Sheet:
+    """Return the cumulative distribution of the distances by weight, with only some of its points if it has many."""
     distances, weights = allocation.served
     distinct, step = np.unique(distances, return_inverse=True)
     shares = totals(step, weights).cumsum() / allocation.problem.total_weight
-    if len(distinct) <= 2 * _CURVE_STEPS:
+    if len(distinct) <= 2 * TUNING.curve_steps:
         return {"distance": distinct, "share": shares}
-    evenly = [np.searchsorted(own, np.linspace(own[0], own[-1], _CURVE_STEPS)) for own in (distinct, shares)]
-    kept = np.union1d(*evenly)
+    by_distance = np.searchsorted(distinct, np.linspace(distinct[0], distinct[-1], TUNING.curve_steps))
+    by_share = np.searchsorted(shares, np.linspace(shares[0], shares[-1], TUNING.curve_steps))
+    kept = np.union1d(by_distance, by_share)
     return {"distance": distinct[kept], "share": shares[kept]}

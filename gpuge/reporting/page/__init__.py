@@ -1,1 +1,1 @@
-"""report.html, of a job and of a sweep: one file that works offline."""
+"""Writes report.html for a job or a sweep, as one file that works offline."""

@@ -13,37 +13,45 @@ from typing import Any
 import numpy as np
 
 from gpuge.reporting.map.grid import Grid
-from gpuge.reporting.map.layer import Layer
+from gpuge.reporting.map.layer import MapLayer
 from gpuge.reporting.map.scene import Scene
 
 _MOST_CHARACTERS = 6_500_000  # With Leaflet and the longest tables, a page is then under 8 MB.
-_FEWEST_POINTS = 1000
-_LEVEL = 4  # Higher ones take twice as long for a few percent.
+_FEWEST_POINTS = 1000  # A page keeps this many demand points however large it is.
+_SHARE_OF_ROOM = 0.9  # A sample aims at this share of the room, since not all of a scene shrinks with its points.
+_ZLIB_LEVEL = 4  # Higher ones take twice as long for a few percent.
 
 
 def pack_to_fit(scene: Scene) -> tuple[Scene, str]:
-    """With fewer points, if there is no room for all."""
-    while len(text := _pack(scene)) > _MOST_CHARACTERS and (count := len(scene.demand["row"])) > _FEWEST_POINTS:
-        scene = scene.thinned(max(_FEWEST_POINTS, int(0.9 * count * _MOST_CHARACTERS / len(text))))
-    return scene, text
+    """Return the scene, with only a sample of its points if a page has no room for all, and its packed text."""
+    while True:
+        text = _pack(scene)
+        count = len(scene.demand["row"])
+        if len(text) <= _MOST_CHARACTERS or count <= _FEWEST_POINTS:
+            return scene, text
+        fitting = int(_SHARE_OF_ROOM * count * _MOST_CHARACTERS / len(text))
+        scene = scene.sampled(max(_FEWEST_POINTS, fitting))
 
 
 def _pack(scene: Scene) -> str:
+    """Return the scene as text, in the form that the module describes."""
     arrays = bytearray()
 
     def entry(value: Any) -> Any:
+        """Return what stands in the JSON for a dataclass or an array, and append an array's bytes to `arrays`."""
         if is_dataclass(value):
             return vars(value)
-        found = {"dtype": value.dtype.name, "start": len(arrays), "count": len(value)}
-        own = np.ascontiguousarray(value, value.dtype.newbyteorder("<"))
-        arrays.extend(own.view(np.uint8).reshape(-1, own.itemsize).T.tobytes())
-        return found
+        reference = {"dtype": value.dtype.name, "start": len(arrays), "count": len(value)}
+        little_endian = np.ascontiguousarray(value, value.dtype.newbyteorder("<"))
+        arrays.extend(little_endian.view(np.uint8).reshape(-1, little_endian.itemsize).T.tobytes())
+        return reference
 
     header = json.dumps(scene, default=entry, allow_nan=False, separators=(",", ":")).encode()
-    return base64.b64encode(zlib.compress(header + b"\0" + arrays, _LEVEL)).decode()
+    return base64.b64encode(zlib.compress(header + b"\0" + arrays, _ZLIB_LEVEL)).decode()
 
 
 def unpack(text: str) -> Scene:
+    """Return the scene that `pack_to_fit` packed into this text."""
     header, _, arrays = zlib.decompress(base64.b64decode(text)).partition(b"\0")
 
     def restored(entry: dict[str, Any]) -> Any:
@@ -54,6 +62,8 @@ def unpack(text: str) -> Scene:
         return planes.reshape(dtype.itemsize, -1).T.copy().view(dtype).ravel()
 
     parts = json.loads(header, object_hook=restored)
-    grid = parts["grid"] and Grid(*parts["grid"])
-    layers = [Layer(**layer) for layer in parts["layers"]]
+    grid = None
+    if parts["grid"]:
+        grid = Grid(*parts["grid"])
+    layers = [MapLayer(**layer) for layer in parts["layers"]]
     return Scene(**parts | {"grid": grid, "layers": layers})

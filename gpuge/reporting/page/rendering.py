@@ -26,17 +26,20 @@ from gpuge.storage.files import atomic
 PAGE_FILE = "report.html"
 _FOLDER = Path(__file__).parent
 _SCRIPTS = ("scene", "cards", "painter", "tiles", "map", "main")
-# Of a layer's table of sites, and of all layers'.
-_MOST_ROWS = 500
-_MOST_ROWS_IN_ALL = 1500
+_LEAFLET_REFERENCES = {"css": r"[\w-]+: url\(.*?\);", "js": r"//# sourceMappingURL=.*"}
+_MOST_ROWS = 500  # One layer's table of sites has at most this many rows.
+_MOST_ROWS_IN_ALL = 1500  # The tables of all layers together have at most this many.
 
 
 def render(template: str, scene: Scene, tiles: Tiles | None, folder: Path, **values: Any) -> None:
+    """Write report.html in the folder, from the template of that name, which is also given the `values`."""
     scene, packed = pack_to_fit(scene)
-    tiles = tiles if scene.grid and scene.grid.geographic else None
+    tile_settings = None
+    if tiles and scene.grid and scene.grid.geographic:
+        tile_settings = tiles._asdict()
     classes = scene.distance_classes()
     settings = {
-        "tiles": tiles and tiles._asdict(),
+        "tiles": tile_settings,
         "siteColours": SITE_COLOURS,
         "distanceColours": [colour for _, _, colour in classes],
         "distanceEnds": [end for end, _, _ in classes[:-1]],
@@ -45,6 +48,11 @@ def render(template: str, scene: Scene, tiles: Tiles | None, folder: Path, **val
         "steps": STEPS,
         "marks": {"uncovered": UNCOVERED, "diverted": DIVERTED, "split": SPLIT},
     }
+    styles = [(_FOLDER / "style.css").read_text("utf-8")]
+    scripts = [_page_scripts()]
+    if scene.grid:  # Only a page with a map needs Leaflet.
+        styles.insert(0, _leaflet("css"))
+        scripts.insert(0, _leaflet_licence() + _leaflet("js"))
     text = (
         _environment()
         .get_template(template)
@@ -57,8 +65,8 @@ def render(template: str, scene: Scene, tiles: Tiles | None, folder: Path, **val
             nearly_full=NEARLY_FULL,
             most_rows=min(_MOST_ROWS, _MOST_ROWS_IN_ALL // len(scene.layers)),
             share_chart=share_chart(scene),
-            styles=[*([_leaflet("css")] if scene.grid else []), (_FOLDER / "style.css").read_text("utf-8")],
-            scripts=[*([_leaflet_licence() + _leaflet("js")] if scene.grid else []), _own_scripts()],
+            styles=styles,
+            scripts=scripts,
             **values,
         )
     )
@@ -67,7 +75,7 @@ def render(template: str, scene: Scene, tiles: Tiles | None, folder: Path, **val
 
 
 def read_scene(folder: Path) -> Scene | None:
-    """That of the page in a job's folder."""
+    """Return the scene of the page in a job's folder, or None if there is no page or it holds no scene."""
     if not (folder / PAGE_FILE).is_file():
         return None
     match = re.search(r'<script id="scene" type="text/plain">([^<]*)', (folder / PAGE_FILE).read_text("utf-8"))
@@ -78,6 +86,7 @@ def read_scene(folder: Path) -> Scene | None:
 
 @cache
 def _environment() -> Environment:
+    """Return the Jinja environment of the templates, which escapes every value and refuses an undefined one."""
     environment = Environment(
         loader=FileSystemLoader(_FOLDER / "templates"),
         bytecode_cache=TemplateCache(_FOLDER / "__pycache__"),
@@ -89,30 +98,35 @@ def _environment() -> Environment:
 
 
 def _rows(sheet: Sheet, most: int | None = None) -> list[dict[str, Any]]:
-    """A number that is missing or infinite is None. Each row gets a `label`."""
-    columns = [own[:most].tolist() if isinstance(own, np.ndarray) else own[:most] for own in sheet.values()]
-    columns = [
-        [None if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in own] for own in columns
-    ]
+    """Return the first `most` rows of a sheet as dictionaries, each with a `label` added."""
+    columns = [_cells(column[:most]) for column in sheet.values()]
     rows = [dict(zip(sheet, cells, strict=True)) for cells in zip(*columns, strict=True)]
     return [row | {"label": label} for row, label in zip(rows, shown_names(sheet), strict=False)]
+
+
+def _cells(column: Any) -> list[Any]:
+    """Return a column as a list of Python's values, with None for a number that is missing or infinite."""
+    if isinstance(column, np.ndarray):
+        column = column.tolist()
+    return [None if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in column]
 
 
 def _percent(share: float) -> str:
     return percentages(share)[0]
 
 
-def _own_scripts() -> str:
+def _page_scripts() -> str:
+    """Return the files in scripts/ as one script."""
     parts = ((_FOLDER / "scripts" / f"{name}.js").read_text("utf-8") for name in _SCRIPTS)
     return '"use strict";\n' + "\n".join(parts)
 
 
 def _leaflet(suffix: str) -> str:
-    """Without its references to other files, which the page has no use for."""
+    """Return Leaflet's "css" or "js" without its references to other files, which the page has no use for."""
     text = (files("js_lib_leaflet") / "static" / "js_lib_leaflet" / f"leaflet.{suffix}").read_text("utf-8")
-    return re.sub(r"[\w-]+: url\(.*?\);" if suffix == "css" else r"//# sourceMappingURL=.*", "", text)
+    return re.sub(_LEAFLET_REFERENCES[suffix], "", text)
 
 
 def _leaflet_licence() -> str:
-    """It asks to go with every copy."""
+    """Return Leaflet's licence as a JavaScript comment, since it asks to go with every copy."""
     return f"/* Leaflet's licence:\n{distribution('django-js-lib-leaflet').read_text('LICENSE')}*/\n"

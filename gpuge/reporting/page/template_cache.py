@@ -9,7 +9,10 @@ from jinja2.bccache import Bucket
 
 
 class TemplateCache(jinja2.FileSystemBytecodeCache):
-    """Jinja notices an edited template. With a folder that is read-only or a damaged file, it just compiles again."""
+    """A bytecode cache that does without a read-only folder or a damaged file, so that Jinja just compiles again.
+
+    Jinja itself notices an edited template.
+    """
 
     def __init__(self, folder: Path) -> None:
         super().__init__(str(folder), f"%s.jinja-{jinja2.__version__}")
