@@ -65,7 +65,7 @@ def test_every_form_of_a_file(write, pbf):
 
 
 def test_a_deleted_way_is_found_across_blocks(write, monkeypatch):
-    monkeypatch.setattr("gpuge.readers.roads.osm._BLOCK", 7)
+    monkeypatch.setattr("gpuge.readers.roads.osm._XML_BYTES_AT_ONCE", 7)
     assert length(write("a.osm", with_shortcut('action="delete"'))) == 3
 
 

@@ -1,4 +1,4 @@
-"""Which column of a planner's own network is which, and in what unit."""
+"""Infers the role and the unit of each column in a planner's table of roads."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from gpuge.readers.sources import NONE, RoadKeys
 from gpuge.readers.tables.numbers import EITHER_MARK, MARKS, Unreadable
 from gpuge.readers.tables.table import Table
 
-# Each unit's size in minutes, km/h or km, and the words for it in a column's name.
+# Each unit has its size in minutes, km/h or km, and the words for it in a column's name.
 UNITS: dict[str, dict[str, tuple[float, str]]] = {
     "time": {
         "minutes": (1, "minutes minute mins min"),
@@ -28,11 +28,12 @@ UNITS: dict[str, dict[str, tuple[float, str]]] = {
         "ft": (0.0003048, "ft feet"),
     },
 }
+# These words in a column's name stand for an edge's start, its end, a node, and the opposite direction.
 _STARTS = ("from", "start", "source", "u", "f", "a", "1")
 _ENDS = ("to", "end", "target", "v", "t", "b", "2")
 _NODE_WORDS = ("node", "id", "junction", "vertex")
 _BACK_WORDS = ("reverse", "back", "backward", "tf")
-_WORDS = {
+_ROLE_WORDS = {
     role: set(words.split())
     for role, words in {
         "time": "time traveltime drivetime duration minutes mins min seconds secs hours",
@@ -46,24 +47,28 @@ _WORDS = {
 
 @dataclass
 class RoadTable:
+    """A table of roads with the keys that describe it. The roles given to its columns are kept in `table.found`."""
+
     table: Table
     keys: RoadKeys
 
     @property
     def unused(self) -> list[str]:
+        """The names of the columns that have no role yet."""
         return [name for name in self.table.columns if name not in self.table.found.columns]
 
     def claim(self, role: str, name: str, evidence: str = BY_NAME) -> str:
+        """Give the column of this name a role, and return the name."""
         self.table.found.columns[name] = role, evidence
         return name
 
     def has(self, role: str) -> bool:
-        """Whether a key or a column's name speaks of that role."""
+        """Return whether a key is set for this role, or an unused column's name suggests it."""
         return getattr(self.keys.road_columns, role) is not None or any(_has_role(name, role) for name in self.unused)
 
     def column(self, role: str) -> str | None:
-        """The one that a key or its name gives that role."""
-        if claimed := [name for name, (own, _) in self.table.found.columns.items() if own == role]:
+        """Claim and return the column that a key or its name gives this role, or return None if there is none."""
+        if claimed := [name for name, (its_role, _) in self.table.found.columns.items() if its_role == role]:
             return claimed[0]
         given = getattr(self.keys.road_columns, role)
         source = self.table.source
@@ -76,15 +81,7 @@ class RoadTable:
                     f"choose from {listing(list(self.table.columns), 20)}"
                 )
             return self.claim(role, name, BY_KEY)
-        taken = {self.table.match(own) for own in vars(self.keys.road_columns).values() if own}
-        names = [name for name in self.unused if name not in taken and _has_role(name, role)]
-        names = [name for name in names if not self.table.is_blank(name)]
-        if role == "time" and not names:  # As pgRouting calls it.
-            names = [name for name in self.unused if plain(name) == "cost" and name not in taken]
-        if role == "speed" and len(names) > 1:  # A speed that is driven says more than the limit.
-            names = [name for name in names if not {"maxspeed", "max", "limit"} & set(plain(name).split())] or names
-        if role == "length" and len(names) > 1:  # GIS programs add one of their own.
-            names = [name for name in names if "shape" not in plain(name)] or names[:1]
+        names = self._likely_columns(role)
         if len(names) > 1:
             raise InputError(
                 f"{source}: cannot tell which column holds the {role}: it could be {listing(names)}; "
@@ -94,28 +91,50 @@ class RoadTable:
             return self.claim(role, names[0])
         return None
 
+    def _likely_columns(self, role: str) -> list[str]:
+        """Return the unused columns whose names best suggest this role, other than those that a key names."""
+        taken = {self.table.match(given) for given in vars(self.keys.road_columns).values() if given}
+        names = [name for name in self.unused if name not in taken and _has_role(name, role)]
+        names = [name for name in names if not self.table.is_blank(name)]
+        if role == "time" and not names:  # pgRouting calls it the cost.
+            names = [name for name in self.unused if plain(name) == "cost" and name not in taken]
+        if role == "speed" and len(names) > 1:  # A speed that is driven says more than the limit.
+            names = [name for name in names if not {"maxspeed", "max", "limit"} & set(plain(name).split())] or names
+        if role == "length" and len(names) > 1:  # GIS programs add a column with the length of the shape.
+            names = [name for name in names if "shape" not in plain(name)] or names[:1]
+        return names
+
     def end_coordinates(self, axes: tuple[tuple[str, ...], tuple[str, ...]]) -> list[str] | None:
-        """The four columns of the start's two axes and the end's, as in from_lon or x1."""
+        """Return and claim the columns of the start's two coordinates and the end's, or None unless all four are clear.
+
+        `axes` holds the words for each of the two axes. A column joins one to a word for its end, as in from_lon or x1.
+        """
         names = []
         for ends in _STARTS, _ENDS:
             for axis in axes:
                 spellings = {spelling for a in axis for b in ends for spelling in (a + b, b + a)}
-                own = [name for name in self.unused if plain(name).replace(" ", "") in spellings]
-                if len(own) != 1:
+                matches = [name for name in self.unused if plain(name).replace(" ", "") in spellings]
+                if len(matches) != 1:
                     return None
-                names += own
+                names += matches
         return [self.claim("the ends' coordinates", name) for name in names]
 
     def unit(self, kind: str, name: str) -> str | None:
-        """That a key or the column's name states."""
+        """Return the unit of this kind of quantity that a key or the column's name states, or None if neither does."""
         if (given := getattr(self.keys.road_units, kind)) is not None:
             require_choice(f"problem.road_units.{kind}", given, UNITS[kind])
             return str(given)
         words = set(plain(name).split())
-        return next((unit for unit, (_, spellings) in UNITS[kind].items() if words & set(spellings.split())), None)
+        for unit, (_, spellings) in UNITS[kind].items():
+            if words & set(spellings.split()):
+                return unit
+        return None
 
     def amounts(self, name: str, what: str, small: bool = False) -> Floats:
-        """NaN where a cell is empty. `small` says that none can reach 1,000."""
+        """Return a column's numbers [rows], with NaN where a cell is empty.
+
+        An error calls a cell's value `what`. `small` says that no value can reach 1,000.
+        """
         try:
             return np.array(self.table.floats(name, small))
         except Unreadable as fault:
@@ -129,29 +148,39 @@ class RoadTable:
         raise InputError(f"{self.table.place(row, name)}: the {what} {cell!r} {complaint}")
 
     def finish(self) -> None:
+        """Record that the columns which have no role by now are not used."""
         self.table.found.columns |= dict.fromkeys(self.unused, (NOT_USED, "it has no role in a network"))
 
 
-def size(kind: str, unit: str) -> float:
+def unit_size(kind: str, unit: str) -> float:
+    """Return the size of a unit of time, speed or length in minutes, km/h or km."""
     return UNITS[kind][unit][0]
 
 
 def nearest_unit(units: Mapping[str, tuple[float, str]], ratio: float) -> str:
-    """The one whose size is most like `ratio`."""
+    """Return the unit whose size is nearest to `ratio` on a logarithmic scale."""
     return min(units, key=lambda unit: abs(np.log(units[unit][0] / ratio)))
 
 
 def _has_role(name: str, role: str) -> bool:
+    """Return whether a column's name suggests this role."""
     words = plain(name).split()
-    if role in ("start", "end"):
-        core = "".join(word for word in words if word not in _NODE_WORDS)
-        sides = _STARTS if role == "start" else _ENDS
-        return any(core in (side, f"{side}node", f"{side}id") for side in sides) and name.strip() not in "12"
+    if role == "start":
+        return _names_a_node(name, _STARTS)
+    if role == "end":
+        return _names_a_node(name, _ENDS)
+    is_backward = bool({*words} & {*_BACK_WORDS})
     if role == "time_back":
-        return bool({*words} & {*_BACK_WORDS}) and bool({*words} & {*_WORDS["time"], "cost"})
+        return is_backward and bool({*words} & {*_ROLE_WORDS["time"], "cost"})
     if role in ("oneway", "highway"):
-        return "".join(words) in _WORDS[role]
-    is_speed = bool({*words} & _WORDS["speed"]) or "km h" in plain(name)
+        return "".join(words) in _ROLE_WORDS[role]
+    is_speed = bool({*words} & _ROLE_WORDS["speed"]) or "km h" in plain(name)
     if role == "speed":
         return is_speed
-    return not is_speed and bool({*words} & _WORDS[role]) and not {*words} & {*_BACK_WORDS}
+    return not is_speed and bool({*words} & _ROLE_WORDS[role]) and not is_backward
+
+
+def _names_a_node(name: str, sides: tuple[str, ...]) -> bool:
+    """Return whether a column's name is one of `sides` with at most a word for a node. A bare 1 or 2 does not count."""
+    core = "".join(word for word in plain(name).split() if word not in _NODE_WORDS)
+    return any(core in (side, f"{side}node", f"{side}id") for side in sides) and name.strip() not in "12"

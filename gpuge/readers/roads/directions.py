@@ -1,4 +1,4 @@
-"""Which ways each row of a planner's own network may be travelled."""
+"""The directions in which each row of a planner's table of roads may be travelled."""
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from gpuge.readers.roads.courses import Courses
 from gpuge.readers.sources import NONE
 from gpuge.readers.tables.cells import as_text, encoded
 
-ALL = "all"  # As the value of `problem.road_columns.oneway`: every row is one way.
+ALL = "all"  # This value of `problem.road_columns.oneway` makes every row one way.
+# Each pair says whether a row is open along its course, and against it.
 _FORWARD = (True, False)
 _BACKWARD = (False, True)
 _BOTH = (True, True)
@@ -24,19 +25,21 @@ _VALUES = {
 
 
 def read_directions(roads: RoadTable, courses: Courses) -> tuple[Flags, Flags]:
-    """[rows]: whether each is open along its course, and against it."""
+    """Return flags [rows] for whether each row is open along its course, and for whether it is open against it."""
     table = roads.table
     given = roads.keys.road_columns.oneway
-    name = None if given == ALL else roads.column("oneway")
+    name = None
+    if given != ALL:
+        name = roads.column("oneway")
     if name is None:
         is_one_way = given == ALL or (given != NONE and _lists_each_direction(roads, courses))
         return np.ones(len(table), np.bool_), np.full(len(table), not is_one_way)
     texts, index = encoded(as_text(table.columns[name]))
     cells = [text.lower().removesuffix(".0") for text in texts.to_pylist()]
     meanings = _VALUES.copy()
-    if {"ft", "tf"} & {*cells}:  # ArcGIS's, where N is no travel.
+    if {"ft", "tf"} & {*cells}:  # These are ArcGIS's codes, among which N means no travel.
         meanings["n"] = _CLOSED
-    if {"b", "ft", "tf"} & {*cells}:  # Geofabrik's and HERE's. Without a B they could be true and false.
+    if {"b", "ft", "tf"} & {*cells}:  # Geofabrik and HERE write F and T, which alone could be false and true.
         meanings |= {"f": _FORWARD, "t": _BACKWARD}
     for number, cell in enumerate(cells):
         if cell not in meanings:
@@ -49,18 +52,22 @@ def read_directions(roads: RoadTable, courses: Courses) -> tuple[Flags, Flags]:
 
 
 def _lists_each_direction(roads: RoadTable, courses: Courses) -> bool:
-    """A table that lists most roads both ways means the others to be one way."""
-    nodes = len(courses.points)
+    """Return whether each row is one direction of a road, and tell the planner what was assumed.
+
+    A table that lists most roads both ways means the others to be one way.
+    """
+    n_nodes = len(courses.points)
     is_road = courses.tail != courses.head
     tail = courses.tail[is_road]
     head = courses.head[is_road]
-    paired = np.count_nonzero(np.isin(tail * nodes + head, head * nodes + tail))
+    paired = np.count_nonzero(np.isin(tail * n_nodes + head, head * n_nodes + tail))
+    is_mostly_paired = bool(2 * paired > len(tail))
     found = roads.table.found
     key = "problem.road_columns.oneway"
-    if 2 * paired > len(tail):
+    if is_mostly_paired:
         found.notes.append(f"most roads are listed both ways, so each row is one direction; {key}={NONE} undoes that")
     elif paired:
         found.warn(f"every road is taken as two-way, though some are listed both ways; if not, set {key}={ALL}")
     else:
         found.notes.append("it has no one-way column, so every road is two-way")
-    return bool(2 * paired > len(tail))
+    return is_mostly_paired

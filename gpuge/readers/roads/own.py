@@ -1,4 +1,4 @@
-"""A planner's own network: a table of edges, or a file of lines."""
+"""Reads a planner's own road network, which is a table of edges or a file of lines."""
 
 import os
 from dataclasses import replace
@@ -11,12 +11,12 @@ from gpuge.costs.metrics import look_like_a_place
 from gpuge.errors import InputError, require_choice
 from gpuge.readers.findings import Findings
 from gpuge.readers.questions import Question
-from gpuge.readers.roads.columns import UNITS, RoadTable, nearest_unit, size
+from gpuge.readers.roads.columns import UNITS, RoadTable, nearest_unit, unit_size
 from gpuge.readers.roads.courses import Courses, read_courses
 from gpuge.readers.roads.directions import read_directions
 from gpuge.readers.roads.profile import Profile
 from gpuge.readers.roads.tags import rank
-from gpuge.readers.roads.timing import read_classes, read_lengths, read_minutes, usual_ratio
+from gpuge.readers.roads.timing import median_ratio, read_classes, read_lengths, read_minutes
 from gpuge.readers.sources import RoadKeys
 from gpuge.readers.tables.load import load_table
 from gpuge.readers.tables.request import ROADS, Request
@@ -24,65 +24,93 @@ from gpuge.readers.tables.table import Table
 from gpuge.roads.network import MINOR, Network, lengths, part
 from gpuge.roads.segment_index import SegmentIndex
 
-# A line's end this near to another line meets it: a metre, or less on a map of very short lines.
+# A line's end meets another line if it is within a metre of it, or within this share of the median segment's length
+# if that is less.
 _TOUCHING_KM = 0.001
 _TOUCHING_SHARE = 0.01
-_MAIN_ROAD_SPEED = 1.3  # Times the median speed. It only decides how a road is drawn.
+_MAIN_ROAD_SPEED = 1.3  # A road this many times as fast as the median is drawn as a main road. No cost depends on it.
 
 
-def read_own(keys: RoadKeys, profile: Profile, points_in_degrees: bool | None) -> tuple[Network, Courses, Findings]:
-    """`points_in_degrees` is of the demand; None if its x and y could be either."""
+def read_network(keys: RoadKeys, profile: Profile, points_in_degrees: bool | None) -> tuple[Network, Courses, Findings]:
+    """Return the network that `keys.roads` holds, the courses of its rows, and what was learnt in reading it.
+
+    `points_in_degrees` says whether the demand's coordinates are degrees. It is None if they could be either.
+    """
     roads = RoadTable(_open(keys.roads, ROADS, "the road table"), keys)
     table = roads.table
-    courses = read_courses(
-        roads, None if keys.road_nodes is None else _open(keys.road_nodes, "nodes", "the node table")
-    )
+    nodes = None
+    if keys.road_nodes is not None:
+        nodes = _open(keys.road_nodes, "nodes", "the node table")
+    courses = read_courses(roads, nodes)
     if not len(courses.tail):
         raise InputError(f"{table.source}: none of its lines has two points; export it again")
     km_per_unit = _km_per_unit(roads, courses, points_in_degrees)
-    is_placed = courses.node_ids is None
-    drawn = lengths(courses.points, courses.tail, courses.head, km_per_unit) if is_placed else np.ones(len(table))
-    by_row = totals(courses.row, drawn, len(table))
-    km = read_lengths(roads, by_row if is_placed else None)
+    if courses.node_ids is None:
+        drawn = lengths(courses.points, courses.tail, courses.head, km_per_unit)
+        by_row = totals(courses.row, drawn, len(table))
+        km = read_lengths(roads, by_row)
+    else:  # Without coordinates each row is one segment, which is given a length of 1.
+        drawn = np.ones(len(table))
+        by_row = totals(courses.row, drawn, len(table))
+        km = read_lengths(roads, None)
     if km is None and keys.road_cost == "km":
         raise InputError(
             f"{table.source}: its roads have no length; add a column of them, or drop problem.road_cost=km"
         )
-    usual, classes = read_classes(roads, profile)
-    forward, backward = read_minutes(roads, profile, km, usual)
-    if not profile.obeys_oneway and keys.road_columns.oneway is None:
-        table.found.notes.append("for this way of travelling, every road is two-way")
-        backward = forward if backward is None else backward
-        forward, backward = (
-            np.where(forward < np.inf, forward, backward),
-            np.where(backward < np.inf, backward, forward),
-        )
-    elif backward is None or roads.has("oneway"):
-        along, against = read_directions(roads, courses)
-        forward, backward = (
-            np.where(along, forward, np.inf),
-            np.where(against, forward if backward is None else backward, np.inf),
-        )
+    class_speeds, classes = read_classes(roads, profile)
+    forward, backward = read_minutes(roads, profile, km, class_speeds)
+    forward, backward = _with_one_way_rules(roads, courses, profile, forward, backward)
     roads.finish()
-    table.found.layout = f"a network of {len(table):,} {'lines' if courses.is_drawn else 'edges'}"
+    if courses.is_drawn:
+        table.found.layout = f"a network of {len(table):,} lines"
+    else:
+        table.found.layout = f"a network of {len(table):,} edges"
 
+    # A row's length and times are divided among its segments in proportion to their lengths.
+    if km is None:
+        km = by_row
     start, end = _shares(courses, drawn, by_row)
-    km, forward, backward = (
-        part(own[courses.row], start, end) for own in (by_row if km is None else km, forward, backward)
-    )
-    ranks = _ranks(classes, courses, km / np.maximum(np.minimum(forward, backward), np.finfo(np.float32).tiny))
+    km = part(km[courses.row], start, end)
+    forward = part(forward[courses.row], start, end)
+    backward = part(backward[courses.row], start, end)
+    quickest = np.minimum(forward, backward)
+    ranks = _ranks(classes, courses, km / np.maximum(quickest, np.finfo(np.float32).tiny))
     has_frontage = np.array([not name.startswith("motorway") for name in classes])[courses.row]
     network = Network(
         courses.points, km_per_unit, courses.tail, courses.head, km, forward, backward, has_frontage, ranks
     )
-    network = network.only((np.minimum(forward, backward) < np.inf) & (courses.tail != courses.head))
+    network = network.only((quickest < np.inf) & (courses.tail != courses.head))
     if not len(network.tail):
         raise InputError(f"{table.source}: none of its roads can be used; check its times and one-way column")
-    return _with_side_roads_joined(network, table.found) if courses.is_drawn else network, courses, table.found
+    if courses.is_drawn:
+        network = _with_side_roads_joined(network, table.found)
+    return network, courses, table.found
+
+
+def _with_one_way_rules(
+    roads: RoadTable, courses: Courses, profile: Profile, forward: Floats, backward: Floats | None
+) -> tuple[Floats, Floats]:
+    """Return the minutes [rows] along each row and against it, which are inf where that direction is closed.
+
+    `backward` is None if the table has no times back. If it has, only a one-way column or key closes anything more.
+    """
+    has_times_back = backward is not None
+    if backward is None:
+        backward = forward
+    if not profile.obeys_oneway and roads.keys.road_columns.oneway is None:
+        roads.table.found.notes.append("for this way of travelling, every road is two-way")
+        return np.where(forward < np.inf, forward, backward), np.where(backward < np.inf, backward, forward)
+    if has_times_back and not roads.has("oneway"):
+        return forward, backward
+    along, against = read_directions(roads, courses)
+    return np.where(along, forward, np.inf), np.where(against, backward, np.inf)
 
 
 def _ranks(classes: list[str], courses: Courses, speeds: Floats) -> Ints:
-    """[segments]. Where roads have no classes, the fast ones are the main ones."""
+    """Return the ranks [segments] for drawing, from classes[rows].
+
+    Where roads have no classes, those with high speeds[segments] are the main ones.
+    """
     if not any(classes):
         return np.where(speeds > _MAIN_ROAD_SPEED * np.median(speeds), rank("secondary"), MINOR).astype(np.int8)
     ranks = {name: rank(name) for name in set(classes)}
@@ -90,10 +118,13 @@ def _ranks(classes: list[str], courses: Courses, speeds: Floats) -> Ints:
 
 
 def _open(given: Any, key: str, frame_name: str) -> Table:
-    name = os.fspath(given) if isinstance(given, str | os.PathLike) else frame_name
+    """Return the table in a file or a data frame. Messages call a data frame `frame_name`."""
+    name = frame_name
+    if isinstance(given, str | os.PathLike):
+        name = os.fspath(given)
     try:
         table = load_table(given, Request(name, key))
-    except Question as question:  # Its keys are those of the other tables.
+    except Question as question:  # The keys that it offers apply only to the other tables.
         fix = question.advice or "save it as UTF-8, with the names of its columns in its first row"
         raise InputError(f"{question.text}; {fix}") from None
     if not isinstance(table, Table):
@@ -102,7 +133,10 @@ def _open(given: Any, key: str, frame_name: str) -> Table:
 
 
 def _km_per_unit(roads: RoadTable, courses: Courses, points_in_degrees: bool | None) -> float:
-    """0 for degrees."""
+    """Return the kilometres in one unit of the network's x and y, or 0 if they are degrees.
+
+    Unless a key gives a planar unit, it is inferred from a column of lengths, or else taken to be the metre.
+    """
     table = roads.table
     given = roads.keys.road_units.xy
     key = "problem.road_units.xy"
@@ -110,9 +144,10 @@ def _km_per_unit(roads: RoadTable, courses: Courses, points_in_degrees: bool | N
         return 1.0
     if given is not None:
         require_choice(key, given, ["degrees", *UNITS["length"]])
-    fits = bool((np.abs(courses.points) <= [360, 90]).all())
-    if given == "degrees" or (given is None and (courses.in_degrees or (fits and points_in_degrees))):
-        if not fits:
+    could_be_degrees = bool((np.abs(courses.points) <= [360, 90]).all())
+    seem_degrees = courses.in_degrees or (could_be_degrees and points_in_degrees)
+    if given == "degrees" or (given is None and seem_degrees):
+        if not could_be_degrees:
             raise InputError(
                 f"{table.source}: its coordinates are not longitudes and latitudes; check their order, or set {key}=m"
             )
@@ -121,14 +156,17 @@ def _km_per_unit(roads: RoadTable, courses: Courses, points_in_degrees: bool | N
         raise InputError(f"{table.source}: its x and y look like degrees; set {key}=degrees if they are, or {key}=m")
     if given is None and (name := roads.column("length")) and (unit := roads.unit("length", name)):
         drawn = totals(courses.row, lengths(courses.points, courses.tail, courses.head, 1), len(table))
-        if ratio := usual_ratio(roads.amounts(name, "length") * size("length", unit), drawn):
+        if ratio := median_ratio(roads.amounts(name, "length") * unit_size("length", unit), drawn):
             given = nearest_unit(UNITS["length"], ratio)
     table.found.notes.append(f"its x and y are taken as {given or 'm'}; {key} says otherwise")
-    return size("length", given or "m")
+    return unit_size("length", given or "m")
 
 
 def _shares(courses: Courses, drawn: Floats, by_row: Floats) -> tuple[Floats, Floats]:
-    """[segments]: the shares of its row's length at which each starts and ends."""
+    """Return the shares [segments] of its row's length at which each segment starts and ends.
+
+    drawn[segments] holds the segments' lengths, and by_row[rows] their sums.
+    """
     is_first = np.append(True, courses.row[1:] != courses.row[:-1])
     so_far = drawn.cumsum()
     before = (so_far - drawn)[np.maximum.accumulate(np.where(is_first, np.arange(len(drawn)), 0))]
@@ -138,13 +176,17 @@ def _shares(courses: Courses, drawn: Floats, by_row: Floats) -> tuple[Floats, Fl
 
 
 def _with_side_roads_joined(network: Network, found: Findings) -> Network:
-    """A line that is drawn up to the side of another has no vertex in common with it."""
+    """Return the network with each dead end that touches another segment joined to it at no cost.
+
+    A line that is drawn up to the side of another has no vertex in common with it. GIS calls such an end a dangle.
+    """
     space = network.in_space(network.points)
     nodes = np.concatenate([network.tail, network.head])
     ends = np.flatnonzero(np.bincount(nodes) == 1)
-    usual = float(np.median(np.linalg.norm(space[network.tail] - space[network.head], axis=1)))
+    median_km = float(np.median(np.linalg.norm(space[network.tail] - space[network.head], axis=1)))
     index = SegmentIndex(space, network.tail, network.head, np.arange(len(network.tail)))
-    rows, feet = index.around(space[ends], min(_TOUCHING_KM, _TOUCHING_SHARE * usual))
+    rows, feet = index.around(space[ends], min(_TOUCHING_KM, _TOUCHING_SHARE * median_km))
+    # Every end touches the segment that it belongs to, which does not count.
     others = np.flatnonzero((network.tail[feet.segment] != ends[rows]) & (network.head[feet.segment] != ends[rows]))
     if not len(others):
         return network

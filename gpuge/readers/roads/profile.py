@@ -1,4 +1,4 @@
-"""A way of travelling, as its file describes it. profiles/drive.toml explains the fields."""
+"""Routing profiles, each of which gives the speeds and the access rules of one mode of travel."""
 
 import math
 import os
@@ -12,11 +12,13 @@ from gpuge.readers.text import marked_encoding, read_bytes
 
 FOLDER = Path(__file__).with_name("profiles")
 _WORDS = {"drive": "driving", "walk": "walking", "cycle": "cycling"}
-_SLOWEST = 0.001  # In km/h.
+_SLOWEST = 0.001  # A speed in a profile must be at least this many km/h.
 
 
 @dataclass(frozen=True)
 class Profile:
+    """A mode of travel, as its TOML file describes it. profiles/drive.toml explains the fields."""
+
     access: list[str]
     allowed: list[str]
     forbidden: list[str]
@@ -28,7 +30,7 @@ class Profile:
     closed_by: list[str] = field(default_factory=list)
     passable_barriers: list[str] | None = None
     blocking_barriers: list[str] = field(default_factory=list)
-    ferry_speed: float = 0  # 0 for no ferries.
+    ferry_speed: float = 0  # At 0, no ferry is used.
     not_on_ferries_for: list[str] = field(default_factory=list)
     pushing_speed: float = math.inf
     limit_share: float = 0
@@ -46,34 +48,43 @@ class Profile:
 
 
 def in_words(travel: Any) -> str:
+    """Return what a message calls the value of `problem.travel`, such as "driving"."""
     return _WORDS.get(travel or "drive") or f"travel by {Path(travel).name}"
 
 
 def read_profile(travel: Any) -> Profile:
-    """From `problem.travel`: a name, or the path of a file."""
-    travel = "drive" if travel is None else travel
+    """Return the checked profile for `problem.travel`, which is the name of a built-in one or the path of a file."""
+    if travel is None:
+        travel = "drive"
     if not isinstance(travel, str | os.PathLike) or not (travel in _WORDS or Path(travel).suffix):
         raise InputError(
             f"problem.travel is {travel!r}; choose from {', '.join(_WORDS)}, or give a profile's .toml file"
         )
-    path = FOLDER / f"{travel}.toml" if travel in _WORDS else travel
+    path = travel
+    if travel in _WORDS:
+        path = FOLDER / f"{travel}.toml"
     data = read_bytes(path)
     try:
         values = tomllib.loads(data.decode(marked_encoding(data) or "utf-8", errors="replace"))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: {first_line(error)}; correct it, as in {FOLDER / 'drive.toml'}") from None
-    known = {own.name: own for own in fields(Profile)}
+    known = {declared.name: declared for declared in fields(Profile)}
     for key, value in values.items():
         if key not in known:
             raise InputError(f"{path}: a profile has no key {key}; {suggest(key, known)}")
-        _check(f"{path}: {key}", value, known[key].type, 0 if known[key].default == 0 else _SLOWEST)
-    for key, own in known.items():
-        if key not in values and own.default is own.default_factory is MISSING:
+        least = _SLOWEST
+        if known[key].default == 0:
+            least = 0
+        _check(f"{path}: {key}", value, known[key].type, least)
+    for key, declared in known.items():
+        is_required = declared.default is MISSING and declared.default_factory is MISSING
+        if is_required and key not in values:
             raise InputError(f"{path}: {key} is missing; add it, as in {FOLDER / 'drive.toml'}")
     return Profile(**values)
 
 
 def _check(place: str, value: Any, kind: Any, least: float) -> None:
+    """Raise an InputError that names `place`, unless the value is of the type `kind` with no number below `least`."""
     if kind is float:
         require_number(place, value, least)
     elif kind is bool:
