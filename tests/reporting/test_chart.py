@@ -12,7 +12,8 @@ from gpuge.reporting.chart import Chart
 
 @given(st.integers(-200, 200), st.floats(0, 1e6), st.floats(1e-2, 1e6))
 def test_ticks_lie_in_the_range_and_say_what_they_mark(exponent, low, span):
-    low, high = low * 10.0**exponent, (low + span) * 10.0**exponent
+    high = (low + span) * 10.0**exponent
+    low *= 10.0**exponent
     ticks = round_ticks(low, high)
     slack = (high - low) / 100
     assert 2 <= len(set(ticks.values())) == len(ticks) <= 8

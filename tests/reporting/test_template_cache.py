@@ -4,7 +4,7 @@ from gpuge.reporting.page.template_cache import TemplateCache
 
 
 def render(folder, source="{{ 1 + one }}"):
-    """The text, and whether the template was compiled for it."""
+    """Return the rendered text, and whether the template was compiled for it."""
     environment = Environment(loader=DictLoader({"page": source}), bytecode_cache=TemplateCache(folder))
     compiled = []
     compile_source = environment.compile

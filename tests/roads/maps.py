@@ -14,7 +14,7 @@ DEGREES_PER_KM = 180 / np.pi / EARTH_RADIUS
 
 
 def degrees(*points):
-    """From kilometres east and north of a place on the equator."""
+    """Return longitudes and latitudes [points, 2] for kilometres east and north of a place on the equator."""
     return np.array(points, float).reshape(-1, 2) * DEGREES_PER_KM + [20, 0]
 
 
@@ -24,7 +24,10 @@ def _tags(text):
 
 
 def osm(nodes, *ways, bounds=None):
-    """Nodes are {id: (x, y) or (x, y, tags)} in km, ways are (ids, tags), and tags are "key=value, key=value"."""
+    """Return the XML of an OpenStreetMap file.
+
+    Nodes are {id: (x, y) or (x, y, tags)} in km, ways are (ids, tags), and tags are "key=value, key=value".
+    """
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', '<osm version="0.6">']
     if bounds:
         (west, south), (east, north) = degrees(*bounds)
@@ -39,7 +42,7 @@ def osm(nodes, *ways, bounds=None):
 
 
 def on_map(path, demand, sites, **keys):
-    """Both are points in km."""
+    """Return a problem on the roads in a file, with its demand and its sites given as points in km."""
     return gpuge.Problem.from_points(degrees(*demand), degrees(*sites), p=1, metric="great_circle", roads=path, **keys)
 
 
@@ -48,14 +51,14 @@ def costs_on(path, demand, sites, **keys):
 
 
 def shortest(nodes, tail, head, cost):
-    """[nodes, nodes]"""
+    """Return the costs [nodes, nodes] of the shortest paths along these arcs."""
     direct = np.full((nodes, nodes), np.inf)
     np.minimum.at(direct, (tail, head), cost)
     return dijkstra(csgraph_from_dense(direct, null_value=np.inf))
 
 
 def town(side, seed=0):
-    """A grid of streets with random times, some one-way. Returns its edges, its junctions and all their costs."""
+    """Return the edges, the junctions and all their costs for a grid of streets with random times, some one-way."""
     rng = np.random.default_rng(seed)
     grid = np.arange(side * side).reshape(side, side)
     points = 100.0 * np.column_stack(np.divmod(grid.ravel(), side)) + 500_000

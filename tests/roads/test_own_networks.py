@@ -1,4 +1,4 @@
-"""A triangle: 3 km from A east to B, 4 km north to C, and 5 km back to A."""
+"""A planner's table of roads. Most are one triangle: 3 km from A east to B, 4 km north to C, and 5 km back to A."""
 
 import json
 
@@ -25,17 +25,20 @@ def edges(points=METRES, names=("x1", "y1", "x2", "y2"), **columns):
 
 
 def places(points=METRES):
-    return pd.DataFrame(points, columns=["lon", "lat"] if points is DEGREES else ["x", "y"]).assign(id=list("ABC"))
+    columns = ["x", "y"]
+    if points is DEGREES:
+        columns = ["lon", "lat"]
+    return pd.DataFrame(points, columns=columns).assign(id=list("ABC"))
 
 
 def lines(coordinates, *properties):
     features = [
         {
             "type": "Feature",
-            "properties": own,
+            "properties": attributes,
             "geometry": {"type": "LineString", "coordinates": np.array(line).tolist()},
         }
-        for line, own in zip(coordinates, properties or [{}] * len(coordinates), strict=True)
+        for line, attributes in zip(coordinates, properties or [{}] * len(coordinates), strict=True)
     ]
     return json.dumps({"type": "FeatureCollection", "features": features})
 
@@ -43,8 +46,10 @@ def lines(coordinates, *properties):
 @pytest.fixture
 def read(write):
     def read(roads, points=METRES, **keys):
-        if isinstance(roads, pd.DataFrame | str):
-            roads = write("roads.csv", roads if isinstance(roads, str) else roads.to_csv(index=False))
+        if isinstance(roads, pd.DataFrame):
+            roads = roads.to_csv(index=False)
+        if isinstance(roads, str):
+            roads = write("roads.csv", roads)
         return gpuge.read(places(points), p=1, roads=roads, **keys)
 
     return read

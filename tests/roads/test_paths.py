@@ -1,4 +1,4 @@
-"""Every way of routing gives SciPy's costs on the graph as it was."""
+"""Every way of routing gives the costs that SciPy finds on the original graph."""
 
 import numpy as np
 import pytest
@@ -17,7 +17,10 @@ SEEDS = st.integers(0, 2**32)
 
 
 def random_graph(rng):
-    """With chains, one-way arcs, loops, parallel arcs, ties, free arcs and parts that are cut off."""
+    """Return a graph, its true costs [nodes, nodes], and two random sets of its nodes.
+
+    It has chains, one-way arcs, loops, parallel arcs, ties, free arcs and parts that are cut off.
+    """
     nodes = int(rng.integers(2, 120))
     chain = np.flatnonzero(rng.random(nodes - 1) < rng.choice([0.5, 0.95]))
     extra = rng.integers(0, nodes, (2, int(nodes * rng.choice([0.1, 0.6, 2]))))
@@ -25,7 +28,11 @@ def random_graph(rng):
     head = np.r_[chain + 1, extra[1]]
     cost = rng.integers(rng.integers(2), rng.choice([3, 1000]), len(tail)).astype(float)
     both = rng.random(len(tail)) < rng.choice([0.3, 0.9, 1])
-    tail, head, cost = np.r_[tail, head[both]], np.r_[head, tail[both]], np.r_[cost, cost[both]]
+    back_tail = head[both]
+    back_head = tail[both]
+    tail = np.r_[tail, back_tail]
+    head = np.r_[head, back_head]
+    cost = np.r_[cost, cost[both]]
     some = [rng.permutation(nodes)[: rng.integers(1, nodes + 1)] for _ in range(2)]
     return from_arcs(nodes, tail, head, cost * TICKS), shortest(nodes, tail, head, cost), *some
 
@@ -46,9 +53,10 @@ def test_the_table_whatever_is_contracted(searches_per_round, seed):
 def test_chains_go_and_costs_stay(seed):
     graph, truth, kept, _ = random_graph(np.random.default_rng(seed))
     kept = kept[:10]
-    smaller, own = without_chains(graph, kept)
+    smaller, renumbered = without_chains(graph, kept)
     costs = shortest(smaller.nodes, *smaller.arcs()) / TICKS
-    assert np.array_equal(costs[np.ix_(own, own)], truth[np.ix_(kept, kept)]) and len(smaller.head) <= len(graph.head)
+    assert np.array_equal(costs[np.ix_(renumbered, renumbered)], truth[np.ix_(kept, kept)])
+    assert len(smaller.head) <= len(graph.head)
 
 
 def test_a_long_street_becomes_one_arc_each_way():
@@ -59,14 +67,15 @@ def test_a_long_street_becomes_one_arc_each_way():
 
 @given(SEEDS)
 def test_pairs_are_exactly_those_within_reach(seed):
-    graph, truth, origins, ends = random_graph(rng := np.random.default_rng(seed))
+    rng = np.random.default_rng(seed)
+    graph, truth, origins, ends = random_graph(rng)
     truth = truth[np.ix_(origins, ends)]
-    own = graph.nodes + np.arange(len(origins))
-    graph = from_arcs(own[-1] + 1, *joined([graph.arcs(), (own, origins, np.zeros(len(own)))]))
+    starts = graph.nodes + np.arange(len(origins))
+    graph = from_arcs(starts[-1] + 1, *joined([graph.arcs(), (starts, origins, np.zeros(len(starts)))]))
     within = rng.choice([0, np.inf, *truth.ravel()[:20]], len(origins))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("gpuge.roads.near_pairs._TASKS", 3)
-        pairs = pairs_within(graph, graph.reversed(), own, ends, within)
+        pairs = pairs_within(graph, graph.reversed(), starts, ends, within)
     assert np.array_equal(pairs.block(slice(None), slice(None)), np.where(truth <= within[:, None], truth, np.inf))
     assert (np.diff(pairs.rows() * len(ends) + pairs.site) > 0).all()
 

@@ -1,4 +1,4 @@
-"""Where points join the roads. Costs are in km, on maps whose answers can be seen."""
+"""Snapping points to the roads. Costs are in km, on maps so simple that they can be checked by eye."""
 
 import numpy as np
 import pytest
@@ -31,7 +31,8 @@ def km(path, demand, sites, **keys):
 @given(st.integers(0, 2**32))
 def test_the_index_finds_the_nearest_point_of_any_segment(seed):
     rng = np.random.default_rng(seed)
-    starts = rng.uniform(0, 10, (count := int(rng.integers(1, 200)), 2))
+    count = int(rng.integers(1, 200))
+    starts = rng.uniform(0, 10, (count, 2))
     steps = rng.normal(0, 1, (count, 2)) * rng.lognormal(-2, 2, (count, 1))
     places = rng.uniform(-5, 15, (30, 2))
     offsets = places[:, None] - starts

@@ -42,7 +42,8 @@ def test_nothing_stale_is_used(write):
 
 @pytest.mark.parametrize("damage", [lambda data: data[: len(data) // 2], lambda data: data[:200] + b"x" + data[201:]])
 def test_a_damaged_cache_is_made_again(write, cache, damage):
-    costs(path := write("roads.csv", EDGES.to_csv(index=False)))
+    path = write("roads.csv", EDGES.to_csv(index=False))
+    costs(path)
     files = list(cache.rglob("*.npz"))
     for file in files:
         file.write_bytes(damage(file.read_bytes()))
@@ -68,7 +69,8 @@ def test_the_cache_keeps_to_its_size(cache, monkeypatch):
 @pytest.mark.parametrize("ids", [None, ["007", "8", "9"], ["Z\u00fcrich, old", '"B"', "=C"]], ids=str)
 @pytest.mark.parametrize("sites", [2, 3])
 def test_saved_costs_read_back(tmp_path, name, ids, sites):
-    a, b, c = names = ids or ["1", "2", "3"]
+    names = ids or ["1", "2", "3"]
+    a, b, c = names
     roads = pd.DataFrame({"from": [a, b], "to": [b, c], "minutes": [1 / 3, 2.5], "oneway": ["no", "-1"]})
     keys = {"demand_ids": ids, "site_ids": ids and ids[:sites], "roads": roads, "save_costs": tmp_path / name}
     problem = gpuge.Problem.from_points(POINTS[:3], POINTS[:sites], p=1, **keys)

@@ -26,9 +26,9 @@ def both_ways(write):
 
 
 def open_ways(both_ways, *tags, travel):
-    return {(1, 1): "both", (1, 11): "along", (11, 1): "against", (11, 11): "shut"}[
-        tuple(np.round(both_ways(*tags, travel=travel, road_cost="km"), 2))
-    ]
+    """Return in a word which directions of the tagged road are open, as the lengths there and back show."""
+    lengths = tuple(np.round(both_ways(*tags, travel=travel, road_cost="km"), 2))
+    return {(1, 1): "both", (1, 11): "along", (11, 1): "against", (11, 11): "shut"}[lengths]
 
 
 @pytest.mark.parametrize(

@@ -23,12 +23,18 @@ def browser():
 
 @pytest.fixture
 def read_page(browser):
-    """Opens a folder's page, or an address. A script error fails the test, as does a request beyond loopback."""
+    """Return a function that opens a folder's page or an address.
+
+    A script error fails the test, as does a request beyond loopback.
+    """
     readers = []
 
     def read_page(place, **device):
-        address = place if isinstance(place, str) else (place / "report.html").as_uri()
-        readers.append(Reader(browser.new_context(**{"viewport": {"width": 1000, "height": 1400}} | device), address))
+        address = place
+        if not isinstance(place, str):
+            address = (place / "report.html").as_uri()
+        context = browser.new_context(**{"viewport": {"width": 1000, "height": 1400}} | device)
+        readers.append(Reader(context, address))
         return readers[-1]
 
     yield read_page
@@ -39,7 +45,7 @@ def read_page(browser):
 
 @pytest.fixture
 def server(tmp_path):
-    """The address of a loopback server for the test's folder, with green tiles below /tiles."""
+    """Yield the address of a loopback server for the test's folder, with green tiles below /tiles."""
 
     class Handler(SimpleHTTPRequestHandler):
         def __init__(self, *arguments):
@@ -50,7 +56,8 @@ def server(tmp_path):
                 return super().send_head()
             self.send_response(200)
             self.end_headers()
-            Image.new("RGB", (256, 256), "lime").save(tile := io.BytesIO(), "png")
+            tile = io.BytesIO()
+            Image.new("RGB", (256, 256), "lime").save(tile, "png")
             return io.BytesIO(tile.getvalue())
 
         def log_message(self, *_):

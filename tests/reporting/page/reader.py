@@ -1,11 +1,11 @@
-"""Someone who has a page open."""
+"""A page that is open in the browser, with the actions of someone who reads it."""
 
 import io
 
 import numpy as np
 from PIL import Image
 
-# Leaflet's own projection then says where a place should be, whatever the page drew.
+# This script exposes the map, so that Leaflet's projection can say where a place should be, whatever the page drew.
 KEEP_THE_MAP = """
 let leaflet;
 Object.defineProperty(window, "L", {
@@ -36,7 +36,7 @@ class Reader:
         return self.page.locator(selector).filter(visible=True).inner_text()
 
     def ask(self, question):
-        """Of the Leaflet map."""
+        """Return the result of a call on the Leaflet map, such as "getZoom()"."""
         return self.page.evaluate(f"shownMap.{question}")
 
     def on_map(self, place):
@@ -56,7 +56,7 @@ class Reader:
         return np.array(Image.open(io.BytesIO(self.page.locator("#map").screenshot())).convert("RGB")).astype(int)
 
     def colours_at(self, places, below=0):
-        """[places, 3], or that many pixels below each."""
+        """Return the map's colours [places, 3] at the places, or `below` them by that many pixels."""
         pixels = self.pixels()
         points = map(self.on_map, places.itertuples())
         return np.array([pixels[round(point["y"]) + below + 1, round(point["x"]) + 1] for point in points])

@@ -35,6 +35,7 @@ def folder(result, tmp_path_factory):
 
 
 def inked(reader):
+    """Return the names of the candidates that the map draws as chosen."""
     return set(CANDIDATES.index[(reader.colours_at(CANDIDATES) == INK).all(axis=1)])
 
 
@@ -171,13 +172,14 @@ def test_openstreetmap_is_asked_only_from_a_page_that_can_name_its_origin(read_p
     reader = read_page(result.save(tmp_path))
     reader.page.click("#tiles")
     assert "web server" in reader.text("#tiles-note") and reader.requests == [reader.page.url]
-    reader, referrers = read_page(f"{server}/report.html"), set()
+    reader = read_page(f"{server}/report.html")
+    referrers = set()
 
-    def stand_in(route):  # The request never leaves the browser.
+    def serve_a_local_tile(route):  # The request never leaves the browser.
         referrers.add(route.request.headers["referer"])
         route.fulfill(response=reader.page.request.get(f"{server}/tiles/any"))
 
-    reader.page.route("https://tile.openstreetmap.org/**", stand_in)
+    reader.page.route("https://tile.openstreetmap.org/**", serve_a_local_tile)
     reader.page.check("#tiles")
     reader.page.wait_for_function("[...document.querySelectorAll('.leaflet-tile')].every((tile) => tile.complete)")
     assert referrers == {f"{server}/"} and "© OpenStreetMap contributors" in reader.text(".leaflet-control-attribution")
