@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from gpuge.cli.main import main
-from gpuge.roads.routing_progress import progress
+from gpuge.roads import routing_progress
 from gpuge.system.resources import resource_folder
 from tests.forked import call_apart
 
@@ -19,7 +19,7 @@ def closed_stream():
 
 
 def text_of_a_slow_route(kind):
-    """What a bar writes, once its silent time is over, to a standard error of this kind."""
+    """Return what a bar writes, once its silent time is over, to a standard error of this kind."""
     written = []
     writer = {"write": written.append, "flush": lambda: None}
     streams = {
@@ -28,10 +28,10 @@ def text_of_a_slow_route(kind):
         "writer": SimpleNamespace(**writer),
         "terminal": SimpleNamespace(**writer, isatty=lambda: True),
     }
-    progress._SILENT_SECONDS = 0
+    pytest.MonkeyPatch().setattr(routing_progress, "_SILENT_SECONDS", 0)  # This process ends with the call.
     sys.stderr = streams[kind]
     try:
-        with progress.progress("routing", 2) as advance:
+        with routing_progress.progress("routing", 2) as advance:
             advance(1)
     finally:
         sys.stderr = sys.__stderr__
@@ -40,7 +40,7 @@ def text_of_a_slow_route(kind):
 
 @pytest.mark.parametrize("kind", ["missing", "closed", "writer", "terminal"])
 def test_routing_shows_a_bar_only_on_a_terminal(kind):
-    # Apart, since a bar that fails keeps tqdm's lock, and any other thread then waits for ever.
+    # In another process, since a bar that fails keeps tqdm's lock, and any other thread then waits for ever.
     assert ("routing" in call_apart(text_of_a_slow_route, kind)) == (kind == "terminal")
 
 

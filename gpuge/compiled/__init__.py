@@ -1,4 +1,8 @@
-"""Loops that are written once in Python, and run compiled by Numba wherever that pays."""
+"""Loops that are written once in Python, and run compiled by Numba wherever that pays.
+
+A *kernel* is such a loop that Python calls, marked `@leaf` or `@compiled`. A *callee* is any function that compiled
+code may call: a kernel, or one marked `@inner` or `@native`. Start with `kernel.py`, which defines the four decorators.
+"""
 
 from gpuge.compiled.kernel import compiled, inner, leaf, native
 from gpuge.compiled.state import known_fault, load_numba, on_compiling, on_preparing

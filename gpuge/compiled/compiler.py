@@ -44,7 +44,7 @@ class Compiler(Protocol):
         """Return a function that compiles the kernel for its arguments' types, or loads it, and calls it."""
 
     def cache_for(self, dispatcher: Any, arguments: tuple[Any, ...]) -> None:
-        """Compile the kernel for these arguments, for other processes' sake."""
+        """Compile the kernel for these arguments' types into the disk cache, so that other processes can load it."""
 
     def translate(self, callee: Callee, arguments: tuple[Any, ...]) -> Any:
         """Return Numba's compile result for arguments of these types."""
@@ -59,6 +59,7 @@ def compiler() -> Compiler:
 
 
 def _has_hooks() -> bool:
+    """Return whether this Numba has every name in `HOOKS`, and the module that uses them can be imported."""
     try:
         for name in HOOKS:
             resolve_name(name)
@@ -71,7 +72,7 @@ def _has_hooks() -> bool:
 
 
 def _hooks_work() -> bool:
-    """Compile or load a small kernel that calls another function, and check its result."""
+    """Compile or load a small kernel that calls another function, and return whether its result is right."""
     from gpuge.compiled import calls, dispatcher
 
     CALLEES[_twice] = Callee(_twice)

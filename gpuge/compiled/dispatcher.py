@@ -28,7 +28,7 @@ _COMPILING_BYTES = 40_000_000
 
 
 class _CacheFiles(IndexDataCacheFile):
-    """One kernel's index, and its files of machine code."""
+    """One kernel's index and files of machine code. They are valid only while `stamp` stays the same."""
 
     def __init__(self, folder: str, name: str, stamp: object) -> None:
         super().__init__(folder, name, stamp)
@@ -44,6 +44,8 @@ class _CacheFiles(IndexDataCacheFile):
 
 
 class _Cache(FunctionCache):
+    """One kernel's disk cache, which is invalidated by a change in anything that `fingerprint.py` covers."""
+
     def __init__(self, callee: Callee) -> None:
         super().__init__(callee.body)
         stamp = self._impl.locator.get_source_stamp(), source_digest(callee)
@@ -54,12 +56,13 @@ class _Cache(FunctionCache):
         return super()._index_key(tuple(map(describe_type, signature)), codegen)
 
     def has(self, signature: Any, context: Any) -> bool:
+        """Return whether the index lists machine code for this signature and this processor."""
         with suppress(OSError):
             return self._index_key(signature, context.codegen()) in self._cache_file._load_index()
         return False
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        # Numba's own first imports all that it can compile, SciPy's linear algebra too. Loading needs only this.
+        # Numba's method first imports all that it can compile, SciPy's linear algebra too. Loading needs only this.
         rtsys.initialize(context)
         with suppress(OSError):
             return self._load_overload(signature, context)
@@ -71,11 +74,17 @@ class _Cache(FunctionCache):
 
 
 class Dispatcher(CPUDispatcher):
+    """Calls a kernel's machine code for its arguments' types, which it first loads or compiles if need be.
+
+    A file lock lets one process compile a kernel while the others that need it wait, and then load it.
+    """
+
     def _compile_for_args(self, *arguments: Any, **keywords: Any) -> Any:
         with preparing():
             return super()._compile_for_args(*arguments, **keywords)
 
     def compile(self, signature: Any) -> Any:
+        """Load the machine code for this signature from the cache, or else compile it."""
         if self._is_cached(signature):
             require_address_space(_LOADING_BYTES, "loading compiled code")
             register_callees()  # In case the cached file has gone.
@@ -84,34 +93,35 @@ class Dispatcher(CPUDispatcher):
         self.targetctx.refresh()  # Numba's imports for compiling take their room first.
         require_address_space(_COMPILING_BYTES, "compiling")
         register_callees()
-        with self._turn(_LOCK_SECONDS):  # Whoever held it before may have left the kernel in the cache.
+        with self._file_lock(_LOCK_SECONDS):  # Its previous holder may have left the kernel in the cache.
             return super().compile(signature)
 
     def cache_for(self, arguments: tuple[Any, ...]) -> None:
-        """Compile for other processes' sake, unless one of them has done so or is doing so."""
+        """Compile for these arguments' types into the cache, unless another process has done so or is doing so."""
         signature = tuple(map(typeof, arguments))
         register_callees()
-        with self._turn(0) as ours:
-            if ours and not self._is_cached(signature):
+        with self._file_lock(0) as is_held:
+            if is_held and not self._is_cached(signature):
                 super().compile(signature)
 
     def _is_cached(self, signature: Any) -> bool:
         return isinstance(self._cache, _Cache) and self._cache.has(signature, self.targetctx)
 
     @contextmanager
-    def _turn(self, patience: float) -> Iterator[bool]:
-        """Hold this kernel's lock if that can be had, and say whether it could."""
+    def _file_lock(self, timeout: float) -> Iterator[bool]:
+        """Wait up to `timeout` seconds for this kernel's lock, and yield whether it is held."""
         from filelock import FileLock
 
         with ExitStack() as stack:
-            held = False
+            is_held = False
             if isinstance(self._cache, _Cache):
                 with suppress(OSError, NotImplementedError):  # Timed out, or a file system without locks.
-                    held = bool(stack.enter_context(FileLock(self._cache.lock_path, timeout=patience)))
-            yield held
+                    is_held = bool(stack.enter_context(FileLock(self._cache.lock_path, timeout=timeout)))
+            yield is_held
 
 
 def make_dispatcher(callee: Callee) -> Dispatcher:
+    """Return a function that compiles the kernel for its arguments' types, or loads it, and calls it."""
     dispatcher = Dispatcher(callee.body, targetoptions=options(callee) | {"nogil": True}, pipeline_class=KernelCompiler)
     with suppress(RuntimeError, OSError):  # No folder is writable, so there is nowhere to keep a cache.
         dispatcher._cache = _Cache(callee)
@@ -119,4 +129,5 @@ def make_dispatcher(callee: Callee) -> Dispatcher:
 
 
 def cache_for(dispatcher: Dispatcher, arguments: tuple[Any, ...]) -> None:
+    """Compile the kernel for these arguments' types into the disk cache, so that other processes can load it."""
     dispatcher.cache_for(arguments)

@@ -1,6 +1,6 @@
 """What a kernel's machine code is made from, so that the disk cache notices any change in it.
 
-Numba freezes each global that a function reads into its code, and each named tuple's field into a position. Its own
+Numba freezes each global that a function reads into its code, and each named tuple's field into a position. Its
 cache looks only at the kernel's file, and knows a named tuple only by its class's name and its fields' types.
 """
 
@@ -27,26 +27,29 @@ _LITERALS = (NoneType, int, float, complex, str, bytes, slice, range, np.dtype, 
 
 
 def source_digest(kernel: Callee) -> str:
-    """A digest of the kernel, of all that it calls, of the values that they read, and of `gpuge.compiled` itself."""
+    """Return a digest of the kernel, of all that it calls, of the values that they read, and of `gpuge.compiled`."""
     reached = {kernel}
     waiting = [kernel]
     while waiting:
         for callee in _callees(waiting.pop()) - reached:
             reached.add(callee)
             waiting.append(callee)
-    return _digest("\n".join([_compiler_digest(), *sorted(map(_own_digest, reached))]).encode())
+    return _digest("\n".join([_compiler_digest(), *sorted(map(_function_digest, reached))]).encode())
 
 
-def describe_type(kind: Any) -> str:
-    """The name of a Numba type, with the class and the fields of every named tuple in it."""
-    if isinstance(kind, types.BaseTuple):
-        return f"{_describe(getattr(kind, 'instance_class', tuple))}[{', '.join(map(describe_type, kind))}]"
-    if isinstance(kind, types.Container):
-        return f"{kind} of {describe_type(kind.dtype)}"
-    return str(kind)
+def describe_type(numba_type: Any) -> str:
+    """Return the name of a Numba type, with the class and the fields of every named tuple in it."""
+    if isinstance(numba_type, types.BaseTuple):
+        tuple_class = _describe(getattr(numba_type, "instance_class", tuple))
+        items = ", ".join(map(describe_type, numba_type))
+        return f"{tuple_class}[{items}]"
+    if isinstance(numba_type, types.Container):
+        return f"{numba_type} of {describe_type(numba_type.dtype)}"
+    return str(numba_type)
 
 
 def _callees(callee: Callee) -> set[Callee]:
+    """Return the registered functions to which this one refers directly."""
     return {CALLEES[value] for value in _values_read(callee).values() if _is_callee(value)}
 
 
@@ -55,8 +58,8 @@ def _is_callee(value: Any) -> bool:
 
 
 @cache
-def _own_digest(callee: Callee) -> str:
-    """A digest of one function's file and of the values that it reads, without those of its callees."""
+def _function_digest(callee: Callee) -> str:
+    """Return a digest of one function's file and of the values that it reads, without those of its callees."""
     values = _values_read(callee)
     lines = [_describe(callee.body), _file_digest(inspect.getfile(callee.body))]
     if callee.generator:
@@ -70,7 +73,7 @@ def _own_digest(callee: Callee) -> str:
 
 @cache
 def _values_read(callee: Callee) -> dict[str, Any]:
-    """The globals, attributes of modules, closure variables and default arguments that a function may read."""
+    """Return by name the globals, module attributes, closure variables and defaults that a function may read."""
     body = callee.body
     code = body.__code__
     names = set(_names(code))
@@ -80,7 +83,7 @@ def _values_read(callee: Callee) -> dict[str, Any]:
 
 
 def _names(code: CodeType) -> Iterator[str]:
-    """The names of globals and attributes in the code, and in its comprehensions and nested functions."""
+    """Yield the names of globals and attributes in the code, and in its comprehensions and nested functions."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -90,7 +93,10 @@ def _names(code: CodeType) -> Iterator[str]:
 def _with_attributes(
     scope: Mapping[str, Any], names: set[str], parents: tuple[ModuleType, ...]
 ) -> Iterator[tuple[str, Any]]:
-    """The items of `scope`, and under dotted names those attributes of its modules that are among `names`."""
+    """Yield the items of `scope`, and under dotted names those attributes of its modules that are among `names`.
+
+    `parents` are the modules through which `scope` was reached. They are not entered again.
+    """
     for name, value in scope.items():
         yield name, value
         if isinstance(value, ModuleType) and value not in parents and value.__name__.split(".")[0] not in _LIBRARIES:
@@ -99,7 +105,7 @@ def _with_attributes(
 
 
 def _describe(value: Any) -> str:
-    """Text that differs between any two values that Numba would compile differently."""
+    """Return text that differs between any two values that Numba would compile differently."""
     if isinstance(value, np.ndarray | np.generic):
         return f"{type(value).__name__}({value.dtype!r}, {value.shape}, {value.strides}, {_digest(value.tobytes())})"
     if isinstance(value, tuple):
@@ -121,6 +127,7 @@ def _describe(value: Any) -> str:
 
 @cache
 def _compiler_digest() -> str:
+    """Return the digests of this package's files, which decide how every kernel is compiled."""
     return "".join(_file_digest(str(path)) for path in sorted(Path(__file__).parent.glob("*.py")))
 
 

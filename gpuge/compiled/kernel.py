@@ -1,4 +1,7 @@
-"""The decorators for loops. Using one imports nothing: Numba is loaded by the first call that needs it."""
+"""The decorators that mark a loop for compiling, and the choice between interpreting and compiling it.
+
+Using a decorator imports nothing: Numba is loaded by the first call that needs it.
+"""
 
 import threading
 import time
@@ -16,29 +19,37 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Loading Numba takes most of a second and compiling takes many, so a small job ends sooner in plain Python.
 INTERPRETER_SECONDS = 1.0  # Of processor time in all. A process that needs more is better off compiled.
-_SMALL = 20_000  # Array elements in one call's arguments.
+_MOST_INTERPRETED_ELEMENTS = 20_000  # A call whose arguments have more array elements is compiled.
 
 
-class Call(NamedTuple):
+class KernelCall(NamedTuple):
+    """A call to a kernel, as `recording` lists it."""
+
     kernel: "Kernel"
     arguments: tuple[Any, ...]
 
 
 class _Nesting(threading.local):
+    """Whether this thread is inside an interpreted kernel, so that a nested one loads nothing and is timed once."""
+
     interpreting = False
 
 
 _nesting = _Nesting()
 _interpreted_seconds = 0.0
-_recorded: list[Call] | None = None
+_recorded: list[KernelCall] | None = None
 
 
 class Kernel:
-    """A function that Python calls. Interpreted or compiled, it must give the same bits."""
+    """A function that Python calls, and that is interpreted until compiling it pays.
+
+    Interpreted or compiled, it must give the same bits.
+    """
 
     def __init__(self, body: Callable[..., Any], allocates: bool) -> None:
         update_wrapper(self, body)
-        CALLEES[self] = self.callee = Callee(body, allocates)
+        self.callee = Callee(body, allocates)
+        CALLEES[self] = self.callee
         self._dispatcher: Any = None
 
     def __call__(self, *arguments: Any) -> Any:
@@ -47,21 +58,24 @@ class Kernel:
         if _nesting.interpreting:
             return self.callee.body(*arguments)
         if _recorded is not None:
-            _recorded.append(Call(self, arguments))
-        elif not _is_small(arguments) and load_numba() is None:
+            _recorded.append(KernelCall(self, arguments))
+        elif not _is_worth_interpreting(arguments) and load_numba() is None:
             return self.dispatcher(*arguments)
         return self._interpret(arguments)
 
     @property
     def dispatcher(self) -> Any:
+        """Numba's dispatcher for this kernel. It is made on first use, and then takes every call."""
         if self._dispatcher is None:
             with preparing():
                 from gpuge.compiled.compiler import compiler
 
-                self._dispatcher = self._dispatcher or compiler().make_dispatcher(self.callee)
+                if self._dispatcher is None:  # Another thread may have made it while this one waited.
+                    self._dispatcher = compiler().make_dispatcher(self.callee)
         return self._dispatcher
 
     def _interpret(self, arguments: tuple[Any, ...]) -> Any:
+        """Run the body as plain Python, and count its processor time toward `INTERPRETER_SECONDS`."""
         global _interpreted_seconds
         start = time.thread_time()
         _nesting.interpreting = True
@@ -73,18 +87,22 @@ class Kernel:
             _interpreted_seconds += time.thread_time() - start
 
 
-def _is_small(arguments: tuple[Any, ...]) -> bool:
-    return not numba_was_tried() and _interpreted_seconds < INTERPRETER_SECONDS and _elements(arguments) <= _SMALL
+def _is_worth_interpreting(arguments: tuple[Any, ...]) -> bool:
+    """Return whether this call is small, in a process that has neither tried Numba nor interpreted for long."""
+    if numba_was_tried() or _interpreted_seconds >= INTERPRETER_SECONDS:
+        return False
+    return _count_elements(arguments) <= _MOST_INTERPRETED_ELEMENTS
 
 
-def _elements(value: object) -> int:
+def _count_elements(value: object) -> int:
+    """Return the number of elements in an array, or in all the arrays of a nested tuple."""
     if isinstance(value, tuple):
-        return sum(map(_elements, value))
+        return sum(map(_count_elements, value))
     return getattr(value, "size", 0)
 
 
 @contextmanager
-def recording() -> Iterator[list[Call]]:
+def recording() -> Iterator[list[KernelCall]]:
     """Interpret the kernels that this process has not loaded, and list the calls to them."""
     global _recorded
     _recorded = []
@@ -95,29 +113,35 @@ def recording() -> Iterator[list[Call]]:
 
 
 def compiled(function: Function) -> Function:
-    """Compiled on first need and cached on disk; it then releases the GIL. Without Numba it stays plain Python."""
+    """Mark a kernel: a function that is compiled when first needed, and cached on disk.
+
+    Once compiled, it releases the GIL. Without Numba it stays plain Python.
+    """
     return cast(Function, Kernel(function, allocates=True))
 
 
 def leaf(function: Function) -> Function:
-    """As `compiled`, for a function that allocates and returns no array.
+    """Mark a kernel, as `compiled` does, that neither allocates nor returns an array.
 
-    It compiles sooner, and Numba counts no references in it; those cost more than a short function's own work.
+    It compiles sooner, and Numba counts no references in it; those cost more than a short function's work.
     """
     return cast(Function, Kernel(function, allocates=False))
 
 
 def inner(function: Function) -> Function:
-    """As `leaf`, for a function that only kernels call. It becomes part of each, and costs no file of its own."""
+    """Mark a function that only kernels call, and that neither allocates nor returns an array.
+
+    It is linked into each kernel that calls it, and has no separate file in the cache.
+    """
     CALLEES[function] = Callee(function)
     return function
 
 
 def native(generator: str) -> Callable[[Function], Function]:
-    """As `inner`, for an operation that Numba lacks. Its Python body is its definition.
+    """Mark an intrinsic: an operation that Numba lacks, and only kernels call. Its Python body is its definition.
 
-    `generator` names a "module:function" that takes the arguments' Numba types, and gives the result's type and
-    a function that writes the LLVM instructions.
+    `generator` names a "module:function" that takes the arguments' Numba types, and returns the result's type and
+    a function that emits the LLVM instructions.
     """
 
     def declare(function: Function) -> Function:

@@ -1,4 +1,4 @@
-"""How much work LLVM does on our functions: none on a callee alone, and one pass over each whole kernel."""
+"""Numba's code libraries, changed so that LLVM optimises each whole kernel once, and no callee separately."""
 
 from typing import Any
 
@@ -8,7 +8,7 @@ from numba.core.compiler import Compiler
 
 
 class Translation(JITCodeLibrary):
-    """LLVM's form of a function, to be linked into kernels."""
+    """A function's unoptimised LLVM IR, to be linked into kernels. No machine code is made of it."""
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -22,6 +22,8 @@ class Translation(JITCodeLibrary):
 
 
 class _WholeKernel(JITCodeLibrary):
+    """A kernel with all its callees linked in, which is optimised as one module."""
+
     allocates = True
 
     def _optimize_functions(self, module: Any) -> None:
@@ -39,8 +41,10 @@ class _WholeKernel(JITCodeLibrary):
             manager.run(self._final_module, builder)
 
     def _get_module_for_linking(self) -> Any:
-        """Numba caches this beside the machine code, and parses it on loading. No kernel is linked into another, so
-        the names of its entry points are enough.
+        """Return a module with an empty stub for each entry point.
+
+        Numba caches this module beside the machine code, and parses it on loading. No kernel's library is linked into
+        another, so the names of its entry points are enough.
         """
         stubs = ir.Module()
         for function in self.get_defined_functions():
@@ -51,8 +55,11 @@ class _WholeKernel(JITCodeLibrary):
 
 
 class KernelCompiler(Compiler):
+    """Numba's compiler pipeline, with `_WholeKernel` as its library."""
+
     def compile_extra(self, function: Any) -> Any:
-        library = self.state.library = _WholeKernel(self.state.targetctx.codegen(), function.__qualname__)
+        library = _WholeKernel(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library = library
         library.allocates = self.state.flags.nrt
         library.enable_object_caching()
         return super().compile_extra(function)

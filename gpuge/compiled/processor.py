@@ -8,9 +8,10 @@ from numba import config
 
 @cache
 def vector_bytes() -> int:
-    """The width of a vector register: 64 with AVX-512, 32 with AVX, otherwise 16.
+    """Return the width of a vector register in bytes: 64 with AVX-512, 32 with AVX, otherwise 16.
 
-    LLVM is asked by example, so that `NUMBA_CPU_NAME` and `NUMBA_CPU_FEATURES` count as they do in real code.
+    It is read from the assembly of a sample function, so that `NUMBA_CPU_NAME` and `NUMBA_CPU_FEATURES` count as they
+    do in real code.
     """
     name = config.CPU_NAME or binding.get_host_cpu_name()
     features = config.CPU_FEATURES
@@ -18,9 +19,8 @@ def vector_bytes() -> int:
         features = _host_features()
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
-    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
-        cpu=name, features=features
-    )
+    target = binding.Target.from_triple(binding.get_process_triple())
+    machine = target.create_target_machine(cpu=name, features=features)
     example = "define <16 x float> @f(<16 x float> %x) { %y = fadd <16 x float> %x, %x\n ret <16 x float> %y }"
     assembly = machine.emit_assembly(binding.parse_assembly(example))
     if "zmm" in assembly:

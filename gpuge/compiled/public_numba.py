@@ -26,7 +26,7 @@ _registered: set[Callable[..., Any]] = set()
 
 def make_dispatcher(callee: Callee) -> Any:
     """Return a function that compiles the kernel for its arguments' types, or loads it, and calls it."""
-    _listen()
+    _register_listeners()
     _register_callees()
     options = _options(callee) | {"nogil": True}
     try:
@@ -36,7 +36,7 @@ def make_dispatcher(callee: Callee) -> Any:
 
 
 def cache_for(dispatcher: Any, arguments: tuple[Any, ...]) -> None:
-    """Compile for other processes' sake."""
+    """Compile the kernel for these arguments' types into the disk cache, so that other processes can load it."""
     dispatcher.compile(tuple(map(numba.typeof, arguments)))
 
 
@@ -57,14 +57,21 @@ def _options(callee: Callee) -> dict[str, Any]:
 
 @cache
 def _can_skip_reference_counts() -> bool:
-    """Whether Numba still has this undocumented option. Counting references costs more than a short loop's work."""
+    """Return whether Numba still has the undocumented option `_nrt`.
+
+    Counting references costs more than a short loop's work.
+    """
     from numba.core.registry import cpu_target
 
     return hasattr(cpu_target.options, "_nrt")
 
 
 def _named_after_its_sources(callee: Callee) -> Callable[..., Any]:
-    """Numba's cache notices a change only in a kernel's own file. But it keeps a file for each name of a function."""
+    """Return a copy of the function whose name ends in a digest of all that it is made from.
+
+    Numba's cache notices a change only in the file that defines a kernel. But it keeps a file for each name of a
+    function, so a new name makes it compile again.
+    """
     body = callee.body
     copy = FunctionType(body.__code__, body.__globals__, body.__name__, body.__defaults__, body.__closure__)
     digest = hashlib.sha256(f"{source_digest(callee)} {_package_stamp()}".encode()).hexdigest()
@@ -80,7 +87,7 @@ def _package_stamp() -> str:
 
 
 def _register_callees() -> None:
-    """Teach Numba the functions of the modules that have been imported since the last call."""
+    """Register with Numba the callees of the modules that have been imported since the last call."""
     for function in CALLEES.keys() - _registered:
         _register(function, CALLEES[function])
         _registered.add(function)
@@ -94,21 +101,23 @@ def _register(function: Callable[..., Any], callee: Callee) -> None:
 
 
 def _register_generator(function: Callable[..., Any], generator: str) -> None:
-    """Have the "module:function" write its LLVM straight into each caller, whose stack it may use."""
+    """Have the "module:function" emit its LLVM straight into each caller, whose stack it may use."""
 
     @wraps(function)  # Numba reads the parameters from it.
     def result_type(*arguments: Any) -> Any:
-        return resolve_name(generator)(*arguments)[0]
+        numba_type, _ = resolve_name(generator)(*arguments)
+        return numba_type
 
     type_callable(function)(lambda _: result_type)
 
     @lower_builtin(function, numba.types.VarArg(numba.types.Any))
-    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return resolve_name(generator)(*signature.args)[1](context, builder, signature, values)
+    def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        _, emit = resolve_name(generator)(*signature.args)
+        return emit(context, builder, signature, values)
 
 
 class _Preparing(event.Listener):
-    """Stops a job's clock while Numba compiles or loads."""
+    """Stays within `preparing` while Numba compiles or loads, which stops a job's clock."""
 
     def __init__(self) -> None:
         self._entered: list[ExitStack] = []
@@ -124,6 +133,8 @@ class _Preparing(event.Listener):
 
 
 class _Compiling(event.Listener):
+    """Tells the listeners of `on_compiling` when Numba starts to compile."""
+
     def on_start(self, _: Any) -> None:
         announce_compiling()
 
@@ -132,6 +143,7 @@ class _Compiling(event.Listener):
 
 
 @cache
-def _listen() -> None:
+def _register_listeners() -> None:
+    """Subscribe to Numba's events, once in a process."""
     event.register("numba:compiler_lock", _Preparing())
     event.register("numba:compile", _Compiling())

@@ -1,4 +1,4 @@
-"""Whether Numba is loaded in this process, and who is told while it is at work."""
+"""Whether Numba is loaded in this process, and the listeners that are told when it loads or compiles."""
 
 import os
 import threading
@@ -8,15 +8,15 @@ from functools import cache
 
 from gpuge.system.address_space import is_out_of_address_space
 
-_BUSY = threading.RLock()
+_PREPARING_LOCK = threading.RLock()
 _preparing_listeners: list[Callable[[bool], None]] = []
 _compiling_listeners: list[Callable[[], None]] = []
-_depth = 0
+_depth = 0  # How many `preparing` contexts the lock's holder is within.
 
 
 @cache
 def load_numba() -> str | None:
-    """Import Numba, after which no kernel is interpreted. Returns why it cannot be used, if it cannot."""
+    """Import Numba, after which no kernel is interpreted. Return why it cannot be used, or None if it can."""
     with preparing():
         try:
             import numba
@@ -30,11 +30,15 @@ def load_numba() -> str | None:
 
 
 def numba_was_tried() -> bool:
+    """Return whether `load_numba` has run in this process, with or without success."""
     return load_numba.cache_info().currsize > 0
 
 
 def known_fault() -> str | None:
-    """As `load_numba`, but None instead of an import that nothing has needed yet."""
+    """Return why Numba cannot be used, or None if no reason is known.
+
+    Unlike `load_numba`, this imports Numba only if `NUMBA_DISABLE_JIT` is in the environment.
+    """
     if numba_was_tried() or "NUMBA_DISABLE_JIT" in os.environ:
         return load_numba()
     return None
@@ -42,9 +46,12 @@ def known_fault() -> str | None:
 
 @contextmanager
 def preparing() -> Iterator[None]:
-    """Marks work that a process does once: importing Numba, and loading or compiling a kernel."""
+    """Mark work that a process does once, such as importing Numba, and loading or compiling a kernel.
+
+    One thread at a time is within this context. It may nest, and listeners are told only of the outermost.
+    """
     global _depth
-    with _BUSY:
+    with _PREPARING_LOCK:
         _depth += 1
         try:
             if _depth == 1:
@@ -59,17 +66,18 @@ def preparing() -> Iterator[None]:
 
 
 def announce_compiling() -> None:
+    """Tell the listeners of `on_compiling` that a kernel is not in the cache."""
     for listener in _compiling_listeners.copy():
         listener()
 
 
 def on_preparing(notify: Callable[[bool], None]) -> AbstractContextManager[None]:
-    """Call `notify(True)` when such work starts, and `notify(False)` when it ends."""
+    """Within this context, call `notify(True)` when work marked by `preparing` starts, and `notify(False)` after it."""
     return _listening(_preparing_listeners, notify)
 
 
 def on_compiling(notify: Callable[[], None]) -> AbstractContextManager[None]:
-    """Call `notify` whenever a kernel is needed that is not in the cache."""
+    """Within this context, call `notify` whenever a kernel is needed that is not in the cache."""
     return _listening(_compiling_listeners, notify)
 
 

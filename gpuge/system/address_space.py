@@ -18,7 +18,7 @@ _SYMPTOMS = re.compile(
 
 
 def address_space_limit() -> float:
-    """The limit in bytes; inf if there is none. Other systems lack it, or do not enforce it."""
+    """Return the limit in bytes, or inf if there is none. Systems other than Linux lack it, or do not enforce it."""
     if sys.platform != "linux":
         return math.inf
     import resource
@@ -30,7 +30,7 @@ def address_space_limit() -> float:
 
 
 def address_space_left() -> float:
-    """The bytes that this process can still map; inf if there is no limit."""
+    """Return the bytes that this process can still map, or inf if there is no limit."""
     limit = address_space_limit()
     if limit == math.inf:
         return limit
@@ -39,7 +39,7 @@ def address_space_left() -> float:
 
 
 def is_out_of_address_space(error: BaseException) -> bool:
-    """Whether there is a limit, and this error is one that reaching it causes."""
+    """Return whether there is a limit, and this error is one that reaching it causes."""
     if address_space_limit() == math.inf:
         return False
     # C code that is refused memory often fails without saying why, which Python reports as a SystemError.

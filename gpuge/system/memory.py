@@ -4,9 +4,11 @@ from gpuge.errors import TooLargeError
 from gpuge.system.address_space import address_space_left, address_space_limit
 from gpuge.system.cgroups import memory_left
 
+_UNCHECKED_BYTES = 1 << 24  # An allocation up to this size is made without asking the system what is free.
+
 
 def available_bytes() -> int:
-    """The memory that is free, within the limits of this process's control groups and of its address space."""
+    """Return the memory that is free, within the limits of this process's control groups and of its address space."""
     import psutil
 
     in_group = memory_left(psutil.Process().memory_info().rss)
@@ -14,19 +16,21 @@ def available_bytes() -> int:
 
 
 def size_text(size: float) -> str:
+    """Return a number of bytes as text, in MB or GB."""
     if size >= 1e9:
         return f"{size / 1e9:,.1f} GB"
     return f"{size / 1e6:,.1f} MB"
 
 
 def limit_text() -> str:
-    """Names the limit on address space, also in the kibibytes of the command that sets it."""
+    """Return a phrase that names the limit on address space, also in the kibibytes of the command that sets it."""
     limit = address_space_limit()
     return f"the limit of {size_text(limit)} on address space (ulimit -v {limit // 1024:.0f})"
 
 
 def require_memory(size: int, what: str, fix: str = "use fewer sites or merge demand points") -> None:
-    if size <= 1 << 24:
+    """Raise `TooLargeError` unless `size` more bytes fit in memory. Its message names `what` needs them, and `fix`."""
+    if size <= _UNCHECKED_BYTES:
         return
     require_address_space(size, what, f"raise that limit, or {fix}")
     if size > (free := available_bytes()):
@@ -34,5 +38,6 @@ def require_memory(size: int, what: str, fix: str = "use fewer sites or merge de
 
 
 def require_address_space(size: int, what: str, fix: str = "raise that limit") -> None:
+    """Raise `TooLargeError` unless `size` more bytes can be mapped. Its message names `what` needs them, and `fix`."""
     if size > (left := address_space_left()):
         raise TooLargeError(f"{what} needs {size_text(size)}, and {limit_text()} leaves {size_text(left)}; {fix}")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 
 def resource_folder(name: str) -> Path:
-    """Inside the package when installed from a wheel; beside it in a checkout."""
+    """Return a folder such as "conf". It is inside the package when installed from a wheel, and beside it otherwise."""
     package = Path(__file__).resolve().parents[1]
     if (package / name).is_dir():
         return package / name

@@ -11,7 +11,7 @@ class _Bar(tqdm):
 
 
 def has_terminal() -> bool:
-    """Whether standard error is a terminal. In pythonw and QGIS it is None, or an object that can only write."""
+    """Return whether standard error is a terminal. In pythonw and QGIS it is None, or an object that only writes."""
     try:
         return sys.stderr.isatty()
     except (AttributeError, ValueError):  # A closed stream raises the latter.
@@ -19,7 +19,10 @@ def has_terminal() -> bool:
 
 
 def terminal_bar(label: str, total: float | None, form: str, delay: float = 0) -> "tqdm[Any]":
-    """A bar that is silent off a terminal. tqdm's own test takes a missing stream for a terminal, and then hangs."""
+    """Return a bar in tqdm's format `form`, which appears after `delay` seconds, and only on a terminal.
+
+    tqdm's test for a terminal is not used, as it takes a missing stream for one, and then hangs.
+    """
     return _Bar(
         total=total, desc=label, bar_format=form, disable=not has_terminal(), leave=False, miniters=0, delay=delay
     )

@@ -1,4 +1,4 @@
-"""Runs tasks of a millisecond or more on all cores."""
+"""A thread pool, which runs tasks of a millisecond or more on all cores."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -15,7 +15,7 @@ Returned = TypeVar("Returned")
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    """It starts a thread only when a task finds none idle."""
+    """Return the process's pool. It starts a thread only when a task finds none idle."""
     return ThreadPoolExecutor(max_workers=max(os.cpu_count() or 1, thread_count()), thread_name_prefix="gpuge")
 
 
@@ -24,33 +24,37 @@ if hasattr(os, "register_at_fork"):
 
 
 def in_parallel(work: Callable[[Task], Returned], tasks: Sequence[Task]) -> list[Returned]:
-    """`[work(task) for task in tasks]`, on all threads, the caller's among them."""
+    """Return `[work(task) for task in tasks]`, computed on all threads, the caller's among them.
+
+    Each thread takes the next task as it comes free. Once a task has failed no more are begun, and its exception is
+    raised when those under way have ended.
+    """
     if len(tasks) < 2:
         return [work(task) for task in tasks]
-    outcomes: list[Any] = [None] * len(tasks)
-    tickets = count()
+    results: list[Any] = [None] * len(tasks)
+    indices = count()  # Shared by the threads: `next` gives each index to one of them.
     failed = False
 
-    def drain() -> None:
+    def run_tasks() -> None:
         nonlocal failed
         try:
-            while not failed and (ticket := next(tickets)) < len(tasks):
-                outcomes[ticket] = work(tasks[ticket])
+            while not failed and (index := next(indices)) < len(tasks):
+                results[index] = work(tasks[index])
         except BaseException:
             failed = True
             raise
 
-    helpers = [_pool().submit(drain) for _ in range(min(thread_count(), len(tasks)) - 1)]
+    workers = [_pool().submit(run_tasks) for _ in range(min(thread_count(), len(tasks)) - 1)]
     try:
-        drain()
+        run_tasks()
     finally:
-        started = [helper for helper in helpers if not helper.cancel()]
+        started = [worker for worker in workers if not worker.cancel()]
         wait(started)
-    for helper in started:
-        helper.result()
-    return outcomes
+    for worker in started:
+        worker.result()  # Raises its exception, if it had one.
+    return results
 
 
 def blocks(total: int, size: int) -> list[slice]:
-    """Cut `range(total)` into slices of `size`."""
+    """Cut `range(total)` into slices of `size`. The last may be shorter."""
     return [slice(start, min(start + size, total)) for start in range(0, total, size)]

@@ -1,4 +1,8 @@
-"""What compiled code needs to share work between threads. The interpreter runs a team of one, and so few of these."""
+"""The intrinsics by which compiled code shares work between threads: closures, atomics and semaphores.
+
+The Python bodies define them, but are not atomic. The interpreter runs a team of one thread, so it needs only `bind`
+and `call_job`.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,30 +15,35 @@ _LLVM = "gpuge.threads.primitives_llvm"
 
 @native(f"{_LLVM}:bind")
 def bind(work: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
-    """A job: `work`, an `inner` function, and its last arguments. Compiled, it is two addresses on the stack."""
+    """Return a job: a closure of the `inner` function `work(part, parts, *arguments)` over its last arguments.
+
+    Compiled, a job is two addresses: of a function, and of the arguments on the caller's stack.
+    """
     return work, arguments
 
 
-@native(f"{_LLVM}:call")
-def call(job: Any, part: int, parts: int) -> None:
+@native(f"{_LLVM}:call_job")
+def call_job(job: Any, part: int, parts: int) -> None:
+    """Run one of the `parts` parts of a job from `bind`."""
     work, arguments = job
     work(part, parts, *arguments)
 
 
 @native(f"{_LLVM}:atomic_load")
 def atomic_load(words: Ints, index: int) -> int:
+    """Return `words[index]`. Like the other atomics, it takes an int64 array and is sequentially consistent."""
     return int(words[index])
 
 
 @native(f"{_LLVM}:atomic_add")
 def atomic_add(words: Ints, index: int, change: int) -> int:
-    """Returns the old value."""
+    """Add `change` to `words[index]`, and return the old value."""
     return atomic_swap(words, index, words[index] + change)
 
 
 @native(f"{_LLVM}:atomic_swap")
 def atomic_swap(words: Ints, index: int, value: int) -> int:
-    """Returns the old value."""
+    """Set `words[index]` to `value`, and return the old value."""
     old = int(words[index])
     words[index] = value
     return old
@@ -42,16 +51,16 @@ def atomic_swap(words: Ints, index: int, value: int) -> int:
 
 @native(f"{_LLVM}:pause")
 def pause() -> None:
-    """Tell the processor that this loop only waits."""
+    """Tell the processor that this loop is a spin-wait."""
 
 
-@native(f"{_LLVM}:ring")
-def ring(bell: int) -> None:
-    """Release one of CPython's locks."""
+@native(f"{_LLVM}:release_semaphore")
+def release_semaphore(semaphore: int) -> None:
+    """Wake the thread that waits for a binary semaphore, which is the address of one of CPython's locks."""
     raise RuntimeError("only compiled code has helpers to wake")
 
 
-@native(f"{_LLVM}:wait_for")
-def wait_for(bell: int) -> None:
-    """Sleep until one of CPython's locks is released, and take it."""
+@native(f"{_LLVM}:acquire_semaphore")
+def acquire_semaphore(semaphore: int) -> None:
+    """Sleep until the semaphore is released, and take it."""
     raise RuntimeError("only compiled code has helpers to wait for")

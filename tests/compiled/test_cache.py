@@ -58,7 +58,7 @@ print(json.dumps([found, [name for name in NAMES if getattr(kernels, name).dispa
 
 
 def python(folder, code):
-    """What the code prints, as JSON. Python's own cache is off, as it misses an edit within the same second."""
+    """Return what the code prints, as JSON. The bytecode cache is off, as it misses an edit within the same second."""
     variables = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
     command = [sys.executable, "-B", "-c", code]
     done = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True)
@@ -68,7 +68,7 @@ def python(folder, code):
 
 @pytest.fixture(scope="module")
 def after_an_edit(tmp_path_factory):
-    """Each kernel's result once the other file has been edited, and the kernels that came from the cache."""
+    """Return each kernel's result once the other file has been edited, and the kernels that came from the cache."""
     folder = tmp_path_factory.mktemp("kernels")
     kernels = "".join(f"@compiled\ndef {name}(given): return {expression}\n" for name, (expression, _) in CASES.items())
     imports = "import math, callees, values\nfrom values import *\nfrom gpuge.compiled import compiled\n"

@@ -40,12 +40,13 @@ TARGETS = [  # The most instructions that one term of `add_masked` may take for 
 
 
 def llvm_of_kernels(root, *arguments, **variables):
+    """Run `CODE` in a new interpreter, and return the LLVM IR of its masked and its dense kernel."""
     variables = os.environ | {"PYTHONPATH": str(root)} | variables
     return json.loads(subprocess.check_output([sys.executable, "-c", CODE, *map(str, arguments)], env=variables))
 
 
 def innermost_loops(assembly, holding):
-    """The instructions of each block that jumps to itself and holds the pattern."""
+    """Return the instructions of each basic block that jumps to itself and matches the pattern `holding`."""
     blocks = re.findall(r"^\.?(LBB\w+):.*\n((?:\t.*\n)+)", assembly, re.MULTILINE)
     loops = (text[: end.end()] for label, text in blocks if (end := re.search(rf"{label}\n", text)))
     return [re.findall(r"^\t[a-z].*", text, re.MULTILINE) for text in loops if re.search(holding, text)]
@@ -65,9 +66,12 @@ def test_the_loops_keep_their_values_in_registers(pytestconfig, triple, processo
         module.triple = triple
         module.data_layout = str(machine.target_data)
         assemblies.append(machine.emit_assembly(module))
-    sums = innermost_loops(assemblies[0], "addpd|fmadd|fmla")
-    minima = innermost_loops(assemblies[1], "minps|fmin")
-    assert sums and minima and not [line for loop in sums + minima for line in loop if re.search(r"%rsp|\[sp", line)]
+    masked_assembly, dense_assembly = assemblies
+    sums = innermost_loops(masked_assembly, "addpd|fmadd|fmla")
+    minima = innermost_loops(dense_assembly, "minps|fmin")
+    assert sums and minima
+    stack_accesses = [line for loop in sums + minima for line in loop if re.search(r"%rsp|\[sp", line)]
+    assert not stack_accesses
     for loop in sums:
         lanes = width // 8 * sum(bool(re.search("addpd|fmadd|fmla", line)) for line in loop)
         print(processor, len(loop) * 64 / lanes)

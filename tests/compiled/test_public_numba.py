@@ -16,7 +16,8 @@ from gpuge.compiled import load_numba, on_preparing
 from gpuge.compiled.compiler import compiler
 from tests.truth import scattered, subsets
 load_numba()
-found, pauses = [], []
+found = []
+pauses = []
 with on_preparing(pauses.append):
     for problem in scattered(3000, 30, 10), scattered(3000, 200, 10):
         found.append(gpuge.make_evaluator(problem, "numba")(subsets(2000, problem.n_sites, 10)).sum())
@@ -42,6 +43,8 @@ WITH_A_CHANGED_HOOK += "T._optimize_functions = lambda self, module: self._renam
 
 @pytest.fixture
 def python(pytestconfig, tmp_path):
+    """Gives a function that runs code in a new interpreter, and parses what it prints as JSON."""
+
     def python(code, **variables):
         variables = os.environ | {"PYTHONPATH": str(pytestconfig.rootpath)} | variables
         done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=variables, capture_output=True, text=True)
@@ -56,9 +59,11 @@ def test_this_numba_has_every_hook():
 
 
 def test_the_public_decorators_give_the_same_bits(python, tmp_path):
-    hooked = python(JOBS)
-    public = python(WITHOUT_A_HOOK + JOBS, NUMBA_CACHE_DIR=str(tmp_path))
-    assert (hooked[0], public[0]) == (HOOKED, PUBLIC) and hooked[1:] == public[1:]
+    hooked_compiler, *hooked_results = python(JOBS)
+    public_compiler, *public_results = python(WITHOUT_A_HOOK + JOBS, NUMBA_CACHE_DIR=str(tmp_path))
+    assert hooked_compiler == HOOKED
+    assert public_compiler == PUBLIC
+    assert hooked_results == public_results
 
 
 @pytest.mark.parametrize(

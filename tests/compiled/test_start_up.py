@@ -1,9 +1,10 @@
-"""A job loads and compiles only what it uses. Each case needs a process of its own."""
+"""A job loads and compiles only what it uses. Each case needs a new process."""
 
 import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -19,6 +20,8 @@ from tests.forked import call_apart
 
 @pytest.fixture
 def python(pytestconfig, tmp_path):
+    """Gives a function that runs code in a new interpreter, and returns the last line that it prints."""
+
     def python(code, **variables):
         variables = os.environ | {"PYTHONPATH": str(pytestconfig.rootpath)} | variables
         done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=variables, capture_output=True, text=True)
@@ -29,6 +32,7 @@ def python(pytestconfig, tmp_path):
 
 
 def modules_after(python, *arguments):
+    """Return the names of the modules that are loaded once the command line has run with these arguments."""
     code = f"import sys; from gpuge.cli.main import main; sys.argv[1:] = {list(arguments)}\n"
     return set(python(code + "try: main()\nexcept SystemExit: print(*sys.modules)").split())
 
@@ -49,25 +53,25 @@ def test_a_small_table_needs_no_numba_even_for_its_map(python, write, tmp_path):
 def test_a_median_job_loads_nothing_of_the_other_goals(python):
     loaded = " ".join(modules_after(python, "problem.n_demand=500", "report=false"))
     assert "gpuge.search.memetic" in loaded
-    assert not [name for name in ("covering", "anneal", "core.coverage", "post.ties", "alternatives") if name in loaded]
+    package = Path(gpuge.__file__).parent
+    existing = " ".join(".".join(path.relative_to(package).parts) for path in package.rglob("*.py"))
+    for name in "covering", "anneal", "core.coverage", "post.ties", "alternatives":
+        assert name in existing
+        assert name not in loaded
 
 
 def test_a_warm_job_imports_no_compiler_support_or_plotting(python):
     job = ["experiment=cge_p20", "search.generations=50"]
     modules_after(python, *job)
-    assert not modules_after(python, *job) & {
-        "scipy.linalg",
-        "numba.np.arraymath",
-        "matplotlib",
-        "filelock",
-        "xlsxwriter",
-    }
+    unneeded = {"scipy.linalg", "numba.np.arraymath", "matplotlib", "filelock", "xlsxwriter"}
+    assert not modules_after(python, *job) & unneeded
 
 
 def test_the_interpreter_gives_the_compiled_bits(python):
     code = """
 import gpuge, json, numpy as np
-rng, found = np.random.default_rng(0), []
+rng = np.random.default_rng(0)
+found = []
 towns = gpuge.Problem.from_points(rng.uniform(0, 60, (30, 2)), p=4, weights=rng.random(30), metric="great_circle")
 gaps = np.where(rng.random((16, 14)) < 0.2, np.inf, rng.random((16, 14)))
 rules = gpuge.Constraints(open=[1], min_separation=1500, groups=gpuge.Groups([0, 1, 2] * 10, at_most=2))
@@ -84,11 +88,13 @@ print(json.dumps(found))
 
 
 def kernels_of_a_job(search):
+    """Return the names of the kernels that a job with this search loads or compiles."""
     gpuge.solve(Uniform(seed=23).read(None), search=search, generations=200)  # This seed has no early proof.
     return {kernel.__name__ for kernel in CALLEES if isinstance(kernel, Kernel) and kernel._dispatcher}
 
 
 def kernels_of_the_warm_up(search):
+    """Return the names of the kernels that the compile warm-up for this search calls."""
     limit_threads(1)
     with recording() as calls:
         warm_up(search, ["bound", "numba", "tree"])
@@ -99,7 +105,7 @@ def kernels_of_the_warm_up(search):
 def test_the_warm_up_calls_the_kernels_of_a_real_job_and_few_others(search):
     used = call_apart(kernels_of_a_job, search)
     warmed_up = call_apart(kernels_of_the_warm_up, search)
-    assert used - warmed_up <= {"fill_distances", "_help"}
+    assert used - warmed_up <= {"fill_distances", "_worker_loop"}
     assert warmed_up - used <= {"_sum_all", "_walk_toward", "relocate", "_copy_rows", "_copy_free_entries"}
 
 
@@ -114,7 +120,8 @@ print(sum(len(k._dispatcher.stats.cache_hits) for k in CALLEES if isinstance(k, 
 """
     assert int(python(code, NUMBA_CACHE_DIR=str(tmp_path / "cache"), NUMBA_NUM_THREADS="2")) > 0
     packages = {path.parent.name.partition("_")[0] for path in tmp_path.rglob("*.nbc")}
-    assert "batches" in packages and not packages & {"swaps", "bounds", "neighbours"}
+    assert "evolution" in packages
+    assert not packages & {"interchange", "bounds", "neighbours"}
 
 
 def test_a_change_in_another_file_is_noticed(python, write):

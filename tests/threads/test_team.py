@@ -1,3 +1,5 @@
+"""The team of threads runs each part once, and keeps to the cores that it is allowed."""
+
 import os
 import subprocess
 import sys
@@ -14,6 +16,7 @@ from gpuge.threads.team import run_parts, workers_for
 
 @inner
 def _mark(part, parts, counts, delay):
+    """Waste `delay` atomic operations, and then add the number of parts to this part's count."""
     for _ in range(delay):
         atomic_add(counts, len(counts) - 1, 0)
     counts[part] += parts
@@ -28,15 +31,18 @@ def test_every_part_runs_once_whoever_is_awake(monkeypatch):
     """More threads than cores, so that some lose theirs in the middle of a part."""
     monkeypatch.setattr(team, "thread_count", lambda: 5)
     rng = np.random.default_rng(0)
-    crews = set()
-    for turn in range(1500):
+    thread_counts = set()
+    for job in range(1500):
         counts = np.zeros(41, np.int64)
         with workers_for(1e9, rng.integers(1, 40)) as workers:
             _mark_all(*workers, counts, int(rng.choice([0, 300, 5000])))
         assert counts.tolist() == [workers.parts] * workers.parts + [0] * (41 - workers.parts)
-        crews.add(workers.threads)
-        time.sleep(0.005 * (turn % 100 == 0))
-    assert crews == {1, 2, 3, 4, 5}
+        thread_counts.add(workers.threads)
+        if job % 100 == 0:  # Long enough for the workers to fall asleep.
+            time.sleep(0.005)
+        else:
+            time.sleep(0)
+    assert thread_counts == {1, 2, 3, 4, 5}
 
 
 def test_little_work_wakes_nobody():
