@@ -1,3 +1,5 @@
+"""Runs the command line for `python -m gpuge`."""
+
 from gpuge.cli.main import main
 
 if __name__ == "__main__":

@@ -16,13 +16,13 @@ LARGEST = 1e140  # Products and sums of numbers up to this size stay finite in f
 
 
 def spans(starts: Ints, stops: Ints) -> Ints:
-    """All of `range(start, stop)` for each pair, joined."""
+    """Return `range(starts[k], stops[k])` for each k, concatenated."""
     sizes = stops - starts
     return np.arange(sizes.sum()) + np.repeat(stops - sizes.cumsum(), sizes)
 
 
 def largest(values: Floats, count: int) -> Ints:
-    """The places of the `count` largest. Ties go to the first, so that all processors agree."""
+    """Return the indices of the `count` largest values, unsorted. Ties go to the first, so all processors agree."""
     if count >= len(values):
         return np.arange(len(values))
     limit = np.partition(values, -count)[-count]
@@ -30,12 +30,12 @@ def largest(values: Floats, count: int) -> Ints:
 
 
 def totals(groups: Ints, values: Floats, count: int = 0) -> Floats:
-    """The sum of the values in each group, for at least `count` groups."""
+    """Return the sum of the values in each of at least `count` groups, where values[k] is in group groups[k]."""
     return np.bincount(groups, values, count).astype(np.float64, copy=False)
 
 
 def rows_at(array: NDArray[Any], rows: Selection) -> NDArray[Any]:
-    """A copy of `array[rows]`. For short rows, `take` is several times as fast as indexing."""
+    """Return a copy of `array[rows]`. For short rows, `take` is several times as fast as indexing."""
     if isinstance(rows, slice):
         return array[rows].copy()
     return array.take(rows, axis=0)

@@ -23,11 +23,11 @@ class VerificationWarning(RuntimeWarning):
 
 
 class InfeasibleError(InputError):
-    """No answer serves all demand and obeys all rules, or none was found."""
+    """No solution serves all demand and satisfies all constraints, or none was found."""
 
 
 class BackendError(GpugeError, RuntimeError):
-    """A backend cannot run here, or gave a wrong answer."""
+    """A backend cannot run here, or gave a wrong result."""
 
 
 class TooLargeError(GpugeError, MemoryError):
@@ -35,11 +35,12 @@ class TooLargeError(GpugeError, MemoryError):
 
 
 def first_line(error: BaseException) -> str:
-    """Another library's error, short enough to quote in ours."""
+    """Return the first line of another library's error, to quote in ours. For an empty one, return its class's name."""
     return str(error).strip().partition("\n")[0] or type(error).__name__
 
 
 def listing(names: Sequence[str], most: int = 8) -> str:
+    """Return the first `most` names, quoted, and how many more there are."""
     shown = ", ".join(map(repr, names[:most]))
     if len(names) <= most:
         return shown
@@ -47,11 +48,12 @@ def listing(names: Sequence[str], most: int = 8) -> str:
 
 
 def install_hint(extra: str) -> str:
+    """Return the advice for installing one of the package's extras."""
     return f'run `pip install ".[{extra}]"` in the gpuge checkout'
 
 
 def suggest(word: str, known: Collection[str], otherwise: str | None = None) -> str:
-    """The fix for a name that is not among `known`."""
+    """Return the fix for a name that is not among `known`: a close match, or else `otherwise`, or else all of them."""
     close = get_close_matches(word, list(known), n=1)
     if close:
         return f"did you mean {close[0]}?"
@@ -59,18 +61,27 @@ def suggest(word: str, known: Collection[str], otherwise: str | None = None) -> 
 
 
 def require_choice(name: str, value: object, known: Collection[str]) -> None:
+    """Raise `InputError` unless the setting `name` is one of the `known` strings."""
     if not isinstance(value, str) or value not in known:
         raise InputError(f"{name} is {value!r}; choose from {', '.join(known)}")
 
 
 def require_whole(name: str, value: object, least: int, most: float = math.inf) -> None:
+    """Raise `InputError` unless the setting `name` is an integer from `least` to `most`. A bool is not one."""
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        span = f"of {least} or more" if most == math.inf else f"from {least} to {most}"
+        if most == math.inf:
+            span = f"of {least} or more"
+        else:
+            span = f"from {least} to {most}"
         raise InputError(f"{name} is {value!r}; give a whole number {span}")
 
 
 def require_number(name: str, value: object, least: float, most: float = math.inf) -> None:
-    real = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
-    if not real or not least <= value <= most:  # type: ignore[operator]
-        span = f"of {least:g} or more" if most == math.inf else f"from {least:g} to {most:g}"
+    """Raise `InputError` unless the setting `name` is a finite number from `least` to `most`. A bool is not one."""
+    is_finite = isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    if not is_finite or not least <= value <= most:  # type: ignore[operator]
+        if most == math.inf:
+            span = f"of {least:g} or more"
+        else:
+            span = f"from {least:g} to {most:g}"
         raise InputError(f"{name} is {value!r}; give a finite number {span}")

@@ -10,7 +10,7 @@ from gpuge.system.resources import resource_folder
 
 
 def copy_example(folder: Path) -> None:
-    """A file that is there already stays as it is, since it may have been edited."""
+    """Copy the example's files. One that is in the folder already stays as it is, since it may have been edited."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path in resource_folder("examples").iterdir():

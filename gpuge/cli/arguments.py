@@ -9,31 +9,44 @@ from hydra.core.override_parser.types import Quote, QuotedString
 
 from gpuge.readers.sources import LIST_KEYS
 
+# The keys whose value is a path or a name.
 _TEXT_KEY = re.compile(
     r"\+{0,2}(problem\.(path|demand|sites|costs|country|roads|road_nodes|travel|save_costs|(road_)?columns\.\w+)"
     r"|tiles|tiles_credit|resume|search\.grammar|constraints\.groups\.column|hydra\.(run|sweep)\.dir)"
 )
+# The keys whose value is a list of names.
 _LIST_KEYS = ("baseline", "constraints.open", "constraints.closed", *(f"problem.{key}" for key in LIST_KEYS))
-_LIST_ITEM = r"[^\[\],\s]([^\[\],]*[^\[\],\s])?"
+_LIST_ITEM = r"[^\[\],\s]([^\[\],]*[^\[\],\s])?"  # Without the spaces around it.
+_QUOTED_LIST_ITEM = r"""(^|[\[,])\s*['"]"""
+_QUOTED_VALUE = r"""(['"]).*\1"""
+_SWEEP_FUNCTION = r"(choice|glob)\(.*\)"
 
 
 def quoted_arguments(arguments: Sequence[str]) -> list[str]:
+    """Return the command line's arguments with quotes around each path and name that has none."""
     sweeping = not {"-m", "--multirun"}.isdisjoint(arguments)
     return [_quoted(argument, sweeping) for argument in arguments]
 
 
 def _quoted(argument: str, sweeping: bool) -> str:
+    """Return one argument as Hydra should get it. In a sweep, commas part values, unless the whole names a file."""
     key, _, value = argument.partition("=")
-    if key.lstrip("+") in _LIST_KEYS and not re.search(r"""(^|[\[,])\s*['"]""", value):
-        return f"{key}={re.sub(_LIST_ITEM, lambda item: _quote(item[0]), value) if value != 'null' else value}"
-    if not _TEXT_KEY.fullmatch(key) or value in ("", "null") or re.fullmatch(r"""(['"]).*\1""", value):
+    if key.lstrip("+") in _LIST_KEYS and not re.search(_QUOTED_LIST_ITEM, value):
+        if value != "null":
+            value = re.sub(_LIST_ITEM, lambda item: _quote(item[0]), value)
+        return f"{key}={value}"
+    if not _TEXT_KEY.fullmatch(key) or value in ("", "null") or re.fullmatch(_QUOTED_VALUE, value):
         return argument
     if os.path.exists(value):
-        return f"{key}={_quote(value.replace('${', chr(92) + '${'))}"
-    several = sweeping and not key.startswith(("hydra", "tiles"))
-    if several and re.fullmatch(r"(choice|glob)\(.*\)", value):
+        escaped = value.replace("${", "\\${")  # In a file's name it is no interpolation.
+        return f"{key}={_quote(escaped)}"
+    may_be_swept = sweeping and not key.startswith(("hydra", "tiles"))
+    if not may_be_swept:
+        return f"{key}={_quote(value)}"
+    if re.fullmatch(_SWEEP_FUNCTION, value):
         return argument
-    return f"{key}={','.join(map(_quote, value.split(',') if several else [value]))}"
+    choices = ",".join(map(_quote, value.split(",")))
+    return f"{key}={choices}"
 
 
 def _quote(text: str) -> str:
@@ -41,9 +54,14 @@ def _quote(text: str) -> str:
 
 
 def repeat_command(overrides: Sequence[str]) -> str:
-    """The command line for a job's overrides, less the quotes that `quoted_arguments` would add again."""
+    """Return the command line for a job's overrides, less the quotes that `quoted_arguments` would add again."""
     words = []
-    for override in (override for override in overrides if not override.startswith("resume=")):
-        bare = re.sub("'", "", override)
-        words.append(bare if _quoted(bare, False) == override else override)
+    for override in overrides:
+        if override.startswith("resume="):
+            continue
+        unquoted = override.replace("'", "")
+        if _quoted(unquoted, sweeping=False) == override:
+            words.append(unquoted)
+        else:
+            words.append(override)
     return shlex.join(["python", "-m", "gpuge", *words])

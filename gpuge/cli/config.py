@@ -1,4 +1,4 @@
-"""A composed config to typed objects."""
+"""Turns the config that Hydra composed into typed, validated objects."""
 
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar, cast
@@ -51,26 +51,33 @@ class Options:
 
 
 def typed(config: DictConfig) -> tuple[Options, Source, Search, Constraints]:
-    options = _build(Options, "", {key: value for key, value in _plain(config).items() if key not in _NESTED})
-    return options, _member(config, "problem", SOURCES), _member(config, "search", SEARCHES), _constraints(config)
+    """Return the top-level options, the source of the problem, the search and the constraints."""
+    top_level = {key: value for key, value in _resolved(config).items() if key not in _NESTED}
+    options = _build(Options, "", top_level)
+    source = _member(config, "problem", SOURCES)
+    search = _member(config, "search", SEARCHES)
+    return options, source, search, _constraints(config)
 
 
 def typed_goal(config: DictConfig) -> Goal:
-    """A config that was composed by an earlier release has none."""
+    """Return the goal. A config that was composed by an earlier release has none, and means the median."""
     if "goal" in config:
         return cast(Goal, _member(config, "goal", GOALS))
     return Median()
 
 
 def _ids(sites: Any) -> list[str] | None:
-    """In a config a site is always an ID, even if it looks like a number."""
+    """Return a site or a list of sites as a list of IDs. In a config each is an ID, even if it looks like a number."""
     if sites is None:
         return None
-    return list(map(str, sites if isinstance(sites, list) else [sites]))
+    if isinstance(sites, list):
+        return list(map(str, sites))
+    return [str(sites)]
 
 
 def _constraints(config: DictConfig) -> Constraints:
-    values = _plain(config).get("constraints") or {}
+    """Return the constraints that the keys under `constraints` set."""
+    values = _resolved(config).get("constraints") or {}
     known = [field.name for field in fields(Constraints)]
     if not isinstance(values, dict):
         raise InputError(f"constraints is {values!r}; set its keys, as in constraints.open=[A,B]")
@@ -78,14 +85,15 @@ def _constraints(config: DictConfig) -> Constraints:
         raise InputError(f"there is no key constraints.{unknown[0]}; {suggest(unknown[0], known)}")
     for key in "open", "closed":
         values[key] = _ids(values.get(key))
-    columns = (_plain(config).get("problem") or {}).get("columns") or {}
+    columns = (_resolved(config).get("problem") or {}).get("columns") or {}
     for key in "capacity", "load":
         if values.get(key) is not None and columns.get(key) is not None:
             raise InputError(f"constraints.{key} and problem.columns.{key} are both set; drop one of them")
     return Constraints(**values)
 
 
-def _plain(config: DictConfig) -> dict[str, Any]:
+def _resolved(config: DictConfig) -> dict[str, Any]:
+    """Return a copy of the config as plain dicts and lists, with its interpolations resolved."""
     try:
         return cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
     except OmegaConfBaseException as error:
@@ -93,15 +101,18 @@ def _plain(config: DictConfig) -> dict[str, Any]:
 
 
 def _member(config: DictConfig, group: str, members: dict[str, type[Any]]) -> Any:
-    values = _plain(config).get(group)
-    name = values.pop("name", None) if isinstance(values, dict) else values
-    require_choice(group, name, members)
+    """Build the chosen member of a config group: the class in `members` that its `name` picks, from its other keys."""
+    values = _resolved(config).get(group)
     if not isinstance(values, dict):
-        raise InputError(f"{group} is a group of keys; write {group}={name}, with no + in front")
-    return _build(members[cast(str, name)], f"{group}.", values)
+        require_choice(group, values, members)
+        raise InputError(f"{group} is a group of keys; write {group}={values}, with no + in front")
+    name = values.pop("name", None)
+    require_choice(group, name, members)
+    return _build(members[name], f"{group}.", values)
 
 
 def _build(schema: type[Schema], prefix: str, values: Any) -> Schema:
+    """Return an instance of the dataclass `schema`, with its types checked. Errors put `prefix` before a key."""
     # References are resolved already, so a ${ that is left is part of a name.
     values = _escaped(values)
     try:
@@ -117,6 +128,7 @@ def _build(schema: type[Schema], prefix: str, values: Any) -> Schema:
 
 
 def _escaped(value: Any) -> Any:
+    """Return nested values with each `${` escaped, so that OmegaConf does not take it for an interpolation."""
     if isinstance(value, dict):
         return {key: _escaped(item) for key, item in value.items()}
     if isinstance(value, list):

@@ -11,6 +11,8 @@ from gpuge.storage.files import NO_ROOM
 
 
 class _Pipe(io.FileIO):
+    """A redirected stream that drops its output if the reader has gone or the disk is full."""
+
     failure: ClassVar[str | None] = None  # Why some output was lost, if it was.
 
     def write(self, data: Any) -> int:
@@ -27,7 +29,7 @@ class _Pipe(io.FileIO):
 
 
 def guard_output() -> None:
-    """The job then runs to its end and writes its files, read or not. Harmless to repeat."""
+    """Keep a failure to print from ending the job, so that it still writes its files. This may be called again."""
     logging.raiseExceptions = False  # Otherwise each line that a log file has no room for prints a traceback.
     for name in "stdout", "stderr":
         stream = getattr(sys, name)

@@ -31,7 +31,7 @@ def run_hydra(task: Callable[[DictConfig], None]) -> None:
 
 
 def mode_overrides(arguments: Sequence[str]) -> list[str]:
-    """The `hydra.mode` that the chosen experiment sets, as an override. Hydra 1.4 no longer reads it from a group."""
+    """Return as an override any `hydra.mode` of the chosen experiment. Hydra 1.4 no longer reads it from a group."""
     for path in (resource_folder("conf") / "experiment").glob("*.yaml"):
         if f"experiment={path.stem}" in arguments and (mode := OmegaConf.select(OmegaConf.load(path), "hydra.mode")):
             return [f"hydra.mode={mode}"]
@@ -39,7 +39,10 @@ def mode_overrides(arguments: Sequence[str]) -> list[str]:
 
 
 def register_resolver(name: str, resolver: Callable[..., Any]) -> None:
-    """OmegaConf 2.4 gives `register_new_resolver` the name of an older method, which has no `replace`."""
+    """Register an OmegaConf resolver, in place of any with the same name.
+
+    OmegaConf 2.4 gives `register_new_resolver` the name of an older method, which has no `replace`.
+    """
     register: Any = OmegaConf.register_resolver
     if "replace" not in inspect.signature(register).parameters:
         register = OmegaConf.register_new_resolver
@@ -48,7 +51,10 @@ def register_resolver(name: str, resolver: Callable[..., Any]) -> None:
 
 @contextmanager
 def _unchecked_help() -> Iterator[None]:
-    """Python 3.14's argparse requires each option's help to be a string, and Hydra 1.3 gives it a lazy object."""
+    """Within this context, argparse does not check the help of its options.
+
+    Python 3.14's argparse requires each option's help to be a string, and Hydra 1.3 gives it a lazy object.
+    """
     parser: Any = argparse.ArgumentParser
     check = getattr(parser, "_check_help", None)
     if check is not None:

@@ -1,4 +1,4 @@
-"""One job: read, solve, write."""
+"""One job of the command line: read the problem, solve it, write the files and print a summary."""
 
 import sys
 import traceback
@@ -25,6 +25,7 @@ from gpuge.cli.resuming import resume_folder
 from gpuge.cli.signals import catching_signals
 from gpuge.cli.sweep import ERROR_FILE
 from gpuge.errors import InputWarning
+from gpuge.problem import Problem
 from gpuge.readers import Source, read_source
 from gpuge.readers.bnf_file import with_grammar_read
 from gpuge.readers.geonames import GeoNames
@@ -34,6 +35,7 @@ from gpuge.reporting.summary import printable, summary
 from gpuge.reporting.tables import require_inputs_safe
 from gpuge.reporting.wording import followed
 from gpuge.result import Result
+from gpuge.search import Search
 from gpuge.search.backend_choice import open_backend
 from gpuge.search.evolution.batch_search import BatchSearch
 from gpuge.solver import solve
@@ -46,8 +48,11 @@ _MOST_WORKBOOK_ROWS = 250_000  # More would take over ten seconds, so they wait 
 
 
 def run_job(config: DictConfig) -> None:
-    """In a sweep a failure is noted in the job's folder, and the other jobs go on."""
-    # These two again, for a launcher's workers.
+    """Run the job that a config describes.
+
+    A single job that fails ends the process. In a sweep a failure is noted in the job's folder, and the others go on.
+    """
+    # `main` has called these two, but not in a launcher's worker processes.
     keep_within_address_space()
     guard_output()
     warnings.simplefilter("ignore", InputWarning)  # The summary has them.
@@ -69,29 +74,37 @@ def run_job(config: DictConfig) -> None:
 
 
 def _failure_text(error: Exception, sweeping: bool) -> str:
+    """Return one line for an error that the user can fix, and the traceback for any other."""
     if is_job_error(error):
         return error_line(error, sweeping)
     return "".join(traceback.format_exception(error))
 
 
 def _run(config: DictConfig, folder: Path) -> None:
+    """Read, solve and write into `folder`. With `check=true`, only read, and print what was read."""
     options, source, search, constraints = typed(config)
     goal = typed_goal(config)
     if isinstance(source, Points | Matrix):
         load_arrow_without_pandas()
     if options.check:
         problem = read_source(source, options.p, solving=False, goal=goal)
-        # Rules are judged against p, so without one they wait.
-        return _print(check(problem if options.p is None and problem.p else problem.under(constraints)))
+        # Constraints are checked against p, so they are left out if the goal needs one and none is given.
+        if options.p is not None or not problem.p:
+            problem = problem.under(constraints)
+        _print(check(problem))
+        return
+
+    # Read.
     require_writable(folder)
-    needs_gpu = isinstance(search, BatchSearch) or options.backend != "auto"
-    assigned = place_job(HydraConfig.get(), options.backend if needs_gpu else "numba", options.device)
-    with ThreadPoolExecutor(1) as aside:  # A GPU takes seconds to open, as a large file does to read.
-        backend = aside.submit(open_backend, search, options.backend, options.device, assigned)
+    assigned_device = place_job(HydraConfig.get(), _backend_to_place(search, options), options.device)
+    with ThreadPoolExecutor(1) as background:  # A GPU takes seconds to open, as a large file does to read.
+        backend = background.submit(open_backend, search, options.backend, options.device, assigned_device)
         problem = read_source(source, options.p, goal=goal).under(constraints)
         search = with_grammar_read(search)
         settings = job_settings(problem, search, options.seed, options.runs)
     require_inputs_safe(problem, folder)
+
+    # Solve.
     resume = resume_folder(options.resume)
     checkpoints = Checkpoint(folder, settings, options.checkpoint_interval, resume, partial(was_held_dense, problem))
     with catching_signals() as interrupt, progress_bar(search.name, followed(problem), options.time_limit) as bar:
@@ -112,9 +125,33 @@ def _run(config: DictConfig, folder: Path) -> None:
             interrupt=interrupt,
             checkpoints=checkpoints,
         )
-        # While signals are caught, so that the answer is kept whatever becomes of the other files.
+        # While signals are caught, so that the solution is kept whatever becomes of the other files.
         write_record(replace(result, provenance={"settings": settings, **environment()}), folder)
-    rows = summary(problem, result, None if interrupt.is_set() else result.allocation)
+
+    # Report.
+    rows = _summary_rows(problem, result, options, checkpoints, interrupt.is_set())
+    if not interrupt.is_set():
+        rows += _write_reports(result, source, options, folder)
+    _print([*rows, ("files", str(folder))])
+    if interrupt.is_set():
+        interrupt.end_job()
+
+
+def _backend_to_place(search: Search, options: Options) -> str:
+    """Return the backend among whose GPUs the job is placed. Only a batch search takes a GPU without being asked."""
+    if options.backend == "auto" and not isinstance(search, BatchSearch):
+        return "numba"
+    return options.backend
+
+
+def _summary_rows(
+    problem: Problem, result: Result, options: Options, checkpoints: Checkpoint, interrupted: bool
+) -> list[tuple[str, str]]:
+    """Return the label and the text of each row of the summary. An interrupted job does not wait for the allocation."""
+    allocation = None
+    if not interrupted:
+        allocation = result.allocation
+    rows = summary(problem, result, allocation)
     if checkpoints.restored:
         rows.insert(1, ("resumed", f"after {checkpoints.restored['seconds']:.1f} s"))
     if options.p is not None and not problem.p:
@@ -124,11 +161,7 @@ def _run(config: DictConfig, folder: Path) -> None:
         rows.append(("options", f"only {found}; each must obey the rules and differ in a fifth of its sites"))
     if checkpoints.failure:
         rows.append(("warning", f"the last checkpoint was not saved: {checkpoints.failure}"))
-    if not interrupt.is_set():
-        rows += _write_reports(result, source, options, folder)
-    _print([*rows, ("files", str(folder))])
-    if interrupt.is_set():
-        interrupt.end_job()
+    return rows
 
 
 def _print(rows: list[tuple[str, str]]) -> None:
@@ -137,16 +170,22 @@ def _print(rows: list[tuple[str, str]]) -> None:
 
 
 def _write_reports(result: Result, source: Source, options: Options, folder: Path) -> list[tuple[str, str]]:
-    """Returns further rows for the summary."""
+    """Write the files that follow result.json and history.csv, and return further rows for the summary."""
     rows = []
     workbook = options.workbook
     if workbook is None and isinstance(source, Points | Matrix | GeoNames):
         workbook = result.allocation.problem.n_demand <= _MOST_WORKBOOK_ROWS
-        rows += [] if workbook else [("workbook", "not written for so many points; workbook=true writes it")]
+        if not workbook:
+            rows.append(("workbook", "not written for so many points; workbook=true writes it"))
     overrides: Any = OmegaConf.to_container(HydraConfig.get().overrides.task)
-    page = {"tiles": options.tiles, "tiles_credit": options.tiles_credit}
     result.save(
-        folder, record=False, workbook=bool(workbook), report=options.report, command=repeat_command(overrides), **page
+        folder,
+        record=False,
+        workbook=bool(workbook),
+        report=options.report,
+        command=repeat_command(overrides),
+        tiles=options.tiles,
+        tiles_credit=options.tiles_credit,
     )
     if options.restart_target is not None:
         from gpuge.reporting.restarts import study_restarts

@@ -1,4 +1,4 @@
-"""Prepares the native libraries for a limit on address space. This suits only a process that is gpuge's own."""
+"""Prepares the native libraries for a limit on address space. This suits only a process that runs gpuge alone."""
 
 import ctypes
 import math

@@ -1,4 +1,4 @@
-"""`python -m gpuge`."""
+"""The entry point of `python -m gpuge` and of the `gpuge` command."""
 
 import gc
 import os
@@ -15,8 +15,11 @@ from gpuge.cli.resuming import completed_arguments
 from gpuge.cli.slurm import gres
 from gpuge.cli.sweep import Sweep
 
+_INTERRUPTED_STATUS = 130  # A shell's status for a command that Ctrl-C ended: 128 plus SIGINT.
+
 
 def main() -> None:
+    """Run the job or the sweep that `sys.argv` describes, and exit with its status."""
     collect_garbage_seldom()
     try:
         _run()
@@ -36,12 +39,16 @@ def _run() -> None:
             sys.argv[1:] = quoted_arguments(completed_arguments(sys.argv[1:]))
             run_hydra(run_job)
         finally:
-            ended_well = Sweep.current is None or Sweep.current.summarise(hurried=sys.exception() is not None)
+            succeeded = True
+            if Sweep.current is not None:
+                succeeded = Sweep.current.summarise(hurried=sys.exception() is not None)
         require_output_written()
     except Exception as error:
         if not is_launch_error(error):
             raise
         sys.exit(error_line(error, sweeping=Sweep.current is not None))
     except KeyboardInterrupt:
-        sys.exit(130)
-    sys.exit(0 if ended_well else 1)
+        sys.exit(_INTERRUPTED_STATUS)
+    if not succeeded:
+        sys.exit(1)
+    sys.exit(0)

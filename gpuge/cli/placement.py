@@ -13,35 +13,47 @@ _UNSET = "unset"
 
 
 def remember_gpus() -> None:
-    """In a sweep's own process. Submitit hides every GPU from local jobs, unless it is told a number of them."""
+    """Note in the environment which GPUs the process that launches a sweep can see.
+
+    Submitit hides every GPU from local jobs, unless it is told a number of them.
+    """
     os.environ[_SWEEPS_VISIBLE] = os.environ.get(_VISIBLE, _UNSET)
 
 
 def _reveal_gpus() -> None:
-    if (visible := os.environ.get(_SWEEPS_VISIBLE)) == _UNSET:
+    """Let this job see the GPUs that `remember_gpus` noted."""
+    visible = os.environ.get(_SWEEPS_VISIBLE)
+    if visible == _UNSET:
         os.environ.pop(_VISIBLE, None)
     elif visible is not None:
         os.environ[_VISIBLE] = visible
 
 
 def place_job(hydra: Any, backend: str, device: str | None) -> str | None:
-    """Limit this job's threads to its share, and give the device that it should use."""
+    """Limit this job's threads to its share of the cores, and return the device that it should use.
+
+    `hydra` is Hydra's config of the job. Unless a `device` is given, jobs take the backend's GPUs in rotation.
+    """
     launcher = hydra.launcher
     cores = core_count()
     if "Joblib" in launcher._target_:
-        jobs = launcher.n_jobs if launcher.n_jobs > 0 else cores + 1 + launcher.n_jobs
+        jobs = launcher.n_jobs
+        if jobs <= 0:  # To joblib -1 means all cores, -2 all but one, and so on.
+            jobs += cores + 1
         limit_threads(cores // max(jobs, 1))
-        # Workers are numbered, and each keeps to one GPU, so a slow job never gets company on its own.
-        number = multiprocessing.current_process().name.rpartition("-")[2]
-        turn = int(number) if number.isdecimal() else hydra.job.num
+        # Workers are numbered, and each keeps to one GPU, so no further job joins a slow one on its GPU.
+        worker_number = multiprocessing.current_process().name.rpartition("-")[2]
+        if worker_number.isdecimal():
+            rank = int(worker_number)
+        else:
+            rank = hydra.job.num
     elif "LocalLauncher" in launcher._target_:  # Submitit starts all local jobs at once.
         limit_threads(launcher.cpus_per_task or 1)
         if not launcher.gpus_per_node:
             _reveal_gpus()
-        turn = hydra.job.num
+        rank = hydra.job.num
     else:
         return device
-    gpus = gpu_count(backend) if device is None else 0
-    if gpus > 1:
-        return str(turn % gpus)
+    if device is None and (gpus := gpu_count(backend)) > 1:
+        return str(rank % gpus)
     return device

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM as a request to stop and save."""
+"""Takes Ctrl-C and SIGTERM as a request to stop and save."""
 
 import os
 import signal
@@ -10,14 +10,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
-_GRACE = 1.5  # Seconds.
+_GRACE_SECONDS = 1.5  # For this long after the first signal, another does not cut the saving short.
+_RELAY_SECONDS = 1.0  # The time that a sweep's workers get to save.
 
 
 class Interrupt(threading.Event):
+    """An event that is set when a signal asks the job to stop."""
+
     number: int = signal.SIGINT  # Of the signal.
 
     def end_job(self) -> None:
-        """Once the answer is saved: exit, or let submitit requeue the job. Returns if it has no requeue left."""
+        """Exit as the signal would have, or let submitit requeue the job. Call this once the solution is saved.
+
+        It returns if submitit has no requeue left.
+        """
         if self.number in _SIGNALS:
             sys.exit(128 + self.number)
         with suppress(RuntimeError):
@@ -25,6 +31,7 @@ class Interrupt(threading.Event):
 
 
 def _watched_signals() -> tuple[int, ...]:
+    """Return the signals that ask this job to stop."""
     if "SUBMITIT_EXECUTOR" not in os.environ:
         return _SIGNALS
     # Slurm warns of a timeout or a pre-emption with a signal of submitit's choice, and SIGTERM is to be ignored.
@@ -36,47 +43,52 @@ def _watched_signals() -> tuple[int, ...]:
 
 @contextmanager
 def catching_signals() -> Iterator[Interrupt]:
-    """A second signal, once the first has had its time, stops at once."""
+    """Within this context, a signal sets the event that is yielded, and does not end the process.
+
+    A second signal, once the first has had its grace period, raises `KeyboardInterrupt`. Python lets only the main
+    thread catch signals, so in any other the event is never set.
+    """
     interrupt = Interrupt()
-    first = None
+    first_signal_time = None
     if threading.current_thread() is not threading.main_thread():
         yield interrupt
         return
 
     def handle(number: int, _: object) -> None:
-        nonlocal first
-        first = first or time.monotonic()
+        nonlocal first_signal_time
+        if first_signal_time is None:
+            first_signal_time = time.monotonic()
         interrupt.number = number
         interrupt.set()
-        if time.monotonic() - first > _GRACE:
+        if time.monotonic() - first_signal_time > _GRACE_SECONDS:
             raise KeyboardInterrupt
 
-    # Python runs a handler only between its own instructions, which a compiled loop can put off for seconds.
+    # Python runs a handler only between its bytecode instructions, which a compiled loop can put off for seconds.
     # The wake-up socket hears of the signal at once.
-    listener, bell = socket.socketpair()
-    bell.setblocking(False)
+    receiver, sender = socket.socketpair()
+    sender.setblocking(False)
+    watched = _watched_signals()
 
     def listen() -> None:
-        with listener:
-            while heard := listener.recv(1):
-                if heard[0] in watched:
+        with receiver:
+            while received := receiver.recv(1):  # Each byte is the number of a signal.
+                if received[0] in watched:
                     interrupt.set()
 
-    watched = _watched_signals()
     threading.Thread(target=listen, daemon=True).start()
-    old_bell = signal.set_wakeup_fd(bell.fileno())
-    old = [signal.signal(number, handle) for number in watched]
+    old_wakeup_fd = signal.set_wakeup_fd(sender.fileno())
+    old_handlers = [signal.signal(number, handle) for number in watched]
     try:
         yield interrupt
     finally:
-        for number, handler in zip(watched, old, strict=True):
+        for number, handler in zip(watched, old_handlers, strict=True):
             signal.signal(number, handler)
-        signal.set_wakeup_fd(old_bell)
-        bell.close()
+        signal.set_wakeup_fd(old_wakeup_fd)
+        sender.close()
 
 
 def relay_signals() -> None:
-    """In a sweep's own process: let the workers save before the launcher kills them."""
+    """Have the process that launches a sweep pass signals on, so that workers save before the launcher kills them."""
 
     def relay(number: int, _: object) -> None:
         import psutil
@@ -86,7 +98,8 @@ def relay_signals() -> None:
             # On Windows psutil refuses to send SIGINT, and the console has sent it to every worker itself.
             with suppress(psutil.Error, ValueError):
                 worker.send_signal(number)
-        time.sleep(1.0 if workers else 0)
+        if workers:
+            time.sleep(_RELAY_SECONDS)
         raise KeyboardInterrupt
 
     for number in _SIGNALS:

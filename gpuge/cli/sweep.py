@@ -17,9 +17,14 @@ from gpuge.storage.files import save_figure
 
 ERROR_FILE = "error.txt"
 
+_FILE_TIME_LAG_SECONDS = 1  # File times can lag the clock a little.
+
 
 class Sweep(Callback):
-    """Notes where a sweep is written. Hydra's own end-of-sweep call never comes if a job dies."""
+    """A Hydra callback that notes where a sweep is written.
+
+    `main` asks the `current` one for its summary, since Hydra's end-of-sweep call never comes if a job dies.
+    """
 
     current: ClassVar["Sweep | None"] = None
 
@@ -27,13 +32,16 @@ class Sweep(Callback):
         self._folder = Path(config.hydra.sweep.dir).resolve()
         self._report = config.get("report") is not False
         self._tiles = chosen_tiles(config.get("tiles"), config.get("tiles_credit"))
-        self._start = time.time() - 1  # File times can lag the clock a little.
-        Sweep.current = None if config.get("check") is True else self  # A check leaves no results to gather.
+        self._start = time.time() - _FILE_TIME_LAG_SECONDS
+        if config.get("check") is True:  # A check leaves no results to gather.
+            Sweep.current = None
+        else:
+            Sweep.current = self
         relay_signals()
         remember_gpus()
 
     def summarise(self, hurried: bool) -> bool:
-        """Write and print the summary. True if every job ended well."""
+        """Write and print the summary, without pictures if `hurried`. Return whether every job succeeded."""
         jobs = self._jobs()
         if not jobs:
             return False
@@ -44,6 +52,7 @@ class Sweep(Callback):
         return all(job.status == "ok" for job in jobs)
 
     def _write_pictures(self, jobs: list[Job]) -> None:
+        """Write the sweep's plot, and for a sweep over p its page."""
         from gpuge.reporting.sweep_plot import sweep_figure
 
         save_figure(sweep_figure(jobs), self._folder / "summary.png")
@@ -54,27 +63,32 @@ class Sweep(Callback):
                 print(f"page       {self._folder / 'report.html'}")
 
     def _is_new(self, path: Path) -> bool:
-        """Not left by an earlier sweep in the same folder."""
+        """Return whether the file exists, and was not left by an earlier sweep in the same folder."""
         return path.is_file() and path.stat().st_mtime >= self._start
 
     def _jobs(self) -> list[Job]:
+        """Return the jobs that have started, each with its values of the keys that differ between them."""
         files = filter(self._is_new, self._folder.rglob(".hydra/overrides.yaml"))
         settings = {path.parents[1]: _settings(path.parents[1]) for path in files}
         keys = dict.fromkeys(key for values in settings.values() for key in values)
         swept = [key for key in keys if len({values.get(key) for values in settings.values()}) > 1]
         jobs = []
-        for folder in sorted(settings, key=lambda folder: (len(str(folder)), folder)):
-            name = folder.relative_to(self._folder).as_posix()
-            own = {k: settings[folder].get(k, "") for k in swept}
-            if self._is_new(folder / ERROR_FILE):
-                jobs.append(Job(name, own, None, (folder / ERROR_FILE).read_text("utf-8").strip()))
-            elif self._is_new(folder / "result.json"):
-                jobs.append(Job(name, own, json.loads((folder / "result.json").read_bytes())))
-            else:
-                jobs.append(Job(name, own, None, "the job ended without a result"))
+        for folder in sorted(settings, key=lambda folder: (len(str(folder)), folder)):  # So that 9 precedes 10.
+            swept_values = {key: settings[folder].get(key, "") for key in swept}
+            jobs.append(self._read_job(folder, swept_values))
         return jobs
+
+    def _read_job(self, folder: Path, swept_values: dict[str, str]) -> Job:
+        """Return the job in this folder, with its error or its result."""
+        name = folder.relative_to(self._folder).as_posix()
+        if self._is_new(folder / ERROR_FILE):
+            return Job(name, swept_values, None, (folder / ERROR_FILE).read_text("utf-8").strip())
+        if self._is_new(folder / "result.json"):
+            return Job(name, swept_values, json.loads((folder / "result.json").read_bytes()))
+        return Job(name, swept_values, None, "the job ended without a result")
 
 
 def _settings(folder: Path) -> dict[str, str]:
+    """Return the keys and the unquoted values of the overrides of the job in this folder."""
     pairs = (override.partition("=") for override in stored_overrides(folder))
     return {key.lstrip("+"): value.strip("'") for key, _, value in pairs}

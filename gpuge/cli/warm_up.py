@@ -1,4 +1,7 @@
-"""A toy job that calls the same kernels as a real one. Helper processes run it, to learn what to compile."""
+"""The compile warm-up: a toy job that calls the same kernels as a real one.
+
+Helper processes run it, to learn what to compile.
+"""
 
 import gc
 import sys
@@ -20,26 +23,42 @@ _GENERATIONS = 4  # By then the memetic search has begun to branch.
 
 
 def warm_up(search: str, traits: list[str]) -> None:
-    """`traits` may hold "rules", "bound", "numba" and "tree"; see `search/compile_ahead.py`."""
-    toy = _toy(Constraints(closed=[0]) if "rules" in traits else None)
-    batches = isinstance(make_search(search), BatchSearch)
-    settings: dict[str, Any] = {"population_size": 4} if batches else {}
-    backend = "numpy" if batches and "numba" not in traits else "numba"
+    """Solve a toy problem with the search of this name.
+
+    `traits` describe the real job, and may hold "rules", "bound", "numba" and "tree"; see `search/compile_ahead.py`.
+    """
+    constraints = None
+    if "rules" in traits:
+        constraints = Constraints(closed=[0])
+    toy = _toy_problem(constraints)
+    is_batch_search = isinstance(make_search(search), BatchSearch)
+    settings: dict[str, Any] = {}
+    backend = "numba"
+    if is_batch_search:
+        settings["population_size"] = 4
+        if "numba" not in traits:
+            backend = "numpy"
     solve(toy, search=search, generations=_GENERATIONS, backend=backend, bound="bound" in traits, **settings)
-    if batches and "tree" in traits:
+    if is_batch_search and "tree" in traits:
         tiles = build_layers(toy.model)[0].tiles
-        if (tree := build_tree(tiles, depth=2, max_nodes=1000)) and "numba" in traits:
-            TreeReduction(tree, toy.n_sites, toy.p, DenseReduction(tiles))(np.zeros((1, toy.p), np.int32))
+        tree = build_tree(tiles, depth=2, max_nodes=1000)
+        if tree and "numba" in traits:
+            reduction = TreeReduction(tree, toy.n_sites, toy.p, DenseReduction(tiles))
+            reduction(np.zeros((1, toy.p), np.int32))
 
 
-def _toy(constraints: Constraints | None) -> Problem:
-    """Four triangles, each point next to two corners of one. Half of every site serves all, and no six sites do.
+def _toy_problem(constraints: Constraints | None) -> Problem:
+    """Return a p-median problem of 12 points whose linear relaxation has an integrality gap.
 
-    The bound therefore proves nothing at the root, and the search goes on to breed offspring.
+    The sites form four triangles, and each demand point costs nothing at two corners of one. Opening half of every
+    site serves all for nothing, and no six whole sites do. The bound therefore proves nothing at the root, and the
+    search goes on to breed offspring.
     """
     sites = np.arange(12)
     costs = np.ones((12, 12))
-    costs[sites, sites] = costs[sites, sites // 3 * 3 + (sites + 1) % 3] = 0
+    next_corners = sites // 3 * 3 + (sites + 1) % 3
+    costs[sites, sites] = 0
+    costs[sites, next_corners] = 0
     return Problem.from_matrix(costs, p=6, constraints=constraints)
 
 

@@ -15,23 +15,30 @@ from gpuge.storage.files import atomic, require_version
 
 FORMAT_VERSION = 1
 CHECKPOINT_FILE = "checkpoint.npz"
-# What the first release's files leave unsaid.
-_FIRST_RELEASE = {"goal": {"name": "median"}, "constraints.max_distance": None, "capacities": None}
-_OTHERS = {
+# The settings that the first release's files lack, with the values that they imply.
+_FIRST_RELEASE_SETTINGS = {"goal": {"name": "median"}, "constraints.max_distance": None, "capacities": None}
+# How a message names a mismatch in a setting whose value would tell a user nothing.
+_MISMATCH_PHRASES = {
     "input": "other data",
     "constraints": "other constraints",
     "goal": "another goal or radius",
     "capacities": "other capacities or loads",
 }
+# The pause after a save is at least this many times as long as the save took. A large population on a slow disk then
+# still spends most of its time searching.
+_LEAST_PAUSE_RATIO = 10
 
 
-class Stored(NamedTuple):
+class StoredCheckpoint(NamedTuple):
+    """The contents of a checkpoint file: its job's settings, whether the search had ended, and the search's state."""
+
     settings: dict[str, Any]
     finished: bool
     state: State
 
 
-def read_checkpoint(path: Path) -> Stored:
+def read_checkpoint(path: Path) -> StoredCheckpoint:
+    """Read a checkpoint file. Raise `InputError` if it is damaged, or of a later format version."""
     try:
         with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
             if archive.zip.testzip():
@@ -41,7 +48,7 @@ def read_checkpoint(path: Path) -> Stored:
         require_version(header["format_version"], FORMAT_VERSION, path)
         if header["arrays"] != sorted(state):
             raise ValueError("some arrays are missing")
-        return Stored(header["settings"], header["finished"], state)
+        return StoredCheckpoint(header["settings"], header["finished"], state)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, EOFError, RuntimeError, zipfile.BadZipFile) as error:
@@ -49,7 +56,7 @@ def read_checkpoint(path: Path) -> Stored:
 
 
 class Checkpoint:
-    """Saves into `folder` every `interval` seconds, and when the search ends."""
+    """Saves a search's state into `folder` every `interval` seconds, and when the search ends."""
 
     def __init__(
         self,
@@ -59,9 +66,10 @@ class Checkpoint:
         resume: Path | None,
         is_same_input: Callable[[str], bool] = lambda _: False,
     ) -> None:
-        """Continues from an unfinished checkpoint in `folder`, as a requeued job finds, or else from `resume`.
+        """Continue from an unfinished checkpoint in `folder`, as a requeued job finds, or else from `resume`.
 
-        `is_same_input` is asked about a stored digest that differs from the job's own.
+        `settings` are from `job_settings`, and a checkpoint that was saved with others is refused. If the stored digest
+        of the input differs from the job's, `is_same_input` is asked whether it stands for the same data.
         """
         self._is_same_input = is_same_input
         self._path = folder / CHECKPOINT_FILE
@@ -71,29 +79,42 @@ class Checkpoint:
         self.restored: State | None = None
         self.failure: str | None = None  # Why the latest save failed, if it did.
         for source in dict.fromkeys([folder, resume]):
-            if source is not None and (path := source / CHECKPOINT_FILE).exists():
-                stored = read_checkpoint(path)
-                if not stored.finished or source == resume:
-                    self._require_same(stored.settings, path)
-                    self.restored = stored.state
-                    self.save(stored.state, finished=False)  # So this folder can be resumed from the start.
-                    break
+            if source is None:
+                continue
+            path = source / CHECKPOINT_FILE
+            if not path.exists():
+                continue
+            stored = read_checkpoint(path)
+            if not stored.finished or source == resume:
+                self._require_same_settings(stored.settings, path)
+                self.restored = stored.state
+                self.save(stored.state, finished=False)  # So this folder can be resumed from the start.
+                break
 
-    def _require_same(self, stored: dict[str, Any], path: Path) -> None:
-        # A search's setting that is newer than the checkpoint is not in it, and so is not compared.
-        unsaid: dict[str, Any] = {key: value for key, value in _FIRST_RELEASE.items() if key in self._settings}
-        for key, value in (unsaid | stored).items():
-            if (own := self._settings.get(key)) != value and not (key == "input" and self._is_same_input(value)):
-                what = _OTHERS.get(key, f"{key}={value}, not {own}")
-                raise InputError(f"{path}: the checkpoint is for {what}; repeat that job, or use another folder")
+    def _require_same_settings(self, stored: dict[str, Any], path: Path) -> None:
+        """Raise `InputError` at the first stored setting that differs from this job's.
+
+        A search's setting that is newer than the checkpoint is not in it, and so is not compared.
+        """
+        implied: dict[str, Any] = {
+            key: value for key, value in _FIRST_RELEASE_SETTINGS.items() if key in self._settings
+        }
+        for key, value in (implied | stored).items():
+            current = self._settings.get(key)
+            if current == value or (key == "input" and self._is_same_input(value)):
+                continue
+            what = _MISMATCH_PHRASES.get(key, f"{key}={value}, not {current}")
+            raise InputError(f"{path}: the checkpoint is for {what}; repeat that job, or use another folder")
 
     def offer(self, snapshot: Callable[[], State]) -> None:
-        if (start := time.monotonic()) >= self._due:
+        """Take the snapshot and save it, if a save is due."""
+        start = time.monotonic()
+        if start >= self._due:
             self.save(snapshot(), finished=False)
-            # A large population on a slow disk still spends most of its time searching.
-            self._due = time.monotonic() + max(self._interval, 10 * (time.monotonic() - start))
+            self._due = time.monotonic() + max(self._interval, _LEAST_PAUSE_RATIO * (time.monotonic() - start))
 
     def save(self, state: State, finished: bool) -> None:
+        """Write the checkpoint now. If that fails, `failure` says why, and no error is raised."""
         header = {"format_version": FORMAT_VERSION, "settings": self._settings, "finished": finished}
         text = json.dumps(header | {"arrays": sorted(state)}).encode()
         try:

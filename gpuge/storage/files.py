@@ -1,4 +1,4 @@
-"""How every file is written: whole or not at all, and with text that stays text."""
+"""How every file is written: atomically, and with no text that a spreadsheet would run as a formula."""
 
 import errno
 import os
@@ -16,17 +16,19 @@ if TYPE_CHECKING:
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT)  # A full disk, and a full quota.
 
-_RETRY_SECONDS = (0.01, 0.05, 0.2)
+_RETRY_SECONDS = (0.01, 0.05, 0.2)  # The waits between attempts to replace a file that another program has open.
 
 
 @contextmanager
 def atomic(path: Path, mode: str = "w", encoding: str = "utf-8", key: str = "hydra.run.dir") -> Iterator[IO[Any]]:
     """Open a scratch file that takes `path`'s place once it is complete. `key` is the setting that chose the place."""
     scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
-    text: dict[str, Any] = {} if "b" in mode else {"encoding": encoding, "newline": ""}
+    text_options: dict[str, Any] = {}
+    if "b" not in mode:
+        text_options = {"encoding": encoding, "newline": ""}
     try:
         try:
-            with open(scratch, mode, **text) as file:
+            with open(scratch, mode, **text_options) as file:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
@@ -38,7 +40,7 @@ def atomic(path: Path, mode: str = "w", encoding: str = "utf-8", key: str = "hyd
 
 
 def write_failure(target: object, error: OSError, key: str = "hydra.run.dir") -> str:
-    """Why `target` was not written, and the fix. `key` is the setting that chose its place."""
+    """Return why `target` was not written, and the fix. `key` is the setting that chose its place."""
     fix = f"choose another place with {key}="
     if error.errno in NO_ROOM:
         fix = f"free some space, or {fix}"
@@ -46,7 +48,10 @@ def write_failure(target: object, error: OSError, key: str = "hydra.run.dir") ->
 
 
 def _replace(scratch: Path, path: Path) -> None:
-    """Windows refuses while a virus scanner or a sync client has either file open, which is seldom for long."""
+    """Rename `scratch` to `path`, and try again a few times if that is refused.
+
+    Windows refuses while a virus scanner or a sync client has either file open, which is seldom for long.
+    """
     for seconds in _RETRY_SECONDS:
         with suppress(PermissionError):
             scratch.replace(path)
@@ -56,12 +61,13 @@ def _replace(scratch: Path, path: Path) -> None:
 
 
 def save_figure(figure: "Figure", path: Path) -> None:
+    """Write a matplotlib figure as PNG."""
     with atomic(path, "wb") as file:
         figure.savefig(file, format="png", dpi=150)
 
 
 def spreadsheet_text(text: str) -> str:
-    """Puts an apostrophe before what a spreadsheet would run as a formula. A signed number is left as it is."""
+    """Put an apostrophe before what a spreadsheet would run as a formula. A signed number is left as it is."""
     risky = text.startswith(("=", "+", "-", "@", "\t", "\r")) and not re.fullmatch(r"[+-]\d+\.?\d*", text)
     if risky:
         return f"'{text}"
@@ -69,6 +75,7 @@ def spreadsheet_text(text: str) -> str:
 
 
 def make_folder(given: str | Path) -> Path:
+    """Create a folder and its parents if they are missing, and return its path with `~` expanded."""
     folder = Path(given).expanduser()
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -78,11 +85,13 @@ def make_folder(given: str | Path) -> Path:
 
 
 def require_writable(folder: Path) -> None:
+    """Raise `InputError` unless a file can be written in the folder."""
     with atomic(folder / ".probe") as file:
         file.write("probe")
     (folder / ".probe").unlink()
 
 
 def require_version(found: object, newest: int, path: Path) -> None:
+    """Raise `InputError` unless the format version `found` in a file is from 1 to `newest`."""
     if found not in range(1, newest + 1):
         raise InputError(f"{path}: its format_version is {found!r} and this gpuge reads up to {newest}; upgrade gpuge")

@@ -17,8 +17,9 @@ def start(tmp_path, pytestconfig):
     def start(*arguments, **variables):
         command = [sys.executable, "-m", "gpuge", *map(str, arguments)]
         env = os.environ | {"PYTHONPATH": str(pytestconfig.rootpath)} | variables
-        processes.append(subprocess.Popen(command, cwd=tmp_path, env=env, stdout=PIPE, stderr=PIPE, text=True))
-        return processes[-1]
+        process = subprocess.Popen(command, cwd=tmp_path, env=env, stdout=PIPE, stderr=PIPE, text=True)
+        processes.append(process)
+        return process
 
     yield start
     for process in processes:
@@ -35,6 +36,8 @@ def fork(tmp_path):
 
 @pytest.fixture
 def run(tmp_path):
+    """Runs a job to its end in an empty folder, and checks its exit status."""
+
     def run(*arguments, status=0, **variables):
         done = run_job(arguments, tmp_path, **variables)
         assert done.returncode == status, done.stderr

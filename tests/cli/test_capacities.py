@@ -11,10 +11,12 @@ SEATS = "problem.columns.capacity=seats"
 
 
 def test_a_split_job_writes_its_flows_everywhere_and_resumes_with_them(run, write, tmp_path):
-    write("homes.csv", HOMES), write("schools.csv", SCHOOLS)
+    write("homes.csv", HOMES)
+    write("schools.csv", SCHOOLS)
     printed = run(*JOB, SEATS, "constraints.split=true", "baseline=[A,C]", "hydra.run.dir=job").stdout
     assert "20.0% (2) of demand does not go to its nearest site" in " ".join(printed.split())
-    sites, trips = (pd.read_csv(tmp_path / f"job/{name}.csv").round(9) for name in ("sites", "assignments"))
+    sites = pd.read_csv(tmp_path / "job/sites.csv").round(9)
+    trips = pd.read_csv(tmp_path / "job/assignments.csv").round(9)
     assert sites[["load", "capacity", "use"]].fillna(-1).values.tolist() == [[7, 7, 1], [3, -1, -1]]
     assert trips[trips.demand == "h2"][["site", "load", "nearest"]].values.tolist() == [["A", 1, "yes"], ["B", 2, "no"]]
     assert len(json.loads((tmp_path / "job/assignments.geojson").read_text())["features"]) == 5
@@ -25,13 +27,15 @@ def test_a_split_job_writes_its_flows_everywhere_and_resumes_with_them(run, writ
 
 
 def test_a_sweep_over_the_capacity_lists_what_is_impossible(run, write, tmp_path):
-    write("homes.csv", HOMES), write("schools.csv", SCHOOLS)
+    write("homes.csv", HOMES)
+    write("schools.csv", SCHOOLS)
     run("-m", *JOB, "constraints.capacity=4,7,9", "report=false", "hydra.sweep.dir=sweep", status=1)
     summary = pd.read_csv(tmp_path / "sweep/summary.csv")
     assert "the total load is 10" in summary.error[0] and summary.objective[1] > summary.objective[2]
 
 
 def test_a_number_and_a_column_are_not_both_taken(run, write):
-    write("homes.csv", HOMES), write("schools.csv", SCHOOLS)
+    write("homes.csv", HOMES)
+    write("schools.csv", SCHOOLS)
     [line] = run(*JOB, SEATS, "constraints.capacity=9", status=1).stderr.splitlines()
     assert "are both set" in line

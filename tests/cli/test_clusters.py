@@ -49,7 +49,8 @@ def test_a_missing_srun_gets_one_line(submitit, run, tmp_path):
     assert "srun is not on the PATH" in line
 
 
-def searched(folder):
+def seconds_searched(folder):
+    """Return the search time in the folder's checkpoint, or 0 if there is none yet."""
     if (path := folder / "checkpoint.npz").exists():
         return float(read_checkpoint(path).state["seconds"])
     return 0
@@ -62,20 +63,20 @@ def is_job(process):
 
 
 def test_each_timeout_requeues_and_the_last_leaves_a_result(submitit, start, tmp_path):
-    job = ["search=cge", "search.generations=null", "time_limit=60", "checkpoint_interval=0.01", "bound=false"]
+    keys = ["search=cge", "search.generations=null", "time_limit=60", "checkpoint_interval=0.01", "bound=false"]
     sweep = start(
-        "-m", "hydra/launcher=submitit_local", "hydra.launcher.timeout_min=5", *job, *SMALL, "hydra.sweep.dir=sweep"
+        "-m", "hydra/launcher=submitit_local", "hydra.launcher.timeout_min=5", *keys, *SMALL, "hydra.sweep.dir=sweep"
     )
     folder = tmp_path / "sweep/0"
     seconds = []
     while sweep.poll() is None:
         time.sleep(0.01)
-        if len(seconds) < 4 and searched(folder) > max(seconds, default=0):
+        if len(seconds) < 4 and seconds_searched(folder) > max(seconds, default=0):
             [job] = (child for child in psutil.Process(sweep.pid).children(True) if is_job(child))
             job.send_signal(signal.SIGUSR2)  # Submitit requeues a local job three times.
             while is_job(job):
                 time.sleep(0.01)
-            seconds.append(searched(folder))
+            seconds.append(seconds_searched(folder))
     assert len(seconds) == 4 and seconds == sorted(set(seconds))
     assert "Traceback" not in sweep.communicate(timeout=120)[1] and sweep.returncode == 1
     [row] = csv.DictReader((tmp_path / "sweep/summary.csv").read_text().splitlines())
@@ -89,15 +90,19 @@ def test_a_command_repeated_in_one_allocation_keeps_its_earlier_results(run, tmp
     assert len(list(tmp_path.glob("outputs/slurm-7-*/result.json"))) == 3
 
 
-@pytest.mark.parametrize(("own", "asked", "seen"), [(None, None, None), ("2,3", None, "2,3"), ("2,3", 1, "given")])
-def test_local_jobs_see_the_sweeps_gpus(monkeypatch, own, asked, seen):
-    monkeypatch.setattr(os, "environ", {"CUDA_VISIBLE_DEVICES": own} if own else {})
+@pytest.mark.parametrize(
+    ("sweep_sees", "gpus_per_node", "job_sees"), [(None, None, None), ("2,3", None, "2,3"), ("2,3", 1, "given")]
+)
+def test_local_jobs_see_the_sweeps_gpus(monkeypatch, sweep_sees, gpus_per_node, job_sees):
+    monkeypatch.setattr(os, "environ", {})
+    if sweep_sees:
+        os.environ["CUDA_VISIBLE_DEVICES"] = sweep_sees
     monkeypatch.setattr(placement, "limit_threads", lambda _: None)
     placement.remember_gpus()
     os.environ["CUDA_VISIBLE_DEVICES"] = "given"  # By submitit.
-    launcher = SimpleNamespace(_target_="LocalLauncher", cpus_per_task=None, gpus_per_node=asked)
+    launcher = SimpleNamespace(_target_="LocalLauncher", cpus_per_task=None, gpus_per_node=gpus_per_node)
     placement.place_job(SimpleNamespace(launcher=launcher, job=SimpleNamespace(num=0)), "numba", None)
-    assert os.environ.get("CUDA_VISIBLE_DEVICES") == seen
+    assert os.environ.get("CUDA_VISIBLE_DEVICES") == job_sees
 
 
 def test_ctrl_c_ends_a_sweep_where_psutil_cannot_pass_it_on(monkeypatch):

@@ -17,6 +17,7 @@ from tests.tools import need
 
 
 def composed(*overrides):
+    """Return the options, the source, the search and the constraints that these overrides give."""
     with initialize_config_dir(str(resource_folder("conf")), version_base="1.3"):
         return typed(compose("config", list(overrides)))
 
@@ -52,7 +53,8 @@ def test_the_experiments_are_the_papers_protocol(name):
 
 @pytest.mark.parametrize("name", SEARCHES)
 def test_config_defaults_equal_pythons(name):
-    assert composed(f"search={name}")[2] == SEARCHES[name]()
+    _, _, search, _ = composed(f"search={name}")
+    assert search == SEARCHES[name]()
 
 
 def test_every_example_in_the_help_composes(run):
@@ -60,7 +62,9 @@ def test_every_example_in_the_help_composes(run):
     assert len(examples) >= 3
     for example in examples:
         words = shlex.split(example)[3:]
-        composed(*([word.split(",")[0] for word in words[1:]] if words[0] == "-m" else words))
+        if words[0] == "-m":  # Take the sweep's first job.
+            words = [word.split(",")[0] for word in words[1:]]
+        composed(*words)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +87,7 @@ def test_a_mistake_gets_one_line(run, arguments, message):
     assert message in line
 
 
-def test_without_numba_numpy_gives_the_same_answer(run, tmp_path):
+def test_without_numba_numpy_gives_the_same_solution(run, tmp_path):
     job = ["search=cge", "search.generations=3", "problem.n_demand=50", "report=false"]
     run(*job, "hydra.run.dir=fast")
     assert "numpy" in run(*job, "hydra.run.dir=plain", NUMBA_DISABLE_JIT="1").stdout
@@ -96,7 +100,7 @@ def test_import_loads_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
 
-def test_the_default_job_proves_its_answer(run, tmp_path):
+def test_the_default_job_proves_its_solution_optimal(run, tmp_path):
     assert "proven optimal" in run("hydra.run.dir=job", "report=false").stdout
     result = json.loads((tmp_path / "job/result.json").read_text())
     assert result["search"] == "memetic" and result["optimal"] and 0 <= result["gap"] < 1e-9
@@ -121,7 +125,7 @@ def test_any_path_works_and_the_report_repeats_it(run, write, tmp_path, name):
         assert (result["sites"], result["objective"]) == (["007"], 500)
 
 
-def test_rules_on_the_command_line(run, write, tmp_path):
+def test_constraints_on_the_command_line(run, write, tmp_path):
     rows = ["007,0,N,", "1.10,100,N,", "عمان (2),200,N,", "d,300,S,yes", "e,400,S,no", "f,500,S,no"]
     write("t.csv", "id,x,district,kept,y\n" + "".join(f"{row},0\n" for row in rows))
     rules = ["constraints.open=[007]", "constraints.closed=[1.10, عمان (2)]", "constraints.min_separation=150"]

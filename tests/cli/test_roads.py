@@ -14,9 +14,8 @@ CREDIT = "OpenStreetMap contributors"
 def job(write):
     need("osmium")
     write("a map.osm", osm({1: (0, 0), 2: (10, 0)}, ([1, 2], "highway=primary, maxspeed=75")))
-    write(
-        "homes.csv", pd.DataFrame(degrees((0, 0), (1, 0), (4, 0), (9, 0)), columns=["lon", "lat"]).to_csv(index=False)
-    )
+    homes = pd.DataFrame(degrees((0, 0), (1, 0), (4, 0), (9, 0)), columns=["lon", "lat"])
+    write("homes.csv", homes.to_csv(index=False))
     return "problem=points", "problem.demand=homes.csv", "problem.roads=a map.osm"
 
 

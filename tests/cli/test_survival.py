@@ -1,4 +1,4 @@
-"""Real processes, really stopped."""
+"""Jobs in real processes are stopped by real signals, and resume from their checkpoints."""
 
 import json
 import signal
@@ -15,12 +15,14 @@ ENDLESS = ["problem=scattered", "p=100", "search.generations=null", "time_limit=
 
 
 def wait_for(path, process, generation=0):
+    """Wait until the running job's checkpoint has reached this generation."""
     while not path.exists() or len(read_checkpoint(path).state["history"]) <= generation:
         assert process.is_running(), process.wait().stderr
         time.sleep(0.01)
 
 
-def essence(folder):
+def result_without_times(folder):
+    """Return the parts of a stored result that have to repeat to the bit."""
     result = gpuge.load_result(folder)
     runs = [(run.sites, run.objective, run.evaluations, run.history[:, ::2].tolist()) for run in result.runs]
     return runs, result.lower_bound, result.interrupted
@@ -37,7 +39,7 @@ def test_two_kills_and_resumes_change_no_bit(run, fork, tmp_path, seed, search):
         assert process.wait().returncode == -signal.SIGKILL and not (tmp_path / f"part{number}/result.json").exists()
         arguments = [f"resume=part{number}"]
     assert "resumed" in run(*arguments, "hydra.run.dir=rest").stdout
-    assert essence(tmp_path / "rest") == essence(tmp_path / "whole")
+    assert result_without_times(tmp_path / "rest") == result_without_times(tmp_path / "whole")
 
 
 @pytest.mark.parametrize(
@@ -79,7 +81,7 @@ def test_an_unwritable_folder_is_reported_before_the_search(run, write):
     assert "cannot write" in line and "file/job" in line
 
 
-def test_jobs_started_together_have_their_own_folders(fork, tmp_path):
+def test_jobs_started_together_have_separate_folders(fork, tmp_path):
     for process in [fork("report=false", "problem.n_demand=50") for _ in range(2)]:
         assert process.wait().returncode == 0
     assert len(list(tmp_path.glob("outputs/*/*/result.json"))) == 2

@@ -15,9 +15,18 @@ from gpuge.storage.files import atomic
 from gpuge.storage.provenance import job_settings
 from gpuge.storage.record import write_record
 
-V1, V2, V3 = map(Path(__file__).with_name, ("v1", "v2", "v3"))
+V1 = Path(__file__).with_name("v1")
+V2 = Path(__file__).with_name("v2")
+V3 = Path(__file__).with_name("v3")
 PROBLEM = Uniform(30, 20).read(6)
 SEARCH = gpuge.CGE(population_size=6, generations=12)
+
+
+def assert_keeps_every_key(old_folder, new_folder):
+    """Check that the new result.json has each key of the old one, with the same value."""
+    old = json.loads((old_folder / "result.json").read_text())
+    new = json.loads((new_folder / "result.json").read_text())
+    assert {key: new[key] for key in old} == old
 
 
 @pytest.mark.parametrize(("stored", "goal"), [(V1, gpuge.Median()), (V2, gpuge.Cover(200))])
@@ -26,8 +35,7 @@ def test_a_stored_result_opens_whole(tmp_path, stored, goal):
     assert result.goal == goal
     assert result.objective == pytest.approx(PROBLEM.under(None, goal).objective(result.medians), rel=1e-14)
     write_record(result, tmp_path)
-    old, new = (json.loads((folder / "result.json").read_text()) for folder in (stored, tmp_path))
-    assert all(new[key] == value for key, value in old.items())
+    assert_keeps_every_key(stored, tmp_path)
     assert (tmp_path / "history.csv").read_text() == (stored / "history.csv").read_text()
 
 
@@ -36,8 +44,8 @@ def test_a_stored_assignment_opens_whole_and_resumes(tmp_path):
     search = gpuge.Memetic(generations=1)
     stored = gpuge.load_result(V3)
     write_record(stored, tmp_path)
-    old, new = (json.loads((folder / "result.json").read_text()) for folder in (V3, tmp_path))
-    assert all(new[key] == value for key, value in old.items()) and stored.baseline.fits
+    assert_keeps_every_key(V3, tmp_path)
+    assert stored.baseline.fits
     checkpoint = Checkpoint(tmp_path, job_settings(problem, search, 0, 1), 60, V3)
     resumed = gpuge.solve(problem, search=search, checkpoints=checkpoint)
     np.testing.assert_equal((resumed.flows, resumed.assignment), (stored.flows, stored.assignment))
@@ -46,7 +54,8 @@ def test_a_stored_assignment_opens_whole_and_resumes(tmp_path):
 
 def test_a_distance_with_no_route_is_stored_as_null_and_comes_back(tmp_path):
     problem = gpuge.Problem.from_matrix([[1, np.inf], [np.inf, 1]], p=1, goal=gpuge.Cover(2))
-    write_record(result := gpuge.solve(problem, baseline=[1], alternatives=1), tmp_path)
+    result = gpuge.solve(problem, baseline=[1], alternatives=1)
+    write_record(result, tmp_path)
     stored = gpuge.load_result(tmp_path)
     assert json.loads((tmp_path / "result.json").read_text())["mean_distance"] is None
     assert stored.mean_distance == stored.alternatives[0].mean_distance == np.inf
@@ -83,7 +92,9 @@ def test_damage_is_refused_or_harmless(write):
     intact = read_checkpoint(V1 / "checkpoint.npz")
     refused = 0
     for at in range(0, len(whole), 7):
-        for data in whole[:at], whole[:at] + bytes([whole[at] ^ 0x21]) + whole[at + 1 :]:
+        truncated = whole[:at]
+        corrupted = whole[:at] + bytes([whole[at] ^ 0x21]) + whole[at + 1 :]
+        for data in truncated, corrupted:
             try:
                 np.testing.assert_equal(read_checkpoint(write("c.npz", data)), intact)
             except gpuge.InputError as error:
@@ -128,7 +139,8 @@ def test_a_failed_write_leaves_the_old_file(write):
 
 @pytest.mark.parametrize(("refusals", "saved"), [(2, True), (6, True), (10**6, False)])
 def test_a_locked_checkpoint_does_not_end_the_search(tmp_path, monkeypatch, refusals, saved):
-    replace, tries = Path.replace, count()
+    replace = Path.replace
+    tries = count()
 
     def locked(path, target):
         if next(tries) < refusals:
