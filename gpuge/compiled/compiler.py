@@ -73,17 +73,18 @@ def _has_hooks() -> bool:
 
 def _hooks_work() -> bool:
     """Compile or load a small kernel that calls another function, and return whether its result is right."""
-    from gpuge.compiled import calls, dispatcher
+    from gpuge.compiled.calls import withdraw_callees
+    from gpuge.compiled.dispatcher import make_dispatcher
 
     CALLEES[_twice] = Callee(_twice)
     try:
-        if dispatcher.make_dispatcher(Callee(_twice_and_one))(20) == 41:
+        if make_dispatcher(Callee(_twice_and_one))(20) == 41:
             return True
     except (GpugeError, MemoryError):
         raise
     except Exception:  # A hook that has changed may fail in any way.
         pass
-    calls.withdraw_callees()
+    withdraw_callees()
     return False
 
 
