@@ -1,4 +1,4 @@
-"""Files to a `Problem`. Each source is a small dataclass whose fields are the `problem.*` keys."""
+"""Reads files into a `Problem`. Each source is a small dataclass whose fields are the `problem.*` keys."""
 
 import os
 import re
@@ -38,10 +38,21 @@ _ONLY_FOR_COSTS = {"demand", "layout", "rows", "no_route", "same_places", "mirro
 def read_source(
     source: Source, p: int | None, parsed: dict[Any, Any] | None = None, solving: bool = True, goal: Goal | None = None
 ) -> Problem:
-    """`p=None` takes the source's own, where it has one. `Fewest` needs none, nor a problem not meant for `solving`."""
-    goal = Median() if goal is None else checked_goal(goal)
+    """Return the problem that a source describes, under the given goal.
+
+    With `p=None` the source's p is taken, where it has one. No p is needed for a goal that takes none, such as
+    `Fewest`, nor for a problem that is not meant for `solving`. `parsed` holds any tables that have already been
+    parsed.
+    """
+    if goal is None:
+        goal = Median()
+    else:
+        goal = checked_goal(goal)
     if not goal.takes_p:
-        p = None if isinstance(source, Points | Matrix) else 1
+        if isinstance(source, Points | Matrix):
+            p = None
+        else:
+            p = 1
         solving = False
     if not isinstance(source, RoadKeys):
         return _read(source, p, parsed, solving, goal).under(None, goal)
@@ -61,10 +72,15 @@ def read_source(
 
 
 def _read(source: Source, p: int | None, parsed: dict[Any, Any] | None, solving: bool, goal: Goal) -> Problem:
+    """Return the problem as its format's reader gives it, before any roads are applied."""
     if not isinstance(source, Points | Matrix):
-        return source.read(1 if p is None and not solving and isinstance(source, Tsplib | GeoNames) else p)
-    if solving:
-        p = required_p(p, short_name(source.demand if isinstance(source, Points) else source.costs))
+        if p is None and not solving and isinstance(source, Tsplib | GeoNames):
+            p = 1
+        return source.read(p)
+    if solving and isinstance(source, Points):
+        p = required_p(p, short_name(source.demand))
+    elif solving and isinstance(source, Matrix):
+        p = required_p(p, short_name(source.costs))
     # The table readers load PyArrow, which other jobs need not wait for.
     from gpuge.readers.settling import Settler
 
@@ -101,18 +117,25 @@ def read(
     if format is None:
         from gpuge.readers.kinds import holds_points
 
-        format = "points" if holds_points(source, keys, parsed) else "matrix"
+        if holds_points(source, keys, parsed):
+            format = "points"
+        else:
+            format = "matrix"
     require_choice("format", format, SOURCES)
     if source is not None:
         first = next(field for field in fields(SOURCES[format]) if not field.kw_only)
-        keys[first.name] = os.fspath(source) if isinstance(source, os.PathLike) else source
+        if isinstance(source, os.PathLike):
+            source = os.fspath(source)
+        keys[first.name] = source
     problem = read_source(_build(SOURCES[format], f"format {format}", keys), p, parsed, goal=goal).under(constraints)
-    for warning in problem.reading.warnings if problem.reading else ():
-        warnings.warn(warning, InputWarning, stacklevel=2)
+    if problem.reading:
+        for warning in problem.reading.warnings:
+            warnings.warn(warning, InputWarning, stacklevel=2)
     return problem
 
 
 def _build(schema: type[Any], what: str, keys: dict[str, Any]) -> Any:
+    """Return the dataclass `schema` filled from `keys`. An error about an unknown or missing key calls it `what`."""
     known = [field.name for field in sorted(fields(schema), key=lambda field: bool(field.kw_only))]
     if unknown := sorted(keys.keys() - known):
         raise InputError(f"{what} has no key {unknown[0]}; {suggest(unknown[0], known)}")
@@ -123,14 +146,16 @@ def _build(schema: type[Any], what: str, keys: dict[str, Any]) -> Any:
 
 
 def _evident_format(source: Any, keys: dict[str, Any]) -> str | None:
-    """None for a table, whose columns must be seen."""
+    """Return the format that the source and keys show, or None for a table whose columns must be seen first."""
     if source is None:
         if "costs" in keys:
             return "matrix"
         if "country" in keys:
             return "places"
         return "points"
-    suffix = Path(source).suffix.lower() if isinstance(source, str | os.PathLike) else None
+    suffix = None
+    if isinstance(source, str | os.PathLike):
+        suffix = Path(source).suffix.lower()
     header = keys.get("header") or Headers()
     if keys.keys() & {field.name for field in fields(RoadKeys)}:
         return "points"

@@ -1,4 +1,4 @@
-"""Compressed files, unpacked in memory and never beyond what could be read."""
+"""Unpacks gzip, bzip2, xz and zip files in memory, and stops before they outgrow what could be read."""
 
 import io
 import zlib
@@ -13,23 +13,26 @@ BYTES_HELD_PER_BYTE = 20  # Of a text file: its bytes, its text and its parsed v
 ZIP_START = b"PK\x03\x04"
 _MODULES = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\x00": "lzma", **{b"BZh%d1AY" % level: "bz2" for level in range(1, 10)}}
 _TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods", ".parquet", ".json", ".geojson", ".kml")
-_PIECE = 1 << 22
+_PIECE = 1 << 22  # This many bytes are unpacked between two checks of the size.
+_MOST_GZIP_RATIO = 1032  # No gzip stream shrinks more than this many times.
 _FIX = "use a smaller file"
 
 
 def decompressed(data: bytes, source: str) -> bytes:
-    """The content of a gzip, bzip2 or xz file. Any other data come back as they are."""
+    """Return the content of a gzip, bzip2 or xz file. Any other data come back as they are."""
     module = next((name for start, name in _MODULES.items() if data.startswith(start)), None)
     if module is None:
         return data
-    # A gzip file ends with its size modulo 4 GB, unless it is cut off. No stream shrinks more than 1,032 times.
-    if module == "gzip" and (stated := int.from_bytes(data[-4:], "little")) <= 1032 * len(data):
-        require_memory(stated * BYTES_HELD_PER_BYTE, f"unpacking and reading {source}", _FIX)
+    if module == "gzip":
+        # A gzip file ends with its size modulo 4 GB, unless it is cut off.
+        stated_size = int.from_bytes(data[-4:], "little")
+        if stated_size <= _MOST_GZIP_RATIO * len(data):
+            require_memory(stated_size * BYTES_HELD_PER_BYTE, f"unpacking and reading {source}", _FIX)
     return _read_within_memory(import_module(module).open(io.BytesIO(data)), source)
 
 
 def _read_within_memory(stream: IO[bytes], source: str) -> bytes:
-    """A stated size may be false, so the bytes are counted as they come."""
+    """Return all of a stream. A stated size may be false, so the bytes are counted as they come."""
     import lzma
     import zipfile
 
@@ -54,7 +57,7 @@ def _damaged(source: str, error: Exception) -> InputError:
 
 
 class Zip:
-    """A zip file, which a workbook, a KMZ and a zipped shapefile are too."""
+    """A zip file. A workbook, a KMZ and a zipped shapefile are zip files too."""
 
     def __init__(self, data: bytes, source: str) -> None:
         import zipfile
@@ -75,24 +78,26 @@ class Zip:
         return "[Content_Types].xml" in self._parts or "content.xml" in self._parts
 
     def holds(self, endings: tuple[str, ...]) -> bool:
+        """Return whether the name of any file inside ends with one of the lower-case `endings`."""
         return any(name.lower().endswith(endings) for name in self._parts)
 
     def require_room(self, bytes_per_byte: int, fix: str = _FIX) -> None:
-        """For an archive that another library unpacks."""
+        """Raise an error unless memory has room for another library to unpack the whole archive."""
         size = sum(part.file_size for part in self._file.infolist())
         require_memory(bytes_per_byte * size, f"unpacking and reading {self._source}", fix)
 
     def table(self, wanted: str | None) -> tuple[str, bytes]:
-        """The name and content of the `wanted` file, or else of the only table."""
+        """Return the name and content of the `wanted` file, or else of the only table."""
         name = self._choose(wanted)
         require_memory(self._parts[name].file_size * BYTES_HELD_PER_BYTE, f"unpacking and reading {self._source}", _FIX)
         try:
             stream = self._file.open(self._parts[name])
-        except Exception as error:  # A password, an unknown method and a bad header each have their own type.
+        except Exception as error:  # A password, an unknown method and a bad header each raise a different type.
             raise _damaged(self._source, error) from None
         return name, _read_within_memory(stream, self._source)
 
     def _choose(self, wanted: str | None) -> str:
+        """Return the full name of the `wanted` file, or else of the only table."""
         if wanted is not None:
             if found := [name for name in self._parts if wanted in (name, PurePosixPath(name).name)]:
                 if wanted in found:

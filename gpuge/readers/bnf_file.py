@@ -1,4 +1,4 @@
-"""A grammar from a BNF file."""
+"""Reads a grammar from a file in Backus-Naur form (BNF)."""
 
 import os
 from dataclasses import replace
@@ -10,7 +10,7 @@ from gpuge.readers.text import FilePath, marked_encoding, read_bytes
 
 
 def with_grammar_read(search: Any) -> Any:
-    """A search's settings, with its grammar read if that is a file."""
+    """Return a search's settings, with its grammar read if that was given as a path."""
     grammar = getattr(search, "grammar", None)
     if isinstance(grammar, str | os.PathLike):
         return replace(search, grammar=read_grammar(grammar))

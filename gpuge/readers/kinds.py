@@ -1,4 +1,4 @@
-"""Whether a table that comes with no format holds points or costs."""
+"""Tells whether a table that comes with no format holds points or costs."""
 
 from typing import Any
 
@@ -13,7 +13,10 @@ from gpuge.readers.tables.routers import Routed
 
 
 def holds_points(given: Any, keys: dict[str, Any], parsed: Parsed) -> bool:
-    """The table is left in `parsed`. A fault in it is left for its reader to name."""
+    """Return whether the table holds points, as opposed to costs.
+
+    The parsed table is left in `parsed`. A fault in it is left for its reader to name.
+    """
     source = Points(given, **{key: keys[key] for key in ("columns", "encoding", "decimal") if key in keys})
     inputs = Inputs(source, parsed)
     try:
@@ -31,9 +34,9 @@ def holds_points(given: Any, keys: dict[str, Any], parsed: Parsed) -> bool:
     # A table of costs may carry a column of shapes.
     numeric = [name for name in table.columns if table.is_numeric(name)]
     try:
-        unusual = len(numeric) <= 2 and claim_unusual_coordinates(roles)
+        if len(numeric) > 2 or not claim_unusual_coordinates(roles):
+            return False
     except InputError:
-        unusual = True
-    return unusual and not any(
-        pair.is_named or pair.is_key for pair in Sample(table, Matrix(given)).pairs() if not pair.first.is_unique
-    )
+        pass  # There are coordinates, though they are in doubt.
+    column_pairs = Sample(table, Matrix(given)).pairs()
+    return not any(pair.is_named or pair.is_key for pair in column_pairs if not pair.first.is_unique)

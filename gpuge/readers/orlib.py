@@ -1,4 +1,4 @@
-"""The p-median files of Beasley's OR-Library."""
+"""Reads the p-median files (pmed) of Beasley's OR-Library."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,30 +18,33 @@ class OrLibrary:
     path: str
 
     def read(self, p: int | None) -> Problem:
+        """Return the problem whose costs are the shortest paths in the graph. `p` defaults to the file's."""
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import connected_components, dijkstra
 
-        vertices, own_p, edges = self._parse()
+        vertices, stated_p, edges = self._parse()
         require_memory(16 * vertices**2, f"{self.path}: the matrix of {vertices:,} vertices")
         ends = np.array(list(edges), np.int32).reshape(-1, 2).T
         graph = csr_array((list(edges.values()), tuple(ends)), shape=(vertices, vertices), dtype=np.float64)
-        parts, part = connected_components(graph, directed=False)
-        if parts > 1:
-            raise InputError(
-                f"{self.path}: no path joins vertex 1 to vertex {np.argmax(part != part[0]) + 1}; add the missing edges"
-            )
+        n_components, component = connected_components(graph, directed=False)
+        if n_components > 1:
+            unreached = np.argmax(component != component[0]) + 1
+            raise InputError(f"{self.path}: no path joins vertex 1 to vertex {unreached}; add the missing edges")
         costs = dijkstra(graph, directed=False)
-        return replace(Problem.from_matrix(costs, own_p if p is None else p), name=Path(self.path).name)
+        if p is None:
+            p = stated_p
+        return replace(Problem.from_matrix(costs, p), name=Path(self.path).name)
 
     def _parse(self) -> tuple[int, int, dict[tuple[int, int], float]]:
+        """Return the number of vertices, p, and the cost of each edge by its two ends, which count from 0."""
         lines = numbered_lines(self.path) or [(1, "")]
-        place, words = self._three(*lines[0], "vertices edges p")
+        place, words = self._three_words(*lines[0], "vertices edges p")
         vertices = parse_whole(words[0], place, "the number of vertices", 1)
         promised = parse_whole(words[1], place, "the number of edges", 0)
         p = parse_whole(words[2], place, "p", 1, vertices)
         edges = {}
         for line in lines[1:]:
-            place, words = self._three(*line, "i j cost")
+            place, words = self._three_words(*line, "i j cost")
             i, j = sorted(parse_whole(word, place, "a vertex", 1, vertices) - 1 for word in words[:2])
             # The published optima hold only if the last listing of an edge counts.
             edges[i, j] = parse_number(words[2], place, "the cost", 0)
@@ -52,7 +55,8 @@ class OrLibrary:
             )
         return vertices, p, edges
 
-    def _three(self, number: int, line: str, form: str) -> tuple[str, list[str]]:
+    def _three_words(self, number: int, line: str, form: str) -> tuple[str, list[str]]:
+        """Return how messages name a line, and its three words. `form` says what they should be."""
         place = f"{self.path}, line {number}"
         words = line.split()
         if len(words) != 3:

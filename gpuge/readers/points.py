@@ -1,4 +1,4 @@
-"""A problem from tables of points."""
+"""Reads a problem from tables or arrays of points, whose costs are the distances between them."""
 
 from dataclasses import replace
 from typing import Any
@@ -28,14 +28,12 @@ _PLANAR = Choice("if they are planar", {"metric": "euclidean"})
 
 
 def checked_points_source(source: Points) -> Points:
+    """Check the keys of `problem=points`, and return the source with `columns.weight` set to suit its `weights`."""
     if source.metric is not None:
         require_choice("problem.metric", source.metric, ("euclidean", "manhattan", "great_circle"))
     if source.angles is not None:
         require_choice("problem.angles", source.angles, ("degrees", "radians"))
-    for key, table in (
-        ("demand_ids", source.demand),
-        ("site_ids", source.demand if source.sites is None else source.sites),
-    ):
+    for key, table in ("demand_ids", source.demand), ("site_ids", _given_sites(source)):
         if is_table(table) and getattr(source, key) is not None:
             raise InputError(f"{key} goes with plain arrays, not with tables or their options; drop it")
     if isinstance(source.weights, str):
@@ -45,38 +43,56 @@ def checked_points_source(source: Points) -> Points:
     return replace(source, columns=replace(source.columns, weight=NONE))
 
 
+def _given_sites(source: Points) -> Any:
+    """Return the table or array of the sites, which default to the demand points."""
+    if source.sites is None:
+        return source.demand
+    return source.sites
+
+
 def read_points(inputs: Inputs, p: int | None) -> Problem:
-    """With no `p`, the problem is only to be looked at."""
+    """Return the problem that one attempt reads. With no `p`, the problem is only to be looked at."""
     source = inputs.source
     assert isinstance(source, Points)
-    demand, roles = _side(inputs, source, "demand", source.demand)
+    demand, roles = _read_places(inputs, source, "demand", source.demand)
     assert demand.points is not None
-    weights = read_weights(roles, demand.points) if roles else None
+    weights = None
+    if roles:
+        weights = read_weights(roles, demand.points)
     if source.weights is not None:
         weights = joined_weights(source.weights, demand, len(demand.points))
     sites = demand
     site_roles = roles
-    if source.sites is not None or (source.columns.site_id if roles else source.site_ids is not None):
-        sites, site_roles = _side(inputs, source, "sites", source.demand if source.sites is None else source.sites)
+    if roles:
+        sites_have_ids = bool(source.columns.site_id)
+    else:
+        sites_have_ids = source.site_ids is not None
+    if source.sites is not None or sites_have_ids:
+        sites, site_roles = _read_places(inputs, source, "sites", _given_sites(source))
     assert sites.points is not None
-    existing = open_sites(site_roles, source.columns) | read_amounts(source.columns, roles, site_roles)
-    for each in filter(None, (roles, site_roles)):
-        each.finish()
+    constraints = open_sites(site_roles, source.columns) | read_amounts(source.columns, roles, site_roles)
+    for table_roles in filter(None, (roles, site_roles)):
+        table_roles.finish()
     metric = _metric(source, demand, sites, roles or site_roles)
     if source.roads is None:
-        inputs.notes.append(f"distances are {'great-circle kilometres' if demand.geographic else metric}")
+        if demand.geographic:
+            inputs.notes.append("distances are great-circle kilometres")
+        else:
+            inputs.notes.append(f"distances are {metric}")
     costs = PointCosts(demand.points, sites.points, metric)
     weights = checked_weights(weights, len(demand.points))
-    p = max(1, len(existing.open)) if p is None else p
-    return Problem(costs, weights, p, short_name(source.demand), demand, sites, constraints=existing)
+    if p is None:
+        p = max(1, len(constraints.open))
+    return Problem(costs, weights, p, short_name(source.demand), demand, sites, constraints=constraints)
 
 
-def _side(inputs: Inputs, source: Points, key: str, given: Any) -> tuple[Places, Roles | None]:
+def _read_places(inputs: Inputs, source: Points, key: str, given: Any) -> tuple[Places, Roles | None]:
+    """Return the demand points or the sites, as `key` says, and the roles of their columns. An array has no roles."""
     planar = source.metric in ("euclidean", "manhattan")
     spherical = source.metric == "great_circle"
     if not is_table(given):
         points = checked_points(key, given, spherical)
-        ids_key = "demand_ids" if key == "demand" else "site_ids"
+        ids_key = {"demand": "demand_ids", "sites": "site_ids"}[key]
         return Places(checked_ids(ids_key, getattr(source, ids_key), len(points)), None, points, spherical), None
     roles = Roles.open(inputs, key, given)
     if not (coordinates.claim_coordinates(roles, planar) or coordinates.claim_unusual_coordinates(roles, planar)):
@@ -96,6 +112,7 @@ def _side(inputs: Inputs, source: Points, key: str, given: Any) -> tuple[Places,
 
 
 def _metric(source: Points, demand: Places, sites: Places, roles: Roles | None) -> str:
+    """Return the name of the metric. Raise a question, or warn, where x and y could be degrees."""
     assert demand.points is not None and sites.points is not None
     if demand.geographic != sites.geographic:
         raise Fault(
@@ -110,6 +127,10 @@ def _metric(source: Points, demand: Places, sites: Places, roles: Roles | None) 
         return "euclidean"
     if look_like_a_place(demand.points):
         raise Question(f"{short_name(source.demand)}: its x and y look like degrees", [_DEGREES, _PLANAR])
-    if roles and may_be_degrees(demand.points if sites is demand else np.vstack([demand.points, sites.points])):
-        roles.table.found.warn("x and y are taken as planar but could be degrees", _DEGREES, _PLANAR)
+    if roles:
+        all_points = demand.points
+        if sites is not demand:
+            all_points = np.vstack([demand.points, sites.points])
+        if may_be_degrees(all_points):
+            roles.table.found.warn("x and y are taken as planar but could be degrees", _DEGREES, _PLANAR)
     return "euclidean"

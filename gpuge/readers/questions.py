@@ -12,8 +12,12 @@ from gpuge.errors import InfeasibleError, InputError
 
 
 class Choice(NamedTuple):
-    meaning: str  # Follows the keys in a sentence: "for equal weights".
-    keys: Mapping[str, Any]  # Below `problem.`, such as "columns.weight". A list adds to the user's own.
+    """One way to settle a question: some keys, and what setting them means."""
+
+    meaning: str
+    """This follows the keys in a sentence, as "for equal weights" does."""
+    keys: Mapping[str, Any]
+    """The keys are those below `problem.`, such as "columns.weight". A list adds to the user's list."""
 
 
 class Question(InputError):
@@ -26,7 +30,10 @@ class Question(InputError):
     def __init__(
         self, text: str, choices: Iterable[Choice] = (), advice: str = "", by_elimination: bool = False
     ) -> None:
-        super().__init__(f"{text}; {advice}" if advice else text)
+        if advice:
+            super().__init__(f"{text}; {advice}")
+        else:
+            super().__init__(text)
         self.text = text
         self.choices = list(choices)
         self.advice = advice
@@ -42,33 +49,47 @@ class Unreachable(Fault, InfeasibleError):
 
 
 def spelled(keys: Mapping[str, Any]) -> str:
-    """As they are typed in a shell."""
+    """Return the keys as they are typed in a shell."""
     return " ".join(f"problem.{key}={_for_shell(_value(value))}" for key, value in keys.items())
 
 
 def _for_shell(text: str) -> str:
-    """Double quotes are easier to read around an apostrophe, where the shell would leave the rest alone."""
+    """Return the text quoted for a shell.
+
+    Double quotes are easier to read around an apostrophe, so they are used where the shell would leave the rest alone.
+    """
     if "'" in text and not re.search(r'["$`\\!]', text):
         return f'"{text}"'
     return shlex.quote(text)
 
 
 def _value(value: Any) -> str:
+    """Return a key's value as Hydra's override grammar has it."""
     if isinstance(value, bool):
         return str(value).lower()
     if not isinstance(value, list):
         if _needs_quotes(str(value)):
             return _quoted(str(value))
         return str(value)
-    return f"[{','.join(map(_quoted, value) if any(map(_needs_quotes, value)) else value)}]"
+    items = value
+    if any(map(_needs_quotes, value)):
+        items = [_quoted(item) for item in value]
+    return f"[{','.join(items)}]"
 
 
 def _needs_quotes(text: str) -> bool:
-    """The command line adds Hydra's quotes to anything else."""
+    """Return whether the user must type Hydra's quotes around the text. The command line adds them to the rest."""
     return text in ("", "null") or bool(re.search(r"""[\[\],\\]|\$\{|^['"]""", text))
 
 
 def _quoted(text: str) -> str:
-    """In Hydra's grammar a backslash is doubled only before a quote."""
-    escaped = re.sub(r"(\\*)('|\Z)", lambda match: 2 * match[1] + (match[2] and "\\'"), text.replace("${", "\\${"))
+    """Return the text in Hydra's quotes. In its grammar a backslash is doubled only before a quote."""
+
+    def escape(match: re.Match[str]) -> str:
+        backslashes, quote = match.groups()
+        if quote:
+            return 2 * backslashes + "\\'"
+        return 2 * backslashes  # The closing quote follows.
+
+    escaped = re.sub(r"(\\*)('|\Z)", escape, text.replace("${", "\\${"))
     return f"'{escaped}'"

@@ -23,33 +23,39 @@ from gpuge.readers.offers import MOST_SHOWN, Steps, merged_keys, message
 from gpuge.readers.questions import Choice, Fault, Question, spelled
 from gpuge.readers.sources import LIST_KEYS, with_keys
 
-_MOST_CHOICES = 20  # Of one question.
-_MOST_DEPTH = 4  # Questions in a row.
-_MOST_TRIALS = 80  # For one question, which bounds the wait on a large file that no choice can read.
+_MOST_CHOICES = 20  # Only this many choices of one question are tried.
+_MOST_DEPTH = 4  # A choice is followed through at most this many questions in a row.
+_MOST_TRIALS = 80  # One question gets this many attempts, which bounds the wait on a large file that none can read.
 # A warning's keys are tried only on a problem so small that it costs no time, since the job goes on.
 _MOST_CELLS_TRIED = 100_000
 
 
 class _Way(NamedTuple):
-    """Choices that end in a problem."""
+    """A sequence of choices under which the source reads as a problem."""
 
     steps: Steps
     digest: bytes
-    sound: bool  # It works round no fault.
+    """This is equal for two ways that give the same problem."""
+    sound: bool
+    """It is true if no step works round a fault in the file."""
 
 
 class Settler:
+    """Calls `read` on a source, and explores the choices of each question that it raises by depth-first search."""
+
     def __init__(self, read: Callable[[Inputs], Problem], source: Any, parsed: Parsed) -> None:
         self._read = read
         self._source = source
         self._parsed = parsed
-        self._taken: Steps = ()  # Unasked.
+        self._taken: Steps = ()  # These choices were made without asking the user.
         self._notes: list[str] = []
         self._warnings: list[str] = []
         self._trials = 0
-        self._failures: list[tuple[Choice, str]] = []  # A question's own choice, and the first error that it led to.
+        # Each failed attempt is listed as the choice that it started with, and its error.
+        self._failures: list[tuple[Choice, str]] = []
 
     def problem(self) -> Problem:
+        """Return the problem with its reading, or raise the first question that only the user can settle."""
         while True:
             try:
                 problem, inputs = self._attempt(())
@@ -59,49 +65,59 @@ class Settler:
                 return self._with_reading(problem, inputs)
 
     def _attempt(self, steps: Steps) -> tuple[Problem, Inputs]:
+        """Read the source with the keys of `steps` added to those of the choices already taken."""
         inputs = Inputs(with_keys(self._source, merged_keys(self._source, self._taken + steps)), self._parsed)
         problem = self._read(inputs)
         inputs.require_keys_used(problem)
         return problem, inputs
 
     def _settle(self, question: Question) -> None:
-        """Takes a choice if that needs no user. Otherwise raises the question, with the keys that work."""
-        ways = self._explore(question)
+        """Take a choice if that needs no user. Otherwise raise the question, with the keys that work."""
+        working = self._explore(question)
         if not isinstance(question, Fault) and self._trials < _MOST_TRIALS:
-            sound = [own for own in ways if any(way.sound for way in own)]
+            sound = [ways for ways in working if any(way.sound for way in ways)]
             if question.by_elimination and len(sound) == 1:
-                return self._take(question, sound[0][0].steps[0], "no other reading fits", self._warnings)
-            outcomes = {frozenset(way.digest for way in own) for own in ways}
-            if len(ways) == len(question.choices) > 1 and len(outcomes) == 1 and len(ways[0]) <= MOST_SHOWN:
-                return self._take(question, ways[0][0].steps[0], "every choice gives the same problem", self._notes)
-        text = self._message(question, ways)
-        working = [own[0].steps[0] for own in ways]
-        failed = [(choice, error) for choice, error in self._failures if choice not in working]
+                self._take(question, _first_choice(sound[0]), "no other reading fits", self._warnings)
+                return
+            outcomes = {frozenset(way.digest for way in ways) for ways in working}
+            if len(working) == len(question.choices) > 1 and len(outcomes) == 1 and len(working[0]) <= MOST_SHOWN:
+                self._take(question, _first_choice(working[0]), "every choice gives the same problem", self._notes)
+                return
+        text = self._message(question, working)
+        working_choices = [_first_choice(ways) for ways in working]
+        failed = [(choice, error) for choice, error in self._failures if choice not in working_choices]
         if failed and not isinstance(question, Fault):
-            text += f". The reading {failed[0][0].meaning} fails: {failed[0][1]}"
+            choice, error = failed[0]
+            text += f". The reading {choice.meaning} fails: {error}"
         question.args = (text,)
         raise question from None
 
     def _take(self, question: Question, choice: Choice, reason: str, record: list[str]) -> None:
+        """Make a choice without asking, and say why in `record`, which is the notes or the warnings."""
         self._taken += (choice,)
         record.append(f"{question.text}; {reason}, so it is read as with {spelled(choice.keys)} set")
 
-    def _message(self, question: Question, ways: list[list[_Way]]) -> str:
-        return message(question, self._source, self._taken, [[way.steps for way in own] for own in ways])
+    def _message(self, question: Question, working: list[list[_Way]]) -> str:
+        return message(question, self._source, self._taken, [[way.steps for way in ways] for ways in working])
 
     def _explore(self, question: Question) -> list[list[_Way]]:
-        """For each choice that works, some of the ways in which it does."""
+        """Return, for each choice that works, some of the ways in which it does."""
         self._trials = 0
         self._failures = []
-        ways: list[list[_Way]] = []
+        working: list[list[_Way]] = []
         for choice in question.choices[:_MOST_CHOICES]:
-            # Once there are too many to show, it is enough to know whether a choice has one way or more.
-            wanted = MOST_SHOWN + 1 if sum(map(len, ways)) <= MOST_SHOWN or len(question.choices) == 2 else 2
-            if own := list(islice(self._ways((choice,), sound=True), wanted)):
-                ways.append(own)
-        return ways
+            if sum(map(len, working)) <= MOST_SHOWN or len(question.choices) == 2:
+                wanted = MOST_SHOWN + 1
+            else:
+                # Once there are too many to show, it is enough to know whether a choice has one way or more.
+                wanted = 2
+            ways = list(islice(self._ways((choice,), sound=True), wanted))
+            if ways:
+                working.append(ways)
+        return working
 
     def _ways(self, steps: Steps, sound: bool) -> Iterator[_Way]:
+        """Yield the ways that begin with `steps`, depth first. Each is tried only when it is asked for."""
         if self._trials >= _MOST_TRIALS or _undoes(steps[-1], self._taken + steps[:-1]):
             return
         self._trials += 1
@@ -113,6 +129,7 @@ class Settler:
                 yield from self._ways((*steps, choice), sound and not isinstance(outcome, Fault))
 
     def _try(self, steps: Steps) -> bytes | GpugeError:
+        """Return the digest of the problem that `steps` lead to, or else the error that they lead to."""
         try:
             return _digest(self._attempt(steps)[0])
         except GpugeError as error:
@@ -120,9 +137,12 @@ class Settler:
             return error.with_traceback(None)  # Its frames hold the attempt's arrays.
 
     def _with_reading(self, problem: Problem, inputs: Inputs) -> Problem:
+        """Return the problem with its `Reading`: the findings of each table, the notes and the warnings."""
         findings = [inputs.findings[key] for key in ("costs", "demand", "sites") if key in inputs.findings]
-        is_points = isinstance(problem.costs, PointCosts)
-        cells = problem.n_demand + problem.n_sites if is_points else problem.n_demand * problem.n_sites
+        if isinstance(problem.costs, PointCosts):
+            cells = problem.n_demand + problem.n_sites
+        else:
+            cells = problem.n_demand * problem.n_sites
         for warning in (warning for found in findings for warning in found.warnings):
             if cells <= _MOST_CELLS_TRIED:
                 self._warnings.append(self._message(warning, self._explore(warning)))
@@ -134,29 +154,41 @@ class Settler:
         return replace(problem, notes=reading.lines(), reading=reading)
 
 
+def _first_choice(ways: list[_Way]) -> Choice:
+    """Return the choice with which all of these ways begin."""
+    return ways[0].steps[0]
+
+
 def _undoes(choice: Choice, earlier: Steps) -> bool:
-    """Or repeats an earlier one. An ID may gain a column, as from `tract` to `county+tract`."""
+    """Return whether a choice repeats an earlier one, or changes a key that an earlier one set.
+
+    An ID may still gain a column, as from `tract` to `county+tract`.
+    """
     taken = {key: str(value) for each in earlier for key, value in each.keys.items() if key not in LIST_KEYS}
     changed = (key for key, value in choice.keys.items() if key in taken and taken[key] != str(value))
     return choice in earlier or any(taken[key] not in str(choice.keys[key]).split("+") for key in changed)
 
 
 def _digest(problem: Problem) -> bytes:
-    """Equal for two problems that differ at most in the order of their places."""
-    ids = np.array(problem.demand.all_ids(problem.n_demand)), np.array(problem.sites.all_ids(problem.n_sites))
-    demand, sites = (np.argsort(own) for own in ids)
+    """Return a hash that is equal for two problems that differ at most in the order of their places."""
+    demand_ids = np.array(problem.demand.all_ids(problem.n_demand))
+    site_ids = np.array(problem.sites.all_ids(problem.n_sites))
+    demand_order = np.argsort(demand_ids)
+    site_order = np.argsort(site_ids)
     costs = problem.costs
     if isinstance(costs, PointCosts):
-        arrays = [np.array([costs.metric]), costs.demand[demand], costs.sites[sites]]
+        arrays = [np.array([costs.metric]), costs.demand[demand_order], costs.sites[site_order]]
     elif isinstance(costs, SparseCosts):
-        ordered = listed_pairs(np.argsort(demand)[costs.rows()], np.argsort(sites)[costs.site], costs.cost, costs.shape)
+        demand_ranks = np.argsort(demand_order)
+        site_ranks = np.argsort(site_order)
+        ordered = listed_pairs(demand_ranks[costs.rows()], site_ranks[costs.site], costs.cost, costs.shape)
         arrays = [ordered.start, ordered.site, ordered.cost]
     else:
         assert isinstance(costs, MatrixCosts)
-        arrays = [costs.matrix[np.ix_(demand, sites)]]
+        arrays = [costs.matrix[np.ix_(demand_order, site_order)]]
     if problem.capacities:
-        arrays += [problem.capacities.capacity[sites], problem.capacities.load[demand]]
+        arrays += [problem.capacities.capacity[site_order], problem.capacities.load[demand_order]]
     digest = hashlib.blake2b()
-    for array in (ids[0][demand], ids[1][sites], problem.weights[demand], *arrays):
+    for array in (demand_ids[demand_order], site_ids[site_order], problem.weights[demand_order], *arrays):
         digest.update(np.ascontiguousarray(array).view(np.uint8).data)
     return digest.digest()

@@ -1,4 +1,7 @@
-"""The keys of `problem=points` and `problem=matrix`. Reading them loads PyArrow, so that waits until it is needed."""
+"""The keys of `problem=points` and `problem=matrix`.
+
+Reading their tables loads PyArrow, so the readers are in other modules, which are imported when they are needed.
+"""
 
 import os
 import unicodedata
@@ -7,12 +10,12 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-# As the value of a key: there is no such thing, so weights are 1, IDs count from 1, or the first row is data.
+# As the value of a key, this says that there is no such thing: weights are 1, IDs count from 1, or row 1 is data.
 NONE = "none"
 LIST_KEYS = ("ignore_columns", "ignore_rows", "keep_columns", "keep_rows", "no_route")
 
 
-@dataclass  # Not frozen, as OmegaConf cannot fill a frozen class inside another.
+@dataclass  # It is not frozen, as OmegaConf cannot fill a frozen class inside another.
 class Columns:
     """The `problem.columns.*` keys."""
 
@@ -45,7 +48,7 @@ class Headers:
 
 @dataclass
 class RoadColumns:
-    """The `problem.road_columns.*` keys, for a planner's own network. `none` says that there is no such column."""
+    """The `problem.road_columns.*` keys, for a network that the user supplies. `none` says that a column is absent."""
 
     start: str | None = None
     end: str | None = None
@@ -69,7 +72,7 @@ class RoadUnits:
 
 @dataclass(frozen=True, kw_only=True)
 class RoadKeys:
-    """Those that say how points are costed, for every source of points."""
+    """The keys that say how the costs between points are found on roads, which every source of points has."""
 
     roads: Any = None
     travel: Any = None
@@ -84,6 +87,8 @@ class RoadKeys:
 
 @dataclass(frozen=True, kw_only=True)
 class _TableKeys:
+    """The keys that say which rows and columns of the tables are read."""
+
     header: Headers = field(default_factory=Headers)
     ignore_columns: Any = None
     ignore_rows: Any = None
@@ -91,17 +96,18 @@ class _TableKeys:
     keep_rows: Any = None
 
     def listed(self, key: str) -> list[str]:
-        """One of the LIST_KEYS, which may also be given as a single value."""
+        """Return the items of one of the `LIST_KEYS` as trimmed text. A single value counts as a list of one."""
         given = getattr(self, key)
         if given is None:
             return []
-        items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        return [unicodedata.normalize("NFC", str(item).strip()) for item in items]
+        if isinstance(given, str) or not isinstance(given, Iterable):
+            given = [given]
+        return [unicodedata.normalize("NFC", str(item).strip()) for item in given]
 
 
 @dataclass(frozen=True)
 class Points(_TableKeys, RoadKeys):
-    """Tables are paths, or in Python data frames. Sites default to the demand points."""
+    """The keys of `problem=points`. Tables are paths, or in Python data frames. Sites default to the demand points."""
 
     demand: Any
     sites: Any = None
@@ -109,21 +115,23 @@ class Points(_TableKeys, RoadKeys):
     columns: Columns = field(default_factory=Columns)
     encoding: str | None = None
     decimal: str | None = None
-    weights: Any = None  # For Python: a column's name, a series or an array.
+    weights: Any = None  # In Python, this is a column's name, a series or an array.
     angles: str | None = None
-    demand_ids: Any = None  # For Python, with arrays.
+    demand_ids: Any = None  # In Python, this and `site_ids` go with arrays of points.
     site_ids: Any = None
 
 
 @dataclass(frozen=True)
 class Matrix(_TableKeys):
+    """The keys of `problem=matrix`: a table of costs, and optional tables of the demand points and the sites."""
+
     costs: Any
     demand: Any = None
     sites: Any = None
     columns: Columns = field(default_factory=Columns)
     encoding: str | None = None
     decimal: str | None = None
-    weights: Any = None  # For Python: a demand table, a series or an array.
+    weights: Any = None  # In Python, this is a demand table, a series or an array.
     layout: str | None = None
     rows: str | None = None
     no_route: Any = None
@@ -136,14 +144,17 @@ Keys = TypeVar("Keys", Points, Matrix)
 
 
 def with_keys(source: Keys, keys: Mapping[str, Any]) -> Keys:
-    """`keys` are dotted, as in "columns.weight"."""
+    """Return a copy of the source with `keys` set. They may be dotted, as "columns.weight" is."""
     for key, value in keys.items():
-        group, _, member = key.partition(".")
-        source = replace(source, **{group: replace(getattr(source, group), **{member: value}) if member else value})
+        name, _, member = key.partition(".")
+        if member:
+            value = replace(getattr(source, name), **{member: value})
+        source = replace(source, **{name: value})
     return source
 
 
 def short_name(given: Any) -> str:
+    """Return what messages call a table: its file's name without the folder, if it is a file."""
     if isinstance(given, str | os.PathLike):
         return Path(given).name
     return "the table"

@@ -1,4 +1,4 @@
-"""The stand-in for the paper's instance, whose data were never published."""
+"""Generates a uniform random instance in place of the paper's, whose data were never published."""
 
 from dataclasses import dataclass, replace
 
@@ -7,6 +7,9 @@ import numpy as np
 from gpuge.errors import require_whole
 from gpuge.problem import Problem
 from gpuge.system.memory import require_memory
+
+_SIDE = 1000  # The points lie in a square with sides of this length.
+_PAPER_P = 20
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,9 @@ class Uniform:
         points = self.n_demand + self.n_sites
         require_memory(80 * points, f"a set of {points:,} points")
         rng = np.random.default_rng(self.seed)
-        demand = rng.uniform(0, 1000, (self.n_demand, 2))
-        sites = rng.uniform(0, 1000, (self.n_sites, 2))
-        problem = Problem.from_points(demand, sites, p=20 if p is None else p, metric="euclidean")
+        demand = rng.uniform(0, _SIDE, (self.n_demand, 2))
+        sites = rng.uniform(0, _SIDE, (self.n_sites, 2))
+        if p is None:
+            p = _PAPER_P
+        problem = Problem.from_points(demand, sites, p=p, metric="euclidean")
         return replace(problem, name=f"uniform (seed {self.seed})")
