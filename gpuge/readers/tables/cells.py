@@ -1,4 +1,4 @@
-"""Arrow columns to text, and Python values to Arrow columns."""
+"""Converts Arrow columns to text, and Python values to Arrow columns."""
 
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -30,6 +30,7 @@ class Texts(Sequence[str]):
 
 
 def as_text(column: Any) -> Any:
+    """Return a column as trimmed Arrow text, in which a null is an empty string."""
     if pa.types.is_floating(column.type):  # 7.0 is how a spreadsheet or a column with gaps holds the ID 7.
         return pa.chunked_array([pa.array([cell_text(value) for value in column.to_pylist()], pa.string())])
     if _least_byte(column) > ord(" "):
@@ -38,9 +39,10 @@ def as_text(column: Any) -> Any:
 
 
 def _least_byte(column: Any) -> int:
-    """Signed, so that it is negative for anything beyond ASCII; and for what is not plain chunks of text.
+    """Return the least byte in a column of text, which takes a thirtieth of the time that Arrow's trimming does.
 
-    This takes a thirtieth of the time that Arrow's trimming does.
+    Bytes are signed, so the result is negative if any character is beyond ASCII. It is also negative for a column that
+    is not chunks of text without nulls.
     """
     if not isinstance(column, pa.ChunkedArray) or not pa.types.is_string(column.type) or column.null_count:
         return -1
@@ -52,13 +54,14 @@ def _least_byte(column: Any) -> int:
 
 
 def string_buffers(chunk: Any) -> tuple[Any, Any]:
-    """An Arrow array of text as where each cell starts, bounds[cells + 1], and its bytes."""
+    """Return where each cell of an Arrow array of text starts, bounds[cells + 1], and the array's bytes."""
     _, ends, letters = chunk.buffers()
     bounds = np.frombuffer(ends, np.int32)[chunk.offset : chunk.offset + len(chunk) + 1]
     return bounds, np.frombuffer(letters or b"", np.int8)
 
 
 def cell_text(value: object) -> str:
+    """Return a Python value as trimmed text. None and NaN are empty, and a whole float has no decimal point."""
     if value is None or value != value:
         return ""
     if isinstance(value, float) and value.is_integer():
@@ -67,7 +70,7 @@ def cell_text(value: object) -> str:
 
 
 def normal_text(column: Any) -> Any:
-    """As text in which é is one character, however it was typed, so that IDs match between files."""
+    """Return a column as text in Unicode's NFC, where é is one character, so that IDs match between files."""
     texts = as_text(column)
     if _least_byte(texts) >= 0 or pc.all(pc.string_is_ascii(texts)).as_py() is not False:
         return texts
@@ -75,16 +78,19 @@ def normal_text(column: Any) -> Any:
 
 
 def encoded(column: Any) -> tuple[Any, Any]:
-    """Its distinct texts, in the order in which they first come, and each cell's index among them."""
+    """Return a column's distinct texts, in the order in which they first come, and each cell's index among them."""
     coded = pc.dictionary_encode(column, null_encoding="encode").combine_chunks()
     # Few of a long table's IDs are distinct, so they are tidied once they have been found.
     texts = normal_text(pa.chunked_array([coded.dictionary]))
     distinct = pa.chunked_array([pc.unique(texts)])
     codes = coded.indices.to_numpy()
-    return distinct, codes if len(distinct) == len(texts) else pc.index_in(texts, distinct).to_numpy()[codes]
+    if len(distinct) < len(texts):  # Tidying has made some of them equal.
+        codes = pc.index_in(texts, distinct).to_numpy()[codes]
+    return distinct, codes
 
 
 def distinct_texts(column: Any) -> Any:
+    """Return the distinct values of a column, as `normal_text` spells them."""
     return pc.unique(normal_text(pa.chunked_array([pc.unique(column)])))
 
 
@@ -93,17 +99,22 @@ def as_column(texts: Sequence[str]) -> Any:
 
 
 def is_among(texts: Any, wanted: Any) -> Any:
-    """A NumPy mask over Arrow text. `wanted` is Arrow text too, or a list."""
-    among = pc.is_in(texts, as_column(wanted) if isinstance(wanted, list) else wanted)
-    return np.array(among.to_numpy(zero_copy_only=False), bool)
+    """Return a NumPy mask of the cells of Arrow text that are in `wanted`, which is Arrow text too, or a list."""
+    if isinstance(wanted, list):
+        wanted = as_column(wanted)
+    return np.array(pc.is_in(texts, wanted).to_numpy(zero_copy_only=False), bool)
 
 
 def column_of(values: Sequence[object]) -> Any:
-    """Python values as an Arrow column: numbers if all are, otherwise text."""
+    """Return Python values as an Arrow column: of floats if all are numbers that a float holds, otherwise of text."""
     present = [value for value in values if value is not None and value != ""]
     if present and all(type(value) is float or (type(value) is int and abs(value) < 2**53) for value in present):
         return pa.array([None if value == "" else value for value in values], pa.float64())
-    # The extra zero keeps a true 1.234 from being taken for 1,234 beside cells that were typed as text.
-    texts = map(cell_text, values)
-    kinds = zip(values, texts, strict=True)
-    return pa.array([f"{text}0" if type(value) is float and is_doubtful(text) else text for value, text in kinds])
+    texts = []
+    for value in values:
+        text = cell_text(value)
+        if type(value) is float and is_doubtful(text):
+            # The extra zero keeps a true 1.234 from being taken for 1,234 beside cells that were typed as text.
+            text += "0"
+        texts.append(text)
+    return pa.array(texts)

@@ -1,4 +1,4 @@
-"""Spreadsheets, through calamine."""
+"""Reads spreadsheets, through calamine."""
 
 import io
 from xml.etree.ElementTree import ParseError
@@ -16,32 +16,36 @@ from gpuge.readers.tables.table import Table, named
 
 
 def read_workbook(data: bytes, request: Request, wanted: str | None) -> Table:
-    """The `wanted` sheet, or else the one with most cells."""
+    """Return the table in the `wanted` sheet, or else in the sheet with most cells."""
     source = request.source
     found = Findings(request.source)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if wanted is not None and wanted not in book.sheet_names:
             raise InputError(f"{source}: there is no sheet {wanted!r}; {suggest(wanted, book.sheet_names)}")
-        sheets = [book.get_sheet_by_name(name) for name in ([wanted] if wanted else book.sheet_names)]
+        if wanted:
+            sheets = [book.get_sheet_by_name(wanted)]
+        else:
+            sheets = [book.get_sheet_by_name(name) for name in book.sheet_names]
         sheet = max(sheets, key=lambda sheet: sheet.height * sheet.width)
         errors = error_cells(data, sheet.name)
     except (CalamineError, BadZipFile, ParseError) as error:
         raise InputError(f"{source}: the workbook is damaged or locked ({first_line(error)}); save it again") from None
     if sum(sheet.height > 0 for sheet in sheets) > 1:
         found.notes.append(f"sheet {sheet.name!r} is the largest; add #SHEET to the path for another")
-    numbered = enumerate(sheet.to_python(), 1 + (sheet.start or (0, 0))[0])
+    rows_above, columns_to_left = sheet.start or (0, 0)
+    numbered = enumerate(sheet.to_python(), 1 + rows_above)
     rows = [(number, cells) for number, cells in numbered if any(map(cell_text, cells))]
     request.require_skipped([number for number, _ in rows])
-    rows = [row for row in rows if row[0] not in request.skipped]
+    rows = [(number, cells) for number, cells in rows if number not in request.skipped]
     head = [(number, list(map(cell_text, cells))) for number, cells in rows[:HEAD]]
     header = find_header(head, request.header, found)
-    body = [row for row in rows if row[0] > header.ends]
+    body = [(number, cells) for number, cells in rows if number > header.ends]
     by_number = dict(body)
-    left = 1 + (sheet.start or (0, 0))[1]
     for (number, column), text in errors.items():
-        if number in by_number and 0 <= column - left < len(header.names) and header.names[column - left]:
-            by_number[number][column - left] = text
+        at = column - 1 - columns_to_left
+        if number in by_number and 0 <= at < len(header.names) and header.names[at]:
+            by_number[number][at] = text
     columns = [column_of([cells[at] for _, cells in body]) for at in range(len(header.names))]
     numbers = [number for number, _ in body]
     return Table(

@@ -9,28 +9,37 @@ import gpuge.readers.vocabulary as words
 from gpuge.errors import InputError
 from gpuge.readers.findings import NOT_USED, Findings
 from gpuge.readers.names import family, plain
+from gpuge.readers.patterns import EARLIEST_YEAR, LATEST_YEAR
 from gpuge.readers.sources import NONE
 from gpuge.readers.tables.measures import is_measure
 from gpuge.readers.tables.numbers import MISSING, is_amount
 from gpuge.readers.tables.positions import is_angle, is_wkt, split_pair
 
-HEAD = 60  # The rows that are looked at.
-Row = tuple[int, list[str]]  # Its number in the file, and its trimmed cells.
+HEAD = 60  # The header and the separator are told from this many rows at the top.
+Row = tuple[int, list[str]]  # A row is its number in the file, and its trimmed cells.
 
-_MOST_HEADER_ROWS = 3
+_MOST_HEADER_ROWS = 3  # More rows of words than this are not taken for one header.
 _HEADINGS = words.KNOWN | {*words.CODE, *words.DISTRICTS, *words.PREMISES, *words.WEIGHT_WORDS}
 _SURELY_SORTED = 5  # So many costs rise from left to right by chance less than once in a hundred.
 
 
 class Header(NamedTuple):
-    names: list[str]  # Empty strings, if there is no header.
-    ends: int  # The number of the last row above the data.
+    """The names of a table's columns, and where its data begin."""
+
+    names: list[str]
+    """These are empty strings if there is no header."""
+    ends: int
+    """This is the number of the last row above the data."""
     present: bool = True
-    doubted: int | None = None  # The row that would be the header, but reads as data.
+    doubted: int | None = None
+    """This is the number of the row that would be the header, but reads as data."""
 
 
 def find_header(rows: Sequence[Row], wanted: int | str | None, found: Findings) -> Header:
-    """`rows` are the first that are not blank. `wanted` is a row's number, `none`, or None to search."""
+    """Return the header, and record in `found` the rows above it, which are not used.
+
+    `rows` are the first that are not blank. `wanted` is a row's number, `none`, or None to search.
+    """
     if not rows:
         raise InputError(f"{found.source}: the table is empty; save it again with its header and rows")
     numbers = [number for number, _ in rows]
@@ -53,15 +62,18 @@ def find_header(rows: Sequence[Row], wanted: int | str | None, found: Findings) 
             first = gapped
             header = Header(cells[first], numbers[first])
         elif wanted == NONE or _reads_as_data(cells[first], cells[first + 1 :]):
-            doubted = None if wanted == NONE else numbers[first]
+            doubted = None
+            if wanted != NONE:
+                doubted = numbers[first]
             first = next((at for at, row in enumerate(cells[:first]) if _has_value(row)), first)
-            header = Header([""] * max(map(len, cells[first:])), numbers[first] - 1, False, doubted)
+            width = max(map(len, cells[first:]))
+            header = Header([""] * width, numbers[first] - 1, present=False, doubted=doubted)
     found.rows |= dict.fromkeys((f"row {number}" for number in numbers[:first]), (NOT_USED, "above the table"))
     return header
 
 
 def is_value(cell: str) -> bool:
-    """As data are and names seldom are."""
+    """Return whether a cell is a number, a measure, a position or a shape, as data are and names seldom are."""
     if not any(map(str.isdigit, cell)):
         return False
     return is_amount(cell) or is_measure(cell) or is_wkt(cell) or _is_position(cell)
@@ -73,10 +85,16 @@ def _is_position(cell: str) -> bool:
 
 
 def _has_value(row: Sequence[str]) -> bool:
+    """Return whether any cell is a value, or a word for a missing one such as `n/a`."""
     return any(is_value(cell) or (cell and cell.lower() in MISSING) for cell in row)
 
 
 def _likeliest(rows: Sequence[Sequence[str]]) -> int:
+    """Return the index of the row that is likeliest to be the header.
+
+    Only rows with at least the usual number of filled cells count. Of those above the first values, the one with most
+    known names wins. Where that does not tell, the first does.
+    """
     counts = [sum(map(bool, row)) for row in rows]
     tally = Counter(count for count in counts if count > 1) or Counter([1])
     usual = max(tally, key=lambda count: (tally[count], count))
@@ -94,35 +112,52 @@ def _likeliest(rows: Sequence[Sequence[str]]) -> int:
 
 
 def _merged(rows: list[list[str]], likeliest: int) -> tuple[int, int, list[str]] | None:
-    """The first and last row, and the names, of a header that no single row holds.
-
-    A merged cell is saved as its text followed by blanks. A column takes its lowest name, and where that is not its
-    own, the one above as well.
-    """
-    data = next((at for at, row in enumerate(rows) if _has_value(row)), 0)
-    own = [cell for cell in rows[likeliest] if cell]
-    if likeliest < data and len(set(own)) == len(own):
+    """Return the first and last row, and the names, of a header that no single row holds. It is None if one does."""
+    first_data = next((at for at, row in enumerate(rows) if _has_value(row)), 0)
+    if likeliest < first_data and _are_distinct(rows[likeliest]):
         return None
-    filled = [any(column) for column in zip_longest(*rows[data:], fillvalue="")]
-    for first in range(data - 2, max(data - _MOST_HEADER_ROWS, 0) - 1, -1):
-        levels = [row + [""] * (len(filled) - len(row)) for row in rows[first:data]]
-        names = [next(filter(None, reversed(column)), "") for column in zip(*levels, strict=False)]
-        repeated = {name for name, count in Counter(names).items() if name and count > 1}
-        group = ""
-        is_unit = len(set(filter(None, levels[-1][1:]))) == 1  # One word under every name tells no columns apart.
-        for at, name in enumerate(names):
-            group = levels[0][at] or group
-            if name in repeated and name != group:
-                names[at] = group if is_unit and levels[0][at] else f"{group} {name}".strip()
-        own = [name for name in names if name]
+    filled = [any(column) for column in zip_longest(*rows[first_data:], fillvalue="")]
+    for first in range(first_data - 2, max(first_data - _MOST_HEADER_ROWS, 0) - 1, -1):
+        names = _merged_names([row + [""] * (len(filled) - len(row)) for row in rows[first:first_data]])
         is_complete = all(name or not needed for name, needed in zip(names[1:], filled[1:], strict=False))
-        if is_complete and len(set(own)) == len(own):
-            return first, data - 1, names
+        if is_complete and _are_distinct(names):
+            return first, first_data - 1, names
     return None
 
 
+def _merged_names(levels: list[list[str]]) -> list[str]:
+    """Return a name for each column from several rows of a header, which are given from the top down.
+
+    A merged cell is saved as its text followed by blanks. A column takes its lowest name, and where another column has
+    that name too, the one in the top row as well.
+    """
+    names = [next(filter(None, reversed(column)), "") for column in zip(*levels, strict=False)]
+    repeated = {name for name, count in Counter(names).items() if name and count > 1}
+    top = levels[0]
+    is_unit = len(set(filter(None, levels[-1][1:]))) == 1  # One word under every name tells no columns apart.
+    group = ""
+    for at, name in enumerate(names):
+        group = top[at] or group
+        if name not in repeated or name == group:
+            continue
+        if is_unit and top[at]:
+            names[at] = group
+        else:
+            names[at] = f"{group} {name}".strip()
+    return names
+
+
+def _are_distinct(cells: list[str]) -> bool:
+    """Return whether the cells that are not blank all differ."""
+    names = [cell for cell in cells if cell]
+    return len(set(names)) == len(names)
+
+
 def _reads_as_data(row: list[str], below: list[list[str]]) -> bool:
-    """A header may hold numbers, such as years or the IDs of sites, so that alone is not enough."""
+    """Return whether a row is like the data `below` it, and so is not a header.
+
+    A header may hold numbers, such as years or the IDs of sites, so that alone is not enough.
+    """
     values = [cell for cell in row if is_value(cell)]
     if not values or not row[0] or not below:
         return False
@@ -135,7 +170,10 @@ def _reads_as_data(row: list[str], below: list[list[str]]) -> bool:
 
 
 def _gapped_header(rows: list[list[str]], likeliest: int) -> int | None:
-    """A header in which some columns have no name is less full than the data, which are then the likeliest."""
+    """Return the index of a header above the `likeliest` row, or None if there is none.
+
+    A header in which some columns have no name is less full than the data, so a row of data is then the likeliest.
+    """
     above = next((at for at in range(likeliest, -1, -1) if not _reads_as_data(rows[at], rows[at + 1 :])), likeliest)
     width = len(rows[likeliest])
     if above < likeliest and len(rows[above]) >= width and 2 * sum(map(bool, rows[above])) > width:
@@ -144,7 +182,7 @@ def _gapped_header(rows: list[list[str]], likeliest: int) -> int | None:
 
 
 def _is_heading(cell: str, column: list[str]) -> bool:
-    """Whether a cell differs in kind from those below it."""
+    """Return whether a cell is a word that differs in kind from the cells below it."""
     if not cell or is_value(cell) or cell.lower() in MISSING or not any(map(str.isalpha, cell)):
         return False
     if column and 2 * sum(map(is_value, column)) > len(column):
@@ -156,7 +194,7 @@ def _is_heading(cell: str, column: list[str]) -> bool:
 
 
 def _look_like_ids(values: list[str], columns: list[list[str]]) -> bool:
-    """Padded with zeros, in order, years, or unlike every number below."""
+    """Return whether a row's values are padded with zeros, in order, years, or larger than every whole number below."""
     if all(value[0] == "0" and value[1:2].isdecimal() and ":" not in value for value in values):
         return True
     if not all(map(str.isdecimal, values)):
@@ -166,5 +204,5 @@ def _look_like_ids(values: list[str], columns: list[list[str]]) -> bool:
     if steps and min(steps) > 0 and (len(numbers) >= _SURELY_SORTED or (len(steps) == 1 and len(numbers) > 2)):
         return True
     below = [int(cell) for column in columns for cell in column if cell.isdecimal()]
-    years = all(1900 <= number <= 2100 for number in numbers)
+    years = all(EARLIEST_YEAR <= number <= LATEST_YEAR for number in numbers)
     return years or numbers in ([0, 1], [1, 2]) or not below or min(numbers) > max(below)

@@ -1,4 +1,4 @@
-"""IDs that are made of several columns. A key names them as `state+county+tract`."""
+"""Builds IDs that are made of several columns, or composite keys. A key names them as `state+county+tract`."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,11 +12,12 @@ _MOST_PARTS = 4  # The census has state, county, tract and block.
 
 
 def id_column(table: Table, name: str, key: str) -> str:
-    """The column that `problem.columns.<key>` names. One that joins others is added to the table."""
+    """Return the column that `problem.columns.<key>` names. One that joins others is added to the table."""
     return find_id_column(table, name) or given_column(table, name, key)
 
 
 def find_id_column(table: Table, name: str) -> str | None:
+    """Return the column that `name` matches, adding it if it joins others, or None if there is no such column."""
     parts = [table.match(part.strip()) for part in name.split("+")]
     if name in table.columns or len(parts) < 2 or None in parts:
         return table.match(name)
@@ -24,7 +25,7 @@ def find_id_column(table: Table, name: str) -> str | None:
 
 
 def add_joined(table: Table, parts: Sequence[str], between: str | None = None) -> str:
-    """Adds the column, and returns its name."""
+    """Add to the table a column that joins the columns `parts`, and return its name."""
     name = "+".join(parts)
     table.columns[name] = joined([table.columns[part] for part in parts], between)
     table.found.columns |= dict.fromkeys(parts, ("part of an ID", f"joined as {name!r}"))
@@ -32,10 +33,16 @@ def add_joined(table: Table, parts: Sequence[str], between: str | None = None) -
 
 
 def joined(columns: Sequence[Any], between: str | None = None) -> Any:
-    """Codes of fixed widths are run together, as the census writes them. Anything else has a space between."""
+    """Return the columns joined as text, with `between` between their cells.
+
+    By default, codes of fixed widths are run together, as the census writes them. Anything else has a space between.
+    """
     texts = [normal_text(column) for column in columns]
     if between is None:
-        between = "" if all(map(_is_fixed_code, texts)) else " "
+        if all(map(_is_fixed_code, texts)):
+            between = ""
+        else:
+            between = " "
     return pc.binary_join_element_wise(*texts, between)
 
 
@@ -44,7 +51,7 @@ def _is_fixed_code(texts: Any) -> bool:
 
 
 def runs_of_labels(table: Table, names: Sequence[str]) -> list[list[str]]:
-    """Every run of neighbours among `names` that could be the parts of an ID, shortest first."""
+    """Return every run of neighbours among `names` that could be the parts of an ID, shortest first."""
 
     def is_label(name: str) -> bool:
         return not table.is_numeric(name) or all(map(str.isdecimal, table.sample(name)))
@@ -54,7 +61,7 @@ def runs_of_labels(table: Table, names: Sequence[str]) -> list[list[str]]:
 
 
 def naming_run(table: Table, names: Sequence[str]) -> list[str] | None:
-    """The first such run that tells all rows apart, though none of its columns does."""
+    """Return the first of the `runs_of_labels` that tells all rows apart, though none of its columns does."""
 
     def is_unique(column: Any) -> bool:
         return len(pc.unique(column)) == len(table)

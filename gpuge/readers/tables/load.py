@@ -1,4 +1,4 @@
-"""Opens a table of any kind. What a file is, its first bytes tell before its name does."""
+"""Opens a table of any kind. A file's format is told by its first bytes before its name."""
 
 import json
 import os
@@ -24,36 +24,45 @@ from gpuge.system.memory import require_memory
 _MAP_FILES = (".gpkg", ".shp", ".fgb")
 _ZIPPED_MAPS = (*_MAP_FILES, ".gdbtable", ".gml", ".tab", ".geojson")
 _OLD_WORKBOOK_START = b"\xd0\xcf\x11\xe0"
-_BYTES_HELD_PER_PACKED_BYTE = 5  # By the libraries that read workbooks and maps, which hold no copy of the text.
+_BYTES_HELD_PER_PACKED_BYTE = 5  # The libraries that read workbooks and maps hold no copy of the text.
+_BYTES_PER_PARQUET_CELL = 32
 
 
 def load_table(given: Any, request: Request) -> Table | Routed:
-    """From a data frame, or from a path, which may end in #sheet, #layer or #file of a zip."""
+    """Return the table in a data frame, or at a path, which may end in #sheet, #layer or #file of a zip."""
     source = request.source
     if isinstance(given, str | os.PathLike):
         table = _from_file(request)
+    elif hasattr(given, "crs"):
+        table = maps.from_geoframe(given, source)
     else:
-        table = (maps.from_geoframe if hasattr(given, "crs") else from_frame)(given, source)
+        table = from_frame(given, source)
     if isinstance(table, Routed):
         return table
-    table = table if request.key == ROADS else maps.located(table)
+    if request.key != ROADS:
+        table = maps.located(table)
     if (not table.columns and table.geometry is None and table.shapes is None) or not len(table):
         raise InputError(f"{source}: there are no rows below the header; save it again with its rows")
     if table.header is not None:  # Its reader has obeyed the request.
         return table
     if request.header is not None:
         raise InputError(f"{source}: only text and sheets have a header row; drop problem.header.{request.key}")
-    request.require_skipped(range(1, len(table) + 1) if request.skipped else ())
+    if request.skipped:
+        request.require_skipped(range(1, len(table) + 1))
     return table.without_rows([number - 1 for number in request.skipped])
 
 
 def _from_file(request: Request) -> Table | Routed:
+    """Return the table in the requested file, which may be a map or lie inside a zip."""
     source = request.source
     path, part = path_and_part(source)
     data = read_bytes(path)
     if path.suffix.lower() in _MAP_FILES:
         return maps.read_map(path, source, part)
-    if not data.startswith(ZIP_START) or (archive := Zip(data, source)).is_workbook:
+    if not data.startswith(ZIP_START):
+        return _from_bytes(data, path, request, part)
+    archive = Zip(data, source)
+    if archive.is_workbook:
         return _from_bytes(data, path, request, part)
     if archive.holds(_ZIPPED_MAPS) and not (part and archive.holds((part.lower(),))):
         archive.require_room(_BYTES_HELD_PER_PACKED_BYTE)
@@ -66,6 +75,7 @@ def _from_file(request: Request) -> Table | Routed:
 
 
 def _from_bytes(data: bytes, path: Path, request: Request, sheet: str | None) -> Table | Routed:
+    """Return the table in the bytes of a workbook, or of a Parquet, KML, JSON or delimited file."""
     source = request.source
     if data.startswith(ZIP_START):
         Zip(data, source).require_room(_BYTES_HELD_PER_PACKED_BYTE, "save the sheet as CSV")
@@ -79,13 +89,17 @@ def _from_bytes(data: bytes, path: Path, request: Request, sheet: str | None) ->
         return read_kml(data.lstrip(), source)
     text, notes = to_utf8(data, source, request.encoding)
     is_json = path.suffix.lower() in (".geojson", ".json") or re.match(rb"\s*(\{|\[\s*[\[{])", text[:100])
-    table = _from_json(text, source) if is_json else read_delimited(text, request)
+    if is_json:
+        table = _from_json(text, source)
+    else:
+        table = read_delimited(text, request)
     if isinstance(table, Table):
         table.found.notes += notes
     return table
 
 
 def _from_json(text: bytes, source: str) -> Table | Routed:
+    """Return a router's matrix, or the table in a list of records or in GeoJSON."""
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
@@ -100,11 +114,13 @@ def _from_json(text: bytes, source: str) -> Table | Routed:
 
 
 def _from_parquet(data: bytes, path: Path, source: str) -> Table:
+    """Return the table in a Parquet file. GeoParquet is read as a map."""
     import pyarrow.parquet
 
     try:
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
-        require_memory(32 * file.metadata.num_rows * file.metadata.num_columns, f"reading {source}", "use fewer rows")
+        cells = file.metadata.num_rows * file.metadata.num_columns
+        require_memory(_BYTES_PER_PARQUET_CELL * cells, f"reading {source}", "use fewer rows")
         if b"geo" in (file.schema_arrow.metadata or {}):
             return maps.read_map(path, source, None)
         return from_arrow(file.read(), source)

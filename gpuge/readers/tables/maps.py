@@ -1,4 +1,4 @@
-"""Map files. GeoJSON points need nothing; other shapes, formats and projections go through GeoPandas."""
+"""Reads map files. GeoJSON points need no library; other shapes, formats and projections go through GeoPandas."""
 
 import warnings
 from dataclasses import replace
@@ -12,14 +12,18 @@ from gpuge.errors import InputError, first_line, install_hint
 from gpuge.readers.tables.frames import from_frame, from_records
 from gpuge.readers.tables.table import Shapes, Table
 
-_DEGREES = "OGC:CRS84"  # Longitude and latitude, as GeoJSON has them unless it says otherwise.
+_DEGREES = "OGC:CRS84"  # This is longitude and latitude, as GeoJSON has them unless it says otherwise.
 
 
 def read_geojson(document: Any, source: str) -> Table:
+    """Return a table with a row and a shape for each feature of a parsed GeoJSON document."""
     try:
-        features = [document] if document["type"] == "Feature" else list(document["features"])
-        records = [({"id": item["id"]} if "id" in item else {}) | (item.get("properties") or {}) for item in features]
-        shapes = [item["geometry"] for item in features]
+        if document["type"] == "Feature":
+            features = [document]
+        else:
+            features = list(document["features"])
+        records = [_record(feature) for feature in features]
+        shapes = [feature["geometry"] for feature in features]
         if not all(not shape or isinstance(shape["type"], str) for shape in shapes):
             raise TypeError
         crs = str((document.get("crs") or {}).get("properties", {}).get("name") or _DEGREES)
@@ -30,30 +34,40 @@ def read_geojson(document: Any, source: str) -> Table:
         ) from None
 
 
+def _record(feature: Any) -> dict[str, Any]:
+    """Return a feature's ID, if it has one, and its properties."""
+    record = {}
+    if "id" in feature:
+        record["id"] = feature["id"]
+    return record | (feature.get("properties") or {})
+
+
 def from_features(records: list[dict[str, Any]], shapes: list[Any], source: str, crs: str = _DEGREES) -> Table:
-    """`shapes` are GeoJSON's geometries."""
+    """Return a table of the records, each with one of the `shapes`, which are GeoJSON geometries."""
     return replace(from_records(records, source), row_word="feature", shapes=Shapes(shapes, crs))
 
 
 def is_in_degrees(shapes: Shapes) -> bool:
-    """Whether they are GeoJSON's, in its own system."""
+    """Return whether the shapes are GeoJSON geometries in longitude and latitude."""
     return isinstance(shapes.items, list) and shapes.crs.endswith(("CRS84", ":4326"))
 
 
 def as_series(shapes: Shapes, source: str) -> Any:
+    """Return the shapes as a GeoSeries."""
     if not isinstance(shapes.items, list):
         return shapes.items
     geopandas = _geopandas(source)
     features = [{"geometry": shape, "properties": {}} for shape in shapes.items]
     try:
         return geopandas.GeoDataFrame.from_features(features, shapes.crs).geometry
-    except Exception as error:  # Shapely and PROJ raise their own types.
+    except Exception as error:  # Shapely and PROJ each raise different types.
         raise InputError(f"{source}: cannot read its shapes ({first_line(error)}); export it again") from None
 
 
 def located(table: Table) -> Table:
-    """With a point for each of its shapes, if it has any."""
-    if (shapes := table.shapes) is None:
+    """Return the table with a point in place of each of its shapes, if it has any."""
+    shapes = table.shapes
+    if shapes is None:
         return table
     table = replace(table, shapes=None, geographic=True)
     if is_in_degrees(shapes) and all(not shape or shape["type"] == "Point" for shape in shapes.items):
@@ -62,20 +76,21 @@ def located(table: Table) -> Table:
 
 
 def from_wkt(table: Table, texts: list[str], srid: int | None) -> Table:
-    """The table, with the centres of these shapes as its geometry."""
+    """Return the table with the centroids of these shapes, given in well-known text (WKT), as its geometry."""
     return _with_shapes(replace(table), parsed_wkt(texts, srid, table.source))
 
 
 def parsed_wkt(texts: list[str], srid: int | None, source: str) -> Any:
-    """As a GeoSeries."""
+    """Return shapes in WKT as a GeoSeries in the system `srid`. A prefix such as `SRID=4326;` is dropped."""
     geopandas = _geopandas(source)
     try:
         return geopandas.GeoSeries.from_wkt([text.rpartition(";")[2] or None for text in texts], crs=srid)
-    except Exception as error:  # Shapely and PROJ raise their own types.
+    except Exception as error:  # Shapely and PROJ each raise different types.
         raise InputError(f"{source}: cannot read its shapes ({first_line(error)}); export it again") from None
 
 
 def _point(shape: Any) -> tuple[float, float]:
+    """Return the coordinates of a GeoJSON point, or NaNs if it has none."""
     try:
         return float(shape["coordinates"][0]), float(shape["coordinates"][1])
     except (KeyError, TypeError, ValueError, IndexError):
@@ -83,6 +98,7 @@ def _point(shape: Any) -> tuple[float, float]:
 
 
 def _geopandas(source: str) -> Any:
+    """Import GeoPandas, or raise an error that says how to install it."""
     try:
         import geopandas
     except ImportError:
@@ -91,6 +107,7 @@ def _geopandas(source: str) -> Any:
 
 
 def read_map(path: Path, source: str, layer: str | None) -> Table:
+    """Return the table in one `layer` of a map file, or else in its first."""
     geopandas = _geopandas(source)
     notes = []
     try:
@@ -111,30 +128,36 @@ def read_map(path: Path, source: str, layer: str | None) -> Table:
 
 
 def from_geoframe(frame: Any, source: str) -> Table:
+    """Return the table in a GeoDataFrame, with its shapes still whole."""
     table = from_frame(frame.drop(columns=frame.geometry.name), source)
     return replace(table, row_word="feature", shapes=Shapes(frame.geometry, frame.crs))
 
 
 def _with_shapes(table: Table, shapes: Any) -> Table:
+    """Return the table with the centroids of a GeoSeries as its geometry, in degrees if they are georeferenced."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # A centroid in degrees is near enough for a neighbourhood.
         centres = shapes.centroid
     if (shapes.geom_type != "Point").any():
         table.found.notes.append("shapes are reduced to their centroids")
     table.geographic = shapes.crs is not None and not shapes.crs.is_engineering
-    centres = centres.to_crs(4326) if table.geographic else centres
+    if table.geographic:
+        centres = centres.to_crs(4326)
     return _with_points(table, centres.bounds.to_numpy()[:, :2])
 
 
 def _with_points(table: Table, points: Floats) -> Table:
-    if (lost := ~np.isfinite(points).all(axis=1)).any():
-        raise InputError(
-            f"{table.source}, {table.row_name(int(lost.argmax()))}: it has no location; give it one or delete it"
-        )
-    if table.geographic and (off := (np.abs(points) > [360, 90]).any(axis=1)).any():
-        row = int(off.argmax())
-        raise InputError(
-            f"{table.source}, {table.row_name(row)}: {points[row].tolist()} is not a longitude and "
-            "latitude; export the file in WGS 84, or with its projection"
-        )
+    """Return the table with points[rows, 2] as its geometry. They must be finite, and in range if they are degrees."""
+    is_missing = ~np.isfinite(points).all(axis=1)
+    if is_missing.any():
+        row = int(is_missing.argmax())
+        raise InputError(f"{table.source}, {table.row_name(row)}: it has no location; give it one or delete it")
+    if table.geographic:
+        is_out_of_range = (np.abs(points) > [360, 90]).any(axis=1)
+        if is_out_of_range.any():
+            row = int(is_out_of_range.argmax())
+            raise InputError(
+                f"{table.source}, {table.row_name(row)}: {points[row].tolist()} is not a longitude and "
+                "latitude; export the file in WGS 84, or with its projection"
+            )
     return replace(table, geometry=points)

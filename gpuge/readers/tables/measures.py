@@ -1,4 +1,4 @@
-"""Costs that are written with their units: `00:24:00`, `1h 6 min`, `PT24M`, `850 m`. Durations become minutes."""
+"""Reads costs that are written with units: `00:24:00`, `1h 6 min`, `PT24M`, `850 m`. Durations become minutes."""
 
 import re
 from collections.abc import Callable
@@ -11,7 +11,9 @@ import pyarrow.compute as pc
 from gpuge.arrays import Floats
 from gpuge.readers.tables.numbers import MISSING, Unreadable, is_number
 
-HOURS_FIRST, MINUTES_FIRST = CLOCKS = ("h:mm", "mm:ss")  # What two numbers and a colon can mean.
+HOURS_FIRST = "h:mm"
+MINUTES_FIRST = "mm:ss"
+CLOCKS = (HOURS_FIRST, MINUTES_FIRST)  # Two numbers and a colon can mean either.
 FULL_CLOCK = "h:mm:ss"
 SHORT_CLOCK = "?:??"
 
@@ -20,7 +22,7 @@ _SPELLINGS = {
     "h": "h hr hrs hour hours std",
     "min": "min mins minute minutes mn",
     "s": "s sec secs second seconds",
-    "m": "m",  # Minutes beside other units of time, and otherwise metres.
+    "m": "m",  # This is minutes beside other units of time, and otherwise metres.
     "metres": "metre metres meter meters",
     "km": "km kms kilometre kilometres kilometer kilometers",
     "mi": "mi mile miles",
@@ -32,13 +34,17 @@ _METRES = {"m": 1, "metres": 1, "km": 1000, "mi": 1609.344, "ft": 0.3048}
 
 _CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
 _TERM = re.compile(r"(\d[\d.,]*) ?([a-z]+)\.?,? ?")
-_HOURS_AND_BARE_MINUTES = re.compile(r"\d+ ?h ?[0-5]\d")  # 1h06.
+_HOURS_AND_BARE_MINUTES = re.compile(r"\d+ ?h ?[0-5]\d")  # An example is 1h06.
 
 
 class Measured(NamedTuple):
-    values: Floats  # NaN where a cell is missing.
+    """Costs in one unit."""
+
+    values: Floats
+    """These are NaN where a cell is missing."""
     unit: str
-    clocks: set[str]  # The forms of clock among the cells.
+    clocks: set[str]
+    """These are the forms of clock among the cells."""
 
 
 def is_clock(cell: str) -> bool:
@@ -46,13 +52,14 @@ def is_clock(cell: str) -> bool:
 
 
 def is_measure(cell: str) -> bool:
+    """Return whether a cell is a clock time, or numbers with units of time or length."""
     return is_clock(cell) or bool(_terms(cell))
 
 
 def _terms(cell: str) -> list[tuple[str, str]]:
-    """Numbers, still as text, and their units. None if the cell is anything else."""
+    """Return a cell's numbers, still as text, each with its unit. The list is empty if the cell is anything else."""
     text = " ".join(cell.lower().split())
-    if re.fullmatch(r"p(\d+d)?t\d.*", text):  # ISO 8601.
+    if re.fullmatch(r"p(\d+d)?t\d.*", text):  # This is a duration of ISO 8601.
         text = text[1:].replace("t", "").replace("m", "min")
     elif _HOURS_AND_BARE_MINUTES.fullmatch(text):
         text += "min"
@@ -62,58 +69,78 @@ def _terms(cell: str) -> list[tuple[str, str]]:
     return [(number, _UNITS[unit]) for number, unit in terms]
 
 
-def _clock_terms(match: re.Match[str], clock: str) -> tuple[float, str]:
-    """Its seconds, and its form."""
+def _clock_seconds(match: re.Match[str], clock: str) -> tuple[float, str]:
+    """Return the seconds in a clock time, and its form. `clock` says what two numbers and a colon mean."""
     days, first, second, third = (int(part or 0) for part in match.groups()[:4])
     fraction = float((match[5] or "0").replace(",", "."))
     if match[4] is not None:
         return 86400 * days + 3600 * first + 60 * second + third + fraction, FULL_CLOCK
     if match[5] is not None:  # Only seconds have a fraction.
         return 60 * first + second + fraction, MINUTES_FIRST
-    return 86400 * days + (60 * first + second) * (60 if clock == HOURS_FIRST else 1), SHORT_CLOCK
+    if clock == HOURS_FIRST:
+        return 86400 * days + 3600 * first + 60 * second, SHORT_CLOCK
+    return 86400 * days + 60 * first + second, SHORT_CLOCK
 
 
 def read_measures(texts: Any, clock: str, to_floats: Callable[[Any], Floats]) -> Measured:
-    """From trimmed Arrow text. `to_floats` reads the numbers in it, all together, so that they share a decimal mark."""
+    """Return trimmed Arrow text as costs: in minutes, in the only unit of length that it has, or else in kilometres.
+
+    A cell is a clock time or a sum of terms, each a number and a unit. `to_floats` reads the numbers of all terms
+    together, so that they share a decimal mark. `clock` is one of the `CLOCKS`.
+    """
     distinct = pc.unique(texts)
     codes = pc.index_in(texts, distinct).to_numpy()
     cells = distinct.to_pylist()
-    seconds = np.zeros(len(cells))
+    clock_seconds = np.zeros(len(cells))
     clocks = set()
-    owners = []
-    numbers = []
-    units = []
+    term_cells = []
+    term_numbers = []
+    term_units = []
     for at, cell in enumerate(cells):
         if cell.lower() in MISSING:
-            seconds[at] = np.nan
+            clock_seconds[at] = np.nan
         elif match := _CLOCK.fullmatch(cell):
-            seconds[at], form = _clock_terms(match, clock)
+            clock_seconds[at], form = _clock_seconds(match, clock)
             clocks.add(form)
         else:
-            for number, unit in _terms(cell) or [(cell, "")]:
-                owners.append(at)
-                numbers.append(number)
-                units.append(unit)
+            for number, term_unit in _terms(cell) or [(cell, "")]:
+                term_cells.append(at)
+                term_numbers.append(number)
+                term_units.append(term_unit)
 
     def refuse(term: int, cause: str) -> Unreadable:
-        return Unreadable(int(np.argmax(codes == owners[term])), cause)
+        first_row = int(np.argmax(codes == term_cells[term]))
+        return Unreadable(first_row, cause)
 
-    try:
-        amounts = to_floats(pa.chunked_array([pa.array(numbers, pa.string())])) if numbers else np.zeros(0)
-    except Unreadable as fault:
-        raise refuse(*fault.args) from None
-    seen = set(units) - {""}
-    timed = bool(clocks or seen - _METRES.keys())
-    sizes: dict[str, Any] = _SECONDS if timed else _METRES
-    unit = "min" if timed else "km" if len(seen) != 1 else next(iter(seen))
-    for term, own in enumerate(units):
-        if own and own not in sizes:
+    amounts = np.zeros(0)
+    if term_numbers:
+        try:
+            amounts = to_floats(pa.chunked_array([pa.array(term_numbers, pa.string())]))
+        except Unreadable as fault:
+            raise refuse(*fault.args) from None
+    seen = set(term_units) - {""}
+    is_time = bool(clocks or seen - _METRES.keys())
+    unit, sizes = _common_unit(seen, is_time)
+    needs_converting = bool(clocks) or seen != {unit}
+    for term, term_unit in enumerate(term_units):
+        if term_unit and term_unit not in sizes:
             raise refuse(term, "is a length among times; give all costs in one kind of unit")
-        if not own and amounts[term] > 0 and (clocks or seen != {unit}):
+        if not term_unit and amounts[term] > 0 and needs_converting:
             raise refuse(term, "has no unit, though other costs have; add one")
-    if clocks or seen != {unit}:
-        amounts = amounts * [sizes[own or unit] for own in units]
-        values = (seconds + np.bincount(np.array(owners, int), amounts, len(cells))) / sizes[unit]
-    else:
-        values = seconds + np.bincount(np.array(owners, int), amounts, len(cells))
-    return Measured(values[codes], "minutes" if timed else unit, clocks)
+    if needs_converting:
+        amounts = amounts * [sizes[term_unit or unit] for term_unit in term_units]
+    values = clock_seconds + np.bincount(np.array(term_cells, int), amounts, len(cells))
+    if needs_converting:
+        values = values / sizes[unit]
+    if is_time:
+        return Measured(values[codes], "minutes", clocks)
+    return Measured(values[codes], unit, clocks)
+
+
+def _common_unit(seen: set[str], is_time: bool) -> tuple[str, dict[str, Any]]:
+    """Return the unit to which all costs are converted, and the size of each unit of its kind."""
+    if is_time:
+        return "min", _SECONDS
+    if len(seen) == 1:
+        return next(iter(seen)), _METRES
+    return "km", _METRES

@@ -8,10 +8,12 @@ from gpuge.arrays import Ints, Words
 from gpuge.compiled import leaf
 from gpuge.readers.tables.cells import string_buffers
 
+_FEWEST_HASHED = 50_000  # A shorter column is left to Arrow.
+
 
 def may_repeat(texts: Any) -> bool:
-    """False only if all the strings of an Arrow column differ."""
-    if len(texts) < 50_000:
+    """Return whether an Arrow column of text may have a repeat. It is false only if all the strings differ."""
+    if len(texts) < _FEWEST_HASHED:
         return True
     hashes = np.empty(len(texts), np.uint64)
     done = 0
@@ -25,7 +27,7 @@ def may_repeat(texts: Any) -> bool:
 
 @leaf
 def _hash(bounds: Ints, letters: Ints, hashes: Words) -> None:
-    """FNV-1a."""
+    """Fill hashes[cells] with the 64-bit FNV-1a hash of each cell's bytes, which lie between its two `bounds`."""
     for row in range(len(hashes)):
         value = np.uint64(0xCBF29CE484222325)
         for at in range(bounds[row], bounds[row + 1]):

@@ -7,22 +7,30 @@ from dataclasses import dataclass
 from gpuge.errors import InputError
 from gpuge.readers.questions import Choice
 
-ROADS = "roads"  # The key of a table whose shapes stay whole.
+ROADS = "roads"  # This is the key of the one table whose shapes stay whole.
 _NUMBERED_ROW = re.compile(r"(costs|demand|sites):(\d+)")
 
 
 @dataclass(frozen=True)
 class Request:
-    source: str  # As messages call the table.
-    key: str  # Which table it is: costs, demand, sites or roads.
+    """Which table to open, and what the user has said of its encoding, header and rows."""
+
+    source: str
+    """This is what messages call the table."""
+    key: str
+    """This says which table it is: costs, demand, sites or roads."""
     encoding: str | None = None
-    header: int | str | None = None  # Its row, or `none`.
-    skipped: frozenset[int] = frozenset()  # Rows, as messages number them.
+    header: int | str | None = None
+    """This is the number of the header's row, or `none`."""
+    skipped: frozenset[int] = frozenset()
+    """These rows are left out. They are numbered as in messages."""
 
     def skipping(self, numbers: Sequence[int]) -> Choice:
+        """Return the choice of leaving out the rows with these numbers."""
         return skipping(row_keys(self.key, numbers))
 
     def require_skipped(self, met: Collection[int]) -> None:
+        """Raise an error unless every row to be skipped is among those that the reader has `met`."""
         if absent := sorted(self.skipped.difference(met)):
             raise InputError(
                 f"{self.source}: problem.ignore_rows has {self.key}:{absent[0]} but there is no such row; "
@@ -31,12 +39,12 @@ class Request:
 
 
 def row_keys(key: str, numbers: Sequence[int]) -> list[str]:
-    """How `problem.ignore_rows` names rows that have no ID."""
+    """Return the names by which `problem.ignore_rows` knows rows that have no ID, such as `demand:7`."""
     return [f"{key}:{number}" for number in numbers]
 
 
 def numbered_row(item: str) -> tuple[str, int] | None:
-    """The inverse of `row_keys`; None for an ID."""
+    """Return the table's key and the row's number from a name that `row_keys` gives, or None for an ID."""
     match = _NUMBERED_ROW.fullmatch(item)
     if match:
         return (match[1], int(match[2]))
@@ -44,4 +52,7 @@ def numbered_row(item: str) -> tuple[str, int] | None:
 
 
 def skipping(rows: list[str]) -> Choice:
-    return Choice("to leave that row out" if len(rows) == 1 else "to leave those rows out", {"ignore_rows": rows})
+    """Return the choice of leaving out rows, which are named by their IDs or by `row_keys`."""
+    if len(rows) == 1:
+        return Choice("to leave that row out", {"ignore_rows": rows})
+    return Choice("to leave those rows out", {"ignore_rows": rows})

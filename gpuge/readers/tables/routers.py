@@ -1,4 +1,4 @@
-"""The matrices that OSRM, openrouteservice and Valhalla answer with, and a bare list of rows, in JSON."""
+"""Reads the JSON matrices that OSRM, openrouteservice and Valhalla return, and a bare list of rows."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,17 +11,20 @@ from gpuge.errors import InputError
 
 @dataclass(frozen=True)
 class Routed:
-    """Costs[sources, destinations] with no IDs. NaN means no route."""
+    """A router's costs[sources, destinations], which have no IDs. NaN means no route."""
 
     maker: str
-    matrices: dict[str, Floats]  # By the names that the file has for them; times first.
-    sources: Floats | None = None  # [sources, 2]: longitude and latitude.
+    matrices: dict[str, Floats]
+    """The keys are the names that the file has for them. Times come first."""
+    sources: Floats | None = None
+    """These are [sources, 2], as longitude and latitude."""
     destinations: Floats | None = None
-    always_both: bool = False  # It writes lengths beside its times unasked, so they are no sign of what was wanted.
+    always_both: bool = False
+    """The router writes lengths beside its times without being asked, so they are no sign of what was wanted."""
 
 
 def read_routed(document: Any, source: str) -> Routed | None:
-    """None for any other JSON."""
+    """Return the matrices in a parsed JSON document, or None if it is any other JSON."""
     try:
         if isinstance(document, list):
             is_matrix = bool(document) and all(isinstance(row, list) for row in document)
@@ -56,31 +59,46 @@ def _named_matrices(document: dict[str, Any]) -> dict[str, Floats]:
     return {name: _matrix(document[name]) for name in ("durations", "distances") if document.get(name) is not None}
 
 
-def _valhalla(answer: Any) -> dict[str, Floats]:
-    """Its short form is like OSRM's. Its long one has an object for each pair."""
-    if isinstance(answer, dict):
-        matrices = _named_matrices(answer)
+def _valhalla(response: Any) -> dict[str, Floats]:
+    """Return the matrices in Valhalla's `sources_to_targets`, whose short form is like OSRM's."""
+    if isinstance(response, dict):
+        matrices = _named_matrices(response)
     else:
-        pairs = [pair for row in answer for pair in (row if isinstance(row, list) else [row])]
-        rows, columns = (np.array([pair[key] for pair in pairs], int) for key in ("from_index", "to_index"))
-        shape = int(rows.max()) + 1, int(columns.max()) + 1
-        # Every pair once, which also bounds the matrix by the size of the file.
-        if shape[0] * shape[1] != len(pairs) or len(np.unique(np.ravel_multi_index((rows, columns), shape))) != len(
-            pairs
-        ):
-            raise ValueError
-        matrices = {name: np.empty(shape) for name in ("time", "distance") if name in pairs[0]}
-        for name, matrix in matrices.items():
-            matrix[rows, columns] = np.array([pair.get(name) for pair in pairs], np.float64)
+        matrices = _from_pairs(response)
     if not matrices:
         raise ValueError
     return matrices
 
 
+def _from_pairs(response: Any) -> dict[str, Floats]:
+    """Return the matrices in Valhalla's long form, which has an object for each pair, in rows or in one list."""
+    pairs = []
+    for item in response:
+        if isinstance(item, list):
+            pairs.extend(item)
+        else:
+            pairs.append(item)
+    rows = np.array([pair["from_index"] for pair in pairs], int)
+    columns = np.array([pair["to_index"] for pair in pairs], int)
+    n_rows = int(rows.max()) + 1
+    n_columns = int(columns.max()) + 1
+    shape = (n_rows, n_columns)
+    # Every pair must come once, which also bounds the matrix by the size of the file.
+    if n_rows * n_columns != len(pairs):
+        raise ValueError
+    if len(np.unique(np.ravel_multi_index((rows, columns), shape))) != len(pairs):
+        raise ValueError
+    matrices = {name: np.empty(shape) for name in ("time", "distance") if name in pairs[0]}
+    for name, matrix in matrices.items():
+        matrix[rows, columns] = np.array([pair.get(name) for pair in pairs], np.float64)
+    return matrices
+
+
 def _locations(places: Any) -> Floats | None:
-    """Costs need none, so any that are unusual are passed over."""
+    """Return the places' longitudes and latitudes, [places, 2]. Costs need none, so unusual ones give None."""
     try:
-        places = places[0] if isinstance(places[0], list) else places
+        if isinstance(places[0], list):
+            places = places[0]
         points = np.array([place.get("location") or (place["lon"], place["lat"]) for place in places], np.float64)
     except (ValueError, TypeError, KeyError, IndexError, AttributeError):
         return None
