@@ -1,1 +1,1 @@
-"""Tables with a row for each demand point or site."""
+"""Reads tables that have a row for each demand point or site."""

@@ -1,4 +1,4 @@
-"""The columns that `problem.columns.capacity` and `problem.columns.load` name."""
+"""Reads the columns that `problem.columns.capacity` and `problem.columns.load` name."""
 
 import numpy as np
 
@@ -15,10 +15,16 @@ from gpuge.readers.tables.table import given_column
 def read_amounts(
     keys: Columns, demand: Roles | None, sites: Roles | None, orders: tuple[Ints | None, Ints | None] = (None, None)
 ) -> Constraints:
-    """`orders` say which row of its table each demand point is, and each site."""
+    """Return the sites' capacities and the demand points' loads, as far as `keys` name columns for them.
+
+    `orders` say which row of its table each demand point is, and each site. None means the table's order.
+    """
     amounts: dict[str, Floats] = {}
-    for key, roles, table_key, order in ("load", demand, "demand", orders[0]), ("capacity", sites, "sites", orders[1]):
-        if (given := getattr(keys, key)) is None:
+    demand_order, site_order = orders
+    sides = (("load", demand, "demand", demand_order), ("capacity", sites, "sites", site_order))
+    for key, roles, table_key, order in sides:
+        given = getattr(keys, key)
+        if given is None:
             continue
         if roles is None:
             raise InputError(
@@ -26,13 +32,22 @@ def read_amounts(
             )
         name = given_column(roles.table, given, key)
         roles.claim(key, name, BY_KEY)
-        values = roles.table.numbers(name, "load", 0) if key == "load" else _capacities(roles, name)
-        amounts[key] = values if order is None else values[order]
+        if key == "load":
+            values = roles.table.numbers(name, "load", 0)
+        else:
+            values = _capacities(roles, name)
+        if order is not None:
+            values = values[order]
+        amounts[key] = values
     return Constraints(capacity=amounts.get("capacity"), load=amounts.get("load"))
 
 
 def _capacities(roles: Roles, name: str) -> Floats:
-    """Only a cell that is truly empty means no limit. One that says n/a, or holds an error, is refused."""
+    """Return a column as capacities[rows], which are infinite where there is no limit.
+
+    Of the cells with no number, only one that is truly empty means no limit. One that says n/a, or holds an error, is
+    refused.
+    """
     table = roles.table
     try:
         values = table.floats(name)

@@ -1,4 +1,4 @@
-"""Finds and reads a table's coordinates: two columns, one column of pairs or of WKT, or a map's own shapes."""
+"""Finds and reads a table's coordinates: two columns, one column of pairs or of WKT, or a map's shapes."""
 
 import math
 from dataclasses import replace
@@ -22,14 +22,20 @@ from gpuge.readers.tables.header import is_value
 from gpuge.readers.tables.numbers import Unreadable
 from gpuge.readers.tables.table import Table, given_column, which_column
 
+# Each axis has a word for messages, and its least and greatest value.
 _AXES = {"lon": ("longitude", -180, 360), "lat": ("latitude", -90, 90)}
 _PLANAR_AXIS = ("coordinate", -LARGEST, LARGEST)
-_PAIRS = {"lat_lon": "latitude, longitude", "lon_lat": "longitude, latitude", "x_y": "planar x, y"}  # Key to meaning.
-_WKT = "shape"
+# These are the keys for a column of pairs, and what each means.
+_PAIRS = {"lat_lon": "latitude, longitude", "lon_lat": "longitude, latitude", "x_y": "planar x, y"}
+_WKT = "shape"  # This is the role of a column of well-known text.
+_LONGEST_NAME_LIKE_ANGLE = 4  # S1 and N17 are names, though they could be angles.
 
 
 def claim_coordinates(roles: Roles, planar: bool = False) -> bool:
-    """Those in two columns or in a map's shapes, or that a key names. Degrees win, unless `planar` or a key says x."""
+    """Claim the coordinates that a key or the columns' names show, and return whether there are any.
+
+    A map's shapes count too. Degrees win over x and y, unless `planar` is set or a key names x or y.
+    """
     keys = roles.keys
     table = roles.table
     for key in _PAIRS:
@@ -38,33 +44,43 @@ def claim_coordinates(roles: Roles, planar: bool = False) -> bool:
             return True
     found = _axes(roles, planar)
     is_doubtful = "x" in found and not keys.x and may_be_suffixed(found["x"][0])
-    if is_doubtful and any(map(partial(_is_packed, table), roles.unused)):
+    if is_doubtful and any(map(partial(_holds_both_coordinates, table), roles.unused)):
         return False
     if found:
         for key, names in found.items():
             if len(names) > 1:
-                raise which_column(table, f"the {_AXES[key][0] if key in _AXES else key}", names, key)
-            roles.claim(key, names[0], BY_KEY if getattr(keys, key) else BY_NAME)
+                raise which_column(table, f"the {_axis_word(key)}", names, key)
+            if getattr(keys, key):
+                roles.claim(key, names[0], BY_KEY)
+            else:
+                roles.claim(key, names[0], BY_NAME)
     elif table.geometry is None:
         for key in (*_AXES, "x", "y", *_PAIRS):
             if given := getattr(keys, key):
-                given_column(table, given, key)
+                given_column(table, given, key)  # This raises an error if there is no such column.
     return bool(found) or table.geometry is not None
 
 
+def _axis_word(key: str) -> str:
+    if key in _AXES:
+        word, _, _ = _AXES[key]
+        return word
+    return key
+
+
 def may_be_suffixed(name: str) -> bool:
-    """pandas adds _x and _y to any name that two merged tables share."""
+    """Return whether a name's `_x` may be a mere suffix, as pandas adds to any name that two merged tables share."""
     return name.endswith("_x") and not has_word(name, (*words.PROJECTED, *words.DISTRICTS))
 
 
-def _is_packed(table: Table, name: str) -> bool:
+def _holds_both_coordinates(table: Table, name: str) -> bool:
     return not table.is_numeric(name) and table.mostly(
         name, lambda cell: positions.is_wkt(cell) or positions.split_pair(cell)
     )
 
 
 def _axes(roles: Roles, planar: bool) -> dict[str, list[str]]:
-    """For each of a pair of keys, the columns that could be it."""
+    """Return, by key, the columns that could be `lon` and `lat`, or else `x` and `y`. It is empty if none could."""
     keys = roles.keys
     pairs = [("lon", "lat"), ("x", "y")]
     if planar or keys.x or keys.y:
@@ -78,6 +94,7 @@ def _axes(roles: Roles, planar: bool) -> dict[str, list[str]]:
 
 
 def _axis(roles: Roles, key: str, strict: bool) -> list[str]:
+    """Return the columns that could be one axis. If `strict`, a name must be the axis's word, not just contain it."""
     table = roles.table
     given = getattr(roles.keys, key)
     vocabulary = getattr(words, key.upper())
@@ -96,11 +113,14 @@ def _axis(roles: Roles, key: str, strict: bool) -> list[str]:
 
 
 def _is_degrees(cell: str) -> bool:
-    return positions.is_angle(cell) and not (cell.isalnum() and len(cell) < 5)  # S1 and N17 are names.
+    return positions.is_angle(cell) and not (cell.isalnum() and len(cell) <= _LONGEST_NAME_LIKE_ANGLE)
 
 
 def claim_unusual_coordinates(roles: Roles, planar: bool = False) -> bool:
-    """Those that only their values show: WKT, two in a cell, or angles with compass letters."""
+    """Claim the coordinates that only their values show, and return whether there are any.
+
+    These are WKT, two coordinates in a cell, or angles with compass letters.
+    """
     table = roles.table
     texts = [name for name in roles.unused if not table.is_numeric(name)]
     if shapes := [name for name in texts if table.mostly(name, positions.is_wkt)]:
@@ -119,6 +139,7 @@ def claim_unusual_coordinates(roles: Roles, planar: bool = False) -> bool:
 
 
 def _claim_one(roles: Roles, role: str, names: list[str], evidence: str) -> None:
+    """Claim the only one of `names` for a role, or ask which it is if there are several."""
     if len(names) > 1:
         choices = [
             Choice(f"for {name!r}", {"ignore_columns": [other for other in names if other != name]}) for name in names
@@ -128,21 +149,25 @@ def _claim_one(roles: Roles, role: str, names: list[str], evidence: str) -> None
 
 
 def _order(table: Table, name: str, planar: bool) -> tuple[str, str]:
-    """Which of the _PAIRS a column holds, and the evidence."""
+    """Return which of the `_PAIRS` a column holds, and the evidence. Raise a question if nothing tells."""
     pairs = list(filter(None, map(positions.split_pair, table.sample(name))))
-    if axis := positions.axis_of(pairs[0][0]):
-        return "lat_lon" if axis == "lat" else "lon_lat", "by its compass letters"
+    first_axis = positions.axis_of(pairs[0][0])
+    if first_axis == "lat":
+        return "lat_lon", "by its compass letters"
+    if first_axis == "lon":
+        return "lon_lat", "by its compass letters"
     numbers = np.array([list(map(float, pair)) for pair in pairs if not positions.axis_of(pair[0])])
     first, second = np.median(np.abs(numbers), axis=0)  # One bad cell must be refused, and not decide.
     fits = {"lat_lon": first <= 90 and second <= 360, "lon_lat": first <= 360 and second <= 90}
     possible = [order for order, fit in fits.items() if fit and not planar]
+    if not possible:
+        return "x_y", "its pairs are not degrees"
     letters = plain(name).replace(" ", "")
-    lat = letters.find("lat")
-    lon = max(letters.find("lon"), letters.find("lng"))
-    if min(lat, lon) >= 0 and (named := "lat_lon" if lat < lon else "lon_lat") in possible:
+    named = _order_in_name(letters)
+    if named is not None and named in possible:
         return named, BY_NAME
-    if not possible or "xy" in letters:
-        return "x_y", BY_NAME if possible else "its pairs are not degrees"
+    if "xy" in letters:
+        return "x_y", BY_NAME
     if len(possible) == 1 and look_like_a_place(numbers):
         return possible[0], "a latitude cannot pass 90"
     choices = [Choice(f"for {_PAIRS[order]}", {f"columns.{order}": name}) for order in possible]
@@ -150,8 +175,19 @@ def _order(table: Table, name: str, planar: bool) -> tuple[str, str]:
     raise Question(f"{table.source}: cannot tell the order of the two coordinates in column {name!r}", choices)
 
 
+def _order_in_name(letters: str) -> str | None:
+    """Return `lat_lon` or `lon_lat` if a name, such as `latlng`, mentions both axes."""
+    lat = letters.find("lat")
+    lon = max(letters.find("lon"), letters.find("lng"))
+    if min(lat, lon) < 0:
+        return None
+    if lat < lon:
+        return "lat_lon"
+    return "lon_lat"
+
+
 def read_coordinates(roles: Roles) -> tuple[Floats, bool]:
-    """Points[rows, 2] from what was claimed, and whether they are longitude and latitude."""
+    """Return points[rows, 2] from what was claimed, and whether they are longitude and latitude."""
     table = roles.table
     used = roles.used
     if "lon" in used:
@@ -164,7 +200,8 @@ def read_coordinates(roles: Roles) -> tuple[Floats, bool]:
     if _WKT in used:
         return _read_wkt(table, used[_WKT])
     if order := next((order for order in _PAIRS if order in used), None):
-        return _read_pairs(table, used[order], order, wkt=table.mostly(used[order], positions.is_wkt)), order != "x_y"
+        points = _read_pairs(table, used[order], order, wkt=table.mostly(used[order], positions.is_wkt))
+        return points, order != "x_y"
     assert table.geometry is not None
     return frozen(table.geometry), table.geographic
 
@@ -174,6 +211,7 @@ def _stacked(first: Floats, second: Floats) -> Floats:
 
 
 def _read_axis(table: Table, name: str, key: str) -> Floats:
+    """Return one coordinate for each row. A latitude or longitude may be in degrees, minutes and seconds."""
     what, least, most = _AXES.get(key, _PLANAR_AXIS)
     try:
         try:
@@ -190,7 +228,10 @@ def _read_axis(table: Table, name: str, key: str) -> Floats:
 
 
 def _with_other_axes(fault: Fault, table: Table, lat: str, lon: str) -> Fault:
-    """Where most rows are out of range, the columns are not what their names say."""
+    """Return the fault, with a choice of other axes in place of its choices if most rows are out of range.
+
+    The columns are then not what their names say: they are planar, or swapped.
+    """
     try:
         sizes = [np.nanmedian(np.abs(table.floats(name))) for name in (lat, lon) if not table.is_blank(name)]
     except Unreadable:
@@ -203,37 +244,49 @@ def _with_other_axes(fault: Fault, table: Table, lat: str, lon: str) -> Fault:
 
 
 def _read_pairs(table: Table, name: str, order: str, wkt: bool = False) -> Floats:
+    """Return points[rows, 2], as x and y or as longitude and latitude, from a column of pairs in the given `order`."""
     texts = as_text(table.columns[name])
     try:
         halves = dict(zip(order.split("_"), positions.split_pairs(texts, wkt), strict=True))
     except Unreadable as fault:
         raise table.unreadable(fault, name, "place", table.skipping(table.empty_rows(name) or fault.args[:1])) from None
-    keys = ("x", "y") if order == "x_y" else _AXES
+    if order == "x_y":
+        keys = ("x", "y")
+    else:
+        keys = ("lon", "lat")
     return _stacked(*(_read_axis(replace(table, columns={name: halves[key]}, decimal="."), name, key) for key in keys))
 
 
 def _read_wkt(table: Table, name: str) -> tuple[Floats, bool]:
-    """WKT is planar, unless it states its system."""
+    """Return points[rows, 2] from a column of WKT, and whether they are degrees. With no SRID they are planar."""
     cells = list(filter(positions.is_wkt, table.sample(name)))
     srid = positions.wkt_srid(cells[0])
     if srid in (None, 4326) and all(map(positions.is_wkt_point, cells)):
-        return _read_pairs(table, name, "lon_lat" if srid else "x_y", wkt=True), bool(srid)
+        if srid:
+            return _read_pairs(table, name, "lon_lat", wkt=True), True
+        return _read_pairs(table, name, "x_y", wkt=True), False
     mapped = maps.from_wkt(table, as_text(table.columns[name]).to_pylist(), srid)
     assert mapped.geometry is not None
     return frozen(mapped.geometry), mapped.geographic
 
 
 def which_coordinates(roles: Roles) -> Question:
-    """Neighbouring columns of numbers are offered, those with fractions before any others."""
+    """Return the fault for a table in which no coordinates were found.
+
+    Its choices are neighbouring columns of numbers. If two or more have fractions, only those are offered.
+    """
     table = roles.table
     text = f"{table.source}: cannot tell which columns hold the coordinates: it has {listing(list(table.columns), 20)}"
     numeric = [name for name in roles.unused if table.is_numeric(name) and not table.is_blank(name)]
     numeric = [name for name in numeric if not roles.numbers_rows(name) and plain(name) not in words.WEIGHT]
     fractional = [name for name in numeric if not all(map(str.isdecimal, table.sample(name)))]
     choices = []
-    for first, second in pairwise(fractional if len(fractional) > 1 else numeric):
-        for lat, lon in ((first, second), (second, first)) if len(fractional) > 1 else ():
-            if _largest(table, lat) <= 90 and _largest(table, lon) <= 360:
+    may_be_degrees = len(fractional) > 1
+    if may_be_degrees:
+        numeric = fractional
+    for first, second in pairwise(numeric):
+        for lat, lon in (first, second), (second, first):
+            if may_be_degrees and _largest(table, lat) <= 90 and _largest(table, lon) <= 360:
                 choices.append(Choice(f"for latitudes in {lat!r}", {"columns.lat": lat, "columns.lon": lon}))
         planar = {"columns.x": first, "columns.y": second, "metric": "euclidean"}
         choices.append(Choice(f"if {first!r} and {second!r} are planar", planar))
@@ -244,6 +297,7 @@ def which_coordinates(roles: Roles) -> Question:
 
 
 def _largest(table: Table, name: str) -> float:
+    """Return the largest absolute value in a column, or infinity if it cannot be read."""
     try:
         return float(np.nanmax(np.abs(table.floats(name, small=True)), initial=0))
     except Unreadable:

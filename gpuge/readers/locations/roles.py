@@ -1,4 +1,4 @@
-"""The columns of a demand or sites table as they are claimed, and which of them holds the IDs."""
+"""Gives roles to the columns of a demand or sites table, and finds which of them holds the IDs."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,23 +20,30 @@ from gpuge.readers.tables.joined import id_column, naming_run
 from gpuge.readers.tables.table import Table, given_column, which_column
 from gpuge.readers.tables.totals import without_totals
 
-_MOST_OTHER_IDS = 3  # Offered in place of a column that fails.
+_MOST_OTHER_IDS = 3  # This many columns are offered in place of one that fails as the IDs.
 
 
 @dataclass
 class Roles:
-    """`key` is `demand_id` or `site_id`."""
+    """A demand or sites table, and the roles for which its columns have been claimed, such as "ID" or "weight".
+
+    `key` is `demand_id` or `site_id`. `used` maps each role to its column.
+    """
 
     table: Table
     source: Points | Matrix
     key: str
-    used: dict[str, str] = field(default_factory=dict)  # Role to column.
+    used: dict[str, str] = field(default_factory=dict)
     _ids: Any = None
 
     @classmethod
     def open(cls, inputs: Inputs, table_key: str, given: Any) -> "Roles":
+        """Open the table `demand` or `sites`, drop any row of totals, and claim the columns that keys name."""
         table = without_totals(inputs.table(table_key, given), inputs.source.listed("keep_rows"))
-        roles = cls(table, inputs.source, "demand_id" if table_key == "demand" else "site_id")
+        if table_key == "demand":
+            roles = cls(table, inputs.source, "demand_id")
+        else:
+            roles = cls(table, inputs.source, "site_id")
         roles.claim_given(inputs.cost_columns)
         return roles
 
@@ -50,15 +57,17 @@ class Roles:
 
     @property
     def unused(self) -> list[str]:
+        """The columns of which nothing has been found yet."""
         return [name for name in self.table.columns if name not in self.table.found.columns]
 
     def claim(self, role: str, name: str, evidence: str) -> None:
+        """Give a column a role, beside any that it has, and record the evidence."""
         self.used[role] = name
-        shared = [own for own, column in self.used.items() if column == name]
+        shared = [each for each, column in self.used.items() if column == name]
         self.table.found.columns[name] = " and ".join(shared), evidence
 
     def claim_given(self, cost_columns: list[str]) -> None:
-        """An ID's key may be meant for the cost table alone."""
+        """Claim the columns that keys name. An ID's key may be meant for one of the `cost_columns` alone."""
         given = getattr(self.keys, self.key)
         if given not in (None, NONE) and (given not in cost_columns or self.table.match(given)):
             self.claim("ID", id_column(self.table, given, self.key), BY_KEY)
@@ -68,39 +77,48 @@ class Roles:
             self.claim("open", name, BY_KEY)
         if self.holds_sites and self.keys.capacity and (name := self.table.match(self.keys.capacity)):
             self.claim("capacity", name, BY_KEY)
-        load = self.table.match(self.keys.load) if self.key == "demand_id" and self.keys.load else None
-        # A column that would be the weights without this key stays so, and is claimed as the load afterwards.
-        if load and [own for own in self.unused if plain(own) in words.WEIGHT] != [load]:
-            self.claim("load", load, BY_KEY)
+        if self.key == "demand_id" and self.keys.load and (name := self.table.match(self.keys.load)):
+            # A column that would be the weights without this key stays so, and is claimed as the load afterwards.
+            named_as_weights = [column for column in self.unused if plain(column) in words.WEIGHT]
+            if named_as_weights != [name]:
+                self.claim("load", name, BY_KEY)
 
     @property
     def holds_sites(self) -> bool:
+        """Whether the rows are sites, as demand points are too when `problem=points` has no table of sites."""
         return self.key == "site_id" or (isinstance(self.source, Points) and self.source.sites is None)
 
     def numbers_rows(self, name: str) -> bool:
-        """As a column that a tool adds does."""
+        """Return whether a column only numbers the rows, as one that a tool adds does."""
         if self.table.headed or not self.table.is_numeric(name):
             return plain(name) in words.ROW_NUMBER
         return self.table.sample(name)[:3] in (["0", "1", "2"], ["1", "2", "3"])
 
     def id_candidates(self) -> list[str]:
-        """The likeliest columns, all equally so."""
-        if "ID" in self.used or getattr(self.keys, self.key) == NONE:
-            if "ID" in self.used:
-                return [self.used["ID"]]
+        """Return the columns that are likeliest to hold the IDs, all equally so.
+
+        They are the first tier that has any. The tiers run from columns that are called IDs down to a first column of
+        text.
+        """
+        if "ID" in self.used:
+            return [self.used["ID"]]
+        if getattr(self.keys, self.key) == NONE:
             return []
         table = self.table
         numbering = [name for name in self.unused if self.numbers_rows(name)]
         rest = [name for name in self.unused if name not in numbering]
-        own = words.FROM_WORDS if self.key == "demand_id" else words.TO_WORDS
-        ids = called(rest, words.ID[:1]) or [name for name in rest if plain(name) in words.ID]
+        if self.key == "demand_id":
+            side_words = words.FROM_WORDS
+        else:
+            side_words = words.TO_WORDS
+        ids = called(rest, ("id",)) or [name for name in rest if plain(name) in words.ID]
         ids = [name for name in ids if not self._groups_rows(name)]
         texts = [name for name in rest if not table.is_numeric(name) and name not in called(rest, words.WEIGHT)]
         tiers = (
-            with_word(ids, own) or ids,
+            with_word(ids, side_words) or ids,
             [name for name in rest if plain(name) in words.NAME],
             [name for name in numbering if not table.is_numeric(name) or name == "index"],
-            with_word(texts, (*words.ID, *words.NAME, *own))[:1],
+            with_word(texts, (*words.ID, *words.NAME, *side_words))[:1],
             [name for name in texts if plain(name) in (*words.FROM_WORDS, *words.TO_WORDS)],
             [name for name in texts if name == rest[0]],
         )
@@ -108,11 +126,15 @@ class Roles:
         return next(filter(None, possible), [])
 
     def _groups_rows(self, name: str) -> bool:
-        """A column that mostly repeats is a region or a kind. An ID that repeats a little is a fault to be named."""
+        """Return whether a column mostly repeats, as a region or a kind does.
+
+        An ID that repeats a little is a fault to be named, so it does not count.
+        """
         sample = self.table.sample(name)
         return plain(name) != "id" and 2 * len(set(sample)) < len(sample)
 
     def claim_id(self) -> None:
+        """Claim the likeliest column as the IDs, if there is one. Raise a question if there are several."""
         candidates = self.id_candidates()
         if len(candidates) > 1:
             raise which_column(self.table, "the IDs", candidates, self.key)
@@ -120,11 +142,13 @@ class Roles:
             self.claim("ID", candidates[0], "it names each row once")
 
     def ids(self) -> Any:
+        """Return the claimed IDs as Arrow text, or raise a fault if any is empty or repeated."""
         if self._ids is None:
             self._ids = self.table.ids(self.used["ID"], self._other_ids)
         return self._ids
 
     def _other_ids(self) -> list[Choice]:
+        """Return the choices of other IDs: other columns, several joined, or the numbers of the rows."""
         table = self.table
         key = f"columns.{self.key}"
         labels = [name for name in table.columns if name in self.unused or name == self.used["ID"]]
@@ -141,7 +165,7 @@ class Roles:
         self._ids = None
 
     def drop_ignored(self, names: list[str]) -> None:
-        """The rows that have these IDs."""
+        """Drop the rows that have these IDs, and record that a key left them out."""
         if names and "ID" in self.used:
             ids = normal_text(self.table.columns[self.used["ID"]])
             gone = is_among(ids, names)
@@ -149,43 +173,57 @@ class Roles:
             self.drop_rows(np.flatnonzero(gone))
 
     def row_keys(self, rows: Ints) -> list[str]:
-        """How a key names rows. A number for an ID could be another table's too."""
-        ids = self.ids().take(rows).to_pylist() if "ID" in self.used else []
-        if ids and not any(map(str.isdecimal, ids)):
-            return ids
+        """Return how a key names these rows: by ID, unless an ID is a number, which could be another table's too."""
+        if "ID" in self.used:
+            ids = self.ids().take(rows).to_pylist()
+            if ids and not any(map(str.isdecimal, ids)):
+                return ids
         return self.table.row_keys(rows)
 
     def row_labels(self, rows: Ints) -> list[str]:
-        """How a message names them."""
+        """Return how a message names these rows: by ID, or else by counting from 1."""
         name = self.used.get("ID")
         if name:
             return list(Texts(self.table.columns[name].take(rows)))
         return [str(row + 1) for row in rows]
 
     def places(self, points: Floats | None, geographic: bool, order: Ints | None = None) -> Places:
-        """The table's rows, in `order` if one is given."""
+        """Return the table's rows as places at points[rows, 2], in `order` if one is given."""
 
         def texts(column: Any) -> Texts:
-            return Texts(column if order is None else column.take(order))
+            if order is None:
+                return Texts(column)
+            return Texts(column.take(order))
 
-        ids = texts(self.ids()) if "ID" in self.used else None
+        ids = None
+        if "ID" in self.used:
+            ids = texts(self.ids())
         columns = {name: texts(column) for name, column in self.table.columns.items()}
-        names = called([name for name in columns if name not in self.used.values()], words.NAME)
-        if names:
-            self.table.found.columns[names[0]] = "name", BY_NAME
-        points = points if points is None or order is None else frozen(points[order])
-        return Places(ids, columns[names[0]] if names else None, points, geographic, columns)
+        names = None
+        if name_columns := called([name for name in columns if name not in self.used.values()], words.NAME):
+            self.table.found.columns[name_columns[0]] = "name", BY_NAME
+            names = columns[name_columns[0]]
+        if points is not None and order is not None:
+            points = frozen(points[order])
+        return Places(ids, names, points, geographic, columns)
 
     def finish(self) -> None:
-        """Gives a role to whatever has none."""
+        """Record the remaining columns as not used, point out any that may be a capacity, and describe the layout."""
         found = self.table.found
         for name in self.unused:
-            found.columns[name] = NOT_USED, "numbers" if self.table.is_numeric(name) else "text"
+            if self.table.is_numeric(name):
+                found.columns[name] = NOT_USED, "numbers"
+            else:
+                found.columns[name] = NOT_USED, "text"
         if self.holds_sites and self.keys.capacity is None:
-            for name in with_word([own for own in self.table.columns if own not in self.used.values()], words.CAPACITY):
+            unclaimed = [name for name in self.table.columns if name not in self.used.values()]
+            for name in with_word(unclaimed, words.CAPACITY):
                 key = spelled({"columns.capacity": name})
                 found.notes.append(f"{name!r} looks like a capacity, and is not applied; set {key} if it is one")
-        found.layout = f"a row for each {'demand point' if self.key == 'demand_id' else 'site'}"
+        if self.key == "demand_id":
+            found.layout = "a row for each demand point"
+        else:
+            found.layout = "a row for each site"
         if self.table.geometry is not None and not self.used.keys() & {"lon", "x", "lat_lon", "lon_lat", "x_y"}:
             found.layout += "; coordinates are those of its shapes"
         if "ID" not in self.used:
@@ -195,14 +233,20 @@ class Roles:
 
 
 def open_sites(roles: Roles | None, keys: Columns, order: Ints | None = None) -> Constraints:
-    """The sites marked in the column that `problem.columns.open` names."""
+    """Return the constraint that keeps open the sites marked in the column that `problem.columns.open` names.
+
+    `order` says which row of the table each site is.
+    """
     if keys.open is None:
         return Constraints()
     if roles is None:
         raise InputError(f"problem.columns.open is {keys.open!r} but there is no sites table; set problem.sites")
     name = given_column(roles.table, keys.open, "open")
     cells = [cell.lower() for cell in Texts(roles.table.columns[name])]
-    if len(wrong := np.flatnonzero(~np.isin(cells, words.YES + words.NO))):
+    wrong = np.flatnonzero(~np.isin(cells, words.YES + words.NO))
+    if len(wrong):
         raise InputError(f"{roles.table.place(wrong[0], name)}: found {cells[wrong[0]]!r}; write yes or no")
     marked = np.isin(cells, words.YES)
-    return Constraints(open=np.flatnonzero(marked if order is None else marked[order]).tolist())
+    if order is not None:
+        marked = marked[order]
+    return Constraints(open=np.flatnonzero(marked).tolist())

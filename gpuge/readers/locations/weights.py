@@ -17,22 +17,27 @@ from gpuge.readers.tables.numbers import Unreadable
 from gpuge.readers.tables.table import Table, which_column
 
 EQUAL_WEIGHTS = Choice("for equal weights", {"columns.weight": NONE})
-_ROUGH_AMOUNT = re.compile(r"[<>~]? ?\d[\d.,]* ?[kM+]?")  # Such as 1.2k and <5, which are refused once chosen.
-_SAMPLE = 2000
-_UNEXPLAINED = 0.01  # The share of its variance that a projection of a region can have beyond a plane.
-_OUT_OF_LINE = 20  # Times the next weight, for a number like 99999 to be pointed out.
+_ROUGH_AMOUNT = re.compile(r"[<>~]? ?\d[\d.,]* ?[kM+]?")  # Examples are 1.2k and <5, refused once chosen.
+_SAMPLE_ROWS = 2000  # Whether a column holds codes or coordinates is judged by this many of its first numbers.
+_UNEXPLAINED = 0.01  # A linear fit leaves less than this share of the variance of another projection of a region.
+_OUT_OF_LINE = 20  # A number like 99999 is pointed out if it is over this many times the next weight.
+_FEWEST_FITTED = 4  # A plane fits any three points.
 
 
 def read_weights(roles: Roles, points: Floats | None, expected: bool = False) -> Floats | None:
-    """If weights are `expected`, as in a table that has no other use, a lone column of amounts is taken."""
+    """Return weights[rows], or None if the table has none. Any `points` help to tell further coordinates from weights.
+
+    If weights are `expected`, as in a table that has no other use, a lone column of amounts is taken.
+    """
     table = roles.table
     if "weight" not in roles.used and roles.keys.weight != NONE:
-        _claim(roles, points, expected)
+        _claim_weights(roles, points, expected)
     if "weight" not in roles.used:
         return None
     name = roles.used["weight"]
     weights = table.numbers(name, "weight", 0)
-    if not (top := weights.max()):
+    top = weights.max()
+    if not top:
         raise InputError(f"{table.source}, column {name!r}: all weights are 0; make one positive")
     if is_placeholder(top) and top > _OUT_OF_LINE * weights.max(where=weights < top, initial=0) > 0:
         places = listing(roles.row_labels(np.flatnonzero(weights == top)))
@@ -40,7 +45,8 @@ def read_weights(roles: Roles, points: Floats | None, expected: bool = False) ->
     return weights
 
 
-def _claim(roles: Roles, points: Floats | None, expected: bool) -> None:
+def _claim_weights(roles: Roles, points: Floats | None, expected: bool) -> None:
+    """Claim the column of weights, if any could be it. Raise a question where that is in doubt."""
     table = roles.table
     if obvious := [name for name in roles.unused if plain(name) in words.WEIGHT]:
         if len(obvious) > 1:
@@ -57,13 +63,15 @@ def _claim(roles: Roles, points: Floats | None, expected: bool) -> None:
     if doubt := why_a_code(name, _first_numbers(table, name), named):
         text = f"{table.source}: {name!r} is the only column that could hold the weights, but {doubt}"
         raise Question(text, [Choice("if it does", {"columns.weight": name}), EQUAL_WEIGHTS])
-    roles.claim("weight", name, BY_NAME if named else "it is the only column of amounts")
-    if not named:
+    if named:
+        roles.claim("weight", name, BY_NAME)
+    else:
+        roles.claim("weight", name, "it is the only column of amounts")
         table.found.warn(f"{name!r} is taken as the weight only because no other column could be", EQUAL_WEIGHTS)
 
 
 def _could_be_weights(roles: Roles, name: str, points: Floats | None) -> bool:
-    """A column of numbers that cannot is given its reason."""
+    """Return whether a column could be the weights. For a column of numbers that could not, record the reason."""
     table = roles.table
     named = has_word(name, words.WEIGHT_WORDS)
     if not (named or table.is_numeric(name) or _is_rough(table, name)):
@@ -83,27 +91,34 @@ def _could_be_weights(roles: Roles, name: str, points: Floats | None) -> bool:
 
 
 def _is_label(name: str) -> bool:
-    """`tract_id` and `code_2010` are, but `key_accounts` and `population_by_code_area` are not."""
+    """Return whether a name is that of a label.
+
+    `tract_id` and `code_2010` are, but `key_accounts` and `population_by_code_area` are not.
+    """
     labels = (*words.ID, *words.NAME)
     inside = has_word(name, set(labels) - {"key"}) and not has_word(name, words.WEIGHT_WORDS)
     return inside or plain(name).rpartition(" ")[2] in labels
 
 
 def _is_rough(table: Table, name: str) -> bool:
+    """Return whether a column mostly holds rough amounts, such as 1.2k, and no code that is padded with zeros."""
     cells = table.sample(name)
     return not any(re.match(r"0\d", cell) for cell in cells) and table.mostly(name, _ROUGH_AMOUNT.fullmatch)
 
 
 def _is_coordinate(roles: Roles, name: str, points: Floats | None) -> bool:
-    """An x in a name is not enough: pandas adds _x and _y to any name that two merged tables share."""
+    """Return whether a column is a coordinate, by its name, by a partner for the other axis, or by its values.
+
+    An x in a name is not enough: pandas adds _x and _y to any name that two merged tables share.
+    """
     table = roles.table
-    own = plain(name).split()
+    name_words = plain(name).split()
     if plain(name) in words.COORDINATE:
         return True
-    if not has_word(name, words.COORDINATE) or (has_word(name, words.WEIGHT_WORDS) and "demand" not in own):
+    if not has_word(name, words.COORDINATE) or (has_word(name, words.WEIGHT_WORDS) and "demand" not in name_words):
         return False
     spelled_out = [word for word in words.COORDINATE if word not in ("x", "y", "long")]
-    stem = [word for word in own if word not in words.COORDINATE]
+    stem = [word for word in name_words if word not in words.COORDINATE]
     partners = [
         other
         for other in with_word(table.columns, words.COORDINATE)
@@ -111,28 +126,26 @@ def _is_coordinate(roles: Roles, name: str, points: Floats | None) -> bool:
     ]
     if has_word(name, spelled_out) or with_word(partners, spelled_out):
         return True
-    if (
-        not partners
-        or points is None
-        or own[-1] not in ("x", "y")
-        or has_word(name, (*words.PROJECTED, *words.DISTRICTS))
-    ):
-        return bool(partners)
-    return _follows(_first_numbers(table, name), points)
+    if not partners:
+        return False
+    if points is None or name_words[-1] not in ("x", "y") or has_word(name, (*words.PROJECTED, *words.DISTRICTS)):
+        return True
+    return _is_linear_in(_first_numbers(table, name), points)
 
 
-def _follows(values: Floats, points: Floats) -> bool:
-    """Whether a plane through the points fits the values, as it does another projection of them."""
-    if len(values) < 4 or not np.isfinite(values).all():
+def _is_linear_in(values: Floats, points: Floats) -> bool:
+    """Return whether a least-squares plane over the points fits the values, as it does another projection of them."""
+    if len(values) < _FEWEST_FITTED or not np.isfinite(values).all():
         return False
     centred = points[: len(values)] - points[: len(values)].mean(axis=0)
     values = values - values.mean()
-    left = values - centred @ np.linalg.lstsq(centred, values)[0]
-    return bool(left @ left < _UNEXPLAINED * (values @ values))
+    residuals = values - centred @ np.linalg.lstsq(centred, values)[0]
+    return bool(residuals @ residuals < _UNEXPLAINED * (values @ values))
 
 
 def _first_numbers(table: Table, name: str) -> Floats:
+    """Return the first numbers of a column, or none if they cannot be read."""
     try:
-        return table.part([slice(0, _SAMPLE)]).floats(name)
+        return table.part([slice(0, _SAMPLE_ROWS)]).floats(name)
     except Unreadable:
         return np.zeros(0)
