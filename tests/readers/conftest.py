@@ -6,16 +6,21 @@ from tests.readers import keys
 
 @pytest.fixture
 def job(tmp_path, monkeypatch):
-    """Writes tables, given as text or as data frames, and returns the command-line words that read them."""
+    """A function that writes tables, given as text or as data frames, and returns the arguments that read them."""
     monkeypatch.chdir(tmp_path)
 
     def job(costs=None, *words, **tables):
-        words = ["problem=points" if costs is None else "problem=matrix", "p=1", *words]
+        if costs is None:
+            words = ["problem=points", "p=1", *words]
+        else:
+            words = ["problem=matrix", "p=1", *words]
         for key, table in ({"costs": costs} | tables).items():
-            if table is not None:
-                text = table if isinstance(table, str) else table.to_csv(index=table.index.name is not None)
-                (tmp_path / f"{key}.csv").write_bytes(text.encode())
-                words.append(f"problem.{key}={key}.csv")
+            if table is None:
+                continue
+            if not isinstance(table, str):
+                table = table.to_csv(index=table.index.name is not None)
+            (tmp_path / f"{key}.csv").write_bytes(table.encode())
+            words.append(f"problem.{key}={key}.csv")
         return words
 
     return job
@@ -23,13 +28,14 @@ def job(tmp_path, monkeypatch):
 
 @pytest.fixture
 def read(job):
-    """Reads the tables with no question. Every key in a warning must work."""
+    """A function that reads tables which raise no question, and checks that every key in a warning works."""
 
     def read(*given, **tables):
         words = job(*given, **tables)
         problem = keys.read(*words)
-        for offered in (offered for warning in problem.reading.warnings for offered in keys.offers(warning)):
-            assert keys.readings(*words, *offered)
+        for warning in problem.reading.warnings:
+            for offered in keys.offers(warning):
+                assert keys.readings(*words, *offered)
         return problem
 
     return read
@@ -37,7 +43,7 @@ def read(job):
 
 @pytest.fixture
 def ask(job):
-    """Expects the job to stop with a message that matches, and returns every problem that its keys lead to."""
+    """A function that expects an error with a matching message, and returns every problem that its keys lead to."""
 
     def ask(message, *given, **tables):
         words = job(*given, **tables)

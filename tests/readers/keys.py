@@ -26,7 +26,10 @@ def _yaml(name):
 
 
 def read(*words):
-    """Through the command line's quoting, Hydra's grammar and the typed config, but without composing it all."""
+    """Return a job's problem, through the command line's quoting, Hydra's grammar and the typed config.
+
+    The rest of the config is not composed.
+    """
     overrides = {each.key_or_group: each.value() for each in _PARSER.parse_overrides(quoted_arguments(words))}
     config = OmegaConf.create({"p": None, "problem": _yaml(f"problem/{overrides.pop('problem')}")})
     OmegaConf.set_struct(config, True)
@@ -36,12 +39,15 @@ def read(*words):
 
 
 def offers(message):
-    """Each run of keys in it, as a shell would split them."""
+    """Return each run of keys in a message, split as a shell would split it."""
     return [shlex.split(run) for run in re.findall(rf"{_KEY}(?: {_KEY})*", str(message))]
 
 
 def readings(*words, depth=8):
-    """Every problem that the job gives, or that following its messages leads to. Each key offered must lead to one."""
+    """Return the job's problem, or every problem that following its messages leads to.
+
+    Each key that a message offers must lead to one.
+    """
     try:
         return [read(*words)]
     except gpuge.InputError as error:
@@ -59,7 +65,7 @@ def readings(*words, depth=8):
 
 
 def as_dict(problem):
-    """What two readings of one problem share, whatever the order of their rows."""
+    """Return each demand point's weight and costs by ID, so that two readings are equal whatever their order."""
     demand = problem.demand.all_ids(problem.n_demand)
     sites = problem.sites.all_ids(problem.n_sites)
     costs = problem.costs.block(slice(None), slice(None))

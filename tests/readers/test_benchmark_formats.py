@@ -19,7 +19,7 @@ def explicit(form, numbers):
     return f"{head}EDGE_WEIGHT_SECTION\n{numbers}\n"
 
 
-def test_the_stand_in_has_its_published_optimum():
+def test_the_uniform_instance_has_its_published_optimum():
     sites = np.array([1, 2, 7, 9, 12, 17, 19, 20, 22, 23, 25, 27, 28, 29, 30, 31, 33, 34, 36, 38])
     assert Uniform().read(None).objective(sites - 1) == pytest.approx(STAND_IN_OPTIMUM, abs=1e-6)
 

@@ -16,9 +16,11 @@ def schools(a="50", b="", c="0"):
 
 
 def amounts(problem):
-    capacity, _, load, _ = problem.capacities
-    by_site = {problem.sites.id(site): own for site, own in enumerate(capacity)}
-    return by_site, {problem.demand.id(point): (problem.weights[point], own) for point, own in enumerate(load)}
+    """Return each site's capacity, and each demand point's weight and load, by ID."""
+    capacities = problem.capacities
+    by_site = {problem.sites.id(site): capacity for site, capacity in enumerate(capacities.capacity)}
+    by_point = {problem.demand.id(point): (problem.weights[point], load) for point, load in enumerate(capacities.load)}
+    return by_site, by_point
 
 
 @pytest.mark.parametrize("costs", [None, TIMES], ids=["points", "matrix"])
@@ -80,8 +82,10 @@ def test_an_error_in_a_workbook_is_not_taken_for_an_empty_cell(tmp_path, write, 
     )
     for row, column in np.ndindex(4, 5):
         sheet.cell(top + row, left + column, rows[row][column])
-    book.save(sites := tmp_path / "sites.xlsx")
+    sites = tmp_path / "sites.xlsx"
+    book.save(sites)
+    homes = write("h.csv", HOMES)
     with pytest.raises(gpuge.InputError, match=f"row {top + 2}, column 'seats': the capacity is '#N/A'"):
-        gpuge.Problem.from_points(homes := write("h.csv", HOMES), sites, p=1, columns={"capacity": "seats"})
+        gpuge.Problem.from_points(homes, sites, p=1, columns={"capacity": "seats"})
     problem = gpuge.Problem.from_points(homes, sites, p=1, columns={"capacity": "beds"})
     assert problem.capacities.capacity.tolist() == [9, 7, np.inf]

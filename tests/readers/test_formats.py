@@ -37,15 +37,24 @@ CSV = POINTS.to_csv(index=False)
 BODY = CSV.partition("\n")[2]
 
 
-def parts(degrees, letters):
+def angle_parts(degrees, letters):
+    """Return the fields that the forms in `ANGLES` are filled from. `letters` are those for above and below 0."""
     minutes, seconds = divmod(round(abs(degrees) * 3600, 1), 60)
-    whole = {
+    if degrees < 0:
+        sign = "-"
+        hemisphere = letters[1]
+    else:
+        sign = ""
+        hemisphere = letters[0]
+    return {
         "d": int(minutes // 60),
         "m": int(minutes % 60),
         "s": round(seconds, 1),
         "dm": round(abs(degrees) % 1 * 60, 2),
+        "h": hemisphere,
+        "sign": sign,
+        "abs": abs(degrees),
     }
-    return whole | {"h": letters[int(degrees < 0)], "sign": "-" * int(degrees < 0), "abs": abs(degrees)}
 
 
 ANGLES = ["{d}°{m}'{s}\"{h}", "{d}° {dm}' {h}", "{h}{d}:{m}:{s}", "{abs}{h}", "{d}d{m}m{s}s{h}", "{sign}{abs}°"]
@@ -53,8 +62,8 @@ ANGLES = ["{d}°{m}'{s}\"{h}", "{d}° {dm}' {h}", "{h}{d}:{m}:{s}", "{abs}{h}", 
 
 @pytest.mark.parametrize("form", [*ANGLES, "{sign}{d} {m} {s}"])
 def test_degrees_minutes_and_seconds(read, form):
-    lat = [form.format(**parts(y, "NS")) for y in LAT]
-    lon = [form.format(**parts(x, "EW")) for x in LON]
+    lat = [form.format(**angle_parts(y, "NS")) for y in LAT]
+    lon = [form.format(**angle_parts(x, "EW")) for x in LON]
     assert as_dict(read(demand=DEMAND.assign(lat=lat, lon=lon))) == located()
     if form in ANGLES:
         assert as_dict(read(demand=DEMAND.assign(at=[f"{y} {x}" for y, x in zip(lat, lon, strict=True)]))) == located()
@@ -84,7 +93,8 @@ def test_coordinates_in_one_column(read, name, form):
 def test_an_order_that_cannot_be_told_is_asked(ask):
     table = DEMAND.assign(place=[f"{y}, {x + 100:.3f}" for x, y in zip(LON, LAT, strict=True)])
     problems = ask("the order of the two coordinates", demand=table)
-    assert len(problems) == 3 and problems[0] == located() != problems[1]
+    assert len(problems) == 3
+    assert problems[0] == located() != problems[1]
 
 
 def test_one_bad_pair_does_not_make_the_others_planar(ask):
@@ -118,18 +128,17 @@ def test_wkt(ask, read):
     ],
 )
 def test_durations_are_minutes(read, form):
-    assert as_dict(read((3 * WIDE).map(lambda cost: form.format(h=cost // 60, m=cost % 60, s=60 * cost)))) == truth(
-        3 * COSTS
-    )
+    table = (3 * WIDE).map(lambda cost: form.format(h=cost // 60, m=cost % 60, s=60 * cost))
+    assert as_dict(read(table)) == truth(3 * COSTS)
 
 
 def test_durations_in_sheets_and_frames(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["town", *SITES])
     for town, row in zip(TOWNS, COSTS.tolist(), strict=True):
-        book.active.append(
-            [town, *(datetime.time(0, cost) for cost in row[:2]), *(datetime.timedelta(hours=cost) for cost in row[2:])]
-        )
+        times = [datetime.time(0, cost) for cost in row[:2]]
+        durations = [datetime.timedelta(hours=cost) for cost in row[2:]]
+        book.active.append([town, *times, *durations])
     book.save(tmp_path / "t.xlsx")
     assert as_dict(gpuge.read(tmp_path / "t.xlsx", p=1)) == truth(COSTS * [1, 1, 60, 60])
     assert as_dict(gpuge.read(WIDE.map(lambda cost: pd.Timedelta(minutes=cost)), p=1)) == truth()
@@ -137,15 +146,20 @@ def test_durations_in_sheets_and_frames(tmp_path):
 
 def test_clocks_of_two_parts(read, ask):
     table = WIDE.map("0:{:02}".format)
-    assert as_dict(problem := read(table)) == truth() and "problem.clock=mm:ss" in warnings_of(problem)
+    problem = read(table)
+    assert as_dict(problem) == truth()
+    assert "problem.clock=mm:ss" in warnings_of(problem)
     assert as_dict(read(table, "problem.clock=mm:ss")) == truth(COSTS / 60)
     assert ask("two parts", with_cells(table, "0:12:00", (0, 0)))[0] == truth()
 
 
 def test_lengths_share_a_unit(read, ask):
-    assert as_dict(read(WIDE.map(lambda cost: f"{50 * cost} m" if cost < 20 else f"{cost / 20} km"))) == truth(
-        COSTS / 20
-    )
+    def metres_or_kilometres(cost):
+        if cost < 20:
+            return f"{50 * cost} m"
+        return f"{cost / 20} km"
+
+    assert as_dict(read(WIDE.map(metres_or_kilometres))) == truth(COSTS / 20)
     assert as_dict(read(WIDE.map("{} miles".format))) == truth()
     ask("'3 km' is a length among times", with_cells(WIDE.map("{} min".format), "3 km", (1, 1)))
     ask("'14' has no unit", with_cells(WIDE.map("{} h".format), "14", (1, 1)))
@@ -182,7 +196,8 @@ def test_no_header(ask, read):
     np.savetxt(saved, COSTS)
     assert ask("no header", saved.getvalue())[0] == truth(demand=None, sites=None)
     problem = read(WIDE, demand=DEMAND.to_csv(header=False, index=False))
-    assert as_dict(problem) == truth(weights=PEOPLE) and "no header" in warnings_of(problem)
+    assert as_dict(problem) == truth(weights=PEOPLE)
+    assert "no header" in warnings_of(problem)
 
 
 def zipped(**files):
@@ -285,7 +300,7 @@ PAIRS = [
 
 
 @pytest.mark.parametrize(
-    "answer",
+    "response",
     [
         {"code": "Ok", "durations": TIMES, "sources": SOURCES},
         {"distances": TIMES, "metadata": {"service": "matrix"}},
@@ -294,16 +309,16 @@ PAIRS = [
         TIMES,
     ],
 )
-def test_a_routers_matrix(read, answer):
-    assert as_dict(read(json.dumps(answer), demand=POINTS)) == ROUTED
+def test_a_routers_matrix(read, response):
+    assert as_dict(read(json.dumps(response), demand=POINTS)) == ROUTED
 
 
 def test_doubts_about_a_routers_matrix(ask, read):
     both = json.dumps({"durations": TIMES, "distances": COSTS.tolist()})
     assert ask("'durations', 'distances'", both, demand=DEMAND) == [ROUTED, truth(weights=PEOPLE, sites=None)]
     assert "the cost is 'time', and not 'distance'" in warnings_of(read(json.dumps({"sources_to_targets": PAIRS})))
-    turned = json.dumps({"durations": list(zip(*TIMES, strict=True))})
-    assert ask("has 8 rows where costs.csv has 4", turned, demand=DEMAND) == [ROUTED]
+    transposed = json.dumps({"durations": list(zip(*TIMES, strict=True))})
+    assert ask("has 8 rows where costs.csv has 4", transposed, demand=DEMAND) == [ROUTED]
     ask("in the order of the request", json.dumps({"durations": TIMES, "sources": SOURCES}), demand=POINTS[::-1])
     ask("the router's error, 'Too many", json.dumps({"code": "TooBig", "message": "Too many table coordinates"}))
     ask("not equal rows of numbers", json.dumps({"durations": [[1, 2], [3]]}))

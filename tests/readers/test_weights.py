@@ -25,10 +25,8 @@ def test_money_has_thousands_and_one_currency(read, ask):
 
 @pytest.mark.parametrize("name", ["sales_x", "turnover_y", "key_accounts", "long_term_ill", "2020"])
 def test_no_column_of_amounts_is_passed_over(ask, name):
-    assert ask(f"it could be '{name}'", demand=PLACES.assign(**{name: PEOPLE})) == [
-        located(),
-        located(weights=np.ones(8)),
-    ]
+    problems = ask(f"it could be '{name}'", demand=PLACES.assign(**{name: PEOPLE}))
+    assert problems == [located(), located(weights=np.ones(8))]
 
 
 def test_a_choice_that_fails_is_not_taken_for_settled(ask):
@@ -59,7 +57,8 @@ def test_a_lone_column_of_codes_is_not_taken_as_the_weight(ask, column, evidence
 
 def test_a_lone_column_of_amounts_is_taken_with_a_warning(read):
     problem = read(WIDE, demand=DEMAND.set_axis(["Gemeinde", "2020"], axis=1))
-    assert as_dict(problem) == truth(weights=PEOPLE) and "'2020' is taken as the weight" in warnings_of(problem)
+    assert as_dict(problem) == truth(weights=PEOPLE)
+    assert "'2020' is taken as the weight" in warnings_of(problem)
 
 
 @pytest.mark.parametrize("label", ["Total", "Summe"])
