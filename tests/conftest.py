@@ -9,10 +9,13 @@ from hypothesis import HealthCheck, settings
 from gpuge.cli.imports import collect_garbage_seldom
 from gpuge.compiled import load_numba
 from gpuge.evaluation.cuda_plan import kernel_source
+from gpuge.neighbours import candidate_lists
+from gpuge.search.interchange import decomposition_run
+from gpuge.search.multilevel import level_size, levels, scheme
 from gpuge.threads import thread_count
 from tests.cuda.cupy_double import make_cupy
 from tests.cuda.host_device import HostDevice, build
-from tests.tools import missing
+from tests.tools import missing, retune
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=60, database=None, suppress_health_check=list(HealthCheck)
@@ -54,7 +57,9 @@ def data():
 def write(tmp_path):
     def write(name, content):
         path = tmp_path / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        if not isinstance(content, bytes):
+            content = content.encode()
+        path.write_bytes(content)
         return path
 
     return write
@@ -87,28 +92,29 @@ def host_cupy(host_program, monkeypatch):
 @pytest.fixture(scope="session")
 def in_miniature():
     """Within this context a problem of a few hundred points is treated as a million would be."""
-    sizes = {
-        "costs.spatial": {"_LEAST_PAIRS": 1, "_PAIRS_PER_NEIGHBOUR": 1, "_ARCS_PER_NEIGHBOUR": 1},
-        "neighbours.candidate_lists": {"_AMPLE_ENTRIES": 0},
-        "search.multilevel.levels": {"_TILE_SIZES": (8, 32)},
-        "search.interchange.decomposition_run": {"_LEAST_MEDIANS": 20, "_REGION": 8},
-        "search.multilevel.scheme": {"_DIRECT_POINTS": 0},
-        "search.multilevel.level_size": {
-            "_FIRST_CELLS": (12, 2),
-            "_FIRST_SPREAD": (4, 1),
-            "_LAST_LEAP": 1.5,
-            "_CHEAP_PASS": 0,
-            "_BOXES_PER_MEDIAN": 8,
-            "_BOX_COST": 2,
-        },
-    }
 
     @contextmanager
     def in_miniature():
         with pytest.MonkeyPatch.context() as patch:
-            for module, constants in sizes.items():
-                for name, value in constants.items():
-                    patch.setattr(f"gpuge.{module}.{name}", value)
+            for name in "_LEAST_PAIRS", "_PAIRS_PER_NEIGHBOUR", "_ARCS_PER_NEIGHBOUR":
+                patch.setattr(f"gpuge.costs.spatial.{name}", 1)
+            patch.setattr(scheme, "_MOST_DIRECT_POINTS", 0)
+            patch.setattr(decomposition_run, "_LEAST_MEDIANS", 20)
+            patch.setattr(decomposition_run, "_REGION", 8)
+            retune(patch, candidate_lists.TUNING, most_ample_entries=0)
+            retune(patch, levels.TUNING, smallest_tile=8, largest_tile=32)
+            retune(
+                patch,
+                level_size.TUNING,
+                least_aggregates=12,
+                aggregates_per_median=2,
+                least_sampling_cells=4,
+                sampling_cells_per_median=1,
+                last_level_ratio=1.5,
+                most_pairs_without_boxes=0,
+                boxes_per_median=8,
+                box_cost=2,
+            )
             yield
 
     return in_miniature

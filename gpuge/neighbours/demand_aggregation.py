@@ -1,4 +1,7 @@
-"""Demand points grouped into nested cells, which are small where there is much weight."""
+"""Demand aggregation: nearby points are merged into one, at their weighted centre.
+
+The groups are the cells of a k-d tree, so they are nested. They are small where there is much weight.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,63 +12,80 @@ import numpy as np
 from gpuge.arrays import Floats, Ints, largest
 from gpuge.compiled import inner, leaf
 
-_SPLIT_AT_ONCE = 0.2  # The share of the cells. With more, their sizes would be less even.
+_SPLIT_AT_ONCE = 0.2  # This share of the cells is split in each round. With more, their sizes would be less even.
 
 
-class _Cloud(NamedTuple):
+class _Points(NamedTuple):
     """The points, arranged so that each cell is one stretch of them."""
 
     positions: Floats  # [points, axes]
-    weights: Floats
-    order: Ints  # Where each was at first.
+    weights: Floats  # [points]
+    order: Ints  # [points]: the number that each had at first.
 
 
-class _Table(NamedTuple):
-    first: Ints  # [cells] into the cloud,
-    last: Ints  # and one past the end.
-    error: Floats  # Weight times radius: about what merging the cell hides.
-    axis: Ints  # The widest,
-    middle: Floats  # and the weighted mean along it.
+class _CellTable(NamedTuple):
+    """What is known of the cells. Each field has an entry for every cell."""
+
+    first: Ints
+    """The place of the cell's first point."""
+    last: Ints
+    """One past the place of its last point."""
+    error: Floats
+    """Its weight times its radius, which is about the cost that merging its points hides."""
+    axis: Ints
+    """The axis along which it is widest."""
+    middle: Floats
+    """Its weighted mean along that axis, where it would be split."""
 
 
 class Cells:
-    """Splits the cell of largest error, again and again. Any number of cells up to `most` can then be had."""
+    """Nested partitions of weighted points, made by splitting the cells of largest aggregation error again and again.
+
+    Any number of cells up to `most` can then be had. `positions` and `weights` are rearranged so that each cell is one
+    stretch of them, and order[points] gives the number that each point had at first.
+    """
 
     def __init__(self, positions: Floats, weights: Floats, most: int, check: Callable[[], None]) -> None:
-        """positions[points, axes] and weights[points], which are positive. `check` may raise to give up."""
-        cloud = _Cloud(positions.copy(), weights.copy(), np.arange(len(weights)))
+        """Partition positions[points, axes], whose weights[points] are positive. `check` may raise to give up."""
+        points = _Points(positions.copy(), weights.copy(), np.arange(len(weights)))
         first, last, axis = np.zeros((3, most), np.int64)
         error, middle = np.zeros((2, most))
-        table = _Table(first, last, error, axis, middle)
-        count = 1
+        table = _CellTable(first, last, error, axis, middle)
+        n_cells = 1
         last[0] = len(weights)
-        _describe(cloud, table, 0)
-        while count < most and (divisible := int(np.count_nonzero(error[:count]))):
+        _measure(points, table, 0)
+        while n_cells < most:
+            n_divisible = int(np.count_nonzero(error[:n_cells]))
+            if not n_divisible:
+                break
             check()
-            number = min(math.ceil(_SPLIT_AT_ONCE * count), divisible, most - count)
-            _split(cloud, table, largest(error[:count], number), count)
-            count += number
-        self.positions, self.weights, self.order = cloud
-        self._firsts = first[:count]
+            n_splits = min(math.ceil(_SPLIT_AT_ONCE * n_cells), n_divisible, most - n_cells)
+            _split(points, table, largest(error[:n_cells], n_splits), n_cells)
+            n_cells += n_splits
+        self.positions, self.weights, self.order = points
+        self._firsts = first[:n_cells]
 
     def starts(self, count: int) -> Ints:
-        """[cells] into `order`. There are fewer than `count` if the points have fewer places."""
+        """Return starts[cells]: where each of `count` cells begins in `order`.
+
+        There are fewer cells than that if the points have fewer distinct positions.
+        """
         return np.sort(self._firsts[:count])
 
     def merged(self, starts: Ints) -> tuple[Floats, Floats]:
-        """The centres[cells, axes] and the weights[cells]."""
+        """Return the weighted centres[cells, axes] and the total weights[cells] of the cells that begin at `starts`."""
         weights = np.add.reduceat(self.weights, starts)
-        moments = [np.add.reduceat(self.weights * axis, starts) for axis in self.positions.T]
+        moments = [np.add.reduceat(self.weights * coordinates, starts) for coordinates in self.positions.T]
         return np.column_stack(moments) / weights[:, None], weights
 
 
 @leaf
-def _split(cloud: _Cloud, table: _Table, cells: Ints, count: int) -> None:
-    """The upper halves of `cells` become new cells, numbered from `count`."""
-    positions, weights, order = cloud
+def _split(points: _Points, table: _CellTable, cells: Ints, n_cells: int) -> None:
+    """Split each of `cells` at its middle. The upper parts become new cells, numbered from `n_cells`."""
+    positions, weights, order = points
     for k in range(len(cells)):
         cell = cells[k]
-        new = count + k
+        new = n_cells + k
         axis = table.axis[cell]
         low = table.first[cell]
         high = table.last[cell] - 1
@@ -76,23 +96,28 @@ def _split(cloud: _Cloud, table: _Table, cells: Ints, count: int) -> None:
                 high -= 1
             if low > high:
                 break
-            for own in range(positions.shape[1]):
-                positions[low, own], positions[high, own] = positions[high, own], positions[low, own]
+            for j in range(positions.shape[1]):
+                positions[low, j], positions[high, j] = positions[high, j], positions[low, j]
             weights[low], weights[high] = weights[high], weights[low]
             order[low], order[high] = order[high], order[low]
         cut = min(max(low, table.first[cell] + 1), table.last[cell] - 1)  # Rounding can put the mean at an end.
-        table.first[new], table.last[new], table.last[cell] = cut, table.last[cell], cut
-        _describe(cloud, table, cell)
-        _describe(cloud, table, new)
+        table.first[new] = cut
+        table.last[new] = table.last[cell]
+        table.last[cell] = cut
+        _measure(points, table, cell)
+        _measure(points, table, new)
 
 
 @leaf
-def _describe(cloud: _Cloud, table: _Table, cell: int) -> None:
+def _measure(points: _Points, table: _CellTable, cell: int) -> None:
+    """Enter the cell's error, its widest axis and its middle in the table."""
     first = table.first[cell]
     last = table.last[cell]
-    total = spread = widest = 0.0
-    for axis in range(cloud.positions.shape[1]):
-        total, mean, variance = _moments(cloud.positions[first:last, axis], cloud.weights[first:last])
+    total = 0.0
+    spread = 0.0
+    widest = 0.0
+    for axis in range(points.positions.shape[1]):
+        total, mean, variance = _moments(points.positions[first:last, axis], points.weights[first:last])
         spread += variance
         if variance > widest:
             widest = variance
@@ -103,12 +128,14 @@ def _describe(cloud: _Cloud, table: _Table, cell: int) -> None:
 
 @inner
 def _moments(values: Floats, weights: Floats) -> tuple[float, float, float]:
-    """The total weight, the mean and the variance, which is exactly 0 for equal values."""
-    total = linear = square = 0.0
+    """Return the total weight, the mean and the variance, which is exactly 0 for equal values."""
+    total = 0.0
+    linear = 0.0
+    square = 0.0
     for k in range(len(values)):
         offset = values[k] - values[0]
-        total = total + weights[k]
-        linear = linear + weights[k] * offset
-        square = square + weights[k] * offset * offset
+        total += weights[k]
+        linear += weights[k] * offset
+        square += weights[k] * offset * offset
     shift = linear / total
     return total, values[0] + shift, max(square / total - shift * shift, 0.0)

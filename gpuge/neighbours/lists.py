@@ -1,7 +1,7 @@
-"""The lists, and the operations that need nothing else.
+"""Sorted neighbour lists, and the operations that need nothing else.
 
 A demand point's list holds the sites that cost it less than its *cap*, nearest first. Every other site is taken
-to cost the cap. That never overstates a cost, so a bound on the lists is a bound on the problem, and an answer
+to cost the cap. That never overstates a cost, so a bound on the lists is a bound on the problem, and a solution
 whose nearest sites are all listed is costed exactly.
 """
 
@@ -13,34 +13,40 @@ from gpuge.arrays import Flags, Floats, Ints, spans
 from gpuge.compiled import leaf
 from gpuge.model.rules import FREE, OPEN
 
-# Each list ends in two entries for a site, numbered `sites`, that costs the cap and is always open.
+# Each list ends in two entries for a sentinel site, numbered `sites`, that costs the cap and is always open.
 # A scan for the nearest two open sites therefore needs no other end.
 ENDS = 2
-BYTES_PER_ENTRY = 20
+BYTES_PER_ENTRY = 20  # An entry has a float64 cost and three int32 numbers: its site, demand point and rank.
 
 
 class Lists(NamedTuple):
+    """A sparse cost matrix, stored both by rows (each demand point's list) and by columns (who lists each site)."""
+
     start: Ints  # [demand + 1] into `site` and `cost`.
-    site: Ints
-    cost: Floats  # Weighted.
+    site: Ints  # [entries]
+    cost: Floats  # [entries], times the demand point's weight.
     column_start: Ints  # [sites + 1] into `column_demand` and `column_rank`.
-    column_demand: Ints  # The demand points that list a site,
-    column_rank: Ints  # and its place in their lists.
+    column_demand: Ints
+    """The demand points that list each site."""
+    column_rank: Ints
+    """The site's place in the list of each of those points."""
 
     @property
     def caps(self) -> Floats:
+        """The caps[demand], which are what each point is taken to pay for a site that it does not list."""
         return self.cost[self.start[1:] - 1]
 
 
 @leaf
 def count_columns(site: Ints, counts: Ints) -> None:
+    """Add to counts[sites + 1] how often each site occurs in site[entries]."""
     for entry in range(len(site)):
         counts[np.uint32(site[entry])] += 1
 
 
 @leaf
 def fill_columns(lists: Lists, first: int, last: int, cursor: Ints) -> None:
-    """Enter the demand points from `first` to `last` in their sites' columns, at cursor[sites]."""
+    """Enter the demand points in range(first, last) in their sites' columns, at cursor[sites], which moves on."""
     for i in range(first, last):
         row = lists.site[lists.start[i] : lists.start[i + 1] - ENDS]
         for k in range(len(row)):
@@ -52,29 +58,33 @@ def fill_columns(lists: Lists, first: int, last: int, cursor: Ints) -> None:
 
 
 def restrict(lists: Lists, status: Ints, ceiling: float) -> Lists:
-    """The lists of the FREE sites in status[sites]. An OPEN site, like `ceiling`, becomes a cap."""
-    demand = len(lists.start) - 1
-    sites = len(status)
-    room = ENDS * demand + int((lists.column_start[1:] - lists.column_start[:-1]) @ (status == FREE))
-    start = np.zeros(demand + 1, np.int64)
-    site = np.empty(room, np.int32)
-    cost = np.empty(room)
+    """Return the lists with only the sites that are FREE in status[sites].
+
+    A point's cap falls to the cost of its nearest OPEN site, or to `ceiling` if that is lower.
+    """
+    n_demand = len(lists.start) - 1
+    column_sizes = lists.column_start[1:] - lists.column_start[:-1]
+    most_entries = ENDS * n_demand + int(column_sizes @ (status == FREE))
+    start = np.zeros(n_demand + 1, np.int64)
+    site = np.empty(most_entries, np.int32)
+    cost = np.empty(most_entries)
     _copy_free_entries(lists.start, lists.site, lists.cost, status, ceiling, start, site, cost)
-    return from_rows(start, site, cost, sites)
+    return from_rows(start, site, cost, len(status))
 
 
-def from_rows(start: Ints, site: Ints, cost: Floats, sites: int) -> Lists:
-    """Adds the columns. `site` and `cost` may be longer than they need be."""
+def from_rows(start: Ints, site: Ints, cost: Floats, n_sites: int) -> Lists:
+    """Return the lists that have these rows, with their columns added. `site` and `cost` may have room to spare."""
     site = site[: start[-1]]
     cost = cost[: start[-1]]
-    demand = len(start) - 1
-    counts = np.zeros(sites + 1, np.int64)
-    column_start = np.zeros(sites + 1, np.int64)
+    n_demand = len(start) - 1
+    counts = np.zeros(n_sites + 1, np.int64)
+    column_start = np.zeros(n_sites + 1, np.int64)
     count_columns(site, counts)
     counts[:-1].cumsum(out=column_start[1:])
-    short = Lists(start, site, cost, column_start, *np.empty((2, column_start[-1]), np.int32))
-    fill_columns(short, 0, demand, column_start.copy())
-    return short
+    column_demand, column_rank = np.empty((2, column_start[-1]), np.int32)
+    lists = Lists(start, site, cost, column_start, column_demand, column_rank)
+    fill_columns(lists, 0, n_demand, column_start.copy())
+    return lists
 
 
 @leaf
@@ -88,18 +98,21 @@ def _copy_free_entries(
     site: Ints,
     cost: Floats,
 ) -> None:
+    """Write the rows that `restrict` returns to `start`, `site` and `cost`."""
     size = 0
     for i in range(len(start) - 1):
         row = old_site[old_start[i] : old_start[i + 1]]
         costs = old_cost[old_start[i] : old_start[i + 1]]
         cap = min(costs[-1], ceiling)
         for k in range(len(row) - ENDS):
-            kind = status[np.uint32(row[k])]
-            if kind == OPEN or costs[k] >= cap:
+            site_status = status[np.uint32(row[k])]
+            if site_status == OPEN or costs[k] >= cap:
                 cap = min(cap, costs[k])
                 break
-            site[np.uint64(size)], cost[np.uint64(size)] = row[k], costs[k]
-            size += kind == FREE
+            # Every entry is written, and the next overwrites it unless its site is free. That saves a branch.
+            site[np.uint64(size)] = row[k]
+            cost[np.uint64(size)] = costs[k]
+            size += site_status == FREE
         for _ in range(ENDS):
             site[size] = len(status)
             cost[size] = cap
@@ -108,14 +121,15 @@ def _copy_free_entries(
 
 
 def open_flags(lists: Lists, medians: Ints) -> Flags:
-    """[sites + 1]; the last is the site that ends every list."""
+    """Return is_open[sites + 1]. The last is the sentinel site that ends every list, and is always open."""
     flags = np.zeros(len(lists.column_start), np.bool_)
-    flags[medians] = flags[-1] = True
+    flags[medians] = True
+    flags[-1] = True
     return flags
 
 
 def nearest_entries(lists: Lists, medians: Ints) -> Ints:
-    """[demand]: where in the lists each point's nearest median stands."""
+    """Return entries[demand]: where in the lists each point's nearest median stands, or else its sentinel site."""
     entries = lists.start[1:] - ENDS
     _lower_entries(lists.start, lists.column_start, lists.column_demand, lists.column_rank, medians, entries)
     return entries
@@ -125,6 +139,7 @@ def nearest_entries(lists: Lists, medians: Ints) -> Ints:
 def _lower_entries(
     start: Ints, column_start: Ints, column_demand: Ints, rank: Ints, medians: Ints, entries: Ints
 ) -> None:
+    """Move each of entries[demand] forward to the first of the medians in its point's list."""
     for median in medians:
         for at in range(np.uint64(column_start[median]), np.uint64(column_start[median + 1])):
             point = np.uint32(column_demand[at])
@@ -132,10 +147,11 @@ def _lower_entries(
 
 
 def listed_cost(lists: Lists, medians: Ints) -> float:
+    """Return the total cost of the medians on the lists, which is never above their true cost."""
     return float(lists.cost[nearest_entries(lists, medians)].sum())
 
 
 def medians_listed(lists: Lists, medians: Ints) -> Ints:
-    """[demand]: how many of the medians each point lists."""
+    """Return counts[demand]: how many of the medians each point lists."""
     entries = spans(lists.column_start[medians], lists.column_start[medians + 1])
     return np.bincount(lists.column_demand[entries], minlength=len(lists.start) - 1)

@@ -18,6 +18,8 @@ from gpuge.search.multilevel.scheme import MultilevelScheme
 
 @dataclass(frozen=True)
 class MultilevelEngine(Engine):
+    """Runs the multilevel scheme for each seed. `level_engine` searches each level, and sets the runs' limits."""
+
     name: ClassVar[str] = "multilevel"
 
     level_engine: InterchangeEngine

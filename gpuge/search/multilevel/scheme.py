@@ -1,7 +1,9 @@
-"""Searches a large problem on points from coarse to fine. Its objective and its bound are always the full input's.
+"""The multilevel scheme, which searches a large problem on points from coarse to fine.
 
-Each level is searched for a few generations. Its prices then show what every site would save: that gives a bound,
-rules sites out, and picks those of the next level. The last level has all demand and every site that is left.
+A coarse level is made by demand aggregation and candidate sampling, and is searched for a few generations. Its
+Lagrange multipliers then give a reduced cost for every site of the whole problem. Those give a bound, rule sites out by
+reduced-cost fixing, and pick the sites of the next level. The last level has all demand and every site that is left.
+The objective and the bound that the scheme reports are always those of the whole problem.
 """
 
 import math
@@ -25,151 +27,193 @@ from gpuge.search.interchange.list_incumbent import ListIncumbent
 from gpuge.search.multilevel.level_size import LevelSize
 from gpuge.search.multilevel.levels import Demand, Level, Levels
 
+# This begins the search of one level.
 Start = Callable[[Context, ListIncumbent, np.random.Generator, BoundStart], GuidedRun]
 
 # A problem within both of these is searched as it stands: its lists are quickly made, and stay near the caches.
-_DIRECT_ENTRIES = 8_000_000
-_DIRECT_POINTS = 20_000
-_USED = 0.02  # A site that the relaxed problem opens this much goes on to the next level.
-_PAIRS_PER_ENTRY = 4  # A pass costs this many in the time that a search reads one list entry.
+_MOST_DIRECT_ENTRIES = 8_000_000
+_MOST_DIRECT_POINTS = 20_000
+_LEAST_KEPT_ESTIMATE = 0.02  # A site whose primal estimate is above this goes on to the next level.
+_PAIRS_PER_ENTRY = 4  # A pass costs this many pairs in the time that a search reads one list entry.
 
 
 def needs_levels(model: Model) -> bool:
     """Return whether a model on points is too large to be searched as it stands."""
     if not is_large(*model.costs.shape):
         return False
-    if model.n_demand > _DIRECT_POINTS:
+    if model.n_demand > _MOST_DIRECT_POINTS:
         return True
-    return first_entries(*model.costs.shape, model.p, share_that_matters(model)) > _DIRECT_ENTRIES
+    return first_entries(*model.costs.shape, model.p, share_that_matters(model)) > _MOST_DIRECT_ENTRIES
 
 
 class MultilevelScheme:
+    """One run of the scheme. Each step is a generation on the present level, or a refinement to the next."""
+
     def __init__(self, start: Start, context: Context, best: Incumbent, rng: np.random.Generator) -> None:
+        model = context.model
         self._start = start
         self._context = context
         self._best = best
         self._rng = rng
-        # These close the sites that are ruled out, too.
-        self._p = context.model.p
-        self._rules = context.model.rules
-        self._levels = levels = Levels(context.model, context.deadline.check)
-        # The tolls of a separation hold only among the sites of their level.
-        points = len(levels.points.weights)
-        has_clique_multipliers = len(self._rules.conflict) > 0
-        most_cells = levels.most_cells if context.may_aggregate else 0
+        self._p = model.p
+        self._rules = model.rules  # The sites that are ruled out get closed in these too.
+        self._levels = Levels(model, context.deadline.check)
+        most_aggregates = 0
+        if context.may_aggregate:
+            most_aggregates = self._levels.most_aggregates
         self._size = LevelSize(
-            points, most_cells, len(self._allowed()), self._p, has_clique_multipliers, share_that_matters(context.model)
+            n_points=len(self._levels.points.weights),
+            most_aggregates=most_aggregates,
+            n_sites=len(self._allowed_sites()),
+            p=self._p,
+            # The clique multipliers of a separation hold only among the sites of their level.
+            keep_all_sites=len(self._rules.conflict) > 0,
+            share=share_that_matters(model),
         )
-        self._has_boxes = context.model.transform.radius == math.inf  # They need costs that are convex.
+        self._may_use_boxes = model.transform.radius == math.inf  # Boxes need costs that are convex.
         self._earlier_work = 0.0
         self._bound = TRIVIAL_BOUND
         self._run: GuidedRun | None = None
         self._level: Level
-        self._enter(best.medians, None, None)
+        self._enter_level(best.medians, None, None)
 
     @property
     def bound(self) -> Bound | None:
+        """The best lower bound on the whole problem, or None while it says nothing."""
         if self._bound.value > 0 or self._best.cost == 0:
             return self._bound
         return None
 
     @property
     def work(self) -> float:
-        return self._earlier_work + (self._run.work if self._run else 0)
+        """The work on all levels so far, counted in list entries."""
+        if self._run is None:
+            return self._earlier_work
+        return self._earlier_work + self._run.work
 
     def step(self) -> None:
         assert self._run is not None
-        if not self._is_last and self._inner.generation + 1 >= self._size.generations:
-            return self._climb()
+        if not self._is_last and self._level_best.generation + 1 >= self._size.generations:
+            self._refine()
+            return
         try:
             self._run.step()
-            self._inner.end_generation()
+            self._level_best.end_generation()
         finally:
-            self._take_over()
+            self._collect_from_level()
 
-    def _allowed(self) -> Ints:
+    def _allowed_sites(self) -> Ints:
         return np.flatnonzero(self._rules.status != CLOSED)
 
-    def _enter(self, kept: Ints, negated_reduced_costs: Floats | None, multipliers: Floats | None) -> None:
-        """Start on the next level. It has the `kept` sites. savings[sites] and prices[demand] are the last one's."""
+    def _enter_level(self, kept: Ints, negated_reduced_costs: Floats | None, multipliers: Floats | None) -> None:
+        """Make the next level, which has the `kept` sites among others, and begin to search it from the incumbent.
+
+        negated_reduced_costs[sites] and multipliers[demand] come from the level before. The first level has neither.
+        """
         levels = self._levels
         deadline = self._context.deadline
-        sites = self._allowed()
         self._is_last = self._size.is_last
-        demand = levels.points if self._is_last else levels.demand(self._size.cells)
-        if self._size.is_thinned and not self._is_last:
-            sites = np.append(levels.thinned(sites, self._size.spread, self._best.medians, negated_reduced_costs), kept)
+        if self._is_last:
+            demand = levels.points
+        else:
+            demand = levels.aggregate_demand(self._size.n_aggregates)
+        sites = self._allowed_sites()
+        if self._size.is_sampled and not self._is_last:
+            n_cells = self._size.n_sampling_cells
+            sites = np.append(levels.sample_candidates(sites, n_cells, self._best.medians, negated_reduced_costs), kept)
         if multipliers is not None:
-            multipliers = levels.carry(multipliers, self._level.demand, demand)
+            multipliers = levels.carry_multipliers(multipliers, self._level.demand, demand)
+
         is_median, is_taken = np.zeros((2, len(self._rules.status)), np.bool_)
-        is_median[self._best.medians] = is_taken[sites] = True
+        is_median[self._best.medians] = True
+        is_taken[sites] = True
         is_taken &= self._rules.status != CLOSED
-        self._level = level = levels.level(demand, np.flatnonzero(is_median | is_taken))
+        level = levels.level(demand, np.flatnonzero(is_median | is_taken))
+        self._level = level
+
         medians = np.flatnonzero(is_median[level.sites]).astype(np.int32)
-        self._inner = ListIncumbent(CandidateLists(level.model, deadline.check), medians, deadline, None)
-        self._seen = self._inner.cost
-        self._inner.evaluations = 0
+        self._level_best = ListIncumbent(CandidateLists(level.model, deadline.check), medians, deadline, None)
+        self._collected_cost = self._level_best.cost
+        self._level_best.evaluations = 0
         context = replace(self._context, model=level.model)
         bound_start = BoundStart(multipliers, only_multipliers=not self._is_last)
         try:
-            self._run = self._start(context, self._inner, self._rng, bound_start)
+            self._run = self._start(context, self._level_best, self._rng, bound_start)
         finally:
-            self._take_over()
+            self._collect_from_level()
 
-    def _take_over(self) -> None:
-        """What the level's search has found."""
-        inner = self._inner
-        level = self._level
-        self._best.evaluations = self._best.evaluations + inner.evaluations
-        inner.evaluations = 0
+    def _collect_from_level(self) -> None:
+        """Take over the level's evaluations and any better solution, and on the last level its bound."""
+        level_best = self._level_best
+        self._best.evaluations += level_best.evaluations
+        level_best.evaluations = 0
         if self._is_last and self._run:
             self._bound = max(self._run.bound, self._bound)
-        if inner.cost < self._seen:
-            self._seen = inner.cost
-            medians = level.sites[inner.medians].astype(np.int32)
-            cost = inner.cost if level.demand is self._levels.points else self._levels.cost(medians)
+        if level_best.cost < self._collected_cost:
+            self._collected_cost = level_best.cost
+            medians = self._level.sites[level_best.medians].astype(np.int32)
+            if self._level.demand is self._levels.points:
+                cost = level_best.cost
+            else:
+                cost = self._levels.true_cost(medians)
             self._best.keep_if_better(medians, cost)
 
-    def _climb(self) -> None:
+    def _refine(self) -> None:
+        """Bound the whole problem by the level's multipliers, close the sites that this rules out, and go finer."""
         assert self._run is not None
-        levels = self._levels
+        points = self._levels.points
         demand = self._level.demand
-        branch_and_bound = self._run.branch_and_bound
-        multipliers = branch_and_bound.multipliers
-        kept = self._level.sites[self._run.primal_estimate > _USED]
-        level_cost = self._inner.cost
-        level_bound = branch_and_bound.root.bound
-        transformed_costs = np.zeros(len(self._rules.status))
-        clique_multipliers = 0.0
-        if not self._size.is_thinned:
-            transformed_costs[self._level.sites], clique_multipliers = branch_and_bound.clique_multipliers()
+        multipliers = self._run.branch_and_bound.multipliers
+        kept = self._level.sites[self._run.primal_estimate > _LEAST_KEPT_ESTIMATE]
+        level_cost = self._level_best.cost
+        level_bound = self._run.branch_and_bound.root.bound
+        clique_by_site, clique_total = self._clique_multipliers()
         self._earlier_work = self.work
+        # The level's lists make room for those of the next.
         self._run = None
-        del self._inner, branch_and_bound  # Their lists make room for the next.
+        del self._level_best
 
-        negated_reduced_costs = self._negated_reduced_costs(demand, multipliers) - transformed_costs
-        bound_on_all_sites = dual_value(
-            self._rules, self._p, multipliers, negated_reduced_costs, math.inf, clique_multipliers
-        ).bound
-        own = levels.carry(multipliers, demand, levels.points)
-        if demand is not levels.points:
-            negated_reduced_costs = self._negated_reduced_costs(levels.points, own) - transformed_costs
-        verdict = dual_value(self._rules, self._p, own, negated_reduced_costs, self._best.cost, clique_multipliers)
-        self._rules = self._rules._replace(status=self._rules.status | (verdict.status & CLOSED))
-        self._bound = max(Bound(verdict.bound, whole=False), self._bound)
+        # The bound on the level's demand and all sites shows what candidate sampling hid.
+        negated_reduced_costs = self._negated_reduced_costs(demand, multipliers) - clique_by_site
+        on_all_sites = dual_value(self._rules, self._p, multipliers, negated_reduced_costs, math.inf, clique_total)
 
-        gap = self._best.cost - verdict.bound
-        level_gap = level_cost - bound_on_all_sites
-        scale = self._best.cost or 1
-        self._size.sites = len(self._allowed())
-        thinning = (level_bound - bound_on_all_sites) / scale
-        merging = (gap - level_gap) / scale
-        self._size.grow(thinning, merging, gap / scale)
-        self._enter(kept, negated_reduced_costs, multipliers)
+        # The bound on all points and all sites holds for the whole problem.
+        point_multipliers = self._levels.carry_multipliers(multipliers, demand, points)
+        if demand is not points:
+            negated_reduced_costs = self._negated_reduced_costs(points, point_multipliers) - clique_by_site
+        full = dual_value(self._rules, self._p, point_multipliers, negated_reduced_costs, self._best.cost, clique_total)
+        self._rules = self._rules._replace(status=self._rules.status | (full.status & CLOSED))
+        self._bound = max(Bound(full.bound, whole=False), self._bound)
+
+        gap = self._best.cost - full.bound
+        level_gap = level_cost - on_all_sites.bound
+        scale = self._best.cost
+        if scale == 0:
+            scale = 1
+        self._size.n_sites = len(self._allowed_sites())
+        self._size.grow(
+            sampling_error=(level_bound - on_all_sites.bound) / scale,
+            aggregation_error=(gap - level_gap) / scale,
+            gap=gap / scale,
+        )
+        self._enter_level(kept, negated_reduced_costs, multipliers)
+
+    def _clique_multipliers(self) -> tuple[Floats, float]:
+        """Return what a separation's cliques take from the negated reduced costs[all sites], and from the bound.
+
+        They hold only among the sites of their level, so those of a sampled level take nothing.
+        """
+        assert self._run is not None
+        by_site = np.zeros(len(self._rules.status))
+        if self._size.is_sampled:
+            return by_site, 0.0
+        by_site[self._level.sites], total = self._run.branch_and_bound.clique_multipliers()
+        return by_site, total
 
     def _negated_reduced_costs(self, demand: Demand, multipliers: Floats) -> Floats:
-        """[sites]"""
+        """Return the negated reduced costs[all sites] at multipliers[demand], and count the work of that pass."""
         self._earlier_work += self._size.pairs(len(multipliers)) / _PAIRS_PER_ENTRY
-        return self._levels.negated_reduced_costs(
-            demand, multipliers, self._allowed(), self._size.boxes if self._has_boxes else None
-        )
+        n_boxes = None
+        if self._may_use_boxes:
+            n_boxes = self._size.n_boxes
+        return self._levels.negated_reduced_costs(demand, multipliers, self._allowed_sites(), n_boxes)

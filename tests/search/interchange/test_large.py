@@ -1,4 +1,4 @@
-"""The ladder and the regions, in miniature against the plain search's proofs, and at size."""
+"""The multilevel scheme and the decomposition, in miniature against the plain search's proofs, and at size."""
 
 import csv
 
@@ -21,32 +21,37 @@ from tests.truth import matrix_of, point_problems, scattered, subsets, threads
 
 def solve_with_raw_bound(problem, **settings):
     """A result's bound is cut down to its objective, which would hide one that is too high."""
-    bounds = []
+    raw_runs = []
+
+    def make_outcome(*arguments):
+        raw_runs.extend(arguments[4].runs)
+        return final_costing.make_outcome(*arguments)
+
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(
-            "gpuge.solver.make_outcome",
-            lambda *given: bounds.extend(given[4].runs) or final_costing.make_outcome(*given),
-        )
+        patch.setattr("gpuge.solver.make_outcome", make_outcome)
         result = gpuge.solve(problem, **settings)
-    return result, bounds[0].bound.value if bounds[0].bound else 0
+    if raw_runs[0].bound is None:
+        return result, 0
+    return result, raw_runs[0].bound.value
 
 
 def some_rules(problem, kinds):
-    sites = problem.n_sites
-    labels = [str(site % 3) for site in range(problem.n_sites)]
-    return gpuge.Constraints(
-        open=[0] * ("open" in kinds),
-        closed=list(range(1, sites, 4)) * ("closed" in kinds),
-        min_separation=(100 if problem.unit else 1.5) if "apart" in kinds else None,
-        groups=gpuge.Groups(column=labels, at_least=problem.p // 4, at_most=problem.p // 2 + 1)
-        if "groups" in kinds
-        else None,
-    )
+    rules = {}
+    if "open" in kinds:
+        rules["open"] = [0]
+    if "closed" in kinds:
+        rules["closed"] = list(range(1, problem.n_sites, 4))
+    if "apart" in kinds:
+        rules["min_separation"] = 100 if problem.unit else 1.5
+    if "groups" in kinds:
+        labels = [str(site % 3) for site in range(problem.n_sites)]
+        rules["groups"] = gpuge.Groups(column=labels, at_least=problem.p // 4, at_most=problem.p // 2 + 1)
+    return gpuge.Constraints(**rules)
 
 
 @settings(max_examples=80)
 @given(point_problems(), st.sets(st.sampled_from(["open", "closed", "apart", "groups"]), max_size=2))
-def test_the_bound_is_valid_and_the_answer_good(in_miniature, problem, kinds):
+def test_the_bound_is_valid_and_the_solution_good(in_miniature, problem, kinds):
     try:
         problem = problem.under(some_rules(problem, kinds))
         plain = gpuge.solve(problem, generations=12)
@@ -60,21 +65,24 @@ def test_the_bound_is_valid_and_the_answer_good(in_miniature, problem, kinds):
     assert result.runs[0].history[-1, 2] == pytest.approx(result.mean_distance, rel=1e-12)
 
 
-def test_it_climbs_through_merged_levels_to_a_proof(in_miniature, monkeypatch):
+def test_it_refines_aggregated_levels_to_a_proof(in_miniature, monkeypatch):
     problem = scattered(900, 700, 4)
-    levels = []
-    climb = MultilevelScheme._climb
-    monkeypatch.setattr(
-        MultilevelScheme, "_climb", lambda self: levels.append(self._level.model.costs.shape) or climb(self)
-    )
+    shapes = []
+    refine = MultilevelScheme._refine
+
+    def record_and_refine(scheme):
+        shapes.append(scheme._level.model.costs.shape)
+        refine(scheme)
+
+    monkeypatch.setattr(MultilevelScheme, "_refine", record_and_refine)
     with in_miniature():
         result = gpuge.solve(problem)
-    assert len(levels) > 2 and max(levels[0]) < 50
+    assert len(shapes) > 2 and max(shapes[0]) < 50
     assert result.optimal and result.objective == pytest.approx(gpuge.solve(problem).objective, rel=1e-9)
 
 
 @pytest.mark.parametrize("kind", ["few medians", "many medians", "table"])
-def test_a_seed_gives_one_answer_at_any_thread_count(in_miniature, kind):
+def test_a_seed_gives_one_solution_at_any_thread_count(in_miniature, kind):
     problem = scattered(1500, 1000, 9 if kind == "few medians" else 150)
     outcomes = []
     if kind == "table":
@@ -86,17 +94,20 @@ def test_a_seed_gives_one_answer_at_any_thread_count(in_miniature, kind):
     assert outcomes[0] == outcomes[1]
 
 
-def test_regions_share_nothing_and_together_cost_what_the_answer_does():
+def test_regions_share_nothing_and_together_cost_what_the_solution_does():
     problem = scattered(2000, 1500, 200)
     medians = subsets(1, 1500, 200)[0].astype(np.int32)
     lists = CandidateLists(problem.model, lambda: None).lists
     division = divide(lists, medians, home_demand(lists), 25, np.random.default_rng(0))
-    atlas = Decomposition(lists, medians, division, np.ones(1500, bool))
-    assert [len(atlas.medians(region)) for region in atlas.regions] == [25] * 8
-    for members in zip(*((region.demand, region.sites) for region in atlas.regions), strict=True):
+    decomposition = Decomposition(lists, medians, division, np.ones(1500, bool))
+    assert [len(decomposition.medians(region)) for region in decomposition.regions] == [25] * 8
+    for members in zip(*((region.demand, region.sites) for region in decomposition.regions), strict=True):
         assert np.bincount(np.concatenate(members)).max() == 1
-    own = sum(listed_cost(atlas.lists(region), atlas.medians(region)) for region in atlas.regions)
-    assert own + lists.caps[division.of_demand < 0].sum() == pytest.approx(listed_cost(lists, medians), rel=1e-12)
+    in_regions = sum(
+        listed_cost(decomposition.lists(region), decomposition.medians(region)) for region in decomposition.regions
+    )
+    in_no_region = lists.caps[division.of_demand < 0].sum()
+    assert in_regions + in_no_region == pytest.approx(listed_cost(lists, medians), rel=1e-12)
 
 
 def test_cells_are_nested_and_smaller_where_the_weight_is():
