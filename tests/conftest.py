@@ -99,8 +99,7 @@ def in_miniature():
             for name in "_LEAST_PAIRS", "_PAIRS_PER_NEIGHBOUR", "_ARCS_PER_NEIGHBOUR":
                 patch.setattr(f"gpuge.costs.spatial.{name}", 1)
             patch.setattr(scheme, "_MOST_DIRECT_POINTS", 0)
-            patch.setattr(decomposition_run, "_LEAST_MEDIANS", 20)
-            patch.setattr(decomposition_run, "_REGION", 8)
+            retune(patch, decomposition_run.TUNING, least_medians=20, medians_per_region=8)
             retune(patch, candidate_lists.TUNING, most_ample_entries=0)
             retune(patch, levels.TUNING, smallest_tile=8, largest_tile=32)
             retune(

@@ -1,6 +1,8 @@
-"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983) for covering.
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi 1983) for maximal covering.
 
-Covered areas pack like discs: a better packing moves many medians a little, which no single swap shows to be a gain.
+A move swaps a median for another site. One that raises the uncovered weight is accepted with the Metropolis chance,
+`exp(-rise / temperature)`. Covered areas pack like discs: a better packing moves many medians a little, which no single
+swap shows to be a gain.
 """
 
 import math
@@ -14,67 +16,81 @@ from gpuge.search.core.constraint_state import is_fixed, may_swap
 from gpuge.search.core.coverage import FIRST_OWNER, NOBODY, Coverage, move
 from gpuge.search.core.streams import below, uniform
 
-_ALIKE = 24  # The sites that a median may move to. Most tries go to the first few.
-_JUMP_EVERY = 32  # Tries. The least missed median then tries a site anywhere, so that regions trade medians.
-# As shares of what a usual median alone covers. Above the first the packing melts; below the last nothing moves.
-_HOT = 0.018
-_COLD = 0.002
-_STAGES = 64
-_HOPELESS = 16  # Temperatures. A larger rise is refused without a draw.
-# In list entries: for a try, and for each point of a site that moves.
-_TRY_WORK = 24
-_MOVE_WORK = 8
+_SIMILAR_SITES = 24  # A median may move to this many sites. Most trials go to the first few.
+# Once in this many trials, the median of least loss tries a site anywhere, so that regions exchange medians.
+_JUMP_PERIOD = 32
+# Temperatures are shares of the weight that a usual median alone covers.
+_FIRST_TEMPERATURE = 0.018  # Above this, the packing is lost.
+_LAST_TEMPERATURE = 0.002  # Below this, nothing moves.
+_STAGES = 64  # The cooling schedule has this many temperatures, whose square roots are evenly spaced.
+_HOPELESS_RISE = 16  # A rise of this many times the temperature is refused without a draw.
+
+# Work is counted in list entries read.
+_TRIAL_WORK = 24
+_MOVE_WORK_PER_POINT = 8  # This is for each point that the entering site covers.
 
 
-def alike_sites(lists: Lists) -> Ints:
-    """[sites, some]: those whose points differ least from each site's own, the closest first; then the site itself."""
-    sites = len(lists.column_start) - 1
-    count = _ALIKE
-    alike = np.repeat(np.arange(sites, dtype=np.int32), count).reshape(sites, count)
-    _find_alike(lists, alike, np.zeros(sites + 1, np.int32), np.empty(sites + 2, np.int32), np.empty(count, np.int64))
-    return alike
+def similar_sites(lists: Lists) -> Ints:
+    """Return similar[sites, _SIMILAR_SITES]: the sites that cover most nearly the same points as each, closest first.
+
+    Only sites that share a point are compared. If there are too few, the row is padded with the site itself.
+    """
+    n_sites = len(lists.column_start) - 1
+    similar = np.repeat(np.arange(n_sites, dtype=np.int32), _SIMILAR_SITES).reshape(n_sites, _SIMILAR_SITES)
+    n_shared = np.zeros(n_sites + 1, np.int32)
+    touched = np.empty(n_sites + 2, np.int32)
+    differences = np.empty(_SIMILAR_SITES, np.int64)
+    _find_similar(lists, similar, n_shared, touched, differences)
+    return similar
 
 
 @leaf
-def _find_alike(lists: Lists, alike: Ints, shared: Ints, touched: Ints, differences: Ints) -> None:
-    """The last three are scratch, and shared[sites + 1] is all zero."""
+def _find_similar(lists: Lists, similar: Ints, n_shared: Ints, touched: Ints, differences: Ints) -> None:
+    """Fill the rows of `similar`. The last three arguments are scratch, and n_shared[sites + 1] must be all zero."""
     starts = lists.column_start
-    for site in range(len(alike)):
-        met = 0
+    for site in range(len(similar)):
+        n_touched = 0
         for i in lists.column_demand[starts[site] : starts[site + 1]]:
             for other in lists.site[lists.start[i] : lists.start[i + 1] - ENDS]:
-                touched[met] = other
-                met += shared[other] == 0
-                shared[other] += 1
-        kept = 0
-        for other in touched[:met]:
-            difference = starts[other + 1] - starts[other] - 2 * shared[other]
-            shared[other] = 0
-            if other == site or (kept == len(differences) and difference >= differences[-1]):
+                # Every site is written, and the next overwrites it unless it is new. That saves a branch.
+                touched[n_touched] = other
+                n_touched += n_shared[other] == 0
+                n_shared[other] += 1
+        n_kept = 0
+        for other in touched[:n_touched]:
+            # This is the size of the symmetric difference, less the number of points that `site` covers.
+            difference = starts[other + 1] - starts[other] - 2 * n_shared[other]
+            n_shared[other] = 0
+            if other == site or (n_kept == len(differences) and difference >= differences[-1]):
                 continue
-            kept = min(kept + 1, len(differences))
-            place = kept - 1
+            n_kept = min(n_kept + 1, len(differences))
+            place = n_kept - 1
             while place > 0 and differences[place - 1] > difference:
-                differences[place], alike[site, place] = differences[place - 1], alike[site, place - 1]
+                differences[place] = differences[place - 1]
+                similar[site, place] = similar[site, place - 1]
                 place -= 1
             differences[place] = difference
-            alike[site, place] = other
+            similar[site, place] = other
 
 
-def anneal(lists: Lists, alike: Ints, coverage: Coverage, work: float, stream: Words, stop: Flags) -> Ints:
-    """The best medians met in one cooling, which takes about `work` list entries."""
+def anneal(lists: Lists, similar: Ints, coverage: Coverage, work: float, stream: Words, stop: Flags) -> Ints:
+    """Return the best medians[p] met in one annealing run from `coverage`, which reads about `work` list entries.
+
+    `similar` is what `similar_sites` returns. `coverage` is left at the run's last solution.
+    """
     best = coverage.medians.copy()
-    held = coverage.held[FIRST_OWNER:]
-    if held.any():
-        temperatures = np.median(held[held > 0]) * np.linspace(math.sqrt(_HOT), math.sqrt(_COLD), _STAGES) ** 2
-        _anneal(lists, alike, coverage, temperatures, work / _STAGES, stream, stop, best)
+    losses = coverage.held[FIRST_OWNER:]
+    if losses.any():
+        schedule = np.linspace(math.sqrt(_FIRST_TEMPERATURE), math.sqrt(_LAST_TEMPERATURE), _STAGES) ** 2
+        temperatures = np.median(losses[losses > 0]) * schedule
+        _anneal(lists, similar, coverage, temperatures, work / _STAGES, stream, stop, best)
     return best
 
 
 @leaf
 def _anneal(
     lists: Lists,
-    alike: Ints,
+    similar: Ints,
     coverage: Coverage,
     temperatures: Floats,
     stage_work: float,
@@ -82,59 +98,62 @@ def _anneal(
     stop: Flags,
     best: Ints,
 ) -> None:
+    """Spend `stage_work` at each of the temperatures, and keep the medians that leave least uncovered in best[p]."""
     medians = coverage.medians
     held = coverage.held
-    least = held[NOBODY]
-    tries = 0
+    least_uncovered = held[NOBODY]
+    trials = 0
     for temperature in temperatures:
         work = 0
         while work < stage_work and not stop[0]:
-            tries = tries + 1
-            work = work + _TRY_WORK
-            if tries % _JUMP_EVERY:
+            trials += 1
+            work += _TRIAL_WORK
+            if trials % _JUMP_PERIOD:
                 slot = below(stream, len(medians))
-                draw = uniform(stream)
-                site = alike[medians[slot], int(draw * draw * alike.shape[1])]
+                draw = uniform(stream)  # Its square favours the most similar sites.
+                site = similar[medians[slot], int(draw * draw * similar.shape[1])]
             else:
-                slot = _least_missed(coverage)
-                site = _site_near(lists, below(stream, len(coverage.owner)), stream)
+                slot = _slot_of_least_loss(coverage)
+                site = _site_covering(lists, below(stream, len(coverage.owner)), stream)
             if coverage.is_open[site] or not may_swap(coverage.constraint_state, site, medians[slot]):
                 continue
-            size = lists.column_start[site + 1] - lists.column_start[site]
+            n_points = lists.column_start[site + 1] - lists.column_start[site]
             rise = _rise(lists, coverage, slot, site)
-            work = work + size
-            if rise <= 0 or (rise < _HOPELESS * temperature and uniform(stream) < math.exp(-rise / temperature)):
+            work += n_points
+            if rise <= 0 or (rise < _HOPELESS_RISE * temperature and uniform(stream) < math.exp(-rise / temperature)):
                 move(lists, coverage, slot, site)
-                work += _MOVE_WORK * size
-                if held[NOBODY] < least:
-                    least = held[NOBODY]
+                work += _MOVE_WORK_PER_POINT * n_points
+                if held[NOBODY] < least_uncovered:
+                    least_uncovered = held[NOBODY]
                     for k in range(len(medians)):
                         best[k] = medians[k]
 
 
 @inner
 def _rise(lists: Lists, coverage: Coverage, slot: int, site: int) -> int:
-    """In the uncovered weight, if the site took the place of medians[slot]."""
-    own = FIRST_OWNER + slot
+    """Return by how much the uncovered weight would rise if the site took the place of medians[slot]."""
+    leaving_owner = FIRST_OWNER + slot
     gain = np.int64(0)
     for at in range(np.uint64(lists.column_start[site]), np.uint64(lists.column_start[site + 1])):
         i = np.uint32(lists.column_demand[at])
-        gain += coverage.weight[i] * ((coverage.owner[i] == own) | (coverage.owner[i] == NOBODY))
-    return int(coverage.held[own] - gain)
+        gain += coverage.weight[i] * ((coverage.owner[i] == leaving_owner) | (coverage.owner[i] == NOBODY))
+    return int(coverage.held[leaving_owner] - gain)
 
 
 @inner
-def _least_missed(coverage: Coverage) -> int:
+def _slot_of_least_loss(coverage: Coverage) -> int:
+    """Return the place of the median that alone covers the least weight, among those that are not fixed; or else 0."""
     slot = 0
-    least = np.inf
+    least_loss = np.inf
     for k in range(len(coverage.medians)):
-        if coverage.held[FIRST_OWNER + k] < least and not is_fixed(coverage.constraint_state, coverage.medians[k]):
+        if coverage.held[FIRST_OWNER + k] < least_loss and not is_fixed(coverage.constraint_state, coverage.medians[k]):
             slot = k
-            least = coverage.held[FIRST_OWNER + k]
+            least_loss = coverage.held[FIRST_OWNER + k]
     return slot
 
 
 @inner
-def _site_near(lists: Lists, point: int, stream: Words) -> int:
-    """If the point lists none, the site that ends its list, which is always open."""
-    return int(lists.site[lists.start[point] + below(stream, lists.start[point + 1] - lists.start[point] - ENDS)])
+def _site_covering(lists: Lists, point: int, stream: Words) -> int:
+    """Return a random site from the point's list. If that is empty it is the sentinel site, which is always open."""
+    depth = lists.start[point + 1] - lists.start[point] - ENDS
+    return int(lists.site[lists.start[point] + below(stream, depth)])

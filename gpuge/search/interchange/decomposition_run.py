@@ -1,8 +1,10 @@
-"""The memetic search for very many medians: an offspring is made region by region, side by side.
+"""The memetic search for very many medians, by spatial decomposition: an offspring is made region by region.
 
-Partition crossover keeps each offspring's gains, so the best answer does the work of a population.
+The regions are searched side by side. Partition crossover keeps each offspring's gains, so the incumbent does the work
+of a population.
 """
 
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -18,93 +20,123 @@ from gpuge.search.core.streams import make_streams
 from gpuge.search.interchange.fast_interchange import make_swap_state
 from gpuge.search.interchange.guided_run import BoundStart, GuidedRun, Job
 from gpuge.search.interchange.list_incumbent import ListIncumbent
-from gpuge.search.interchange.local_search import trade
-from gpuge.search.interchange.offspring import Core, develop, improve, promising, rounded
+from gpuge.search.interchange.local_search import descend_in_batches
+from gpuge.search.interchange.offspring import Core, improve, promising_sites, round_at_random, search_core
 from gpuge.search.interchange.recombination import partition_crossover
 from gpuge.threads import in_parallel
 
-# Each move of the local search looks at all medians. From about this many, that is most of its time.
-_LEAST_MEDIANS = 1600
-_REGION = 200  # Medians. Few enough for that look to be cheap, and enough for most to be far from a border.
-_CORE = 2  # Times p: the `size` of the promising sites.
-_QUICK_GENERATIONS = 2
-_FIRST_RESTART = 4  # A restart costs the bound its momentum, so it comes only at generations 4, 8, 16 and so on.
+
+@dataclass(frozen=True)
+class DecompositionTuning:
+    least_medians: int = 1600
+    """Each move of the local search looks at all medians. From about this many, that is most of its time."""
+    medians_per_region: int = 200
+    """These are few enough for that look to be cheap, and enough for most to be far from a border."""
+    core_sites_per_median: int = 2
+    """This many times p is the `size` that `promising_sites` is given."""
+    quick_generations: int = 2
+    """The bound gets less work in this many first generations, so that the first solutions come soon."""
+    first_restart: int = 4
+    """A restart at the root costs the bound its momentum, so it comes only at generations 4, 8, 16 and so on."""
+    offset_margin: float = 0.001
+    """The offset of a systematic sample stays this far from 0 and 1, so that rounding cannot change a whole total."""
+    least_chance: float = 1e-9
+    """This is added to each site's chance in that sample, so that no group's chances sum to zero."""
+
+
+TUNING = DecompositionTuning()
 
 
 def has_regions(model: Model) -> bool:
-    return model.p >= _LEAST_MEDIANS
+    """Return whether the model has so many medians that it is best searched region by region."""
+    return model.p >= TUNING.least_medians
 
 
 class _Piece(NamedTuple):
+    """One region's part of an offspring."""
+
     child: int
+    """The number of that offspring in its generation."""
     medians: Ints
+    """These are numbered as in the whole problem."""
     work: float
 
 
 class DecompositionRun(GuidedRun):
+    """A run that has no population. Each generation makes up to two offspring, each on a new division into regions."""
+
     def __init__(
         self, context: Context, best: ListIncumbent, rng: np.random.Generator, bound_start: BoundStart
     ) -> None:
-        self._home = home_demand(best.lists)
+        self._home_demand = home_demand(best.lists)
         self._generation = 0
         self._is_polished = False
         super().__init__(context, best, rng, bound_start)
 
     @property
     def _iteration_blocks(self) -> int:
-        """The first answers should come soon. After them, the bound is what takes longest."""
-        if self._generation < _QUICK_GENERATIONS and not self._only_multipliers:
+        """The first solutions should come soon. After them, the bound is what takes longest."""
+        if self._generation < TUNING.quick_generations and not self._only_multipliers:
             return 1
         return 2
 
-    def _decomposition(self, medians: Ints, usable: Flags) -> Decomposition:
-        self._check_if_large()
-        division = divide(self._best.lists, medians, self._home, _REGION, self._rng)
-        usable = usable & (self._rules.status == FREE) & ~_contested(self._rules, division, medians)
+    def _decompose(self, medians: Ints, usable: Flags) -> Decomposition:
+        """Return a new random decomposition of the medians, on the usable[sites] that a region can choose freely."""
+        self._check_deadline_if_large()
+        division = divide(self._best.lists, medians, self._home_demand, TUNING.medians_per_region, self._rng)
+        usable = usable & (self._rules.status == FREE) & ~_conflicts_across_regions(self._rules, division, medians)
         return Decomposition(self._best.lists, medians, division, usable)
 
     def _breeding_jobs(self) -> list[Job]:
-        """One offspring goes on from the best answer. Once there are prices, another rounds the relaxed one."""
+        """Return a job for each region of each offspring.
+
+        One offspring goes on from the incumbent. Once the bound has a primal estimate, another is rounded from that.
+        """
         primal_estimate = self.primal_estimate
+        negated_reduced_costs = self.branch_and_bound.root.dual.negated_reduced_costs
         medians = self._best.medians
-        is_priced = self.branch_and_bound.root.work > 0
-        size = _CORE * self._p if is_priced else len(primal_estimate)
-        core = promising(primal_estimate, self.branch_and_bound.root.dual.negated_reduced_costs, medians, size)[:-1]
+        if self._has_dual_solution:
+            core_size = TUNING.core_sites_per_median * self._p
+            is_rounded_by_child = [True, False]
+        else:
+            core_size = len(primal_estimate)
+            is_rounded_by_child = [False]
+        in_core = promising_sites(primal_estimate, negated_reduced_costs, medians, core_size)[:-1]
         jobs: list[Job] = []
-        for child, afresh in enumerate((True, False) if is_priced else (False,)):
-            decomposition = self._decomposition(medians, core)
-            drawn = self._drawn(decomposition, primal_estimate) if afresh else None
+        for child, is_rounded in enumerate(is_rounded_by_child):
+            decomposition = self._decompose(medians, in_core)
+            is_drawn = None
+            if is_rounded:
+                is_drawn = self._systematic_sample(decomposition, primal_estimate)
             for region in decomposition.regions:
-                jobs.append(
-                    partial(
-                        self._breed,
-                        child,
-                        decomposition,
-                        region,
-                        primal_estimate,
-                        drawn,
-                        int(self._rng.integers(2**63)),
-                    )
-                )
+                seed = int(self._rng.integers(2**63))
+                jobs.append(partial(self._breed, child, decomposition, region, primal_estimate, is_drawn, seed))
         return jobs
 
-    def _drawn(self, decomposition: Decomposition, primal_estimate: Floats) -> Flags:
-        """[sites]: a systematic sample, so each group has as many in each region as the relaxed problem gives it."""
+    def _systematic_sample(self, decomposition: Decomposition, primal_estimate: Floats) -> Flags:
+        """Return is_drawn[sites]: a systematic sample of the regions' sites, in proportion to primal_estimate[sites].
+
+        Each group thus has about as many sites in each region as the relaxation gives it there.
+        """
         group = self._rules.group
         is_free = self._rules.status == FREE
-        offset = self._rng.uniform(0.001, 0.999)
+        offset = self._rng.uniform(TUNING.offset_margin, 1 - TUNING.offset_margin)
         wanted = np.bincount(group[is_free], primal_estimate[is_free], len(self._rules.least))
-        quotas = _steps(wanted.astype(np.float64), offset)
+        quotas = _round_systematically(wanted.astype(np.float64), offset)
+
         sites = np.concatenate([region.sites for region in decomposition.regions])
         sites = sites[np.argsort(group[sites], kind="stable")]
-        own = group[sites]
-        chances = primal_estimate[sites] + 1e-9
-        chances *= quotas[own] / np.bincount(own, chances)[own]
-        # A site can be hit twice, and then the most used of the others makes up for it.
-        ranked = sites[np.lexsort((-primal_estimate[sites], _steps(chances, offset) == 0, own))]
-        drawn = np.zeros(len(group), np.bool_)
-        drawn[ranked[np.arange(len(own)) - np.searchsorted(own, own) < quotas[own]]] = True
-        return drawn
+        site_group = group[sites]
+        chances = primal_estimate[sites] + TUNING.least_chance
+        chances *= quotas[site_group] / np.bincount(site_group, chances)[site_group]
+        is_missed = _round_systematically(chances, offset) == 0
+
+        # A site can be hit twice, and then the missed site of highest primal estimate makes up for it.
+        ranked = sites[np.lexsort((-primal_estimate[sites], is_missed, site_group))]
+        rank_in_group = np.arange(len(sites)) - np.searchsorted(site_group, site_group)
+        is_drawn = np.zeros(len(group), np.bool_)
+        is_drawn[ranked[rank_in_group < quotas[site_group]]] = True
+        return is_drawn
 
     def _breed(
         self,
@@ -112,104 +144,139 @@ class DecompositionRun(GuidedRun):
         decomposition: Decomposition,
         region: Region,
         primal_estimate: Floats,
-        drawn: Flags | None,
+        is_drawn: Flags | None,
         seed: int,
     ) -> _Piece:
-        """From the region's own medians; or from the relaxed problem's, as many as were drawn[sites]."""
-        self._check_if_large()
-        own = decomposition.medians(region) if drawn is None else np.flatnonzero(drawn[region.sites])
-        sites = len(region.sites)
-        if not 0 < len(own) < sites:
-            return _Piece(child, region.sites[own], 0)
-        core = Core(decomposition.lists(region), np.arange(sites + 1) < sites, primal_estimate[region.sites])
-        medians = own if drawn is None else rounded(core, len(own), np.random.default_rng(seed))
-        solution = make_swap_state(core.lists, medians, _rules_within(self._rules, region, own))
-        made = develop(core, solution, make_streams([seed])[0], self._stop)
-        return _Piece(
-            child, region.sites[made.medians if made else decomposition.medians(region)], made.work if made else 0
-        )
+        """Return one region's part of an offspring, by local search from the incumbent's medians in it.
 
-    def _absorb(self, offspring: list[_Piece], found: list[Ints]) -> float:
-        champion = self._best.medians
+        Given is_drawn[sites], it starts instead from a randomised rounding, with as many medians as were drawn there.
+        """
+        self._check_deadline_if_large()
+        if is_drawn is None:
+            allotted = decomposition.medians(region)
+        else:
+            allotted = np.flatnonzero(is_drawn[region.sites])
+        n_sites = len(region.sites)
+        if not 0 < len(allotted) < n_sites:  # There is no choice to make.
+            return _Piece(child, region.sites[allotted], 0)
+        all_but_sentinel = np.arange(n_sites + 1) < n_sites
+        core = Core(decomposition.lists(region), all_but_sentinel, primal_estimate[region.sites])
+        if is_drawn is None:
+            start = allotted
+        else:
+            start = round_at_random(core, len(allotted), np.random.default_rng(seed))
+        solution = make_swap_state(core.lists, start, _rules_within(self._rules, region, allotted))
+        improved = search_core(core, solution, make_streams([seed])[0], self._stop)
+        if improved is None:
+            return _Piece(child, region.sites[decomposition.medians(region)], 0)
+        return _Piece(child, region.sites[improved.medians], improved.work)
+
+    def _take_in(self, offspring: list[_Piece], found: list[Ints]) -> float:
+        recombined = self._best.medians
         for child in sorted({piece.child for piece in offspring}):
-            champion = self._crossed(champion, [piece.medians for piece in offspring if piece.child == child])
+            recombined = self._cross(recombined, [piece.medians for piece in offspring if piece.child == child])
             self._best.evaluations += 1
-        for medians in [*found, champion]:
+        for medians in [*found, recombined]:
             self._polish(medians)
         self._generation += 1
         return sum(piece.work for piece in offspring)
 
-    def _crossed(self, medians: Ints, pieces: list[Ints]) -> Ints:
-        """The best of both `medians` and the offspring that the regions' `pieces` make up."""
-        self._check_if_large()
+    def _cross(self, medians: Ints, pieces: list[Ints]) -> Ints:
+        """Return the partition crossover of medians[p] and the offspring that the regions' `pieces` make up.
+
+        If that breaks the rules, the result is the better of the parents that are feasible.
+        """
+        self._check_deadline_if_large()
+        lists = self._best.lists
         child = np.concatenate([np.flatnonzero(self._rules.status == OPEN), *pieces], dtype=np.int32)
-        base = medians
-        donor = child
-        if len(child) == self._p and satisfies(self._rules, child):
-            base, donor = sorted((medians, child), key=partial(listed_cost, self._best.lists))
-        spliced = partition_crossover(self._best.lists, base, donor)
-        if satisfies(self._rules, spliced):
-            return spliced
+        is_feasible = len(child) == self._p and satisfies(self._rules, child)
+        if is_feasible and listed_cost(lists, child) < listed_cost(lists, medians):
+            base = child
+            donor = medians
+        else:
+            base = medians
+            donor = child
+        crossed = partition_crossover(lists, base, donor)
+        if satisfies(self._rules, crossed):
+            return crossed
         return base
 
     def _polish(self, medians: Ints) -> None:
         best = self._best
-        changed = True
         if self._is_polished and listed_cost(best.lists, medians) >= best.cost:
             return
         self._is_polished = True
-        while changed:
-            self._check_if_large()
-            medians = self._descend_by_regions(medians) if ties_sites(self._rules) else self._descend(medians)
+        lists_changed = True
+        while lists_changed:
+            self._check_deadline_if_large()
+            if ties_sites(self._rules):
+                medians = self._descend_by_regions(medians)
+            else:
+                medians = self._descend(medians)
             best.evaluations += 1
-            changed = best.offer(medians)
+            lists_changed = best.offer(medians)
 
     def _descend(self, medians: Ints) -> Ints:
-        """Open and closed sites need no ledger: they are simply not moved."""
+        """Return the medians after a descent on the whole problem.
+
+        Sites that are fixed open or closed need no constraint state: they are simply not moved.
+        """
         solution = make_swap_state(self._best.lists, medians, self._rules._replace(active=False))
-        trade(self._best.lists, solution, np.append(self._rules.status == FREE, False), self._stop)
+        movable = np.append(self._rules.status == FREE, False)
+        descend_in_batches(self._best.lists, solution, movable, self._stop)
         return solution.medians
 
     def _descend_by_regions(self, medians: Ints) -> Ints:
-        """With a ledger each swap looks at all sites, so those must be few."""
-        decomposition = self._decomposition(medians, np.ones(len(self._home), np.bool_))
+        """Return the medians after a descent in each region.
+
+        With a constraint state each swap looks at all sites, so those must be few.
+        """
+        decomposition = self._decompose(medians, np.ones(len(self._home_demand), np.bool_))
 
         def descend(region: Region) -> Ints:
-            own = decomposition.medians(region)
-            if len(own) and not self._stop[0]:
-                made = improve(decomposition.lists(region), _rules_within(self._rules, region, own), own, self._stop)
-                own = made.medians if made else own
-            return np.asarray(region.sites[own])
+            local_medians = decomposition.medians(region)
+            if len(local_medians) and not self._stop[0]:
+                rules = _rules_within(self._rules, region, local_medians)
+                improved = improve(decomposition.lists(region), rules, local_medians, self._stop)
+                if improved is not None:
+                    local_medians = improved.medians
+            return np.asarray(region.sites[local_medians])
 
-        return self._crossed(medians, in_parallel(descend, decomposition.regions))
+        return self._cross(medians, in_parallel(descend, decomposition.regions))
 
     def _follow_lists(self) -> None:
-        self._home = home_demand(self._best.lists)
-        if self.branch_and_bound.branching or (
-            self._generation >= _FIRST_RESTART and self._generation.bit_count() == 1
-        ):
-            self._restart_proof(self.branch_and_bound.multipliers)
+        self._home_demand = home_demand(self._best.lists)
+        is_power_of_two = self._generation.bit_count() == 1
+        if self.branch_and_bound.branching or (self._generation >= TUNING.first_restart and is_power_of_two):
+            self._restart_bound(self.branch_and_bound.multipliers)
 
 
-def _steps(amounts: Floats, offset: float) -> Ints:
-    """Whole numbers near the `amounts`, whose running total stays within 1 of theirs."""
+def _round_systematically(amounts: Floats, offset: float) -> Ints:
+    """Return whole numbers near the `amounts`, whose running total stays within 1 of theirs. `offset` is in (0, 1)."""
     return np.diff(np.floor(np.cumsum(amounts) + offset), prepend=0).astype(np.int64)
 
 
-def _contested(rules: SiteRules, division: Division, medians: Ints) -> Flags:
-    """[sites]: those too close to a site of another region, but for the medians. The rest can be chosen freely."""
+def _conflicts_across_regions(rules: SiteRules, division: Division, medians: Ints) -> Flags:
+    """Return flags[sites] for those, other than the medians, that are too close to a site of another region.
+
+    Each region can choose among the rest without regard to the others.
+    """
     one, other = conflict_pairs(rules)
-    contested = np.zeros(len(rules.status), np.bool_)
-    contested[one[division.of_site[one] != division.of_site[other]]] = True
-    contested[medians] = False
-    return contested
+    has_conflict = np.zeros(len(rules.status), np.bool_)
+    has_conflict[one[division.of_site[one] != division.of_site[other]]] = True
+    has_conflict[medians] = False
+    return has_conflict
 
 
 def _rules_within(rules: SiteRules, region: Region, medians: Ints) -> SiteRules:
-    """A region keeps to as many of each group as `medians` has, so that all regions together keep the quotas."""
+    """Return the rules of one region, which must open as many sites of each group as its `medians` have.
+
+    All regions together then keep the quotas.
+    """
     if not ties_sites(rules):
         return no_rules(len(region.sites), len(medians))
-    own = among(rules, region.sites)
-    group = np.unique(own.group, return_inverse=True)[1].astype(np.int32)
+    local_rules = among(rules, region.sites)
+    _, group = np.unique(local_rules.group, return_inverse=True)
+    group = group.astype(np.int32)
     filled = np.bincount(group[medians], minlength=group.max() + 1)
-    return own._replace(group=group, least=filled, most=filled)
+    return local_rules._replace(group=group, least=filled, most=filled)

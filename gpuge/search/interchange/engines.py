@@ -71,7 +71,7 @@ class DecompositionEngine(InterchangeEngine):
 
 
 def interchange_engine_for(model: Model) -> type[InterchangeEngine]:
-    """Return the one of the three that suits the model."""
+    """Return the class of the interchange engine that suits the model."""
     if has_regions(model):
         return DecompositionEngine
     if model.transform.is_all_or_nothing:

@@ -1,8 +1,13 @@
-"""An answer under local search, with the sums that make swaps cheap to judge.
+"""Fast interchange: a solution under local search, with the sums that make swaps cheap to evaluate.
 
-After Whitaker (1983) and Resende and Werneck (2003): swapping site j in for median r saves
-`gain[j] - loss[r] + extra[j, r]`. Gain and loss are kept up to date. Extra is computed for one median at a time,
-so no sites-by-p table is held.
+After Whitaker (1983) and Resende and Werneck (2003). Let d1[i] and d2[i] be what demand point i pays at its nearest
+and its second nearest median. Swapping site j in for median r then saves `gain[j] - loss[r] + extra[j, r]`, where
+
+    gain[j]     = the sum over all i             of max(0, d1[i] - cost[i, j])
+    loss[r]     = the sum over the i served by r of d2[i] - d1[i]
+    extra[j, r] = the sum over the i served by r of max(0, d2[i] - max(d1[i], cost[i, j]))
+
+Gain and loss are kept up to date. Extra is computed for one median at a time, so no sites-by-p table is held.
 """
 
 from typing import NamedTuple
@@ -15,70 +20,94 @@ from gpuge.model.rules import FREE, SiteRules
 from gpuge.neighbours.lists import Lists, open_flags
 from gpuge.search.core.constraint_state import ConstraintState, enter, make_constraint_state
 
-COST, TOLERANCE, WORK = range(3)
-_TRACE = 1e-300
+COST, TOLERANCE, WORK = range(3)  # The places in `SwapState.totals`.
+
+_TINY = 1e-300  # This is added to each term of `extra`, so that a sum is 0 only while it has no terms.
+_RELATIVE_TOLERANCE = 1e-13  # This share of the lists' caps is above the drift of the running sums.
+
+# Work is counted in list entries read.
+_VISIT_WORK = 16  # Going to a demand point's list counts as this many.
+_UPDATE_WORK = 24  # Changing a point's nearest two medians counts as this many.
 
 
 class SwapState(NamedTuple):
+    """A solution with its sums. Arrays of length [sites + 1] end in the sentinel site of the lists."""
+
     medians: Ints  # [p]
-    slot: Ints  # [sites + 1]: a median's place in `medians`.
+    slot: Ints
+    """[sites + 1]: each median's place in `medians`."""
     is_open: Flags  # [sites + 1]
-    first: Ints  # [demand]: the rank of the nearest open site in each list,
-    second: Ints  # and of the next.
-    gain: Floats  # [sites + 1]: saved by opening a site.
-    loss: Floats  # [sites + 1]: lost by closing a median.
-    unsettled: Flags  # [sites + 1]: medians whose surroundings changed since they were last examined.
-    extra: Floats  # [sites + 1] scratch, all zero between uses.
-    touched: Ints  # [sites + 1] scratch.
-    numbers: Floats  # Indexed by COST, TOLERANCE and WORK, which counts list entries read.
-    constraint_state: ConstraintState | None  # None without rules, which spares compiling all that concerns them.
+    first: Ints
+    """[demand]: the rank of the nearest open site in each point's list."""
+    second: Ints
+    """[demand]: the rank of the second nearest."""
+    gain: Floats
+    """[sites + 1]: what opening each closed site would save."""
+    loss: Floats
+    """[sites + 1]: what closing each median would cost."""
+    needs_look: Flags
+    """[sites + 1]: the medians whose surroundings changed since they were examined. The rest have don't-look bits."""
+    extra: Floats
+    """[sites + 1]: scratch for one median's column of extra, which is all zero between uses."""
+    touched: Ints
+    """[sites + 1]: scratch for the sites that have an entry in `extra`."""
+    totals: Floats
+    """The COST on the lists, the TOLERANCE that a saving must exceed, and the WORK so far in list entries read."""
+    constraint_state: ConstraintState | None
+    """This is None without rules, which spares compiling all that concerns them."""
 
 
 def make_swap_state(lists: Lists, medians: Ints, rules: SiteRules) -> SwapState:
-    demand = len(lists.start) - 1
+    """Return the state of a copy of medians[p], in which every median is yet to be examined."""
+    n_demand = len(lists.start) - 1
     size = len(lists.column_start)
     is_open = open_flags(lists, medians)
     slot = np.zeros(size, np.int32)
     slot[medians] = np.arange(len(medians))
+    constraint_state = None
+    if rules.active:
+        constraint_state = make_constraint_state(rules, medians)
     solution = SwapState(
         medians=medians.copy(),
         slot=slot,
         is_open=is_open,
-        first=np.empty(demand, np.int32),
-        second=np.empty(demand, np.int32),
+        first=np.empty(n_demand, np.int32),
+        second=np.empty(n_demand, np.int32),
         gain=np.zeros(size),
         loss=np.zeros(size),
-        unsettled=is_open.copy(),
+        needs_look=is_open.copy(),
         extra=np.zeros(size),
         touched=np.zeros(size, np.int32),
-        numbers=np.zeros(3),
-        constraint_state=make_constraint_state(rules, medians) if rules.active else None,
+        totals=np.zeros(3),
+        constraint_state=constraint_state,
     )
-    _add_up(lists, solution)
+    _initialise_sums(lists, solution)
     return solution
 
 
 @leaf
-def _add_up(lists: Lists, solution: SwapState) -> None:
+def _initialise_sums(lists: Lists, solution: SwapState) -> None:
+    """Find each point's nearest two medians, and add up the gains, losses and totals, which must be zero so far."""
     gain = solution.gain
-    numbers = solution.numbers
+    totals = solution.totals
     for i in range(len(solution.first)):
         row = lists.site[lists.start[i] : lists.start[i + 1]]
         costs = lists.cost[lists.start[i] : lists.start[i + 1]]
-        near = _next_open(row, solution.is_open, 0)
-        far = _next_open(row, solution.is_open, near + 1)
-        solution.first[i] = near
-        solution.second[i] = far
-        for k in range(near):
-            gain[np.uint32(row[k])] += costs[near] - costs[k]
-        solution.loss[row[near]] += costs[far] - costs[near]
-        numbers[COST] += costs[near]
-        numbers[TOLERANCE] += 1e-13 * costs[-1] + 2 * _TRACE  # Above the drift of the running sums.
-        numbers[WORK] += far + 16
+        first = _next_open(row, solution.is_open, 0)
+        second = _next_open(row, solution.is_open, first + 1)
+        solution.first[i] = first
+        solution.second[i] = second
+        for k in range(first):
+            gain[np.uint32(row[k])] += costs[first] - costs[k]
+        solution.loss[row[first]] += costs[second] - costs[first]
+        totals[COST] += costs[first]
+        totals[TOLERANCE] += _RELATIVE_TOLERANCE * costs[-1] + 2 * _TINY
+        totals[WORK] += second + _VISIT_WORK
 
 
 @inner
 def _next_open(row: Ints, is_open: Flags, rank: int) -> int:
+    """Return the rank of the first open site in a point's list, from `rank` on. The sentinel site ends the scan."""
     while not is_open[np.uint32(row[np.uint64(rank)])]:
         rank += 1
     return rank
@@ -86,20 +115,22 @@ def _next_open(row: Ints, is_open: Flags, rank: int) -> int:
 
 @inner
 def swap(lists: Lists, solution: SwapState, entering: int, leaving: int) -> None:
+    """Open the `entering` site in place of the `leaving` median."""
     toggle(lists, solution, entering)
     toggle(lists, solution, leaving)
-    hand_over(solution, entering, leaving)
+    replace_median(solution, entering, leaving)
 
 
 @inner
-def hand_over(solution: SwapState, entering: int, leaving: int) -> None:
+def replace_median(solution: SwapState, entering: int, leaving: int) -> None:
+    """Give the `entering` site the place of the `leaving` one in `medians`. The sums are left to `toggle`."""
     solution.slot[entering] = solution.slot[leaving]
     solution.medians[solution.slot[entering]] = entering
 
 
 @inner
 def toggle(lists: Lists, solution: SwapState, site: int) -> None:
-    """Open a closed site or close an open one, leaving `medians` to the caller."""
+    """Open a closed site or close an open one, and update the sums. `medians` is left to the caller."""
     first = solution.first
     second = solution.second
     gain = solution.gain
@@ -107,7 +138,7 @@ def toggle(lists: Lists, solution: SwapState, site: int) -> None:
     is_open = solution.is_open
     opening = not is_open[site]
     is_open[site] = opening
-    enter(solution.constraint_state, site, 2 * opening - 1)
+    enter(solution.constraint_state, site, 2 * opening - 1)  # This is 1 if it opens, and -1 if it closes.
     change = 0.0
     work = lists.column_start[site + 1] - lists.column_start[site]
     for at in range(np.uint64(lists.column_start[site]), np.uint64(lists.column_start[site + 1])):
@@ -117,42 +148,43 @@ def toggle(lists: Lists, solution: SwapState, site: int) -> None:
             continue
         row = lists.site[lists.start[i] :]
         costs = lists.cost[lists.start[i] :]
-        old = np.int64(first[i])
-        old_next = np.int64(second[i])
+        old_first = np.int64(first[i])
+        old_second = np.int64(second[i])
         if opening:
-            new = min(rank, old)
-            new_next = max(rank, old)
+            new_first = min(rank, old_first)
+            new_second = max(rank, old_first)
         else:
-            new = old_next if rank == old else old
-            new_next = np.int64(_next_open(row, is_open, int(old_next + 1)))
-        first[i] = new
-        second[i] = new_next
-        loss[row[old]] -= costs[old_next] - costs[old]
-        loss[row[new]] += costs[new_next] - costs[new]
-        solution.unsettled[row[new]] = True
-        work += 24
-        if new != old:
-            solution.unsettled[row[new_next]] = True
-            before = costs[old]
-            after = costs[new]
+            new_first = old_second if rank == old_first else old_first
+            new_second = np.int64(_next_open(row, is_open, int(old_second + 1)))
+        first[i] = new_first
+        second[i] = new_second
+        loss[row[old_first]] -= costs[old_second] - costs[old_first]
+        loss[row[new_first]] += costs[new_second] - costs[new_first]
+        solution.needs_look[row[new_first]] = True
+        work += _UPDATE_WORK
+        if new_first != old_first:
+            solution.needs_look[row[new_second]] = True
+            before = costs[old_first]
+            after = costs[new_first]
             change += after - before
-            for k in range(np.uint64(max(old, new))):
+            for k in range(np.uint64(max(old_first, new_first))):
                 gain[np.uint32(row[k])] += max(after, costs[k]) - max(before, costs[k])
-            work += max(old, new)
-    solution.numbers[COST] += change
-    solution.numbers[WORK] += work
+            work += max(old_first, new_first)
+    solution.totals[COST] += change
+    solution.totals[WORK] += work
 
 
 @inner
 def best_replacement(lists: Lists, solution: SwapState, median: int, eligible: Flags) -> tuple[int, float]:
-    """The best of the closed, `eligible` sites that could serve some of a median's demand, and its saving.
+    """Return the best site to swap in for the median, and what that saves. The site is -1 if there is none.
 
-    Gives -1 if there is none. Under rules every site that may take its place is considered, however far.
+    The choice is among the closed sites in eligible[sites + 1] that could serve some of the median's demand. Under
+    rules every eligible site that may take its place is considered, however far away it is.
     """
     extra = solution.extra
     touched = solution.touched
     first = solution.first
-    count = np.uint64(0)
+    n_touched = np.uint64(0)
     work = lists.column_start[median + 1] - lists.column_start[median]
     for at in range(np.uint64(lists.column_start[median]), np.uint64(lists.column_start[median + 1])):
         i = np.uint32(lists.column_demand[at])
@@ -160,74 +192,79 @@ def best_replacement(lists: Lists, solution: SwapState, median: int, eligible: F
             continue
         row = lists.site[lists.start[i] :]
         costs = lists.cost[lists.start[i] :]
-        near = costs[first[i]]
-        fallback = costs[solution.second[i]]
+        first_cost = costs[first[i]]
+        second_cost = costs[solution.second[i]]
         for k in range(np.uint64(solution.second[i])):
             j = np.uint32(row[k])
             so_far = extra[j]
-            touched[count] = j
-            count += np.uint64(so_far == 0)
-            extra[j] = so_far + (fallback - max(near, costs[k]) + _TRACE)  # Never 0, so j is noted once.
-        work += 2 * solution.second[i] + 16
-    best, most = _best_under_rules(solution.constraint_state, solution, median, eligible)
-    for j in touched[:count]:
+            # Every site is written, and the next overwrites it unless it is new. That saves a branch.
+            touched[n_touched] = j
+            n_touched += np.uint64(so_far == 0)
+            extra[j] = so_far + (second_cost - max(first_cost, costs[k]) + _TINY)
+        work += 2 * solution.second[i] + _VISIT_WORK
+    best_site, best_saving = _best_under_rules(solution.constraint_state, solution, median, eligible)
+    for j in touched[:n_touched]:
         saving = solution.gain[j] + extra[j]
         extra[j] = 0
-        if saving > most and eligible[j] and not solution.is_open[j] and solution.constraint_state is None:
-            best = j
-            most = saving
-    solution.numbers[WORK] += work
-    return best, most - solution.loss[median]
+        if saving > best_saving and eligible[j] and not solution.is_open[j] and solution.constraint_state is None:
+            best_site = j
+            best_saving = saving
+    solution.totals[WORK] += work
+    return best_site, best_saving - solution.loss[median]
 
 
 @inner
 def _best_under_rules(
     constraint_state: ConstraintState | None, solution: SwapState, median: int, eligible: Flags
 ) -> tuple[int, float]:
-    best = -1
-    most = -np.inf
+    """Return the eligible site of largest gain plus extra that the rules let replace the median, and that sum.
+
+    `solution.extra` must hold the median's column. With no such site, or no rules, the result is -1 and -inf.
+    """
+    best_site = -1
+    best_saving = -np.inf
     if constraint_state is None:
-        return best, most
+        return best_site, best_saving
     rules, blocked, filled = constraint_state
     if rules.status[median] != FREE:
-        return best, most
+        return best_site, best_saving
     enter(constraint_state, median, -1)
-    own = rules.group[median]
-    can_leave = filled[own] >= rules.least[own]
+    median_group = rules.group[median]
+    group_can_spare = filled[median_group] >= rules.least[median_group]
     for j in range(len(rules.status)):
         saving = solution.gain[j] + solution.extra[j]
         group = rules.group[j]
-        if saving <= most or blocked[j] or solution.is_open[j] or not eligible[j] or rules.status[j] != FREE:
+        if saving <= best_saving or blocked[j] or solution.is_open[j] or not eligible[j] or rules.status[j] != FREE:
             continue
-        if group == own or (can_leave and filled[group] < rules.most[group]):
-            best = j
-            most = saving
+        if group == median_group or (group_can_spare and filled[group] < rules.most[group]):
+            best_site = j
+            best_saving = saving
     enter(constraint_state, median, 1)
-    solution.numbers[WORK] += len(rules.status)
-    return best, most
+    solution.totals[WORK] += len(rules.status)
+    return best_site, best_saving
 
 
 @inner
 def best_opening(solution: SwapState, eligible: Flags) -> int:
-    """The closed, eligible site of largest gain, or -1."""
-    best = -1
-    most = -np.inf
+    """Return the closed site of largest gain in eligible[sites + 1], or -1 if there is none. Rules are ignored."""
+    best_site = -1
+    best_gain = -np.inf
     gain = solution.gain
     for j in range(len(gain) - 1):
-        if gain[j] > most and eligible[j] and not solution.is_open[j]:
-            best = j
-            most = gain[j]
-    solution.numbers[WORK] += len(gain) // 2
-    return best
+        if gain[j] > best_gain and eligible[j] and not solution.is_open[j]:
+            best_site = j
+            best_gain = gain[j]
+    solution.totals[WORK] += len(gain) // 2
+    return best_site
 
 
 @inner
 def cheapest_closing(solution: SwapState, eligible: Flags) -> int:
-    """The eligible median of least loss, or -1."""
-    best = -1
-    least = np.inf
+    """Return the median of least loss in eligible[sites + 1], or -1 if there is none. Rules are ignored."""
+    best_median = -1
+    least_loss = np.inf
     for median in solution.medians:
-        if solution.loss[median] < least and eligible[median]:
-            best = median
-            least = solution.loss[median]
-    return best
+        if solution.loss[median] < least_loss and eligible[median]:
+            best_median = median
+            least_loss = solution.loss[median]
+    return best_median

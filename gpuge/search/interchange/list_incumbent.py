@@ -18,7 +18,10 @@ from gpuge.search.interchange.starting_solution import starting_solution
 
 
 class ListIncumbent(Incumbent):
-    """Its lists grow to suit the solutions that it is offered."""
+    """An incumbent whose neighbour lists grow to suit the solutions that it is offered.
+
+    Its `cost` is always the true one. It has a copy of the candidate lists, so runs do not affect each other.
+    """
 
     def __init__(
         self, candidate_lists: CandidateLists, medians: Ints, deadline: Deadline, earlier: RunResult | None
@@ -31,7 +34,7 @@ class ListIncumbent(Incumbent):
         return self._candidate_lists.lists
 
     def offer(self, medians: Ints) -> bool:
-        """Keep the medians if they are better. Return whether the lists changed, which outdates their costs."""
+        """Keep medians[p] unless they are worse. Return whether the lists changed, which outdates all costs on them."""
         if listed_cost(self.lists, medians) > self.cost:
             return False
         costs = self._candidate_lists.costs(medians)
@@ -42,7 +45,7 @@ class ListIncumbent(Incumbent):
 def run_on_lists(
     context: Context, limits: RunLimits, start: Callable[[ListIncumbent, np.random.Generator], SingleRun]
 ) -> list[RunResult]:
-    """Make a run for each seed, with `start`. The lists are ranked once, and all runs begin from them."""
+    """Return the result of a run for each seed, which `start` begins. The first lists are ranked once, for all."""
     first_lists = cache(partial(CandidateLists, context.model, context.deadline.check))
 
     def incumbent(medians: Ints, earlier: RunResult | None) -> ListIncumbent:

@@ -1,5 +1,6 @@
-"""The memetic search on whole answers: a population of genomes."""
+"""The memetic algorithm on whole solutions: a small steady-state population of genomes, all of them local optima."""
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -14,88 +15,117 @@ from gpuge.search.interchange.list_incumbent import ListIncumbent
 from gpuge.search.interchange.offspring import Core, Mapper, Offspring, improve, make_core, make_offspring
 from gpuge.search.interchange.recombination import partition_crossover
 
-# The spare sites give a small p some choice too.
-_CORE_PER_MEDIAN = 3
-_CORE_SPARE = 50
-_GENERATIONS_TO_WIDEN = 20  # So many without a gain add the core's first size again.
+
+@dataclass(frozen=True)
+class PopulationRunTuning:
+    core_sites_per_median: int = 3
+    """The core's first size has this many sites for each median. Swaps are quick among so few."""
+    spare_core_sites: int = 50
+    """It has this many sites more, which gives a small p some choice too."""
+    generations_to_widen: int = 20
+    """So many generations without a gain add the first size again, since a site is then likelier to be missing."""
+    least_parents: int = 4
+    """Until the population has this many members, or is full, every offspring comes from randomised rounding."""
+    rounding_period: int = 3
+    """After that one offspring in this many does, which keeps bringing in what the bound has learnt."""
+    tournament_size: int = 3
+    """The parents are the best two of this many random members."""
 
 
-def _core_size(p: int, breadth: int, unimproved: int) -> int:
-    """Swaps are quick among a few promising sites. The longer the best answer stands, the likelier one is missing."""
-    return int((_CORE_PER_MEDIAN * p + _CORE_SPARE) * (breadth + unimproved / _GENERATIONS_TO_WIDEN))
+TUNING = PopulationRunTuning()
 
 
 class PopulationRun(GuidedRun):
+    """A run that keeps up to `population_size` genomes, and makes `n_offspring` in each generation."""
+
     def __init__(
         self,
-        size: int,
-        offspring: int,
+        population_size: int,
+        n_offspring: int,
         context: Context,
         best: ListIncumbent,
         rng: np.random.Generator,
         bound_start: BoundStart,
     ) -> None:
-        rules = context.model.rules
-        p = context.model.p
-        self._size = size
-        self._offspring = offspring
-        self._mapper: Mapper = RuleMapper(rules, p) if rules.active else SubsetMapper(context.model.n_sites, p)
-        self._genomes = np.empty((0, p), np.int32)
-        self._fitness = np.empty(0)
+        model = context.model
+        self._population_size = population_size
+        self._n_offspring = n_offspring
+        self._mapper: Mapper
+        if model.rules.active:
+            self._mapper = RuleMapper(model.rules, model.p)
+        else:
+            self._mapper = SubsetMapper(model.n_sites, model.p)
+        self._genomes = np.empty((0, model.p), np.int32)
+        self._fitness = np.empty(0)  # Each member's cost on the lists.
         super().__init__(context, best, rng, bound_start)
-        self._cost_population()
+        self._evaluate_population()
 
     def _core(self, breadth: int = 1) -> Core:
+        """Return this generation's core problem, which has the medians of the incumbent and of every member.
+
+        It begins at `breadth` times the usual size, and widens while the incumbent stands.
+        """
         kept = np.concatenate([self._best.medians, self._mapper(self._genomes).ravel()])
-        size = _core_size(self._p, breadth, self._unimproved)
-        return make_core(
-            self._best.lists, self.primal_estimate, self.branch_and_bound.root.dual.negated_reduced_costs, kept, size
-        )
+        first_size = TUNING.core_sites_per_median * self._p + TUNING.spare_core_sites
+        size = int(first_size * (breadth + self._generations_unimproved / TUNING.generations_to_widen))
+        negated_reduced_costs = self.branch_and_bound.root.dual.negated_reduced_costs
+        return make_core(self._best.lists, self.primal_estimate, negated_reduced_costs, kept, size)
 
     def _breeding_jobs(self) -> list[Job]:
-        if not self.branch_and_bound.root.work:
+        if not self._has_dual_solution:
             return []
         core = self._core()
+        has_enough_parents = len(self._genomes) >= min(TUNING.least_parents, self._population_size)
         jobs: list[Job] = []
-        for number in range(self._offspring):
-            seeded = len(self._genomes) < min(4, self._size) or number % 3 == 1
-            parents = None if seeded else self._genomes[self._select()]
+        for number in range(self._n_offspring):
+            parents = None
+            if has_enough_parents and number % TUNING.rounding_period != 1:
+                parents = self._genomes[self._select_parents()]
             seed = int(self._rng.integers(2**63))
             jobs.append(partial(make_offspring, core, self._rules, self._mapper, parents, seed, self._stop))
         return jobs
 
-    def _absorb(self, offspring: list[Offspring | None], found: list[Ints]) -> float:
-        children = list(filter(None, offspring))
+    def _take_in(self, offspring: list[Offspring | None], found: list[Ints]) -> float:
+        """Admit each offspring, and give the incumbent the best parts of them all by partition crossover."""
+        children = [child for child in offspring if child is not None]
         best = self._best
         best.evaluations += len(children)
-        champion = best.medians
+        to_polish = list(found)
+        recombined = best.medians
         for child in children:
-            self._check_if_large()
+            self._check_deadline_if_large()
             self._admit(child)
-            spliced = partition_crossover(best.lists, champion, child.medians)
-            if satisfies(self._rules, spliced):
-                champion = spliced
+            crossed = partition_crossover(best.lists, recombined, child.medians)
+            if satisfies(self._rules, crossed):
+                recombined = crossed
             else:
-                found += [spliced, child.medians]
-        for medians in [*found, champion]:
+                to_polish += [crossed, child.medians]
+        for medians in [*to_polish, recombined]:
             self._polish(medians)
         return sum(child.work for child in children)
 
-    def _select(self) -> Ints:
-        """Two different parents, the fittest of three."""
-        rivals = self._rng.choice(len(self._fitness), min(3, len(self._fitness)), replace=False)
-        return rivals[np.argsort(self._fitness[rivals], kind="stable")[:2]]
+    def _select_parents(self) -> Ints:
+        """Return the places of two different parents, by tournament selection. The fitter comes first."""
+        n_members = len(self._fitness)
+        entrants = self._rng.choice(n_members, min(TUNING.tournament_size, n_members), replace=False)
+        return entrants[np.argsort(self._fitness[entrants], kind="stable")[:2]]
 
     def _admit(self, child: Offspring) -> None:
-        """Diversity control: a newcomer replaces the most similar of those worse than itself, and no twin enters."""
+        """Add the child to the population, unless it is a duplicate.
+
+        To keep a full population diverse, it replaces the most similar of the members that are no better than itself.
+        """
         genome = self._mapper.inverse(child.medians[None])
-        shared = np.isin(self._mapper(self._genomes), child.medians, kind="table").sum(axis=1)
-        if (shared == self._p).any():
+        n_shared = np.isin(self._mapper(self._genomes), child.medians, kind="table").sum(axis=1)
+        if (n_shared == self._p).any():
             return
-        if len(self._genomes) < self._size:
-            self._genomes, self._fitness = np.vstack([self._genomes, genome]), np.append(self._fitness, child.cost)
-        elif (worse := self._fitness >= child.cost).any():
-            place = np.argmax(np.where(worse, shared, -1))
+        if len(self._genomes) < self._population_size:
+            self._genomes = np.vstack([self._genomes, genome])
+            self._fitness = np.append(self._fitness, child.cost)
+            return
+        is_no_better = self._fitness >= child.cost
+        if is_no_better.any():
+            place = np.argmax(np.where(is_no_better, n_shared, -1))
             self._genomes[place] = genome[0]
             self._fitness[place] = child.cost
 
@@ -103,21 +133,25 @@ class PopulationRun(GuidedRun):
         best = self._best
         if len(self._genomes) and listed_cost(best.lists, medians) >= best.cost:
             return
-        changed = True
-        while changed:
-            self._check_if_large()
+        lists_changed = True
+        while lists_changed:
+            self._check_deadline_if_large()
             child = improve(best.lists, self._rules, medians, self._stop)
             if child is None:
                 return
             best.evaluations += 1
             medians = child.medians
-            changed = best.offer(child.medians)
+            lists_changed = best.offer(medians)
         assert child is not None
         self._admit(child)
 
     def _follow_lists(self) -> None:
-        self._cost_population()
-        self._restart_proof(self.branch_and_bound.multipliers if self._only_multipliers else None)
+        self._evaluate_population()
+        multipliers = None
+        if self._only_multipliers:
+            multipliers = self.branch_and_bound.multipliers
+        self._restart_bound(multipliers)
 
-    def _cost_population(self) -> None:
+    def _evaluate_population(self) -> None:
+        """Cost every member on the present lists."""
         self._fitness = np.array([listed_cost(self._best.lists, medians) for medians in self._mapper(self._genomes)])

@@ -1,8 +1,8 @@
-"""What a run on lists starts from."""
+"""The solution from which a run on neighbour lists starts."""
 
 import numpy as np
 
-from gpuge.arrays import Ints, frozen
+from gpuge.arrays import Flags, Ints, frozen
 from gpuge.costs.dense import MatrixCosts
 from gpuge.costs.spatial import is_large
 from gpuge.model import MinSum, Model
@@ -12,22 +12,34 @@ from gpuge.search.construction.first_solution import construct_solution
 from gpuge.search.core.context import Context
 from gpuge.search.interchange.offspring import improve
 
-_SAMPLE = 1500  # Of demand points, and of sites.
+_SAMPLE_SIZE = 1500  # A sample has this many demand points, and at most this many sites.
+_LEAST_POINTS_PER_MEDIAN = 5  # With fewer for each median, a sample would say little about where that belongs.
 
 
 def starting_solution(context: Context, rng: np.random.Generator) -> Ints:
-    """medians[p]. A large table has no geometry to construct by, so for few medians a sample of it is solved."""
+    """Return medians[p]: the context's start if it has one, and otherwise a constructed solution.
+
+    A large table has no geometry to construct by, so for few medians and no rules a sample of it is solved instead.
+    """
     if context.start is not None:
         return context.start
     model = context.model
-    large_table = isinstance(model.costs, MatrixCosts) and is_large(model.n_demand, model.n_sites)
-    if not large_table or 5 * model.p > _SAMPLE or model.rules.active or context.deadline.passed:
-        return construct_solution(model, rng, context.feasible_start)
-    demand = rng.choice(model.n_demand, _SAMPLE, p=model.weights / model.total_weight)
-    sites = rng.permutation(model.n_sites)[:_SAMPLE].astype(np.int32)
+    is_large_table = isinstance(model.costs, MatrixCosts) and is_large(model.n_demand, model.n_sites)
+    has_few_medians = _LEAST_POINTS_PER_MEDIAN * model.p <= _SAMPLE_SIZE
+    if is_large_table and has_few_medians and not model.rules.active and not context.deadline.passed:
+        return _solve_sample(model, rng, context.deadline.flag)
+    return construct_solution(model, rng, context.feasible_start)
+
+
+def _solve_sample(model: Model, rng: np.random.Generator, stop: Flags) -> Ints:
+    """Return medians[p]: a local optimum on random sites, for demand points that are drawn by their weights."""
+    demand = rng.choice(model.n_demand, _SAMPLE_SIZE, p=model.weights / model.total_weight)
+    sites = rng.permutation(model.n_sites)[:_SAMPLE_SIZE].astype(np.int32)
     costs = MatrixCosts(frozen(model.weighted_costs(demand, sites) / model.weights[demand, None]))
     sample = Model(costs, np.ones(len(demand)), model.p, MinSum(), no_rules(len(sites), model.p))
     lists = CandidateLists(sample, lambda: None).lists
-    first = np.arange(model.p, dtype=np.int32)
-    improved = improve(lists, sample.rules, first, context.deadline.flag)
-    return np.asarray(sites[improved.medians if improved else first])
+    medians = np.arange(model.p, dtype=np.int32)
+    improved = improve(lists, sample.rules, medians, stop)
+    if improved is not None:
+        medians = improved.medians
+    return np.asarray(sites[medians])

@@ -1,4 +1,4 @@
-"""`search=tabu`, a classic to compare with."""
+"""`search=tabu`: tabu search in the swap neighbourhood, a classic to compare with."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -27,7 +27,7 @@ from gpuge.search.interchange.fast_interchange import (
 )
 from gpuge.search.interchange.list_incumbent import ListIncumbent, run_on_lists
 
-_MOVES = 100  # Of tabu search, in a generation.
+_MOVES = 100  # A generation has this many moves.
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,8 @@ class Tabu(RunLimits, StudiedSearch):
 
 
 class _TabuRun:
+    """One run of tabu search. Each generation goes on from where the last one ended."""
+
     bound = None
     work = 0.0
 
@@ -57,44 +59,53 @@ class _TabuRun:
         self._medians = best.medians
         self._stream = make_streams([int(rng.integers(2**63))])[0]
         self._rules = context.model.rules
-        self._wait = np.zeros(context.model.n_sites + 1, np.int64)
+        self._tabu_moves = np.zeros(context.model.n_sites + 1, np.int64)
 
     def step(self) -> None:
-        solution = make_swap_state(self._best.lists, self._medians, self._rules)
-        self._best.offer(_wander(self._best.lists, solution, self._wait, self._tenure, self._stream, self._stop))
+        lists = self._best.lists
+        solution = make_swap_state(lists, self._medians, self._rules)
+        self._best.offer(_make_moves(lists, solution, self._tabu_moves, self._tenure, self._stream, self._stop))
         self._best.evaluations += _MOVES
-        self._medians, self.work = solution.medians, self.work + solution.numbers[WORK]
+        self._medians = solution.medians
+        self.work += solution.totals[WORK]
 
 
 @compiled
-def _wander(lists: Lists, solution: SwapState, wait: Ints, tenure: int, stream: Words, stop: Flags) -> Ints:
-    """Returns the best medians met. wait[sites] counts the moves for which a site is still tabu."""
+def _make_moves(lists: Lists, solution: SwapState, tabu_moves: Ints, tenure: int, stream: Words, stop: Flags) -> Ints:
+    """Make one generation's moves, and return the best medians[p] that were met.
+
+    tabu_moves[sites + 1] counts the moves for which each site is still tabu. By the aspiration criterion, a tabu median
+    may leave all the same if that gives the best solution of the generation so far.
+    """
     best = solution.medians.copy()
-    least = solution.numbers[COST]
-    allowed = np.empty(len(wait), np.bool_)
+    best_cost = solution.totals[COST]
+    allowed = np.empty(len(tabu_moves), np.bool_)
     for _ in range(_MOVES):
-        for j in range(len(wait)):
-            allowed[j], wait[j] = wait[j] == 0, max(wait[j] - 1, 0)
-        far = best_opening(solution, allowed)
+        for j in range(len(tabu_moves)):
+            allowed[j] = tabu_moves[j] == 0
+            tabu_moves[j] = max(tabu_moves[j] - 1, 0)
+        # Of the sites that share no demand with a median, none is a better replacement than that of largest gain.
+        top_site = best_opening(solution, allowed)
         entering = -1
         leaving = -1
-        most = -np.inf
+        best_saving = -np.inf
         for median in solution.medians:
-            if far < 0 or stop[0]:
+            if top_site < 0 or stop[0]:
                 break
             site, saving = best_replacement(lists, solution, median, allowed)
-            if solution.gain[far] - solution.loss[median] > saving:
-                site = far
-                saving = solution.gain[far] - solution.loss[median]
-            aspires = solution.numbers[COST] - saving < least - solution.numbers[TOLERANCE]
-            if saving > most and (allowed[median] or aspires):
+            if solution.gain[top_site] - solution.loss[median] > saving:
+                site = top_site
+                saving = solution.gain[top_site] - solution.loss[median]
+            meets_aspiration = solution.totals[COST] - saving < best_cost - solution.totals[TOLERANCE]
+            if saving > best_saving and (allowed[median] or meets_aspiration):
                 entering = site
                 leaving = median
-                most = saving
+                best_saving = saving
         if leaving >= 0:
             swap(lists, solution, entering, leaving)
-            wait[entering], wait[leaving] = 1 + below(stream, tenure), 1 + below(stream, tenure)
-            if solution.numbers[COST] < least:
+            tabu_moves[entering] = 1 + below(stream, tenure)
+            tabu_moves[leaving] = 1 + below(stream, tenure)
+            if solution.totals[COST] < best_cost:
                 best = solution.medians.copy()
-                least = solution.numbers[COST]
+                best_cost = solution.totals[COST]
     return best

@@ -1,4 +1,4 @@
-"""`search=swap`, a classic to compare with."""
+"""`search=swap`: multistart vertex substitution, a classic to compare with."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -28,6 +28,8 @@ class Swap(RunLimits, StudiedSearch):
 
 
 class _SwapRun:
+    """One run, in which each generation descends from a new random solution."""
+
     bound = None
     work = 0.0
 
@@ -38,25 +40,26 @@ class _SwapRun:
 
     def step(self) -> None:
         medians = self._context.random_solution(self._rng)
-        changed = True
-        while changed:
+        lists_changed = True
+        while lists_changed:
             solution = make_swap_state(self._best.lists, medians, self._context.model.rules)
             _substitute(self._best.lists, solution, self._context.deadline.flag)
             medians = solution.medians
-            changed = self._best.offer(solution.medians)
+            lists_changed = self._best.offer(medians)
             self._best.evaluations += 1
-            self.work += solution.numbers[WORK]
+            self.work += solution.totals[WORK]
 
 
 @compiled
 def _substitute(lists: Lists, solution: SwapState, stop: Flags) -> None:
-    """Try each site in turn in place of every median, until a whole circle of sites brings nothing."""
-    sites = len(solution.gain) - 1
-    extra = np.zeros(len(solution.gain))
-    site = idle = 0
-    while idle < sites and not stop[0]:
-        site = (site + 1) % sites
-        idle = idle + 1
+    """Swap each site in turn for the median whose place it takes best, until a whole round of sites gains nothing."""
+    n_sites = len(solution.gain) - 1
+    extra = np.zeros(len(solution.gain))  # The present site's row of fast interchange's extra, indexed by median.
+    site = 0
+    sites_since_swap = 0
+    while sites_since_swap < n_sites and not stop[0]:
+        site = (site + 1) % n_sites
+        sites_since_swap += 1
         if solution.is_open[site]:
             continue
         for at in range(lists.column_start[site], lists.column_start[site + 1]):
@@ -66,15 +69,15 @@ def _substitute(lists: Lists, solution: SwapState, stop: Flags) -> None:
                 row = lists.site[lists.start[i] :]
                 costs = lists.cost[lists.start[i] :]
                 extra[row[solution.first[i]]] += costs[solution.second[i]] - costs[max(rank, solution.first[i])]
-        solution.numbers[WORK] += lists.column_start[site + 1] - lists.column_start[site] + len(solution.medians)
+        solution.totals[WORK] += lists.column_start[site + 1] - lists.column_start[site] + len(solution.medians)
         leaving = -1
-        most = solution.numbers[TOLERANCE]
+        best_saving = solution.totals[TOLERANCE]
         for median in solution.medians:
             saving = solution.gain[site] - solution.loss[median] + extra[median]
             extra[median] = 0
-            if saving > most:
+            if saving > best_saving:
                 leaving = median
-                most = saving
+                best_saving = saving
         if leaving >= 0:
             swap(lists, solution, site, leaving)
-            idle = 0
+            sites_since_swap = 0

@@ -1,4 +1,4 @@
-"""Where the bound's prices start, given a fair answer."""
+"""The warm start of the bound: initial Lagrange multipliers from a good solution."""
 
 import numpy as np
 
@@ -10,9 +10,14 @@ from gpuge.search.interchange.fast_interchange import make_swap_state
 
 
 def multipliers_near(model: Model, lists: Lists, medians: Ints) -> InitialMultipliers:
+    """Return multipliers between each point's costs at its nearest two of medians[p], with a step size for each.
+
+    For all-or-nothing covering those costs say little, so the multipliers come from the weights instead.
+    """
     if model.transform.radius < np.inf and not model.transform.linear:
         return multipliers_by_weight(lists, model.weights)
     solution = make_swap_state(lists, medians, model.rules)
-    first = lists.start[:-1] + solution.first
-    second = lists.start[:-1] + solution.second
-    return multipliers_from(lists, Served(lists.site[first], lists.cost[first], lists.cost[second]), model.p)
+    first_entries = lists.start[:-1] + solution.first
+    second_entries = lists.start[:-1] + solution.second
+    served = Served(lists.site[first_entries], lists.cost[first_entries], lists.cost[second_entries])
+    return multipliers_from(lists, served, model.p)
