@@ -1,4 +1,7 @@
-"""Grammars, their interpreters (the definition) and batch mappers (what runs use)."""
+"""Grammars, and the mapping from genotype to phenotype in grammatical evolution.
+
+The interpreters are the definition of the mapping. Runs use the batch mappers, which are tested equal to them.
+"""
 
 from gpuge.grammar.bnf import read_bnf, write_bnf
 from gpuge.grammar.christiansen import Call, ChristiansenGrammar, Rule

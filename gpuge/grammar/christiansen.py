@@ -1,5 +1,6 @@
-"""Christiansen grammars and the CGE mapping (Christiansen 1990, in the notation of Shutt 1993).
+"""Christiansen grammars (Christiansen 1990, in the notation of Shutt 1993), and the mapping of CGE.
 
+They are adaptive attribute grammars, on which Christiansen grammar evolution (CGE) derives its phenotypes.
 Attributes are tuples whose first item is a grammar. A nonterminal is expanded by the rules of the grammar that
 it inherits, so an action that synthesises a changed grammar changes what the symbols after it can derive.
 """
@@ -12,15 +13,15 @@ from gpuge.errors import InputError
 from gpuge.grammar.derivation import MAX_STEPS, Codons, DerivationError
 
 Attributes = tuple[Any, ...]
-# Takes the head's inherited attributes and those synthesised by the rule's nonterminals so far.
-# Returning None rejects the derivation, which then backtracks.
+# A semantic action takes the head's inherited attributes and those synthesised by the rule's nonterminals so far.
+# It returns attributes, or None to reject the derivation, which then backtracks.
 Action = Callable[[Attributes, tuple[Attributes, ...]], Attributes | None]
 
-MAX_BACKTRACKS = 1000
+MAX_BACKTRACKS = 1000  # By default, a genome that meets more dead ends than this derives no word.
 
 
 def pass_along(inherited: Attributes, synthesised: tuple[Attributes, ...]) -> Attributes:
-    """The default action: attributes flow through a rule from left to right."""
+    """Return the latest attributes unchanged. With this default action, they flow through a rule from left to right."""
     if synthesised:
         return synthesised[-1]
     return inherited
@@ -36,7 +37,10 @@ class Call:
 
 @dataclass(frozen=True)
 class Rule:
-    """`head -> body`. Anything in `body` but a `Call` is a terminal. `action` synthesises the head's attributes."""
+    """The production rule `head -> body`, whose `action` synthesises the head's attributes.
+
+    Anything in `body` but a `Call` is a terminal.
+    """
 
     head: str
     body: tuple[Hashable, ...]
@@ -45,19 +49,22 @@ class Rule:
 
 @dataclass(frozen=True)
 class ChristiansenGrammar:
-    """Ordered rules. The axiom inherits this grammar, followed by `attributes`."""
+    """An ordered set of rules. The axiom inherits this grammar, followed by `attributes`."""
 
     rules: tuple[Rule, ...]
     axiom: str = "S"
     attributes: Attributes = ()
 
     def adding(self, *rules: Rule) -> "ChristiansenGrammar":
+        """Return a copy of the grammar with these rules after its others."""
         return replace(self, rules=(*self.rules, *rules))
 
     def removing(self, unwanted: Callable[[Rule], bool]) -> "ChristiansenGrammar":
+        """Return a copy of the grammar without the rules for which `unwanted` is true."""
         return replace(self, rules=tuple(rule for rule in self.rules if not unwanted(rule)))
 
     def rules_for(self, head: str) -> list[Rule]:
+        """Return the rules that expand this nonterminal, in the order in which a codon numbers them."""
         return [rule for rule in self.rules if rule.head == head]
 
     def derive(
@@ -68,31 +75,33 @@ class ChristiansenGrammar:
         max_backtracks: int = MAX_BACKTRACKS,
         max_steps: int = MAX_STEPS,
     ) -> tuple[Hashable, ...]:
-        """The leftmost derivation, with the rules renumbered before each step.
+        """Return the word that the genome derives by leftmost derivation, with the rules renumbered before each step.
 
-        At a dead end the latest step that has an untried rule takes its next one, in a circle, and reads on
-        from the same codon.
+        At a dead end the derivation backtracks: the latest step that has an untried rule takes its next one, in a
+        circle, and reads on from the same codon. A `DerivationError` is raised if no word is found within the limits.
         """
         codons = Codons(genome, max_wraps)
-        start = _Frame(Rule("", (Call(self.axiom),)), 0, (self, *self.attributes), (), None)
-        state: _State | None = _State(start, 0, 0)
+        start_rule = Rule("", (Call(self.axiom),))
+        start = _Frame(start_rule, next_symbol=0, inherited=(self, *self.attributes), synthesised=(), parent=None)
+        state: _Derivation | None = _Derivation(start, position=0, word_length=0)
         word: list[Hashable] = []
-        untried: list[Iterator[_State]] = []
+        untried: list[Iterator[_Derivation]] = []  # For each step so far, this holds the rules not yet tried.
         backtracks = 0
         for _ in range(max_steps):
             assert state is not None
-            del word[state.length :]
+            del word[state.word_length :]
             stop = _advance(state.frame, word)
             if stop is _COMPLETE:
                 return tuple(word)
-            if isinstance(stop, _Pending):
+            if isinstance(stop, _Unexpanded):
                 rules = stop.inherited[0].rules_for(stop.name)
                 if rules:
                     choice, position = codons.choose(state.position, len(rules))
                     untried.append(_expansions(stop, rules[choice:] + rules[:choice], position, len(word)))
                     state = next(untried[-1])
                     continue
-            if (backtracks := backtracks + 1) > max_backtracks:
+            backtracks += 1
+            if backtracks > max_backtracks:
                 raise DerivationError(f"no word was found within {max_backtracks:,} backtracks")
             while untried and (state := next(untried[-1], None)) is None:
                 untried.pop()
@@ -102,22 +111,29 @@ class ChristiansenGrammar:
 
 
 class _Frame(NamedTuple):
-    """A rule partly expanded. Frames are immutable, so going back to a choice undoes nothing."""
+    """A rule whose body has been expanded up to the index `next_symbol`.
+
+    Frames are immutable, so going back to a choice has nothing to undo.
+    """
 
     rule: Rule
-    done: int
+    next_symbol: int
     inherited: Attributes
     synthesised: tuple[Attributes, ...]
     parent: "_Frame | None"
 
 
-class _State(NamedTuple):
+class _Derivation(NamedTuple):
+    """A point from which a derivation can go on: its innermost rule, and how much it has read and written."""
+
     frame: _Frame
-    position: int  # Of the next codon.
-    length: int  # Of the word.
+    position: int  # This is the position of the next codon.
+    word_length: int
 
 
-class _Pending(NamedTuple):
+class _Unexpanded(NamedTuple):
+    """The leftmost nonterminal, with the attributes that it inherits and the frame to return to after it."""
+
     name: str
     inherited: Attributes
     parent: _Frame
@@ -126,28 +142,36 @@ class _Pending(NamedTuple):
 _COMPLETE = object()
 
 
-def _expansions(pending: _Pending, rules: list[Rule], position: int, length: int) -> Iterator[_State]:
+def _expansions(nonterminal: _Unexpanded, rules: list[Rule], position: int, word_length: int) -> Iterator[_Derivation]:
+    """Yield the derivation that results from expanding the nonterminal by each of the rules in turn."""
     for rule in rules:
-        yield _State(_Frame(rule, 0, pending.inherited, (), pending.parent), position, length)
+        yield _Derivation(_Frame(rule, 0, nonterminal.inherited, (), nonterminal.parent), position, word_length)
 
 
 def _advance(frame: _Frame, word: list[Hashable]) -> object:
-    """Write terminals and run actions up to the next nonterminal (`_Pending`), a rejection (None) or the end."""
+    """Append terminals to the word and run actions, up to the next nonterminal.
+
+    Return that nonterminal as an `_Unexpanded`, None if an action rejects the derivation, or `_COMPLETE` at its end.
+    """
     while True:
-        for done in range(frame.done, len(frame.rule.body)):
-            symbol = frame.rule.body[done]
+        for next_symbol in range(frame.next_symbol, len(frame.rule.body)):
+            symbol = frame.rule.body[next_symbol]
             if isinstance(symbol, Call):
-                inherited = _run(symbol.inherit, frame)
-                return inherited and _Pending(symbol.name, inherited, frame._replace(done=done + 1))
+                inherited = _run_action(symbol.inherit, frame)
+                if inherited is None:
+                    return None
+                return _Unexpanded(symbol.name, inherited, frame._replace(next_symbol=next_symbol + 1))
             word.append(symbol)
         if frame.parent is None:
             return _COMPLETE
-        if (result := _run(frame.rule.action, frame)) is None:
+        result = _run_action(frame.rule.action, frame)
+        if result is None:
             return None
         frame = frame.parent._replace(synthesised=(*frame.parent.synthesised, result))
 
 
-def _run(action: Action, frame: _Frame) -> Attributes | None:
+def _run_action(action: Action, frame: _Frame) -> Attributes | None:
+    """Return what the action gives for the frame's attributes, after checking that it is attributes or None."""
     result = action(frame.inherited, frame.synthesised)
     if result is None or (isinstance(result, tuple) and result and isinstance(result[0], ChristiansenGrammar)):
         return result

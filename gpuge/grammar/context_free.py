@@ -1,4 +1,4 @@
-"""Context-free grammars and the GE mapping of O'Neill and Ryan (section 3 of the paper)."""
+"""Context-free grammars, and the mapping of grammatical evolution (O'Neill and Ryan; section 3 of the paper)."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,6 +10,8 @@ from gpuge.grammar.derivation import MAX_STEPS, Codons, DerivationError
 
 @dataclass(frozen=True)
 class Nonterminal:
+    """A symbol that rules expand. Any other symbol in a rule's body is a string, and a terminal."""
+
     name: str
 
 
@@ -18,7 +20,7 @@ Symbol = Nonterminal | str
 
 @dataclass(frozen=True)
 class ContextFreeGrammar:
-    """`rules` gives each nonterminal's right-hand sides in order. The first nonterminal is the axiom."""
+    """A grammar whose `rules` give each nonterminal's right-hand sides in order. The first nonterminal is the axiom."""
 
     rules: Mapping[str, Sequence[Sequence[Symbol]]]
 
@@ -30,10 +32,11 @@ class ContextFreeGrammar:
         for head, bodies in rules.items():
             if unknown := [name for body in bodies for name in _nonterminals(body) if name not in rules]:
                 raise InputError(f"<{head}> uses <{unknown[0]}>, which has no rule; add one or mend the name")
-        if endless := self._endless():
-            raise InputError(f"<{endless[0]}> never ends in terminals; give it a rule that stops the recursion")
+        if unproductive := self._unproductive():
+            raise InputError(f"<{unproductive[0]}> never ends in terminals; give it a rule that stops the recursion")
 
-    def _endless(self) -> list[str]:
+    def _unproductive(self) -> list[str]:
+        """Return the nonterminals from which no derivation ever ends in terminals."""
         remaining = dict(self.rules)
         size = None
         while size != len(remaining):
@@ -54,7 +57,10 @@ class ContextFreeGrammar:
     def derive(
         self, genome: Iterable[int], *, max_wraps: int | None = None, max_steps: int = MAX_STEPS
     ) -> tuple[str, ...]:
-        """Expand the leftmost nonterminal by rule `codon mod rule count`, until only terminals are left."""
+        """Return the word that the genome derives, or raise a `DerivationError` if it passes a limit.
+
+        The leftmost nonterminal is expanded by rule number `codon mod rule count`, until only terminals are left.
+        """
         codons = Codons(genome, max_wraps)
         position = 0
         steps = 0
@@ -65,7 +71,8 @@ class ContextFreeGrammar:
             if not isinstance(symbol, Nonterminal):
                 word.append(symbol)
                 continue
-            if (steps := steps + 1) > max_steps:
+            steps += 1
+            if steps > max_steps:
                 raise DerivationError(f"the derivation did not end within {max_steps:,} steps")
             bodies = self.rules[symbol.name]
             choice, position = codons.choose(position, len(bodies))

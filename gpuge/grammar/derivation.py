@@ -5,7 +5,7 @@ from numbers import Integral
 
 from gpuge.errors import GpugeError, InputError
 
-MAX_STEPS = 100_000
+MAX_STEPS = 100_000  # A recursive grammar may never end, so by default a derivation gives up after this many steps.
 
 
 class DerivationError(GpugeError):
@@ -13,7 +13,7 @@ class DerivationError(GpugeError):
 
 
 class Codons:
-    """A genome read in a circle. `max_wraps=None` lets it wrap without limit."""
+    """A genome that wraps: after its last codon comes its first. With `max_wraps=None` it wraps without limit."""
 
     def __init__(self, genome: Iterable[int], max_wraps: int | None) -> None:
         self._codons = list(genome)
@@ -22,7 +22,10 @@ class Codons:
         self._max_wraps = max_wraps
 
     def choose(self, position: int, count: int) -> tuple[int, int]:
-        """The number of one of `count` rules, and the next position. A lone rule uses up no codon."""
+        """Return which of `count` rules the codon at `position` chooses, and the position of the next codon.
+
+        A lone rule uses up no codon.
+        """
         if count == 1:
             return 0, position
         wraps, index = divmod(position, len(self._codons))

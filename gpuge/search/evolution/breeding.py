@@ -1,4 +1,4 @@
-"""Breeds the runs of a population side by side, by the paper's operators."""
+"""Breeds the next generation of several runs in parallel, by the paper's genetic operators."""
 
 import numpy as np
 
@@ -10,19 +10,22 @@ from gpuge.search.evolution.population import Population
 from gpuge.threads.primitives import bind
 from gpuge.threads.team import run_parts, share, workers_for
 
-_NANOSECONDS_PER_CODON = 15  # To breed and map it.
+_NANOSECONDS_PER_CODON = 15  # The estimated time to breed and map a codon, from which the threads are counted.
 
 
 def breed_runs(
-    operators: Operators, sites: int, old: Population, new: Population, streams: Words, medians: Ints
+    operators: Operators, n_sites: int, population: Population, successor: Population, streams: Words, medians: Ints
 ) -> None:
-    """Breed into the places of `new` after the elite.
+    """Fill the places after the elite in `successor` with offspring of `population`. Each run has a random stream.
 
-    Unless `sites` is 0, the paper's grammar maps the offspring to medians[runs, offspring, p], while they are in cache.
+    Unless `n_sites` is 0, the paper's grammar also maps the offspring to medians[runs, offspring, p], while their
+    genomes are still in the cache.
     """
     parents = np.empty((len(streams), 2 * medians.shape[1]), np.int64)
-    with workers_for(new.genomes.size * _NANOSECONDS_PER_CODON, len(streams)) as workers:
-        _breed_all(*workers, *old, new.genomes, new.lengths, operators, streams, parents, sites, medians)
+    with workers_for(successor.genomes.size * _NANOSECONDS_PER_CODON, len(streams)) as workers:
+        _breed_all(
+            *workers, *population, successor.genomes, successor.lengths, operators, streams, parents, n_sites, medians
+        )
 
 
 @leaf
@@ -34,14 +37,17 @@ def _breed_all(
     lengths: Ints,
     fitness: Floats,
     children: Ints,
-    sizes: Ints,
+    child_lengths: Ints,
     operators: Operators,
     streams: Words,
     parents: Ints,
-    sites: int,
+    n_sites: int,
     medians: Ints,
 ) -> None:
-    job = bind(_breed_part, (genomes, lengths, fitness, children, sizes, operators, streams, parents, sites, medians))
+    """Run every part of `_breed_part` on the workers. parents[runs, 2 * offspring] is scratch space."""
+    job = bind(
+        _breed_part, (genomes, lengths, fitness, children, child_lengths, operators, streams, parents, n_sites, medians)
+    )
     run_parts(work_queue, threads, parts, job)
 
 
@@ -53,18 +59,28 @@ def _breed_part(
     lengths: Ints,
     fitness: Floats,
     children: Ints,
-    sizes: Ints,
+    child_lengths: Ints,
     operators: Operators,
     streams: Words,
     parents: Ints,
-    sites: int,
+    n_sites: int,
     medians: Ints,
 ) -> None:
+    """Breed one part's share of the runs, and map their offspring to medians unless `n_sites` is 0."""
     elite = children.shape[1] - medians.shape[1]
     first, last = share(len(streams), part, parts)
     for run in range(first, last):
         offspring = children[run, elite:]
-        used = sizes[run, elite:]
-        breed(genomes[run], lengths[run], fitness[run], operators, streams[run], parents[run], offspring, used)
-        if sites:
-            map_subsets(offspring, used, sites, medians[run])
+        offspring_lengths = child_lengths[run, elite:]
+        breed(
+            genomes[run],
+            lengths[run],
+            fitness[run],
+            operators,
+            streams[run],
+            parents[run],
+            offspring,
+            offspring_lengths,
+        )
+        if n_sites:
+            map_subsets(offspring, offspring_lengths, n_sites, medians[run])

@@ -20,11 +20,14 @@ from gpuge.system.memory import require_memory
 
 @dataclass(frozen=True)
 class GA(BatchSearch):
-    """Parents trade the sites that they do not share. Offspring replace the worst, and no twin survives."""
+    """A genetic algorithm in which parents exchange the sites that they do not share.
+
+    Offspring replace the worst individuals, and no duplicate survives.
+    """
 
     name: ClassVar[str] = "ga"
 
-    mutation: float = 0.5  # The chance that an offspring swaps a median for a random site.
+    mutation: float = 0.5  # With this probability an offspring swaps a median for a random site.
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -38,7 +41,9 @@ class GA(BatchSearch):
         )
         evaluate = context.make_evaluator(len(context.seeds) * size * (last + 1))
         earlier = restored_results(context.restored, len(context.seeds))
-        runs = [_Run(self, context, evaluate, *start) for start in zip(context.seeds, earlier, strict=True)]
+        runs = [
+            _Run(self, context, evaluate, seed, result) for seed, result in zip(context.seeds, earlier, strict=True)
+        ]
         return run_generations(context, _Lockstep(runs, last))
 
 
@@ -66,6 +71,11 @@ class _Lockstep:
 
 
 class _Run:
+    """The population of one seed, sorted by fitness with the best first.
+
+    A run that resumes from an `earlier` result draws a new population, and puts that result's solution into it.
+    """
+
     def __init__(
         self, settings: GA, context: Context, evaluate: Evaluator, seed: int, earlier: RunResult | None
     ) -> None:
@@ -76,12 +86,15 @@ class _Run:
         rng = np.random.default_rng(seed)
         self._medians = np.empty((0, context.model.p), np.int32)
         self.fitness = np.empty(0)
-        self._history: list[list[float]] = earlier.history[:-1].tolist() if earlier else []
-        founders = np.array([context.random_solution(rng) for _ in range(settings.population_size)])
+        self._history: list[list[float]] = []  # A row is a generation, the seconds elapsed and the best fitness.
+        initial_population = np.array([context.random_solution(rng) for _ in range(settings.population_size)])
         if earlier:
-            founders[0] = earlier.medians
-        self._admit(founders)
-        self._first = earlier.first if earlier else self._medians[0]
+            self._history = earlier.history[:-1].tolist()
+            initial_population[0] = earlier.medians
+        self._select_survivors(initial_population)
+        self._first = self._medians[0]
+        if earlier:
+            self._first = earlier.first
 
     @property
     def generation(self) -> int:
@@ -91,12 +104,15 @@ class _Run:
         size = self._settings.population_size
         rate = float(self._settings.mutation)
         sites = self._context.model.n_sites
-        self._admit(_breed(self._medians, self.fitness, size, rate, sites, self._stream))
+        self._select_survivors(_breed(self._medians, self.fitness, size, rate, sites, self._stream))
 
-    def _admit(self, offspring: Ints) -> None:
-        # Fitness is exact, so twins have equal fitness; one of each value survives.
-        fitness, places = np.unique(np.concatenate([self._evaluate(offspring), self.fitness]), return_index=True)
-        self._medians = np.concatenate([offspring, self._medians])[places[: len(offspring)]]
+    def _select_survivors(self, offspring: Ints) -> None:
+        """Evaluate offspring[individuals, p], and keep at most that many of the best of them and the population."""
+        # Fitness is exact, so duplicates have equal fitness; one individual of each value survives.
+        all_fitness = np.concatenate([self._evaluate(offspring), self.fitness])
+        fitness, places = np.unique(all_fitness, return_index=True)
+        survivors = places[: len(offspring)]
+        self._medians = np.concatenate([offspring, self._medians])[survivors]
         self.fitness = fitness[: len(offspring)]
         self._history.append([len(self._history), self._context.deadline.elapsed, fitness[0]])
 
@@ -106,36 +122,44 @@ class _Run:
 
 
 @compiled
-def _breed(medians: Ints, fitness: Floats, count: int, mutation: float, sites: int, stream: Words) -> Ints:
+def _breed(medians: Ints, fitness: Floats, count: int, mutation: float, n_sites: int, stream: Words) -> Ints:
+    """Return offspring[count, p] of medians[individuals, p], whose parents are chosen by binary tournaments.
+
+    A child starts as a copy of its mother. Each median that the father lacks is exchanged, at a rate drawn for that
+    child, for a random one that only he has. With probability `mutation`, a random site then replaces a median, unless
+    the child already has that site.
+    """
     p = medians.shape[1]
     parents = np.empty(2 * count, np.int64)
     select(fitness, 2, stream, parents)
     offspring = np.empty((count, p), np.int32)
-    spare = np.empty(p, np.int32)
-    held = np.zeros(sites, np.int8)
+    father_only = np.empty(p, np.int32)
+    holders = np.zeros(n_sites, np.int8)  # This counts the parents that have each site.
     for number in range(count):
         child = offspring[number]
         mother = medians[parents[2 * number]]
         father = medians[parents[2 * number + 1]]
         for site in mother:
-            held[site] = 1
-        left = 0
+            holders[site] = 1
+        n_father_only = 0
         for site in father:
-            held[site] += 1
-            if held[site] == 1:
-                spare[left] = site
-                left += 1
-        traded = uniform(stream)
+            holders[site] += 1
+            if holders[site] == 1:
+                father_only[n_father_only] = site
+                n_father_only += 1
+        exchange_rate = uniform(stream)
         for k in range(p):
             child[k] = mother[k]
-            if held[mother[k]] == 1 and uniform(stream) < traded:
-                pick = below(stream, left)
-                left = left - 1
-                child[k], spare[pick] = spare[pick], spare[left]
+            if holders[mother[k]] == 1 and uniform(stream) < exchange_rate:
+                pick = below(stream, n_father_only)
+                n_father_only = n_father_only - 1
+                child[k] = father_only[pick]
+                father_only[pick] = father_only[n_father_only]
         for k in range(p):
-            held[mother[k]] = held[father[k]] = 0
+            holders[mother[k]] = 0
+            holders[father[k]] = 0
         if uniform(stream) < mutation:
-            newcomer = below(stream, sites)
-            if not (child == newcomer).any():
-                child[below(stream, p)] = newcomer
+            entering = below(stream, n_sites)
+            if not (child == entering).any():
+                child[below(stream, p)] = entering
     return offspring

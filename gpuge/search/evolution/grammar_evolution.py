@@ -1,4 +1,4 @@
-"""The searches `ge` and `cge`, and their settings."""
+"""The searches `ge` and `cge`: grammatical evolution (O'Neill and Ryan), and Christiansen grammar evolution."""
 
 import math
 import os
@@ -19,12 +19,19 @@ from gpuge.search.evolution.batch_search import BatchSearch
 from gpuge.search.evolution.breeding import breed_runs
 from gpuge.search.evolution.generations import evolve
 from gpuge.search.evolution.operators import Operators
-from gpuge.search.evolution.run_group import Plan
+from gpuge.search.evolution.run_group import EvolutionPlan
+
+# Fusion lengthens a genome, so there is room for it to grow by one codon in every five, and by at least four.
+_CODONS_PER_SPARE_CODON = 5
+_LEAST_SPARE_CODONS = 4
 
 
 @dataclass(frozen=True)
 class GrammarEvolution(BatchSearch):
-    """`elite` is the paper's; docs/paper.md explains the other settings, which the paper leaves open."""
+    """The settings that `ge` and `cge` share.
+
+    `elite` is the paper's; docs/paper.md explains the other settings, which the paper leaves open.
+    """
 
     name: ClassVar[str]
 
@@ -36,12 +43,14 @@ class GrammarEvolution(BatchSearch):
     fusion: float = 0.1
     relocation: float = 0.4
     codons: str = "geometric"
-    codon_size: int = 256  # For uniform codons.
-    genome_length: int | None = None  # At the start; None is p.
-    restart_every: int | None = None  # Generations after which a run keeps only its record and starts afresh.
-    grammar: Any = (
-        None  # Instead of the paper's: for GE a ContextFreeGrammar or BNF file, for CGE a ChristiansenGrammar.
-    )
+    codon_size: int = 256
+    """Uniform codons are drawn from below this number."""
+    genome_length: int | None = None
+    """The number of codons in a genome of the initial population. With None, it is p."""
+    restart_every: int | None = None
+    """After this many generations a run keeps only its incumbent, and starts from a new population."""
+    grammar: Any = None
+    """A grammar in place of the paper's: for GE a ContextFreeGrammar or a BNF file, for CGE a ChristiansenGrammar."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -54,7 +63,9 @@ class GrammarEvolution(BatchSearch):
         for count in "genome_length", "restart_every":
             if getattr(self, count) is not None:
                 require_whole(f"search.{count}", getattr(self, count), 1, MAX_CODON // 2)
-        kinds = (ChristiansenGrammar,) if self.name == "cge" else (ContextFreeGrammar, str, os.PathLike)
+        kinds: tuple[type, ...] = (ContextFreeGrammar, str, os.PathLike)
+        if self.name == "cge":
+            kinds = (ChristiansenGrammar,)
         if self.grammar is not None and not isinstance(self.grammar, kinds):
             raise InputError(
                 f"search.grammar does not suit search={self.name}; "
@@ -66,15 +77,28 @@ class GrammarEvolution(BatchSearch):
         return self.grammar is not None
 
     def operators(self, n: int, p: int) -> Operators:
-        # The mean number of sites between two medians of a uniformly random subset.
+        """Return the settings of the genetic operators for a choice of p sites among n."""
+        # Geometric codons have this mean, the number of sites between two medians of a uniformly random subset.
         mean_skip = (n - p) / (p + 1)
-        rates = (self.crossover, self.mutation, self.elision, self.fusion, self.relocation)
-        crossover, mutation, elision, fusion, relocation = map(float, rates)
-        size = int(self.codon_size) if self.codons == "uniform" else 0
-        scale = 1 / math.log1p(1 / mean_skip) if mean_skip else 0.0
-        return Operators(int(self.tournament), crossover, mutation, elision, fusion, relocation, size, scale)
+        codon_scale = 0.0
+        if mean_skip:
+            codon_scale = 1 / math.log1p(1 / mean_skip)
+        codon_size = 0
+        if self.codons == "uniform":
+            codon_size = int(self.codon_size)
+        return Operators(
+            tournament=int(self.tournament),
+            crossover=float(self.crossover),
+            mutation=float(self.mutation),
+            elision=float(self.elision),
+            fusion=float(self.fusion),
+            relocation=float(self.relocation),
+            codon_size=codon_size,
+            codon_scale=codon_scale,
+        )
 
-    def plan(self, context: Context) -> Plan:
+    def plan(self, context: Context) -> EvolutionPlan:
+        """Return what the generation loop needs for this model: the sizes, the breeding step and the mapper."""
         model = context.model
         mapper: RuleMapper | InterpretedMapper | None = None
         if self.grammar is not None:
@@ -84,13 +108,17 @@ class GrammarEvolution(BatchSearch):
             mapper = RuleMapper(model.rules, model.p)
         length = self.genome_length or model.p
         operators = self.operators(int(np.count_nonzero(model.rules.status != CLOSED)), model.p)
-        return Plan(
+        spare_codons = max(_LEAST_SPARE_CODONS, length // _CODONS_PER_SPARE_CODON)
+        sites_to_map = 0  # With 0, breeding leaves the mapping to the mapper.
+        if mapper is None:
+            sites_to_map = model.n_sites
+        return EvolutionPlan(
             population_size=self.population_size,
             elite=self.elite,
             genome_length=length,
-            codons=max(model.p, length + max(4, length // 5)),  # Room for fusion.
+            max_codons=max(model.p, length + spare_codons),
             operators=operators,
-            breed=partial(breed_runs, operators, model.n_sites if mapper is None else 0),
+            breed=partial(breed_runs, operators, sites_to_map),
             mapper=mapper,
             restart_every=self.restart_every,
         )
@@ -102,14 +130,14 @@ class GrammarEvolution(BatchSearch):
 
 @dataclass(frozen=True)
 class GE(GrammarEvolution):
-    """Evolution on the context-free grammar of section 4."""
+    """Grammatical evolution on the context-free grammar of section 4 of the paper."""
 
     name: ClassVar[str] = "ge"
 
 
 @dataclass(frozen=True)
 class CGE(GrammarEvolution):
-    """Evolution on the Christiansen grammar of section 5, or on that of the problem's rules."""
+    """Christiansen grammar evolution on the grammar of section 5 of the paper, or on that of the problem's rules."""
 
     name: ClassVar[str] = "cge"
     takes_rules: ClassVar[bool] = True

@@ -1,7 +1,8 @@
-"""Operators for many sites. Each changes a few medians and leaves the others in place.
+"""Crossover and mutation for many sites. Each changes a few medians and leaves the others in place.
 
-A codon counts skipped sites, so the paper's operators shift every later median, which among many sites is a jump to
-a random answer. These work on the running totals of the codons, which are the medians. None of them sees a cost.
+A codon counts skipped sites, so the paper's operators shift every later median, which among many sites is a jump to a
+random solution. These operators work on the running totals of the codons, which are the medians. None of them sees a
+cost.
 """
 
 from typing import NamedTuple
@@ -16,15 +17,16 @@ from gpuge.search.evolution.operators import select
 from gpuge.threads.primitives import bind
 from gpuge.threads.team import run_parts, share, workers_for
 
-_NANOSECONDS_PER_MEDIAN = 5
-_TRIES = 8  # To find a median that may move and a site that is free for it.
-# Bits of a site's mark.
+_NANOSECONDS_PER_MEDIAN = 5  # The estimated time to breed a median, from which the threads are counted.
+_MOVE_ATTEMPTS = 8  # A mutation tries this often to find a median that may move and a site that is free for it.
+_EXCHANGE_RATE = 0.5  # As in uniform crossover, a child is as likely to follow either parent.
+# These are the bits of a site's mark.
 _IN_CHILD = 1
 _IN_FATHER = 2
 
 
-class Moves(NamedTuple):
-    """Settings in the form that compiled code reads."""
+class MedianOperators(NamedTuple):
+    """The settings of `CGELarge` that these operators use, in the form that compiled code reads."""
 
     tournament: int
     crossover: float
@@ -33,14 +35,25 @@ class Moves(NamedTuple):
 
 
 def vary_runs(
-    medians: Ints, fitness: Floats, moves: Moves, nearby: Ints, status: Ints, streams: Words, children: Ints
+    medians: Ints,
+    fitness: Floats,
+    operators: MedianOperators,
+    nearby: Ints,
+    status: Ints,
+    streams: Words,
+    children: Ints,
 ) -> None:
-    """From ascending medians[runs, individuals, p] and their fitness, fill ascending children[runs, offspring, p]."""
+    """Fill children[runs, offspring, p] by selection, crossover and mutation of medians[runs, individuals, p].
+
+    The medians of parents and children are in ascending order, and `fitness` is [runs, individuals]. nearby[sites,
+    count] lists the sites near each site, the nearest first. Only a site whose status[sites] is `FREE` may enter or
+    leave by mutation.
+    """
     runs, offspring, _ = children.shape
     parents = np.empty((runs, 2 * offspring), np.int64)
     marks = np.zeros((runs, len(status)), np.int8)
     with workers_for(children.size * _NANOSECONDS_PER_MEDIAN, runs) as workers:
-        _vary_all(*workers, medians, fitness, moves, nearby, status, streams, parents, marks, children)
+        _vary_all(*workers, medians, fitness, operators, nearby, status, streams, parents, marks, children)
 
 
 @leaf
@@ -50,7 +63,7 @@ def _vary_all(
     parts: int,
     medians: Ints,
     fitness: Floats,
-    moves: Moves,
+    operators: MedianOperators,
     nearby: Ints,
     status: Ints,
     streams: Words,
@@ -58,7 +71,11 @@ def _vary_all(
     marks: Ints,
     children: Ints,
 ) -> None:
-    job = bind(_vary_part, (medians, fitness, moves, nearby, status, streams, parents, marks, children))
+    """Run every part of `_vary_part` on the workers.
+
+    parents[runs, 2 * offspring] and marks[runs, sites] are scratch space.
+    """
+    job = bind(_vary_part, (medians, fitness, operators, nearby, status, streams, parents, marks, children))
     run_parts(work_queue, threads, parts, job)
 
 
@@ -68,7 +85,7 @@ def _vary_part(
     parts: int,
     medians: Ints,
     fitness: Floats,
-    moves: Moves,
+    operators: MedianOperators,
     nearby: Ints,
     status: Ints,
     streams: Words,
@@ -76,58 +93,74 @@ def _vary_part(
     marks: Ints,
     children: Ints,
 ) -> None:
+    """Select the parents and make the children of one part's share of the runs."""
     first, last = share(len(streams), part, parts)
     for run in range(first, last):
-        select(fitness[run], moves.tournament, streams[run], parents[run])
+        select(fitness[run], operators.tournament, streams[run], parents[run])
         for number in range(children.shape[1]):
             mother = medians[run, parents[run, 2 * number]]
             father = medians[run, parents[run, 2 * number + 1]]
-            _make_child(mother, father, moves, nearby, status, streams[run], marks[run], children[run, number])
+            _make_child(mother, father, operators, nearby, status, streams[run], marks[run], children[run, number])
 
 
 @inner
 def _make_child(
-    mother: Ints, father: Ints, moves: Moves, nearby: Ints, status: Ints, stream: Words, marks: Ints, child: Ints
+    mother: Ints,
+    father: Ints,
+    operators: MedianOperators,
+    nearby: Ints,
+    status: Ints,
+    stream: Words,
+    marks: Ints,
+    child: Ints,
 ) -> None:
-    """marks[sites] is scratch, all zero between uses."""
+    """Fill child[p] from its parents' medians. marks[sites] is scratch space, and all zero between uses."""
     for k in range(len(child)):
         child[k] = mother[k]
         marks[np.uint32(mother[k])] = _IN_CHILD
-    crossed = uniform(stream) < moves.crossover and trade(mother, father, nearby, stream, marks, child)
-    # A copy of its mother would waste an evaluation.
-    mutating = not crossed or uniform(stream) < moves.mutation
+    crossed = False
+    if uniform(stream) < operators.crossover:
+        crossed = _crossover(mother, father, nearby, stream, marks, child)
+    # A copy of a parent would waste an evaluation, so a child that crossover did not make new always mutates.
+    mutating = not crossed or uniform(stream) < operators.mutation
     while mutating:
-        move(moves.nudge, nearby, status, stream, marks, child)
-        mutating = uniform(stream) < moves.mutation
+        _move_median(operators.nudge, nearby, status, stream, marks, child)
+        mutating = uniform(stream) < operators.mutation
     for median in child:
         marks[np.uint32(median)] = 0
 
 
 @inner
-def trade(mother: Ints, father: Ints, nearby: Ints, stream: Words, marks: Ints, child: Ints) -> bool:
-    """Crossover: each median that the father lacks gives way, by a coin's toss, to one of his that is near it.
+def _crossover(mother: Ints, father: Ints, nearby: Ints, stream: Words, marks: Ints, child: Ints) -> bool:
+    """Cross the child, which is a copy of its mother, and return whether it then differs from both parents.
 
-    Returns whether the child differs from both parents.
+    Each median that the father lacks gives way, by a coin's toss, to one of his that is near it.
     """
     for median in father:
         marks[np.uint32(median)] |= _IN_FATHER
-    traded = kept = 0
+    exchanged = 0
+    kept = 0
     for median in mother:
         if marks[np.uint32(median)] != _IN_CHILD:
             continue
-        partner = _partner(median, father, nearby, stream, marks) if uniform(stream) < 0.5 else -1
+        partner = -1
+        if uniform(stream) < _EXCHANGE_RATE:
+            partner = _partner(median, father, nearby, stream, marks)
         if partner >= 0:
             _replace(median, partner, marks, child)
-        traded = traded + (partner >= 0)
+        exchanged = exchanged + (partner >= 0)
         kept = kept + (partner < 0)
     for median in father:
         marks[np.uint32(median)] &= _IN_CHILD
-    return traded > 0 and kept > 0
+    return exchanged > 0 and kept > 0
 
 
 @inner
 def _partner(median: int, father: Ints, nearby: Ints, stream: Words, marks: Ints) -> int:
-    """The father's nearest median that the child lacks; failing that, any such."""
+    """Return the father's median that is nearest to `median`, among those that the child lacks.
+
+    If none of them is in the list of nearby sites, return any of them; and if there is none at all, -1.
+    """
     for site in nearby[median]:
         if marks[np.uint32(site)] == _IN_FATHER:
             return int(site)
@@ -139,9 +172,12 @@ def _partner(median: int, father: Ints, nearby: Ints, stream: Words, marks: Ints
 
 
 @inner
-def move(nudge: float, nearby: Ints, status: Ints, stream: Words, marks: Ints, child: Ints) -> None:
-    """Mutation: one median goes to a nearby site, the nearest most often, with chance `nudge`; or else to any site."""
-    for _ in range(_TRIES):
+def _move_median(nudge: float, nearby: Ints, status: Ints, stream: Words, marks: Ints, child: Ints) -> None:
+    """Mutate the child by moving one median to another site.
+
+    With probability `nudge` that is a nearby site, the nearest most often. Otherwise it is any site.
+    """
+    for _ in range(_MOVE_ATTEMPTS):
         median = child[below(stream, len(child))]
         if uniform(stream) < nudge and nearby.shape[1]:
             site = nearby[median, int(uniform(stream) * uniform(stream) * nearby.shape[1])]
@@ -154,7 +190,7 @@ def move(nudge: float, nearby: Ints, status: Ints, stream: Words, marks: Ints, c
 
 @inner
 def _replace(leaving: int, entering: int, marks: Ints, child: Ints) -> None:
-    """And keep the child in ascending order."""
+    """Replace one of the child's medians, keeping its marks up to date and its medians in ascending order."""
     marks[leaving] ^= _IN_CHILD
     marks[entering] ^= _IN_CHILD
     place = 0

@@ -1,4 +1,7 @@
-"""The paper's five operators, on one run's genomes[individuals, codons] and lengths[individuals]."""
+"""The paper's five genetic operators: selection, crossover, mutation, elision and fusion.
+
+They work on one run's genomes[individuals, codons], of which the first lengths[individuals] codons are in use.
+"""
 
 import math
 from typing import NamedTuple
@@ -11,7 +14,7 @@ from gpuge.search.core.streams import below, uniform
 
 
 class Operators(NamedTuple):
-    """Settings in the form that compiled code reads."""
+    """The tournament size, each operator's probability and the kind of codon, in the form that compiled code reads."""
 
     tournament: int
     crossover: float
@@ -20,11 +23,12 @@ class Operators(NamedTuple):
     fusion: float
     relocation: float
     codon_size: int  # Uniform codons are below it; 0 means geometric codons.
-    codon_scale: float  # Of the exponential variable whose floor is a geometric codon.
+    codon_scale: float  # This is the mean of the exponential variable whose floor is a geometric codon.
 
 
 @inner
 def new_codon(operators: Operators, stream: Words) -> int:
+    """Return a random codon, from the uniform or the geometric distribution."""
     if operators.codon_size:
         return below(stream, operators.codon_size)
     return int(min(-math.log(1.0 - uniform(stream)) * operators.codon_scale, MAX_CODON))
@@ -32,6 +36,7 @@ def new_codon(operators: Operators, stream: Words) -> int:
 
 @leaf
 def randomise(genomes: Ints, operators: Operators, stream: Words) -> None:
+    """Fill genomes[individuals, codons] with random codons."""
     for genome in genomes:
         for k in range(len(genome)):
             genome[k] = new_codon(operators, stream)
@@ -39,7 +44,7 @@ def randomise(genomes: Ints, operators: Operators, stream: Words) -> None:
 
 @leaf
 def select(fitness: Floats, tournament: int, stream: Words, winners: Ints) -> None:
-    """Fill `winners`, each from a tournament."""
+    """Fill `winners` by tournament selection: each is the fittest of `tournament` individuals drawn at random."""
     for slot in range(len(winners)):
         winner = below(stream, len(fitness))
         for _ in range(tournament - 1):
@@ -49,27 +54,32 @@ def select(fitness: Floats, tournament: int, stream: Words, winners: Ints) -> No
 
 
 @leaf
-def cross(genomes: Ints, lengths: Ints, parents: Ints, rate: float, children: Ints, sizes: Ints, stream: Words) -> None:
-    """One-point crossover of parents[2 * children]; a child that is not crossed copies its first parent."""
+def cross(
+    genomes: Ints, lengths: Ints, parents: Ints, rate: float, children: Ints, child_lengths: Ints, stream: Words
+) -> None:
+    """Fill children[offspring, codons] and their lengths by one-point crossover of pairs from parents[2 * offspring].
+
+    A child is crossed with probability `rate`, and otherwise copies its first parent.
+    """
     for child in range(len(children)):
         first = parents[2 * child]
         second = parents[2 * child + 1]
         if uniform(stream) >= rate:
             second = first
         cut = below(stream, min(lengths[first], lengths[second]))
-        sizes[child] = lengths[second]
+        child_lengths[child] = lengths[second]
         head = genomes[first]
         tail = genomes[second]
-        out = children[child]
-        for k in range(len(out)):
+        genome = children[child]
+        for k in range(len(genome)):
             from_head = head[k]
             from_tail = tail[k]
-            out[k] = from_head if k < cut else from_tail
+            genome[k] = from_head if k < cut else from_tail
 
 
 @leaf
 def mutate(genomes: Ints, lengths: Ints, operators: Operators, stream: Words) -> None:
-    """Redraw a codon with probability `mutation`; after each, redraw another with that probability."""
+    """Redraw a codon of each genome with probability `mutation`, and after each redraw another with the same."""
     for individual in range(len(genomes)):
         for _ in range(lengths[individual]):
             if uniform(stream) >= operators.mutation:
@@ -79,19 +89,22 @@ def mutate(genomes: Ints, lengths: Ints, operators: Operators, stream: Words) ->
 
 @leaf
 def elide(genomes: Ints, lengths: Ints, rate: float, stream: Words) -> None:
-    """Delete one codon."""
+    """Delete a random codon from each genome with probability `rate`, unless it is the only one."""
     for individual in range(len(genomes)):
         if uniform(stream) < rate and lengths[individual] > 1:
             genome = genomes[individual]
-            gone = below(stream, lengths[individual])
+            deleted = below(stream, lengths[individual])
             lengths[individual] -= 1
-            for k in range(gone, lengths[individual]):
+            for k in range(deleted, lengths[individual]):
                 genome[k] = genome[k + 1]
 
 
 @leaf
 def fuse(genomes: Ints, lengths: Ints, rate: float, stream: Words) -> None:
-    """Insert a copy of one codon at a random place. A full genome loses its last codon."""
+    """Insert a copy of one of each genome's codons at a random place in it, with probability `rate`.
+
+    A full genome loses its last codon.
+    """
     for individual in range(len(genomes)):
         if uniform(stream) < rate:
             genome = genomes[individual]
@@ -112,12 +125,15 @@ def breed(
     stream: Words,
     parents: Ints,
     children: Ints,
-    sizes: Ints,
+    child_lengths: Ints,
 ) -> None:
-    """Fill parents[2 * offspring], children[offspring, codons] and their sizes[offspring] from one run's population."""
+    """Fill children[offspring, codons] and child_lengths[offspring] from one run's population.
+
+    The paper's five operators are applied in turn, and then relocation. parents[2 * offspring] is filled too.
+    """
     select(fitness, operators.tournament, stream, parents)
-    cross(genomes, lengths, parents, operators.crossover, children, sizes, stream)
-    mutate(children, sizes, operators, stream)
-    elide(children, sizes, operators.elision, stream)
-    fuse(children, sizes, operators.fusion, stream)
-    relocate(children, sizes, operators.relocation, stream)
+    cross(genomes, lengths, parents, operators.crossover, children, child_lengths, stream)
+    mutate(children, child_lengths, operators, stream)
+    elide(children, child_lengths, operators.elision, stream)
+    fuse(children, child_lengths, operators.fusion, stream)
+    relocate(children, child_lengths, operators.relocation, stream)

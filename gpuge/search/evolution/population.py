@@ -9,14 +9,21 @@ from gpuge.compiled import inner, leaf
 
 
 class Population(NamedTuple):
+    """One generation of each run. A genome uses only the first `lengths` of its codons, and lower fitness is better."""
+
     genomes: Ints  # [runs, individuals, codons]
     lengths: Ints  # [runs, individuals]
     fitness: Floats  # [runs, individuals]
 
     @classmethod
     def empty(cls, runs: int, individuals: int, codons: int, length: int) -> "Population":
+        """Return a population with infinite fitness, whose genomes are `length` zeros with room for `codons`."""
         shape = (runs, individuals)
-        return cls(np.zeros((*shape, codons), np.int32), np.full(shape, length, np.int32), np.full(shape, np.inf))
+        return cls(
+            genomes=np.zeros((*shape, codons), np.int32),
+            lengths=np.full(shape, length, np.int32),
+            fitness=np.full(shape, np.inf),
+        )
 
 
 def keep_elite(population: Population, successor: Population, elite: int) -> None:
@@ -34,18 +41,23 @@ def _copy_elite(
     new_fitness: Floats,
     chosen: Ints,
 ) -> None:
+    """Do the work of `keep_elite`. chosen[elite + 1] is scratch space."""
     for run in range(len(fitness)):
         _fittest(fitness[run], chosen)
         for place in range(len(chosen) - 1):
             individual = chosen[place]
             for k in range(genomes.shape[2]):
                 new_genomes[run, place, k] = genomes[run, individual, k]
-            new_lengths[run, place], new_fitness[run, place] = lengths[run, individual], fitness[run, individual]
+            new_lengths[run, place] = lengths[run, individual]
+            new_fitness[run, place] = fitness[run, individual]
 
 
 @inner
 def _fittest(fitness: Floats, chosen: Ints) -> None:
-    """Fill all but the last of `chosen`, best first. Of equals the later wins, so elites drift along a plateau."""
+    """Fill all but the last place of `chosen` with the fittest individuals, the best first.
+
+    Of equals the later wins, so that the elite drifts along a plateau.
+    """
     for individual in range(len(fitness)):
         place = min(individual, len(chosen) - 1)
         while place > 0 and fitness[individual] <= fitness[chosen[place - 1]]:
@@ -56,7 +68,10 @@ def _fittest(fitness: Floats, chosen: Ints) -> None:
 
 @leaf
 def keep_best(medians: Ints, fitness: Floats, best_medians: Ints, best_fitness: Floats) -> None:
-    """Update each run's best so far from medians[runs, individuals, p] and their fitness[runs, individuals]."""
+    """Update each run's incumbent, best_medians[runs, p] and best_fitness[runs].
+
+    The candidates are medians[runs, individuals, p], with their fitness[runs, individuals].
+    """
     for run in range(len(fitness)):
         for individual in range(fitness.shape[1]):
             if fitness[run, individual] < best_fitness[run]:

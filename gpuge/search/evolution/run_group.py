@@ -1,4 +1,4 @@
-"""Runs that advance together, so that one evaluator call costs all of their offspring."""
+"""Runs that advance together, so that one call of the evaluator takes all of their offspring."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -17,103 +17,139 @@ from gpuge.search.evolution.operators import Operators, randomise
 from gpuge.search.evolution.population import Population, keep_best, keep_elite
 
 
-class Plan(NamedTuple):
+class EvolutionPlan(NamedTuple):
+    """How a search breeds and maps its populations for one model."""
+
     population_size: int
     elite: int
-    genome_length: int  # At the start.
-    codons: int  # The most that a genome may grow to.
-    operators: Operators  # Their kind of codon fills the first genomes.
-    # Takes a population, its successor, the streams and medians[runs, offspring, p]. It breeds into the successor's
-    # places after the elite; and unless there is a mapper, it fills the medians too.
+    genome_length: int
+    """The number of codons in a genome of the initial population."""
+    max_codons: int
+    """The most codons that a genome may grow to."""
+    operators: Operators
+    """Their kind of codon fills the genomes of the initial population."""
     breed: Callable[[Population, Population, Words, Ints], None]
-    mapper: RuleMapper | InterpretedMapper | None  # None is the paper's grammar.
+    """Takes a population, its successor, the random streams and medians[runs, offspring, p].
+
+    It breeds into the successor's places after the elite. Unless there is a mapper, it fills the medians too.
+    """
+    mapper: RuleMapper | InterpretedMapper | None
+    """Maps genomes to medians. None stands for the paper's grammar."""
     restart_every: int | None
 
 
-class _Flight(NamedTuple):
-    """A generation that is being costed."""
+class _SubmittedGeneration(NamedTuple):
+    """A generation that is being evaluated."""
 
-    medians: Ints  # [runs, individuals, p] of the last individuals of each run.
-    derived: slice | Ints  # The rows, over all runs, whose genomes derived a word.
-    fitness: Pending  # Of those rows.
+    medians: Ints
+    """The medians[runs, individuals, p] of the new individuals, which follow the elite in each run."""
+    derived: slice | Ints
+    """The rows of the medians, counted over all runs, whose genomes derived a word."""
+    fitness: Pending
+    """Waits for the fitness of those rows."""
     elite: int
+    """The number of individuals of each run that survive from the generation before."""
 
 
 class RunGroup:
-    """A generation is `launch`, then `land`. Only landing changes what `state` gives."""
+    """The populations of several runs. A generation is a call of `submit` and then one of `collect`.
 
-    def __init__(self, plan: Plan, context: Context, seeds: Sequence[int], cost: Callable[[Ints], Pending]) -> None:
+    Only `collect` changes what `state` returns.
+    """
+
+    def __init__(
+        self, plan: EvolutionPlan, context: Context, seeds: Sequence[int], start_evaluation: Callable[[Ints], Pending]
+    ) -> None:
         self._plan = plan
         self._context = context
-        self._cost = cost
+        self._start_evaluation = start_evaluation
         runs = len(seeds)
         size = plan.population_size
         p = context.model.p
-        self._population, self._successor = (
-            Population.empty(runs, size, plan.codons, plan.genome_length) for _ in range(2)
-        )
+        self._population = Population.empty(runs, size, plan.max_codons, plan.genome_length)
+        self._successor = Population.empty(runs, size, plan.max_codons, plan.genome_length)
         self._offspring = np.empty((runs, size - plan.elite, p), np.int32)
         self._streams = make_streams(seeds)
-        self._landed_streams = self._streams.copy()
-        self._flight: _Flight | None = None
+        # A checkpoint needs the streams as they were before a generation that is still being evaluated.
+        self._collected_streams = self._streams.copy()
+        self._submitted: _SubmittedGeneration | None = None
         self.best_medians = np.zeros((runs, p), np.int32)
         self.best_fitness = np.full(runs, np.inf)
 
-    def launch(self, founding: bool) -> None:
-        """Make the next generation, from random genomes if `founding`, and start to cost it. Harmless to repeat."""
-        if self._flight is not None:
+    def submit(self, starts_afresh: bool) -> None:
+        """Make the next generation and start to evaluate it. A second call before `collect` does nothing.
+
+        The generation is an initial population if `starts_afresh`, and is otherwise bred.
+        """
+        if self._submitted is not None:
             return
-        medians, elite = (self._found(), 0) if founding else (self._breed(), self._plan.elite)
+        if starts_afresh:
+            medians = self._initial_population()
+            elite = 0
+        else:
+            medians = self._breed()
+            elite = self._plan.elite
         rows = medians.reshape(-1, medians.shape[2])
         derived: slice | Ints = slice(None)
         if mapper := self._plan.mapper:
             genomes, lengths, _ = self._successor
             rows[:] = mapper(genomes[:, elite:].reshape(len(rows), -1), lengths[:, elite:].ravel())
             derived = np.flatnonzero(rows[:, 0] >= 0)
-        self._flight = _Flight(medians, derived, self._cost(rows[derived]), elite)
+        self._submitted = _SubmittedGeneration(medians, derived, self._start_evaluation(rows[derived]), elite)
 
-    def land(self) -> int:
-        """Wait for the fitness, and replace the population. Returns how many individuals of each run were new."""
-        assert self._flight is not None
-        medians, derived, pending, elite = self._flight
-        self._flight = None
-        old = self._population
-        new = self._successor
+    def collect(self) -> int:
+        """Wait for the fitness, replace the population, and return how many individuals of each run were new."""
+        assert self._submitted is not None
+        medians, derived, pending, elite = self._submitted
+        self._submitted = None
+        population = self._population
+        successor = self._successor
         fitness = np.full(medians.shape[:2], np.inf)
         fitness.reshape(-1)[derived] = pending()
         keep_best(medians, fitness, self.best_medians, self.best_fitness)
-        new.fitness[:, elite:] = fitness
-        keep_elite(old, new, elite)
-        self._population = new
-        self._successor = old
-        self._landed_streams[:] = self._streams
+        successor.fitness[:, elite:] = fitness
+        keep_elite(population, successor, elite)
+        self._population = successor
+        self._successor = population
+        self._collected_streams[:] = self._streams
         return int(medians.shape[1])
 
-    def _found(self) -> Ints:
-        new = self._successor
+    def _initial_population(self) -> Ints:
+        """Fill the successor with random genomes, and return their medians[runs, individuals, p].
+
+        If the plan has a mapper, the medians are left for it to fill.
+        """
+        successor = self._successor
         plan = self._plan
         model = self._context.model
-        founders = np.empty((*new.fitness.shape, model.p), np.int32)
-        new.lengths[:] = plan.genome_length
+        medians = np.empty((*successor.fitness.shape, model.p), np.int32)
+        successor.lengths[:] = plan.genome_length
         for run, stream in enumerate(self._streams):
-            randomise(new.genomes[run], plan.operators, stream)
+            randomise(successor.genomes[run], plan.operators, stream)
             if plan.mapper is None:
-                map_subsets(new.genomes[run], new.lengths[run], model.n_sites, founders[run])
+                map_subsets(successor.genomes[run], successor.lengths[run], model.n_sites, medians[run])
         if isinstance(plan.mapper, RuleMapper) and self._context.feasible_start is not None:
             # Under tight rules no random genome may derive a word.
-            new.genomes[:, 0, : model.p] = plan.mapper.inverse([self._context.feasible_start])
-            new.lengths[:, 0] = model.p
-        return founders
+            successor.genomes[:, 0, : model.p] = plan.mapper.inverse([self._context.feasible_start])
+            successor.lengths[:, 0] = model.p
+        return medians
 
     def _breed(self) -> Ints:
+        """Breed into the successor, and return the medians[runs, offspring, p] of the offspring.
+
+        If the plan has a mapper, the medians are left for it to fill.
+        """
         self._plan.breed(self._population, self._successor, self._streams, self._offspring)
         return self._offspring
 
     def state(self) -> State:
-        """All that the next generation depends on. Each array has a row for each run."""
-        return self._population._asdict() | {"streams": self._landed_streams, "best_medians": self.best_medians}
+        """Return all that the next generation depends on. Each array has a row for each run."""
+        return self._population._asdict() | {"streams": self._collected_streams, "best_medians": self.best_medians}
 
     def restore(self, state: State, runs: slice) -> None:
+        """Resume from the state of a whole search, in which `runs` are this group's rows."""
         for name, array in self.state().items():
             array[:] = state[name][runs]
-        self._streams[:], self.best_fitness[:] = self._landed_streams, state["history"][-1, 1:][runs]
+        self._streams[:] = self._collected_streams
+        best_fitness = state["history"][-1, 1:]  # The first column holds the seconds.
+        self.best_fitness[:] = best_fitness[runs]

@@ -6,19 +6,19 @@ import gpuge
 from gpuge.model.rules import satisfies
 from gpuge.neighbours.nearby_sites import nearby_sites
 from gpuge.search.core.streams import make_streams
-from gpuge.search.evolution.median_operators import Moves, vary_runs
+from gpuge.search.evolution.median_operators import MedianOperators, vary_runs
 from gpuge.storage.checkpoint import Checkpoint
 from tests.truth import instances, matrix_of, optimum, scattered, subsets
 
 PROBLEM = scattered(600, 300, 30)
 
 
-def children_of(parents, **moves):
+def children_of(parents, **rates):
     children = np.empty((1, 400, 30), np.int32)
     nearby = nearby_sites(PROBLEM.model, 12, lambda: None)
     medians = np.sort(parents).astype(np.int32)[None]
     fitness = np.zeros((1, len(parents)))
-    vary_runs(medians, fitness, Moves(1, **moves), nearby, PROBLEM.rules.status, make_streams([0]), children)
+    vary_runs(medians, fitness, MedianOperators(1, **rates), nearby, PROBLEM.rules.status, make_streams([0]), children)
     assert (np.diff(children) > 0).all()
     return list(map(set, children[0].tolist())), nearby
 
