@@ -12,17 +12,17 @@ typedef unsigned long long u64;
 
 constexpr int LANES = 32;
 constexpr int WARPS = 8;
-constexpr int PER_WARP = 4;  // Individuals that a warp of sum_staged holds in registers.
+constexpr int PER_WARP = 4;  // A warp of sum_staged holds the sums of this many individuals in registers.
 
-// The value of a whole-numbered float32, from its bits.
+// Returns the value of a whole-numbered float32, given its bits.
 __device__ __forceinline__ u64 whole(unsigned bits) {
     if (bits == 0) return 0;
     const u64 significand = (u64)(bits << 8 | 0x80000000u) << 32;
     return significand >> (127 + 63 - (bits >> 23));
 }
 
-// One lane's share of a tile: the sum of its four demand points' lowest costs.
-// Non-negative floats order as their bits do.
+// Returns one lane's share of a tile: the sum of its four demand points' lowest costs among the p chosen sites.
+// Non-negative floats order as their bits do, so the minima are taken on integers.
 __device__ __forceinline__ u64 lane_sum(const uint4* lane_costs, const int* __restrict__ chosen, int p) {
     uint4 low = lane_costs[(u64)chosen[0] * LANES];
 #pragma unroll 2
@@ -36,13 +36,13 @@ __device__ __forceinline__ u64 lane_sum(const uint4* lane_costs, const int* __re
     return whole(low.x) + whole(low.y) + whole(low.z) + whole(low.w);
 }
 
-// Every lane of the warp must call this.
+// Adds the totals of a warp's lanes to *sum, by a shuffle reduction. Every lane of the warp must call this.
 __device__ __forceinline__ void add_warp_total(u64* sum, u64 total, int lane) {
     for (int offset = LANES / 2; offset > 0; offset /= 2) total += __shfl_down_sync(0xffffffffu, total, offset);
     if (lane == 0) atomicAdd(sum, total);
 }
 
-// One individual a warp, straight from global memory. Takes any number of sites and any p.
+// Each warp evaluates one individual, straight from global memory. This kernel takes any number of sites and any p.
 extern "C" __global__ void __launch_bounds__(LANES * WARPS, 4)
 sum_direct(const uint4* __restrict__ tiles, const int* __restrict__ medians, u64* __restrict__ sums,
            int tile_count, int tiles_per_block, int sites, int individuals, int p) {
@@ -58,14 +58,15 @@ sum_direct(const uint4* __restrict__ tiles, const int* __restrict__ medians, u64
     add_warp_total(sums + individual, total, lane);
 }
 
-// Stages each tile in shared memory (512 bytes a site), where 32 individuals reuse it.
+// This kernel stages each tile in shared memory (512 bytes a site), where 32 individuals reuse it.
 extern "C" __global__ void __launch_bounds__(LANES * WARPS, 3)
 sum_staged(const uint4* __restrict__ tiles, const int* __restrict__ medians, u64* __restrict__ sums,
            int tile_count, int tiles_per_block, int sites, int individuals, int p) {
     extern __shared__ uint4 staged[];
     const int lane = threadIdx.x % LANES;
     const long long leader = ((long long)blockIdx.x * WARPS + threadIdx.x / LANES) * PER_WARP;
-    // Zero or less in a warp past the end, which must still stage tiles and meet the barriers.
+    // This counts the individuals from the warp's first one on. It is zero or less in a warp past the end, which must
+    // still stage tiles and meet the barriers.
     const int held = (int)(individuals - leader);
 
     const int first = blockIdx.y * tiles_per_block;
@@ -86,16 +87,18 @@ sum_staged(const uint4* __restrict__ tiles, const int* __restrict__ medians, u64
         if (k < held) add_warp_total(sums + leader + k, totals[k], lane);
 }
 
-// The same sums from a prefix tree (gpuge/evaluation/prefix_tree.py): a thread walks one individual through one run
-// of nodes. A node's step is owed if its site and all its ancestors' are closed.
+// sum_tree computes the same sums from the prefix tree of the Hammer-Beresnev polynomial
+// (gpuge/evaluation/prefix_tree.py). A thread walks one individual through one run of nodes. A node's step is added if
+// its site and all its ancestors' are closed.
 //
 // nodes    [node_count] in depth-first order: x is parent * 512 + site, y the first node after its subtree,
-//          and z and w the low and high half of its step. Node 0 is the root, which everyone owes.
+//          and z and w the low and high half of its step. Node 0 is the root, whose step is always added.
 // Shared memory holds a bit for each site and thread. A thread reads only its own, so there is no barrier.
 
 constexpr unsigned SITE_BITS = 9;
 constexpr u64 CUT_OFF = 1ull << 62;  // The step at the deepest level. The host gives such a sum to a dense kernel.
 
+// Returns whether the node's site is a median of the individual whose bit set starts at `open`.
 __device__ __forceinline__ bool is_open(const unsigned* open, uint4 node) {
     const unsigned site = node.x % (1u << SITE_BITS);
     return open[site / 32 * LANES * WARPS] >> site % 32 & 1;
@@ -108,7 +111,8 @@ sum_tree(const uint4* __restrict__ nodes, const int* __restrict__ medians, u64* 
     const u64 walker = (u64)blockIdx.x * LANES * WARPS + threadIdx.x;
     if (walker >= (u64)individuals) return;
 
-    unsigned* open = (unsigned*)staged + threadIdx.x;  // Word by word across the block: a lane keeps to one bank.
+    // The threads' bit sets are interleaved word by word, so that each lane keeps to one bank of shared memory.
+    unsigned* open = (unsigned*)staged + threadIdx.x;
     for (int word = 0; word * 32 < sites; ++word) open[word * LANES * WARPS] = 0;
     for (int k = 0; k < p; ++k) {
         const unsigned site = medians[walker * p + k];

@@ -1,4 +1,4 @@
-"""Chooses a backend, and says why."""
+"""Chooses the backend on which populations are evaluated, and records the reason for the choice."""
 
 import platform
 from collections.abc import Callable
@@ -12,13 +12,13 @@ from gpuge.errors import BackendError, InputError, first_line, install_hint, req
 from gpuge.evaluation.dense_kernel import tile_width
 from gpuge.evaluation.drivers import cupy_install_hint, may_have_gpu
 from gpuge.evaluation.evaluator import Evaluator, LayeredEvaluator
-from gpuge.evaluation.fastest import FastestEvaluator, falling_back
+from gpuge.evaluation.fastest import FastestEvaluator, fallback_reason
 from gpuge.evaluation.layers import TILE, build_layers
 from gpuge.evaluation.numba_backend import numba_reduction
 from gpuge.evaluation.numpy_backend import NumpyReduction
 from gpuge.evaluation.reduction import Reduction
 from gpuge.evaluation.self_check import SelfChecked
-from gpuge.evaluation.tiled_table import Table
+from gpuge.evaluation.tiled_table import TiledTable
 from gpuge.model import MinSum, Model
 from gpuge.problem import Problem
 from gpuge.problem.problem import require_p
@@ -32,33 +32,43 @@ Device = str | int | None
 
 @dataclass(frozen=True)
 class Backend:
+    """A library and a device on which evaluators can be made."""
+
     name: str
     device: str
-    make_reduction: Callable[[Table], Reduction]
+    make_reduction: Callable[[TiledTable], Reduction]
     reason: str = ""
-    rival: "Backend | None" = None  # The CPU, where `auto` has a GPU to time against it.
+    """Why this backend was chosen, in a few words."""
+    rival: "Backend | None" = None
+    """The backend on the CPU against which a GPU is timed, if `auto` found that GPU."""
 
     @property
     def on_gpu(self) -> bool:
         return self.device != CPU
 
     def evaluator(self, model: Model, evaluations: float, check: Callable[[], None] = lambda: None) -> Evaluator:
-        """`check` may raise to give up."""
-        layers = build_layers(model, check, tile_width(model.n_sites) if self.name == "numba" else TILE)
-        tables = [Table(layer.tiles, model.p, evaluations) for layer in layers]
+        """Return an evaluator for the model, prepared for about `evaluations` individuals in all.
 
-        def on(backend: Backend) -> Evaluator:
+        `check` is called while the costs are rounded, and may raise to give up.
+        """
+        width = TILE
+        if self.name == "numba":
+            width = tile_width(model.n_sites)
+        layers = build_layers(model, check, width)
+        tables = [TiledTable(layer.tiles, model.p, evaluations) for layer in layers]
+
+        def evaluator_on(backend: Backend) -> Evaluator:
             reductions = list(map(backend.make_reduction, tables))
             return LayeredEvaluator(
                 model, layers, reductions, backend=backend.name, reason=backend.reason, device=backend.device
             )
 
         if self.rival is None:
-            return on(self)
+            return evaluator_on(self)
         try:
-            return FastestEvaluator(model, gpu=on(self), cpu=on(self.rival))
+            return FastestEvaluator(model, gpu=evaluator_on(self), cpu=evaluator_on(self.rival))
         except BackendError as error:
-            return on(replace(self.rival, reason=falling_back(error)))
+            return evaluator_on(replace(self.rival, reason=fallback_reason(error)))
 
 
 NUMBA = Backend("numba", CPU, numba_reduction)
@@ -67,9 +77,9 @@ NUMBA = Backend("numba", CPU, numba_reduction)
 def make_evaluator(
     problem: Problem, backend: str = "auto", *, device: Device = None, evaluations: float = 100_000
 ) -> Evaluator:
-    """An evaluator for `problem`. Its fitness is bit-identical on every backend.
+    """Return an evaluator for `problem`. Its fitness is bit-identical on every backend.
 
-    `evaluations`, the number of individuals that it will cost in all, decides how much preparation pays.
+    `evaluations`, the number of individuals that it will evaluate in all, decides how much preparation pays.
     """
     if not isinstance(problem.model.form, MinSum):
         raise InputError(f"an evaluator adds up costs, which goal={problem.goal.name} does not; use Median or Cover")
@@ -80,52 +90,66 @@ def make_evaluator(
 
 
 def choose_backend(backend: str, device: Device, assigned: Device = None) -> Backend:
-    """A backend or device asked for by name never falls back. `assigned` is the GPU to try if no device is named."""
+    """Return the named backend, or for `auto` the first that works of CuPy, torch on a GPU, Numba and NumPy.
+
+    A backend or device asked for by name never falls back. `assigned` is the GPU to try if no device is named.
+    """
     require_choice("backend", backend, BACKENDS)
-    wanted = assigned if device is None else device
+    wanted = device
+    if wanted is None:
+        wanted = assigned
     if backend != "auto":
         chosen = _OPENERS[backend](wanted)
         return replace(chosen, reason=f"asked for by name, on {chosen.device}")
-    faults = []
     if device == "cpu":
-        faults.append("device=cpu")
-    elif device is None and not may_have_gpu():
-        faults.append("no GPU driver was found")
-    else:
-        for opener in _open_cupy, _open_torch_gpu:
-            try:
-                chosen = opener(wanted)
-                rival = _best_on_cpu([]) if device is None else None
-                return replace(chosen, reason="; ".join([f"on {chosen.device}", *faults]), rival=rival)
-            except (BackendError, InputError) as error:
-                faults.append(str(error))
-        if device is not None:
-            raise BackendError(f"no backend can use device={device}: {'; '.join(faults)}")
+        return _best_on_cpu(["device=cpu"])
+    if device is None and not may_have_gpu():
+        return _best_on_cpu(["no GPU driver was found"])
+    faults: list[str] = []
+    for opener in _open_cupy, _open_torch_gpu:
+        try:
+            chosen = opener(wanted)
+            rival = None
+            if device is None:
+                rival = _best_on_cpu([])
+            return replace(chosen, reason="; ".join([f"on {chosen.device}", *faults]), rival=rival)
+        except (BackendError, InputError) as error:
+            faults.append(str(error))
+    if device is not None:
+        raise BackendError(f"no backend can use device={device}: {'; '.join(faults)}")
     return _best_on_cpu(faults)
 
 
 def _best_on_cpu(faults: list[str]) -> Backend:
+    """Return Numba's backend, or NumPy's if Numba does not load. `faults` are the reasons why no GPU is used."""
     if fault := load_numba():
         return replace(_open_numpy(None), reason="; ".join([*faults, fault]))
     return replace(_open_numba(None), reason="; ".join(faults))
 
 
 def gpu_count(backend: str) -> int:
-    """How many CUDA devices `backend` could use."""
+    """Return how many CUDA devices `backend` could use."""
     if backend in ("numba", "numpy") or not may_have_gpu():
         return 0
-    for name, counter in ("cupy", "cuda.runtime.getDeviceCount"), ("torch", "cuda.device_count"):
-        with suppress(Exception):  # Not installed, or with no driver.
-            if backend in ("auto", name) and (count := attrgetter(counter)(import_module(name))()):
+    for library, counter in ("cupy", "cuda.runtime.getDeviceCount"), ("torch", "cuda.device_count"):
+        if backend not in ("auto", library):
+            continue
+        with suppress(Exception):  # The library may not be installed, or may have no driver.
+            count_devices = attrgetter(counter)(import_module(library))
+            if count := count_devices():
                 return int(count)
     return 0
 
 
 def _open_cupy(device: Device) -> Backend:
+    """Return CuPy's backend on that GPU, or raise an error that says how to make it work."""
     from gpuge.evaluation.cuda_device import CudaDevice
     from gpuge.evaluation.cupy_backend import cupy_reduction
 
-    number = "0" if device in (None, "cuda") else str(device).removeprefix("cuda:")
+    if device in (None, "cuda"):
+        number = "0"
+    else:
+        number = str(device).removeprefix("cuda:")
     if not number.isdecimal():
         raise InputError(f"device is {device!r} but CuPy takes a GPU's number; give device=0, say")
     try:
@@ -143,6 +167,7 @@ def _open_cupy(device: Device) -> Backend:
 
 
 def _open_torch(device: Device, needs_gpu: bool = False) -> Backend:
+    """Return torch's backend on that device. On a GPU, a sample of its sums is checked against NumPy's."""
     try:
         from gpuge.evaluation.torch_backend import TorchReduction, open_device
     except (ImportError, OSError) as error:

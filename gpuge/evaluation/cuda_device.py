@@ -13,7 +13,10 @@ from gpuge.evaluation.tensors import DLPACK_CUDA
 
 
 class CudaDevice:
-    """Making one proves that the driver and the compiler work. Copies and launches are queued, in order."""
+    """A GPU with the kernels compiled for it, so that making one proves that the driver and the compiler work.
+
+    Copies and launches are queued on one stream, and run in order.
+    """
 
     def __init__(self, cupy: Any, number: int) -> None:
         self.cupy = cupy
@@ -33,8 +36,13 @@ class CudaDevice:
 
     @contextmanager
     def _current(self) -> Iterator[None]:
-        """CuPy's `with Device` would go back to GPU 0 even in a thread that has never used it, and so open it."""
-        before = self._runtime.getDevice() if self.cupy.cuda.driver.ctxGetCurrent() else self._number
+        """Make this device current, and afterwards restore the one that the thread was using, if any.
+
+        CuPy's `with Device` would go back to GPU 0 even in a thread that has never used it, and so open it.
+        """
+        before = self._number
+        if self.cupy.cuda.driver.ctxGetCurrent():
+            before = self._runtime.getDevice()
         self._runtime.setDevice(self._number)
         try:
             yield
@@ -53,43 +61,58 @@ class CudaDevice:
             raise BackendError(f"{self.name} failed ({first_line(error)}); free it, or use backend=numba") from error
 
     @contextmanager
-    def holding(self, tensor: Any) -> Iterator[Any]:
-        """See `DeviceReduction.holding`."""
+    def borrow(self, tensor: Any) -> Iterator[Any]:
+        """Yield the tensor as an uncopied CuPy array, or None if it is on another device or requires a gradient.
+
+        Work on that array is ordered as `DeviceReduction.borrow` requires.
+        """
         if tuple(tensor.__dlpack_device__()) != (DLPACK_CUDA, self._number) or getattr(tensor, "requires_grad", False):
             yield None
             return
         with self._current():
-            callers = self.cupy.cuda.get_current_stream()
+            callers_stream = self.cupy.cuda.get_current_stream()
         with self.working():
-            callers.synchronize()  # For CuPy's arrays. With torch's, DLPack makes our stream wait.
-            yield tensor if isinstance(tensor, self.cupy.ndarray) else self.cupy.from_dlpack(tensor)
+            callers_stream.synchronize()  # CuPy's arrays need this. With torch's, DLPack makes our stream wait.
+            if isinstance(tensor, self.cupy.ndarray):
+                yield tensor
+            else:
+                yield self.cupy.from_dlpack(tensor)
             self._stream.synchronize()
 
     def free_bytes(self) -> int:
         return int(self._runtime.memGetInfo()[0])
 
     def allocate(self, size: int) -> Any:
-        # Outside CuPy's pool, so that the memory goes back to the driver with the evaluator.
+        """Return a pointer to `size` bytes on the device.
+
+        They are outside CuPy's pool, so that they go back to the driver with the evaluator.
+        """
         return self.cupy.cuda.MemoryPointer(self.cupy.cuda.Memory(size), 0)
 
     def pinned(self, count: int, dtype: type) -> Any:
+        """Return a NumPy array [count] in page-locked host memory, which CUDA can copy asynchronously."""
         return np.frombuffer(self.cupy.cuda.alloc_pinned_memory(count * np.dtype(dtype).itemsize), dtype, count)
 
     def upload(self, target: Any, array: Any) -> None:
-        """CUDA has read an ordinary array when this returns, and reads a pinned one later."""
+        """Queue a copy of a host array to the device pointer `target`.
+
+        CUDA has read an ordinary array when this returns, and reads a pinned one later.
+        """
         kind = self._runtime.memcpyHostToDevice
         self._runtime.memcpyAsync(target.ptr, array.ctypes.data, array.nbytes, kind, self._stream.ptr)
 
     def clear(self, target: Any, size: int) -> None:
+        """Queue the zeroing of `size` bytes at the device pointer `target`."""
         self._runtime.memsetAsync(target.ptr, 0, size, self._stream.ptr)
 
     def launch(self, plan: Launch, pointers: tuple[Any, ...], sizes: tuple[int, ...]) -> None:
+        """Queue the planned kernel, whose arguments are the pointers followed by the sizes."""
         # CuPy passes a Python int as 64 bits, and the kernels take 32.
         arguments = (*pointers, *map(np.int32, sizes))
         self._kernels[plan.kernel](plan.grid, (THREADS,), arguments, shared_mem=plan.shared_bytes)
 
     def download(self, array: Any, source: Any, filled: Any) -> None:
-        """Into a pinned array, which may be read once the event `filled` has been waited for."""
+        """Queue a copy from the device to a pinned array, which may be read once the event `filled` is waited for."""
         kind = self._runtime.memcpyDeviceToHost
         self._runtime.memcpyAsync(array.ctypes.data, source.ptr, array.nbytes, kind, self._stream.ptr)
         filled.record(self._stream)

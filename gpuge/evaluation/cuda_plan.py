@@ -1,5 +1,6 @@
-"""Which kernel to launch, on what grid, and with a tree in what form. Needs no CuPy."""
+"""Chooses a CUDA kernel and its launch configuration, and packs a prefix tree for it. None of this needs CuPy."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,59 +12,100 @@ from gpuge.system.resources import resource_folder
 
 KERNELS = ("sum_direct", "sum_staged", "sum_tree")
 OPTIONS = ("--std=c++17",)
-THREADS = 256
+THREADS = 256  # Every kernel is written for blocks of this many threads.
 
-# Individuals in a block.
-_DIRECT_GROUP = 8
-_STAGED_GROUP = 32
-_MAX_SHARED_BYTES = 48 * 1024  # What every CUDA device grants without opting in.
-_MAX_GRID_Y = 65_535
-_BLOCKS_PER_PROCESSOR = 16  # Enough waves that the last, part-filled one matters little.
-_CACHED_BYTES = 1 << 20  # A run of tiles that stays in L2 while all individuals pass.
-_SITE_BITS = 9  # As in the kernel.
-# A thread first reads its p medians, and its run's ancestors. A run of nodes must be long enough to repay that.
-_LEAST_NODES = 64
-_LEAST_NODES_PER_MEDIAN = 4
+# These follow from kernels/reduce.cu.
+_DIRECT_INDIVIDUALS_PER_BLOCK = 8
+_STAGED_INDIVIDUALS_PER_BLOCK = 32
+_SITE_BITS = 9
+
+_MAX_SHARED_BYTES = 48 * 1024  # Every CUDA device grants a block this much without opting in.
+_MAX_GRID_Y = 65_535  # This is CUDA's limit.
+
+
+@dataclass(frozen=True)
+class LaunchTuning:
+    blocks_per_processor: int = 16
+    """A grid should have enough waves of blocks that the last, part-filled one matters little."""
+    cached_bytes: int = 1 << 20
+    """A run of tiles of this size stays in the L2 cache while all individuals pass."""
+    least_staged_reads: int = 4
+    """Staging a tile in shared memory pays only if each of its costs is read this many times on average."""
+    least_staged_blocks_per_processor: int = 2
+    """The staged kernel has fewer and larger blocks, which must still fill the device."""
+    least_nodes: int = 64
+    """A run of nodes must be long enough to repay a thread for first reading the run's ancestors."""
+    least_nodes_per_median: int = 4
+    """It must also repay the thread for reading its p medians."""
+
+
+TUNING = LaunchTuning()
 
 
 class Launch(NamedTuple):
+    """A kernel and its launch configuration."""
+
     kernel: str
     grid: tuple[int, int]
-    per_block: int  # Tiles, or nodes.
+    """The number of groups of individuals, and the number of runs of tiles or of nodes."""
+    per_block: int
+    """The number of tiles or of nodes in a run."""
     shared_bytes: int
 
 
 def kernel_source() -> str:
+    """Return the text of kernels/reduce.cu."""
     return (resource_folder("kernels") / "reduce.cu").read_text(encoding="utf-8")
 
 
 def plan_launch(tiles: int, sites: int, individuals: int, p: int, processors: int) -> Launch:
+    """Return the launch of a dense kernel over this many tiles, on a GPU with this many multiprocessors."""
     tile_bytes = 4 * TILE * sites
-    staged = (
-        tile_bytes <= _MAX_SHARED_BYTES
-        and min(individuals, _STAGED_GROUP) * p >= 4 * sites  # Each staged cost is read several times.
-        and _ceil(individuals, _STAGED_GROUP) * tiles >= 2 * processors  # Its larger blocks still fill the device.
-    )
-    groups = _ceil(individuals, _STAGED_GROUP if staged else _DIRECT_GROUP)
-    filling = tiles // _ceil(_BLOCKS_PER_PROCESSOR * processors, groups)
-    per_block = max(min(filling, _CACHED_BYTES // tile_bytes), _ceil(tiles, _MAX_GRID_Y))
-    return Launch(KERNELS[staged], (groups, _ceil(tiles, per_block)), per_block, tile_bytes if staged else 0)
+    staged_groups = _ceil_divide(individuals, _STAGED_INDIVIDUALS_PER_BLOCK)
+    reuses_costs = min(individuals, _STAGED_INDIVIDUALS_PER_BLOCK) * p >= TUNING.least_staged_reads * sites
+    fills_device = staged_groups * tiles >= TUNING.least_staged_blocks_per_processor * processors
+    if tile_bytes <= _MAX_SHARED_BYTES and reuses_costs and fills_device:
+        kernel = "sum_staged"
+        groups = staged_groups
+        shared_bytes = tile_bytes
+    else:
+        kernel = "sum_direct"
+        groups = _ceil_divide(individuals, _DIRECT_INDIVIDUALS_PER_BLOCK)
+        shared_bytes = 0
+    preferred = min(_run_that_fills_device(tiles, groups, processors), TUNING.cached_bytes // tile_bytes)
+    per_block = max(preferred, _ceil_divide(tiles, _MAX_GRID_Y))
+    return Launch(kernel, (groups, _ceil_divide(tiles, per_block)), per_block, shared_bytes)
 
 
 def plan_tree_launch(nodes: int, sites: int, individuals: int, p: int, processors: int) -> Launch:
-    groups = _ceil(individuals, THREADS)
-    filling = nodes // _ceil(_BLOCKS_PER_PROCESSOR * processors, groups)
-    per_block = max(filling, _LEAST_NODES, _LEAST_NODES_PER_MEDIAN * p, _ceil(nodes, _MAX_GRID_Y))
-    return Launch("sum_tree", (groups, _ceil(nodes, per_block)), per_block, 4 * THREADS * _ceil(sites, 32))
+    """Return the launch of the prefix tree's kernel over this many nodes, with a thread for each individual."""
+    groups = _ceil_divide(individuals, THREADS)
+    per_block = max(
+        _run_that_fills_device(nodes, groups, processors),
+        TUNING.least_nodes,
+        TUNING.least_nodes_per_median * p,
+        _ceil_divide(nodes, _MAX_GRID_Y),
+    )
+    shared_bytes = 4 * THREADS * _ceil_divide(sites, 32)  # Each thread has a bit for each site, in 32-bit words.
+    return Launch("sum_tree", (groups, _ceil_divide(nodes, per_block)), per_block, shared_bytes)
+
+
+def _run_that_fills_device(items: int, groups: int, processors: int) -> int:
+    """Return how many of the tiles or nodes a block can take while every multiprocessor has enough blocks, or 0."""
+    runs = _ceil_divide(TUNING.blocks_per_processor * processors, groups)
+    return items // runs
 
 
 def pack_nodes(tree: PrefixTree) -> NDArray[np.uint32]:
-    """[nodes, 4], so that a thread reads a node in one load."""
+    """Return the tree as an array [nodes, 4], so that a thread reads a node in one load.
+
+    The columns are the parent and the site in one word, `skip`, and the low and the high half of the step.
+    """
     assert tree.site.max() < 1 << _SITE_BITS and len(tree.site) <= 1 << (32 - _SITE_BITS)
     step = tree.step.astype(np.int64)
-    link = tree.parent.astype(np.int64) << _SITE_BITS | tree.site
-    return np.column_stack([link, tree.skip, step & 0xFFFFFFFF, step >> 32]).astype(np.uint32)
+    parent_and_site = tree.parent.astype(np.int64) << _SITE_BITS | tree.site
+    return np.column_stack([parent_and_site, tree.skip, step & 0xFFFFFFFF, step >> 32]).astype(np.uint32)
 
 
-def _ceil(total: int, size: int) -> int:
+def _ceil_divide(total: int, size: int) -> int:
     return -(-total // size)

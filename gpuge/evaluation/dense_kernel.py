@@ -1,4 +1,9 @@
-"""The dense reduction on a CPU: vectorised, cache-tiled and threaded."""
+"""The dense reduction on a CPU: vectorised, cache-tiled and threaded.
+
+Each individual reads the rows of its p medians in every tile, takes their minimum, and sums it over the tile's demand.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,71 +17,97 @@ from gpuge.threads.cores import cache_bytes
 from gpuge.threads.primitives import bind
 from gpuge.threads.team import run_parts, share, workers_for
 
-_NANOSECONDS_PER_COST = 1 / 32  # One core reading its L2 cache.
-_WORTH_COMPARING = 10_000  # Nanoseconds an individual.
-_INDICES = 1 << 15  # A group of individuals whose medians stay in cache while the tiles pass.
-_LEAST_GROUP = 1024  # Individuals, whatever p: each group reads the whole table.
-_MAX_PARTIAL_SUMS = 1 << 20
-_BURST = 256  # Costs fetched ahead at once: about as many lines as a core can have on their way.
-_MEDIANS_A_SITE = 6  # A sample this large misses under one in 400 of the sites that a random batch uses.
+# The kernel takes individuals in groups of about this many medians in all, which stay in cache while the tiles pass.
+_MEDIANS_PER_GROUP = 1 << 15
+_LEAST_GROUP = 1024  # Each group reads the whole table, so it has at least this many individuals, whatever p is.
+_PREFETCH_BURST = 256  # This many costs are prefetched at once: about as many lines as a core can have on their way.
+
+_HASH_MULTIPLIER = 0x1E3779B97F4A7C15  # Its powers, which wrap at 64 bits, hash a row of medians.
+
+
+@dataclass(frozen=True)
+class DenseTuning:
+    nanoseconds_per_cost: float = 1 / 32
+    """The estimated time for one core to read a cost from its L2 cache."""
+    nanoseconds_worth_deduplicating: int = 10_000
+    """If an individual takes longer than this, a batch is first searched for duplicates."""
+    max_partial_sums: int = 1 << 20
+    """Threads share out the tiles only if all their partial sums number no more than this."""
+    sampled_medians_per_site: int = 6
+    """A sample this large misses under one in 400 of the sites that a random batch uses."""
+    tiles_in_cache: int = 3
+    """The L2 cache holds a tile, the next one as it is prefetched, and as much again for the individuals."""
+
+
+TUNING = DenseTuning()
 
 
 def tile_width(sites: int) -> int:
-    """The widest tile whose minima fit in the registers, and that fills at most a third of the L2 cache.
-
-    The next tile takes another third as it is fetched, and the individuals pass through the rest.
-    """
+    """Return the width of the widest tile whose minima fit in the registers, and that suits the L2 cache."""
     from gpuge.compiled.processor import vector_bytes
 
-    widest = TILE if vector_bytes() == 64 else TILE // 2
-    fitting = (width for width in TILE_WIDTHS if width <= widest and width * sites <= _costs_in_cache() / 3)
+    widest = TILE // 2
+    if vector_bytes() == 64:
+        widest = TILE
+    most_costs = _costs_in_cache() / TUNING.tiles_in_cache
+    fitting = (width for width in TILE_WIDTHS if width <= widest and width * sites <= most_costs)
     return max(fitting, default=min(TILE_WIDTHS))
 
 
 def _costs_in_cache() -> int:
+    """Return how many costs the L2 cache of one core holds."""
     return cache_bytes() // np.dtype(np.float32).itemsize
 
 
 def dense_nanoseconds(tiles: Singles, p: int) -> float:
-    """The estimated time for one individual."""
-    return float(len(tiles) * tiles.shape[2] * p * _NANOSECONDS_PER_COST)
+    """Return the estimated time to evaluate one individual on tiles[tiles, sites, width]."""
+    return float(len(tiles) * tiles.shape[2] * p * TUNING.nanoseconds_per_cost)
 
 
 class DenseReduction(Reduction):
+    """The compiled reduction over tiles[tiles, sites, width]."""
+
     def __init__(self, tiles: Singles) -> None:
         self._tiles = tiles
         if tiles[0].size >= 2**32:  # A row's offset has 32 bits.
             raise TooLargeError(f"{tiles.shape[1]:,} sites are too many for backend=numba; use fewer, or backend=numpy")
 
     def __call__(self, medians: Ints) -> Floats:
-        # An evolved population repeats many phenotypes; where costing is slow, each is costed once.
-        if dense_nanoseconds(self._tiles, medians.shape[1]) > _WORTH_COMPARING:
-            salts = np.full(medians.shape[1], 0x1E3779B97F4A7C15).cumprod()
-            _, first, twin = np.unique(medians @ salts, return_index=True, return_inverse=True)
-            if len(first) < len(medians) and (medians[first[twin]] == medians).all():
-                return self._sums(medians[first])[twin]
+        p = medians.shape[1]
+        # An evolved population repeats many phenotypes; where evaluation is slow, each is evaluated once.
+        if dense_nanoseconds(self._tiles, p) > TUNING.nanoseconds_worth_deduplicating:
+            hashes = medians @ np.full(p, _HASH_MULTIPLIER).cumprod()
+            _, distinct, inverse = np.unique(hashes, return_index=True, return_inverse=True)
+            # Different rows may share a hash, so the rows are compared too.
+            if len(distinct) < len(medians) and (medians[distinct[inverse]] == medians).all():
+                return self._sums(medians[distinct])[inverse]
         return self._sums(medians)
 
     def _sums(self, medians: Ints) -> Floats:
+        """Return the sums[individuals] of medians[individuals, p], duplicates included."""
         tiles = self._tiles
         individuals, p = medians.shape
         offsets = medians.view(np.uint32) * np.uint32(tiles.shape[2])
-        ahead = self._rows_to_fetch(medians)
+        prefetch_rows = self._rows_to_prefetch(medians)
         with workers_for(individuals * dense_nanoseconds(tiles, p), max(len(tiles), individuals)) as workers:
-            # Parts that share out the tiles read each from memory only once, but each needs its own sums.
-            by_tiles = len(tiles) >= workers.parts and workers.parts * individuals <= _MAX_PARTIAL_SUMS
-            sums = np.zeros((workers.parts if by_tiles else 1, individuals))
-            _sum_all(*workers, tiles, offsets, ahead, sums)
+            # Parts that share out the tiles read each from memory only once, but each needs a separate row of sums.
+            if len(tiles) >= workers.parts and workers.parts * individuals <= TUNING.max_partial_sums:
+                sums = np.zeros((workers.parts, individuals))
+            else:
+                sums = np.zeros((1, individuals))
+            _sum_all(*workers, tiles, offsets, prefetch_rows, sums)
         return np.asarray(sums.sum(axis=0))
 
-    def _rows_to_fetch(self, medians: Ints) -> Ints:
-        """The offsets of the rows that will be read, in order; none if they would not stay in the cache until then.
+    def _rows_to_prefetch(self, medians: Ints) -> Ints:
+        """Return the ascending offsets in a tile of the rows that a sample of the batch reads.
 
-        An evolved population uses few sites, and the rest of the table then stays in main memory.
+        An evolved population uses few sites, and the rest of the table then stays in main memory. No row is returned
+        if they would not stay in the cache, beside those of the current tile, until they are read.
         """
         _, sites, width = self._tiles.shape
+        sample = medians[: TUNING.sampled_medians_per_site * sites // medians.shape[1] + 1]
         used = np.zeros(sites, np.bool_)
-        used[medians[: _MEDIANS_A_SITE * sites // medians.shape[1] + 1]] = True
+        used[sample] = True
         rows = np.flatnonzero(used) * width
         if width * len(rows) <= _costs_in_cache() / 2:
             return rows
@@ -85,36 +116,40 @@ class DenseReduction(Reduction):
 
 @leaf
 def _sum_all(
-    work_queue: Ints, threads: int, parts: int, tiles: Singles, offsets: Offsets, ahead: Ints, sums: Floats
+    work_queue: Ints, threads: int, parts: int, tiles: Singles, offsets: Offsets, prefetch_rows: Ints, sums: Floats
 ) -> None:
-    run_parts(work_queue, threads, parts, bind(_sum_part, (tiles, offsets, ahead, sums)))
+    """Run every part of `_sum_part` on the workers."""
+    run_parts(work_queue, threads, parts, bind(_sum_part, (tiles, offsets, prefetch_rows, sums)))
 
 
 @inner
-def _sum_part(part: int, parts: int, tiles: Singles, offsets: Offsets, ahead: Ints, sums: Floats) -> None:
-    """Add to sums[parts, individuals] for a share of the tiles, or to sums[1, individuals] for a share of these."""
+def _sum_part(part: int, parts: int, tiles: Singles, offsets: Offsets, prefetch_rows: Ints, sums: Floats) -> None:
+    """Add one part's share of the work to `sums`. offsets[individuals, p] locate the medians' rows in a tile.
+
+    With sums[parts, individuals] the parts share out the tiles, and with sums[1, individuals] the individuals.
+    """
     if len(sums) == parts:
         first_tile, last_tile = share(len(tiles), part, parts)
         first = 0
         last = len(offsets)
-        out = sums[part]
+        part_sums = sums[part]
     else:
         first_tile = 0
         last_tile = len(tiles)
         first, last = share(len(offsets), part, parts)
-        out = sums[0]
-    group = max(_LEAST_GROUP, _INDICES // offsets.shape[1])
+        part_sums = sums[0]
+    group = max(_LEAST_GROUP, _MEDIANS_PER_GROUP // offsets.shape[1])
     width = tiles.shape[2]
     for start in range(first, last, group):
         stop = min(start + group, last)
-        # While one tile is costed the rows `ahead` in the next are fetched, some after every few individuals.
-        few = max(1, (stop - start) * _BURST // max(1, len(ahead) * width))
-        some = len(ahead) * few // (stop - start) + 1
+        # While one tile is summed, the rows of the next are prefetched in bursts, one for every few individuals.
+        individuals_per_burst = max(1, (stop - start) * _PREFETCH_BURST // max(1, len(prefetch_rows) * width))
+        rows_per_burst = len(prefetch_rows) * individuals_per_burst // (stop - start) + 1
         for t in range(first_tile, last_tile):
             tile = tiles[t]
             fetched = 0
-            for individual in range(start, stop, few):
-                for k in range(np.uint64(fetched), np.uint64(min(fetched + some, len(ahead)))):
-                    prefetch(tile, tile.size + ahead[k])
-                fetched += some
-                add_tile_sums(tile, offsets, out, individual, min(individual + few, stop))
+            for individual in range(start, stop, individuals_per_burst):
+                for k in range(np.uint64(fetched), np.uint64(min(fetched + rows_per_burst, len(prefetch_rows)))):
+                    prefetch(tile, tile.size + prefetch_rows[k])
+                fetched += rows_per_burst
+                add_tile_sums(tile, offsets, part_sums, individual, min(individual + individuals_per_burst, stop))

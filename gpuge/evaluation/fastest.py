@@ -13,31 +13,34 @@ from gpuge.arrays import Floats, Ints
 from gpuge.errors import BackendError
 from gpuge.evaluation.evaluator import Evaluator
 from gpuge.evaluation.reduction import Pending
-from gpuge.evaluation.tensors import beside, library_of, to_host
+from gpuge.evaluation.tensors import library_of, to_device_of, to_host
 from gpuge.model import Model
 
 _TRIALS = 3  # The first also loads code and allocates; the best of the next two is a fair time.
-_TASTE = 8  # The CPU first tries this fraction of a batch, so that a GPU far ahead is not held up.
+_CPU_SAMPLE_DIVISOR = 8  # The CPU first tries a batch's size divided by this, so that a GPU far ahead is not held up.
 
 
 @dataclass
 class _Times:
-    """The least seconds an individual, for batches of about one size."""
+    """The least seconds that an individual has taken on each device, in batches of about one size."""
 
     trials: int = 0
     gpu: float = math.inf
-    cpu: float = math.inf  # Stays inf if the CPU never got past its taste.
+    cpu: float = math.inf  # This stays infinite while the CPU takes longer for its sample than the GPU for the batch.
 
 
 class FastestEvaluator:
-    """Times both on the first batches of each size. A GPU that fails, or disagrees with the CPU, is dropped."""
+    """An `Evaluator` that times a GPU and the CPU on the first batches of each size, and then uses the faster.
+
+    A GPU that fails, or disagrees with the CPU, is dropped.
+    """
 
     def __init__(self, model: Model, gpu: Evaluator, cpu: Evaluator) -> None:
         self._model = model
         self._cpu = cpu
         self._gpu: Evaluator | None = gpu
         self._times: dict[int, _Times] = defaultdict(_Times)
-        self._name(gpu, gpu.reason)
+        self._report(gpu, gpu.reason)
 
     def __call__(self, medians: ArrayLike) -> Floats:
         return self.start(medians)()
@@ -47,12 +50,13 @@ class FastestEvaluator:
         gpu = self._gpu
         if gpu is None or not len(batch):
             return self._cpu.start(batch)
-        times = self._times[len(batch).bit_length() // 2]  # A GPU's lead grows with the batch.
+        # A GPU's lead grows with the batch, so sizes are timed apart, in classes that each span a factor of four.
+        times = self._times[len(batch).bit_length() // 2]
         try:
             if times.trials < _TRIALS:
-                fitness = self._time(gpu, batch, times)
+                fitness = self._run_trial(gpu, batch, times)
                 return lambda: fitness
-            pending = self._winner(gpu, times).start(batch)
+            pending = self._choose_faster(gpu, times).start(batch)
         except BackendError as error:
             return self._drop_gpu(error).start(batch)
 
@@ -65,52 +69,64 @@ class FastestEvaluator:
         return finish
 
     def on_device(self, medians: Any) -> Any:
-        """Medians on a GPU stay there, untimed."""
+        """Return the fitness on the medians' device. Medians on a GPU go to the GPU's evaluator, without a trial."""
         gpu = self._gpu
         if gpu is None or not library_of(medians) or str(medians.device) == "cpu":
-            return beside(medians, self(medians))
+            return to_device_of(medians, self(medians))
         try:
-            self._name(gpu, f"on {gpu.device}, as the medians are on a GPU")
+            self._report(gpu, f"on {gpu.device}, as the medians are on a GPU")
             return gpu.on_device(medians)
         except BackendError as error:
             return self._drop_gpu(error).on_device(medians)
 
-    def _time(self, gpu: Evaluator, batch: Ints, times: _Times) -> Floats:
+    def _run_trial(self, gpu: Evaluator, batch: Ints, times: _Times) -> Floats:
+        """Return the batch's fitness from the GPU, after checking it against the CPU and updating both their times."""
         fitness, gpu_seconds = _timed(gpu, batch)
-        second_opinion, cpu_seconds = _timed(self._cpu, batch[: 1 + len(batch) // _TASTE])
+        sample = batch[: 1 + len(batch) // _CPU_SAMPLE_DIVISOR]
+        cpu_fitness, cpu_seconds = _timed(self._cpu, sample)
         if cpu_seconds < gpu_seconds:
-            second_opinion, cpu_seconds = _timed(self._cpu, batch)
+            cpu_fitness, cpu_seconds = _timed(self._cpu, batch)
             times.cpu = min(times.cpu, cpu_seconds / len(batch))
-        if not np.array_equal(second_opinion, fitness[: len(second_opinion)]):
+        if not np.array_equal(cpu_fitness, fitness[: len(cpu_fitness)]):
             raise BackendError(f"{gpu.device} and the CPU disagree on a fitness; report this")
         times.gpu = min(times.gpu, gpu_seconds / len(batch))
         times.trials += 1
-        self._winner(gpu, times)
+        self._choose_faster(gpu, times)
         return fitness
 
-    def _winner(self, gpu: Evaluator, times: _Times) -> Evaluator:
-        winner = self._cpu if times.cpu < times.gpu else gpu
-        on_cpu = f"{1e6 * times.cpu:.3g} µs" if times.cpu < math.inf else "far longer"
+    def _choose_faster(self, gpu: Evaluator, times: _Times) -> Evaluator:
+        """Return the evaluator that has been faster, and report it as the one that runs."""
+        faster = gpu
+        if times.cpu < times.gpu:
+            faster = self._cpu
+        on_cpu = "far longer"
+        if times.cpu < math.inf:
+            on_cpu = f"{1e6 * times.cpu:.3g} µs"
         on_gpu = f"{1e6 * times.gpu:.3g} µs an individual on {gpu.device}"
-        self._name(winner, f"the faster on the first batches: {on_gpu}, and {on_cpu} on the CPU")
-        return winner
+        self._report(faster, f"the faster on the first batches: {on_gpu}, and {on_cpu} on the CPU")
+        return faster
 
     def _drop_gpu(self, error: BackendError) -> Evaluator:
+        """Stop using the GPU because of this error, and return the CPU's evaluator."""
         self._gpu = None
-        self._name(self._cpu, falling_back(error))
+        self._report(self._cpu, fallback_reason(error))
         return self._cpu
 
-    def _name(self, evaluator: Evaluator, reason: str) -> None:
+    def _report(self, evaluator: Evaluator, reason: str) -> None:
+        """Set the attributes that tell a caller which backend runs, where and why."""
         self.backend = evaluator.backend
         self.device = evaluator.device
         self.reason = reason
 
 
-def falling_back(error: BackendError) -> str:
-    """The reason for taking the CPU: the error's cause, without its fix."""
-    return f"fell back to the CPU, as {str(error).rpartition('; ')[0] or error}"
+def fallback_reason(error: BackendError) -> str:
+    """Return the reason for falling back to the CPU, which is the error's cause without its fix."""
+    cause, _, _ = str(error).rpartition("; ")
+    return f"fell back to the CPU, as {cause or error}"
 
 
 def _timed(evaluate: Evaluator, batch: Ints) -> tuple[Floats, float]:
+    """Return the batch's fitness, and the seconds that it took."""
     start = time.perf_counter()
-    return evaluate(batch), time.perf_counter() - start
+    fitness = evaluate(batch)
+    return fitness, time.perf_counter() - start

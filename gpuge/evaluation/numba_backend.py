@@ -2,12 +2,13 @@
 
 from gpuge.evaluation.dense_kernel import DenseReduction
 from gpuge.evaluation.reduction import Reduction
-from gpuge.evaluation.tiled_table import Table
+from gpuge.evaluation.tiled_table import TiledTable
 from gpuge.evaluation.tree_walk import TreeReduction
 
 
-def numba_reduction(table: Table) -> Reduction:
+def numba_reduction(table: TiledTable) -> Reduction:
+    """Return the table's compiled reduction, by its prefix tree if it has one."""
     dense = DenseReduction(table.tiles)
     if table.tree is None:
         return dense
-    return TreeReduction(table.tree, table.sites, table.p, beyond=dense)
+    return TreeReduction(table.tree, table.sites, table.p, dense=dense)

@@ -1,4 +1,4 @@
-"""The reference: plain NumPy, in bounded memory."""
+"""The reference reduction, in plain NumPy and bounded memory."""
 
 import numpy as np
 
@@ -6,22 +6,24 @@ from gpuge.arrays import Floats, Ints, Singles
 from gpuge.evaluation.reduction import Reduction
 from gpuge.threads import blocks
 
-_BLOCK = 1 << 16  # Running minima held at once.
+_MINIMA_AT_ONCE = 1 << 16  # About this many running minima are held at once, which bounds the memory.
 
 
 class NumpyReduction(Reduction):
+    """The reduction over tiles[tiles, sites, width], which takes a running minimum over one median at a time."""
+
     def __init__(self, tiles: Singles) -> None:
         self._tiles = tiles
 
     def __call__(self, medians: Ints) -> Floats:
         sums = np.zeros(len(medians))
         width = self._tiles.shape[2]
-        for rows in blocks(len(medians), _BLOCK // width):
+        for rows in blocks(len(medians), _MINIMA_AT_ONCE // width):
             first, *others = medians[rows].T
-            for part in blocks(len(self._tiles), max(1, _BLOCK // (width * len(first)))):
+            for part in blocks(len(self._tiles), max(1, _MINIMA_AT_ONCE // (width * len(first)))):
                 tiles = self._tiles[part]
-                nearest = tiles.take(first, axis=1)
+                minima = tiles.take(first, axis=1)
                 for sites in others:
-                    np.minimum(nearest, tiles.take(sites, axis=1), out=nearest)
-                sums[rows] += nearest.sum(axis=(0, 2), dtype=np.float64)
+                    np.minimum(minima, tiles.take(sites, axis=1), out=minima)
+                sums[rows] += minima.sum(axis=(0, 2), dtype=np.float64)
         return sums

@@ -1,4 +1,4 @@
-"""The Hammer-Beresnev form of a cost table.
+"""The Hammer-Beresnev pseudo-Boolean polynomial of a cost table, stored as a prefix tree.
 
 A demand point pays its lowest cost, and then the step from its k-th cost to the next whenever its k nearest
 sites are all closed. Steps with the same *set* of k sites are summed into one term, whatever their order, so the
@@ -17,65 +17,100 @@ from gpuge.threads import blocks
 
 # The step at the level where the tree is cut off. No true sum is as large, so a sum that includes it shows.
 CUT_OFF = 2.0**62
-_KEYS_AT_ONCE = 1 << 15
+_KEYS_AT_ONCE = 1 << 15  # About this many costs are sorted at a time, which bounds the memory.
+# Whether rankings merge is judged only after this many demand points, and after the demand divided by the divisor.
+_LEAST_SAMPLE = 2048
+_SAMPLE_DIVISOR = 16
 
 
 class PrefixTree(NamedTuple):
-    """Arrays [nodes] in depth-first order. Node 0 is the empty set."""
+    """The terms of the polynomial, as arrays [nodes] in depth-first order. Node 0 is the empty set."""
 
-    site: Ints  # What the node adds to its parent's set.
-    level: Ints  # The size of its set.
-    skip: Ints  # The first node after its subtree.
-    step: Floats  # Owed when its whole set is closed. CUT_OFF at the deepest level.
+    site: Ints
+    """The site that the node adds to its parent's set."""
+    level: Ints
+    """The size of the node's set."""
+    skip: Ints
+    """The first node after the node's subtree."""
+    step: Floats
+    """The term's coefficient, which is paid when its whole set is closed. At the deepest level it is `CUT_OFF`."""
     parent: Ints
 
 
 class _Terms(NamedTuple):
-    members: Words  # [terms, words] bit sets.
+    """The terms of a tree that is being built, in the order in which they were found. See `PrefixTree`."""
+
+    members: Words
+    """Each term's sites as a bit set, in an array [terms, words]."""
     parent: Ints
     site: Ints
     level: Ints
     step: Floats
-    slots: Ints  # An open-addressed hash table of term numbers; 0 is free.
+    slots: Ints
+    """An open-addressed hash table of term numbers, in which 0 marks a free slot."""
 
 
-def finish_cut_off(sums: Any, medians: Any, beyond: Callable[[Any], Any]) -> Any:
-    """A walk's sums, with those that reached the cut-off taken from `beyond`. The arrays are NumPy's or CuPy's."""
+def finish_cut_off(sums: Any, medians: Any, dense: Callable[[Any], Any]) -> Any:
+    """Return a tree's sums[individuals], after replacing those that reached the cut-off by the `dense` reduction's.
+
+    They and medians[individuals, p] are NumPy's arrays or CuPy's.
+    """
     if float(sums.max()) >= CUT_OFF:
         rows = sums >= CUT_OFF
-        sums[rows] = beyond(medians[rows])
+        sums[rows] = dense(medians[rows])
     return sums
 
 
 def build_tree(tiles: Singles, depth: int, max_nodes: int) -> PrefixTree | None:
-    """The tree over each point's `depth` nearest sites; None as soon as too few rankings are seen to merge."""
+    """Return the tree over each demand point's `depth` nearest sites in tiles[tiles, sites, width].
+
+    Return None as soon as it has more than `max_nodes`, or too few rankings are seen to merge.
+    """
     _, sites, width = tiles.shape
-    room = max_nodes + depth
-    parent, site, level = np.zeros((3, room), np.int32)
-    slots = np.zeros(2 << room.bit_length(), np.int32)
-    terms = _Terms(np.zeros((room, -(-sites // 64)), np.uint64), parent, site, level, np.zeros(room), slots)
-    salts = np.random.SeedSequence(0).generate_state(sites, np.uint64).astype(np.uint64)
+    terms = _empty_terms(max_nodes + depth, sites)
+    site_hashes = np.random.SeedSequence(0).generate_state(sites, np.uint64).astype(np.uint64)
+    least_sample = max(_LEAST_SAMPLE, len(tiles) * width // _SAMPLE_DIVISOR)
     count = 1
-    closed = np.empty(terms.members.shape[1], np.uint64)
+    prefix = np.empty(terms.members.shape[1], np.uint64)
     for part in blocks(len(tiles), max(1, _KEYS_AT_ONCE // (sites * width))):
-        # A cost's bits above its site's number: one integer sort gives both.
-        keys = tiles[part].view(np.uint32).transpose(0, 2, 1).astype(np.uint64, order="C").reshape(-1, sites)
-        keys <<= np.uint64(32)
-        keys |= np.arange(sites, dtype=np.uint64)
-        keys.sort()
-        keys = keys[:, :depth]
-        costs = (keys >> np.uint64(32)).astype(np.uint32).view(np.float32)
-        before = count
-        count = _merge(keys.astype(np.int32), costs, salts, terms, closed, count, max_nodes)
-        sampled = part.stop * width >= max(2048, len(tiles) * width // 16)
-        if count > max_nodes or (sampled and count - before > keys.size // 2):
+        ranked, costs = _nearest_sites(tiles[part], depth)
+        count_before = count
+        count = _add_rankings(ranked, costs, site_hashes, terms, prefix, count, max_nodes)
+        is_mostly_new = count - count_before > ranked.size // 2
+        if count > max_nodes or (part.stop * width >= least_sample and is_mostly_new):
             return None
     return _depth_first(terms, count)
 
 
+def _empty_terms(room: int, sites: int) -> _Terms:
+    """Return zeros with room for this many terms, and a hash table that they fill less than half."""
+    parent, site, level = np.zeros((3, room), np.int32)
+    slots = np.zeros(2 << room.bit_length(), np.int32)
+    members = np.zeros((room, -(-sites // 64)), np.uint64)
+    return _Terms(members, parent, site, level, np.zeros(room), slots)
+
+
+def _nearest_sites(tiles: Singles, depth: int) -> tuple[Ints, Singles]:
+    """Return the ranked nearest sites[demand, depth] of the points in these tiles, and their costs[demand, depth]."""
+    sites = tiles.shape[1]
+    # A key has a cost's bits above its site's number, so one integer sort gives both.
+    keys = tiles.view(np.uint32).transpose(0, 2, 1).astype(np.uint64, order="C").reshape(-1, sites)
+    keys <<= np.uint64(32)
+    keys |= np.arange(sites, dtype=np.uint64)
+    keys.sort()
+    keys = keys[:, :depth]
+    costs = (keys >> np.uint64(32)).astype(np.uint32).view(np.float32)
+    return keys.astype(np.int32), costs
+
+
 @leaf
-def _merge(ranked: Ints, costs: Singles, salts: Words, terms: _Terms, closed: Words, count: int, max_nodes: int) -> int:
-    """Add the rankings[demand, depth] to the terms; return how many terms there now are. closed[words] is scratch."""
+def _add_rankings(
+    ranked: Ints, costs: Singles, site_hashes: Words, terms: _Terms, prefix: Words, count: int, max_nodes: int
+) -> int:
+    """Merge the prefixes of ranked[demand, depth] into the `count` terms, and return how many terms there now are.
+
+    A set's hash is the exclusive or of its random site_hashes[sites] (Zobrist hashing). prefix[words] is scratch space.
+    """
     members = terms.members
     slots = terms.slots
     step = terms.step
@@ -83,21 +118,21 @@ def _merge(ranked: Ints, costs: Singles, salts: Words, terms: _Terms, closed: Wo
     for i in range(len(ranked)):
         if count > max_nodes:
             break
-        for word in range(len(closed)):
-            closed[word] = 0
+        for word in range(len(prefix)):
+            prefix[word] = 0
         term = 0
-        digest = np.uint64(0)
+        prefix_hash = np.uint64(0)
         step[0] += costs[i, 0]
         for k in range(depth):
             site = ranked[i, k]
-            closed[site >> 6] |= np.uint64(1) << np.uint64(site & 63)
-            digest ^= salts[site]
-            slot = np.int64(digest & np.uint64(len(slots) - 1))
-            while slots[slot] and not _same(members[slots[slot]], closed):
+            prefix[site >> 6] |= np.uint64(1) << np.uint64(site & 63)
+            prefix_hash ^= site_hashes[site]
+            slot = np.int64(prefix_hash & np.uint64(len(slots) - 1))
+            while slots[slot] and not _are_equal(members[slots[slot]], prefix):
                 slot = (slot + 1) & (len(slots) - 1)
             if not slots[slot]:
-                for word in range(len(closed)):
-                    members[count, word] = closed[word]
+                for word in range(len(prefix)):
+                    members[count, word] = prefix[word]
                 slots[slot] = count
                 terms.parent[count] = term
                 terms.site[count] = site
@@ -112,7 +147,8 @@ def _merge(ranked: Ints, costs: Singles, salts: Words, terms: _Terms, closed: Wo
 
 
 @inner
-def _same(first: Words, second: Words) -> bool:
+def _are_equal(first: Words, second: Words) -> bool:
+    """Return whether two bit sets [words] are equal."""
     difference = np.uint64(0)
     for word in range(len(first)):
         difference |= first[word] ^ second[word]
@@ -120,6 +156,7 @@ def _same(first: Words, second: Words) -> bool:
 
 
 def _depth_first(terms: _Terms, count: int) -> PrefixTree:
+    """Return the first `count` terms as a tree in depth-first order."""
     parent = terms.parent[:count]
     place = np.zeros_like(parent)
     size = np.ones_like(parent)
@@ -135,10 +172,14 @@ def _depth_first(terms: _Terms, count: int) -> PrefixTree:
 
 
 @leaf
-def _find_places(parent: Ints, place: Ints, size: Ints, taken: Ints) -> None:
-    """Each term's depth-first place and the size of its subtree. A parent's number is below its children's."""
+def _find_places(parent: Ints, place: Ints, size: Ints, placed_below: Ints) -> None:
+    """Fill place[terms] with each term's depth-first place, and size[terms] with the size of its subtree.
+
+    A parent's number is below its children's. `size` starts as ones; `place` and the scratch space `placed_below`
+    start as zeros.
+    """
     for term in range(len(parent) - 1, 0, -1):
         size[parent[term]] += size[term]
     for term in range(1, len(parent)):
-        place[term] = place[parent[term]] + 1 + taken[parent[term]]
-        taken[parent[term]] += size[term]
+        place[term] = place[parent[term]] + 1 + placed_below[parent[term]]
+        placed_below[parent[term]] += size[term]

@@ -1,4 +1,4 @@
-"""A backend's whole job: checked medians[individuals, p] to the exact sums[individuals] over one layer."""
+"""The interface of a backend, whose whole job is to reduce one layer of costs for a batch of individuals."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -12,7 +12,7 @@ Pending = Callable[[], Floats]
 
 
 def repeatable(pending: Pending) -> Pending:
-    """Takes the result of `pending` once, and gives a copy of it on every call."""
+    """Return a function that takes the result of `pending` once, and gives a copy of it on every call."""
     result: Floats | None = None
 
     def finish() -> Floats:
@@ -25,17 +25,23 @@ def repeatable(pending: Pending) -> Pending:
 
 
 class Reduction(ABC):
+    """For each individual, the sum over one layer's demand of the lowest cost among its medians."""
+
     @abstractmethod
-    def __call__(self, medians: Ints) -> Floats: ...
+    def __call__(self, medians: Ints) -> Floats:
+        """Return the exact sums[individuals], in the layer's units, of checked int32 medians[individuals, p]."""
 
     def start(self, medians: Ints) -> Pending:
-        """A device goes on working after this returns. `medians` must stay as they are until the result is taken."""
+        """Start the reduction, and return a function that waits for the sums.
+
+        A device goes on working after this returns, so `medians` must stay as they are until the result is taken.
+        """
         sums = self(medians)
         return lambda: sums
 
 
 class DeviceReduction(Reduction):
-    """One that also works on torch's or CuPy's arrays, where they are."""
+    """A reduction that also takes torch's or CuPy's arrays, without moving them from their device."""
 
     def __call__(self, medians: Ints) -> Floats:
         return self.start(medians)()
@@ -44,12 +50,12 @@ class DeviceReduction(Reduction):
     def start(self, medians: Ints) -> Pending: ...
 
     @abstractmethod
-    def holding(self, tensor: Any) -> AbstractContextManager[Any]:
-        """Gives the tensor as an array of the backend's own library, uncopied; or None if it is on another device.
+    def borrow(self, tensor: Any) -> AbstractContextManager[Any]:
+        """Return a context that gives the tensor uncopied in the backend's library, or None if it is on another device.
 
         Work on that array is ordered after the caller's, and before the caller's later work.
         """
 
     @abstractmethod
     def on_device(self, medians: Any) -> Any:
-        """From such an array, already checked, to float64 sums on the same device."""
+        """Return float64 sums[individuals], on the same device, of borrowed and checked medians[individuals, p]."""

@@ -1,4 +1,4 @@
-"""Holds a GPU's sums to the reference."""
+"""Checks a sample of a GPU's sums against the NumPy reference."""
 
 from contextlib import AbstractContextManager
 from typing import Any
@@ -11,44 +11,51 @@ from gpuge.evaluation.numpy_backend import NumpyReduction
 from gpuge.evaluation.reduction import DeviceReduction, Pending
 from gpuge.evaluation.tensors import to_host
 
-_SAMPLE = 4
+_ROWS_CHECKED = 4  # Only this many rows of a batch are checked, as the reference is slow.
 
 
 class SelfChecked(DeviceReduction):
-    """Repeats a few rows in NumPy: of the first batch, and of the first of each size, as size picks the kernel."""
+    """Wraps a device's reduction, and repeats a few of its sums in NumPy.
+
+    The size of a batch decides which kernel runs, so the first batch of each size, to a factor of two, is checked.
+    """
 
     def __init__(self, reduction: DeviceReduction, tiles: Singles, name: str) -> None:
         self._reduction = reduction
         self._reference = NumpyReduction(tiles)
         self._name = name
-        self._checked: set[int] = set()
+        self._checked_sizes: set[int] = set()
 
     def start(self, medians: Ints) -> Pending:
         pending = self._reduction.start(medians)
 
         def finish() -> Floats:
-            self._check(medians, sums := pending())
+            sums = pending()
+            self._check(medians, sums)
             return sums
 
         return finish
 
-    def holding(self, tensor: Any) -> AbstractContextManager[Any]:
-        return self._reduction.holding(tensor)
+    def borrow(self, tensor: Any) -> AbstractContextManager[Any]:
+        return self._reduction.borrow(tensor)
 
     def on_device(self, medians: Any) -> Any:
-        self._check(medians, sums := self._reduction.on_device(medians))
+        sums = self._reduction.on_device(medians)
+        self._check(medians, sums)
         return sums
 
     def _check(self, medians: Any, sums: Any) -> None:
-        if (size := len(medians).bit_length()) in self._checked:
+        """Raise a `BackendError` if a sampled sum is wrong, unless a batch of this size has passed before."""
+        size_class = len(medians).bit_length()
+        if size_class in self._checked_sizes:
             return
-        rows = np.unique(np.linspace(0, len(medians) - 1, _SAMPLE).astype(np.int64)).tolist()
-        for row, found, expected in zip(
-            rows, to_host(sums[rows]), self._reference(to_host(medians[rows])), strict=True
-        ):
+        rows = np.unique(np.linspace(0, len(medians) - 1, _ROWS_CHECKED).astype(np.int64)).tolist()
+        device_sums = to_host(sums[rows])
+        reference_sums = self._reference(to_host(medians[rows]))
+        for row, found, expected in zip(rows, device_sums, reference_sums, strict=True):
             if found != expected:
                 raise BackendError(
                     f"{self._name} summed {found:.0f} where NumPy sums {expected:.0f} (individual {row}), "
                     "so its results cannot be trusted; use backend=numba and report this"
                 )
-        self._checked.add(size)
+        self._checked_sizes.add(size_class)

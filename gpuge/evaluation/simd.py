@@ -1,4 +1,4 @@
-"""Vector operations for the CPU's kernels. Each body here is a definition; simd_llvm.py has the instructions."""
+"""SIMD operations for the CPU's kernels. Each body here is a definition; simd_llvm.py has the instructions."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,16 +17,20 @@ def add_tile_sums(tile: Singles, offsets: Offsets, sums: Floats, first: int, las
 
     offsets[individuals, p] are those of the medians' rows in the flattened tile. All arrays are contiguous.
     """
-    sums[first:last] += tile[offsets[first:last] // tile.shape[1]].min(axis=1).sum(axis=1, dtype=np.float64)
+    medians = offsets[first:last] // tile.shape[1]
+    sums[first:last] += tile[medians].min(axis=1).sum(axis=1, dtype=np.float64)
 
 
 @native(f"{_LLVM}:add_masked")
 def add_masked(masks: Words, values: Floats, sums: Floats) -> None:
-    """Add to each of sums[64] the finite values whose mask has that bit set. All arrays are contiguous."""
+    """Add values[k] to those of sums[64] whose bits are set in masks[k], for each mask.
+
+    The values are finite, and all arrays are contiguous.
+    """
     bits = masks[:, None] >> np.arange(64, dtype=np.uint64) & np.uint64(1)
     sums += values[: len(masks)] @ bits
 
 
 @native(f"{_LLVM}:prefetch")
 def prefetch(tile: Singles, offset: int) -> None:
-    """Start loading into the L2 cache a row's worth from `offset` in the flattened tile, or beyond its end."""
+    """Start loading into the L2 cache the row at `offset` in the flattened tile. It may lie beyond the tile's end."""

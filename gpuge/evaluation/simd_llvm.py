@@ -1,9 +1,11 @@
 """The operations of simd.py, in LLVM vectors that are sized to the processor's registers.
 
-Numba's loop vectoriser would keep running minima and sums in memory; these keep them in registers. Each function
-takes Numba types, and gives the result's type and its writer.
+Numba's loop vectoriser would keep running minima and sums in memory; these keep them in registers. Each public
+function is a Numba intrinsic: it takes Numba types, and returns the result's type and a function that generates its
+code. The private functions emit instructions through an llvmlite `builder`.
 """
 
+from collections.abc import Callable
 from functools import reduce
 from itertools import pairwise
 from typing import Any
@@ -20,155 +22,211 @@ _INT32 = ir.IntType(32)
 _INT64 = ir.IntType(64)
 _FLOAT = ir.FloatType()
 _DOUBLE = ir.DoubleType()
-_PLAIN = ("nnan", "nsz")  # No NaN and no -0.0, so a minimum is one instruction.
-# Running values held at once: enough to hide an instruction's latency, and half of the fewest that a processor has.
+_FAST_MINIMUM = ("nnan", "nsz")  # These flags promise no NaN and no -0.0, so a minimum is one instruction.
+# This many registers hold running values: enough to hide an instruction's latency, and half of the fewest that a
+# processor has.
 _REGISTERS = 8
-_MEDIANS_A_TURN = 4
-_LINE = 16  # Costs in a cache line.
+_UNROLL = 4  # The loop over an individual's medians takes this many in an iteration.
+_COSTS_PER_CACHE_LINE = 16
+_MASK_BITS = 64
+_BIT_TABLE = "gpuge.bits"
+# After the address, these arguments of llvm.prefetch ask for a read, into the L2 cache, of data.
+_PREFETCH_OPTIONS = (_INT32(0), _INT32(2), _INT32(1))
 
 
-def _array(context: Any, builder: Any, signature: Any, values: Any, place: int) -> Any:
-    return context.make_array(signature.args[place])(context, builder, values[place])
+def _array_arguments(context: Any, builder: Any, signature: Any, values: Any, count: int) -> list[Any]:
+    """Return the first `count` arguments of an intrinsic as Numba's array structures."""
+    return [context.make_array(signature.args[place])(context, builder, values[place]) for place in range(count)]
 
 
-def _vector_at(builder: Any, pointer: Any, index: Any, kind: Any) -> Any:
-    return builder.bitcast(builder.gep(pointer, [index]), kind.as_pointer())
+def _vector_at(builder: Any, pointer: Any, index: Any, vector_type: Any) -> Any:
+    """Return the address of pointer[index], as a pointer to a vector."""
+    return builder.bitcast(builder.gep(pointer, [index]), vector_type.as_pointer())
 
 
-def _spread(builder: Any, value: Any, lanes: int) -> Any:
+def _broadcast(builder: Any, value: Any, lanes: int) -> Any:
+    """Return a vector that has the value in every lane."""
     first = builder.insert_element(ir.Constant(ir.VectorType(value.type, lanes), None), value, _INT32(0))
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(_INT32, lanes), None))
 
 
-def _total(builder: Any, vector: Any) -> Any:
-    while (half := vector.type.count // 2) > 0:
-        lanes = [ir.Constant(ir.VectorType(_INT32, half), list(range(at, at + half))) for at in (0, half)]
-        vector = builder.fadd(*(builder.shuffle_vector(vector, vector, part) for part in lanes))
+def _lane_range(first: int, count: int) -> Any:
+    """Return the mask with which a shuffle picks `count` consecutive lanes."""
+    return ir.Constant(ir.VectorType(_INT32, count), list(range(first, first + count)))
+
+
+def _horizontal_sum(builder: Any, vector: Any) -> Any:
+    """Return the sum of a vector's lanes, by adding its halves until one lane is left."""
+    while vector.type.count > 1:
+        half = vector.type.count // 2
+        low = builder.shuffle_vector(vector, vector, _lane_range(0, half))
+        high = builder.shuffle_vector(vector, vector, _lane_range(half, half))
+        vector = builder.fadd(low, high)
     return builder.extract_element(vector, _INT32(0))
 
 
 def add_tile_sums(*_: Any) -> Any:
-    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        tile, offsets, sums = (_array(context, builder, signature, values, place) for place in range(3))
+    """Generate `simd.add_tile_sums`, with a branch for each width of tile.
+
+    A tile is summed in strips of as many columns as the registers hold.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        tile, offsets, sums = _array_arguments(context, builder, signature, values, 3)
+        first, last = values[3:]
         p = builder.extract_value(offsets.shape, 1)
         for width in TILE_WIDTHS:
             strip = min(width, _REGISTERS * vector_bytes() // 4)
             with (
                 builder.if_then(builder.icmp_signed("==", builder.extract_value(tile.shape, 1), _INT64(width))),
-                cgutils.for_range_slice(builder, _INT64(0), _INT64(width), _INT64(strip)) as (first, _),
-                cgutils.for_range_slice(builder, values[3], values[4], _INT64(1)) as (individual, _),
+                cgutils.for_range_slice(builder, _INT64(0), _INT64(width), _INT64(strip)) as (column, _),
+                cgutils.for_range_slice(builder, first, last, _INT64(1)) as (individual, _),
             ):
-                own, out = builder.gep(offsets.data, [builder.mul(individual, p)]), builder.gep(sums.data, [individual])
-                part = _strip_sum(builder, builder.gep(tile.data, [first]), strip, own, p)
-                builder.store(builder.fadd(builder.load(out), part), out)
+                median_offsets = builder.gep(offsets.data, [builder.mul(individual, p)])
+                total = builder.gep(sums.data, [individual])
+                strip_sum = _strip_sum(builder, builder.gep(tile.data, [column]), strip, median_offsets, p)
+                builder.store(builder.fadd(builder.load(total), strip_sum), total)
         return context.get_dummy_value()
 
-    return types.none, write
+    return types.none, generate
 
 
 def _strip_sum(builder: Any, start: Any, strip: int, offsets: Any, p: Any) -> Any:
-    """The sum of one individual's minima in `strip` columns of a tile, from `start`."""
-    costs = ir.VectorType(_FLOAT, strip)
+    """Return the sum of one individual's minima in the `strip` columns of a tile that begin at the address `start`.
 
-    def load(offset: Any) -> Any:
-        row = _vector_at(builder, start, builder.zext(builder.load(offset), _INT64), costs)
+    `offsets` points to the offsets of its p medians' rows.
+    """
+    costs_type = ir.VectorType(_FLOAT, strip)
+
+    def load_row(offset: Any) -> Any:
+        row = _vector_at(builder, start, builder.zext(builder.load(offset), _INT64), costs_type)
         # Hiding how the address was made keeps it in one register; x86 issues base-plus-index loads slower.
-        return builder.load(builder.asm(ir.FunctionType(row.type, [row.type]), "", "=r,0", [row], False), align=4)
+        opaque_row = builder.asm(ir.FunctionType(row.type, [row.type]), "", "=r,0", [row], False)
+        return builder.load(opaque_row, align=4)
 
-    def lower(old: Any, new: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", old, new, flags=_PLAIN), old, new, flags=_PLAIN)
+    def minimum(old: Any, new: Any) -> Any:
+        is_lower = builder.fcmp_ordered("<", old, new, flags=_FAST_MINIMUM)
+        return builder.select(is_lower, old, new, flags=_FAST_MINIMUM)
 
-    # A strip of few registers keeps several sets of minima, which take the medians in turn.
-    sets = min(_MEDIANS_A_TURN, _REGISTERS * vector_bytes() // (4 * strip))
-    first = load(offsets)
-    minima = [cgutils.alloca_once_value(builder, first) for _ in range(sets)]
+    # A strip of few registers keeps several accumulators, which take the medians in turn.
+    n_accumulators = min(_UNROLL, _REGISTERS * vector_bytes() // (4 * strip))
+    first_row = load_row(offsets)
+    accumulators = [cgutils.alloca_once_value(builder, first_row) for _ in range(n_accumulators)]
 
-    def take(rows: Any, count: int) -> None:
+    def accumulate(next_offsets: Any, count: int) -> None:
         for place in range(count):
-            held = minima[place % sets]
-            builder.store(lower(builder.load(held), load(builder.gep(rows, [_INT64(place)]))), held)
+            accumulator = accumulators[place % n_accumulators]
+            minima = builder.load(accumulator)
+            row = load_row(builder.gep(next_offsets, [_INT64(place)]))
+            builder.store(minimum(minima, row), accumulator)
 
-    # After the first median, the odd one and the odd two, and then whole turns.
-    rest = builder.sub(p, _INT64(1))
-    end = builder.gep(offsets, [p])
-    cursor = cgutils.alloca_once_value(builder, builder.gep(offsets, [_INT64(1)]))
-    for count in 1, 2:
-        with builder.if_then(cgutils.is_not_null(builder, builder.and_(rest, _INT64(count)))):
-            take(rows := builder.load(cursor), count)
-            builder.store(builder.gep(rows, [_INT64(count)]), cursor)
-    test, turn, done = (builder.append_basic_block() for _ in range(3))
-    builder.branch(test)
-    builder.position_at_end(test)
-    builder.cbranch(builder.icmp_unsigned("<", rows := builder.load(cursor), end), turn, done)
-    builder.position_at_end(turn)
-    take(rows, _MEDIANS_A_TURN)
-    builder.store(builder.gep(rows, [_INT64(_MEDIANS_A_TURN)]), cursor)
-    builder.branch(test)
-    builder.position_at_end(done)
+    _loop_after_first_median(builder, offsets, p, accumulate)
 
     # Widening from memory takes no shuffles, so an empty instruction makes LLVM put the minima there.
-    spilled = cgutils.alloca_once(builder, costs)
-    builder.store(reduce(lower, map(builder.load, minima)), spilled)
+    spilled = cgutils.alloca_once(builder, costs_type)
+    builder.store(reduce(minimum, map(builder.load, accumulators)), spilled)
     builder.asm(ir.FunctionType(ir.VoidType(), [spilled.type]), "", "r,~{memory}", [spilled], True)
-    return _total(builder, builder.fpext(builder.load(spilled), ir.VectorType(_DOUBLE, strip)))
+    return _horizontal_sum(builder, builder.fpext(builder.load(spilled), ir.VectorType(_DOUBLE, strip)))
+
+
+def _loop_after_first_median(builder: Any, offsets: Any, p: Any, accumulate: Callable[[Any, int], None]) -> None:
+    """Emit an unrolled loop over offsets[1:p]. `accumulate(pointer, count)` emits the work for `count` of them."""
+    remaining = builder.sub(p, _INT64(1))
+    end = builder.gep(offsets, [p])
+    cursor = cgutils.alloca_once_value(builder, builder.gep(offsets, [_INT64(1)]))
+    # One median and then two are taken if need be, which leaves a multiple of the four in an iteration.
+    for count in 1, 2:
+        with builder.if_then(cgutils.is_not_null(builder, builder.and_(remaining, _INT64(count)))):
+            next_offsets = builder.load(cursor)
+            accumulate(next_offsets, count)
+            builder.store(builder.gep(next_offsets, [_INT64(count)]), cursor)
+    condition = builder.append_basic_block()
+    body = builder.append_basic_block()
+    done = builder.append_basic_block()
+    builder.branch(condition)
+    builder.position_at_end(condition)
+    next_offsets = builder.load(cursor)
+    builder.cbranch(builder.icmp_unsigned("<", next_offsets, end), body, done)
+    builder.position_at_end(body)
+    accumulate(next_offsets, _UNROLL)
+    builder.store(builder.gep(next_offsets, [_INT64(_UNROLL)]), cursor)
+    builder.branch(condition)
+    builder.position_at_end(done)
 
 
 def add_masked(*_: Any) -> Any:
-    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        masks, terms, sums = (_array(context, builder, signature, values, place) for place in range(3))
+    """Generate `simd.add_masked`, which passes over the terms once for as many sums as the registers hold."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        masks, terms, sums = _array_arguments(context, builder, signature, values, 3)
         lanes = _REGISTERS * vector_bytes() // 8
-        add = _add_by_mask_registers if lanes == 64 else _add_by_table
-        vector = ir.VectorType(_DOUBLE, lanes)
-        with cgutils.for_range_slice(builder, _INT64(0), _INT64(64), _INT64(lanes)) as (first, _):
-            out = _vector_at(builder, sums.data, first, vector)
-            running = cgutils.alloca_once_value(builder, builder.load(out, align=8))
+        add = _add_by_table
+        if lanes == _MASK_BITS:  # Only AVX-512 has vectors this wide, and it has mask registers too.
+            add = _add_by_mask_registers
+        vector_type = ir.VectorType(_DOUBLE, lanes)
+        with cgutils.for_range_slice(builder, _INT64(0), _INT64(_MASK_BITS), _INT64(lanes)) as (first_lane, _):
+            stored = _vector_at(builder, sums.data, first_lane, vector_type)
+            running = cgutils.alloca_once_value(builder, builder.load(stored, align=8))
             with cgutils.for_range(builder, masks.nitems) as loop:
                 mask = builder.gep(masks.data, [loop.index])
-                term = _spread(builder, builder.load(builder.gep(terms.data, [loop.index])), lanes)
-                builder.store(add(builder, builder.load(running), term, mask, first), running)
-            builder.store(builder.load(running), out, align=8)
+                term = _broadcast(builder, builder.load(builder.gep(terms.data, [loop.index])), lanes)
+                builder.store(add(builder, builder.load(running), term, mask, first_lane), running)
+            builder.store(builder.load(running), stored, align=8)
         return context.get_dummy_value()
 
-    return types.none, write
+    return types.none, generate
 
 
-def _add_by_mask_registers(builder: Any, sums: Any, term: Any, mask: Any, _first: Any) -> Any:
-    chosen = builder.bitcast(builder.load(mask), ir.VectorType(ir.IntType(1), 64))
+def _add_by_mask_registers(builder: Any, sums: Any, term: Any, mask: Any, _first_lane: Any) -> Any:
+    """Return all 64 sums, with the term added in the lanes whose bits are set at the address `mask`."""
+    chosen = builder.bitcast(builder.load(mask), ir.VectorType(ir.IntType(1), _MASK_BITS))
     return builder.select(chosen, builder.fadd(sums, term), sums)
 
 
-def _add_by_table(builder: Any, sums: Any, term: Any, mask: Any, first: Any) -> Any:
-    """Without mask registers, each byte of the mask looks up eight zeros and ones to multiply the term by."""
-    row = ir.VectorType(_DOUBLE, 8)
-    if "gpuge.bits" not in builder.module.globals:
-        rows = [ir.Constant(row, [float(byte >> bit & 1) for bit in range(8)]) for byte in range(256)]
-        cgutils.global_constant(builder, "gpuge.bits", ir.Constant(ir.ArrayType(row, 256), rows)).align = 64
-    table = builder.module.globals["gpuge.bits"]
+def _add_by_table(builder: Any, sums: Any, term: Any, mask: Any, first_lane: Any) -> Any:
+    """Return the sums from `first_lane` on, with the term added in the lanes whose bits are set at the address `mask`.
+
+    Without mask registers, each byte of the mask looks up eight zeros and ones to multiply the term by.
+    """
+    table = _bit_table(builder)
     # Every platform that Numba supports, but s390x, stores the lowest byte first.
-    octets = builder.gep(builder.bitcast(mask, _INT8.as_pointer()), [builder.lshr(first, _INT64(3))])
+    mask_bytes = builder.gep(builder.bitcast(mask, _INT8.as_pointer()), [builder.lshr(first_lane, _INT64(3))])
     factors = []
     for place in range(sums.type.count // 8):
-        octet = builder.zext(builder.load(builder.gep(octets, [_INT64(place)])), _INT64)
-        factors.append(builder.load(builder.gep(table, [_INT64(0), octet]), align=64))
-    while len(factors) > 1:
-        count = 2 * factors[0].type.count
-        joined = ir.Constant(ir.VectorType(_INT32, count), list(range(count)))
-        factors = [builder.shuffle_vector(*pair, joined) for pair in zip(factors[::2], factors[1::2], strict=True)]
+        byte = builder.zext(builder.load(builder.gep(mask_bytes, [_INT64(place)])), _INT64)
+        factors.append(builder.load(builder.gep(table, [_INT64(0), byte]), align=64))
+    while len(factors) > 1:  # Neighbouring vectors are joined until there is one.
+        both = _lane_range(0, 2 * factors[0].type.count)
+        factors = [builder.shuffle_vector(*pair, both) for pair in zip(factors[::2], factors[1::2], strict=True)]
     return builder.fadd(sums, builder.fmul(factors[0], term, flags=("contract",)), flags=("contract",))
 
 
+def _bit_table(builder: Any) -> Any:
+    """Return the module's constant table [256, 8] of each byte's bits as doubles, and define it on first use."""
+    if _BIT_TABLE not in builder.module.globals:
+        row_type = ir.VectorType(_DOUBLE, 8)
+        rows = [ir.Constant(row_type, [float(byte >> bit & 1) for bit in range(8)]) for byte in range(256)]
+        table = cgutils.global_constant(builder, _BIT_TABLE, ir.Constant(ir.ArrayType(row_type, 256), rows))
+        table.align = 64
+    return builder.module.globals[_BIT_TABLE]
+
+
 def prefetch(*_: Any) -> Any:
-    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        tile = _array(context, builder, signature, values, 0)
-        row, width = builder.gep(tile.data, [values[1]]), builder.extract_value(tile.shape, 1)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
-        call = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        # Written out for each width, as a loop would cost more than the fetches.
+    """Generate `simd.prefetch`, with an instruction for each cache line of the row."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        [tile] = _array_arguments(context, builder, signature, values, 1)
+        offset = values[1]
+        row = builder.gep(tile.data, [offset])
+        width = builder.extract_value(tile.shape, 1)
+        function_type = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT32, _INT32, _INT32])
+        function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
+        # The instructions are written out for each width, as a loop would cost more than the fetches.
         for narrower, wider in pairwise([0, *sorted(TILE_WIDTHS)]):
             with builder.if_then(builder.icmp_signed(">=", width, _INT64(wider))):
-                for line in range(narrower, wider, _LINE):
-                    address = builder.bitcast(builder.gep(row, [_INT64(line)]), cgutils.voidptr_t)
-                    builder.call(call, [address, _INT32(0), _INT32(2), _INT32(1)])
+                for column in range(narrower, wider, _COSTS_PER_CACHE_LINE):
+                    address = builder.bitcast(builder.gep(row, [_INT64(column)]), cgutils.voidptr_t)
+                    builder.call(function, [address, *_PREFETCH_OPTIONS])
         return context.get_dummy_value()
 
-    return types.none, write
+    return types.none, generate

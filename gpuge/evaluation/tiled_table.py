@@ -12,14 +12,39 @@ from gpuge.evaluation.tree_walk import walk_nanoseconds
 from gpuge.system.memory import available_bytes
 
 MAX_TREE_SITES = 512  # With more, the sets outnumber any demand that fits in memory.
-_MAX_NODES = 1 << 21
+
+
+@dataclass(frozen=True)
+class PrefixTreeTuning:
+    max_nodes: int = 1 << 21
+    """No tree is larger than this, which also lets the CUDA kernel pack a parent and a site into one word."""
+    least_costs_per_node: int = 4
+    """A tree is given up unless the dense kernel would read this many of an individual's costs for each node."""
+    memory_divisor: int = 4
+    """Building a tree may take the available memory divided by this."""
+    bytes_per_node: int = 80
+    """The estimated memory that a node takes during the building, besides a bit for each site."""
+    build_nanoseconds_per_site: int = 8
+    """The estimated time to rank one site for one demand point."""
+    build_nanoseconds_per_level: int = 20
+    """The estimated time to merge one level of a point's ranking into the tree."""
+    least_payback: int = 4
+    """A tree is tried only if all the evaluations would take the dense kernel this many times as long as building."""
+    cut_off_probability: float = 1e-3
+    """A random individual should reach the level at which the tree is cut off less often than this."""
+
+
+TUNING = PrefixTreeTuning()
 
 
 @dataclass(eq=False)
-class Table:
+class TiledTable:
+    """One layer's tiles[tiles, sites, width], for individuals of p medians."""
+
     tiles: Singles
     p: int
-    evaluations: float  # The number of individuals to expect in all.
+    evaluations: float
+    """The number of individuals to expect in all."""
 
     @property
     def sites(self) -> int:
@@ -27,24 +52,33 @@ class Table:
 
     @cached_property
     def tree(self) -> PrefixTree | None:
-        """None unless it should finish the evaluations sooner than the dense kernel, its building included."""
+        """Return the prefix tree, or None unless it should beat the dense kernel even with the time to build it."""
         demand = self.tiles.size // self.sites
         sites = self.sites
         p = self.p
-        depth = _depth(demand, sites, p)
+        depth = _tree_depth(demand, sites, p)
         dense_time = dense_nanoseconds(self.tiles, p)
-        build_time = demand * (8 * sites + 20 * depth)
-        if sites > MAX_TREE_SITES or self.evaluations * dense_time < 4 * build_time or load_numba():
+        build_time = demand * (TUNING.build_nanoseconds_per_site * sites + TUNING.build_nanoseconds_per_level * depth)
+        if sites > MAX_TREE_SITES or self.evaluations * dense_time < TUNING.least_payback * build_time:
             return None
-        node_bytes = 80 + sites // 8
-        tree = build_tree(self.tiles, depth, min(demand * p // 4, _MAX_NODES, available_bytes() // (4 * node_bytes)))
+        if load_numba():  # It returns a fault if Numba does not load.
+            return None
+        node_bytes = TUNING.bytes_per_node + sites // 8
+        nodes_in_memory = available_bytes() // (TUNING.memory_divisor * node_bytes)
+        max_nodes = min(demand * p // TUNING.least_costs_per_node, TUNING.max_nodes, nodes_in_memory)
+        tree = build_tree(self.tiles, depth, max_nodes)
         if tree and walk_nanoseconds(tree, sites, p) < dense_time:
             return tree
         return None
 
 
-def _depth(demand: int, sites: int, p: int) -> int:
-    """Deep enough that under one random individual in 1,000 closes all of some point's nearest sites."""
+def _tree_depth(demand: int, sites: int, p: int) -> int:
+    """Return a depth at which a random individual rarely closes all of some point's nearest sites.
+
+    It closes k given sites with a probability of at most (1 - p / sites) ** k, which is summed over the demand. No
+    individual closes more than sites - p.
+    """
     if p == sites:
         return 1
-    return min(sites - p + 1, math.ceil(math.log(1e-3 / demand) / math.log(1 - p / sites)))
+    depth = math.ceil(math.log(TUNING.cut_off_probability / demand) / math.log(1 - p / sites))
+    return min(sites - p + 1, depth)

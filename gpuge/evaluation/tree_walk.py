@@ -1,4 +1,7 @@
-"""Costs individuals on a prefix tree, 64 in one walk: each is one bit of every mask."""
+"""The reduction by a prefix tree on a CPU, as a bit-parallel traversal.
+
+One walk of the tree evaluates 64 individuals, its lanes. Each lane is one bit of every mask.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,47 +15,54 @@ from gpuge.threads.primitives import bind
 from gpuge.threads.team import run_parts, share, workers_for
 
 _LANES = 64
-_NANOSECONDS_PER_NODE = 8
-_OWED = 256  # Terms that a walk notes before it adds them up. They stay in the L1 cache.
-_MAX_SCRATCH_WORDS = 1 << 26
+_NANOSECONDS_PER_NODE = 8  # This is the estimated time of a visit to a node.
+_BUFFERED_TERMS = 256  # A walk notes this many terms before it adds them up. They stay in the L1 cache.
+_MAX_SCRATCH_WORDS = 1 << 26  # The work is cut into fewer parts if their scratch space would exceed this.
 
-# [nodes, 3]: a node's site, its first child and its next sibling. 0, the root, stands for none.
+# An array [nodes, 3] holds each node's site, its first child and its next sibling. 0, the root, stands for none.
 Links = NDArray[np.uint32]
 _SITE, _CHILD, _SIBLING = range(3)
 
 
 def walk_nanoseconds(tree: PrefixTree, sites: int, p: int) -> float:
-    """The estimated time for one random individual."""
-    nodes = np.bincount(tree.level)[1:]
+    """Return the estimated time to evaluate one random individual on the tree."""
+    nodes_per_level = np.bincount(tree.level)[1:]
+    already_closed = np.arange(len(nodes_per_level) - 1)
+    next_closed_probability = np.maximum(sites - p - already_closed, 0) / (sites - already_closed)
     # A node is visited when some lane has all of its parent's set closed.
-    closing = np.maximum(sites - p - np.arange(len(nodes) - 1), 0) / (sites - np.arange(len(nodes) - 1))
-    visited = np.minimum(1, _LANES * np.cumprod([1, *closing]))
-    return float(nodes @ visited) * _NANOSECONDS_PER_NODE / _LANES + p
+    visit_probability = np.minimum(1, _LANES * np.cumprod([1, *next_closed_probability]))
+    return float(nodes_per_level @ visit_probability) * _NANOSECONDS_PER_NODE / _LANES + p
 
 
 class TreeReduction(Reduction):
-    def __init__(self, tree: PrefixTree, sites: int, p: int, beyond: Reduction) -> None:
-        """`beyond` costs the rare individual that reaches the level at which the tree is cut off."""
+    """The compiled reduction by a prefix tree.
+
+    The rare individual that reaches the level at which the tree is cut off goes on to the `dense` reduction.
+    """
+
+    def __init__(self, tree: PrefixTree, sites: int, p: int, dense: Reduction) -> None:
         self._links = _links(tree)
         self._step = tree.step
         self._sites = sites
-        self._beyond = beyond
+        self._dense = dense
         self._nanoseconds = walk_nanoseconds(tree, sites, p)
 
     def __call__(self, medians: Ints) -> Floats:
         walks = -(-len(medians) // _LANES)
-        room = self._sites + _OWED + 2 * (len(self._step) + 1)
+        queue_words = 2 * (len(self._step) + 1)
+        scratch_words = self._sites + _BUFFERED_TERMS + queue_words
         sums = np.zeros(walks * _LANES)
-        with workers_for(len(medians) * self._nanoseconds, min(walks, _MAX_SCRATCH_WORDS // room)) as workers:
-            words = np.empty((workers.parts, room), np.uint64)
-            steps = np.empty((workers.parts, _OWED))
-            _walk_all(*workers, self._links, self._step, self._sites, medians, words, steps, sums)
-        return np.asarray(finish_cut_off(sums[: len(medians)], medians, self._beyond))
+        with workers_for(len(medians) * self._nanoseconds, min(walks, _MAX_SCRATCH_WORDS // scratch_words)) as workers:
+            scratch = np.empty((workers.parts, scratch_words), np.uint64)
+            term_steps = np.empty((workers.parts, _BUFFERED_TERMS))
+            _walk_all(*workers, self._links, self._step, self._sites, medians, scratch, term_steps, sums)
+        return np.asarray(finish_cut_off(sums[: len(medians)], medians, self._dense))
 
 
 def _links(tree: PrefixTree) -> Links:
-    after = np.arange(1, len(tree.site) + 1)
-    child = np.where(after < tree.skip, after, 0)
+    """Return the tree in its first-child, next-sibling form."""
+    next_node = np.arange(1, len(tree.site) + 1)
+    child = np.where(next_node < tree.skip, next_node, 0)
     sibling = np.where(tree.skip < tree.skip[tree.parent], tree.skip, 0)
     return np.column_stack([tree.site, child, sibling]).astype(np.uint32)
 
@@ -66,12 +76,12 @@ def _walk_all(
     step: Floats,
     sites: int,
     medians: Ints,
-    words: Words,
-    steps: Floats,
+    scratch: Words,
+    term_steps: Floats,
     sums: Floats,
 ) -> None:
-    """words[parts, ...] and steps[parts, ...] are scratch."""
-    run_parts(work_queue, threads, parts, bind(_walk_part, (links, step, sites, medians, words, steps, sums)))
+    """Run every part of `_walk_part` on the workers. Each has a row of `scratch` and one of `term_steps`."""
+    run_parts(work_queue, threads, parts, bind(_walk_part, (links, step, sites, medians, scratch, term_steps, sums)))
 
 
 @inner
@@ -82,23 +92,30 @@ def _walk_part(
     step: Floats,
     sites: int,
     medians: Ints,
-    words: Words,
-    steps: Floats,
+    scratch: Words,
+    term_steps: Floats,
     sums: Floats,
 ) -> None:
-    closed = words[part, :sites]  # For each site, the lanes in which it is closed.
+    """Fill one part's share of sums[walks * 64] for medians[individuals, p].
+
+    Its row of `scratch` holds a mask for each site, then the masks of the buffered terms, and then the queue.
+    """
+    closed = scratch[part, :sites]  # For each site, this has the lanes in which it is closed.
     first_walk, last_walk = share(len(sums) // _LANES, part, parts)
     for first in range(first_walk * _LANES, last_walk * _LANES, _LANES):
         rows = medians[first : first + _LANES]
-        lanes = sums[first : first + _LANES]
-        everyone = ~np.uint64(0) >> np.uint64(_LANES - len(rows))
+        lane_sums = sums[first : first + _LANES]
+        all_lanes = ~np.uint64(0) >> np.uint64(_LANES - len(rows))
         for j in range(sites):
-            closed[j] = everyone
+            closed[j] = all_lanes
         for lane in range(len(rows)):
-            lanes[lane], others = step[0], ~(np.uint64(1) << np.uint64(lane))
+            lane_sums[lane] = step[0]
+            other_lanes = ~(np.uint64(1) << np.uint64(lane))
             for k in range(rows.shape[1]):
-                closed[np.uint32(rows[lane, k])] &= others
-        _walk(links, step, closed, everyone, words[part, sites + _OWED :], words[part, sites:], steps[part], lanes)
+                closed[np.uint32(rows[lane, k])] &= other_lanes
+        queue = scratch[part, sites + _BUFFERED_TERMS :]
+        term_masks = scratch[part, sites:]
+        _walk(links, step, closed, all_lanes, queue, term_masks, term_steps[part], lane_sums)
 
 
 @inner
@@ -106,35 +123,41 @@ def _walk(
     links: Links,
     step: Floats,
     closed: Words,
-    everyone: np.uint64,
+    all_lanes: np.uint64,
     queue: Words,
-    owed_masks: Words,
-    owed_steps: Floats,
-    lanes: Floats,
+    term_masks: Words,
+    term_steps: Floats,
+    lane_sums: Floats,
 ) -> None:
-    """The queue holds pairs: a node, and the lanes in which all of its parent's set is closed.
+    """Add to each of lane_sums[64] the step of every node below the root whose whole set is closed in that lane.
 
-    Which subtrees matter cannot be predicted, so nothing branches on it: each entry is written, and then kept or not.
-    Unsigned indices spare the loop Numba's test for negative ones.
+    The queue holds pairs: a node, and the lanes in which all of its parent's set is closed. Which subtrees matter
+    cannot be predicted, so nothing branches on it: each entry is written, and then kept or not. Unsigned indices spare
+    the loop Numba's test for negative ones.
     """
     one = np.uint64(1)
     two = np.uint64(2)
-    queue[0], queue[1], head, tail = links[0, _CHILD], everyone, np.uint64(0), two
+    queue[0] = links[0, _CHILD]
+    queue[1] = all_lanes
+    head = np.uint64(0)
+    tail = two
     while head < tail:
-        owed = np.uint64(0)
-        while head < tail and owed < np.uint64(_OWED):
+        n_terms = np.uint64(0)
+        while head < tail and n_terms < np.uint64(_BUFFERED_TERMS):
             node = queue[head]
-            waiting = queue[head + one]
+            parent_mask = queue[head + one]
             head += two
-            mask = waiting & closed[links[node, _SITE]]
+            mask = parent_mask & closed[links[node, _SITE]]
             child = links[node, _CHILD]
             sibling = links[node, _SIBLING]
             queue[tail] = sibling
-            queue[tail + one] = waiting
+            queue[tail + one] = parent_mask
             tail += two * np.uint64(sibling != 0)
             queue[tail] = child
             queue[tail + one] = mask
             tail += two * np.uint64((child != 0) & (mask != 0))
-            owed_masks[owed], owed_steps[owed] = mask, step[node]
-            owed += np.uint64(mask != 0)
-        add_masked(owed_masks[:owed], owed_steps, lanes)
+            node_step = step[node]
+            term_masks[n_terms] = mask
+            term_steps[n_terms] = node_step
+            n_terms += np.uint64(mask != 0)
+        add_masked(term_masks[:n_terms], term_steps, lane_sums)

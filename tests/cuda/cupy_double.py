@@ -22,6 +22,7 @@ class _Current(threading.local):
 
 
 def make_cupy(host, *, memory=1 << 30, processors=1, devices=1, late=True):
+    """Return a module that stands in for CuPy. `memory` is in bytes; `Queue` explains `late`."""
     state = SimpleNamespace(used=0, garbage=[], pinned=[], log=[], streams={}, contexts=set())
     current = _Current()
 
@@ -168,7 +169,7 @@ def make_cupy(host, *, memory=1 << 30, processors=1, devices=1, late=True):
         return {"name": b"Host double", "multiProcessorCount": processors}
 
     def sequence():
-        """What has been asked for since the last look."""
+        """Return what has been asked of the device since the last call, in order."""
         seen = state.log
         state.log = []
         return seen

@@ -13,6 +13,7 @@ class DeviceFault(RuntimeError):
 
 
 def build(source, folder):
+    """Compile the kernel source with the shim and the sanitizers, and return the path of the program."""
     (folder / "kernel.cu").write_text(source)
     flags = ["-std=c++17", "-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
     main = Path(__file__).with_name("device.cpp")
@@ -21,6 +22,8 @@ def build(source, folder):
 
 
 class HostDevice:
+    """A running program from `build`, which serves the requests that device.cpp lists."""
+
     def __init__(self, program):
         self._lock = threading.Lock()
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
@@ -39,8 +42,9 @@ class HostDevice:
         try:
             self._process.stdin.write(letter.encode() + message)
             self._process.stdin.flush()
-            if len(answer := self._process.stdout.read(reply)) == reply:
-                return answer
+            response = self._process.stdout.read(reply)
+            if len(response) == reply:
+                return response
         except BrokenPipeError:
             pass
         self._process.wait()

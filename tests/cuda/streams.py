@@ -1,10 +1,12 @@
-"""The double's streams. Each runs its work on a thread of its own, as a device does."""
+"""The double's streams. Each runs its work on a separate thread, as a device does."""
 
 import threading
 
 
 class Queue:
-    """A `late` one starts nothing until it is waited for, and goes no further than that. A missing wait then always
+    """The work of one stream, which runs in order.
+
+    A `late` queue starts nothing until it is waited for, and goes no further than that. A missing wait then always
     shows. Otherwise work starts at once, which shows a buffer that is reused too soon.
     """
 
@@ -12,7 +14,8 @@ class Queue:
         self._late = late
         self._changed = threading.Condition()
         self._work = []
-        self._allowed = self.done = 0
+        self._allowed = 0
+        self.done = 0
         self._fault = None
         self._closed = False
         threading.Thread(target=self._run, daemon=True).start()
@@ -26,7 +29,7 @@ class Queue:
             self._changed.notify_all()
 
     def wait(self, count):
-        """Until the first `count` pieces of work are done. A fault stays, as CUDA's do."""
+        """Wait until the first `count` pieces of work are done. A fault stays, as CUDA's do."""
         with self._changed:
             self._allowed = max(self._allowed, count)
             self._changed.notify_all()
@@ -39,10 +42,15 @@ class Queue:
             self._closed = True
             self._changed.notify_all()
 
+    def _has_work(self):
+        if self._late:
+            return self.done < self._allowed
+        return self.done < len(self)
+
     def _run(self):
         while not self._fault:
             with self._changed:
-                self._changed.wait_for(lambda: self._closed or self.done < (self._allowed if self._late else len(self)))
+                self._changed.wait_for(lambda: self._closed or self._has_work())
                 if self._closed:
                     return
                 work = self._work[self.done]

@@ -8,20 +8,25 @@ from hypothesis import strategies as st
 import gpuge
 from gpuge.evaluation import cupy_backend
 from gpuge.evaluation.cuda_plan import KERNELS, Launch, kernel_source, plan_launch
-from gpuge.evaluation.tiled_table import Table
+from gpuge.evaluation.tiled_table import TiledTable
 from tests.cuda.host_device import HostDevice, build
 from tests.truth import scattered, subsets
 
 
-def force(monkeypatch, kernel):
+def force_kernel(monkeypatch, kernel):
     """Use one kernel whatever the shape, three tiles a block."""
 
     def plan(tiles, sites, individuals, *_):
-        group, shared = (8, 0) if kernel == "sum_direct" else (32, 512 * sites)
-        return Launch(kernel, (-(-individuals // group), -(-tiles // 3)), 3, shared)
+        if kernel == "sum_direct":
+            group = 8
+            shared_bytes = 0
+        else:
+            group = 32
+            shared_bytes = 512 * sites
+        return Launch(kernel, (-(-individuals // group), -(-tiles // 3)), 3, shared_bytes)
 
     monkeypatch.setattr(cupy_backend, "plan_launch", plan)
-    monkeypatch.setattr(Table, "tree", None)
+    monkeypatch.setattr(TiledTable, "tree", None)
 
 
 def check(problem, individuals, **options):
@@ -36,7 +41,7 @@ def check(problem, individuals, **options):
 @pytest.mark.parametrize(("p", "individuals"), [(1, 65), (13, 1), (6, 9), (6, 0)])
 def test_each_kernel_on_awkward_shapes(host_cupy, monkeypatch, kernel, demand, p, individuals):
     cupy = host_cupy()
-    force(monkeypatch, kernel)
+    force_kernel(monkeypatch, kernel)
     check(scattered(demand, 13, p), individuals, backend="cupy")
     assert cupy.calls()[kernel] == bool(individuals)
 
@@ -111,7 +116,7 @@ def test_offsets_beyond_32_bits(host_program):
 def test_the_harness_catches_a_broken_kernel(host_cupy, monkeypatch, tmp_path, kernel, old, new, symptom):
     assert old in kernel_source()
     host_cupy(program=build(kernel_source().replace(old, new), tmp_path))
-    force(monkeypatch, kernel)
+    force_kernel(monkeypatch, kernel)
     with pytest.raises(gpuge.BackendError, match=symptom):
         check(scattered(500, 13, 6), 65, backend="cupy")
 
@@ -119,7 +124,7 @@ def test_the_harness_catches_a_broken_kernel(host_cupy, monkeypatch, tmp_path, k
 @given(st.integers(1, 10**7), st.integers(1, 10**6), st.integers(1, 2 * 10**7), st.integers(1, 200), st.data())
 def test_plans_cover_the_work_within_cudas_limits(tiles, sites, individuals, processors, data):
     plan = plan_launch(tiles, sites, individuals, data.draw(st.integers(1, sites)), processors)
-    group = 32 if plan.kernel == "sum_staged" else 8
+    group = {"sum_direct": 8, "sum_staged": 32}[plan.kernel]
     assert (plan.grid[0] - 1) * group < individuals <= plan.grid[0] * group
     assert (plan.grid[1] - 1) * plan.per_block < tiles <= plan.grid[1] * plan.per_block
     assert plan.grid[1] <= 65535 and plan.shared_bytes <= 48 * 1024

@@ -23,18 +23,19 @@ def curves(result):
     "change",
     [{}, {"runs": 1}, {"restart_every": 3}, {"search": "cge_large"}, {"constraints": gpuge.Constraints(open=[3])}],
 )
-def test_a_search_gives_the_cpus_answer(host_cupy, late, change):
+def test_a_search_gives_the_cpus_result(host_cupy, late, change):
     host_cupy(late=late)
-    gpu, cpu = (gpuge.solve(PROBLEM, backend=backend, **JOB | change) for backend in ("cupy", "numba"))
+    gpu = gpuge.solve(PROBLEM, backend="cupy", **JOB | change)
+    cpu = gpuge.solve(PROBLEM, backend="numba", **JOB | change)
     assert gpu.backend == "cupy" and curves(gpu) == curves(cpu)
 
 
-def test_the_device_always_has_a_batch_in_hand(host_cupy):
+def test_the_device_always_has_a_batch_in_flight(host_cupy):
     cupy = host_cupy()
     gpuge.solve(PROBLEM, backend="cupy", **JOB)
     events = [event for event in cupy.sequence() if event in ("pinned upload", "wait")]
-    in_hand = np.cumsum([1 if event == "pinned upload" else -1 for event in events])
-    assert len(events) == 2 * 2 * 8 and in_hand[4:-1].min() == 1 and in_hand[-1] == 0
+    in_flight = np.cumsum([1 if event == "pinned upload" else -1 for event in events])
+    assert len(events) == 2 * 2 * 8 and in_flight[4:-1].min() == 1 and in_flight[-1] == 0
 
 
 def test_a_missing_wait_is_caught(host_cupy, monkeypatch):

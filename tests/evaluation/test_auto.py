@@ -1,4 +1,4 @@
-"""`backend=auto` beside a GPU, which is the double. Its speed is whatever a pretend clock says."""
+"""`backend=auto` beside a GPU, which is CuPy's test double. Its speed is whatever a pretend clock says."""
 
 import numpy as np
 import pytest
@@ -19,7 +19,7 @@ def expected():
 
 
 def set_speeds(monkeypatch, **seconds):
-    """For each backend, a function from the size of a batch. Returns the list of batches that are timed."""
+    """Give each backend's seconds as a function of a batch's size, and return a list that records the timed batches."""
     timed = []
 
     def pretend(evaluate, batch):

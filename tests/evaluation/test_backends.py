@@ -16,8 +16,9 @@ PROBLEM = scattered(10, 4, 2)
 
 @pytest.fixture
 def driverless(monkeypatch):
-    """The real CuPy, failing as it does without a driver; and torch without a GPU."""
-    runtime, torch = need("cupy.cuda.runtime"), need("torch")
+    """Make the real CuPy fail as it does without a driver, and make torch see no GPU."""
+    runtime = need("cupy.cuda.runtime")
+    torch = need("torch")
 
     def fail():
         raise runtime.CUDARuntimeError(35)
@@ -93,7 +94,8 @@ def test_the_install_hint_suits_the_gpu_and_its_driver(monkeypatch, capability, 
 
 
 def test_torch_out_of_memory_is_one_line(monkeypatch):
-    torch, evaluate = need("torch"), make_evaluator(PROBLEM, "torch", device="cpu")
+    torch = need("torch")
+    evaluate = make_evaluator(PROBLEM, "torch", device="cpu")
 
     def full(*_, **__):
         raise torch.cuda.OutOfMemoryError("CUDA out of memory. Tried to allocate 256.00 MiB.\nSee the documentation")

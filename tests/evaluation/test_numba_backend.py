@@ -12,7 +12,7 @@ from gpuge.evaluation.dense_kernel import DenseReduction
 from gpuge.evaluation.layers import TILE_WIDTHS, build_layers
 from gpuge.evaluation.numpy_backend import NumpyReduction
 from gpuge.evaluation.prefix_tree import build_tree
-from gpuge.evaluation.tiled_table import Table
+from gpuge.evaluation.tiled_table import TiledTable
 from gpuge.evaluation.tree_walk import TreeReduction
 from tests.truth import instances, scattered, subsets, threads
 
@@ -22,7 +22,7 @@ def tiles_of(problem, width=128):
 
 
 def numba_reduction(tiles, p, evaluations):
-    return numba_backend.numba_reduction(Table(tiles, p, evaluations))
+    return numba_backend.numba_reduction(TiledTable(tiles, p, evaluations))
 
 
 @pytest.mark.parametrize("width", TILE_WIDTHS)
@@ -49,7 +49,7 @@ def test_a_tree_of_any_depth_equals_the_reference(instance, data):
 def test_a_full_tree_needs_no_dense_help():
     tiles = tiles_of(scattered(3000, 40, 20))
     medians = subsets(200, 40, 20).astype(np.int32)
-    walk = TreeReduction(build_tree(tiles, 21, 50_000), 40, 20, beyond=pytest.fail)
+    walk = TreeReduction(build_tree(tiles, 21, 50_000), 40, 20, dense=pytest.fail)
     np.testing.assert_array_equal(walk(medians), NumpyReduction(tiles)(medians))
 
 
@@ -75,7 +75,8 @@ def test_thread_count_changes_no_bit(demand, evaluations):
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_an_evaluator_serves_several_threads_and_a_forked_child():
-    evaluate, medians = make_evaluator(scattered(5000, 40, 20), "numba"), subsets(2000, 40, 20)
+    evaluate = make_evaluator(scattered(5000, 40, 20), "numba")
+    medians = subsets(2000, 40, 20)
     expected = evaluate(medians)
     with ThreadPoolExecutor(4) as pool:
         np.testing.assert_array_equal(list(pool.map(evaluate, [medians] * 16)), [expected] * 16)
@@ -87,7 +88,7 @@ def test_an_evaluator_serves_several_threads_and_a_forked_child():
     assert child.exitcode == 0
 
 
-def test_repeated_phenotypes_are_costed_once(monkeypatch):
+def test_repeated_phenotypes_are_evaluated_once(monkeypatch):
     tiles = tiles_of(scattered(9000, 100, 50))
     sizes = []
     sums = DenseReduction._sums

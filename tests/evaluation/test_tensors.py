@@ -7,21 +7,28 @@ import numpy as np
 import pytest
 
 from gpuge import InputError, Problem, make_evaluator
-from gpuge.reporting.sweep_table import table
+from gpuge.evaluation import tiled_table
 from tests.tools import need
 from tests.truth import scattered, subsets
 
 PROBLEM = scattered(900, 14, 5)
 MEDIANS = subsets(20, 14, 5)
-BAD = [([[0, 1, 2, 3, 14]], "is 14, out of range"), ([[0, 1, -1, 3, 4]], "is -1"), ([[0, 1, 2, 3, 2**32]], "range")]
-BAD += [([[0.0, 1, 2, 3, 4]], "integer"), ([[True] * 5], "integer"), ([0, 1, 2, 3, 4], "shape"), ([[0, 1]], "shape")]
+BAD_MEDIANS = [
+    ([[0, 1, 2, 3, 14]], "is 14, out of range"),
+    ([[0, 1, -1, 3, 4]], "is -1"),
+    ([[0, 1, 2, 3, 2**32]], "range"),
+    ([[0.0, 1, 2, 3, 4]], "integer"),
+    ([[True] * 5], "integer"),
+    ([0, 1, 2, 3, 4], "shape"),
+    ([[0, 1]], "shape"),
+]
 
 
 def reference(problem=PROBLEM, medians=MEDIANS):
     return make_evaluator(problem, "numpy")(medians)
 
 
-def of_two_layers():
+def two_layer_problem():
     costs = np.random.default_rng(0).random((300, 14)) * 1e-3
     costs[5, :11] = 1e30
     return Problem.from_matrix(costs, p=5)
@@ -29,7 +36,7 @@ def of_two_layers():
 
 @pytest.mark.parametrize("backend", ["numpy", "numba", "torch"])
 @pytest.mark.parametrize("kind", ["int64", "int32", "uint8", "uint16"])
-@pytest.mark.parametrize("problem", [PROBLEM, of_two_layers()])
+@pytest.mark.parametrize("problem", [PROBLEM, two_layer_problem()])
 def test_a_torch_tensor_gives_either_kind_of_fitness(backend, kind, problem):
     torch = need("torch")
     evaluate = make_evaluator(problem, backend, device="cpu")
@@ -40,14 +47,14 @@ def test_a_torch_tensor_gives_either_kind_of_fitness(backend, kind, problem):
     assert evaluate.on_device(tensor[:0]).shape == (0,)
 
 
-def test_torch_works_on_its_own_tensor_without_numpy(monkeypatch):
+def test_torch_works_on_a_torch_tensor_without_numpy(monkeypatch):
     torch = need("torch")
     evaluate = make_evaluator(PROBLEM, "torch", device="cpu")
     monkeypatch.setattr(torch.Tensor, "numpy", pytest.fail)
     assert evaluate.on_device(torch.tensor(MEDIANS)).tolist() == reference().tolist()
 
 
-@pytest.mark.parametrize(("medians", "message"), BAD)
+@pytest.mark.parametrize(("medians", "message"), BAD_MEDIANS)
 def test_indices_are_checked_on_the_device(host_cupy, medians, message):
     for library, backend, device in (need("torch"), "torch", "cpu"), (host_cupy(), "cupy", 0):
         with pytest.raises(InputError, match=message):
@@ -55,11 +62,11 @@ def test_indices_are_checked_on_the_device(host_cupy, medians, message):
 
 
 @pytest.mark.parametrize("backend", ["cupy", "auto"])
-@pytest.mark.parametrize("problem", [PROBLEM, of_two_layers()])
+@pytest.mark.parametrize("problem", [PROBLEM, two_layer_problem()])
 @pytest.mark.parametrize(("evaluations", "depth"), [(0, None), (1e9, None), (1e9, 2)])
 def test_cupys_arrays_stay_on_the_device(host_cupy, monkeypatch, backend, problem, evaluations, depth):
     if depth:  # Most individuals then reach the cut-off.
-        monkeypatch.setattr(table, "_depth", lambda *_: depth)
+        monkeypatch.setattr(tiled_table, "_tree_depth", lambda *_: depth)
     cupy = host_cupy()
     evaluate = make_evaluator(problem, backend, evaluations=evaluations)
     evaluate.on_device(cupy.asarray(MEDIANS[::-1]))  # The self-check reads a few rows of the first batch.

@@ -48,7 +48,8 @@ def test_nearby_sites_are_the_nearest_where_sites_are_the_demand():
 
 def test_it_comes_close_to_the_optimum_where_cge_does_not():
     best = gpuge.solve(PROBLEM)
-    large, plain = (gpuge.solve(PROBLEM, search=name, generations=300, bound=False) for name in ("cge_large", "cge"))
+    large = gpuge.solve(PROBLEM, search="cge_large", generations=300, bound=False)
+    plain = gpuge.solve(PROBLEM, search="cge", generations=300, bound=False)
     assert best.optimal and large.objective < 1.01 * best.objective and plain.objective > 1.04 * best.objective
 
 
@@ -69,7 +70,7 @@ def test_tiny_problems_are_solved(instance):
         {"open": list(range(30))},
     ],
 )
-def test_rules_are_obeyed_and_cost_little(rules):
+def test_rules_are_satisfied_and_cost_little(rules):
     problem = PROBLEM.under(gpuge.Constraints(**rules))
     result = gpuge.solve(problem, search="cge_large", generations=200, bound=False)
     assert satisfies(problem.rules, result.medians)

@@ -33,7 +33,7 @@ def test_a_run_is_the_same_alone_as_in_a_batch():
 
 
 @pytest.mark.parametrize("change", [{"backend": "numpy"}, {"backend": "torch"}, {"search": "ge"}, {}])
-def test_a_seed_gives_one_answer_everywhere(change):
+def test_a_seed_gives_one_result_everywhere(change):
     if change.get("backend") == "torch":
         need("torch")
     settings = {"search": "cge", "generations": 20, "runs": 5, "backend": "numba"}
@@ -88,8 +88,9 @@ def test_bad_settings_are_named(settings, message):
         gpuge.solve(PROBLEM, **{"search": "cge"} | settings)
 
 
-def test_restarts_forget_the_population_but_not_the_record():
-    plain, restarted = (gpuge.solve(PROBLEM, search="cge", generations=29, restart_every=n).best for n in (None, 10))
+def test_restarts_forget_the_population_but_not_the_incumbent():
+    plain = gpuge.solve(PROBLEM, search="cge", generations=29, restart_every=None).best
+    restarted = gpuge.solve(PROBLEM, search="cge", generations=29, restart_every=10).best
     assert restarted.history[:10, 2].tolist() == plain.history[:10, 2].tolist()
     assert (np.diff(restarted.history[:, 2]) <= 0).all() and restarted.evaluations == 3 * 100 + 27 * 98
     assert restarted.objective > plain.objective
@@ -107,5 +108,5 @@ def test_restarts_forget_the_population_but_not_the_record():
 def test_seeded_runs_keep_the_first_releases_results(settings, digest):
     """The digests are of commit 4edf8a5's runs. Never update them."""
     runs = gpuge.solve(Uniform(700, 60, 5).read(12), generations=40, runs=3, seed=4, **settings).runs
-    record = json.dumps([[run.sites, run.evaluations, run.history[:, 2].tolist()] for run in runs])
-    assert hashlib.sha256(record.encode()).hexdigest().startswith(digest)
+    text = json.dumps([[run.sites, run.evaluations, run.history[:, 2].tolist()] for run in runs])
+    assert hashlib.sha256(text.encode()).hexdigest().startswith(digest)

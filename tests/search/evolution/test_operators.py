@@ -15,12 +15,14 @@ def stream():
     return make_streams([0])[0]
 
 
-def counting(individuals=200):
+def consecutive_genomes(individuals=200):
+    """Return genomes of the codons 100 to 109, and lengths that put the first eight in use."""
     return np.tile(np.arange(100, 110, dtype=np.int32), (individuals, 1)), np.full(individuals, 8, np.int32)
 
 
 def test_tournaments_pick_the_best_of_their_size(stream):
-    operators.select(np.arange(1000.0), 3, stream, winners := np.empty(20_000, np.int64))
+    winners = np.empty(20_000, np.int64)
+    operators.select(np.arange(1000.0), 3, stream, winners)
     assert winners.mean() == pytest.approx(250, abs=5)
 
 
@@ -28,28 +30,28 @@ def test_crossover_joins_a_head_to_a_tail(stream):
     genomes = np.array([[1] * 6, [2] * 6], np.int32)
     lengths = np.array([4, 6], np.int32)
     children = np.empty((100, 6), np.int32)
-    sizes = np.empty(100, np.int32)
-    operators.cross(genomes, lengths, np.tile([0, 1], 100), 1.0, children, sizes, stream)
+    child_lengths = np.empty(100, np.int32)
+    operators.cross(genomes, lengths, np.tile([0, 1], 100), 1.0, children, child_lengths, stream)
     assert set(map(tuple, children)) == {(1,) * cut + (2,) * (6 - cut) for cut in range(4)}
-    assert set(sizes) == {6}
+    assert set(child_lengths) == {6}
 
 
 def test_mutation_redraws_only_live_codons(stream):
-    genomes, lengths = counting(2000)
+    genomes, lengths = consecutive_genomes(2000)
     operators.mutate(genomes, lengths, CGE(mutation=0.4).operators(40, 20), stream)
     assert (genomes[:, 8:] == [108, 109]).all()
     assert (genomes < 100).any(axis=1).mean() == pytest.approx(0.4, abs=0.04)
 
 
 def test_elision_deletes_one_codon(stream):
-    genomes, lengths = counting()
+    genomes, lengths = consecutive_genomes()
     operators.elide(genomes, lengths, 1.0, stream)
     assert set(lengths) == {7}
     assert set(map(tuple, genomes[:, :7])) == {tuple(np.delete(np.arange(100, 108), k)) for k in range(8)}
 
 
 def test_fusion_replicates_one_codon_and_stays_in_bounds(stream):
-    genomes, lengths = counting()
+    genomes, lengths = consecutive_genomes()
     operators.fuse(genomes, lengths, 1.0, stream)
     assert set(lengths) == {9}
     assert all(set(genome[:9]) == set(range(100, 108)) for genome in genomes)
