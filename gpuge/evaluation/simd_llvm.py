@@ -160,7 +160,7 @@ def add_masked(*_: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         masks, terms, sums = _array_arguments(context, builder, signature, values, 3)
         lanes = _REGISTERS * vector_bytes() // 8
-        add = _add_by_table
+        add: Callable[..., Any] = _add_by_table
         if lanes == _MASK_BITS:  # Only AVX-512 has vectors this wide, and it has mask registers too.
             add = _add_by_mask_registers
         vector_type = ir.VectorType(_DOUBLE, lanes)
