@@ -6,19 +6,19 @@ import gpuge
 from gpuge.model.rules import satisfies
 from gpuge.neighbours.nearby_sites import nearby_sites
 from gpuge.search.core.streams import make_streams
-from gpuge.search.evolution.median_operators import Moves, vary_runs
+from gpuge.search.evolution.median_operators import MedianOperators, vary_runs
 from gpuge.storage.checkpoint import Checkpoint
 from tests.truth import instances, matrix_of, optimum, scattered, subsets
 
 PROBLEM = scattered(600, 300, 30)
 
 
-def children_of(parents, **moves):
+def children_of(parents, **rates):
     children = np.empty((1, 400, 30), np.int32)
     nearby = nearby_sites(PROBLEM.model, 12, lambda: None)
     medians = np.sort(parents).astype(np.int32)[None]
     fitness = np.zeros((1, len(parents)))
-    vary_runs(medians, fitness, Moves(1, **moves), nearby, PROBLEM.rules.status, make_streams([0]), children)
+    vary_runs(medians, fitness, MedianOperators(1, **rates), nearby, PROBLEM.rules.status, make_streams([0]), children)
     assert (np.diff(children) > 0).all()
     return list(map(set, children[0].tolist())), nearby
 
@@ -48,7 +48,8 @@ def test_nearby_sites_are_the_nearest_where_sites_are_the_demand():
 
 def test_it_comes_close_to_the_optimum_where_cge_does_not():
     best = gpuge.solve(PROBLEM)
-    large, plain = (gpuge.solve(PROBLEM, search=name, generations=300, bound=False) for name in ("cge_large", "cge"))
+    large = gpuge.solve(PROBLEM, search="cge_large", generations=300, bound=False)
+    plain = gpuge.solve(PROBLEM, search="cge", generations=300, bound=False)
     assert best.optimal and large.objective < 1.01 * best.objective and plain.objective > 1.04 * best.objective
 
 
@@ -69,7 +70,7 @@ def test_tiny_problems_are_solved(instance):
         {"open": list(range(30))},
     ],
 )
-def test_rules_are_obeyed_and_cost_little(rules):
+def test_rules_are_satisfied_and_cost_little(rules):
     problem = PROBLEM.under(gpuge.Constraints(**rules))
     result = gpuge.solve(problem, search="cge_large", generations=200, bound=False)
     assert satisfies(problem.rules, result.medians)
