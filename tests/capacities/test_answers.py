@@ -1,3 +1,5 @@
+"""What a user gets under capacities: solutions, refusals, messages and checkpoints."""
+
 import subprocess
 import sys
 
@@ -9,8 +11,10 @@ import gpuge
 from gpuge import Constraints, Cover, InfeasibleError, InputError, Problem
 from gpuge.reporting.allocation import Allocation
 from gpuge.reporting.summary import summary
+from gpuge.search.capacitated import aggregated_model, capacitated_run, first_plan
 from gpuge.storage.checkpoint import Checkpoint
 from gpuge.storage.provenance import job_settings
+from tests.tools import retune
 from tests.truth import matrix_of, scattered, threads
 
 NO = np.inf
@@ -27,7 +31,7 @@ def filled(demand, sites, p, share=0.9, **rules):
     return problem.under(Constraints(capacity=problem.total_weight / (share * p), **rules))
 
 
-def assert_fits(problem, result):
+def assert_feasible(problem, result):
     demand, site, share = result.flows
     assert np.bincount(demand, share) == pytest.approx(np.ones(problem.n_demand)) and set(site) <= set(result.medians)
     assert np.bincount(site, problem.weights[demand] * share).max() <= problem.constraints.capacity * (1 + 1e-9)
@@ -35,7 +39,8 @@ def assert_fits(problem, result):
 
 
 def test_the_point_that_loses_least_gives_way():
-    result = gpuge.solve(problem := town(capacity=7))
+    problem = town(capacity=7)
+    result = gpuge.solve(problem)
     assert (result.objective, result.optimal, result.assignment.tolist()) == (16, True, [0, 1, 0, 1])
     allocation = Allocation.of(problem, result.medians, result.flows)
     assert allocation.assignments()["nearest"] == ["yes", "no", "yes", "yes"]
@@ -47,7 +52,8 @@ def test_the_point_that_loses_least_gives_way():
 
 
 def test_a_split_point_is_assigned_to_its_largest_share():
-    result = gpuge.solve(problem := town(capacity=7, split=True))
+    problem = town(capacity=7, split=True)
+    result = gpuge.solve(problem)
     assert result.objective == pytest.approx(15) and result.assignment.tolist() == [0, 1, 0, 1]
     table = Allocation.of(problem, result.medians, result.flows).assignments()
     assert (table["demand"], table["site"]) == (list("12234"), list("11212"))
@@ -75,7 +81,8 @@ def test_a_baseline_is_held_to_the_capacities_too():
 
 
 def test_a_baseline_that_is_too_small_says_so():
-    result = gpuge.solve(problem := town(capacity=7), baseline=[0])
+    problem = town(capacity=7)
+    result = gpuge.solve(problem, baseline=[0])
     assert result.baseline.fits is False and result.baseline.service.mean_distance == 2
     assert any("not fitted into today's sites" in text for _, text in summary(problem, result))
 
@@ -135,29 +142,30 @@ def test_what_is_not_supported_is_refused(call, message):
 @pytest.mark.parametrize("split", [False, True])
 def test_threads_change_nothing(split, goal):
     problem = filled(200, 80, 30, split=split).under(None, goal)
-    answers = []
+    solutions = []
     for count in 1, 2:
         with threads(count):
             result = gpuge.solve(problem, generations=6)
-        answers.append((result.objective, result.lower_bound, result.assignment.tolist()))
-    assert answers[0] == answers[1]
+        solutions.append((result.objective, result.lower_bound, result.assignment.tolist()))
+    assert solutions[0] == solutions[1]
 
 
 @pytest.mark.parametrize("split", [False, True])
-def test_with_no_time_the_answer_still_fits(monkeypatch, split):
-    monkeypatch.setattr("gpuge.search.capacitated.first_plan._LEAST_SECONDS", 0)
-    assert_fits(problem := filled(2000, 200, 20, split=split), result := gpuge.solve(problem, time_limit=0))
+def test_with_no_time_the_solution_is_still_feasible(monkeypatch, split):
+    retune(monkeypatch, first_plan.TUNING, least_seconds=0)
+    problem = filled(2000, 200, 20, split=split)
+    result = gpuge.solve(problem, time_limit=0)
+    assert_feasible(problem, result)
     assert 0 <= result.lower_bound <= result.objective
 
 
-def test_merged_demand_leads_to_an_answer_for_every_point(monkeypatch):
-    for name, value in (
-        ("aggregated_model._LEAST_CELLS", 200),
-        ("first_plan._AGGREGATED_WORK", 1e8),
-        ("capacitated_run._MANY_POINTS", 500),
-    ):
-        monkeypatch.setattr(f"gpuge.search.capacitated.{name}", value)
-    assert_fits(problem := filled(1500, 60, 8, 0.97), result := gpuge.solve(problem, generations=4))
+def test_aggregated_demand_leads_to_a_solution_for_every_point(monkeypatch):
+    monkeypatch.setattr(aggregated_model, "_LEAST_CELLS", 200)
+    retune(monkeypatch, first_plan.TUNING, aggregated_work=1e8)
+    retune(monkeypatch, capacitated_run.TUNING, many_points=500)
+    problem = filled(1500, 60, 8, 0.97)
+    result = gpuge.solve(problem, generations=4)
+    assert_feasible(problem, result)
     assert 0 <= result.gap < 0.02
 
 

@@ -1,3 +1,5 @@
+"""Solutions and bounds under capacities, against the textbook model, enumeration and published optima."""
+
 import csv
 from dataclasses import replace
 from itertools import product
@@ -35,28 +37,29 @@ def test_a_bound_that_is_cut_short_still_holds(seed):
     case = replace(case, constraints=replace(case.constraints, capacity=np.multiply(case.constraints.capacity, 1.2)))
     least = optimum(case)
     for generations in 0, 1, 4:
-        check_answer(case, result := gpuge.solve(case.problem(), generations=generations))
+        result = gpuge.solve(case.problem(), generations=generations)
+        check_answer(case, result)
         assert result.lower_bound - 1e-5 <= least <= result.objective + 1e-5
 
 
 @given(st.integers(0, 2**32), st.booleans(), st.sampled_from([0, 4]))
-def test_a_knapsack_saves_as_much_as_the_best_subset(seed, has_ties, trios):
+def test_a_knapsack_is_worth_as_much_as_the_best_subset(seed, has_ties, cuts):
     rng = np.random.default_rng(seed)
     profits, loads = rng.uniform(0, 5, (2, rng.integers(3, 11))).round(0 if has_ties else 9)
-    members = subsets(trios, len(loads), 3, seed)
-    fines = rng.uniform(0, 4, trios)
+    members = subsets(cuts, len(loads), 3, seed)
+    cut_multipliers = rng.uniform(0, 4, cuts)
     rules = gpuge.Constraints(capacity=float(rng.integers(0, 25)), load=loads)
     problem = gpuge.Problem.from_matrix(np.tile([1.0, 9.0], (len(loads), 1)), 1, constraints=rules)
     lists = rank_sites(problem.model, np.full(len(loads), 2), lambda: None)
     reach = np.empty(len(loads), np.int32)
-    packs = make_packs(lists, members)._replace(fines=fines)
+    packs = make_packs(lists, members)._replace(cut_multipliers=cut_multipliers)
     estimates = np.empty(2)
     estimate(lists, problem.capacities, 1 + profits, rng.uniform(0, 2, 2), estimates, reach)
-    saving, is_final, _ = pack(lists, problem.capacities, 1 + profits, reach, 0, -np.inf, packs)
+    value, is_final, _ = pack(lists, problem.capacities, 1 + profits, reach, 0, -np.inf, packs)
     taken = np.array(list(product([0, 1], repeat=len(loads))))
-    values = taken @ profits - (taken[:, members].sum(axis=2) > 1) @ fines
-    assert is_final and saving == pytest.approx(values[taken @ loads <= rules.capacity].max(), abs=1e-9)
-    assert estimates[0] >= saving - 1e-9 and not packs.met.any()
+    values = taken @ profits - (taken[:, members].sum(axis=2) > 1) @ cut_multipliers
+    assert is_final and value == pytest.approx(values[taken @ loads <= rules.capacity].max(), abs=1e-9)
+    assert estimates[0] >= value - 1e-9 and not packs.met.any()
 
 
 @given(point_problems(most=12))
@@ -68,11 +71,14 @@ def test_a_single_distance_has_the_bits_of_the_table(problem):
 
 
 def published(data, name):
-    """The problem and its optimum."""
+    """Return a published instance and its best known objective."""
     lines = (data / f"capacitated/{name}.txt").read_text().splitlines()
     table = np.loadtxt(lines[1:])
     rules = gpuge.Constraints(capacity=table[:, 2], load=table[:, 3])
-    keys = {"metric": "euclidean", "rounding": "floor" if name.startswith("cpmp") else "none", "constraints": rules}
+    rounding = "none"
+    if name.startswith("cpmp"):
+        rounding = "floor"
+    keys = {"metric": "euclidean", "rounding": rounding, "constraints": rules}
     known = csv.DictReader((data / "capacitated/best_known.csv").read_text().splitlines())
     [best] = (float(row["best_known"]) for row in known if row["instance"] == name)
     return gpuge.Problem.from_points(table[:, :2], p=int(lines[0].split()[1]), **keys), best
@@ -85,7 +91,7 @@ def test_published_optima_are_reached(data, name):
     assert result.objective == pytest.approx(best, abs=0.03) and result.gap <= 0.03
 
 
-def test_trios_tighten_the_bound_where_sites_hold_few_points(data):
+def test_subset_row_cuts_tighten_the_bound_where_sites_hold_few_points(data):
     """Without them it stays 3.7% below."""
     problem, best = published(data, "lin318_100")
     assert 0.98 * best < gpuge.solve(problem, generations=7).lower_bound <= best
@@ -107,10 +113,11 @@ def test_a_huge_cost_does_not_blind_the_assignment_to_given_sites(seed, ceiling)
     rng = np.random.default_rng(seed)
     costs = rng.integers(1, 99, (7, 3)) + 0.0
     load = rng.integers(1, 6, 7)
-    costs[0, 0], capacity = 1e20, 2 + load.sum() // 3
+    costs[0, 0] = 1e20
+    capacity = 2 + load.sum() // 3
     problem = gpuge.Problem.from_matrix(costs, 3, constraints=gpuge.Constraints(capacity=capacity, load=load))
     plans = (plan for plan in product(range(3), repeat=7) if np.bincount(plan, load).max() <= capacity)
     least = min(costs[range(7), plan].sum() for plan in plans)
-    flows, bound, is_settled = best_assignment(problem.model, np.arange(3), ceiling, Deadline(None))
-    assert is_settled == (ceiling < np.inf) and bound <= least * (1 + 1e-9)
-    assert not is_settled or costs[flows.demand, flows.site].sum() == least
+    flows, bound, is_solved = best_assignment(problem.model, np.arange(3), ceiling, Deadline(None))
+    assert is_solved == (ceiling < np.inf) and bound <= least * (1 + 1e-9)
+    assert not is_solved or costs[flows.demand, flows.site].sum() == least

@@ -38,15 +38,17 @@ def test_the_baseline_gets_the_flows_that_its_own_job_would(split):
     np.testing.assert_equal(beside.baseline.flows, alone.flows)
 
 
-def test_todays_sites_are_the_answer_if_the_search_finds_nothing_as_good():
-    best = gpuge.solve(problem := schools(split=True))
+def test_todays_sites_are_the_solution_if_the_search_finds_nothing_as_good():
+    problem = schools(split=True)
+    best = gpuge.solve(problem)
     assert gpuge.solve(problem, generations=0).objective > best.objective
     result = gpuge.solve(problem, generations=0, baseline=best.medians)
     assert result.sites == best.sites and result.baseline.service == result.service
 
 
 def test_the_same_sites_get_the_same_flows_if_the_search_chooses_them():
-    best = gpuge.solve(problem := schools(), generations=3)
+    problem = schools()
+    best = gpuge.solve(problem, generations=3)
     result = gpuge.solve(problem, generations=3, baseline=best.medians)
     assert result.sites == best.sites and result.baseline.service == result.service
 
@@ -64,7 +66,9 @@ def passes_a_nearer_site_with_room(problem, result):
     load = problem.capacities.load
     costs = matrix_of(problem)
     room = (problem.capacities.capacity - np.bincount(site, load[demand] * share, problem.n_sites))[result.medians]
-    needed = 1e-6 if problem.capacities.split else load[demand, None]
+    needed = load[demand, None]
+    if problem.capacities.split:
+        needed = 1e-6
     return ((costs[demand][:, result.medians] < costs[demand, site][:, None]) & (room >= needed)).any()
 
 
@@ -91,7 +95,7 @@ def test_of_the_sites_that_cover_as_many_those_with_the_shortest_trips_are_chose
     assert [result.objective, 30 * result.mean_distance] == pytest.approx(min(map(tuple, ranks)), abs=1e-5)
 
 
-def test_nor_are_they_under_the_median_when_the_search_is_short():
+def test_nobody_is_sent_past_a_nearer_site_when_a_large_search_is_short():
     problem = scattered(4000, 60, 30)
     result = gpuge.solve(problem, constraints=Constraints(capacity=problem.total_weight / 28), generations=1)
     assert not passes_a_nearer_site_with_room(result.problem, result)
@@ -173,7 +177,8 @@ def cities(seed):
 def test_branching_on_areas_closes_the_gap_of_cities_larger_than_a_site(seed, monkeypatch):
     case = cities(seed)
     least = optimum(case)
-    check_answer(case, result := gpuge.solve(case.problem(), generations=14))
+    result = gpuge.solve(case.problem(), generations=14)
+    check_answer(case, result)
     assert 0.995 * least <= result.lower_bound <= least * (1 + 1e-7) and result.objective <= 1.001 * least
     monkeypatch.setattr("gpuge.bounds.capacitated_relaxation._LIMITS_PER_MEDIAN", 0)
     assert gpuge.solve(case.problem(), generations=14).gap > 0.01

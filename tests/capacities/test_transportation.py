@@ -10,8 +10,9 @@ from scipy.optimize import linprog
 import gpuge
 from gpuge import Constraints, Cover, Problem
 from gpuge.search.capacitated import plan_incumbent
-from gpuge.search.capacitated.plan import Plan, fits, nearest_plan
+from gpuge.search.capacitated.plan import Plan, is_feasible, nearest_plan
 from gpuge.search.capacitated.transportation import optimal_flows
+from tests.capacities.textbook import uncovered_share
 from tests.tools import examples
 from tests.truth import matrix_of, scattered
 
@@ -19,7 +20,7 @@ NEVER = np.zeros(1, np.bool_)
 
 
 def objectives(problem, sites):
-    """Each is [demand, sites], for a whole point: the goal, the weighted distance, and the trips of weightless load."""
+    """Return three costs[demand, sites] of a whole point: the goal's, the weighted distance, and weightless load's."""
     costs = matrix_of(problem)[:, sites]
     weights = problem.weights[:, None]
     load = problem.capacities.load[:, None]
@@ -27,12 +28,12 @@ def objectives(problem, sites):
     goal = problem.goal
     transformed_costs = costs
     if isinstance(goal, Cover):
-        transformed_costs = np.minimum(costs / goal.radius, 1) if goal.decay else costs > goal.radius
+        transformed_costs = uncovered_share(goal, costs)
     return weights * transformed_costs, weights * costs, (weights == 0) * load * costs
 
 
 def lexicographic_optimum(problem, sites):
-    """None if the load does not fit."""
+    """Return the least value of each objective in turn, given those before it, or None if the load does not fit."""
     costs = matrix_of(problem)[:, sites]
     capacities = problem.capacities
     is_needed = (problem.weights > 0) | (capacities.load > 0)
@@ -65,13 +66,18 @@ def random_zoning(seed):
     decimals = rng.choice([0, 2])
     costs = rng.uniform(0, 12, (demand, sites)).round(decimals)
     costs[:, 1:][rng.random((demand, sites - 1)) < rng.choice([0, 0.6])] = np.inf
-    weights = rng.choice([0, 1, 1, 2, 7], demand) if rng.random() < 0.7 else np.ones(demand)
+    weights = np.ones(demand)
+    if rng.random() < 0.7:
+        weights = rng.choice([0, 1, 1, 2, 7], demand)
     weights[0] = 1
     load = [weights, np.ones(demand), rng.uniform(0, 3, demand).round(decimals)][rng.integers(3)]
     capacity = rng.multinomial(np.ceil(load.sum() * rng.choice([1, 1, 1.3])), np.ones(sites) / sites) + 0.0
     if rng.random() < 0.3:
         capacity[rng.integers(sites)] = rng.choice([0, np.inf])
-    limit = rng.choice([None, None, 12.0 if (costs.min(axis=1) > 9).any() else 9.0])
+    reachable_limit = 9.0
+    if (costs.min(axis=1) > 9).any():
+        reachable_limit = 12.0
+    limit = rng.choice([None, None, reachable_limit])
     rules = Constraints(capacity=capacity, load=load, split=True, max_distance=limit)
     goal = [None, Cover(4), Cover(6, "linear")][rng.integers(3)]
     return Problem.from_matrix(costs, sites, weights, constraints=rules, goal=goal)
@@ -86,7 +92,7 @@ def test_flows_are_optimal_and_ties_go_to_the_shorter_trip(seed):
     if (least := lexicographic_optimum(problem, sites)) is None:
         assert flows is None and bound == np.inf
         return
-    assert fits(problem.model, Plan(sites, flows))
+    assert is_feasible(problem.model, Plan(sites, flows))
     assert values_of(problem, sites, flows) == pytest.approx(least, rel=1e-6, abs=1e-4)
     assert least[0] - 1e-7 <= bound <= values_of(problem, sites, flows)[0] * (1 + 1e-14)
 
@@ -99,14 +105,16 @@ def crowded(demand, sites, p, goal=None, **rules):
 @pytest.mark.parametrize("goal", [None, Cover(120)], ids=str)
 @pytest.mark.parametrize("limits", [{"time_limit": 0}, {"generations": 0}, {"generations": 7}], ids=str)
 def test_a_result_has_the_best_flows_to_its_sites_however_short_the_search(goal, limits):
-    result = gpuge.solve(problem := crowded(1100, 90, 18, goal), **limits)
+    problem = crowded(1100, 90, 18, goal)
+    result = gpuge.solve(problem, **limits)
     least = lexicographic_optimum(problem, result.medians)
     assert values_of(problem, result.medians, result.flows) == pytest.approx(least, rel=1e-6)
 
 
 @pytest.mark.parametrize("rules", [{"open": range(12)}, {"closed": range(12, 20)}], ids=list)
 def test_pure_zoning_is_proven_at_once(rules):
-    result = gpuge.solve(problem := crowded(500, 20, 12, **rules))
+    problem = crowded(500, 20, 12, **rules)
+    result = gpuge.solve(problem)
     assert result.optimal and len(result.best.history) == 1
     assert result.objective == pytest.approx(lexicographic_optimum(problem, np.arange(12))[0], rel=1e-9)
 

@@ -13,43 +13,54 @@ from tests.goals.planning import random_case
 
 
 def case_with_capacities(seed, goal, rules, split, sizes=(5, 11)):
-    """From too tight to loose. Some sites have no room, or no limit, and some load has no weight."""
+    """Return a case between too tight and loose. Some sites have no room, or no limit, and some load has no weight."""
     case = random_case(seed, goal, rules, sizes)
     rng = np.random.default_rng([seed, split, len(rules)])
     demand, sites = case.costs.shape
     load = [case.weights, rng.integers(0, 9, demand), rng.uniform(0.2, 4, demand)][rng.integers(3)]
     capacity = load.sum() / case.p * rng.uniform(0.95, 1.5) * rng.uniform(*rng.choice([(1, 1), (0.5, 1.4)]), sites)
-    capacity = np.ceil(capacity) if seed % 2 else capacity
+    if seed % 2:
+        capacity = np.ceil(capacity)
     if rng.random() < 0.3:
         capacity[rng.integers(sites)] = rng.choice([0, np.inf])
     return replace(case, constraints=replace(case.constraints, capacity=capacity, load=load, split=split))
 
 
+def uncovered_share(goal, distances):
+    """Return the share of a point that a cover counts as uncovered at each distance."""
+    if goal.decay:
+        return np.minimum(distances / goal.radius, 1)
+    return distances > goal.radius
+
+
 def transformed_costs(case):
-    """[demand, sites]; inf where load may not go."""
+    """Return the weighted costs[demand, sites] under the goal. They are inf where load may not go."""
     costs = case.costs
     goal = case.goal
     limit = case.constraints.max_distance
-    is_barred = np.isinf(costs) | (costs > (np.inf if limit is None else limit))
+    is_barred = np.isinf(costs)
+    if limit is not None:
+        is_barred |= costs > limit
     if isinstance(goal, gpuge.Cover):
-        costs = np.minimum(costs / goal.radius, 1) if goal.decay else costs > goal.radius
+        costs = uncovered_share(goal, costs)
     return np.where(is_barred, np.inf, np.where(is_barred, 0, costs) * case.weights[:, None])
 
 
 def site_rules(case, width):
-    """The separation and the groups, on `width` variables of which the first are the sites."""
+    """Return the separation and the groups as constraints on `width` variables of which the first are the sites."""
     rules = case.constraints
     sites = len(case.sites)
     rows = [
         (pair, 0, 1) for pair in combinations(range(sites), 2) if rules.min_separation and case.are_too_close(*pair)
     ]
     if groups := rules.groups:
-        rows += [(np.flatnonzero(groups.column == own), groups.at_least, groups.at_most) for own in set(groups.column)]
+        for group in set(groups.column):
+            rows.append((np.flatnonzero(groups.column == group), groups.at_least, groups.at_most))
     return [LinearConstraint(np.bincount(members, minlength=width), least, most) for members, least, most in rows]
 
 
 def optimum(case):
-    """None if there is no answer. The variables are the sites, and then the pairs."""
+    """Return the optimum, or None if the case is infeasible. The variables are the sites, and then the pairs."""
     rules = case.constraints
     load = np.array(case.constraints.load, float)
     is_needed = (case.weights > 0) | (load > 0)
@@ -80,7 +91,7 @@ def optimum(case):
 
 
 def check_answer(case, result):
-    """It keeps to every rule, and costs what it says."""
+    """Assert that the result satisfies every constraint, and costs what it says."""
     rules = case.constraints
     demand, site, share = result.flows
     load = np.array(rules.load, float)
@@ -98,11 +109,13 @@ def check_answer(case, result):
 
 
 def check_against_textbook(case):
+    """Assert that gpuge reaches the optimum and return its result, or that it refuses an infeasible case."""
     if (least := optimum(case)) is None:
         with pytest.raises(gpuge.InfeasibleError, match=r"proven impossible|no allowed site"):
             gpuge.solve(case.problem())
         return None
-    check_answer(case, result := gpuge.solve(case.problem()))
+    result = gpuge.solve(case.problem())
+    check_answer(case, result)
     assert result.objective == pytest.approx(least, rel=1e-6, abs=1e-5)
     assert result.lower_bound <= least * (1 + 1e-6) + 1e-5
     return result

@@ -1,1 +1,12 @@
-"""The engine for sites that can fill up, where the assignment is part of the solution."""
+"""The engine for the capacitated p-median problem, in which the assignment is part of the solution.
+
+With y[j] for whether site j opens, and x[i, j] for the share of demand point i that it serves,
+
+    minimise    sum of weight[i] * cost[i, j] * x[i, j]
+    subject to  sum over j of x[i, j] = 1,  sum over i of load[i] * x[i, j] <= capacity[j] * y[j],
+                x[i, j] <= y[j],  sum of y = p.
+
+Either each point goes whole to one site (single sourcing, with x binary), or points may be split between sites. The
+search is a large neighbourhood search by simulated annealing, which a Lagrangian bound guides. `engine.py` is the
+place to start reading. Work is counted in entries read of the candidate lists, as in the other engines.
+"""

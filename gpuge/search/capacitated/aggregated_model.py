@@ -1,4 +1,9 @@
-"""A smaller stand-in for many points with few medians. Load travels far in it sooner, and so do prices."""
+"""Demand aggregation, for a model with many points and few medians.
+
+Nearby points are merged into cells, each with their total weight and load. On the smaller model, the search moves
+load over long distances sooner, and the Lagrange multipliers converge sooner. Both are then disaggregated as a start
+for the full model.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,60 +18,83 @@ from gpuge.model import Model
 from gpuge.model.flows import Flows
 from gpuge.search.capacitated.plan import Plan, capacities_of, is_needed
 
+# There are about as many cells as the larger of these gives, so that a cell is a small part of a median's demand.
 _CELLS_PER_MEDIAN = 24
 _LEAST_CELLS = 2000
-_LEAST_MERGED = 5  # Points in a cell, on average.
-_ROUNDING_OFF = 3  # Rounds of k-means. A run of points may jump from one town to the next.
+_LEAST_POINTS_PER_CELL = 5  # With fewer on average, aggregation gains too little.
+_K_MEANS_ROUNDS = 3  # These make the cells compact. A stretch of Morton's curve may jump from one town to the next.
 
 
-class Merged(NamedTuple):
+class AggregatedModel(NamedTuple):
+    """A model whose demand points are cells of the full model's, on the same sites."""
+
     model: Model
-    demand: Ints  # The needed points of the whole problem,
-    cell: Ints  # and the cell of each.
+    demand: Ints  # [points]: the points of the full model that have weight or load.
+    cell: Ints  # [points]: the cell of each.
 
-    def carried_plan(self, plan: Plan) -> Plan:
-        """Each point follows its cell, or most of it."""
+    def disaggregated_plan(self, plan: Plan) -> Plan:
+        """Return the plan of the full model in which each point goes to the site of its cell's largest share."""
         sites = plan.flows.assignment(self.model.n_demand)[self.cell]
         return Plan(plan.medians, Flows(self.demand, sites, np.ones(len(sites))))
 
-    def carried_multipliers(self, whole: Model, multipliers: Floats) -> Floats:
-        """[demand], from prices[cells]. Each is shared out by weight, or by load in a cell that has none."""
-        weights = whole.weights[self.demand]
-        loads = capacities_of(whole).load[self.demand]
+    def disaggregated_multipliers(self, full_model: Model, multipliers: Floats) -> Floats:
+        """Share out multipliers[cells] over the full model's [demand]: by weight, or by load in a weightless cell."""
+        weights = full_model.weights[self.demand]
+        loads = capacities_of(full_model).load[self.demand]
         shares = np.where(self.model.weights[self.cell] > 0, weights, loads)
-        carried = np.zeros(whole.n_demand)
-        carried[self.demand] = shares * (multipliers / np.bincount(self.cell, shares))[self.cell]
-        return carried
+        by_point = np.zeros(full_model.n_demand)
+        by_point[self.demand] = shares * (multipliers / np.bincount(self.cell, shares))[self.cell]
+        return by_point
 
 
-def merged(model: Model) -> Merged | None:
-    """None if there is too little to gain."""
+def aggregate(model: Model) -> AggregatedModel | None:
+    """Return the model on aggregated demand, or None if it has no coordinates or there is too little to gain.
+
+    A cell lies at the point that is nearest to its centroid, and goes whole to one site.
+    """
     costs = model.costs
     capacities = capacities_of(model)
     demand = np.flatnonzero(is_needed(model))
-    count = max(_CELLS_PER_MEDIAN * model.p, _LEAST_CELLS)
-    if not isinstance(costs, PointCosts) or len(demand) < _LEAST_MERGED * count:
+    cell_count = max(_CELLS_PER_MEDIAN * model.p, _LEAST_CELLS)
+    if not isinstance(costs, PointCosts) or len(demand) < _LEAST_POINTS_PER_CELL * cell_count:
         return None
-    places = rows_at(costs.origins, demand)
+    positions = rows_at(costs.origins, demand)
     loads = capacities.load[demand]
-    cell = _runs(places, loads, count)
-    for _ in range(_ROUNDING_OFF):
-        cell = np.unique(KDTree(_centres(places, cell)).query(places)[1], return_inverse=True)[1]
-    middles = demand[KDTree(places).query(_centres(places, cell))[1]]
+    cell = _cells_along_curve(positions, loads, cell_count)
+    for _ in range(_K_MEANS_ROUNDS):
+        cell = _renumbered(_nearest_of(_centroids(positions, cell), positions))
+    representatives = demand[_nearest_of(positions, _centroids(positions, cell))]
     coarse = model.on_other_places(
-        costs=replace(costs, demand=rows_at(costs.demand, middles)),
+        costs=replace(costs, demand=rows_at(costs.demand, representatives)),
         weights=totals(cell, model.weights[demand]),
         capacities=capacities._replace(load=totals(cell, loads), split=False),
     )
-    return Merged(coarse, demand, cell)
+    return AggregatedModel(coarse, demand, cell)
 
 
-def _runs(places: Floats, loads: Floats, count: int) -> Ints:
-    """[points]: about that many cells, in order of place. Neither much load nor many points go into one."""
-    order = in_order_of_place(places)
-    size = (loads[order] + (loads.mean() or 1)).cumsum()
-    return np.unique((size * (count / size[-1])).astype(np.int64), return_inverse=True)[1][np.argsort(order)]
+def _cells_along_curve(positions: Floats, loads: Floats, count: int) -> Ints:
+    """Cut Morton's space-filling curve into about `count` stretches, and return the stretch of each of the [points].
+
+    A point's size is its load plus the mean load, so that no stretch gets either much load or many points.
+    """
+    order = in_order_of_place(positions)
+    size_so_far = (loads[order] + (loads.mean() or 1)).cumsum()
+    stretch = (size_so_far * (count / size_so_far[-1])).astype(np.int64)
+    return _renumbered(stretch)[np.argsort(order)]
 
 
-def _centres(places: Floats, cell: Ints) -> Floats:
-    return np.column_stack([totals(cell, axis) for axis in places.T]) / np.bincount(cell)[:, None]
+def _centroids(positions: Floats, cell: Ints) -> Floats:
+    """Return the mean [cells, axes] of the positions[points, axes] in each cell."""
+    return np.column_stack([totals(cell, axis) for axis in positions.T]) / np.bincount(cell)[:, None]
+
+
+def _nearest_of(targets: Floats, positions: Floats) -> Ints:
+    """Return the index of the nearest target to each position."""
+    _, nearest = KDTree(targets).query(positions)
+    return np.asarray(nearest)
+
+
+def _renumbered(labels: Ints) -> Ints:
+    """Return the labels in the same order, numbered from 0 without gaps."""
+    _, numbers = np.unique(labels, return_inverse=True)
+    return numbers

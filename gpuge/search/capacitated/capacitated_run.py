@@ -1,9 +1,16 @@
-"""Coolings of the whole plan, and later of its regions, side by side with the bound that guides them.
+"""One run of the capacitated search: a large neighbourhood search, side by side with the bound that guides it.
+
+A *round* anneals the whole plan, or later some disjoint neighbourhoods of it, while the volume algorithm improves the
+Lagrangian bound at the root. Most annealing runs start from a randomised rounding of the bound's primal estimate. Once
+the root is done, rounds end with some branch and bound instead. Now and then, set partitioning recombines the clusters
+that have been met.
 
 All work is counted, so the number of threads changes nothing, unless a call of HiGHS runs out of time.
 """
 
 import math
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -14,222 +21,316 @@ from gpuge.bounds.bound import TRIVIAL_BOUND, Bound
 from gpuge.costs.assignment import assign
 from gpuge.model.flows import joined
 from gpuge.model.rules import fixed_sites, satisfies
-from gpuge.search.capacitated.annealer import REFINING, SWEEP_WORK, Cooled, Cooler, Heat
+from gpuge.search.capacitated.annealer import REFINING, SWEEP_WORK, AnnealedPlan, AnnealingStart, PlanAnnealer
 from gpuge.search.capacitated.capacitated_bound import CapacitatedBound
-from gpuge.search.capacitated.neighbourhoods import Region, cut_regions, whole
-from gpuge.search.capacitated.plan import Plan, capacities_of, rank_of_part
+from gpuge.search.capacitated.neighbourhoods import Neighbourhood, draw_neighbourhoods, whole_plan
+from gpuge.search.capacitated.plan import Plan, capacities_of, rank_of_flows
 from gpuge.search.capacitated.plan_incumbent import PlanIncumbent
-from gpuge.search.capacitated.randomised_rounding import drafted
-from gpuge.search.capacitated.set_partitioning import Pool, is_worth_pooling
+from gpuge.search.capacitated.randomised_rounding import sites_by_rounding
+from gpuge.search.capacitated.set_partitioning import ClusterPool, is_worth_pooling
 from gpuge.search.construction.partial_solution import resized
 from gpuge.search.core.context import Context
 from gpuge.search.core.driver import beside_the_bound
 
-# They double with each round. More is worth less than another try.
-_FIRST_SWEEPS = 100
-_MOST_SWEEPS = 3000
-# Where points may be split, the transportation problem does the fine work, so many short coolings beat a few long ones.
-_SPLIT_SWEEPS = 200
-_SPLIT_WORK = 5e7  # In list entries. Their rounds are repeated for this much in a generation, as patience counts those.
-_MOST_SPLIT_ROUNDS = 8  # On a small problem, a round's time is mostly Python's and hardly counts as work.
-_MOST_TRIES = 1e8  # In a round: about two seconds.
-_WHOLE_ROUNDS = 5  # While the bound still learns where medians belong, all of them may move.
-_MANY_POINTS = 20_000  # With so many, a whole cooling is too short to do well, and the bound goes a leg at a time.
-_REDRAFTING = 0.8  # The chance that a cooling starts from new sites.
-_REFINING_CHANCE = 0.7  # That any other stays close to the present assignment of whole points.
-_HEAT = 0.1, 0.3  # The range of its first temperature, as a share of a parcel's usual cost.
-_POOLING_EVERY = 8  # Rounds.
-_BRANCHING_STEP = 0.2  # Branching gains this share of the coolings' work with each idle round, up to all of it.
-_FINED_BRANCHING = 0.2  # The most with trios, which make its nodes slow and leave it less to gain.
-_MOST_BRANCHING_MEDIANS = 100  # With more, it gains nothing.
-# A wider gap than this is mostly due to areas with a fractional number of medians. Branching closes it quickly, and
-# shows the coolings where the medians belong, so its share grows faster and further.
-_WIDE_GAP = 0.01
-_WIDE_BRANCHING_STEP = 0.5
-_MOST_WIDE_BRANCHING = 10
-_LEVEL_GAIN = 0.05  # The root has levelled off once a round takes less than this share off such a gap.
+_MOST_DOUBLINGS = 8  # Of the sweeps. They reach their limit sooner; this only keeps the integer small.
+
+
+@dataclass(frozen=True)
+class CapacitatedRunTuning:
+    first_sweeps: int = 100
+    """The sweeps of an annealing run in the first round. They double with each round."""
+    most_sweeps: int = 3000
+    """More sweeps than this are worth less than another try."""
+    split_sweeps: int = 200
+    """Where points may be split, the doubling stops here.
+
+    The transportation problem does the fine work then, so many short annealing runs beat a few long ones.
+    """
+    split_generation_work: float = 5e7
+    """Such short rounds are repeated for up to this many list entries in a generation, as patience counts those."""
+    most_split_rounds: int = 8
+    """They are no more than this, since on a small problem a round's time is mostly Python's and is hardly counted."""
+    most_moves: float = 1e8
+    """The most moves that a round tries, which take about two seconds."""
+    whole_plan_rounds: int = 5
+    """In the first rounds the bound is still learning where medians belong, so all of them may move."""
+    many_points: int = 20_000
+    """With this many, annealing the whole plan is too brief to do well, and a round has one block of iterations."""
+    rounding_chance: float = 0.8
+    """The chance that an annealing run starts from new sites, by randomised rounding."""
+    refining_chance: float = 0.7
+    """The chance that any other run stays close to the present assignment, if points go whole."""
+    temperatures: tuple[float, float] = (0.1, 0.3)
+    """The range of the first temperature otherwise, as a share of a demand piece's mean cost."""
+    recombination_period: int = 8
+    """Set partitioning is tried once in this many rounds."""
+    branching_share: float = 0.2
+    """Branching gets this share of the annealing's work, and as much more for each idle round, up to all of it."""
+    most_branching_with_cuts: float = 0.2
+    """The largest share with subset-row cuts, which make nodes slow and leave branching less to gain."""
+    most_medians_for_branching: int = 100
+    """With more medians, branching gains nothing."""
+    wide_gap: float = 0.01
+    """A wider gap than this is mostly due to areas with a fractional number of medians."""
+    wide_branching_share: float = 0.5
+    """Branching closes such a gap quickly, and shows the search where medians belong, so its share grows faster."""
+    most_wide_branching: float = 10
+    """It also grows further, up to this many times the annealing's work."""
+    least_root_gain: float = 0.05
+    """The root has levelled off once a round gains less than this share of such a gap."""
+
+
+TUNING = CapacitatedRunTuning()
 
 
 class _Guide(NamedTuple):
-    multipliers: Floats
-    primal_estimate: Floats
+    """A copy of what the volume algorithm has found at a node, for randomised rounding to start from."""
+
+    multipliers: Floats  # [demand]
+    primal_estimate: Floats  # [sites]
 
 
 class CapacitatedRun:
+    """Improves the incumbent `best` and the bound, a generation at a time, from any given multipliers[demand]."""
+
     def __init__(
         self,
-        cooler: Cooler,
+        annealer: PlanAnnealer,
         context: Context,
         best: PlanIncumbent,
         rng: np.random.Generator,
         multipliers: Floats | None,
     ) -> None:
-        self._cooler = cooler
-        self._model = context.model
+        model = context.model
+        self._annealer = annealer
+        self._model = model
         self._deadline = context.deadline
         self._best = best
         self._rng = rng
-        self._is_large = context.model.n_demand >= _MANY_POINTS
-        self._floor = context.bound or TRIVIAL_BOUND
-        self._pricing = CapacitatedBound(context.model, best, cooler.ceiling, context.deadline, multipliers)
-        self._pool = Pool(context.model) if is_worth_pooling(context.model) else None
-        self._is_split = capacities_of(context.model).split
-        self._may_move_sites = fixed_sites(context.model.rules, context.model.p) is None
+        self._is_large = model.n_demand >= TUNING.many_points
+        self._given_bound = context.bound or TRIVIAL_BOUND
+        self._lagrangian = CapacitatedBound(model, best, annealer.ceiling, context.deadline, multipliers)
+        self._pool = None
+        if is_worth_pooling(model):
+            self._pool = ClusterPool(model)
+        self._is_split = capacities_of(model).split
+        self._may_move_sites = fixed_sites(model.rules, model.p) is None
+        self._may_branch = model.p <= TUNING.most_medians_for_branching
         self._guides: list[_Guide] = []
-        self._branching_due = 0.0
-        self._earlier_bound = 0.0
-        self._steps = 0
-        self._unimproved = 0
-        self._cooling_work = 0.0
-        self._root_work = 0.0
+        self._branching_budget = 0.0  # It is negative while branching has had more than its share of the work.
+        self._bound_before_round = 0.0
+        self._rounds = 0
+        self._idle_rounds = 0  # Those since the incumbent last improved.
+        self._annealing_work = 0.0
+        self._last_root_work = 0.0
 
     @property
     def bound(self) -> Bound:
-        return max(self._floor, self._pricing.bound)
+        return max(self._given_bound, self._lagrangian.bound)
 
     @property
     def work(self) -> float:
-        return self._cooling_work + self._pricing.work
+        return self._annealing_work + self._lagrangian.work
 
     @property
     def multipliers(self) -> Floats:
-        return self._pricing.branch_and_bound.multipliers
+        """The Lagrange multipliers[demand] at the root."""
+        return self._lagrangian.branch_and_bound.multipliers
 
     def step(self) -> None:
-        """Run a generation. Where points may be split, it is made of several rounds of short coolings."""
-        end = self.work + min(_SPLIT_WORK, self.work)
-        for _ in range(_MOST_SPLIT_ROUNDS if self._is_split else 1):
+        """Run a generation. That is one round, or several short ones where points may be split."""
+        if not self._is_split:
+            self._round()
+            return
+        end = self.work + min(TUNING.split_generation_work, self.work)
+        for _ in range(TUNING.most_split_rounds):
             self._round()
             if self.work >= end or self._deadline.passed or self.bound.proves(self._best.cost):
                 break
 
     def _round(self) -> None:
-        pricing = self._pricing
-        cost = self._best.cost
-        branch_and_bound = self._pricing.branch_and_bound
-        proof_work = self._pricing.work
-        if branch_and_bound.root.dual.primal_estimate.any():  # Not just after a new start.
+        """Anneal some neighbourhoods, and improve the bound: beside them at the root, or after them by branching."""
+        lagrangian = self._lagrangian
+        cost_before = self._best.cost
+        bound_work_before = lagrangian.work
+        is_at_root = not lagrangian.branch_and_bound.branching
+        self._copy_guides()
+        neighbourhoods = self._neighbourhoods()
+        sweeps = self._sweeps(neighbourhoods)
+        seeds = self._rng.integers(2**63, size=len(neighbourhoods)).tolist()
+        jobs = [
+            partial(self._anneal, neighbourhood, sweeps, seed)
+            for neighbourhood, seed in zip(neighbourhoods, seeds, strict=True)
+        ]
+        root_job = None
+        if is_at_root:
+            root_job = self._root_job()
+        self._bound_before_round = lagrangian.bound.value
+
+        root_leaves, results = beside_the_bound(root_job, jobs)
+        annealing_work = sum(result.work for result in results)
+        self._last_root_work = lagrangian.work - bound_work_before
+        self._accept(neighbourhoods, results)
+
+        leaves = root_leaves or []
+        if not is_at_root and self._may_branch:
+            leaves = self._branch(annealing_work)
+        lagrangian.end_round(leaves)
+        if is_at_root and not self._deadline.passed:
+            lagrangian.tighten()
+
+        self._rounds += 1
+        self._annealing_work += annealing_work
+        if self._rounds % TUNING.recombination_period == 0 and not self.bound.proves(self._best.cost):
+            self._recombine()
+        if self._best.cost == cost_before:
+            self._idle_rounds += 1
+        else:
+            self._idle_rounds = 0
+
+    def _copy_guides(self) -> None:
+        """Take the root and the latest nodes as guides, unless a restart has just cleared the root's estimate."""
+        branch_and_bound = self._lagrangian.branch_and_bound
+        if branch_and_bound.root.dual.primal_estimate.any():
             self._guides = [
                 _Guide(dual.multipliers[: self._model.n_demand].copy(), dual.primal_estimate.copy())
                 for dual in [branch_and_bound.root.dual, *branch_and_bound.latest_duals]
             ]
-        regions = self._regions()
-        sweeps = self._sweeps(regions)
-        seeds = self._rng.integers(2**63, size=len(regions)).tolist()
-        jobs = [partial(self._breed, region, sweeps, seed) for region, seed in zip(regions, seeds, strict=True)]
-        is_at_root = not branch_and_bound.branching
-        root_job = None
-        if is_at_root:
-            iteration_blocks = 1 if self._is_large else 2
-            root_job = partial(
-                branch_and_bound.improve_root, pricing.target, iteration_blocks, self._has_root_levelled_off()
-            )
-        self._earlier_bound = pricing.bound.value
-        root_leaves, outcomes = beside_the_bound(root_job, jobs)
-        leaves = root_leaves or []
-        work = sum(cooled.work for cooled in outcomes)
-        self._root_work = pricing.work - proof_work
-        self._absorb(regions, outcomes)
-        if not is_at_root and self._model.p <= _MOST_BRANCHING_MEDIANS:
-            leaves = self._branch(work)
-        pricing.settle(leaves)
-        if is_at_root and not self._deadline.passed:
-            pricing.tighten()
-        self._steps, self._cooling_work = self._steps + 1, self._cooling_work + work
-        if self._steps % _POOLING_EVERY == 0 and not self.bound.proves(self._best.cost):
-            self._recombine()
-        self._unimproved = self._unimproved + 1 if self._best.cost == cost else 0
+
+    def _root_job(self) -> Callable[[], list[Ints]]:
+        """Return the job that runs this round's iterations of the volume algorithm, and gives any leaves."""
+        iteration_blocks = 2
+        if self._is_large:
+            iteration_blocks = 1
+        improve_root = self._lagrangian.branch_and_bound.improve_root
+        return partial(improve_root, self._lagrangian.upper_bound, iteration_blocks, self._has_root_levelled_off())
 
     def _has_wide_gap(self) -> bool:
-        """Whether there is a gap that branching on areas can close."""
-        may_branch = self._pricing.branches_on_areas and self._model.p <= _MOST_BRANCHING_MEDIANS
-        return may_branch and self._pricing.bound.value < (1 - _WIDE_GAP) * self._best.cost < math.inf
+        """Return whether there is a gap that branching on areas can close."""
+        if not self._may_branch or not self._lagrangian.branches_on_areas:
+            return False
+        return self._lagrangian.bound.value < (1 - TUNING.wide_gap) * self._best.cost < math.inf
 
     def _has_root_levelled_off(self) -> bool:
-        """Whether the last round took so little off a wide gap that only branching can close it."""
-        bound = self._pricing.bound.value
-        gain = bound - self._earlier_bound
-        return self._has_wide_gap() and 0 < gain < _LEVEL_GAIN * (self._best.cost - bound)
+        """Return whether the last round took so little off a wide gap that only branching can close it."""
+        bound = self._lagrangian.bound.value
+        gain = bound - self._bound_before_round
+        return self._has_wide_gap() and 0 < gain < TUNING.least_root_gain * (self._best.cost - bound)
 
-    def _branch(self, cooling_work: float) -> list[Ints]:
-        """A round may take far more than its share, and the next ones then wait."""
-        pricing = self._pricing
-        before = self._pricing.work
-        share = min(_BRANCHING_STEP * (1 + self._unimproved), _FINED_BRANCHING if pricing.has_subset_rows else 1)
-        if self._has_wide_gap():
-            share = min(_WIDE_BRANCHING_STEP * (1 + self._unimproved), _MOST_WIDE_BRANCHING)
-        self._branching_due += share * cooling_work
-        leaves = pricing.branch(self._branching_due) if self._branching_due > 0 else []
-        self._branching_due = min(self._branching_due - (pricing.work - before), 0)
+    def _branch(self, annealing_work: float) -> list[Ints]:
+        """Branch for a share of the round's annealing work, and return the medians of each leaf that was reached.
+
+        Branching may take far more than its share, and then sits out the next rounds.
+        """
+        work_before = self._lagrangian.work
+        self._branching_budget += self._branching_share() * annealing_work
+        leaves = []
+        if self._branching_budget > 0:
+            leaves = self._lagrangian.branch(self._branching_budget)
+        spent = self._lagrangian.work - work_before
+        self._branching_budget = min(self._branching_budget - spent, 0)
         return leaves
 
-    def _regions(self) -> list[Region]:
-        is_early = self._steps < (1 if self._is_large else _WHOLE_ROUNDS)
-        # Branching may show that a median belongs in another part of the country, which no region can bring about.
-        follows_branching = self._is_split and self._has_wide_gap() and self._steps % 2 == 0
-        if is_early or follows_branching or self._best.cost == math.inf:
-            return [whole(self._best.plan)] * (1 if self._is_large else 2)
-        return cut_regions(self._model, self._best.plan, self._rng)
+    def _branching_share(self) -> float:
+        """Return branching's work as a multiple of the annealing's. It grows while the search finds nothing."""
+        if self._has_wide_gap():
+            return min(TUNING.wide_branching_share * (1 + self._idle_rounds), TUNING.most_wide_branching)
+        share = TUNING.branching_share * (1 + self._idle_rounds)
+        if self._lagrangian.has_subset_rows:
+            return min(share, TUNING.most_branching_with_cuts)
+        return min(share, 1)
 
-    def _sweeps(self, regions: list[Region]) -> int:
-        """At least enough to keep a core busy while the other works on the bound."""
-        parcels = sum(len(region.start.flows.demand) for region in regions)
-        longest = _SPLIT_SWEEPS if self._is_split else _MOST_SWEEPS
-        wanted = max(min(_FIRST_SWEEPS << min(self._steps, 8), longest), self._root_work / (SWEEP_WORK * parcels))
-        return int(max(_FIRST_SWEEPS, min(wanted, _MOST_SWEEPS, _MOST_TRIES / parcels)))
+    def _neighbourhoods(self) -> list[Neighbourhood]:
+        """Return the neighbourhoods for this round. At first, and while no plan is feasible, they are the whole."""
+        whole_plan_rounds = TUNING.whole_plan_rounds
+        tries = 2
+        if self._is_large:
+            whole_plan_rounds = 1
+            tries = 1
+        # Branching may show that a median belongs in another part of the country, far outside any neighbourhood.
+        follows_branching = self._is_split and self._has_wide_gap() and self._rounds % 2 == 0
+        if self._rounds < whole_plan_rounds or follows_branching or self._best.cost == math.inf:
+            return [whole_plan(self._best.plan)] * tries
+        return draw_neighbourhoods(self._model, self._best.plan, self._rng)
 
-    def _breed(self, region: Region, sweeps: int, seed: int) -> Cooled:
+    def _sweeps(self, neighbourhoods: list[Neighbourhood]) -> int:
+        """Return the sweeps for this round. Within limits, they keep a core busy while another works on the bound."""
+        pieces = sum(len(neighbourhood.plan.flows.demand) for neighbourhood in neighbourhoods)
+        most_doubled = TUNING.most_sweeps
+        if self._is_split:
+            most_doubled = TUNING.split_sweeps
+        doubled = min(TUNING.first_sweeps * 2 ** min(self._rounds, _MOST_DOUBLINGS), most_doubled)
+        as_long_as_the_root = self._last_root_work / (SWEEP_WORK * pieces)
+        wanted = max(doubled, as_long_as_the_root)
+        return int(max(TUNING.first_sweeps, min(wanted, TUNING.most_sweeps, TUNING.most_moves / pieces)))
+
+    def _anneal(self, neighbourhood: Neighbourhood, sweeps: int, seed: int) -> AnnealedPlan:
+        """Anneal the neighbourhood, from new sites or from its present ones. This changes nothing that is shared."""
         rng = np.random.default_rng(seed)
-        start = region.start
-        temperature = rng.uniform(*_HEAT)
-        heat = Heat(temperature, penalty=temperature)
-        if self._may_move_sites and self._guides and rng.random() < _REDRAFTING and not self._deadline.passed:
-            start = self._redrafted(region, self._guides[seed % len(self._guides)], rng)
-        elif not self._is_split and rng.random() < _REFINING_CHANCE:
-            heat = REFINING
-        return self._cooler.cool(start, region.others, heat, sweeps, seed, self._deadline.flag)
+        plan = neighbourhood.plan
+        temperature = rng.uniform(*TUNING.temperatures)
+        start = AnnealingStart(temperature, penalty=temperature)
+        may_round = self._may_move_sites and len(self._guides) > 0
+        if may_round and rng.random() < TUNING.rounding_chance and not self._deadline.passed:
+            plan = self._rounded_plan(neighbourhood, self._guides[seed % len(self._guides)], rng)
+        elif not self._is_split and rng.random() < TUNING.refining_chance:
+            start = REFINING
+        return self._annealer.anneal(plan, neighbourhood.fixed_medians, start, sweeps, seed, self._deadline.flag)
 
     def _recombine(self) -> None:
-        if self._pool and self._best.cost < math.inf and not self._deadline.passed:
-            plan = self._pool.best_plan(self._best.plan, self._pricing.worths, self._deadline.left)
-            self._best.offer(plan or self._best.plan)
+        """Offer the best plan that set partitioning makes of the pooled clusters, if there is a pool."""
+        if self._pool is None or self._best.cost == math.inf or self._deadline.passed:
+            return
+        plan = self._pool.best_plan(self._best.plan, self._lagrangian.dual_values, self._deadline.left)
+        if plan is not None:
+            self._best.offer(plan)
 
-    def _redrafted(self, region: Region, guide: _Guide, rng: np.random.Generator) -> Plan:
+    def _rounded_plan(self, neighbourhood: Neighbourhood, guide: _Guide, rng: np.random.Generator) -> Plan:
+        """Return new medians for the neighbourhood by randomised rounding, with each point at its nearest.
+
+        If they cannot be made to satisfy the rules, the neighbourhood's present plan is returned.
+        """
         model = self._model
-        (medians, flows), others = region
+        medians, flows = neighbourhood.plan
+        fixed_medians = neighbourhood.fixed_medians
         primal_estimate = guide.primal_estimate.copy()
-        primal_estimate[others] = 0
+        primal_estimate[fixed_medians] = 0
         capacities = capacities_of(model)
-        order = drafted(
-            self._pricing.lists, capacities, guide.multipliers, primal_estimate, flows.demand, len(medians), rng
+        favoured = sites_by_rounding(
+            self._lagrangian.lists, capacities, guide.multipliers, primal_estimate, flows.demand, len(medians), rng
         )
-        everyone = resized(model.rules, np.concatenate([others, order, medians]), model.p)
-        if len(own := np.setdiff1d(everyone, others)) != len(medians) or not satisfies(model.rules, everyone):
-            return region.start
-        return Plan(own, flows._replace(site=own[assign(model.costs, own, flows.demand)[0]]))
+        all_medians = resized(model.rules, np.concatenate([fixed_medians, favoured, medians]), model.p)
+        new_medians = np.setdiff1d(all_medians, fixed_medians)
+        if len(new_medians) != len(medians) or not satisfies(model.rules, all_medians):
+            return neighbourhood.plan
+        nearest, _ = assign(model.costs, new_medians, flows.demand)
+        return Plan(new_medians, flows._replace(site=new_medians[nearest]))
 
-    def _absorb(self, regions: list[Region], outcomes: list[Cooled]) -> None:
-        """Two regions may have moved to the same site, or too close to each other. Then the first one counts."""
+    def _accept(self, neighbourhoods: list[Neighbourhood], results: list[AnnealedPlan]) -> None:
+        """Offer the incumbent with all its improved neighbourhoods put in, and then each whole plan.
+
+        Two neighbourhoods may have moved to the same site, or too close to each other. Then only the first counts.
+        """
         model = self._model
         best = self._best
         medians, flows = best.plan
         is_replaced = np.zeros(model.n_sites, np.bool_)
-        wholes = []
-        gains = []
-        for (start, others), cooled in zip(regions, outcomes, strict=True):
-            plan = cooled.plan
+        whole_plans = []
+        improved_flows = []
+        for (before, fixed_medians), (after, _) in zip(neighbourhoods, results, strict=True):
             best.evaluations += 1
-            if self._pool:
-                self._pool.add(plan.flows)
-            if not len(others):
-                wholes.append(plan)
-            elif rank_of_part(model, plan.flows).beats(rank_of_part(model, start.flows)):
-                changed = np.union1d(np.setdiff1d(medians, start.medians), plan.medians)
+            if self._pool is not None:
+                self._pool.add(after.flows)
+            if not len(fixed_medians):
+                whole_plans.append(after)
+            elif rank_of_flows(model, after.flows).beats(rank_of_flows(model, before.flows)):
+                changed = np.union1d(np.setdiff1d(medians, before.medians), after.medians)
                 if len(changed) == model.p and satisfies(model.rules, changed):
                     medians = changed
-                    is_replaced[start.medians] = True
-                    gains.append(plan.flows)
-        if gains:
-            best.offer(Plan(medians, joined(flows.rows(np.flatnonzero(~is_replaced[flows.site])), *gains)))
-        for plan in wholes:
+                    is_replaced[before.medians] = True
+                    improved_flows.append(after.flows)
+        if improved_flows:
+            kept_flows = flows.rows(np.flatnonzero(~is_replaced[flows.site]))
+            best.offer(Plan(medians, joined(kept_flows, *improved_flows)))
+        for plan in whole_plans:
             best.offer(plan)

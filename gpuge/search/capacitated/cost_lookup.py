@@ -1,4 +1,4 @@
-"""The cost of any one pair, for compiled code, whatever the kind of costs."""
+"""The distance and the cost of any one pair, for compiled code, whatever the kind of costs."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,43 +15,56 @@ from gpuge.costs.sparse import SparseCosts
 from gpuge.model.cost_transform import CostTransform, TransformParameters, transformed_cost
 from gpuge.system.memory import require_memory
 
-_POINTS, _MATRIX, _PAIRS = range(3)
+_POINTS, _MATRIX, _SPARSE = range(3)  # The kinds of costs.
 
 
 class CostLookup(NamedTuple):
-    """The arrays of the other kinds are empty, so one compiled form serves all."""
+    """Costs of any one kind. The arrays of the other kinds are empty, so that one compiled form serves all."""
 
     kind: int
     transform: TransformParameters
-    no_route: float  # The cost of such a pair.
+    no_route: float  # The weighted cost of a pair that has no route, or too long a one.
+    # Those of `PointCosts`.
     origins: Floats
     targets: Floats
     codes: tuple[int, int]
+    # That of `MatrixCosts`.
     matrix: Floats
+    # Those of `SparseCosts`: compressed rows, each in order of site.
     start: Ints
     site: Ints
     cost: Floats
 
 
 def make_cost_lookup(costs: Costs, transform: CostTransform, no_route: float) -> CostLookup:
-    if (
-        transform.function is not None
-    ):  # No kernel can call it, so its values are tabulated and taken for the distances.
+    """Return a lookup on the arrays of the costs.
+
+    No kernel can call a transform's Python function, so its values are tabulated and taken for the distances.
+    """
+    if transform.function is not None:
         costs = _transformed(costs, transform)
         transform = CostTransform()
-    table = frozen(np.empty((0, 0)))
-    cost = frozen(np.empty(0))
-    start = frozen(np.empty(0, np.int64))
-    site = frozen(np.empty(0, np.int32))
-    cost_lookup = CostLookup(_POINTS, transform.parameters, no_route, table, table, (0, 0), table, start, site, cost)
+    no_table = frozen(np.empty((0, 0)))
+    empty = CostLookup(
+        kind=_POINTS,
+        transform=transform.parameters,
+        no_route=no_route,
+        origins=no_table,
+        targets=no_table,
+        codes=(0, 0),
+        matrix=no_table,
+        start=frozen(np.empty(0, np.int64)),
+        site=frozen(np.empty(0, np.int32)),
+        cost=frozen(np.empty(0)),
+    )
     if isinstance(costs, PointCosts):
-        return cost_lookup._replace(
-            origins=frozen(costs.origins.view()), targets=frozen(costs.targets.view()), codes=costs.codes
-        )
+        origins = frozen(costs.origins.view())
+        targets = frozen(costs.targets.view())
+        return empty._replace(origins=origins, targets=targets, codes=costs.codes)
     if isinstance(costs, MatrixCosts):
-        return cost_lookup._replace(kind=_MATRIX, matrix=costs.matrix)
+        return empty._replace(kind=_MATRIX, matrix=costs.matrix)
     assert isinstance(costs, SparseCosts)
-    return cost_lookup._replace(kind=_PAIRS, start=costs.start, site=costs.site, cost=costs.cost)
+    return empty._replace(kind=_SPARSE, start=costs.start, site=costs.site, cost=costs.cost)
 
 
 def _transformed(costs: Costs, transform: CostTransform) -> Costs:
@@ -64,26 +77,31 @@ def _transformed(costs: Costs, transform: CostTransform) -> Costs:
 
 
 @inner
-def distance(cost_lookup: CostLookup, point: int, site: int) -> float:
-    if cost_lookup.kind == _POINTS:
-        return one_distance(
-            cost_lookup.origins, point, cost_lookup.targets, site, cost_lookup.codes[0], cost_lookup.codes[1]
-        )
-    if cost_lookup.kind == _MATRIX:
-        return float(np.float64(cost_lookup.matrix[point, site]))
-    low = cost_lookup.start[point]
-    high = cost_lookup.start[point + 1]
+def distance(lookup: CostLookup, point: int, site: int) -> float:
+    """Return the distance from the demand point to the site, which is inf if there is no route."""
+    if lookup.kind == _POINTS:
+        return one_distance(lookup.origins, point, lookup.targets, site, lookup.codes[0], lookup.codes[1])
+    if lookup.kind == _MATRIX:
+        return float(np.float64(lookup.matrix[point, site]))
+    low = lookup.start[point]
+    high = lookup.start[point + 1]
     while low < high:
         middle = (low + high) // 2
-        if cost_lookup.site[middle] == site:
-            return float(cost_lookup.cost[middle])
-        low, high = (middle + 1, high) if cost_lookup.site[middle] < site else (low, middle)
+        if lookup.site[middle] == site:
+            return float(lookup.cost[middle])
+        if lookup.site[middle] < site:
+            low = middle + 1
+        else:
+            high = middle
     return np.inf
 
 
 @inner
-def fare(cost_lookup: CostLookup, weight: float, far: float) -> float:
-    """For that weight at a distance. Load has to get to its site, so no route is never merely uncovered."""
-    if far == np.inf or far > cost_lookup.transform.limit:
-        return cost_lookup.no_route
-    return weight * transformed_cost(cost_lookup.transform, far)
+def weighted_cost(lookup: CostLookup, weight: float, trip: float) -> float:
+    """Return the transformed cost of that weight at the distance `trip`.
+
+    Load has to get to its site, so even under a cover a pair without a route is never merely uncovered.
+    """
+    if trip == np.inf or trip > lookup.transform.limit:
+        return lookup.no_route
+    return weight * transformed_cost(lookup.transform, trip)

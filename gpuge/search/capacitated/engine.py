@@ -1,4 +1,4 @@
-"""The capacitated engine: a first plan, a search that improves it side by side with the bound, and then its ties."""
+"""The capacitated engine. It builds a first plan, improves it side by side with the bound, and breaks its ties."""
 
 import math
 from dataclasses import dataclass, replace
@@ -11,7 +11,7 @@ from gpuge.model import MinSum, Model
 from gpuge.model.flows import Flows, joined
 from gpuge.search.capacitated.first_plan import first_plan
 from gpuge.search.capacitated.infeasibility import no_plan_error, refuse_by_counting
-from gpuge.search.capacitated.plan import UNFIT, is_needed, rank_of_result
+from gpuge.search.capacitated.plan import INFEASIBLE, is_needed, rank_of_result
 from gpuge.search.capacitated.plan_search import search_plans
 from gpuge.search.capacitated.plan_ties import break_plan_ties, has_ties
 from gpuge.search.core.context import Context
@@ -23,6 +23,8 @@ from gpuge.search.core.time_shares import TIME_SHARES
 
 @dataclass(frozen=True)
 class CapacitatedEngine(Engine):
+    """Solves a model of the form `MinSum` under capacities, with whole or with split points."""
+
     name: ClassVar[str] = "capacitated"
     is_self_contained: ClassVar[bool] = True
 
@@ -38,7 +40,10 @@ class CapacitatedEngine(Engine):
         return None
 
     def run(self, context: Context) -> list[RunResult]:
-        """Return a result for each seed. One whose run found no plan that fits has no flows."""
+        """Return a result for each seed. One whose run found no feasible plan has no flows.
+
+        If no run found one, this raises `InfeasibleError`.
+        """
         model = context.model
         refuse_by_counting(model)
         share = 1.0
@@ -50,14 +55,15 @@ class CapacitatedEngine(Engine):
             results, _ = search_plans(searching, self.limits, start)
         for run, result in enumerate(results):
             result = replace(result, bound=result.bound or start.bound or TRIVIAL_BOUND)
-            if rank_of_result(model, result) == UNFIT:
+            if rank_of_result(model, result) == INFEASIBLE:
                 results[run] = replace(result, flows=None)
                 continue
             with context.deadline.part(1 / (len(results) - run)) as deadline:
                 result = break_plan_ties(context.subproblem(model, deadline, seeds=[context.seeds[run]]), result)
             results[run] = replace(result, flows=_with_idle_points(model, result))
         if not any(result.flows for result in results):
-            raise no_plan_error(model, any(result.bound and result.bound.value == math.inf for result in results))
+            is_proven = any(result.bound and result.bound.value == math.inf for result in results)
+            raise no_plan_error(model, is_proven)
         return results
 
 

@@ -1,4 +1,4 @@
-"""A plan that fits at once, if there is room to spare: what a site cannot hold goes to the nearest one that can."""
+"""A greedy assignment to given medians, which is feasible at once if there is room to spare."""
 
 import numpy as np
 
@@ -10,32 +10,44 @@ from gpuge.search.capacitated.cost_lookup import CostLookup, distance, make_cost
 from gpuge.search.capacitated.plan import Plan, capacities_of, nearest_plan
 
 
-def poured(model: Model, medians: Ints) -> Plan:
-    """Not yet checked. Each site keeps its nearest points, and the others are placed, the largest first."""
+def greedy_plan(model: Model, medians: Ints) -> Plan:
+    """Return an assignment of whole points to the medians, which may be infeasible.
+
+    Each point goes to its nearest median, and each median keeps its nearest points as far as it has room. The other
+    points then go to the nearest median that has room for them, in order of decreasing load.
+    """
     capacities = capacities_of(model)
     flows = nearest_plan(model, medians).flows
-    flows = flows.rows(np.lexsort((model.costs.between(flows.demand, flows.site), flows.site)))
+    trips = model.costs.between(flows.demand, flows.site)
+    flows = flows.rows(np.lexsort((trips, flows.site)))
     loads = capacities.load[flows.demand]
-    before = loads.cumsum() - loads
-    is_kept = before + loads - before[np.searchsorted(flows.site, flows.site)] <= capacities.limit[flows.site]
+    load_before = loads.cumsum() - loads
+    first_row_of_site = np.searchsorted(flows.site, flows.site)
+    is_kept = load_before + loads - load_before[first_row_of_site] <= capacities.limit[flows.site]
     room = capacities.limit - totals(flows.site, loads * is_kept, model.n_sites)
-    left = np.flatnonzero(~is_kept)
-    left = left[np.argsort(-loads[left], kind="stable")]
+
+    displaced = np.flatnonzero(~is_kept)
+    displaced = displaced[np.argsort(-loads[displaced], kind="stable")]
     sites = flows.site.astype(np.int64)
     cost_lookup = make_cost_lookup(model.costs, CostTransform(), np.inf)
-    _pour(cost_lookup, flows.demand, loads, left, medians.astype(np.int64), room, sites)
+    _place_greedily(cost_lookup, flows.demand, loads, displaced, medians.astype(np.int64), room, sites)
     return Plan(medians, joined(flows._replace(site=sites)))
 
 
 @leaf
-def _pour(
-    cost_lookup: CostLookup, demand: Ints, loads: Floats, left: Ints, medians: Ints, room: Floats, sites: Ints
+def _place_greedily(
+    cost_lookup: CostLookup, demand: Ints, loads: Floats, displaced: Ints, medians: Ints, room: Floats, sites: Ints
 ) -> None:
-    for row in left:
-        least = np.inf
+    """Send each displaced row in turn to the nearest median with room, and update sites[rows] and room[all sites].
+
+    `demand` and `loads` are [rows]. A row for which no median in reach has room stays where it is.
+    """
+    for row in displaced:
+        shortest = np.inf
         for site in medians:
-            far = distance(cost_lookup, demand[row], site) if room[site] >= loads[row] else np.inf
-            if far < least:
-                least = far
-                sites[row] = site
+            if room[site] >= loads[row]:
+                trip = distance(cost_lookup, demand[row], site)
+                if trip < shortest:
+                    shortest = trip
+                    sites[row] = site
         room[sites[row]] -= loads[row]

@@ -30,12 +30,12 @@ class Basis(NamedTuple):
     cost: Floats  # For a unit of flow.
     is_upward: Flags  # Whether the arc points from the node to its parent.
     visited: Ints  # The latest pivot that passed the node on its way up from the entering arc's tail.
-    multiplier: Floats  # [sites]: what a unit of room is worth, apart from big M.
+    multiplier: Floats  # [sites]: the dual value of its capacity, apart from big M.
     has_big_m: Flags  # [sites]: whether the path from the root begins with an artificial arc.
     magnitude: Floats  # [sites]: the sum of the costs on that path, which sets the multiplier's rounding error.
     priced_at: Ints  # [sites]: the pivot at which those three were last worked out.
     path: Ints  # [sites]: scratch.
-    counters: Ints
+    counters: Ints  # [2], at _PIVOTS and _WORK.
 
     @property
     def pivots(self) -> int:
@@ -125,12 +125,12 @@ def _price(basis: Basis, site: int) -> None:
 @inner
 def _entering_arc(basis: Basis, point: int, sites: Ints, costs: Floats) -> int:
     """Return the place among the point's arcs of the one of most negative reduced cost, or -1 if there is none."""
-    home = basis.parent[point]
-    _price(basis, home)
+    present_site = basis.parent[point]
+    _price(basis, present_site)
     best = -1
-    least = basis.cost[point] + basis.multiplier[home]
-    least -= REDUCED_COST_TOLERANCE * (basis.cost[point] + basis.magnitude[home])
-    has_big_m = basis.has_big_m[home]
+    least = basis.cost[point] + basis.multiplier[present_site]
+    least -= REDUCED_COST_TOLERANCE * (basis.cost[point] + basis.magnitude[present_site])
+    has_big_m = basis.has_big_m[present_site]
     for place in range(len(sites)):
         site = sites[place]
         if costs[place] == np.inf:
@@ -152,7 +152,8 @@ def _pivot(basis: Basis, tail: int, head: int, cost: float) -> None:
     # Of the arcs that block the flow, the last one from the apex leaves. That keeps the tree strongly feasible.
     amount = np.inf
     leaving = apex
-    hanging = tail
+    hanging = tail  # The end of the new arc that is below the leaving arc.
+    new_parent = head
     node = tail
     while node != apex:
         if basis.is_upward[node] and basis.flow[node] < amount:
@@ -165,15 +166,17 @@ def _pivot(basis: Basis, tail: int, head: int, cost: float) -> None:
             amount = basis.flow[node]
             leaving = node
             hanging = head
+            new_parent = tail
         node = basis.parent[node]
     _push_upward(basis, tail, apex, -amount)
     _push_upward(basis, head, apex, amount)
-    _rehang(basis, hanging, tail + head - hanging, leaving, amount, cost)
+    _rehang(basis, hanging, new_parent, leaving, amount, cost)
     basis.counters[_PIVOTS] += 1
 
 
 @inner
 def _common_ancestor(basis: Basis, one: int, other: int) -> int:
+    """Return the lowest node that lies on the paths of both nodes to the root."""
     root = len(basis.multiplier)
     now = basis.counters[_PIVOTS]
     basis.visited[root] = now
@@ -188,6 +191,7 @@ def _common_ancestor(basis: Basis, one: int, other: int) -> int:
 
 @inner
 def _push_upward(basis: Basis, node: int, apex: int, amount: float) -> None:
+    """Send that much more flow along the tree, from the node up to its ancestor `apex`. It may be negative."""
     while node != apex:
         if basis.is_upward[node]:
             basis.flow[node] += amount
@@ -225,9 +229,11 @@ def list_best_arcs(
     last = sites.shape[1] - 1
     for point in range(len(costs)):
         count = 0
-        for big_m in range(2):
+        for big_m in range(2):  # An insertion sort of the sites without big M, and then of those with it.
             first = count
-            for site in range(costs.shape[1] if first <= last else 0):
+            if first > last:
+                break
+            for site in range(costs.shape[1]):
                 key = costs[point, site] + multiplier[site]
                 if (count > last and key > keys[last]) or key == np.inf or has_big_m[site] != big_m:
                     continue
@@ -245,4 +251,7 @@ def list_best_arcs(
                     sites[point, place] = site
                     count = min(count + 1, last + 1)
         for place in range(last + 1):
-            listed[point, place] = costs[point, sites[point, place]] if place < count else np.inf
+            if place < count:
+                listed[point, place] = costs[point, sites[point, place]]
+            else:
+                listed[point, place] = np.inf

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from gpuge.model import Model
-from gpuge.search.capacitated.plan import Plan, capacities_of, fits, rank_of
+from gpuge.search.capacitated.plan import Plan, capacities_of, is_feasible, rank_of
 from gpuge.search.capacitated.transportation import optimal_flows
 from gpuge.search.core.deadline import Deadline
 from gpuge.search.core.incumbent import Incumbent
@@ -13,7 +13,7 @@ from gpuge.search.core.run_result import RunResult
 
 
 def with_optimal_flows(model: Model, plan: Plan, deadline: Deadline) -> Plan:
-    """Return the plan with the best flows to its sites, if points may be split and the load fits.
+    """Return the plan with the best flows to its sites, if points may be split and those flows are feasible.
 
     This goes on past the time limit. Only an interrupt stops it.
     """
@@ -21,13 +21,16 @@ def with_optimal_flows(model: Model, plan: Plan, deadline: Deadline) -> Plan:
         return plan
     with Deadline(None, deadline.interrupt) as unlimited:
         flows = optimal_flows(model, plan, unlimited.flag).flows
-    if flows is None or not fits(model, plan._replace(flows=flows)):
+    if flows is None or not is_feasible(model, plan._replace(flows=flows)):
         return plan
     return plan._replace(flows=flows)
 
 
 class PlanIncumbent(Incumbent):
-    """Its cost is inf until a plan fits. The first plan must come from `with_optimal_flows`."""
+    """An incumbent with flows. Its cost is inf until a plan is feasible.
+
+    The first plan must come from `with_optimal_flows`.
+    """
 
     def __init__(self, model: Model, plan: Plan, deadline: Deadline, earlier: RunResult | None) -> None:
         self._model = model

@@ -1,4 +1,4 @@
-"""Runs of the capacitated search from a given plan."""
+"""Starts independent runs of the capacitated search from a given plan, or from the plans in a checkpoint."""
 
 from dataclasses import replace
 from functools import cache, partial
@@ -9,7 +9,7 @@ import numpy as np
 from gpuge.arrays import Floats, Ints
 from gpuge.bounds.bound import Bound
 from gpuge.model.rules import fixed_sites
-from gpuge.search.capacitated.annealer import Cooler
+from gpuge.search.capacitated.annealer import PlanAnnealer
 from gpuge.search.capacitated.capacitated_run import CapacitatedRun
 from gpuge.search.capacitated.plan import Plan, capacities_of
 from gpuge.search.capacitated.plan_incumbent import PlanIncumbent, with_optimal_flows
@@ -24,13 +24,13 @@ _WORK_LIMIT = WorkLimit(fair_gap=0.02)  # Under capacities even the optimum keep
 class WarmStart(NamedTuple):
     """What the stages before the search have found."""
 
-    plan: Plan  # It may not fit.
+    plan: Plan  # It may be infeasible.
     bound: Bound | None = None
     multipliers: Floats | None = None  # [demand], for the Lagrangian bound to start from.
 
 
 class _Finished(NamedTuple):
-    """Takes the place of a run that has nothing to search for."""
+    """A stand-in for a run that has nothing to search for."""
 
     bound: Bound | None
     work: float = 0
@@ -50,7 +50,7 @@ def search_plans(context: Context, limits: RunLimits, start: WarmStart) -> tuple
     """Return a result for each seed, and the first run's multipliers if it got as far as the Lagrangian bound."""
     context = replace(context, bound=start.bound)
     model = context.model
-    annealer = cache(partial(Cooler, model))
+    annealer = cache(partial(PlanAnnealer, model))
     runs: list[CapacitatedRun] = []
     # Split flows solve a zoning, even where rounding keeps its bound from proving that to a billionth.
     is_solved = capacities_of(model).split and fixed_sites(model.rules, model.p) is not None
@@ -78,6 +78,6 @@ def search_plans(context: Context, limits: RunLimits, start: WarmStart) -> tuple
 
 
 def improved_plan(context: Context, plan: Plan) -> Plan:
-    """Return the best plan that one run with the default limits finds from this one, which must fit."""
+    """Return the best plan that one run with the default limits finds from this one, which must be feasible."""
     [result], _ = search_plans(context, RunLimits(), WarmStart(plan))
     return plan_of(result) or plan

@@ -1,4 +1,10 @@
-"""Sites to start a cooling from: those that the bound favours, unless another has taken their demand."""
+"""Randomised rounding of the volume algorithm's primal estimate, which gives the sites to start an annealing run from.
+
+Sites are ranked by their estimate, with some noise. Near sites compete for the same demand, so they are then picked
+greedily: a site is passed over while those before it have taken too much of the value of its knapsack.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,16 +15,25 @@ from gpuge.compiled import leaf
 from gpuge.model.flows import Capacities
 from gpuge.neighbours.lists import Lists
 
-# In each pass, a site is taken if it keeps this share of its saving among the demand that is left.
-_KEPT = np.array([0.9, 0.75, 0.6, 0.4, 0.2, 0.0])
-# On the logarithm of a site's usage. Where sites hold many points, it is spread thin, and little noise will do.
-_NOISES = (0.03, 0.3, 0.5, 0.5)
-_NOISES_OF_LARGE = (0.03, 0.03, 0.1, 0.4)
-_LARGE_CLUSTER = 16
-_UNUSED = 1e-3  # Sites with less usage come last.
+
+@dataclass(frozen=True)
+class RandomisedRoundingTuning:
+    kept_shares: tuple[float, ...] = (0.9, 0.75, 0.6, 0.4, 0.2, 0.0)
+    """In each pass, a site is picked if its knapsack keeps this share of its value on the demand that is left."""
+    noises: tuple[float, ...] = (0.03, 0.3, 0.5, 0.5)
+    """One of these is drawn as the standard deviation of the noise on the logarithm of the estimates."""
+    noises_for_large_clusters: tuple[float, ...] = (0.03, 0.03, 0.1, 0.4)
+    """Where sites hold many points, the estimate is spread thin, and little noise will do."""
+    large_cluster: int = 16
+    """That is from this many points for each site."""
+    least_estimate: float = 1e-3
+    """Sites whose estimate is no higher are left out."""
 
 
-def drafted(
+TUNING = RandomisedRoundingTuning()
+
+
+def sites_by_rounding(
     lists: Lists,
     capacities: Capacities,
     multipliers: Floats,
@@ -27,51 +42,67 @@ def drafted(
     count: int,
     rng: np.random.Generator,
 ) -> Ints:
-    """Sites for that `demand`, the likeliest first. The first `count` go together. usage[sites] is 0 to avoid one."""
-    used = np.flatnonzero(primal_estimate > _UNUSED)
-    noises = _NOISES_OF_LARGE if len(demand) >= _LARGE_CLUSTER * count else _NOISES
-    noise = rng.lognormal(0, rng.choice(noises), len(used))
-    order = used[np.argsort(-primal_estimate[used] * noise, kind="stable")]
+    """Return sites for the points in `demand`: up to `count` that complement each other, and then the next likeliest.
+
+    `multipliers` is [all demand], and `primal_estimate` is [sites]. An estimate of 0 rules a site out.
+    """
+    support = np.flatnonzero(primal_estimate > TUNING.least_estimate)
+    noises = TUNING.noises
+    if len(demand) >= TUNING.large_cluster * count:
+        noises = TUNING.noises_for_large_clusters
+    noise = rng.lognormal(0, rng.choice(noises), len(support))
+    order = support[np.argsort(-primal_estimate[support] * noise, kind="stable")]
+
+    is_wanted = np.zeros(len(multipliers), np.bool_)
+    is_wanted[demand] = True
+    kept_shares = np.array(TUNING.kept_shares)
+    picked_in = np.full(len(order), len(kept_shares))
+    knapsacks = make_packs(lists)
     reach = np.empty(len(multipliers), np.int32)
-    is_left = np.zeros(len(multipliers), np.bool_)
-    is_left[demand] = True
-    taken_in = np.full(len(order), len(_KEPT))
-    packs = make_packs(lists)
-    by_site = np.empty((2, len(primal_estimate)))
-    _draft(lists, capacities, multipliers, reach, is_left, order, _KEPT, count, packs, by_site, taken_in)
-    return order[np.argsort(taken_in, kind="stable")]
+    full_value = np.empty(len(primal_estimate))
+    _pick_sites(
+        lists, capacities, multipliers, is_wanted, order, kept_shares, count, knapsacks, reach, full_value, picked_in
+    )
+    return order[np.argsort(picked_in, kind="stable")]
 
 
 @leaf
-def _draft(
+def _pick_sites(
     lists: Lists,
     capacities: Capacities,
     multipliers: Floats,
-    reach: Ints,
-    is_left: Flags,
+    is_wanted: Flags,
     order: Ints,
-    kept: Floats,
+    kept_shares: Floats,
     count: int,
-    packs: Packs,
-    by_site: Floats,
-    taken_in: Ints,
+    knapsacks: Packs,
+    reach: Ints,
+    full_value: Floats,
+    picked_in: Ints,
 ) -> None:
-    """Fills taken_in[order] with the pass that took each."""
-    compute_reduced_costs(lists, multipliers, by_site[0], reach)
-    whole = by_site[1]
-    for turn in range(-1, len(kept)):
+    """Pick up to `count` of the sites in `order`, and write the number of the pass that picked each into picked_in.
+
+    That array is as long as `order`, and must come filled with the number of passes. is_wanted[demand] marks the
+    points to be served. `knapsacks`, reach[demand] and full_value[sites] are scratch. A point with a reach of 0 goes
+    into no knapsack.
+    """
+    passes = len(kept_shares)
+    compute_reduced_costs(lists, multipliers, full_value, reach)  # This is only for the reach.
+    for this_pass in range(-1, passes):  # Pass -1 picks nothing. It values each knapsack on all demand.
         for k in range(len(order)):
-            if not count or taken_in[k] < len(kept):
+            if count == 0 or picked_in[k] < passes:
                 continue
             site = order[k]
-            saving = pack(lists, capacities, multipliers, reach, site, np.inf, packs)[0]
-            if turn < 0:
-                whole[site] = saving
-            elif saving > kept[turn] * whole[site]:
-                taken_in[k] = turn
-                count = count - 1
-                for at in range(lists.column_start[site], lists.column_start[site] + packs.size[site]):
-                    if packs.share[at] > 0.5:
-                        reach[packs.point[at]] = 0
-        for i in range(len(reach) if turn < 0 else 0):
-            reach[i] *= is_left[i]
+            value, _, _ = pack(lists, capacities, multipliers, reach, site, np.inf, knapsacks)
+            if this_pass < 0:
+                full_value[site] = value
+            elif value > kept_shares[this_pass] * full_value[site]:
+                picked_in[k] = this_pass
+                count -= 1
+                first = lists.column_start[site]
+                for entry in range(first, first + knapsacks.size[site]):
+                    if knapsacks.share[entry] > 0.5:
+                        reach[knapsacks.point[entry]] = 0
+        if this_pass < 0:
+            for point in range(len(reach)):
+                reach[point] *= is_wanted[point]

@@ -1,6 +1,14 @@
-"""Keeps the clusters of many coolings, and has HiGHS put the best plan together from them (set partitioning)."""
+"""Recombination by set partitioning: HiGHS puts the best plan together from the clusters of many annealing runs.
+
+A *cluster* is a site with whole points that fit into it. With z[c] for whether cluster c is used, and y[j] for whether
+site j opens,
+
+    minimise    sum of cost[c] * z[c]
+    subject to  each point is in one cluster used,  sum of z[c] over the clusters at j <= y[j],  the rules on y.
+"""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +22,22 @@ from gpuge.model.rules import OPEN
 from gpuge.search.capacitated.plan import Plan, capacities_of, is_needed, is_routed
 from gpuge.search.core.highs import USUAL_COST, rule_constraints, run_highs
 
-# With more medians HiGHS is slow, and larger clusters never fit together.
-_MOST_MEDIANS = 200
-_LARGEST_CLUSTER = 20
-_CLUSTERS_PER_MEDIAN = 12  # That HiGHS is given.
-_KEPT = 4  # Times as many.
-_MOST_NODES = 50
+
+@dataclass(frozen=True)
+class SetPartitioningTuning:
+    most_medians: int = 200
+    """With more medians, HiGHS is slow."""
+    most_points_per_median: int = 20
+    """Larger clusters from different plans never fit together."""
+    columns_per_median: int = 12
+    """HiGHS is given this many clusters for each median, and those of the incumbent."""
+    kept_per_column: int = 4
+    """The pool keeps this many times as many clusters for later."""
+    most_nodes: int = 50
+    """The limit on HiGHS's branch and bound, whose proof is not needed."""
+
+
+TUNING = SetPartitioningTuning()
 
 
 class _Cluster(NamedTuple):
@@ -28,69 +46,93 @@ class _Cluster(NamedTuple):
     cost: float
 
 
+_Clusters = dict[tuple[int, bytes], _Cluster]  # The key is the site and the points, so that none is held twice.
+
+
 def is_worth_pooling(model: Model) -> bool:
-    is_small = model.p <= _MOST_MEDIANS and model.n_demand <= _LARGEST_CLUSTER * model.p
+    """Return whether the model has few and small clusters of whole points, as set partitioning needs."""
+    is_small = model.p <= TUNING.most_medians and model.n_demand <= TUNING.most_points_per_median * model.p
     return is_small and not capacities_of(model).split
 
 
-class Pool:
+class ClusterPool:
+    """The feasible clusters that a run has met, which are the columns of the set partitioning problem."""
+
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._clusters: dict[tuple[int, bytes], _Cluster] = {}
+        self._clusters: _Clusters = {}
 
     def add(self, flows: Flows) -> None:
-        """Those of its clusters that fit."""
-        self._clusters |= self._clusters_of(flows)
+        """Keep the feasible clusters of these flows of whole points, even if others of them are not."""
+        self._clusters |= self._feasible_clusters(flows)
 
-    def _clusters_of(self, flows: Flows) -> dict[tuple[int, bytes], _Cluster]:
+    def best_plan(self, incumbent: Plan, dual_values: Callable[[csr_array], Floats], seconds: float) -> Plan | None:
+        """Return the best plan that HiGHS finds, unchecked, and drop the least promising clusters from the pool.
+
+        HiGHS gets the incumbent's clusters and those of least reduced cost. That is a cluster's cost less its dual
+        value, which `dual_values` gives for each column of a matrix [demand, clusters] of 0 and 1.
+        """
+        incumbent_clusters = self._feasible_clusters(incumbent.flows)
+        self._clusters |= incumbent_clusters
+        items = list(self._clusters.items())
+        clusters = list(self._clusters.values())
+        reduced_costs = np.array([cluster.cost for cluster in clusters]) - dual_values(self._incidence(clusters))
+        ranked = [items[place] for place in np.argsort(reduced_costs, kind="stable")]
+        column_count = TUNING.columns_per_median * self._model.p
+        self._clusters = dict(ranked[: TUNING.kept_per_column * column_count])
+        columns = dict(ranked[:column_count]) | incumbent_clusters
+        return self._partition(list(columns.values()), seconds)
+
+    def _feasible_clusters(self, flows: Flows) -> _Clusters:
+        """Return the clusters of the flows that are within their capacities, and in which every point has a route."""
         model = self._model
-        capacities = capacities_of(self._model)
+        capacities = capacities_of(model)
         demand, site, _ = flows.rows(np.lexsort((flows.demand, flows.site)))
         distances = model.costs.between(demand, site)
-        routed = is_routed(model, distances)
-        costs = np.where(routed, model.weights[demand] * model.transform.apply(np.where(routed, distances, 0)), np.inf)
-        sites, starts = np.unique(site, return_index=True)
-        totals = np.add.reduceat(costs, starts)
+        has_route = is_routed(model, distances)
+        unit_costs = model.transform.apply(np.where(has_route, distances, 0))
+        point_costs = np.where(has_route, model.weights[demand] * unit_costs, np.inf)
+        medians, starts = np.unique(site, return_index=True)
+        costs = np.add.reduceat(point_costs, starts)
         loads = np.add.reduceat(capacities.load[demand], starts)
-        fitting = (totals < np.inf) & (loads <= capacities.limit[sites])
-        parts = zip(sites.tolist(), np.split(demand, starts[1:]), totals.tolist(), fitting, strict=True)
-        return {(own, points.tobytes()): _Cluster(own, points, cost) for own, points, cost, fits in parts if fits}
+        are_feasible = (costs < np.inf) & (loads <= capacities.limit[medians])
+        clusters = map(_Cluster, medians.tolist(), np.split(demand, starts[1:]), costs.tolist())
+        return {
+            (cluster.site, cluster.demand.tobytes()): cluster
+            for cluster, is_feasible in zip(clusters, are_feasible, strict=True)
+            if is_feasible
+        }
 
-    def best_plan(self, known: Plan, worths: Callable[[csr_array], Floats], seconds: float) -> Plan | None:
-        """Not yet checked. It is made of the known plan's clusters, and those that cost least for their worth."""
-        known_clusters = self._clusters_of(known.flows)
-        self._clusters |= known_clusters
+    def _partition(self, clusters: list[_Cluster], seconds: float) -> Plan | None:
+        """Solve the set partitioning problem, within limits. Its variables are the sites, and then the clusters."""
         model = self._model
-        sites = self._model.n_sites
-        items = list(self._clusters.items())
-        kept = list(self._clusters.values())
-        excess = np.array([own.cost for own in kept]) - worths(self._served(kept))
-        ranked = [items[place] for place in np.argsort(excess, kind="stable")]
-        self._clusters = dict(ranked[: _KEPT * _CLUSTERS_PER_MEDIAN * model.p])
-        clusters = list((dict(ranked[: _CLUSTERS_PER_MEDIAN * model.p]) | known_clusters).values())
-        site = np.array([own.site for own in clusters])
-        costs = np.array([own.cost for own in clusters])
-        served = self._served(clusters)
+        sites = model.n_sites
         width = sites + len(clusters)
-        placed = hstack([csr_array((model.n_demand, sites)), served], "csr")
+        site = np.array([cluster.site for cluster in clusters])
+        costs = np.array([cluster.cost for cluster in clusters])
+        incidence = self._incidence(clusters)
+        times_served = hstack([csr_array((model.n_demand, sites)), incidence], "csr")
         signs = np.repeat([-1.0, 1.0], [sites, len(clusters)])
-        hosted = csr_array((signs, (np.append(np.arange(sites), site), np.arange(width))), (sites, width))
+        site_of_variable = np.append(np.arange(sites), site)
+        clusters_less_opening = csr_array((signs, (site_of_variable, np.arange(width))), (sites, width))
         constraints = [
             *rule_constraints(model.rules, model.p, width),
-            LinearConstraint(placed[np.flatnonzero(is_needed(model))], 1, 1),
-            LinearConstraint(hosted, ub=0),
+            LinearConstraint(times_served[np.flatnonzero(is_needed(model))], 1, 1),
+            LinearConstraint(clusters_less_opening, ub=0),
         ]
         bounds = Bounds(np.pad(1.0 * (model.rules.status == OPEN), (0, len(clusters))), 1)
-        scaled = np.pad(costs * (USUAL_COST / (costs.mean() or 1)), (sites, 0))
-        found = run_highs(scaled, constraints, True, bounds, seconds, _MOST_NODES).x
-        if found is None:
+        objective = np.pad(costs * (USUAL_COST / (costs.mean() or 1)), (sites, 0))
+        values = run_highs(objective, constraints, True, bounds, seconds, TUNING.most_nodes).x
+        if values is None:
             return None
-        demand, column = served.nonzero()
-        flows = Flows(demand, site[column], np.ones(len(demand))).rows(np.flatnonzero(found[sites + column] > 0.5))
-        return Plan(np.flatnonzero(found[:sites] > 0.5).astype(np.int32), joined(flows))
+        is_open = values[:sites] > 0.5
+        is_used = values[sites:] > 0.5
+        demand, column = incidence.nonzero()
+        flows = Flows(demand, site[column], np.ones(len(demand))).rows(np.flatnonzero(is_used[column]))
+        return Plan(np.flatnonzero(is_open).astype(np.int32), joined(flows))
 
-    def _served(self, clusters: list[_Cluster]) -> csr_array:
-        """[demand, clusters]"""
-        demand = np.concatenate([own.demand for own in clusters])
-        column = np.repeat(np.arange(len(clusters)), [len(own.demand) for own in clusters])
+    def _incidence(self, clusters: list[_Cluster]) -> csr_array:
+        """Return the matrix [demand, clusters] that is 1 where a point is in a cluster."""
+        demand = np.concatenate([cluster.demand for cluster in clusters])
+        column = np.repeat(np.arange(len(clusters)), [len(cluster.demand) for cluster in clusters])
         return csr_array((np.ones(len(demand)), (demand, column)), (self._model.n_demand, len(clusters)))

@@ -1,4 +1,4 @@
-"""The last touch to a plan of whole points: nobody passes a nearer site that has room."""
+"""A last descent by shift moves on a plan of whole points, after which nobody passes a nearer site that has room."""
 
 import numpy as np
 
@@ -16,7 +16,8 @@ def shifted(model: Model, plan: Plan) -> Plan:
     demand, site, share = plan.flows
     site = site.astype(np.int64)
     trips = model.costs.between(demand, site)
-    displaced = np.flatnonzero(trips > model.assign(plan.medians)[1][demand])
+    _, shortest_trips = model.assign(plan.medians)
+    displaced = np.flatnonzero(trips > shortest_trips[demand])
     room = capacities.limit - totals(site, capacities.load[demand], model.n_sites)
     cost_lookup = make_cost_lookup(model.costs, CostTransform(), np.inf)
     _shift(
@@ -37,16 +38,20 @@ def _shift(
     cost_lookup: CostLookup,
     demand: Ints,
     load: Floats,
-    rows: Ints,
+    displaced: Ints,
     medians: Ints,
     room: Floats,
     sites: Ints,
     trips: Floats,
 ) -> None:
+    """Shift the displaced rows until none can move, and update sites[rows], trips[rows] and room[all sites].
+
+    demand[rows] gives each row's point, and `load` is [all demand].
+    """
     has_moved = True
     while has_moved:
         has_moved = False
-        for row in rows:
+        for row in displaced:
             point = demand[row]
             for site in medians:
                 if room[site] < load[point]:

@@ -11,6 +11,7 @@ The network simplex method solves it on a few arcs for each point, and passes ov
 """
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -31,15 +32,26 @@ from gpuge.search.capacitated.network_simplex import (
 from gpuge.search.capacitated.plan import Plan, capacities_of, is_routed
 from gpuge.threads import blocks, in_parallel
 
-_ARCS_PER_POINT = 6  # About as many sites as border on a point's own. More make each sweep slower for no fewer passes.
-_PAIRS_AT_ONCE = 1 << 16  # A block of this many costs stays in the second cache.
 _TIGHT = 100 * REDUCED_COST_TOLERANCE  # An arc whose reduced cost is within this share is optimal for its stage.
 _NEGLIGIBLE = 1e-12  # A smaller share of a point, or of all load, is left over from rounding.
-_SLOPE = 1e-4  # What the longest trip adds to a flat cost in the warm-up. It is too little to change many flows.
 _SHARE_DECIMALS = 14  # Shares that add up to 1 but for rounding are taken to add up to 1.
-# With this many points for each site, every third point is solved for first. A sample with fewer says too little.
-_LEAST_SAMPLED = 24
-_SAMPLE_STEP = 3
+
+
+@dataclass(frozen=True)
+class TransportationTuning:
+    arcs_per_point: int = 6
+    """About as many sites as border on a point's site. More make each sweep slower for no fewer passes."""
+    pairs_at_once: int = 1 << 16
+    """A block of this many costs stays in the second cache."""
+    warm_up_slope: float = 1e-4
+    """What the longest trip adds to a flat cost in the warm-up. It is too little to change many flows."""
+    least_points_for_sample: int = 24
+    """With this many points for each site, a sample of them is solved for first. With fewer it says too little."""
+    sample_step: int = 3
+    """The sample has one point in this many."""
+
+
+TUNING = TransportationTuning()
 
 
 class Transport(NamedTuple):
@@ -50,20 +62,20 @@ class Transport(NamedTuple):
     work: float  # In list entries.
 
 
-_NO_FIT = Transport(None, math.inf, 0)
+_INFEASIBLE = Transport(None, math.inf, 0)
 
 
 class _Duals(NamedTuple):
     """The optimal dual solution of one stage."""
 
-    of_site: Floats
-    of_point: Floats
+    of_site: Floats  # [sites]
+    of_point: Floats  # [points]
     has_big_m: Flags  # [sites]
-    point_has_big_m: Flags
+    point_has_big_m: Flags  # [points]
 
 
 class _Stage(NamedTuple):
-    """An objective. A unit of a point's load costs rate[points] times the tariff's charge for the distance."""
+    """An objective. A unit of a point's load costs rate[points] times the transformed cost of its distance."""
 
     rate: Floats
     transform: CostTransform
@@ -80,7 +92,7 @@ def optimal_flows(model: Model, plan: Plan, stop: Flags) -> Transport:
     unloaded = np.flatnonzero((share > 0) & (capacities.load == 0))
     nearest, distances = assign(model.costs, medians, unloaded)
     if not is_routed(model, distances).all():
-        return _NO_FIT
+        return _INFEASIBLE
     direct = Flows(unloaded, medians[nearest], share[unloaded])
     direct_cost = math.fsum(model.weights[unloaded] * direct.share * model.transform.apply(distances))
     loaded = np.flatnonzero((share > 0) & (capacities.load > 0))
@@ -89,8 +101,11 @@ def optimal_flows(model: Model, plan: Plan, stop: Flags) -> Transport:
 
     room = _room(capacities)
     sites = medians[room[medians] > 0]
-    if not len(sites) or not is_routed(model, assign(model.costs, sites, loaded)[1]).all():
-        return _NO_FIT
+    if not len(sites):
+        return _INFEASIBLE
+    _, shortest_trips = assign(model.costs, sites, loaded)
+    if not is_routed(model, shortest_trips).all():
+        return _INFEASIBLE
     network = _Network(model, loaded, share[loaded], sites, room[sites], stop)
     transport = network.solve()
     if transport.bound == math.inf and network.overflow <= TOLERANCE * capacities.load[loaded].sum():
@@ -129,16 +144,16 @@ class _Network:
         self._warm_up = _with_slope(model, self._stages[0])
         self._solved: list[tuple[_Stage, _Duals]] = []
         self._listing_work = 0.0
-        shape = len(demand), min(_ARCS_PER_POINT, len(sites))
+        shape = len(demand), min(TUNING.arcs_per_point, len(sites))
         self._arcs = Arcs(np.zeros(shape, np.int32), np.empty(shape), np.ones(len(sites), np.bool_))
         self._list_arcs(self._warm_up, self._first_multipliers(), np.zeros(len(sites), np.bool_))
         self._basis = first_basis(self._arcs.site[:, 0], self._load, capacity)
 
     def _first_multipliers(self) -> Floats:
-        """Return those of a sample of the points, if they are many. From these, few points will have to move."""
-        if len(self._demand) < _LEAST_SAMPLED * len(self._sites):
+        """Return the multipliers[sites] of a sample of the points if they are many, so that few will have to move."""
+        if len(self._demand) < TUNING.least_points_for_sample * len(self._sites):
             return np.zeros(len(self._sites))
-        rows = slice(None, None, _SAMPLE_STEP)
+        rows = slice(None, None, TUNING.sample_step)
         capacity = self._capacity * (self._load[rows].sum() / self._load.sum())
         sample = _Network(self._model, self._demand[rows], self._share[rows], self._sites, capacity, self._stop)
         sample._optimise(sample._warm_up)
@@ -146,6 +161,7 @@ class _Network:
         return sample._basis.multiplier
 
     def solve(self) -> Transport:
+        """Optimise each stage in turn. The bound is that of the first stage, which is the goal."""
         first, *tie_breaks = self._stages
         self._optimise(self._warm_up)
         if self._warm_up is not first:
@@ -193,13 +209,13 @@ class _Network:
         """
         basis = self._basis
         points = slice(len(self._sites) + 1, None)
-        home = basis.parent[points]
+        present_site = basis.parent[points]
         error = _TIGHT * basis.magnitude
         duals = _Duals(
             of_site=basis.multiplier - error,
-            of_point=basis.cost[points] * (1 + _TIGHT) + (basis.multiplier + error)[home],
+            of_point=basis.cost[points] * (1 + _TIGHT) + (basis.multiplier + error)[present_site],
             has_big_m=basis.has_big_m.copy(),
-            point_has_big_m=basis.has_big_m[home],
+            point_has_big_m=basis.has_big_m[present_site],
         )
         self._solved.append((self._stages[len(self._solved)], duals))
         self._arcs.may_have_room[duals.of_site > 0] = False
@@ -217,7 +233,7 @@ class _Network:
             keys = np.empty(arcs.site.shape[1])
             list_best_arcs(costs, distances, multiplier, has_big_m, arcs.site[rows], arcs.cost[rows], keys)
 
-        in_parallel(list_block, blocks(len(self._demand), 1 + _PAIRS_AT_ONCE // len(self._sites)))
+        in_parallel(list_block, blocks(len(self._demand), 1 + TUNING.pairs_at_once // len(self._sites)))
         self._listing_work += len(self._demand) * len(self._sites)
 
     def _dual_value(self) -> float:
@@ -229,10 +245,10 @@ class _Network:
         """
         basis = self._basis
         multiplier = np.where(basis.has_big_m, basis.multiplier, np.maximum(basis.multiplier, 0))
-        paid = self._load * (self._arcs.cost[:, 0] + basis.multiplier[self._arcs.site[:, 0]])
-        earned = self._capacity[multiplier != 0] * multiplier[multiplier != 0]
-        error = 4 * ROUNDING * (np.abs(paid).sum() + np.abs(earned).sum())
-        return max(0.0, math.fsum(paid.data) - math.fsum(earned.data) - float(error))
+        of_points = self._load * (self._arcs.cost[:, 0] + basis.multiplier[self._arcs.site[:, 0]])
+        of_sites = self._capacity[multiplier != 0] * multiplier[multiplier != 0]
+        error = 4 * ROUNDING * (np.abs(of_points).sum() + np.abs(of_sites).sum())
+        return max(0.0, math.fsum(of_points.data) - math.fsum(of_sites.data) - float(error))
 
     def _tree_arcs(self) -> tuple[Ints, Ints, Ints]:
         """Return the nodes whose arc to their parent joins a point to a site, with that point and that site."""
@@ -242,6 +258,7 @@ class _Network:
         return nodes, np.maximum(nodes, parents) - root - 1, np.minimum(nodes, parents)
 
     def _flows(self) -> Flows:
+        """Return the flows of the basis, without those that are left over from rounding."""
         nodes, point, site = self._tree_arcs()
         is_used = self._basis.flow[nodes] > _NEGLIGIBLE * self._load[point]
         flow = self._basis.flow[nodes[is_used]]
@@ -269,7 +286,8 @@ def _with_slope(model: Model, stage: _Stage) -> _Stage:
     if not stage.transform.is_flat:
         return stage
     longest = float(model.costs.longest().max()) or 1.0
-    return stage._replace(transform=stage.transform._replace(per_distance=_SLOPE / longest, farthest=longest))
+    sloped = stage.transform._replace(per_distance=TUNING.warm_up_slope / longest, farthest=longest)
+    return stage._replace(transform=sloped)
 
 
 def _unit_costs(stage: _Stage, rows: slice, distances: Floats) -> Floats:

@@ -1,4 +1,8 @@
-"""Pure zoning, where the rules leave no choice of sites. Split flows solve it, or bound it for whole points."""
+"""Pure zoning, where the rules leave no choice of sites, and only the assignment is to be found.
+
+With split points that is the transportation problem. With whole points it is the generalised assignment problem, of
+which the transportation problem is the linear relaxation.
+"""
 
 import math
 
@@ -8,7 +12,7 @@ from gpuge.arrays import Ints
 from gpuge.bounds.bound import Bound
 from gpuge.model import Model
 from gpuge.search.capacitated.infeasibility import no_plan_error, refuse_by_district
-from gpuge.search.capacitated.plan import Plan, capacities_of, fits, nearest_plan
+from gpuge.search.capacitated.plan import Plan, capacities_of, is_feasible, nearest_plan
 from gpuge.search.capacitated.transportation import optimal_flows
 from gpuge.search.core.deadline import Deadline
 from gpuge.threads import blocks
@@ -18,19 +22,24 @@ _PAIRS_AT_ONCE = 1 << 16  # A block of this many costs stays in the second cache
 
 
 def first_zoning(model: Model, sites: Ints, deadline: Deadline) -> tuple[Plan, Bound]:
-    """Return a plan and a bound. Whole points go where their largest share would, so that plan may not fit."""
+    """Return a plan and a bound from the transportation problem, or raise `InfeasibleError` if it has no solution.
+
+    Whole points go where their largest share would, so their plan may be infeasible.
+    """
     plan = nearest_plan(model, sites)
     is_split = capacities_of(model).split
-    seconds = None if is_split else _BOUND_SHARE * deadline.left
-    with Deadline(seconds, deadline.interrupt) as own:
-        flows, least, _ = optimal_flows(model, plan, own.flag)
+    seconds = None
+    if not is_split:
+        seconds = _BOUND_SHARE * deadline.left
+    with Deadline(seconds, deadline.interrupt) as transport_deadline:
+        flows, least, _ = optimal_flows(model, plan, transport_deadline.flag)
     if least == math.inf:
         refuse_by_district(model)
         raise no_plan_error(model, is_proven=True)
     bound = Bound(least, whole=False)
     if not is_split and _has_whole_costs(model, sites):
         bound = Bound(float(math.ceil(least)), whole=True)
-    if flows is None or (not is_split and fits(model, plan)):
+    if flows is None or (not is_split and is_feasible(model, plan)):
         return plan, bound
     if not is_split:
         flows = flows.rows(flows.largest())._replace(share=plan.flows.share)
@@ -38,11 +47,11 @@ def first_zoning(model: Model, sites: Ints, deadline: Deadline) -> tuple[Plan, B
 
 
 def _has_whole_costs(model: Model, sites: Ints) -> bool:
-    """Whether every assignment of whole points to the sites costs a whole number, which float64 holds exactly."""
-    dearest = 0.0
+    """Return whether every assignment of whole points to the sites costs a whole number that float64 holds exactly."""
+    highest_total = 0.0
     for rows in blocks(model.n_demand, 1 + _PAIRS_AT_ONCE // len(sites)):
         costs = model.weighted_costs(rows, sites)
-        dearest += costs.max(axis=1).sum()
+        highest_total += costs.max(axis=1).sum()
         if (costs != np.rint(costs)).any():
             return False
-    return dearest < 2.0**52
+    return highest_total < 2.0**52
