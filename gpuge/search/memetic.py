@@ -21,6 +21,7 @@ class Memetic(RunLimits):
     """
 
     name: ClassVar[str] = "memetic"
+    takes_rules: ClassVar[bool] = True
 
     population_size: int = 12
     offspring: int = 8

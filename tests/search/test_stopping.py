@@ -84,9 +84,12 @@ def test_a_table_without_geometry_is_constructed_greedily(gaps):
     if gaps:
         costs[costs > 0.4] = np.inf
     problem = gpuge.Problem.from_matrix(costs, 20, weights)
+    everyone = np.arange(300)
     chosen = [7]
     while len(chosen) < 20:
-        chosen.append(min(range(200), key=lambda site: problem.transformed_costs(np.array([*chosen, site])).sum()))
+        chosen.append(
+            min(range(200), key=lambda site: problem.model.nearest_costs(np.r_[chosen, site], everyone).sum())
+        )
     result = gpuge.solve(problem, time_limit=0, runs=3, constraints=gpuge.Constraints(open=[7]))
     assert not result.searched and len({run.objective for run in result.runs}) == 3
     assert all(7 in run.medians and run.objective < 1.06 * problem.objective(chosen) for run in result.runs)

@@ -136,7 +136,7 @@ def _repaired(context: Context, start: Plan) -> Plan:
     refuse_by_district(model)
     if model.n_demand * model.n_sites > TUNING.most_exact_pairs:
         return plan
-    found, is_impossible = any_plan(model, max(context.deadline.left / 2, TUNING.least_seconds))
+    found, is_impossible = any_plan(model, max(TIME_SHARES.any_plan * context.deadline.left, TUNING.least_seconds))
     if is_impossible:
         raise no_plan_error(model, is_proven=True)
     return found or plan

@@ -30,7 +30,7 @@ class WarmStart(NamedTuple):
 
 
 class _Finished(NamedTuple):
-    """A stand-in for a run that has nothing to search for."""
+    """A run that has nothing to search for."""
 
     bound: Bound | None
     work: float = 0

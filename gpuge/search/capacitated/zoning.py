@@ -15,9 +15,9 @@ from gpuge.search.capacitated.infeasibility import no_plan_error, refuse_by_dist
 from gpuge.search.capacitated.plan import Plan, capacities_of, is_feasible, nearest_plan
 from gpuge.search.capacitated.transportation import optimal_flows
 from gpuge.search.core.deadline import Deadline
+from gpuge.search.core.time_shares import TIME_SHARES
 from gpuge.threads import blocks
 
-_BOUND_SHARE = 0.3  # Of the time, for the split flows that bound the zoning of whole points.
 _PAIRS_AT_ONCE = 1 << 16  # A block of this many costs stays in the second cache.
 
 
@@ -30,7 +30,7 @@ def first_zoning(model: Model, sites: Ints, deadline: Deadline) -> tuple[Plan, B
     is_split = capacities_of(model).split
     seconds = None
     if not is_split:
-        seconds = _BOUND_SHARE * deadline.left
+        seconds = TIME_SHARES.zoning_bound * deadline.left
     with Deadline(seconds, deadline.interrupt) as transport_deadline:
         flows, least, _ = optimal_flows(model, plan, transport_deadline.flag)
     if least == math.inf:

@@ -44,6 +44,8 @@ class Search(Protocol):
     """A value of `search=`. It is a frozen dataclass, whose fields are the `search.*` keys."""
 
     name: ClassVar[str]
+    takes_rules: ClassVar[bool]
+    """Whether it can keep to rules on the sites."""
 
     def choose_engine(self, model: Model) -> Engine:
         """Return the engine for this model. If none can take it, return the one whose refusal says best why."""

@@ -30,6 +30,8 @@ class TimeShares:
     """More of that search if its solution happens to fit, since the capacities then hardly matter."""
     aggregated: float = 0.45
     """Under capacities with many points, a search on aggregated demand."""
+    any_plan: float = 0.5
+    """Under capacities, if no repair has made the load fit, asking HiGHS whether anything does."""
     ties: float = 0.05
     """Set aside for breaking ties by distance, in the forms that have many."""
 
