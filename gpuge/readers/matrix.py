@@ -9,7 +9,7 @@ from gpuge.problem import Median, Problem
 from gpuge.problem.checks import checked_weights
 from gpuge.problem.problem import is_table
 from gpuge.readers.costs.bare import read_array, read_router_matrix
-from gpuge.readers.costs.labelled import Context, Labelled
+from gpuge.readers.costs.labelled import Labelled, ReadingContext
 from gpuge.readers.costs.layout import LAYOUTS, LONG, find_layout
 from gpuge.readers.costs.long import read_long
 from gpuge.readers.costs.matching import join_side
@@ -76,7 +76,7 @@ def read_matrix(inputs: Inputs, p: int | None, goal: Goal) -> Problem:
     return Problem(as_costs(costs.matrix), weights, p, name, *places, constraints=existing, goal=goal)
 
 
-def _open(inputs: Inputs, source: Matrix) -> tuple[Labelled, Context]:
+def _open(inputs: Inputs, source: Matrix) -> tuple[Labelled, ReadingContext]:
     """The costs are opened first, as a name in a key is theirs first, and read last, with the other tables' IDs."""
     is_array = not is_table(source.costs) or short_name(source.costs).lower().endswith(".npy")
     table = None if is_array else inputs.open("costs", source.costs)
@@ -89,12 +89,12 @@ def _open(inputs: Inputs, source: Matrix) -> tuple[Labelled, Context]:
     return costs, _context(inputs, source)
 
 
-def _context(inputs: Inputs, source: Matrix) -> Context:
+def _context(inputs: Inputs, source: Matrix) -> ReadingContext:
     demand = None if source.demand is None else Roles.open(inputs, "demand", source.demand)
-    return Context(source, demand, None if source.sites is None else Roles.open(inputs, "sites", source.sites))
+    return ReadingContext(source, demand, None if source.sites is None else Roles.open(inputs, "sites", source.sites))
 
 
-def _read_table(visible: Table, whole: Table, context: Context) -> Labelled:
+def _read_table(visible: Table, whole: Table, context: ReadingContext) -> Labelled:
     """`visible` lacks the columns that a key ignores."""
     if not visible.columns:
         raise InputError(f"{whole.source}: it has shapes but no columns; give it with problem=points")

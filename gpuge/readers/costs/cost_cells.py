@@ -24,7 +24,7 @@ _MOST_NEGATIVES = 3  # Different ones that could be codes for no route.
 Offers = Callable[[str, int], list[Choice]]  # Ways round a bad cell, from its column and row.
 
 
-class Cells(NamedTuple):
+class CostCells(NamedTuple):
     values: Floats  # [columns, rows]; inf where there is no route, or MARKED. They may be negative.
     measured: list[str]  # The columns that are written with units.
     marks: tuple[str, ...]
@@ -66,7 +66,7 @@ def is_unpadded_amount(cell: str) -> bool:
     return is_amount(cell) and not (cell[0] == "0" and cell[1:2].isdecimal())
 
 
-def read_cells(table: Table, names: Sequence[str], source: Matrix, offers: Offers) -> Cells:
+def read_cells(table: Table, names: Sequence[str], source: Matrix, offers: Offers) -> CostCells:
     numbers, words = no_route_values(source)
     values = np.empty((len(names), len(table)))
     marked = {}
@@ -96,7 +96,7 @@ def read_cells(table: Table, names: Sequence[str], source: Matrix, offers: Offer
     for at, (is_mark, _) in marked.items():
         values[at, is_mark] = MARKED
     marks = tuple(dict.fromkeys(mark for _, own in marked.values() for mark in own))
-    return Cells(values, [names[at] for at in measured], marks)
+    return CostCells(values, [names[at] for at in measured], marks)
 
 
 def _unreadable(table: Table, name: str, fault: Unreadable, offers: Offers) -> Question:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import gpuge.readers.vocabulary as words
 from gpuge.errors import InputError, listing
-from gpuge.readers.costs.labelled import Context
+from gpuge.readers.costs.labelled import ReadingContext
 from gpuge.readers.costs.pairs import Column, Pair, Sample
 from gpuge.readers.findings import BY_KEY, BY_NAME
 from gpuge.readers.locations.joins import ALIKE, UNLIKELY_ID, Match, best_match
@@ -32,7 +32,7 @@ class _Option(NamedTuple):
     named: int  # Positive if names say that it is turned rightly, and negative if wrongly.
 
 
-def find_ends(table: Table, sample: Sample, context: Context, given: dict[str, str]) -> tuple[End, End]:
+def find_ends(table: Table, sample: Sample, context: ReadingContext, given: dict[str, str]) -> tuple[End, End]:
     """`given` has the columns that `from_demand`, `to_site` and `cost` name."""
     demand = given.get("from_demand")
     site = given.get("to_site")
@@ -93,7 +93,7 @@ def _plausible(pairs: list[Pair]) -> list[Pair]:
     return plausible
 
 
-def _option(sample: Sample, context: Context, demand: Column, site: Column) -> _Option:
+def _option(sample: Sample, context: ReadingContext, demand: Column, site: Column) -> _Option:
     demand_end, demand_match = _best_twin(sample, demand, site, context.demand)
     site_end, site_match = _best_twin(sample, site, demand, context.sites)
     matches = [match for match, roles in ((demand_match, context.demand), (site_match, context.sites)) if roles]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.readers.costs.labelled import Context
+from gpuge.readers.costs.labelled import ReadingContext
 from gpuge.readers.costs.lines import FIRST_CELLS, Lines
 from gpuge.readers.costs.oddities import Doubt, Oddity, oddities, summaries
 from gpuge.readers.patterns import is_whole
@@ -38,7 +38,7 @@ class _Case(NamedTuple):
 @dataclass
 class Judge:
     table: Table
-    context: Context
+    context: ReadingContext
     rows: Lines
     columns: Lines
     label: str | None

@@ -19,7 +19,7 @@ from gpuge.readers.tables.table import MOST_OFFERED
 MARKED = -np.inf  # A cell that holds a dash or a cross, until it is known what that means.
 
 
-class Context(NamedTuple):
+class ReadingContext(NamedTuple):
     """What a cost table is read with."""
 
     source: Matrix

@@ -4,7 +4,7 @@ import math
 
 import gpuge.readers.vocabulary as words
 from gpuge.errors import InputError
-from gpuge.readers.costs.labelled import Context
+from gpuge.readers.costs.labelled import ReadingContext
 from gpuge.readers.costs.pairs import Column, Pair, Sample
 from gpuge.readers.findings import BY_KEY
 from gpuge.readers.locations.joins import ALIKE, best_match
@@ -22,7 +22,7 @@ _DENSE = 0.75  # The share of all pairs that is seldom there by chance.
 _HALF_FULL = 0.4  # As a triangle is. Distances on a grid form a key too, but fill a quarter of its pairs.
 
 
-def find_layout(table: Table, sample: Sample, context: Context) -> tuple[str, str]:
+def find_layout(table: Table, sample: Sample, context: ReadingContext) -> tuple[str, str]:
     """The layout, and the evidence for it."""
     if layout := _given_layout(context):
         return layout, BY_KEY
@@ -37,7 +37,9 @@ def find_layout(table: Table, sample: Sample, context: Context) -> tuple[str, st
     return _with_key(table, sample, context, pair, label)
 
 
-def _with_key(table: Table, sample: Sample, context: Context, pair: Pair, label: Column | None) -> tuple[str, str]:
+def _with_key(
+    table: Table, sample: Sample, context: ReadingContext, pair: Pair, label: Column | None
+) -> tuple[str, str]:
     """A wide table can have such a pair too: IDs of two columns, or a region beside a site's costs."""
     numbers = [own for own in sample.candidates_for_costs if own not in (*pair.ends, label)]
     costs = [
@@ -67,7 +69,7 @@ def _with_key(table: Table, sample: Sample, context: Context, pair: Pair, label:
     raise _question(table, f"{evidence}, as in a long table, but the columns of numbers could be sites")
 
 
-def _given_layout(context: Context) -> str | None:
+def _given_layout(context: ReadingContext) -> str | None:
     source = context.source
     keys = context.source.columns
     long_key = next((key for key in ("from_demand", "to_site", "cost") if getattr(keys, key)), None)
@@ -82,7 +84,7 @@ def _given_layout(context: Context) -> str | None:
     return None
 
 
-def _headed_by_places(table: Table, sample: Sample, context: Context) -> str | None:
+def _headed_by_places(table: Table, sample: Sample, context: ReadingContext) -> str | None:
     if not table.headed:
         return None
     heads = as_column(list(table.columns))
@@ -154,7 +156,7 @@ def _are_like_sites(costs: list[Column]) -> bool:
     return alike and costs[0].sample.table.headed and not all(column.names_costs for column in costs)
 
 
-def _likeness(column: Column, context: Context) -> float:
+def _likeness(column: Column, context: ReadingContext) -> float:
     return max(
         best_match(column.all_distinct, roles).likeness if roles else 0 for roles in (context.demand, context.sites)
     )

@@ -10,7 +10,7 @@ from gpuge.errors import InputError, listing
 from gpuge.readers.costs.cost_cells import read_cells, require_in_range
 from gpuge.readers.costs.cost_column import OF_THE_DEMAND, claim_cost
 from gpuge.readers.costs.ends import find_ends
-from gpuge.readers.costs.labelled import Context, Labelled
+from gpuge.readers.costs.labelled import Labelled, ReadingContext
 from gpuge.readers.costs.matrices import Grid, Pairs, stays_sparse
 from gpuge.readers.costs.pairs import Sample
 from gpuge.readers.findings import BY_KEY
@@ -28,7 +28,7 @@ _MOST_STRAY = 3  # Repeated pairs that may be slips. More show that the table ha
 _MOST_COMPARED = 100_000  # IDs that are searched for look-alikes, which is done in Python.
 
 
-def read_long(table: Table, sample: Sample, context: Context, evidence: str) -> Labelled:
+def read_long(table: Table, sample: Sample, context: ReadingContext, evidence: str) -> Labelled:
     source = context.source
     keys = context.source.columns
     found = table.found

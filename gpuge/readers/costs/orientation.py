@@ -6,7 +6,7 @@ from itertools import takewhile
 from typing import Any
 
 import gpuge.readers.vocabulary as words
-from gpuge.readers.costs.labelled import Context
+from gpuge.readers.costs.labelled import ReadingContext
 from gpuge.readers.findings import BY_KEY, Findings
 from gpuge.readers.locations.joins import ALIKE, Match, best_match
 from gpuge.readers.names import has_word, names_a_summary
@@ -21,7 +21,7 @@ _SITES = (*words.SITE_KINDS, "store", *words.PREMISES)
 _DEMAND = (*words.DEMAND_KINDS, *words.DISTRICTS)
 
 
-def rows_are_sites(corner: str, rows: Any, columns: Any, context: Context, found: Findings) -> tuple[bool, str]:
+def rows_are_sites(corner: str, rows: Any, columns: Any, context: ReadingContext, found: Findings) -> tuple[bool, str]:
     """And the evidence. `rows` and `columns` are their names, as Arrow text; `corner` is above the rows' names."""
     source = context.source
     if source.rows is not None:
@@ -85,7 +85,7 @@ def _mostly(names: Sequence[str], vocabulary: Sequence[str]) -> bool:
     return 2 * sum(has_word(name, vocabulary) for name in names) > len(names)
 
 
-def unnamed_rows_are_sites(heads: Any, context: Context) -> tuple[bool, str]:
+def unnamed_rows_are_sites(heads: Any, context: ReadingContext) -> tuple[bool, str]:
     if context.source.rows:
         return context.source.rows == "sites", BY_KEY
     turned = context.demand is not None and not all(map(str.isdecimal, heads.to_pylist()))

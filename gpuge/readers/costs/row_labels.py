@@ -4,7 +4,7 @@ import numpy as np
 
 import gpuge.readers.vocabulary as words
 from gpuge.readers.costs.cost_cells import holds_costs, is_unpadded_amount
-from gpuge.readers.costs.labelled import Context
+from gpuge.readers.costs.labelled import ReadingContext
 from gpuge.readers.costs.pairs import Column, Sample
 from gpuge.readers.findings import BY_KEY, BY_NAME
 from gpuge.readers.locations.joins import ALIKE, best_match
@@ -23,7 +23,7 @@ _IN_ORDER = "it is the first column, and in order"
 _CODE_DIGITS = 3  # 05 may be minutes, but 005 is a code.
 
 
-def claim_label(table: Table, sample: Sample, context: Context) -> str | None:
+def claim_label(table: Table, sample: Sample, context: ReadingContext) -> str | None:
     """None if the rows have no names."""
     if (finding := _find_label(table, sample, context)) is None:
         return None
@@ -32,7 +32,7 @@ def claim_label(table: Table, sample: Sample, context: Context) -> str | None:
     return name
 
 
-def _find_label(table: Table, sample: Sample, context: Context) -> tuple[str, str] | None:
+def _find_label(table: Table, sample: Sample, context: ReadingContext) -> tuple[str, str] | None:
     """The column and the evidence."""
     keys = context.source.columns
     names = list(table.columns)
@@ -86,7 +86,7 @@ def _is_part_of_an_id(table: Table, sample: Sample) -> bool:
     return bool(first and second and not first.is_unique and second.is_text and not names_a_code(first.name))
 
 
-def _first_column(table: Table, sample: Sample, context: Context, texts: list[str]) -> tuple[str, str] | None:
+def _first_column(table: Table, sample: Sample, context: ReadingContext, texts: list[str]) -> tuple[str, str] | None:
     """Where nothing else names the rows."""
     first, *others = sample.columns.values()
     if first.name in texts or (first.is_unique and np.isnan(first.values).all()):  # Numbers with words among them.
@@ -125,7 +125,7 @@ def _why_ids(first: Column, others: list[Column], headed: bool) -> str | None:
     return None
 
 
-def columns_without_costs(table: Table, names: list[str], context: Context) -> dict[str, str]:
+def columns_without_costs(table: Table, names: list[str], context: ReadingContext) -> dict[str, str]:
     """Those of `names` that are plainly no costs, before any values are compared; and the evidence."""
     reasons = {name: reason for name in names if (reason := _why_no_costs(table, name, context))}
     clocks = [name for name in names if not table.is_numeric(name) and table.mostly(name, is_clock)]
@@ -142,7 +142,7 @@ def _last(table: Table, name: str) -> str:
     return cell_text(table.columns[name][-1].as_py())
 
 
-def _why_no_costs(table: Table, name: str, context: Context) -> str | None:
+def _why_no_costs(table: Table, name: str, context: ReadingContext) -> str | None:
     cells = table.sample(name)
     if table.headed and plain(name) in (*words.WEIGHT, *words.LAT, *words.LON, *words.ROW_NUMBER):
         return BY_NAME

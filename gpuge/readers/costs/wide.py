@@ -11,7 +11,7 @@ from gpuge.arrays import Floats
 from gpuge.errors import InputError
 from gpuge.readers.costs.cost_cells import read_cells, require_in_range
 from gpuge.readers.costs.judge import NO_SITES, Judge
-from gpuge.readers.costs.labelled import Context, Labelled, counting_ids
+from gpuge.readers.costs.labelled import Labelled, ReadingContext, counting_ids
 from gpuge.readers.costs.lines import Lines
 from gpuge.readers.costs.orientation import rows_are_sites, unnamed_rows_are_sites
 from gpuge.readers.costs.pairs import Sample
@@ -31,7 +31,9 @@ from gpuge.system.memory import require_memory
 _NEIGHBOURS = 20  # Cells of a row that show whether all of it is odd.
 
 
-def read_wide(table: Table, every_column: dict[str, Any], sample: Sample, context: Context, evidence: str) -> Labelled:
+def read_wide(
+    table: Table, every_column: dict[str, Any], sample: Sample, context: ReadingContext, evidence: str
+) -> Labelled:
     """`table` lacks the columns that a key ignores, which `every_column` has."""
     label = claim_label(table, sample, context)
     names = _row_names(table, label)
@@ -111,7 +113,7 @@ def _row_names(table: Table, label: str | None) -> Any:
     return counting_ids(len(table), first=0 if table.counted else 1)
 
 
-def _without_ignored_rows(table: Table, names: Any, context: Context) -> tuple[Table, Any]:
+def _without_ignored_rows(table: Table, names: Any, context: ReadingContext) -> tuple[Table, Any]:
     """Before their cells are read, which may be anything. Those of a chart wait, as its columns do."""
     listed = [name for name in context.source.listed("ignore_rows") if name not in table.columns]
     if not listed:
@@ -121,19 +123,19 @@ def _without_ignored_rows(table: Table, names: Any, context: Context) -> tuple[T
     return table.without_rows(np.flatnonzero(gone)), names.filter(~gone)
 
 
-def _wants_weight(context: Context) -> bool:
+def _wants_weight(context: ReadingContext) -> bool:
     """From the cost table itself."""
     return context.demand is None and context.source.columns.weight not in (None, NONE)
 
 
-def _weight_column(table: Table, context: Context) -> str | None:
+def _weight_column(table: Table, context: ReadingContext) -> str | None:
     name = table.match(str(context.source.columns.weight)) if _wants_weight(context) else None
     if name:
         table.found.columns[name] = "weight", BY_KEY
     return name
 
 
-def _cost_columns(table: Table, context: Context, shared: set[str]) -> list[str]:
+def _cost_columns(table: Table, context: ReadingContext, shared: set[str]) -> list[str]:
     """Gives a role to each of the others."""
     found = table.found
     source = context.source
@@ -160,7 +162,7 @@ def _listed(names: Any, roles: Roles | None) -> Any:
     return None
 
 
-def _take_weight_row(table: Table, rows: Lines, context: Context) -> Floats:
+def _take_weight_row(table: Table, rows: Lines, context: ReadingContext) -> Floats:
     name = str(context.source.columns.weight)
     if not len(found := np.flatnonzero(is_among(rows.names, [name]))):
         raise InputError(
