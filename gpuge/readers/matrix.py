@@ -1,4 +1,4 @@
-"""A problem from a table of costs, joined by ID to tables of demand and sites."""
+"""Reads a problem from an origin-destination cost matrix, joined by ID to tables of demand and sites."""
 
 import os
 from dataclasses import replace
@@ -30,6 +30,10 @@ from gpuge.readers.tables.table import Table
 
 
 def checked_matrix_source(source: Matrix) -> Matrix:
+    """Return the source with its keys validated.
+
+    Weights that are given as a table become the demand table. With any other weights, no column is taken for them.
+    """
     for key, known in ("layout", LAYOUTS), ("rows", ROWS), ("clock", CLOCKS):
         if getattr(source, key) is not None:
             require_choice(f"problem.{key}", getattr(source, key), known)
@@ -44,11 +48,14 @@ def checked_matrix_source(source: Matrix) -> Matrix:
 
 
 def read_matrix(inputs: Inputs, p: int | None, goal: Goal) -> Problem:
-    """With no `p`, the problem is only to be looked at. The goal says whether demand may be without a route."""
+    """Return the problem that a table or an array of costs describes, with any tables of demand and sites.
+
+    With no `p`, the problem is only to be looked at. The goal says whether demand may be without a route.
+    """
     source = inputs.source
     assert isinstance(source, Matrix)
     name = short_name(source.costs)
-    costs, context = _open(inputs, source)
+    costs, context = _read_costs(inputs, source)
     # In an array from Python, NaN and inf are meant as they stand.
     if is_table(source.costs) or source.same_places or source.mirror:
         costs = completed(costs, source)
@@ -57,7 +64,11 @@ def read_matrix(inputs: Inputs, p: int | None, goal: Goal) -> Problem:
 
     sites = join_side(costs, SITES, context.sites)
     demand = join_side(costs, DEMAND, context.demand, may_be_absent=not goal.needs_routes and costs.is_long)
-    costs, weights = demand.costs, demand.weights if context.demand else costs.weights
+    if context.demand:
+        weights = demand.weights
+    else:
+        weights = costs.weights
+    costs = demand.costs
     if source.weights is not None:
         weights = joined_weights(source.weights, demand.places, len(costs.matrix))
     elif weights is None and not context.demand:
@@ -65,37 +76,59 @@ def read_matrix(inputs: Inputs, p: int | None, goal: Goal) -> Problem:
     weights = checked_weights(weights, len(costs.matrix))
     if is_table(source.costs):
         check_costs(costs, weights, source, needs_routes=goal.needs_routes)
-    existing = open_sites(context.sites, source.columns, sites.order)
-    existing |= read_amounts(source.columns, context.demand, context.sites, (demand.order, sites.order))
+
+    constraints = open_sites(context.sites, source.columns, sites.order)
+    constraints |= read_amounts(source.columns, context.demand, context.sites, (demand.order, sites.order))
     for roles in filter(None, (context.demand, context.sites)):
         roles.finish()
-    p = max(1, len(existing.open)) if p is None else p
-    places = demand.places, sites.places
+    if p is None:
+        p = max(1, len(constraints.open))
     if goal.needs_routes:  # The caller applies the goal once the reading is settled. Until then any such goal will do.
         goal = Median()
-    return Problem(as_costs(costs.matrix), weights, p, name, *places, constraints=existing, goal=goal)
+    return Problem(
+        as_costs(costs.matrix), weights, p, name, demand.places, sites.places, constraints=constraints, goal=goal
+    )
 
 
-def _open(inputs: Inputs, source: Matrix) -> tuple[Labelled, ReadingContext]:
-    """The costs are opened first, as a name in a key is theirs first, and read last, with the other tables' IDs."""
+def _read_costs(inputs: Inputs, source: Matrix) -> tuple[Labelled, ReadingContext]:
+    """Return the costs, and the context that holds the opened tables of demand and sites.
+
+    The costs are opened first, because a name in a key is looked for in them first. A table of costs is read last,
+    because that takes the IDs of the other tables.
+    """
     is_array = not is_table(source.costs) or short_name(source.costs).lower().endswith(".npy")
-    table = None if is_array else inputs.open("costs", source.costs)
+    table = None
+    if not is_array:
+        table = inputs.open("costs", source.costs)
     if isinstance(table, Table):
         visible = without_columns(table, source.listed("ignore_columns"))
-        context = _context(inputs, source)
+        context = _open_place_tables(inputs, source)
         return _read_table(visible, table, context), context
-    found = inputs.findings["costs"] = Findings(os.fspath(source.costs) if is_table(source.costs) else "the costs")
-    costs = read_array(source.costs, source, found) if table is None else read_router_matrix(table, source, found)
-    return costs, _context(inputs, source)
+
+    if is_table(source.costs):
+        found = Findings(os.fspath(source.costs))
+    else:
+        found = Findings("the costs")
+    inputs.findings["costs"] = found
+    if table is None:
+        costs = read_array(source.costs, source, found)
+    else:
+        costs = read_router_matrix(table, source, found)
+    return costs, _open_place_tables(inputs, source)
 
 
-def _context(inputs: Inputs, source: Matrix) -> ReadingContext:
-    demand = None if source.demand is None else Roles.open(inputs, "demand", source.demand)
-    return ReadingContext(source, demand, None if source.sites is None else Roles.open(inputs, "sites", source.sites))
+def _open_place_tables(inputs: Inputs, source: Matrix) -> ReadingContext:
+    demand = None
+    if source.demand is not None:
+        demand = Roles.open(inputs, "demand", source.demand)
+    sites = None
+    if source.sites is not None:
+        sites = Roles.open(inputs, "sites", source.sites)
+    return ReadingContext(source, demand, sites)
 
 
 def _read_table(visible: Table, whole: Table, context: ReadingContext) -> Labelled:
-    """`visible` lacks the columns that a key ignores."""
+    """Return the costs in a long or a wide table. `visible` is `whole` without the columns that a key ignores."""
     if not visible.columns:
         raise InputError(f"{whole.source}: it has shapes but no columns; give it with problem=points")
     sample = Sample(visible, context.source)

@@ -1,1 +1,1 @@
-"""Tables and arrays of costs."""
+"""Readers of origin-destination cost matrices: long tables, wide tables, arrays and routers' JSON."""

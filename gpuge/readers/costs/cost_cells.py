@@ -1,4 +1,4 @@
-"""The cells of a table's cost columns, as numbers."""
+"""Parses the cells of a table's cost columns as numbers."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -20,18 +20,27 @@ from gpuge.readers.tables.table import Table
 
 # These fill the diagonal or the empty half of a chart. Elsewhere they could mean no route or, in accounts, 0.
 MARKS = ("-", "--", "\u2013", "\u2014", "x", "X", "*", ".")
-_MOST_NEGATIVES = 3  # Different ones that could be codes for no route.
-Offers = Callable[[str, int], list[Choice]]  # Ways round a bad cell, from its column and row.
+_MOST_NEGATIVES = 3  # Up to this many different costs out of range could be codes for no route.
+_LARGEST_EXACT = 2**53  # Beyond this, float64 does not hold every whole number.
+_PRINTING_TOLERANCE = 1e-5  # The relative difference that is allowed between two printings of such a number.
+
+Workarounds = Callable[[str, int], list[Choice]]
+"""A function that returns the ways round a bad cell, given its column and its row."""
 
 
 class CostCells(NamedTuple):
-    values: Floats  # [columns, rows]; inf where there is no route, or MARKED. They may be negative.
-    measured: list[str]  # The columns that are written with units.
+    """The numbers in some columns of costs, and how they were written."""
+
+    values: Floats
+    """The costs, as [columns, rows]. They are inf for no route and MARKED for a mark, and they may be negative."""
+    with_units: list[str]
+    """The names of the columns that are written with units."""
     marks: tuple[str, ...]
+    """Those of MARKS that the cells hold."""
 
 
 def no_route_values(source: Matrix) -> tuple[list[float], list[str]]:
-    """The numbers and the texts in `problem.no_route`."""
+    """Return the numbers and the texts in `problem.no_route`."""
     numbers = []
     texts = []
     for item in source.listed("no_route"):
@@ -43,82 +52,102 @@ def no_route_values(source: Matrix) -> tuple[list[float], list[str]]:
 
 
 def apply_no_route(values: Floats, numbers: list[float]) -> None:
-    """In place, and NaN becomes inf too. A huge number need only be near, as it is printed in many ways."""
+    """Replace NaN and each of `numbers` by inf, in place.
+
+    A huge number need only be near, as it is printed in many ways.
+    """
     if not values.max() < np.inf:
         values[np.isnan(values)] = np.inf
     for number in numbers:
-        near = np.isclose(values, number, rtol=1e-5, atol=0) if abs(number) > 2**53 else values == number
-        values[near] = np.inf
+        if abs(number) > _LARGEST_EXACT:
+            matches = np.isclose(values, number, rtol=_PRINTING_TOLERANCE, atol=0)
+        else:
+            matches = values == number
+        values[matches] = np.inf
 
 
 def holds_costs(table: Table, name: str, source: Matrix) -> bool:
-    """Judged by the first rows."""
+    """Return whether the column could hold costs, with or without units, to judge by its first rows."""
     if table.is_numeric(name):
         return True
-    blank = (*MARKS, *no_route_values(source)[1])
-    return table.mostly(name, lambda cell: measures.is_measure(cell) or is_unpadded_amount(cell), blank) and not any(
-        is_amount(cell) and not is_unpadded_amount(cell) for cell in table.sample(name)
-    )
+    _, no_route_texts = no_route_values(source)
+    blank = (*MARKS, *no_route_texts)
+    if not table.mostly(name, lambda cell: measures.is_measure(cell) or is_unpadded_amount(cell), blank):
+        return False
+    has_padded_codes = any(is_amount(cell) and not is_unpadded_amount(cell) for cell in table.sample(name))
+    return not has_padded_codes
 
 
 def is_unpadded_amount(cell: str) -> bool:
-    """007 is a code."""
+    """Return whether the cell is a number without a leading zero, which would make it a code such as 007."""
     return is_amount(cell) and not (cell[0] == "0" and cell[1:2].isdecimal())
 
 
-def read_cells(table: Table, names: Sequence[str], source: Matrix, offers: Offers) -> CostCells:
-    numbers, words = no_route_values(source)
+def read_cells(table: Table, names: Sequence[str], source: Matrix, workarounds: Workarounds) -> CostCells:
+    """Return the named columns as numbers. A cell that cannot be read raises a `Question`."""
+    no_route_numbers, no_route_texts = no_route_values(source)
     values = np.empty((len(names), len(table)))
-    marked = {}
-    measured = {}
-    for at, name in enumerate(names):
+    marked_rows = {}  # A mask for each column that has marks.
+    marks = []
+    texts_with_units = {}
+    for column, name in enumerate(names):
         try:
-            values[at] = table.floats(name)
+            values[column] = table.floats(name)
             continue
         except Unreadable:
             texts = as_text(table.columns[name])
-        texts = pc.if_else(is_among(texts, words), "", texts)
-        if (is_mark := is_among(texts, list(MARKS))).any():
-            marked[at] = is_mark, pc.unique(texts.filter(is_mark)).to_pylist()
+        texts = pc.if_else(is_among(texts, no_route_texts), "", texts)
+        is_mark = is_among(texts, list(MARKS))
+        if is_mark.any():
+            marked_rows[column] = is_mark
+            marks += pc.unique(texts.filter(is_mark)).to_pylist()
             texts = pc.if_else(is_mark, "", texts)
         try:
-            values[at] = table.parsed(texts, name)
+            values[column] = table.parsed(texts, name)
         except Unreadable as fault:
-            if not any(map(measures.is_measure, [texts[fault.args[0]].as_py(), *table.sample(name)])):
-                raise _unreadable(table, name, fault, offers) from None
-            measured[at] = texts
-    if measured:
-        values[list(measured)] = _read_measures(table, [names[at] for at in measured], measured, source, offers)
+            bad_cell = texts[fault.args[0]].as_py()
+            if not any(map(measures.is_measure, [bad_cell, *table.sample(name)])):
+                raise _unreadable(table, name, fault, workarounds) from None
+            texts_with_units[column] = texts
+
+    with_units = [names[column] for column in texts_with_units]
+    if with_units:
+        values[list(texts_with_units)] = _read_with_units(table, with_units, texts_with_units, source, workarounds)
     if np.fmin.reduce(values, None) == -np.inf:
-        at, row = np.argwhere(values == -np.inf)[0]
-        raise _out_of_range(table, names[at], row, -np.inf, [])
-    apply_no_route(values, numbers)
-    for at, (is_mark, _) in marked.items():
-        values[at, is_mark] = MARKED
-    marks = tuple(dict.fromkeys(mark for _, own in marked.values() for mark in own))
-    return CostCells(values, [names[at] for at in measured], marks)
+        column, row = np.argwhere(values == -np.inf)[0]
+        raise _out_of_range(table, names[column], row, -np.inf, [])
+    apply_no_route(values, no_route_numbers)
+    for column, is_mark in marked_rows.items():
+        values[column, is_mark] = MARKED
+    return CostCells(values, with_units, tuple(dict.fromkeys(marks)))
 
 
-def _unreadable(table: Table, name: str, fault: Unreadable, offers: Offers) -> Question:
-    cell = cell_text(table.columns[name][fault.args[0]].as_py())
-    no_route = [] if is_amount(cell) else [Choice("if that means no route", {"no_route": [cell]})]
-    return table.unreadable(fault, name, "cost", [*no_route, *offers(name, fault.args[0])])
+def _unreadable(table: Table, name: str, fault: Unreadable, workarounds: Workarounds) -> Question:
+    """Return the question about a cell that cannot be read. Unless it is a number, it may mean no route."""
+    row = fault.args[0]
+    cell = cell_text(table.columns[name][row].as_py())
+    choices = []
+    if not is_amount(cell):
+        choices.append(Choice("if that means no route", {"no_route": [cell]}))
+    choices += workarounds(name, row)
+    return table.unreadable(fault, name, "cost", choices)
 
 
-def _read_measures(table: Table, names: list[str], texts: dict[int, Any], source: Matrix, offers: Offers) -> Floats:
-    """All columns together, so that they share a unit."""
+def _read_with_units(
+    table: Table, names: list[str], texts: dict[int, Any], source: Matrix, workarounds: Workarounds
+) -> Floats:
+    """Return columns of lengths or durations as [columns, rows]. They are read together, so that they share a unit."""
     cells = pa.chunked_array([chunk for column in texts.values() for chunk in column.chunks], pa.string())
-    # The numbers of a unit's cell follow the table's decimal mark, though its other columns cannot show it.
-    numbers = replace(table, columns={})
+    # The numbers in a cell with a unit follow the table's decimal mark, though its other columns cannot show it.
+    empty_table = replace(table, columns={})
+    clock = source.clock or measures.HOURS_FIRST
     try:
-        read = measures.read_measures(
-            cells, source.clock or measures.HOURS_FIRST, lambda own: numbers.parsed(own, names[0])
-        )
+        read = measures.read_measures(cells, clock, lambda numbers: empty_table.parsed(numbers, names[0]))
     except Unreadable as fault:
         column, row = divmod(fault.args[0], len(table))
-        raise _unreadable(table, names[column], Unreadable(row, fault.args[1]), offers) from None
+        raise _unreadable(table, names[column], Unreadable(row, fault.args[1]), workarounds) from None
     if measures.SHORT_CLOCK in read.clocks and source.clock is None:
-        hours, minutes = (Choice(f"for {clock}", {"clock": clock}) for clock in measures.CLOCKS)
+        hours, minutes = (Choice(f"for {form}", {"clock": form}) for form in measures.CLOCKS)
         if len(read.clocks) > 1:
             raise Question(f"{table.source}: some times have two parts, as in 1:30, and others more", [hours, minutes])
         table.found.warn("times such as 1:30 are read as hours and minutes, as a spreadsheet reads them", minutes)
@@ -126,30 +155,36 @@ def _read_measures(table: Table, names: list[str], texts: dict[int, Any], source
     return read.values.reshape(len(names), len(table))
 
 
-def require_in_range(table: Table, names: Sequence[str], values: Floats, offers: Offers) -> None:
-    """Of values[columns, rows]."""
+def require_in_range(table: Table, names: Sequence[str], values: Floats, workarounds: Workarounds) -> None:
+    """Raise a `Fault` at the first finite cost in values[columns, rows] that is negative or too large."""
     if values.min() >= 0 and values.max() <= LARGEST:
         return
     bad = np.isfinite(values) & ((values < 0) | (values > LARGEST))
     if bad.any():
         column, row = first_cell(values, bad)
         codes = np.unique(values[bad])
-        choices = [no_route_choice(codes)] if len(codes) <= _MOST_NEGATIVES else offers(names[column], row)
+        if len(codes) <= _MOST_NEGATIVES:
+            choices = [no_route_choice(codes)]
+        else:
+            choices = workarounds(names[column], row)
         raise _out_of_range(table, names[column], row, values[column, row], choices)
 
 
 def _out_of_range(table: Table, name: str, row: int, value: float, choices: list[Choice]) -> Fault:
-    cause = f"negative ({number_text(value)})" if value < 0 else number_text(value)
+    cause = number_text(value)
+    if value < 0:
+        cause = f"negative ({cause})"
     advice = "give the true cost, or leave the cell empty for no route"
     return Fault(f"{table.place(row, name)}: the cost is {cause}", choices, advice)
 
 
 def no_route_choice(values: Any) -> Choice:
+    """Return the choice of reading these numbers as no route."""
     texts = list(map(number_text, values))
     verb = "means" if len(texts) == 1 else "mean"
     return Choice(f"if {' and '.join(texts)} {verb} no route", {"no_route": texts})
 
 
 def number_text(value: float) -> str:
-    """Exactly, so that a key matches it."""
+    """Return the number written exactly, so that a key with this text matches it."""
     return repr(float(value)).removesuffix(".0")

@@ -1,4 +1,4 @@
-"""Which columns of a long table hold the demand and the sites."""
+"""Infers which columns of a long table hold the demand and the sites, the two *ends* of each pair."""
 
 from typing import NamedTuple
 
@@ -13,27 +13,36 @@ from gpuge.readers.names import has_word, names_a_code, with_word
 from gpuge.readers.questions import Choice, Fault, Question
 from gpuge.readers.tables.table import Table
 
-_RIVAL = 0.8  # The share of the best pair's worth at which another is as plausible.
-_MOST_RIVALS = 3
+_RIVAL = 0.8  # With this share of the best pair's score, another pair is as plausible.
+_MOST_RIVALS = 3  # At most this many pairs are considered, counting the best.
+_MOST_NAMED = 20  # A message names at most this many columns.
 
 
 class End(NamedTuple):
+    """The column that holds one end of each pair, and the evidence for it."""
+
     name: str
     evidence: str
 
 
 class _Option(NamedTuple):
-    """A pair, turned one way."""
+    """A pair of columns, with one taken as the demand and the other as the sites."""
 
     demand: End
     site: End
-    likeness: float  # To the demand and sites tables, summed.
-    possible: bool  # Those tables have its IDs.
-    named: int  # Positive if names say that it is turned rightly, and negative if wrongly.
+    likeness: float
+    """The sum of its likenesses to the tables of demand and sites."""
+    possible: bool
+    """Whether those tables have its IDs."""
+    name_vote: int
+    """This is positive if the columns' names say that it is the right way round, and negative if the wrong way."""
 
 
 def find_ends(table: Table, sample: Sample, context: ReadingContext, given: dict[str, str]) -> tuple[End, End]:
-    """`given` has the columns that `from_demand`, `to_site` and `cost` name."""
+    """Return the column of demand IDs and the column of site IDs, or ask which they are.
+
+    `given` has the columns that the keys `from_demand`, `to_site` and `cost` name.
+    """
     demand = given.get("from_demand")
     site = given.get("to_site")
     if len(set(given.values())) < len(given):
@@ -41,93 +50,128 @@ def find_ends(table: Table, sample: Sample, context: ReadingContext, given: dict
     if demand and site:
         return End(demand, BY_KEY), End(site, BY_KEY)
     pairs = sample.pairs([name for name in (demand, site) if name], any_labels=True)
-    pairs = [pair for pair in pairs if given.get("cost") not in [end.name for end in pair.ends]]
+    pairs = [pair for pair in pairs if given.get("cost") not in (pair.first.name, pair.second.name)]
     if not pairs:
         raise _without_ids(table)
-    options = [
-        _option(sample, context, *ends)
-        for pair in _plausible(pairs)
-        for ends in (pair.ends, pair.ends[::-1])
-        if demand in (None, ends[0].name) and site in (None, ends[1].name)
-    ]
-    if demand or site:  # A key is obeyed, though a twin of its column would do.
-        options = [
-            own._replace(demand=End(demand, BY_KEY)) if demand else own._replace(site=End(str(site), BY_KEY))
-            for own in options
-        ]
+    options = []
+    for pair in _plausible(pairs):
+        for demand_column, site_column in pair.both_orders:
+            if demand in (None, demand_column.name) and site in (None, site_column.name):
+                options.append(_option(sample, context, demand_column, site_column))
+    # A key is obeyed, though a column that is equivalent to the one that it names would do.
+    if demand:
+        options = [option._replace(demand=End(demand, BY_KEY)) for option in options]
+    elif site:
+        options = [option._replace(site=End(site, BY_KEY)) for option in options]
     if chosen := _evident(options):
         return chosen.demand, chosen.site
-    what = "the site IDs" if demand else "the demand IDs"
-    names = list(dict.fromkeys(option.site.name if demand else option.demand.name for option in options))
-    choices = [
-        Choice(
-            f"for sites in {own.site.name!r}",
-            {"columns.from_demand": own.demand.name, "columns.to_site": own.site.name},
-        )
-        for own in options
-    ]
-    raise Question(f"{table.source}: cannot tell which column holds {what}: it could be {listing(names, 20)}", choices)
+    raise _which_end(table, options, demand_is_given=bool(demand))
+
+
+def _which_end(table: Table, options: list[_Option], demand_is_given: bool) -> Question:
+    """Return the question of which option is right."""
+    if demand_is_given:
+        what = "the site IDs"
+        names = [option.site.name for option in options]
+    else:
+        what = "the demand IDs"
+        names = [option.demand.name for option in options]
+    choices = []
+    for option in options:
+        keys = {"columns.from_demand": option.demand.name, "columns.to_site": option.site.name}
+        choices.append(Choice(f"for sites in {option.site.name!r}", keys))
+    candidates = listing(list(dict.fromkeys(names)), _MOST_NAMED)
+    return Question(f"{table.source}: cannot tell which column holds {what}: it could be {candidates}", choices)
 
 
 def _without_ids(table: Table) -> Fault:
-    """An end may be given by its coordinates alone."""
+    """Return the fault of a table that lacks two columns of IDs. Its ends may be given by their coordinates alone."""
     axes = with_word(table.columns, words.COORDINATE)
-    starts, stops = ("+".join(with_word(axes, own)) for own in (words.FROM_WORDS, words.TO_WORDS))
-    keys = {"columns.from_demand": starts, "columns.to_site": stops}
+    origin = "+".join(with_word(axes, words.FROM_WORDS))
+    destination = "+".join(with_word(axes, words.TO_WORDS))
+    choices = []
+    if origin and destination:
+        keys = {"columns.from_demand": origin, "columns.to_site": destination}
+        choices.append(Choice("to name places by their coordinates", keys))
     return Fault(
         f"{table.source}: a long table needs a column of demand IDs and one of site IDs, but it has "
-        f"{listing(list(table.columns), 20)}",
-        [Choice("to name places by their coordinates", keys)] if starts and stops else [],
+        f"{listing(list(table.columns), _MOST_NAMED)}",
+        choices,
         "add what it lacks",
     )
 
 
 def _plausible(pairs: list[Pair]) -> list[Pair]:
-    """The best, and any as good that would give another problem."""
+    """Return the first pair, which is the best, and any that are about as good and would give another problem."""
     best, *others = pairs
     plausible = [best]
     for pair in others:
-        as_good = pair.is_named == best.is_named and pair.worth >= best.worth - (1 - _RIVAL) * abs(best.worth)
-        if as_good and len(plausible) < _MOST_RIVALS and not any(map(pair.means_the_same, plausible)):
+        as_good = pair.is_named == best.is_named and pair.score >= best.score - (1 - _RIVAL) * abs(best.score)
+        if as_good and len(plausible) < _MOST_RIVALS and not any(map(pair.is_equivalent_to, plausible)):
             plausible.append(pair)
     return plausible
 
 
 def _option(sample: Sample, context: ReadingContext, demand: Column, site: Column) -> _Option:
-    demand_end, demand_match = _best_twin(sample, demand, site, context.demand)
-    site_end, site_match = _best_twin(sample, site, demand, context.sites)
-    matches = [match for match, roles in ((demand_match, context.demand), (site_match, context.sites)) if roles]
+    """Return the option of reading these columns as the demand and the sites, with the evidence for it."""
+    demand_end, demand_match = _best_equivalent(sample, demand, site, context.demand)
+    site_end, site_match = _best_equivalent(sample, site, demand, context.sites)
+    matches = []
+    if context.demand:
+        matches.append(demand_match)
+    if context.sites:
+        matches.append(site_match)
     likeness = sum(match.likeness for match in matches)
     possible = all(match.found >= ALIKE for match in matches)
-    return _Option(demand_end, site_end, likeness, possible, _named(demand.name, site.name, bool(matches)))
+    name_vote = _name_vote(demand.name, site.name, one_is_enough=bool(matches))
+    return _Option(demand_end, site_end, likeness, possible, name_vote)
 
 
-def _best_twin(sample: Sample, end: Column, other: Column, roles: Roles | None) -> tuple[End, Match]:
-    """An end may have several columns, such as its ID and its name. Any gives the same costs."""
-    twins = [own for own in sample.possible_ends if own not in (end, other) and end.decides(own) and own.decides(end)]
-    if end.is_unique or end.distinct == 1:  # Then chance makes twins.
-        twins = [own for own in twins if own.names_an_end]
+def _best_equivalent(sample: Sample, end: Column, other: Column, roles: Roles | None) -> tuple[End, Match]:
+    """Return the best column for one end, and its match with that end's table of places.
+
+    An end may have several equivalent columns, such as its ID and its name. Any of them gives the same costs. `other`
+    is the opposite end.
+    """
+    equivalents = [
+        column
+        for column in sample.possible_ends
+        if column not in (end, other) and end.determines(column) and column.determines(end)
+    ]
+    if end.is_unique or end.distinct == 1:  # Then columns are equivalent by chance.
+        equivalents = [column for column in equivalents if column.names_an_end]
     order = list(sample.columns)
 
-    def merit(own: Column) -> tuple[int, ...]:
-        distance = abs(order.index(own.name) - order.index(other.name))
-        both_text = own.is_text and other.is_text  # Names tell a planner more than numbers do.
-        return both_text, own.names_an_end, own.is_text, names_a_code(own.name), own.looks_like_ids, -distance
+    def merit(column: Column) -> tuple[int, ...]:
+        distance = abs(order.index(column.name) - order.index(other.name))
+        both_text = column.is_text and other.is_text  # Names tell a planner more than numbers do.
+        is_code = names_a_code(column.name)
+        return both_text, column.names_an_end, column.is_text, is_code, column.looks_like_ids, -distance
 
-    twins = sorted([end, *twins], key=merit, reverse=True)
+    equivalents = sorted([end, *equivalents], key=merit, reverse=True)
     if roles:
-        matches = {own.name: best_match(own.all_distinct, roles) for own in twins}
+        matches = {column.name: best_match(column.all_distinct, roles) for column in equivalents}
         name = max(matches, key=lambda name: matches[name].likeness)
         if matches[name].likeness:
             return End(name, f"its values match {roles.short_name}"), matches[name]
-    return End(twins[0].name, BY_NAME if twins[0].names_an_end else "the other end of each pair"), Match()
+    best = equivalents[0]
+    if best.names_an_end:
+        return End(best.name, BY_NAME), Match()
+    return End(best.name, "the other end of each pair"), Match()
 
 
-def _named(demand: str, site: str, one_is_enough: bool) -> int:
-    """One direction alone cannot tell the ends apart: some tools call the demand the destination."""
-    for own, others in (words.DEMAND_KINDS, words.SITE_KINDS), (words.FROM_WORDS, words.TO_WORDS):
-        first, second = (has_word(name, own) - has_word(name, others) for name in (demand, site))
-        if first * second < 0 or (one_is_enough and first != second and own is words.FROM_WORDS):
+def _name_vote(demand: str, site: str, one_is_enough: bool) -> int:
+    """Return 1 if the names suit these ends, -1 if they suit them the other way round, and 0 if they do not tell.
+
+    One word of direction cannot tell the ends apart, as some tools call the demand the destination. It counts only
+    with `one_is_enough`.
+    """
+    for demand_words, site_words in (words.DEMAND_KINDS, words.SITE_KINDS), (words.FROM_WORDS, words.TO_WORDS):
+        # Each is 1 for a name that suggests demand, and -1 for one that suggests a site.
+        first = has_word(demand, demand_words) - has_word(demand, site_words)
+        second = has_word(site, demand_words) - has_word(site, site_words)
+        are_opposite = first * second < 0
+        if are_opposite or (one_is_enough and first != second and demand_words is words.FROM_WORDS):
             if first > second:
                 return 1
             return -1
@@ -135,19 +179,24 @@ def _named(demand: str, site: str, one_is_enough: bool) -> int:
 
 
 def _evident(options: list[_Option]) -> _Option | None:
-    """By the IDs of the other tables, and where they fit several, by names."""
+    """Return the option that the other tables' IDs point to or, where they fit several, the names. None is a doubt."""
     options = [option for option in options if option.possible] or options
     best = max(option.likeness for option in options)
     leading = [option for option in options if option.likeness == best]
     # IDs that merely count fit in part wherever they are put, so against names only a whole fit holds.
-    if len(leading) == 1 and (leading[0].named >= 0 or len(options) == 1 or _is_whole_fit(best)):
+    if len(leading) == 1 and (leading[0].name_vote >= 0 or len(options) == 1 or _is_whole_fit(best)):
         return leading[0]
-    named = [option for option in (leading if _is_whole_fit(best) else options) if option.named > 0]
+    if _is_whole_fit(best):
+        options = leading
+    named = [option for option in options if option.name_vote > 0]
     if len(named) == 1:
         return named[0]
     return None
 
 
 def _is_whole_fit(likeness: float) -> bool:
-    """With one table or two. A column that is not the likeliest ID fits a little less."""
+    """Return whether a summed likeness is that of a whole fit with one table or with two.
+
+    A column that is not its table's likeliest ID fits a little less.
+    """
     return any(tables * UNLIKELY_ID <= likeness <= tables for tables in (1, 2))

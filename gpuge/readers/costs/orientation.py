@@ -1,8 +1,7 @@
-"""Whether the rows of a wide table are the demand or the sites."""
+"""Infers whether the rows of a wide table are the demand or the sites."""
 
 import math
 from collections.abc import Sequence
-from itertools import takewhile
 from typing import Any
 
 import gpuge.readers.vocabulary as words
@@ -14,15 +13,20 @@ from gpuge.readers.questions import Choice, Question
 from gpuge.readers.tables.cells import is_among
 
 ROWS = ("demand", "sites")
-ROWS_ARE_DEMAND, ROWS_ARE_SITES = (Choice(f"if its rows are {what}", {"rows": what}) for what in ROWS)
-_SAMPLE = 50
-_FEW_MORE = 0.6  # The likeness of a side that has all of a table's places and others.
+ROWS_ARE_DEMAND = Choice("if its rows are demand", {"rows": "demand"})
+ROWS_ARE_SITES = Choice("if its rows are sites", {"rows": "sites"})
+_SAMPLE = 50  # So many names are read on each side.
+_FEW_MORE = 0.6  # A side that has all of a table's places, and a few others, has at least this likeness to it.
+_SHARE_TOLERANCE = 0.02  # Two shares of IDs count as equal within this relative difference.
 _SITES = (*words.SITE_KINDS, "store", *words.PREMISES)
 _DEMAND = (*words.DEMAND_KINDS, *words.DISTRICTS)
 
 
 def rows_are_sites(corner: str, rows: Any, columns: Any, context: ReadingContext, found: Findings) -> tuple[bool, str]:
-    """And the evidence. `rows` and `columns` are their names, as Arrow text; `corner` is above the rows' names."""
+    """Return whether the rows are the sites, and the evidence; or ask.
+
+    `rows` and `columns` are their names, as Arrow text. `corner` is the heading above the rows' names.
+    """
     source = context.source
     if source.rows is not None:
         return source.rows == "sites", BY_KEY
@@ -30,11 +34,11 @@ def rows_are_sites(corner: str, rows: Any, columns: Any, context: ReadingContext
         return False, "its weights are in a column"
     rows = _without_totals(rows)
     columns = _without_totals(columns)
-    straight = best_match(rows, context.demand), best_match(columns, context.sites)
-    turned = best_match(columns, context.demand), best_match(rows, context.sites)
-    lead = sum(match.likeness for match in turned) - sum(match.likeness for match in straight)
-    if lead > 0 and all(_holds(usual, other) for usual, other in zip(straight, turned, strict=True)):
-        # The same places are on both sides, and what tips the scale may be no place at all.
+    usual = best_match(rows, context.demand), best_match(columns, context.sites)
+    transposed = best_match(columns, context.demand), best_match(rows, context.sites)
+    lead = sum(match.likeness for match in transposed) - sum(match.likeness for match in usual)
+    if lead > 0 and all(map(_has_those_and_more, usual, transposed)):
+        # The same places are on both sides, and what makes the difference may be no place at all.
         text = f"{found.source}: cannot tell whether its rows are demand or sites: the same places are in both"
         raise Question(text, [ROWS_ARE_DEMAND, ROWS_ARE_SITES], by_elimination=True)
     if lead:
@@ -43,6 +47,11 @@ def rows_are_sites(corner: str, rows: Any, columns: Any, context: ReadingContext
         return True, "its weights are in a row"
     if len(rows) == len(columns) and is_among(rows, columns).all():
         return False, "as is usual between the same places"
+    return False, _why_rows_are_demand(corner, rows, columns, found)
+
+
+def _why_rows_are_demand(corner: str, rows: Any, columns: Any, found: Findings) -> str:
+    """Return why the rows are taken as demand where only names can tell. If those suggest sites, ask."""
     row_names = rows[:_SAMPLE].to_pylist()
     column_names = columns[:_SAMPLE].to_pylist()
     if (
@@ -50,46 +59,55 @@ def rows_are_sites(corner: str, rows: Any, columns: Any, context: ReadingContext
         or _mostly(row_names, words.DEMAND_KINDS)
         or has_word(corner, (*words.FROM_WORDS, *_DEMAND))
     ):
-        return False, "by their names"
-    fewer = len(rows) < len(columns)
-    if has_word(corner, words.SITE_KINDS) or (fewer and has_word(corner, (*_SITES, *words.TO_WORDS))):
+        return "by their names"
+    fewer_rows = len(rows) < len(columns)
+    site_words: Sequence[str] = words.SITE_KINDS
+    if fewer_rows:
+        site_words = _SITES
+    if has_word(corner, site_words) or (fewer_rows and has_word(corner, words.TO_WORDS)):
         sign = f"its first column is headed {corner!r}"
-    elif _mostly(row_names, _SITES if fewer else words.SITE_KINDS) or _mostly(column_names, words.DEMAND_KINDS):
+    elif _mostly(row_names, site_words) or _mostly(column_names, words.DEMAND_KINDS):
         sign = f"its rows have names like {row_names[0]!r}, and its columns like {column_names[0]!r}"
     else:
-        if fewer:
+        if fewer_rows:
             text = f"its {len(rows):,} rows ({corner!r}) are taken as demand, though it has more columns of sites"
             found.warn(text, ROWS_ARE_SITES)
-        return False, "as is usual"
+        return "as is usual"
     raise Question(
         f"{found.source}: cannot tell whether its rows are demand or sites: {sign}", [ROWS_ARE_SITES, ROWS_ARE_DEMAND]
     )
 
 
 def _without_totals(names: Any) -> Any:
-    """Those at its end, which no other table has."""
-    totals = sum(
-        1 for _ in takewhile(lambda name: not name or names_a_summary(name), names[-_SAMPLE:].to_pylist()[::-1])
-    )
+    """Return the names without the summaries and blanks at their end, which no other table has."""
+    totals = 0
+    for name in reversed(names[-_SAMPLE:].to_pylist()):
+        if name and not names_a_summary(name):
+            break
+        totals += 1
     if totals < len(names):
         return names[: len(names) - totals]
     return names
 
 
-def _holds(usual: Match, other: Match) -> bool:
-    """Whether one side has all of a table's places, and a few more, where the other side has just those."""
-    return not other.parts or (usual.likeness >= _FEW_MORE and math.isclose(usual.found, usual.likeness, rel_tol=0.02))
+def _has_those_and_more(usual: Match, transposed: Match) -> bool:
+    """Return whether the usual side has all of a table's places, and a few more, if the other side matches it."""
+    if not transposed.parts:
+        return True
+    return usual.likeness >= _FEW_MORE and math.isclose(usual.found, usual.likeness, rel_tol=_SHARE_TOLERANCE)
 
 
 def _mostly(names: Sequence[str], vocabulary: Sequence[str]) -> bool:
+    """Return whether more than half of the names have a word of the vocabulary."""
     return 2 * sum(has_word(name, vocabulary) for name in names) > len(names)
 
 
-def unnamed_rows_are_sites(heads: Any, context: ReadingContext) -> tuple[bool, str]:
+def unnamed_rows_are_sites(columns: Any, context: ReadingContext) -> tuple[bool, str]:
+    """Return whether rows that have no names are the sites, and the evidence. `columns` is the columns' names."""
     if context.source.rows:
         return context.source.rows == "sites", BY_KEY
-    turned = context.demand is not None and not all(map(str.isdecimal, heads.to_pylist()))
-    turned = turned and best_match(heads, context.demand).likeness >= ALIKE > best_match(heads, context.sites).likeness
-    if turned:
-        return (True, "by the IDs of the other table")
-    return (False, "as is usual")
+    if context.demand is not None and not all(map(str.isdecimal, columns.to_pylist())):
+        like_demand = best_match(columns, context.demand).likeness >= ALIKE
+        if like_demand and best_match(columns, context.sites).likeness < ALIKE:
+            return True, "by the IDs of the other table"
+    return False, "as is usual"
