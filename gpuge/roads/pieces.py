@@ -1,7 +1,7 @@
 """Tells the networks that people travel on from the stray fragments and one-way traps that every map has.
 
-A *piece* is a set of nodes that can all be reached from each other. It is a network of its own if it is large, or if it
-lies apart as an island does.
+A *component* here is a strongly connected one: a set of nodes that can all be reached from each other. It counts as a
+network if it is large, or if it lies apart as an island does.
 """
 
 from typing import Any, NamedTuple
@@ -14,16 +14,19 @@ from gpuge.arrays import Flags, Floats, Ints, totals
 from gpuge.roads.network import Network
 from gpuge.roads.segment_index import SegmentIndex
 
-_LARGE_KM = 20.0  # Of road. A town across a river is a network though the bridge is off the map.
-_RIVAL_SHARE = 0.5  # Of the longest piece, for maps that are small altogether.
+# This much road makes a network. A town across a river is one, though the bridge is off the map.
+_LARGE_KM = 20.0
+# So does this share of the longest component, with no link to it. That is for maps that are small altogether.
+_RIVAL_SHARE = 0.5
 # An island has at least so many kilometres of road, at least so far from a larger network. A gated estate or a car park
 # that was never joined up lies nearer than that.
 _ISLANDS = ((5.0, 0.1), (0.5, 0.5), (0.0, 2.0))
 _FURTHEST_GAP = max(gap for _, gap in _ISLANDS)
+_LEAST_KM = 1e-12  # This is added to each segment, so that a component with any has a positive length.
 
 
 class Usable(NamedTuple):
-    """Each array is [segments]."""
+    """Which segments a trip may start and end on. Each array is [segments]."""
 
     to_leave: Flags  # A network can be reached from it.
     to_arrive: Flags  # It can be reached from a network.
@@ -34,54 +37,71 @@ class Usable(NamedTuple):
 
 
 def find_usable(network: Network, by_place: bool = True) -> Usable:
-    """Unless points join it `by_place`, they name their nodes, and every road counts."""
+    """Return which segments points may be snapped to.
+
+    Unless points join the network `by_place`, they name their nodes, and every road counts.
+    """
     tail, head, _ = network.arcs()
-    links = csr_array((np.ones(len(tail), np.float32), (tail, head)), shape=(len(network.points),) * 2)
-    piece, group = (connected_components(links, connection=kind)[1] for kind in ("strong", "weak"))
-    is_inside = piece[network.tail] == piece[network.head]
-    if not by_place or not is_inside.any():  # The second has only one-way streets, with no way round.
+    n_nodes = len(network.points)
+    adjacency = csr_array((np.ones(len(tail), np.float32), (tail, head)), shape=(n_nodes, n_nodes))
+    _, component = connected_components(adjacency, connection="strong")
+    _, weak_component = connected_components(adjacency, connection="weak")
+    is_inside = component[network.tail] == component[network.head]
+    # With no segment inside a component, there are only one-way streets, with no way round.
+    if not by_place or not is_inside.any():
         return Usable(np.ones_like(is_inside), np.ones_like(is_inside), np.zeros_like(is_inside))
-    counted = is_inside & network.has_frontage if (is_inside & network.has_frontage).any() else is_inside
-    length = totals(piece[network.tail[counted]], network.km[counted] + 1e-12, piece.max() + 1)
-    group_of = np.empty(len(length), np.int64)
-    group_of[piece] = group
-    is_linked = group_of == group_of[length.argmax()]
-    kept = (length >= _LARGE_KM) | (~is_linked & (length >= _RIVAL_SHARE * length.max()))
-    kept[length.argmax()] = True
-    _keep_islands(network, piece, length, group_of, kept)
-    nodes = np.unique(piece, return_index=True)[1][kept]
-    leads_in = _reached(links.T, nodes)
-    leads_out = _reached(links, nodes)
+
+    counted = is_inside & network.has_frontage
+    if not counted.any():
+        counted = is_inside
+    length = totals(component[network.tail[counted]], network.km[counted] + _LEAST_KM, component.max() + 1)
+    weak_component_of = np.empty(len(length), np.int64)
+    weak_component_of[component] = weak_component
+    longest = length.argmax()
+    is_linked = weak_component_of == weak_component_of[longest]
+    is_network = (length >= _LARGE_KM) | (~is_linked & (length >= _RIVAL_SHARE * length.max()))
+    is_network[longest] = True
+    _add_islands(network, component, length, weak_component_of, is_network)
+
+    _, first_nodes = np.unique(component, return_index=True)
+    roots = first_nodes[is_network]
+    reaches_network = _reached(adjacency.T, roots)
+    reached_from_network = _reached(adjacency, roots)
     forward = network.forward < np.inf
     backward = network.backward < np.inf
     return Usable(
-        to_leave=(forward & leads_in[network.head]) | (backward & leads_in[network.tail]),
-        to_arrive=(forward & leads_out[network.tail]) | (backward & leads_out[network.head]),
-        island=~is_linked[piece[network.tail]],
+        to_leave=(forward & reaches_network[network.head]) | (backward & reaches_network[network.tail]),
+        to_arrive=(forward & reached_from_network[network.tail]) | (backward & reached_from_network[network.head]),
+        island=~is_linked[component[network.tail]],
     )
 
 
-def _keep_islands(network: Network, piece: Ints, length: Floats, group_of: Ints, kept: Flags) -> None:
-    """Adds to kept[pieces], the longest first, so that an island's own fragments are not taken for islands."""
+def _add_islands(network: Network, component: Ints, length: Floats, weak_component_of: Ints, is_network: Flags) -> None:
+    """Add the islands to is_network[components], the longest first, so that their fragments are not taken for more.
+
+    `component` is [nodes]. `length` and `weak_component_of` are [components].
+    """
     space = network.in_space(network.points)
-    gap = np.full(len(length), np.inf)
-    newly_kept = kept.copy()
+    gap = np.full(len(length), np.inf)  # From each component to the nearest network.
+    newly_added = is_network.copy()
     candidates = length > 0
-    segments = np.flatnonzero(piece[network.tail] == piece[network.head])
-    nodes = np.arange(len(piece))
+    segments = np.flatnonzero(component[network.tail] == component[network.head])
+    nodes = np.arange(len(component))
     while True:
-        candidates &= ~np.isin(group_of, group_of[kept])
+        candidates &= ~np.isin(weak_component_of, weak_component_of[is_network])
         if not candidates.any():
             return
-        nodes = nodes[candidates[piece[nodes]]]
-        is_new = newly_kept[piece[network.tail[segments]]]
+        nodes = nodes[candidates[component[nodes]]]
+        is_new = newly_added[component[network.tail[segments]]]
         index = SegmentIndex(space, network.tail, network.head, segments[is_new])
-        np.minimum.at(gap, piece[nodes], index.nearest(space[nodes], _FURTHEST_GAP).away)
+        np.minimum.at(gap, component[nodes], index.nearest(space[nodes], _FURTHEST_GAP).away)
         candidates &= np.any([(length >= km) & (gap >= apart) for km, apart in _ISLANDS], axis=0)
-        segments = segments[candidates[piece[network.tail[segments]]]]
-        newly_kept = candidates & (np.arange(len(length)) == (length * candidates).argmax())
-        kept |= newly_kept
+        segments = segments[candidates[component[network.tail[segments]]]]
+        longest = (length * candidates).argmax()
+        newly_added = candidates & (np.arange(len(length)) == longest)
+        is_network |= newly_added
 
 
-def _reached(links: Any, nodes: Ints) -> Flags:
-    return np.asarray(dijkstra(links, indices=nodes, unweighted=True, min_only=True) < np.inf)
+def _reached(adjacency: Any, roots: Ints) -> Flags:
+    """Return, as [nodes], whether a path leads to each node from any of the roots."""
+    return np.asarray(dijkstra(adjacency, indices=roots, unweighted=True, min_only=True) < np.inf)

@@ -1,4 +1,4 @@
-"""Answers a problem's questions about its costs, and keeps the dear answers on disk."""
+"""Computes a problem's shortest-path costs on request, and caches the slow results on disk."""
 
 from functools import cached_property
 
@@ -15,17 +15,20 @@ from gpuge.roads.snapping import Attached
 from gpuge.storage.cache import Arrays, cached, digest
 from gpuge.system.memory import require_memory
 
-_BYTES_PER_PAIR = 64  # While they are being sorted.
-_SAMPLE = 32  # Demand points, to tell how many pairs there will be.
+_BYTES_PER_PAIR = 64  # Listed pairs take this much memory while they are being sorted.
+_SAMPLE = 32  # So many demand points are routed to estimate how many pairs there will be.
 _FIX = "set constraints.max_distance, so that only nearer pairs are routed, or use fewer sites"
 
 
 class RoadRouter:
-    """The `Router` of `gpuge.costs.routed`."""
+    """The `Router` of `gpuge.costs.routed`, on a graph of roads. That protocol says what each method returns."""
 
     def __init__(self, attached: Attached) -> None:
-        self._graph, origins, self._ends = attached
-        self._demand, self._sites = np.split(origins, [len(origins) - len(self._ends)])
+        n_demand = len(attached.origins) - len(attached.ends)
+        self._graph = attached.graph
+        self._demand = attached.origins[:n_demand]
+        self._site_origins = attached.origins[n_demand:]
+        self._ends = attached.ends
         self.shape = len(self._demand), len(self._ends)
         self.longest = float(self._graph.cost.sum()) / TICKS
 
@@ -34,25 +37,28 @@ class RoadRouter:
         return digest(*self._graph, self._demand, self._ends)
 
     @cached_property
-    def _back(self) -> Graph:
+    def _reverse(self) -> Graph:
         return self._graph.reversed()
 
     def block(self, demand: Ints, sites: Ints) -> Floats:
-        size = len(demand), len(sites)
-        require_memory(8 * size[0] * size[1], f"the table of {size[0]:,} by {size[1]:,} costs on roads", _FIX)
-        out = np.empty(size)
-        if len(demand) < len(sites):
+        """Return the costs as [demand, sites]. The searches start from whichever side has fewer places."""
+        height = len(demand)
+        width = len(sites)
+        require_memory(8 * height * width, f"the table of {height:,} by {width:,} costs on roads", _FIX)
+        out = np.empty((height, width))
+        if height < width:
             fill_table(self._graph, self._demand[demand], self._ends[sites], out)
         else:
-            fill_table(self._back, self._ends[sites], self._demand[demand], out.T)
+            fill_table(self._reverse, self._ends[sites], self._demand[demand], out.T)
         return out
 
     def table(self) -> Floats:
-        demand, sites = map(np.arange, self.shape)
+        demand = np.arange(len(self._demand))
+        sites = np.arange(len(self._ends))
         return cached("table", self.digest, lambda: {"costs": self.block(demand, sites)})["costs"]
 
     def nearest(self, medians: Ints) -> tuple[Ints, Floats]:
-        nearest, costs = from_nearest(self._back, self._ends[medians], np.zeros(len(medians)))
+        nearest, costs = from_nearest(self._reverse, self._ends[medians], np.zeros(len(medians)))
         return nearest[self._demand], costs[self._demand] / TICKS
 
     def share_within(self, within: Floats) -> float:
@@ -63,6 +69,8 @@ class RoadRouter:
         return self._pairs(self._demand[demand], within)
 
     def pairs(self, within: Floats) -> SparseCosts:
+        """Return all pairs that cost at most within[demand], from the cache if it has lists that reach as far."""
+
         def route() -> Arrays:
             count = self.share_within(within) * self.shape[0] * self.shape[1]
             require_memory(int(_BYTES_PER_PAIR * count), "listing the sites within reach on roads")
@@ -70,11 +78,11 @@ class RoadRouter:
             return {"within": within, "start": found.start, "site": found.site, "cost": found.cost}
 
         stored = cached("pairs", self.digest, route, lambda stored: bool((stored["within"] >= within).all()))
-        # Cut to what was asked for, so that an answer does not depend on which jobs came before.
+        # They are cut to what was asked for, so that a solution does not depend on which jobs came before.
         return SparseCosts(stored["start"], stored["site"], stored["cost"], self.shape[1]).up_to(within)
 
     def among_sites(self, distance: float) -> SparseCosts:
-        return self._pairs(self._sites, np.full(len(self._sites), distance))
+        return self._pairs(self._site_origins, np.full(len(self._site_origins), distance))
 
     def _pairs(self, origins: Ints, within: Floats) -> SparseCosts:
-        return pairs_within(self._graph, self._back, origins, self._ends, within)
+        return pairs_within(self._graph, self._reverse, origins, self._ends, within)

@@ -1,4 +1,4 @@
-"""A bar for slow work on roads. It is silent off a terminal, and for the first second."""
+"""A progress bar for slow work on roads. It is silent off a terminal, and for the first second."""
 
 import threading
 from collections.abc import Callable, Iterator
@@ -13,9 +13,12 @@ _SILENT_SECONDS = 1.0
 
 @contextmanager
 def progress(label: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
-    """Gives a function that any thread may tell of more work done."""
+    """Show a bar, and yield a function by which any thread may advance it."""
     lock = threading.Lock()
-    form = _WITHOUT_TOTAL if total is None else _WITH_TOTAL
+    if total is None:
+        form = _WITHOUT_TOTAL
+    else:
+        form = _WITH_TOTAL
     with terminal_bar(label, total, form, delay=_SILENT_SECONDS) as bar:
 
         def advance(count: int) -> None:

@@ -1,4 +1,4 @@
-"""Finds the nearest point on any of some segments."""
+"""A spatial index that finds the nearest point on any of some line segments."""
 
 from typing import NamedTuple
 
@@ -8,79 +8,100 @@ from scipy.spatial import KDTree
 from gpuge.arrays import Floats, Ints
 from gpuge.threads import blocks, in_parallel
 
-_FIRST_LOOK = 8  # Pieces. Where another could be nearer, four times as many are looked at.
-_PAIRS_AT_ONCE = 1 << 16
-_SAME_PLACE = 1e-6  # Kilometres. Coordinates are less exact than this.
+_FIRST_NEIGHBOURS = 8  # So many of the nearest pieces are tried first.
+_GROWTH = 4  # Where another could be nearer, this many times as many are tried next.
+_PAIRS_AT_ONCE = 1 << 16  # A thread takes about this many pairs of a place and a piece at a time.
+_SAME_PLACE_KM = 1e-6  # Coordinates are less exact than this.
 
 
-class Feet(NamedTuple):
-    """For each of some places, the nearest point of a segment."""
+class NearestPoints(NamedTuple):
+    """For each of some places, the nearest point of a segment. Each array is [places]."""
 
     segment: Ints
-    along: Floats  # The share of the way from its tail to its head.
-    away: Floats  # Kilometres; inf if there is no segment.
+    along: Floats  # The share of the way from the segment's tail to its head.
+    away: Floats  # The kilometres from the place; inf if there is no segment.
 
-    def rows(self, rows: Ints) -> "Feet":
-        return Feet(self.segment[rows], self.along[rows], self.away[rows])
+    def rows(self, rows: Ints) -> "NearestPoints":
+        """Return those of only some places."""
+        return NearestPoints(self.segment[rows], self.along[rows], self.away[rows])
 
-    def put(self, rows: Ints, other: "Feet") -> None:
-        self.segment[rows], self.along[rows], self.away[rows] = other
+    def put(self, rows: Ints, other: "NearestPoints") -> None:
+        """Overwrite those of some places."""
+        self.segment[rows] = other.segment
+        self.along[rows] = other.along
+        self.away[rows] = other.away
 
 
 class SegmentIndex:
-    """A k-d tree of the middles of the segments, the long ones cut into pieces."""
+    """A k-d tree of the midpoints of the segments, the long ones cut into *pieces*.
+
+    A piece can be nearer than its midpoint by at most half its length, which tells when a query has seen enough.
+    """
 
     def __init__(self, space: Floats, tail: Ints, head: Ints, segments: Ints) -> None:
-        """Of some `segments` of tail[segments] and head[segments], whose nodes are at space[nodes, axes]."""
+        """Index only `segments`, which are indices into `tail` and `head`. The nodes are at space[nodes, axes]."""
         self._segments = segments
         self._starts = space[tail[segments]]
         self._steps = space[head[segments]] - self._starts
         self._lengths = np.linalg.norm(self._steps, axis=1)
-        # There are then at most one and a half pieces for each segment.
-        longest = 2 * float(self._lengths.mean()) if self._lengths.any() else 1.0
-        counts = np.maximum(np.ceil(self._lengths / longest), 1).astype(np.int64)
-        self._whole = np.repeat(np.arange(len(segments)), counts)
-        along = (np.arange(len(self._whole)) - (counts.cumsum() - counts)[self._whole] + 0.5) / counts[self._whole]
-        middles = self._starts[self._whole] + along[:, None] * self._steps[self._whole]
-        self._tree = KDTree(middles, balanced_tree=False, compact_nodes=False)
-        self._half = float((self._lengths / counts).max(initial=0)) / 2
+        longest_piece = 1.0
+        if self._lengths.any():
+            # There are then at most one and a half pieces for each segment.
+            longest_piece = 2 * float(self._lengths.mean())
+        counts = np.maximum(np.ceil(self._lengths / longest_piece), 1).astype(np.int64)
+        parent = np.repeat(np.arange(len(segments)), counts)
+        first_piece = counts.cumsum() - counts
+        along = (np.arange(len(parent)) - first_piece[parent] + 0.5) / counts[parent]
+        midpoints = self._starts[parent] + along[:, None] * self._steps[parent]
+        self._parent = parent  # Each piece's segment, as an index into `segments`.
+        self._tree = KDTree(midpoints, balanced_tree=False, compact_nodes=False)
+        self._half_piece = float((self._lengths / counts).max(initial=0)) / 2
 
-    def nearest(self, places: Floats, within: float = np.inf) -> Feet:
-        """For places[places, axes]. One with no segment `within` that distance may be given none."""
-        feet = Feet(np.zeros(len(places), np.int64), np.zeros(len(places)), np.full(len(places), np.inf))
-        rows = np.arange(len(places))
-        count = _FIRST_LOOK
+    def nearest(self, places: Floats, within: float = np.inf) -> NearestPoints:
+        """Return the nearest point to each of places[places, axes]. One with none `within` may be given none."""
+        nearest = NearestPoints(np.zeros(len(places), np.int64), np.zeros(len(places)), np.full(len(places), np.inf))
+        pending = np.arange(len(places))
+        neighbours = _FIRST_NEIGHBOURS
 
-        def look(some: slice) -> Ints:
-            own = rows[some]
-            middles, pieces = self._tree.query(places[own], [*range(1, count + 1)], 0, 2, within + self._half)
-            found = self._feet(np.repeat(places[own], count, axis=0), pieces.ravel())
-            feet.put(own, found.rows(found.away.reshape(-1, count).argmin(axis=1) + count * np.arange(len(own))))
-            return np.asarray(own[middles[:, -1] - self._half < feet.away[own]])
+        def query(block: slice) -> Ints:
+            """Record the best of the nearest pieces for some places, and return those that could have a better."""
+            rows = pending[block]
+            ranks = list(range(1, neighbours + 1))
+            to_midpoints, pieces = self._tree.query(places[rows], ranks, distance_upper_bound=within + self._half_piece)
+            found = self._project(np.repeat(places[rows], neighbours, axis=0), pieces.ravel())
+            best = found.away.reshape(-1, neighbours).argmin(axis=1) + neighbours * np.arange(len(rows))
+            nearest.put(rows, found.rows(best))
+            return np.asarray(rows[to_midpoints[:, -1] - self._half_piece < nearest.away[rows]])
 
-        while len(rows) and len(self._segments):
-            rows = np.concatenate(in_parallel(look, blocks(len(rows), 1 + _PAIRS_AT_ONCE // count)))
-            count *= 4
-        return feet
+        while len(pending) and len(self._segments):
+            pending = np.concatenate(in_parallel(query, blocks(len(pending), 1 + _PAIRS_AT_ONCE // neighbours)))
+            neighbours *= _GROWTH
+        return nearest
 
-    def around(self, places: Floats, within: float) -> tuple[Ints, Feet]:
-        """Every segment within a distance of a place, with that place's row."""
-        lists = self._tree.query_ball_point(places, within + self._half)
-        rows = np.repeat(np.arange(len(places)), [len(own) for own in lists])
-        feet = self._feet(places[rows], np.array([piece for own in lists for piece in own], np.int64))
-        close = np.flatnonzero(feet.away <= within)
-        return rows[close], feet.rows(close)
+    def around(self, places: Floats, within: float) -> tuple[Ints, NearestPoints]:
+        """Return each pair of a place and a segment `within` a distance: the place's row, and the nearest point.
 
-    def _feet(self, places: Floats, pieces: Ints) -> Feet:
-        """On the segment of each place's own piece. The tree numbers a piece that it did not find beyond the last."""
-        own = self._whole[np.minimum(pieces, len(self._whole) - 1)]
-        offsets = places - self._starts.take(own, axis=0)
-        steps = self._steps.take(own, axis=0)
-        lengths = self._lengths[own]
-        ahead = np.einsum("ij,ij->i", offsets, steps) / np.maximum(lengths, _SAME_PLACE)
-        along = np.where(ahead < _SAME_PLACE, 0, ahead / np.maximum(lengths, _SAME_PLACE))
-        along[ahead > lengths - _SAME_PLACE] = 1
+        A long segment may be listed more than once for a place.
+        """
+        near_pieces = self._tree.query_ball_point(places, within + self._half_piece)
+        rows = np.repeat(np.arange(len(places)), [len(pieces) for pieces in near_pieces])
+        found = self._project(places[rows], np.array([piece for pieces in near_pieces for piece in pieces], np.int64))
+        close = np.flatnonzero(found.away <= within)
+        return rows[close], found.rows(close)
+
+    def _project(self, places: Floats, pieces: Ints) -> NearestPoints:
+        """Return the nearest point to each place on the whole segment that pieces[place] belongs to.
+
+        The tree numbers a piece that it did not find beyond the last, and such a piece is infinitely far away.
+        """
+        parent = self._parent[np.minimum(pieces, len(self._parent) - 1)]
+        offsets = places - self._starts.take(parent, axis=0)
+        steps = self._steps.take(parent, axis=0)
+        lengths = self._lengths[parent]
+        ahead = np.einsum("ij,ij->i", offsets, steps) / np.maximum(lengths, _SAME_PLACE_KM)
+        along = np.where(ahead < _SAME_PLACE_KM, 0, ahead / np.maximum(lengths, _SAME_PLACE_KM))
+        along[ahead > lengths - _SAME_PLACE_KM] = 1
         away = np.linalg.norm(offsets - along[:, None] * steps, axis=1)
-        away[away < _SAME_PLACE] = 0
-        away[pieces == len(self._whole)] = np.inf
-        return Feet(self._segments[own], along, away)
+        away[away < _SAME_PLACE_KM] = 0
+        away[pieces == len(self._parent)] = np.inf
+        return NearestPoints(self._segments[parent], along, away)

@@ -1,4 +1,4 @@
-"""Where places join a network, and the graph that has them as nodes."""
+"""Snaps places to the nearest usable road, and builds the graph that has them as nodes."""
 
 from typing import NamedTuple
 
@@ -10,66 +10,89 @@ from gpuge.roads.contraction import without_chains
 from gpuge.roads.graph import Graph, from_arcs, joined
 from gpuge.roads.network import TICKS, Network
 from gpuge.roads.pieces import Usable
-from gpuge.roads.segment_index import Feet, SegmentIndex
+from gpuge.roads.segment_index import NearestPoints, SegmentIndex
 
-_RIGHT_ON = 0.005  # Kilometres. A place this near to a motorway's line is meant to be on it.
+_RIGHT_ON_KM = 0.005  # A place this near to a motorway's line is meant to be on it.
 
 
 class Attached(NamedTuple):
-    """A place has one node to set out from and another to arrive at, so no path leads through it."""
+    """A graph of the roads with the places attached.
+
+    A place has one node to set out from, and a site has another to arrive at, so no path leads through either.
+    """
 
     graph: Graph
-    origins: Ints  # [demand + sites]
-    ends: Ints  # [sites]
+    origins: Ints  # [demand + sites]: the nodes to set out from.
+    ends: Ints  # [sites]: the nodes to arrive at.
 
 
-def snap(network: Network, usable: Usable, demand: Floats, sites: Floats) -> Feet:
-    """[demand + 2 * sites]: where the demand and the sites set out, and where one arrives at the sites."""
-    space, places = network.in_space(network.points), network.in_space(np.vstack([demand, sites, sites]))
-    is_leaving = np.arange(len(places)) < len(demand) + len(sites)
-    # Nearly all roads serve both ways, so the large index is made once.
+def snap(network: Network, usable: Usable, demand: Floats, sites: Floats) -> NearestPoints:
+    """Return where the points demand[demand, 2] and sites[sites, 2] join the roads.
+
+    The result is [demand + 2 * sites]: where the demand sets out, where the sites do, and where one arrives at them.
+    """
+    space = network.in_space(network.points)
+    places = network.in_space(np.vstack([demand, sites, sites]))
+    leaving = np.arange(len(demand) + len(sites))
+    arriving = np.arange(len(leaving), len(places))
+    # Nearly all roads serve both purposes, so the large index is made once.
     both = usable.to_leave & usable.to_arrive
-    frontage = network.has_frontage | ~(network.has_frontage & both).any()
-    feet = SegmentIndex(space, network.tail, network.head, np.flatnonzero(both & frontage)).nearest(places)
+    frontage = network.has_frontage
+    if not (frontage & both).any():
+        frontage = np.ones_like(frontage)
+    snapped = SegmentIndex(space, network.tail, network.head, np.flatnonzero(both & frontage)).nearest(places)
 
-    def prefer(rows: Ints, segments: Flags, within: float) -> None:
+    def move_if_nearer(rows: Ints, segments: Flags, within: float) -> None:
         index = SegmentIndex(space, network.tail, network.head, np.flatnonzero(segments))
-        found = index.nearest(places[rows], min(within, feet.away[rows].max()))
-        nearer = np.flatnonzero((found.away < feet.away[rows]) & (found.away <= within))
-        feet.put(rows[nearer], found.rows(nearer))
+        found = index.nearest(places[rows], min(within, snapped.away[rows].max()))
+        nearer = np.flatnonzero((found.away < snapped.away[rows]) & (found.away <= within))
+        snapped.put(rows[nearer], found.rows(nearer))
 
-    for rows, own in (np.flatnonzero(is_leaving), usable.to_leave), (np.flatnonzero(~is_leaving), usable.to_arrive):
-        prefer(rows, own & frontage & ~both, np.inf)
-        prefer(rows, own & ~frontage, _RIGHT_ON)
+    for rows, allowed in (leaving, usable.to_leave), (arriving, usable.to_arrive):
+        move_if_nearer(rows, allowed & frontage & ~both, np.inf)
+        move_if_nearer(rows, allowed & ~frontage, _RIGHT_ON_KM)
     if network.geographic:
-        return _over_the_surface(network, space, places, feet)
-    return feet
+        return _with_great_circle_distances(network, space, places, snapped)
+    return snapped
 
 
-def _over_the_surface(network: Network, space: Floats, places: Floats, feet: Feet) -> Feet:
-    """A long segment runs below the ground, and so does the straight line to a far place."""
-    tail = space[network.tail[feet.segment]]
-    head = space[network.head[feet.segment]]
-    foot = tail + feet.along[:, None] * (head - tail)
-    chords = np.linalg.norm(foot / np.linalg.norm(foot, axis=1)[:, None] - places / EARTH_RADIUS, axis=1)
-    return feet._replace(away=np.where(feet.away > 0, 2 * EARTH_RADIUS * np.arcsin(np.minimum(chords / 2, 1)), 0))
+def _with_great_circle_distances(
+    network: Network, space: Floats, places: Floats, snapped: NearestPoints
+) -> NearestPoints:
+    """Return the points with their distances from the places measured over the Earth's surface.
+
+    A long segment runs below the ground, and so does the straight line to a far place.
+    """
+    tail = space[network.tail[snapped.segment]]
+    head = space[network.head[snapped.segment]]
+    on_segment = tail + snapped.along[:, None] * (head - tail)
+    on_unit_sphere = on_segment / np.linalg.norm(on_segment, axis=1)[:, None]
+    chords = np.linalg.norm(on_unit_sphere - places / EARTH_RADIUS, axis=1)
+    km = 2 * EARTH_RADIUS * np.arcsin(np.minimum(chords / 2, 1))
+    return snapped._replace(away=np.where(snapped.away > 0, km, 0))
 
 
 def attach(network: Network, nodes: Ints, approach: Floats, same: Ints, sites: int, by_length: bool) -> Attached:
-    """Each array is as those of `snap`: the places' nodes, the costs to there, and numbers that equal places share."""
-    tail, head, cost = network.arcs(by_length)
-    own = len(network.points) + np.arange(len(nodes))
-    leaving = len(nodes) - sites
-    # Nobody goes to the road and back to reach a site at their own door.
-    doors = own[-1] + 1 + same
-    count = own[-1] + 2 + int(same.max())
+    """Return the graph of the network with connector arcs for the places, and with its chains contracted.
+
+    Each array is [demand + 2 * sites], as those of `snap` are. `nodes` is where each place joins the network,
+    `approach` is the cost between the place and there, and `same` is a number that equal places share.
+    """
+    road_arcs = network.arcs(by_length)
+    place_nodes = len(network.points) + np.arange(len(nodes))
+    n_origins = len(nodes) - sites
+    origins = place_nodes[:n_origins]
+    ends = place_nodes[n_origins:]
+    # Equal places are linked through one more node, as nobody goes to the road and back to reach a site at their door.
+    shared_nodes = place_nodes[-1] + 1 + same
+    n_nodes = int(shared_nodes.max()) + 1
     parts = [
-        (tail, head, cost),
-        (own[:leaving], nodes[:leaving], approach[:leaving]),
-        (nodes[leaving:], own[leaving:], approach[leaving:]),
-        (own[:leaving], doors[:leaving], np.zeros(leaving)),
-        (doors[leaving:], own[leaving:], np.zeros(sites)),
+        road_arcs,
+        (origins, nodes[:n_origins], approach[:n_origins]),
+        (nodes[n_origins:], ends, approach[n_origins:]),
+        (origins, shared_nodes[:n_origins], np.zeros(n_origins)),
+        (shared_nodes[n_origins:], ends, np.zeros(sites)),
     ]
     tail, head, cost = joined(parts)
-    graph, own = without_chains(from_arcs(int(count), tail, head, np.rint(cost * TICKS)), own)
-    return Attached(graph, own[:leaving], own[leaving:])
+    graph, place_nodes = without_chains(from_arcs(n_nodes, tail, head, np.rint(cost * TICKS)), place_nodes)
+    return Attached(graph, place_nodes[:n_origins], place_nodes[n_origins:])
