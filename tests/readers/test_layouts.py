@@ -35,7 +35,9 @@ def test_case(folder, monkeypatch):
     except gpuge.InputError as error:
         assert all(word in str(error) for word in case["mentions"])
         problems = readings(*case["args"])
-        assert problems and ("objective" not in case or any(map(is_right, problems)))
+        assert problems
+        if "objective" in case:
+            assert any(map(is_right, problems))
     else:
         assert is_right(problem)
 
@@ -85,7 +87,8 @@ def test_any_table_gives_a_problem_or_a_message_whose_keys_work(tmp_path_factory
     path = tmp_path_factory.mktemp("scrambled") / "t.csv"
     with path.open("w", newline="") as file:
         csv.writer(file).writerows(rows)
-    words = [f"problem={kind[0]}", f"problem.{kind[1]}={path}", "p=1"]
+    problem, key = kind
+    words = [f"problem={problem}", f"problem.{key}={path}", "p=1"]
     try:
         read(*words)
     except gpuge.InputError as error:

@@ -1,3 +1,5 @@
+"""Tables with a row for each pair: which columns are taken as the ends and as the cost."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -123,12 +125,12 @@ def test_an_end_with_a_number_and_a_name_goes_by_its_name(read):
     assert as_dict(read(LONG.assign(origin_id=ROWS + 1, destination_id=COLUMNS + 1))) == truth()
 
 
-@pytest.mark.parametrize("words", [[], ["problem.columns.weight=demand"]])
-def test_a_column_of_demand_beside_numbered_origins_is_no_end(read, words):
+@pytest.mark.parametrize(("words", "weights"), [([], None), (["problem.columns.weight=demand"], 1000 + PEOPLE)])
+def test_a_column_of_demand_beside_numbered_origins_is_no_end(read, words, weights):
     table = pd.DataFrame(
         {"demand": 1000 + PEOPLE[ROWS], "site": LONG.destination, "km": LONG.minutes, "origin": 9 * ROWS}
     )
-    assert as_dict(read(table, *words)) == truth(weights=1000 + PEOPLE if words else None, demand=range(0, 72, 9))
+    assert as_dict(read(table, *words)) == truth(weights=weights, demand=range(0, 72, 9))
 
 
 def test_tracts_with_a_point_in_their_numbers(ask):
@@ -140,13 +142,10 @@ def test_tracts_with_a_point_in_their_numbers(ask):
 @pytest.mark.parametrize("cost", ["minutes", "tt"])
 def test_a_few_shuffled_pairs_with_an_index(ask, cost):
     rows, columns = np.triu_indices(5, 1)
-    table = pd.DataFrame({cost: 3 + rows * columns + 7 * columns, "a": rows + 1, "b": columns + 1}).sample(
-        frac=1, random_state=0
-    )
-    assert any(
-        len(problem) == 5 and problem["5"][1]["2"] == 35
-        for problem in ask("its layout", table.reset_index(drop=True).to_csv())
-    )
+    table = pd.DataFrame({cost: 3 + rows * columns + 7 * columns, "a": rows + 1, "b": columns + 1})
+    shuffled = table.sample(frac=1, random_state=0).reset_index(drop=True)
+    problems = ask("its layout", shuffled.to_csv())
+    assert any(len(problem) == 5 and problem["5"][1]["2"] == 35 for problem in problems)
 
 
 def test_a_cost_that_is_not_understood_is_pointed_out(read):

@@ -1,3 +1,5 @@
+"""A table of costs is joined by ID to its demand and sites, and its faults are named."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +16,7 @@ EXPECTED = {"007": (10, 1, 4.5), "060750479.01": (20, np.inf, 2), "7": (30, 3, n
 
 
 def by_id(problem):
+    """Return each demand point's weight and its costs to North and South, by its ID."""
     costs = matrix_of(problem)[:, [list(problem.sites.ids).index(name) for name in ("North", "South")]]
     return {name: (weight, *row) for name, weight, row in zip(problem.demand.ids, problem.weights, costs, strict=True)}
 
@@ -104,11 +107,12 @@ def test_san_francisco(data, with_sites, p, objective, stores):
     costs, demand, sites = (data / f"san_francisco/{name}.csv" for name in ("road_distances", "tracts", "stores"))
     with pytest.raises(gpuge.InputError, match=r"'POP2000'.*problem\.columns\.weight"):
         gpuge.read(costs, demand=demand, p=p)
-    problem = gpuge.read(costs, demand=demand, sites=sites if with_sites else None, p=p, columns={"weight": "POP2000"})
+    if not with_sites:
+        sites = None
+    problem = gpuge.read(costs, demand=demand, sites=sites, p=p, columns={"weight": "POP2000"})
     result = gpuge.solve(problem)
-    assert result.objective == pytest.approx(objective, abs=1e-4) and set(result.sites) == {
-        f"Store_{k}" for k in stores
-    }
+    assert result.objective == pytest.approx(objective, abs=1e-4)
+    assert set(result.sites) == {f"Store_{k}" for k in stores}
 
 
 def test_brighton(data):

@@ -1,3 +1,5 @@
+"""Numbers that stand for missing data, among costs, coordinates and weights."""
+
 import numpy as np
 import pytest
 
@@ -104,7 +106,7 @@ def test_a_placeholder_among_the_weights(read):
     assert "the weight of 'Dunlow' is 9999999" in warnings_of(read(demand=POINTS.replace(780, 9_999_999)))
 
 
-def test_points_that_swamp_the_objective_are_named():
+def test_points_that_dominate_the_objective_are_named():
     costs = COSTS.astype(float)
     problem = gpuge.Problem.from_matrix(costs, 2, PEOPLE, demand_ids=TOWNS)
     assert dominant_outliers(problem, costs.min(axis=1)) is None
@@ -112,6 +114,5 @@ def test_points_that_swamp_the_objective_are_named():
     with pytest.warns(gpuge.InputWarning, match=r"over 99\.9% of the objective comes from 'Elmsby' alone"):
         gpuge.solve(gpuge.Problem.from_matrix(costs, 2, PEOPLE, demand_ids=TOWNS))
     distances = np.r_[np.full(97, 10.0), 3000, 0, 2000]
-    assert dominant_outliers(gpuge.Problem.from_matrix(np.ones((100, 2)), 1), distances).startswith(
-        "83.8% of the objective comes from '98', '100'"
-    )
+    warning = dominant_outliers(gpuge.Problem.from_matrix(np.ones((100, 2)), 1), distances)
+    assert warning.startswith("83.8% of the objective comes from '98', '100'")

@@ -22,7 +22,8 @@ def read(table, sparse, **keys):
         return gpuge.read(table, p=1, layout="long", **keys)
 
 
-def understood(table, sparse, **keys):
+def outcome(table, sparse, **keys):
+    """Return the costs, weights and report that reading gives, or else its message."""
     try:
         problem = read(table, sparse, **keys)
     except gpuge.InputError as error:
@@ -33,7 +34,10 @@ def understood(table, sparse, **keys):
 
 @st.composite
 def tables(draw):
-    """Of the same places or of others, each pair once or both ways, with placeholders, marks, zeros and repeats."""
+    """Draw a long table and the keys to read it with.
+
+    It is between the same places or others, each pair once or both ways, with placeholders, marks, zeros and repeats.
+    """
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     places = rng.integers(4, 14)
     origin, destination = [("P", "P"), ("H", "S"), ("", "")][rng.integers(3)]
@@ -44,18 +48,21 @@ def tables(draw):
     costs = rng.uniform(3, 40, len(rows)).round(1).astype(str)
     costs[rng.random(len(rows)) < rng.choice([0, 0.1, 0.3])] = rng.choice(["9999", "0", "", "-"])
     costs[rows == columns] = rng.choice(["0", "0", "", "9999"])
-    ends = {"origin": [f"{origin}{row}" for row in rows], "destination": [f"{destination}{own}" for own in columns]}
-    table = pd.DataFrame(ends | {"minutes": costs})
+    origins = [f"{origin}{row}" for row in rows]
+    destinations = [f"{destination}{column}" for column in columns]
+    table = pd.DataFrame({"origin": origins, "destination": destinations, "minutes": costs})
     demand = pd.DataFrame({"id": [f"{origin}{row}" for row in range(places + 1)], "weight": [2] * places + [0]})
     options = [{}, {}, {"demand": demand}, {"mirror": True}, {"no_route": [9999]}, {"ignore_rows": [f"{origin}2"]}]
-    return table.iloc[[*range(len(table)), *[0] * (rng.random() < 0.1)]], options[rng.integers(6)]
+    if rng.random() < 0.1:  # The first pair comes again.
+        table = table.iloc[[*range(len(table)), 0]]
+    return table, options[rng.integers(6)]
 
 
 @settings(max_examples=examples(200))
 @given(tables())
 def test_sparse_and_dense_readings_agree(case):
     table, keys = case
-    assert understood(table, True, **keys) == understood(table, False, **keys)
+    assert outcome(table, True, **keys) == outcome(table, False, **keys)
 
 
 def test_a_large_table_of_few_pairs_stays_sparse():

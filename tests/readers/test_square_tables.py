@@ -1,3 +1,5 @@
+"""Tables between the same places, whose diagonal or other half may be absent."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -17,8 +19,8 @@ def pairs(rows, columns, names=TOWNS):
 
 def each_pair_once():
     rows, columns = np.triu_indices(8, 1)
-    turned = np.random.default_rng(0).random(len(rows)) < 0.5
-    return pairs(np.where(turned, columns, rows), np.where(turned, rows, columns))
+    swapped = np.random.default_rng(0).random(len(rows)) < 0.5
+    return pairs(np.where(swapped, columns, rows), np.where(swapped, rows, columns))
 
 
 @pytest.mark.parametrize(
@@ -45,9 +47,8 @@ def test_scattered_gaps_still_mean_no_route(read):
     costs = BETWEEN.copy()
     costs[[2, 5], [6, 1]] = np.inf
     assert as_dict(read(with_cells(CHART.mask(DIAGONAL), "", (2, 6), (5, 1)))) == truth(costs, sites=TOWNS)
-    assert as_dict(read(with_cells(CHART.where(LOWER), "", (6, 2), (5, 1)))) == truth(
-        np.maximum(costs, costs.T), sites=TOWNS
-    )
+    triangle = with_cells(CHART.where(LOWER), "", (6, 2), (5, 1))
+    assert as_dict(read(triangle)) == truth(np.maximum(costs, costs.T), sites=TOWNS)
 
 
 def test_sites_among_the_demand_serve_themselves(read):
@@ -88,12 +89,12 @@ def test_a_place_is_left_out_after_its_costs_are_mirrored(read):
     assert as_dict(problem) == truth(np.delete(BETWEEN, 3, axis=1), PEOPLE, sites=np.delete(TOWNS, 3))
 
 
-@pytest.mark.parametrize("name", ["Total", "Summe"])
-def test_a_total_does_not_turn_an_uneven_chart_round(job, name):
+@pytest.mark.parametrize(("name", "n_readings"), [("Total", 1), ("Summe", 2)])
+def test_a_total_does_not_transpose_an_asymmetric_chart(job, name, n_readings):
     uphill = BETWEEN + 5 * (LOWER & ~DIAGONAL)
     table = with_row(pd.DataFrame(uphill, CHART.index, TOWNS), name, uphill.sum(axis=0))
     problems = list(map(as_dict, readings(*job(table, demand=DEMAND))))
-    assert problems[0] == truth(uphill, PEOPLE, sites=TOWNS) and len(problems) == 1 + (name == "Summe")
+    assert problems[0] == truth(uphill, PEOPLE, sites=TOWNS) and len(problems) == n_readings
 
 
 def test_an_array_from_python_means_what_it_holds():

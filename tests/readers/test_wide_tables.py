@@ -1,3 +1,5 @@
+"""Tables with a column for each place: which way round they are, and which rows and columns are no places."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -30,10 +32,10 @@ SUBTOTALS = with_row(with_row(WIDE, "South Total", COSTS[4:].sum(axis=0)), "Nort
         WIDE.to_csv().replace("\n", "\n,min,min,min,min\n", 1),
     ],
 )
-@pytest.mark.parametrize("demand", [None, DEMAND])
-def test_what_is_surely_no_place_is_left_out(read, table, demand):
+@pytest.mark.parametrize(("demand", "weights"), [(None, None), (DEMAND, PEOPLE)])
+def test_what_is_surely_no_place_is_left_out(read, table, demand, weights):
     problem = read(table, demand=demand)
-    assert as_dict(problem) == truth(weights=None if demand is None else PEOPLE) and not problem.reading.warnings
+    assert as_dict(problem) == truth(weights=weights) and not problem.reading.warnings
 
 
 def test_a_summary_is_found_by_its_values_in_any_language(read):
@@ -93,9 +95,8 @@ def test_ids_of_several_columns(read, ask):
     census = pd.DataFrame(codes, columns=["COUNTYFP", "TRACTCE"]).assign(POPULATION=PEOPLE)
     ids = list(map("".join, codes))
     assert as_dict(read(WIDE.set_axis(pd.Index(ids, name="GEOID")), demand=census)) == truth(weights=PEOPLE, demand=ids)
-    assert truth(demand=ids) in ask(
-        "its layout", WIDE.set_axis(pd.MultiIndex.from_tuples(codes, names=["a", "b"])).to_csv()
-    )
+    table = WIDE.set_axis(pd.MultiIndex.from_tuples(codes, names=["a", "b"]))
+    assert truth(demand=ids) in ask("its layout", table.to_csv())
 
 
 @pytest.mark.parametrize(
@@ -133,10 +134,9 @@ def test_an_offered_key_can_hold_any_name(ask, name):
     assert ask("whether column", WIDE.assign(**{name: PEOPLE}))[:2] == [truth(weights=PEOPLE), truth()]
 
 
-def test_an_offered_list_keeps_the_users_own(ask):
-    assert truth() in ask(
-        r"ignore_columns='\[A,B\]'", WIDE.assign(A=PEOPLE, B=PEOPLE[::-1]), "problem.ignore_columns=A"
-    )
+def test_an_offered_list_keeps_what_the_user_listed(ask):
+    table = WIDE.assign(A=PEOPLE, B=PEOPLE[::-1])
+    assert truth() in ask(r"ignore_columns='\[A,B\]'", table, "problem.ignore_columns=A")
 
 
 @pytest.mark.parametrize(
@@ -166,7 +166,7 @@ def test_python_takes_the_same_keys_and_is_warned():
     assert as_dict(gpuge.read(COSTS.T, p=1, rows="sites")) == truth(demand=None, sites=None)
 
 
-def test_a_large_table_is_turned_and_joined_by_a_spread_of_its_ids(read):
+def test_a_large_table_is_transposed_and_joined_by_a_spread_of_its_ids(read):
     rng = np.random.default_rng(0)
     costs = rng.integers(1, 90, (30_000, 2))
     order = rng.permutation(30_000)
