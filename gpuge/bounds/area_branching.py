@@ -39,10 +39,10 @@ def with_limits(cliques: Cliques, limits: tuple[CountLimit, ...]) -> Cliques:
 
 
 def area_branches(primal_estimate: Floats, is_allowed: Flags, p: int, distances: SiteDistances) -> list[CountLimit]:
-    """Return two limits, of which every solution keeps to one and the primal estimate usage[sites] to neither.
+    """Return two limits, of which every solution keeps to one and primal_estimate[sites] to neither.
 
     The area is the ball around a used site whose count is most fractional and whose rim is furthest from the next
-    used site. The list is empty if no ball has a fractional count.
+    used site. The list is empty if no ball has a fractional count. The limits name only sites of is_allowed[sites].
     """
     used = np.flatnonzero(primal_estimate > _USED)
     if len(used) < 2:
@@ -50,7 +50,8 @@ def area_branches(primal_estimate: Floats, is_allowed: Flags, p: int, distances:
     to_all = distances(used)
     order = np.argsort(to_all[:, used], axis=1, kind="stable")
     radii = np.take_along_axis(to_all[:, used], order, axis=1)
-    counts = (primal_estimate[used] * (p / primal_estimate[used].sum()))[order].cumsum(axis=1)[:, :-1]
+    rescaled = primal_estimate[used] * (p / primal_estimate[used].sum())
+    counts = rescaled[order].cumsum(axis=1)[:, :-1]  # [centre, last site inside]
     fraction = np.abs(counts - np.rint(counts))
     scores = np.where(fraction >= _LEAST_FRACTION, fraction * np.diff(radii, axis=1), 0)
     centre, last = np.unravel_index(np.argmax(scores), scores.shape)

@@ -8,6 +8,8 @@ PROOF_TOLERANCE = 1e-9
 
 
 class Bound(NamedTuple):
+    """A proven lower bound on the objective."""
+
     value: float  # No feasible solution has a lower objective. It is inf if there is no feasible solution.
     whole: bool  # Whether every objective is a whole number, so that a proof needs no tolerance.
 
