@@ -1,3 +1,5 @@
+"""Lagrangian branch and bound on the p-median problem, against enumeration and published optima."""
+
 import csv
 
 import numpy as np
@@ -35,22 +37,26 @@ def test_bound_optimum_and_objective_are_in_order(instance):
 @pytest.mark.parametrize("whole", [True, False])
 @pytest.mark.parametrize("seed", range(12))
 def test_branching_alone_finds_and_proves_the_optimum(seed, whole):
-    """Random costs have a wide duality gap. The prover starts from a poor answer and gets no help."""
+    """Random costs have a wide duality gap. The tree starts from a poor incumbent and gets no help."""
     costs = np.random.default_rng(seed).random((60, 16)) * 50
-    costs = np.floor(costs) if whole else costs
+    if whole:
+        costs = np.floor(costs)
     lists = rank_sites(gpuge.Problem.from_matrix(costs, p=4).model, np.full(60, 16), lambda: None)
     nearest, second = np.sort(costs[:, :4], axis=1)[:, :2].T
     served = Served(costs[:, :4].argmin(axis=1), nearest, second)
     rules = no_rules(16, 4)
-    prover = BranchAndBound(
+    tree = BranchAndBound(
         lists, SelectionRules(4, rules, find_cliques(rules)), multipliers_from(lists, served, 4), np.zeros(1, bool)
     )
     best = nearest.sum()
     truth = optimum(costs, 1, 4)
     for _ in range(2000):
-        found = prover.branch(best, 1.0) if prover.branching else prover.improve_root(best)
+        if tree.branching:
+            found = tree.branch(best, 1.0)
+        else:
+            found = tree.improve_root(best)
         best = min([best, *(listed_cost(lists, medians) for medians in found)])
-        bound = prover.bound(best)
+        bound = tree.bound(best)
         assert bound.value <= truth and bound.whole == whole
         if bound.proves(best):
             break

@@ -1,7 +1,7 @@
 """Every engine's bound, before verification, against HiGHS on the textbook model.
 
-The problems have 100 to 300 points, and the search's first answer is not the best. On smaller ones it nearly always
-is, and then a bound that is too high proves the right thing by luck.
+The problems have 100 to 300 points, and the search's first solution is not the best. On smaller ones it nearly
+always is, and then a bound that is too high proves the right thing by luck.
 """
 
 import math
@@ -30,11 +30,21 @@ PRECISION = 1e-7  # Of HiGHS's optimum.
 
 
 def make_case(seed, goal, rules, split=None):
-    """With capacities unless `split` is None. A table has no route for its longest tenth of pairs."""
+    """Return a case, with capacities unless `split` is None. A table has no route for its longest tenth of pairs."""
     rng = np.random.default_rng([seed, GOALS.index(goal), *map(RULES.index, rules)])
     kind = ("points", "dense", "sparse")[rng.integers(3)]
-    demand = rng.uniform(0, 100, (rng.integers(100, 301) if split is None else 100, 2))
-    sites, p = (rng.uniform(0, 100, (70, 2)), 12) if split is None else (rng.uniform(0, 100, (21, 2)), 7)
+    if split is None:
+        demand = rng.uniform(0, 100, (rng.integers(100, 301), 2))
+        sites = rng.uniform(0, 100, (70, 2))
+        p = 12
+        max_distance = 32.0
+        radius = 16.0
+    else:
+        demand = rng.uniform(0, 100, (100, 2))
+        sites = rng.uniform(0, 100, (21, 2))
+        p = 7
+        max_distance = 50.0
+        radius = 28.0
     if goal in ("center", "fewest"):
         sites = demand[:100]
     if "separation" in rules:  # Only a square table gives the distances between sites.
@@ -49,18 +59,17 @@ def make_case(seed, goal, rules, split=None):
         closed=picks[-len(sites) // 6 :] if "closed" in rules else (),
         min_separation=14.0 if "separation" in rules else None,
         groups=Groups(np.arange(len(sites)) % 3, p // 3, 8) if "groups" in rules else None,
-        max_distance=(32.0 if split is None else 50.0) if "max_distance" in rules else None,
+        max_distance=max_distance if "max_distance" in rules else None,
     )
     if split is not None:
         capacity = np.full(len(sites), math.ceil(weights.sum() / p * 1.15))
         constraints = replace(constraints, capacity=capacity, load=weights, split=split)
-    radius = 16.0 if split is None else 28.0
     goals = gpuge.Median(), gpuge.Cover(radius), gpuge.Cover(28, "linear"), gpuge.Center(), gpuge.Fewest(20)
     return Case(costs, weights, demand, sites, p, goals[GOALS.index(goal)], constraints, kind)
 
 
 def fewest_within(case, radius, count=None):
-    """The set cover's optimum, or None if there is no cover. With a `count`, only covers of that size will do."""
+    """Return the set cover's optimum, or None if there is no cover. With a `count`, only that size will do."""
     rules = case.constraints
     sites = len(case.sites)
     reaches = case.costs[case.weights > 0] <= min(radius, rules.max_distance or np.inf)
@@ -74,7 +83,7 @@ def fewest_within(case, radius, count=None):
 
 
 def optimum(case, known):
-    """`known` is the objective of some answer."""
+    """Return the optimum by HiGHS. `known` is the objective of some solution."""
     if isinstance(case.goal, gpuge.Fewest):
         return fewest_within(case, case.goal.radius)
     if isinstance(case.goal, gpuge.Center):
@@ -90,7 +99,7 @@ def optimum(case, known):
 
 @cache
 def hard_case(goal, rules, split=None):
-    """The first case on which the search improves on its first answer, and the optimum."""
+    """Return the first case on which the search improves on its first solution, and the optimum."""
     for seed in range(40):
         case = make_case(seed, goal, rules, split)
         try:
@@ -103,7 +112,7 @@ def hard_case(goal, rules, split=None):
 
 
 def on_points(case, least):
-    """Only points can be merged."""
+    """Return the case with costs between points, and its optimum. Only such demand can be aggregated."""
     if case.kind == "points":
         return case, least
     case = replace(case, kind="points", costs=cdist(case.demand, case.sites, "cityblock"))
@@ -112,16 +121,16 @@ def on_points(case, least):
 
 @contextmanager
 def bound_alone(goal):
-    """Fixing sites against the best answer, or finding the optimum early, would hide a bound that is too high."""
+    """Fixing sites against the incumbent, or finding the optimum early, would hide a bound that is too high."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("gpuge.bounds.node_relaxation._WORTH_SHRINKING", 0)
         if isinstance(goal, gpuge.Center | gpuge.Fewest):
-            patch.setattr(WeightingSearch, "walk", lambda self, best, *_: best)
+            patch.setattr(WeightingSearch, "improve", lambda self, best, *_: best)
         yield
 
 
 def check_bounds(case, least, **settings):
-    """Returns the result of the longest search."""
+    """Check the bounds of several searches against the optimum `least`, and return the result of the longest."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("gpuge.solver.verified", lambda _, outcome: outcome)
         results = [gpuge.solve(case.problem(), generations=count, **settings) for count in (1, 3, 20)]
@@ -146,7 +155,8 @@ def test_every_goal_with_every_rule(goal, rules):
 @pytest.mark.parametrize("goal", ["median", "cover", "linear"])
 def test_every_goal_with_every_rule_and_capacities(goal, split, rules):
     case, least = hard_case(goal, rules, split)
-    textbook.check_answer(case, result := check_bounds(case, least))
+    result = check_bounds(case, least)
+    textbook.check_answer(case, result)
     assert result.objective <= 1.02 * least and result.lower_bound >= 0.9 * least
 
 
@@ -241,7 +251,7 @@ def test_the_bound_between_levels_meets_the_optimum_at_the_best_multipliers():
     opened = sparse.hstack([-sparse.vstack([sparse.eye(sites)] * demand), sparse.eye(costs.size)])
     equalities = sparse.vstack([placed, counted]), np.append(np.ones(demand), case.p)
     relaxed = linprog(np.append(np.zeros(sites), costs), opened, np.zeros(costs.size), *equalities)
-    prices = relaxed.eqlin.marginals[:demand]
-    savings = np.maximum(prices[:, None] - costs, 0).sum(axis=0)
-    bound = scheme.dual_value(case.problem().rules, case.p, prices, savings, np.inf).bound
+    multipliers = relaxed.eqlin.marginals[:demand]
+    negated_reduced_costs = np.maximum(multipliers[:, None] - costs, 0).sum(axis=0)
+    bound = scheme.dual_value(case.problem().rules, case.p, multipliers, negated_reduced_costs, np.inf).bound
     assert bound == pytest.approx(relaxed.fun, rel=PRECISION) and bound <= least * (1 + PRECISION) < 1.005 * bound

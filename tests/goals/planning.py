@@ -1,4 +1,4 @@
-"""Small random planning problems, with every lawful answer ranked by enumeration."""
+"""Small random planning problems, with every feasible solution ranked by enumeration."""
 
 import math
 from dataclasses import dataclass
@@ -32,52 +32,63 @@ class Case:
         keys = {"weights": self.weights, "constraints": self.constraints, "goal": self.goal}
         if self.kind == "points":
             return gpuge.Problem.from_points(self.demand, self.sites, p=self.p, metric="manhattan", **keys)
+        if self.kind != "sparse":
+            return gpuge.Problem.from_matrix(self.costs, self.p, **keys)
         listed = np.isfinite(self.costs)
         pairs = sparse.coo_array((self.costs[listed], listed.nonzero()), shape=listed.shape)
-        return gpuge.Problem.from_matrix(pairs if self.kind == "sparse" else self.costs, self.p, **keys)
+        return gpuge.Problem.from_matrix(pairs, self.p, **keys)
 
     def are_too_close(self, a, b):
-        apart = cdist(self.sites, self.sites, "cityblock") if self.kind == "points" else self.costs
+        apart = self.costs
+        if self.kind == "points":
+            apart = cdist(self.sites, self.sites, "cityblock")
         return min(apart[a, b], apart[b, a]) < (self.constraints.min_separation or 0)
 
     def satisfies(self, subset):
-        """The rules on sites."""
+        """Return whether the subset satisfies the rules on sites."""
         rules = self.constraints
         if not set(rules.open) <= set(subset) or set(rules.closed) & set(subset):
             return False
         if rules.min_separation and any(self.are_too_close(a, b) for a, b in combinations(subset, 2)):
             return False
-        if not (groups := rules.groups):
+        groups = rules.groups
+        if not groups:
             return True
         counts = [groups.column[list(subset)].tolist().count(label) for label in groups.column]
         return groups.at_least <= min(counts) and max(counts) <= groups.at_most
 
     def rank(self, subset):
-        """The objective and the mean distance, or None if the subset breaks a rule."""
+        """Return the objective and the mean distance, or None if the subset breaks a rule."""
         rules = self.constraints
         goal = self.goal
         subset = list(subset)
         weights = self.weights[self.weights > 0]
-        own = self.costs[self.weights > 0][:, subset].min(axis=1)
+        distances = self.costs[self.weights > 0][:, subset].min(axis=1)
         if not self.satisfies(subset):
             return None
-        if rules.max_distance is not None and own.max() > rules.max_distance:
+        if rules.max_distance is not None and distances.max() > rules.max_distance:
             return None
-        mean = math.fsum(weights * own) / weights.sum()
+        mean = math.fsum(weights * distances) / weights.sum()
         if isinstance(goal, gpuge.Cover):
-            return math.fsum(weights * (np.minimum(own / goal.radius, 1) if goal.decay else own > goal.radius)), mean
+            if goal.decay:
+                return math.fsum(weights * np.minimum(distances / goal.radius, 1)), mean
+            return math.fsum(weights * (distances > goal.radius)), mean
         if isinstance(goal, gpuge.Fewest):
-            if own.max() <= goal.radius:
+            if distances.max() <= goal.radius:
                 return (len(subset), mean)
             return None
         if mean == math.inf:
             return None
-        return own.max() if isinstance(goal, gpuge.Center) else math.fsum(weights * own), mean
+        if isinstance(goal, gpuge.Center):
+            return distances.max(), mean
+        return math.fsum(weights * distances), mean
 
     def ranking(self):
-        """Every lawful subset, the best first, with its rank."""
+        """Return the rank and the sites of every feasible subset, the best first."""
         n = len(self.sites)
-        sizes = range(1, n + 1) if isinstance(self.goal, gpuge.Fewest) else [self.p]
+        sizes = [self.p]
+        if isinstance(self.goal, gpuge.Fewest):
+            sizes = range(1, n + 1)
         ranks = ((self.rank(subset), subset) for size in sizes for subset in combinations(range(n), size))
         return sorted(pair for pair in ranks if pair[0])
 
@@ -120,7 +131,8 @@ def random_groups(rng, sites):
 
 
 def check_against_enumeration(case):
-    if not (ranking := case.ranking()):
+    ranking = case.ranking()
+    if not ranking:
         with pytest.raises(gpuge.InfeasibleError, match=r"proven impossible|no allowed site"):
             gpuge.solve(case.problem())
         return

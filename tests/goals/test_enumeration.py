@@ -1,3 +1,5 @@
+"""Every goal under every set of rules, against the enumeration of all subsets."""
+
 import numpy as np
 import pytest
 
@@ -17,7 +19,10 @@ def test_every_goal_with_every_rule_finds_the_optimum_and_the_least_mean_among_i
 def test_no_bound_is_wrong_however_early_the_search_stops(goal):
     for seed, rules in enumerate(RULE_SETS):
         case = random_case(seed, goal, rules)
-        for generations in (0, 1, 2) if (ranking := case.ranking()) else ():
+        ranking = case.ranking()
+        if not ranking:
+            continue
+        for generations in 0, 1, 2:
             try:
                 result = gpuge.solve(case.problem(), generations=generations)
             except gpuge.InfeasibleError as error:
@@ -27,10 +32,11 @@ def test_no_bound_is_wrong_however_early_the_search_stops(goal):
 
 
 @pytest.mark.parametrize("goal", GOALS)
-def test_each_stand_in_is_the_best_lawful_swap(goal):
+def test_each_replacement_is_the_best_feasible_swap(goal):
     for seed, rules in enumerate(RULE_SETS * 2):
         case = random_case(seed, goal, rules)
-        if not (ranking := case.ranking()):
+        ranking = case.ranking()
+        if not ranking:
             continue
         (objective, _), subset = ranking[len(ranking) // 3]
         problem = case.problem()
@@ -39,7 +45,8 @@ def test_each_stand_in_is_the_best_lawful_swap(goal):
         for leaving, site, cost, mean in zip(subset, *columns.values(), strict=True):
             staying = set(subset) - {leaving}
             ranks = [case.rank(staying | {other}) for other in range(problem.n_sites) if other not in subset]
-            if (best := min(filter(None, ranks), default=None)) is None:
+            best = min(filter(None, ranks), default=None)
+            if best is None:
                 assert site is cost is None
             else:
                 assert case.rank(staying | {int(site) - 1}) == pytest.approx(best, rel=1e-9)
@@ -47,18 +54,18 @@ def test_each_stand_in_is_the_best_lawful_swap(goal):
 
 
 @pytest.mark.parametrize("goal", GOALS)
-def test_alternatives_are_lawful_truly_costed_in_order_and_all_different(goal):
+def test_alternatives_are_feasible_truly_costed_in_order_and_all_different(goal):
     listed = 0
     for seed, rules in enumerate(RULE_SETS[:16]):
         case = random_case(seed, goal, rules)
         if not case.ranking():
             continue
         result = gpuge.solve(case.problem(), alternatives=2)
-        answers = [result.best, *result.alternatives]
-        ranks = [(answer.objective, answer.mean_distance) for answer in answers]
-        assert ranks == sorted(ranks) and len(answers) <= 3
-        for number, answer in enumerate(answers):
-            assert case.rank(answer.medians) == pytest.approx(ranks[number], rel=1e-12)
-            assert all(set(earlier.medians) - set(answer.medians) for earlier in answers[:number])
+        solutions = [result.best, *result.alternatives]
+        ranks = [(solution.objective, solution.mean_distance) for solution in solutions]
+        assert ranks == sorted(ranks) and len(solutions) <= 3
+        for number, solution in enumerate(solutions):
+            assert case.rank(solution.medians) == pytest.approx(ranks[number], rel=1e-12)
+            assert all(set(earlier.medians) - set(solution.medians) for earlier in solutions[:number])
         listed += len(result.alternatives)
     assert listed >= 5

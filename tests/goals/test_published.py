@@ -1,3 +1,5 @@
+"""Maximal covering and the p-center problem on public data, against known optima."""
+
 import csv
 
 import numpy as np
@@ -17,7 +19,7 @@ def test_san_francisco_is_covered_as_by_enumeration(data):
 
 
 def test_the_or_library_radii_are_found_and_proven(data):
-    """Every third; the benchmark has them all."""
+    """This takes every third instance. The benchmark has them all."""
     for entry in list(csv.DictReader((data / "centers/best_known.csv").read_text().splitlines()))[:40:3]:
         result = gpuge.solve(gpuge.read(data / f"orlib/{entry['instance']}.txt", goal=Center()), time_limit=60)
         assert result.optimal and result.objective == int(entry["radius"])

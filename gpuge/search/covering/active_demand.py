@@ -1,6 +1,7 @@
-"""The demand points that have mattered so far. Few of them decide whether a cover exists.
+"""Row generation for set cover: the active demand set, of the points that have mattered so far (Chen and Chen 2009).
 
-A cover of these is checked against all demand, and the points that it leaves out join them (Chen and Chen 2009).
+Few points decide whether a cover exists. A cover of the active points is checked against all demand, and points that
+it leaves out become active. Covering only the active points is a relaxation, so a lower bound for them holds for all.
 """
 
 import numpy as np
@@ -11,64 +12,85 @@ from gpuge.model import Model
 from gpuge.model.rules import CLOSED
 from gpuge.neighbours.lists import ENDS, Lists, from_rows
 
-REBUILD_WORK = 40  # What making and thinning lists costs for each entry, in entries read.
-_SATURATED = 0.5  # Once this share of the demand is watched, the rest would soon follow.
+REBUILD_WORK = 40  # What making lists and reducing them by dominance costs for each entry, in entries read.
+_SATURATED = 0.5  # Once this share of the demand is active, the rest would soon follow.
 
 
 class ActiveDemand:
+    """A growing set of demand points, with the pairs that they form with the allowed sites within a radius.
+
+    `demand` lists the points in the order in which they became active, and `distances` has one entry for each pair.
+    """
+
     def __init__(self, model: Model, nearness: Nearness, radius: float, demand: Ints | None = None) -> None:
-        """No larger radius will be asked about. Only `demand` needs a cover, by default all that has weight."""
+        """Start with no active point. No larger radius than this may be asked about.
+
+        Only the points in `demand` need a cover, which by default are all that have weight.
+        """
+        if demand is None:
+            demand = np.flatnonzero(model.weights)
         self.nearness = nearness
-        self._allowed = model.rules.status != CLOSED
+        self._is_allowed = model.rules.status != CLOSED
         self._radius = radius
-        self._all = np.flatnonzero(model.weights) if demand is None else demand
+        self._all = demand
         self.demand: Ints = np.empty(0, np.int64)
-        # The pairs within the radius, row by row.
+        # The pairs within the radius, row by row. A row is a place in `self.demand`.
         self._row: Ints = np.empty(0, np.int32)
         self._site: Ints = np.empty(0, np.int32)
         self.distances: Floats = np.empty(0)
 
     def add(self, demand: Ints) -> None:
-        """Watch at least these points, and all of them once most are watched. New ones come after the others."""
-        if len(self.demand) == len(self._all) or not len(new := np.setdiff1d(demand, self.demand)):
+        """Make at least these points active, and all points once most are. New ones come after the others."""
+        if len(self.demand) == len(self._all):
+            return
+        new = np.setdiff1d(demand, self.demand)
+        if not len(new):
             return
         if len(self.demand) + len(new) > _SATURATED * len(self._all):
             new = np.setdiff1d(self._all, self.demand)
         pairs = self.nearness.pairs(new, self._radius)
-        kept = self._allowed[pairs.site]
-        self._row = np.concatenate([self._row, len(self.demand) + pairs.rows()[kept]], dtype=np.int32)
-        self._site = np.concatenate([self._site, pairs.site[kept]])
-        self.distances = np.concatenate([self.distances, pairs.cost[kept]])
+        is_kept = self._is_allowed[pairs.site]
+        self._row = np.concatenate([self._row, len(self.demand) + pairs.rows()[is_kept]], dtype=np.int32)
+        self._site = np.concatenate([self._site, pairs.site[is_kept]])
+        self.distances = np.concatenate([self.distances, pairs.cost[is_kept]])
         self.demand = np.concatenate([self.demand, new])
 
     def add_worst(self, nearest: Ints, distances: Floats, radius: float) -> None:
-        """The furthest point of each median, if it is beyond `radius`. The arrays are those of `Problem.assign`."""
+        """Add the furthest point of each median, if it is beyond `radius`. The arrays are those of `Model.assign`."""
         beyond = self._all[distances[self._all] > radius]
-        beyond = beyond[np.argsort(-distances[beyond], kind="stable")]
-        self.add(beyond[np.unique(nearest[beyond], return_index=True)[1]])
+        furthest_first = beyond[np.argsort(-distances[beyond], kind="stable")]
+        _, first_of_each_median = np.unique(nearest[furthest_first], return_index=True)
+        self.add(furthest_first[first_of_each_median])
 
     def add_sample(self, share: float, rng: np.random.Generator) -> None:
-        """About that share more, from anywhere."""
+        """Enlarge the set by up to about that share, with points drawn at random from all demand."""
         self.add(rng.choice(self._all, int(share * len(self.demand))))
 
     def add_all_within(self, most_pairs: int) -> None:
-        """All demand, if the points so far suggest that it has no more pairs than that."""
+        """Add all demand, if the active points suggest that it has no more pairs than that."""
         if len(self.demand) and len(self.distances) / len(self.demand) * len(self._all) <= most_pairs:
             self.add(self._all)
 
     def narrow(self, radius: float) -> None:
+        """Drop the pairs beyond this radius. No larger one may be asked about afterwards."""
         if radius < self._radius:
-            kept = self.distances <= radius
+            is_kept = self.distances <= radius
             self._radius = radius
-            self._row, self._site, self.distances = self._row[kept], self._site[kept], self.distances[kept]
+            self._row = self._row[is_kept]
+            self._site = self._site[is_kept]
+            self.distances = self.distances[is_kept]
 
     def lists(self, radius: float) -> Lists:
-        kept = self.distances <= radius
-        return covering_lists(self._row[kept], self._site[kept], np.ones(len(self.demand)), len(self._allowed))
+        """Return the covering lists of the active points at this radius, each with a weight of 1."""
+        is_kept = self.distances <= radius
+        return covering_lists(self._row[is_kept], self._site[is_kept], np.ones(len(self.demand)), len(self._is_allowed))
 
 
 def covering_lists(row: Ints, site: Ints, weights: Floats, sites: int) -> Lists:
-    """From pairs in order of `row`. A listed site costs nothing, and any other costs the point its weight."""
+    """Return the lists of a covering problem on so many `sites`, in which site[k] covers the point row[k].
+
+    The rows must ascend. A listed site costs nothing, and any other costs the point its entry in weights[demand].
+    """
     ends = np.bincount(row, minlength=len(weights)).cumsum() + ENDS * np.arange(1, len(weights) + 1)
     start = np.append(0, ends)
     listed = np.full(start[-1], sites, np.int32)
@@ -80,6 +102,7 @@ def covering_lists(row: Ints, site: Ints, weights: Floats, sites: int) -> Lists:
 
 
 def pairs_of(lists: Lists) -> tuple[Ints, Ints]:
-    """The rows and sites that `covering_lists` took."""
-    listed = lists.site < len(lists.column_start) - 1
-    return np.repeat(np.arange(len(lists.start) - 1), np.diff(lists.start) - ENDS), lists.site[listed]
+    """Return the rows and the sites from which `covering_lists` made these lists."""
+    is_pair = lists.site < len(lists.column_start) - 1
+    row = np.repeat(np.arange(len(lists.start) - 1), np.diff(lists.start) - ENDS)
+    return row, lists.site[is_pair]

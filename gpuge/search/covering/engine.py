@@ -16,7 +16,7 @@ from gpuge.search.core.incumbent import Incumbent, costed_incumbent
 from gpuge.search.core.independent_runs import RunLimits, RunRecipe, SingleRun, run_independently
 from gpuge.search.core.run_result import RunResult
 from gpuge.search.covering.center_run import CenterRun
-from gpuge.search.covering.component_run import ComponentRun, can_split
+from gpuge.search.covering.component_run import ComponentRun, can_decompose
 from gpuge.search.covering.greedy_cover import greedy_cover
 from gpuge.search.covering.set_cover_run import SetCoverRun
 from gpuge.search.interchange.starting_solution import starting_solution
@@ -24,6 +24,8 @@ from gpuge.search.interchange.starting_solution import starting_solution
 
 @dataclass(frozen=True)
 class CoveringEngine(Engine):
+    """The engine for the forms `SetCover` and `MinMax`, on plain distances and without capacities."""
+
     name: ClassVar[str] = "covering"
 
     limits: RunLimits
@@ -57,7 +59,7 @@ def fewest_sites(context: Context, limits: RunLimits) -> list[RunResult]:
     """Search a model of the set cover form. If its rules are in the way, the results may leave demand uncovered."""
     if not context.restored:
         context = replace(context, start=greedy_cover(context.model, context.feasible_start))
-    if can_split(context.model):
+    if can_decompose(context.model):
         return _run(context, limits, ComponentRun)
     return _run(context, limits, SetCoverRun)
 
@@ -65,11 +67,13 @@ def fewest_sites(context: Context, limits: RunLimits) -> list[RunResult]:
 def _run(
     context: Context, limits: RunLimits, start: Callable[[Context, Incumbent, np.random.Generator], SingleRun]
 ) -> list[RunResult]:
+    """Make an independent run for each seed, of the kind that `start` sets up."""
     recipe = RunRecipe(partial(starting_solution, context), partial(costed_incumbent, context), partial(start, context))
     return run_independently(context, limits, recipe)
 
 
 def _require_a_cover(model: Model, results: list[RunResult]) -> None:
+    """Raise `InfeasibleError` unless some run covers all demand. The message says whether that is proven impossible."""
     if any(model.objective(result.medians) < math.inf for result in results):
         return
     name = model.labels.name

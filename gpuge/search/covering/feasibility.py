@@ -19,7 +19,7 @@ from gpuge.search.core.time_shares import TIME_SHARES
 from gpuge.search.covering.engine import fewest_sites, least_radius, what_a_cover_does
 
 _COUNTING_WORK = 1e9  # List entries that explaining a failure may read, which takes about a second.
-_LEAST_SECONDS = 0.5  # Each stage gets this even with no time left, since a short wait is better than no answer.
+_LEAST_SECONDS = 0.5  # Each stage gets this even with no time left, as a short wait is better than no solution.
 
 
 def within_reach(context: Context) -> Ints:
@@ -38,7 +38,7 @@ def within_reach(context: Context) -> Ints:
         return result.medians
     if context.may_fail:
         raise InfeasibleError(f"{model.labels.name}: no sites were found that {what_a_cover_does(model)}")
-    return _by_counting(context, is_proven=bool(result.bound and result.bound.value == math.inf))
+    return _by_set_cover(context, is_proven=bool(result.bound and result.bound.value == math.inf))
 
 
 def _shrink_radius_until_served(context: Context, medians: Ints) -> RunResult:
@@ -58,8 +58,12 @@ def _shrink_radius_until_served(context: Context, medians: Ints) -> RunResult:
     return result
 
 
-def _by_counting(context: Context, is_proven: bool) -> Ints:
-    """Find how many sites it takes, now that p have failed. That makes the error, unless they are few enough."""
+def _by_set_cover(context: Context, is_proven: bool) -> Ints:
+    """Seek the fewest sites that serve all demand, now that the p-center search has failed.
+
+    Return medians[p] if that cover can be padded to p sites. Otherwise raise an error that says how many it takes.
+    `is_proven` says that p sites are already known to be impossible.
+    """
     model = context.model
     cover = _as_set_cover(model)
     with Deadline(max(context.deadline.left, _LEAST_SECONDS), context.deadline.interrupt) as deadline:
@@ -69,7 +73,9 @@ def _by_counting(context: Context, is_proven: bool) -> Ints:
         medians = resized(model.rules, result.medians, model.p)
         if len(medians) == model.p and satisfies(model.rules, medians):
             return medians
-    least = result.bound.value if result.bound else 0
+    least = 0.0
+    if result.bound:
+        least = result.bound.value
     raise _too_few_error(model, least, enough, is_proven or least > model.p)
 
 

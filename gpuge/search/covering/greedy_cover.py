@@ -1,4 +1,7 @@
-"""Covers without a search: a greedy one, and one whose holes are filled."""
+"""A greedy heuristic for set cover, which builds a first cover or completes a partial one.
+
+It takes the uncovered point with the fewest sites, and opens the one of them that covers the most uncovered points.
+"""
 
 import numpy as np
 
@@ -13,49 +16,63 @@ from gpuge.search.construction.partial_solution import resized
 from gpuge.search.core.constraint_state import ConstraintState, enter, make_constraint_state
 from gpuge.search.covering.active_demand import covering_lists
 
-_MOST_PAIRS = 4_000_000  # In one sample.
+_MOST_PAIRS = 4_000_000  # Demand is covered in batches of about this many pairs, which limits the memory.
 
 
 def greedy_cover(model: Model, feasible_start: Ints | None) -> Ints:
-    """Sites that obey the rules, and put all demand within the tariff's limit unless those rules get in the way."""
+    """Return sites that put all demand within the model's limit on distance, unless the rules get in the way.
+
+    If the greedy sites break a rule, `feasible_start` is returned instead, provided that there is one.
+    """
     rules = model.rules
     demand = np.random.default_rng(0).permutation(np.flatnonzero(model.weights))
-    medians = mended(model, Nearness(model.costs), np.flatnonzero(rules.status == OPEN), demand)
-    filled = np.bincount(rules.group[medians], minlength=len(rules.least))
-    medians = resized(rules, medians, max(1, int(np.maximum(filled, rules.least).sum())))
+    medians = complete_cover(model, Nearness(model.costs), np.flatnonzero(rules.status == OPEN), demand)
+    group_counts = np.bincount(rules.group[medians], minlength=len(rules.least))
+    count_with_quotas = int(np.maximum(group_counts, rules.least).sum())
+    medians = resized(rules, medians, max(1, count_with_quotas))
     if feasible_start is None or satisfies(rules, medians):
         return medians
     return feasible_start
 
 
-def mended(model: Model, nearness: Nearness, medians: Ints, left: Ints) -> Ints:
-    """With further sites for the demand that is `left`, as far as the rules allow.
+def complete_cover(model: Model, nearness: Nearness, medians: Ints, demand: Ints) -> Ints:
+    """Return the medians with further sites that cover these demand points, as far as the rules allow.
 
-    It covers the first of them, then the first of those still left, and so on.
+    It covers a first batch of the points, then a first batch of those that are still uncovered, and so on.
     """
     radius = model.transform.limit
-    added = medians
-    size = max(1, _MOST_PAIRS // int(1 + nearness.mean_count(left, radius)))
+    batch_size = max(1, _MOST_PAIRS // int(1 + nearness.mean_count(demand, radius)))
     constraint_state = make_constraint_state(model.rules, medians.astype(np.int32))
     is_open = np.zeros(model.n_sites, np.bool_)
     is_open[medians] = True
-    while len(left) and len(left := left[assign(model.costs, added, left)[1] > radius] if len(added) else left):
-        pairs = nearness.pairs(np.sort(left[:size]), radius)
-        before = is_open.copy()
+    added = medians
+    while len(demand):
+        if len(added):
+            _, distances = assign(model.costs, added, demand)
+            demand = demand[distances > radius]
+            if not len(demand):
+                break
+        pairs = nearness.pairs(np.sort(demand[:batch_size]), radius)
+        was_open = is_open.copy()
         lists = covering_lists(pairs.rows(), pairs.site, np.ones(len(pairs.routes)), model.n_sites)
         hardest_first = np.argsort(pairs.routes, kind="stable")
         gains = np.diff(lists.column_start)
-        _cover(lists, hardest_first, constraint_state, gains, np.zeros(len(hardest_first), np.bool_), is_open)
-        added = np.flatnonzero(is_open & ~before)
-        left = left[size:]
+        is_covered = np.zeros(len(hardest_first), np.bool_)
+        _cover_greedily(lists, hardest_first, constraint_state, gains, is_covered, is_open)
+        added = np.flatnonzero(is_open & ~was_open)
+        demand = demand[batch_size:]
     return np.flatnonzero(is_open).astype(np.int32)
 
 
 @leaf
-def _cover(
-    lists: Lists, order: Ints, constraint_state: ConstraintState, gains: Ints, covered: Flags, is_open: Flags
+def _cover_greedily(
+    lists: Lists, order: Ints, constraint_state: ConstraintState, gains: Ints, is_covered: Flags, is_open: Flags
 ) -> None:
-    """Give each point that is still uncovered its site of largest gains[sites], the uncovered points that it has."""
+    """For each point in `order` that is still uncovered, open the allowed site of largest gain that covers it.
+
+    gains[sites] is the number of uncovered points that each site covers. It is kept up to date, as are
+    is_covered[demand], is_open[sites] and the constraint state.
+    """
     rules, blocked, filled = constraint_state
     for point in order:
         best = -1
@@ -64,12 +81,12 @@ def _cover(
             is_allowed = rules.status[site] == FREE and has_room and not blocked[site]
             if is_allowed and (best < 0 or gains[site] > gains[best]):
                 best = site
-        if covered[point] or best < 0:
+        if is_covered[point] or best < 0:
             continue
         is_open[best] = True
         enter(constraint_state, best, 1)
         for i in lists.column_demand[lists.column_start[best] : lists.column_start[best + 1]]:
-            if not covered[i]:
-                covered[i] = True
+            if not is_covered[i]:
+                is_covered[i] = True
                 for site in lists.site[lists.start[i] : lists.start[i + 1] - ENDS]:
                     gains[site] -= 1

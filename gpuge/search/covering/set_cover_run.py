@@ -1,4 +1,4 @@
-"""`goal=fewest`: cover all demand at one radius with ever fewer sites."""
+"""The location set covering problem (`goal=fewest`): cover all demand at one radius with ever fewer sites."""
 
 import math
 
@@ -8,47 +8,61 @@ from gpuge.model.rules import count_range
 from gpuge.search.core.context import Context
 from gpuge.search.core.incumbent import Incumbent
 from gpuge.search.covering.covering_run import CoveringRun
-from gpuge.search.covering.weighting_search import CoverTarget, Found
+from gpuge.search.covering.weighting_search import CostedCover, CoverTarget
 
-# A walker's generation is this share of the work that the last gain took. The usual patience then waits about five
+# A search's generation is this share of the work that the last gain took. The usual patience then waits about five
 # times as long again, which suits both easy problems and hard ones. In a long search it grows with all work, too.
 _OF_LAST_GAIN = 0.08
 _OF_ALL_WORK = 0.003
-# In list entries, and in whole lists. Less would go mostly to setting up.
+# A generation is at least so many list entries, and so many readings of the lists. Less would go mostly to setting up.
 _LEAST_WORK = 1.5e6
 _LEAST_READINGS = 30
 
 
 class SetCoverRun(CoveringRun):
-    def __init__(self, context: Context, best: Incumbent, rng: np.random.Generator, all_at_once: bool = False) -> None:
-        """`all_at_once` watches every point from the start."""
-        least, self._most_sites = count_range(context.model.rules)
-        super().__init__(context, best, rng, float(max(least, 1)))
+    """A run whose searches seek a cover with fewer sites than the incumbent, and whose bound is on that number."""
+
+    def __init__(self, context: Context, best: Incumbent, rng: np.random.Generator, all_active: bool = False) -> None:
+        """With `all_active`, the searches have every demand point in their active sets from the start."""
+        least_sites, self._most_sites = count_range(context.model.rules)
+        super().__init__(context, best, rng, float(max(least_sites, 1)))
         self._cost_at_gain = best.cost
         self._work_at_gain = 0.0
-        for walker in self._walkers if all_at_once else ():
-            walker.watch.add(np.flatnonzero(context.model.weights))
+        if all_active:
+            for search in self._searches:
+                search.active.add(np.flatnonzero(context.model.weights))
 
     @property
-    def _widest(self) -> float:
+    def _largest_radius(self) -> float:
         return self._model.transform.limit
 
-    def _aim(self, least: float, cost: float, stride: float) -> CoverTarget:
+    def _target(self, lower_bound: float, cost: float, improvement: float) -> CoverTarget:
         if cost == math.inf:  # The rules are in the way, so allow one more site in each generation.
-            return CoverTarget(self._widest, min(len(self._best.medians) + self._best.generation, self._most_sites))
-        return CoverTarget(self._widest, int(max(least, cost - max(1, int(stride * cost)))))
+            sites = min(len(self._best.medians) + self._best.generation, self._most_sites)
+        else:
+            fewer = max(1, int(improvement * cost))
+            sites = int(max(lower_bound, cost - fewer))
+        return CoverTarget(self._largest_radius, sites)
 
-    def _next_allowance(self, last: float, entries: int) -> float:
+    def _next_search_budget(self, last: float, entries: int) -> float:
         if self._best.cost < self._cost_at_gain:
-            self._cost_at_gain, self._work_at_gain = self._best.cost, self.work
+            self._cost_at_gain = self._best.cost
+            self._work_at_gain = self.work
         return max(_OF_LAST_GAIN * self._work_at_gain, _OF_ALL_WORK * self.work, _LEAST_WORK, _LEAST_READINGS * entries)
 
-    def _prove(self, work: float) -> Found | None:
-        known = int(min(self._best.cost, self._most_sites + 1))
-        proof = self._proof = self._proof or self._start_proof(self._widest, 0, known - 1)
-        proof.note_cover(known)
-        cover = self._advance(proof, work) if proof.fewest < known else None
-        self._least = max(self._least, float(proof.fewest) if proof.fewest <= self._most_sites else math.inf)
+    def _bound_round(self, work: float) -> CostedCover | None:
+        sites_to_beat = int(min(self._best.cost, self._most_sites + 1))
+        if self._cover_bound is None:
+            self._cover_bound = self._start_bound(self._largest_radius, 0, sites_to_beat - 1)
+        cover_bound = self._cover_bound
+        cover_bound.note_cover(sites_to_beat)
+        cover = None
+        if cover_bound.fewest < sites_to_beat:
+            cover = self._advance(cover_bound, work)
+        if cover_bound.fewest <= self._most_sites:
+            self._lower_bound = max(self._lower_bound, float(cover_bound.fewest))
+        else:  # The rules allow no cover at all.
+            self._lower_bound = math.inf
         if cover is None:
             return None
-        return self._checked(cover, self._widest)
+        return self._evaluate(cover, self._largest_radius)
