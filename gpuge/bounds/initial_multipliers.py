@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.arrays import Floats, Ints
+from gpuge.arrays import Floats, Ints, totals
 from gpuge.neighbours.lists import Lists
 
 _USUAL_SHARE = 0.3  # A multiplier starts this share of the way from the nearest cost to the second.
@@ -49,7 +49,7 @@ def multipliers_from(lists: Lists, served: Served, p: int) -> InitialMultipliers
 
     most_sites_open = 2 * p >= len(lists.column_start)
     if most_sites_open:
-        closing_losses = np.bincount(median, second - nearest)
+        closing_losses = totals(median, second - nearest)
         if closing_losses.any():
             return InitialMultipliers(_with_even_reduced_costs(served, closing_losses), scale)
     return InitialMultipliers(nearest + _USUAL_SHARE * (highest - nearest), scale)
