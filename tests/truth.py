@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import gpuge
 from gpuge.costs.metrics import METRICS, ROUNDINGS
 
-STAND_IN_OPTIMUM = 472606.776209
+UNIFORM_OPTIMUM = 472606.776209
 
 
 def cost(costs, weights, medians):

@@ -85,18 +85,18 @@ class BranchAndBound:
         initial: InitialMultipliers,
         stop: Flags,
         only_multipliers: bool = False,
-        kind: Callable[..., NodeRelaxation] = NodeRelaxation,
+        make_relaxation: Callable[..., NodeRelaxation] = NodeRelaxation,
         may_round: bool = True,
         cut_multipliers: InitialMultipliers | None = None,
     ) -> None:
         """Set up the root, from the `initial` multipliers of the demand points and those of any subset-row cuts.
 
         With `only_multipliers` no site is fixed, there is no branching and no bound is claimed. The multipliers then
-        take account of every site, and can be carried to a larger problem. `kind` makes the relaxation of a node.
+        take account of every site, and can be carried to a larger problem. `make_relaxation` sets up each node.
         `may_round` says that whole costs make every objective whole, which they do not if demand can be split.
         Setting stop[0] ends any round early.
         """
-        self._kind = kind
+        self._make_relaxation = make_relaxation
         self._selection_rules = selection_rules
         self._stop = stop
         self._only_multipliers = only_multipliers
@@ -112,7 +112,7 @@ class BranchAndBound:
         # No solution is cheaper than serving every point from its nearest site.
         first_bound = math.fsum(lists.cost[lists.start[:-1]].tolist()) * (1 - _SUM_MARGIN)
         root = Node(first_bound, selection_rules.rules.status, multipliers)
-        self.root = kind(lists, selection_rules, root, self._scale, step=TUNING.root_first_step)
+        self.root = make_relaxation(lists, selection_rules, root, self._scale, step=TUNING.root_first_step)
         self._iteration_blocks = 0
         self._node_work = 0.0
         self._nodes: list[Node] | None = None  # The open nodes, once branching has begun.
@@ -245,7 +245,9 @@ class BranchAndBound:
                 continue
             node = node._replace(status=node.status | self.root.status)  # The root may have fixed more since.
             lists = self._longer_lists or self.root.lists
-            relaxation = self._kind(lists, self._selection_rules, node, self._scale, step=TUNING.node_first_step)
+            relaxation = self._make_relaxation(
+                lists, self._selection_rules, node, self._scale, step=TUNING.node_first_step
+            )
             for _ in range(TUNING.node_blocks):
                 relaxation.advance(target, relaxation.node_steps, TUNING.node_patience, self._stop)
             children = relaxation.children(target)

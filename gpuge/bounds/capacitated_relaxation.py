@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from gpuge.arrays import Flags, Floats, Ints, spans
 from gpuge.bounds.area_branching import SiteDistances, area_branches, with_limits
-from gpuge.bounds.knapsack import Packs, estimate, make_packs, pack, remove_from_cuts
+from gpuge.bounds.knapsack import Knapsacks, bound_knapsack_values, make_knapsacks, remove_from_cuts, solve_knapsack
 from gpuge.bounds.node_relaxation import Node, NodeRelaxation, SelectionRules, Target
 from gpuge.bounds.variable_fixing import SelectionProblem, fix_by_reduced_cost, make_selection_problem
 from gpuge.bounds.volume_algorithm import (
@@ -48,7 +48,7 @@ _HELD_SHARE = 0.5  # For the subset-row cuts, a knapsack holds the points of whi
 _NEGATED_REDUCED_COSTS = 0
 _MARKS = 1
 _KNAPSACK_VALUES = 2  # The negated reduced costs before the clique multipliers are subtracted.
-_IS_FINAL = 3  # Whether `pack` can lower that value no further.
+_IS_FINAL = 3  # Whether `solve_knapsack` can lower that value no further.
 
 
 class CapacitatedRelaxation(NodeRelaxation):
@@ -116,7 +116,7 @@ class CapacitatedRelaxation(NodeRelaxation):
         if (self.status == CLOSED).any():
             self._setup_work += len(self.lists.site)
             self.lists = restrict(self.lists, self.status & CLOSED, np.inf)
-        self._packs = make_packs(self.lists, self._subset_rows)
+        self._knapsacks = make_knapsacks(self.lists, self._subset_rows)
         self.dual = self.dual._replace(chosen=self._selection_with_open.free[-self._p :].copy())
         self.dual.numbers[BOUND] = -np.inf
         self.dual.primal_estimate[self.status == CLOSED] = 0
@@ -138,12 +138,12 @@ class CapacitatedRelaxation(NodeRelaxation):
         orders = np.array([selection.free, selection.free])
         scratch = by_multiplier, by_site, cheaper_counts, orders
         # Through this view, the knapsacks see the trial multipliers of the cuts.
-        packs = self._packs._replace(cut_multipliers=by_multiplier[TRIAL, self._first_cut :])
+        knapsacks = self._knapsacks._replace(cut_multipliers=by_multiplier[TRIAL, self._first_cut :])
         highest_target = _BEYOND_MULTIPLIERS * dual.multipliers.sum()
         if not highest_target:
             highest_target = dual.scale.sum()
         settings = float(min(target.best, highest_target)), float(target.cutoff), steps, patience
-        _ascend(self.lists, self._capacities, selection, dual, settings, stop, packs, scratch)
+        _ascend(self.lists, self._capacities, selection, dual, settings, stop, knapsacks, scratch)
         self._last_chosen = orders[1, : self._p]  # In the last trial, whether or not it raised the bound.
 
     def sample(self, target: Target, steps: int, patience: int, stop: Flags) -> csr_array:
@@ -151,15 +151,15 @@ class CapacitatedRelaxation(NodeRelaxation):
 
         The result is served[demand, steps * p], which is 1 where a knapsack holds a point.
         """
-        packs = self._packs
+        knapsacks = self._knapsacks
         points = []
         sizes = []
         for _ in range(steps):
             self._ascend(target, 1, patience, stop)
             firsts = self.lists.column_start[self._last_chosen]
-            chosen_sizes = packs.size[self._last_chosen]
+            chosen_sizes = knapsacks.size[self._last_chosen]
             places = spans(firsts, firsts + chosen_sizes)
-            points.append(np.where(packs.share[places] > _HELD_SHARE, packs.point[places], -1))
+            points.append(np.where(knapsacks.share[places] > _HELD_SHARE, knapsacks.point[places], -1))
             sizes.append(chosen_sizes)
         point = np.concatenate(points)
         knapsack = np.repeat(np.arange(steps * self._p), np.concatenate(sizes))
@@ -201,7 +201,7 @@ def _ascend(
     dual: Dual,
     settings: tuple[float, float, int, int],
     stop: Flags,
-    packs: Packs,
+    knapsacks: Knapsacks,
     scratch: tuple[Floats, Floats, Ints, Ints],
 ) -> None:
     """Run the volume algorithm as `volume_algorithm.ascend` does, with knapsack values for negated reduced costs."""
@@ -213,7 +213,7 @@ def _ascend(
     trial = by_multiplier[TRIAL]
     subgradient = by_multiplier[SUBGRADIENT]
     chosen = orders[1][: len(dual.chosen)]
-    first_cut = len(trial) - len(packs.cut_multipliers)
+    first_cut = len(trial) - len(knapsacks.cut_multipliers)
     find_multiplier_ranges(lists, by_multiplier)
     for _ in range(steps):
         if numbers[BOUND] > cutoff or stop[0]:
@@ -222,24 +222,26 @@ def _ascend(
         norm = subgradient_step(dual, target, by_multiplier)
 
         # Solve the relaxation at the trial multipliers.
-        numbers[WORK] += estimate(lists, capacities, trial, packs.capacity_dual, negated_reduced_costs, cheaper_counts)
+        numbers[WORK] += bound_knapsack_values(
+            lists, capacities, trial, knapsacks.capacity_dual, negated_reduced_costs, cheaper_counts
+        )
         numbers[WORK] += POINT_WORK * demand + len(selection.cliques.site)
         for j in selection.free:
             by_site[_KNAPSACK_VALUES, j] = negated_reduced_costs[j]
             by_site[_IS_FINAL, j] = 0
         clique_term = apply_clique_multipliers(selection.cliques, trial[demand:first_cut], negated_reduced_costs)
         numbers[WORK] += _select_by_knapsacks(
-            lists, capacities, selection, trial, cheaper_counts, packs, by_site, orders, len(chosen)
+            lists, capacities, selection, trial, cheaper_counts, knapsacks, by_site, orders, len(chosen)
         )
 
         # Compute the subgradient and the dual value.
         for i in range(demand):
             subgradient[i] = 1
         for j in chosen:
-            for at in range(lists.column_start[j], lists.column_start[j] + packs.size[j]):
-                subgradient[packs.point[at]] -= packs.share[at]
+            for at in range(lists.column_start[j], lists.column_start[j] + knapsacks.size[j]):
+                subgradient[knapsacks.point[at]] -= knapsacks.share[at]
         clique_subgradient(selection.cliques, trial[demand:first_cut], chosen, by_site[_MARKS], subgradient[demand:])
-        cut_term = _cut_subgradient(lists, packs, chosen, subgradient[first_cut:])
+        cut_term = _cut_subgradient(lists, knapsacks, chosen, subgradient[first_cut:])
         bound = lagrangian_value(trial, demand, negated_reduced_costs, chosen) - (clique_term + cut_term)
         volume_update(
             dual, by_multiplier, norm, is_first, selection.free, chosen, negated_reduced_costs, bound, patience
@@ -247,7 +249,7 @@ def _ascend(
 
 
 @inner
-def _cut_subgradient(lists: Lists, packs: Packs, chosen: Ints, subgradient: Floats) -> float:
+def _cut_subgradient(lists: Lists, knapsacks: Knapsacks, chosen: Ints, subgradient: Floats) -> float:
     """Fill subgradient[cuts] with the number of chosen knapsacks that hold two points of each subset-row cut, less 1.
 
     It is projected, so that it is not negative where the multiplier is 0. Return the term to subtract from the dual
@@ -256,23 +258,23 @@ def _cut_subgradient(lists: Lists, packs: Packs, chosen: Ints, subgradient: Floa
     if not len(subgradient):
         return 0.0
     total = 0.0
-    subset_rows = packs.subset_rows
+    subset_rows = knapsacks.subset_rows
     for cut in range(len(subgradient)):
-        total += packs.cut_multipliers[cut]
+        total += knapsacks.cut_multipliers[cut]
         subgradient[cut] = -1
     for j in chosen:
         first = lists.column_start[j]
-        for at in range(first, first + packs.size[j]):
-            if packs.share[at] > _HELD_SHARE:
-                point = packs.point[at]
+        for at in range(first, first + knapsacks.size[j]):
+            if knapsacks.share[at] > _HELD_SHARE:
+                point = knapsacks.point[at]
                 for cut in subset_rows.cut[subset_rows.start[point] : subset_rows.start[point + 1]]:
-                    packs.met[cut] += 1
-                    subgradient[cut] += packs.met[cut] == 2
-        for at in range(first, first + packs.size[j]):
-            if packs.share[at] > _HELD_SHARE:
-                remove_from_cuts(packs, packs.point[at])
+                    knapsacks.cut_counts[cut] += 1
+                    subgradient[cut] += knapsacks.cut_counts[cut] == 2
+        for at in range(first, first + knapsacks.size[j]):
+            if knapsacks.share[at] > _HELD_SHARE:
+                remove_from_cuts(knapsacks, knapsacks.point[at])
     for cut in range(len(subgradient)):
-        if packs.cut_multipliers[cut] <= 0:
+        if knapsacks.cut_multipliers[cut] <= 0:
             subgradient[cut] = max(subgradient[cut], 0.0)
     return total * (1 + ROUNDING * len(subgradient))
 
@@ -284,7 +286,7 @@ def _select_by_knapsacks(
     selection: SelectionProblem,
     multipliers: Floats,
     cheaper_counts: Ints,
-    packs: Packs,
+    knapsacks: Knapsacks,
     by_site: Floats,
     orders: Ints,
     p: int,
@@ -315,7 +317,9 @@ def _select_by_knapsacks(
                 threshold = -np.inf
                 if not is_chosen:
                     threshold = worst_chosen + clique_part
-                value, is_solved, spent = pack(lists, capacities, multipliers, cheaper_counts, j, threshold, packs)
+                value, is_solved, spent = solve_knapsack(
+                    lists, capacities, multipliers, cheaper_counts, j, threshold, knapsacks
+                )
                 knapsack_values[j] = value
                 negated_reduced_costs[j] = value - clique_part
                 is_final[j] = is_solved

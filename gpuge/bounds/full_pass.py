@@ -32,7 +32,7 @@ class DualValue(NamedTuple):
     status: Ints  # [sites]: as the rules have it, and fixed wherever the other choice costs more than the incumbent.
 
 
-class Priced(NamedTuple):
+class DemandWithMultipliers(NamedTuple):
     """Demand points with their Lagrange multipliers, ordered so that consecutive points are near each other."""
 
     costs: PointCosts
@@ -43,7 +43,7 @@ class Priced(NamedTuple):
 
 
 def add_up_tiles(
-    demand: Priced,
+    demand: DemandWithMultipliers,
     tile_sums: Callable[[Floats, Floats, Floats], tuple[Ints, Floats]],
     totals: Floats,
     check: Callable[[], None],
@@ -65,7 +65,7 @@ def add_up_tiles(
             totals[..., places] += sums
 
 
-def site_negated_reduced_costs(demand: Priced, index: SiteIndex, check: Callable[[], None]) -> Floats:
+def site_negated_reduced_costs(demand: DemandWithMultipliers, index: SiteIndex, check: Callable[[], None]) -> Floats:
     """Return negated_reduced_costs[sites] at the demand's multipliers. It is 0 for a site that the index lacks."""
     costs = demand.costs
     transform = None

@@ -30,7 +30,7 @@ _NODE_WORK = 16
 _NODE_WORK_WITH_CUTS = 48
 _ROUNDING_MARGIN = 1e-12  # As a share of the profits: more than rounding can take from their sum.
 
-# The columns of `Packs.items`. Those before _TAKEN describe the item, and the others the state of the branch and bound.
+# The columns of `Knapsacks.items`. Those before _TAKEN describe the item, and the others the state of the search.
 _PROFIT = 0
 _LOAD = 1
 _RATIO = 2  # Of profit to load.
@@ -40,7 +40,7 @@ _VALUE_BEFORE = 4  # The knapsack's value before the item was taken.
 NO_SUBSET_ROWS = np.empty((0, 3), np.int64)
 
 
-class Packs(NamedTuple):
+class Knapsacks(NamedTuple):
     """The latest solution of each site's knapsack problem, with the subset-row cuts and scratch to solve the next.
 
     That of site j is in the size[j] places of `point` and `share` from lists.column_start[j] on.
@@ -52,28 +52,28 @@ class Packs(NamedTuple):
     capacity_dual: Floats  # [sites]: the dual value of the capacity, which is the critical item's ratio, or else 0.
     subset_rows: SubsetRowIndex
     cut_multipliers: Floats  # [cuts]
-    met: Ints  # Scratch: [cuts], how many of each cut's points a knapsack holds. It is all 0 between knapsacks.
+    cut_counts: Ints  # Scratch: [cuts], how many of each cut's points a knapsack holds. It is all 0 between knapsacks.
     items: Floats  # Scratch: [longest column + 1, 5].
 
 
-def make_packs(lists: Lists, members: Ints = NO_SUBSET_ROWS) -> Packs:
+def make_knapsacks(lists: Lists, members: Ints = NO_SUBSET_ROWS) -> Knapsacks:
     """Return an empty knapsack for each site. members[cuts, 3] are the points of the subset-row cuts."""
     entries = len(lists.column_demand)
     lengths = np.diff(lists.column_start)
-    return Packs(
+    return Knapsacks(
         point=np.empty(entries, np.int32),
         share=np.empty(entries),
         size=np.zeros(len(lengths), np.int64),
         capacity_dual=np.zeros(len(lengths)),
         subset_rows=index_subset_rows(members, len(lists.start) - 1),
         cut_multipliers=np.zeros(len(members)),
-        met=np.zeros(len(members), np.int64),
+        cut_counts=np.zeros(len(members), np.int64),
         items=np.empty((lengths.max() + 1, 5)),
     )
 
 
 @inner
-def estimate(
+def bound_knapsack_values(
     lists: Lists,
     capacities: Capacities,
     multipliers: Floats,
@@ -109,16 +109,16 @@ def estimate(
 
 
 @inner
-def pack(
+def solve_knapsack(
     lists: Lists,
     capacities: Capacities,
     multipliers: Floats,
     cheaper_counts: Ints,
     site: int,
     threshold: float,
-    packs: Packs,
+    knapsacks: Knapsacks,
 ) -> tuple[float, bool, int]:
-    """Solve one site's knapsack problem at multipliers[demand], and leave the solution in `packs`.
+    """Solve one site's knapsack problem at multipliers[demand], and leave the solution in `knapsacks`.
 
     Return an upper bound on its value, whether that bound is final, and the work in list entries. It is not final if
     branch and bound was skipped only because Dantzig's bound is below `threshold`. A point is an item only if the
@@ -127,9 +127,9 @@ def pack(
     first = lists.column_start[site]
     last = lists.column_start[site + 1]
     capacity = capacities.limit[site]
-    points = packs.point[first:last]
-    shares = packs.share[first:last]
-    items = packs.items
+    points = knapsacks.point[first:last]
+    shares = knapsacks.share[first:last]
+    items = knapsacks.items
 
     # Gather the items.
     count = 0
@@ -158,14 +158,14 @@ def pack(
         value += items[k, _PROFIT]
         room -= items[k, _LOAD]
         shares[k] = 1.0
-    packs.size[site] = min(fitting + 1, count)
+    knapsacks.size[site] = min(fitting + 1, count)
     if fitting < count:
-        packs.capacity_dual[site] = items[fitting, _RATIO]
+        knapsacks.capacity_dual[site] = items[fitting, _RATIO]
         shares[fitting] = max(room, 0.0) / items[fitting, _LOAD]
         value = (value + shares[fitting] * items[fitting, _PROFIT]) * (1 + _ROUNDING_MARGIN)
     else:
-        packs.capacity_dual[site] = 0.0
-        if not len(packs.cut_multipliers):
+        knapsacks.capacity_dual[site] = 0.0
+        if not len(knapsacks.cut_multipliers):
             return value, True, work
     if capacities.split or fitting > _MOST_FITTING or count > _MOST_COMPETING:
         return value, True, work
@@ -174,9 +174,9 @@ def pack(
 
     # Solve the 0-1 knapsack.
     _sort_by_ratio(items, points, count)
-    optimum, nodes = _branch_and_bound(packs, points[:count], capacity, shares)
-    packs.size[site] = count
-    if len(packs.cut_multipliers):
+    optimum, nodes = _branch_and_bound(knapsacks, points[:count], capacity, shares)
+    knapsacks.size[site] = count
+    if len(knapsacks.cut_multipliers):
         work += nodes * _NODE_WORK_WITH_CUTS
     else:
         work += nodes * _NODE_WORK
@@ -253,31 +253,31 @@ def _sort_by_ratio(items: Floats, points: Ints, count: int) -> None:
 
 
 @inner
-def _add_to_cuts(packs: Packs, point: int) -> float:
+def _add_to_cuts(knapsacks: Knapsacks, point: int) -> float:
     """Count a point into its subset-row cuts, and return the total multiplier of those in which it is the second."""
     penalty = 0.0
-    for at in range(packs.subset_rows.start[point], packs.subset_rows.start[point + 1]):
-        cut = packs.subset_rows.cut[at]
-        packs.met[cut] += 1
-        penalty += packs.cut_multipliers[cut] * (packs.met[cut] == 2)
+    for at in range(knapsacks.subset_rows.start[point], knapsacks.subset_rows.start[point + 1]):
+        cut = knapsacks.subset_rows.cut[at]
+        knapsacks.cut_counts[cut] += 1
+        penalty += knapsacks.cut_multipliers[cut] * (knapsacks.cut_counts[cut] == 2)
     return penalty
 
 
 @inner
-def remove_from_cuts(packs: Packs, point: int) -> None:
+def remove_from_cuts(knapsacks: Knapsacks, point: int) -> None:
     """Take a point out of the counts of its subset-row cuts."""
-    for at in range(packs.subset_rows.start[point], packs.subset_rows.start[point + 1]):
-        packs.met[packs.subset_rows.cut[at]] -= 1
+    for at in range(knapsacks.subset_rows.start[point], knapsacks.subset_rows.start[point + 1]):
+        knapsacks.cut_counts[knapsacks.subset_rows.cut[at]] -= 1
 
 
 @inner
-def _branch_and_bound(packs: Packs, points: Ints, room: float, shares: Floats) -> tuple[float, int]:
+def _branch_and_bound(knapsacks: Knapsacks, points: Ints, room: float, shares: Floats) -> tuple[float, int]:
     """Solve the 0-1 knapsack by Horowitz and Sahni's depth-first search, and return the best value and the nodes.
 
     The items must descend by ratio. `shares` receives the best solution, which is known to be optimal only if the
     nodes are fewer than _MOST_NODES. A node's bound ignores the cut multipliers still to come, as they only lower it.
     """
-    items = packs.items
+    items = knapsacks.items
     count = len(points)
     best = -1.0
     value = 0.0
@@ -302,7 +302,7 @@ def _branch_and_bound(packs: Packs, points: Ints, room: float, shares: Floats) -
             for k in range(at, critical):
                 items[k, _TAKEN] = 1.0
                 items[k, _VALUE_BEFORE] = value
-                value += items[k, _PROFIT] - _add_to_cuts(packs, points[k])
+                value += items[k, _PROFIT] - _add_to_cuts(knapsacks, points[k])
             items[critical, _TAKEN] = 0.0
             room = room_left
             at = min(critical + 1, count)
@@ -321,8 +321,8 @@ def _branch_and_bound(packs: Packs, points: Ints, room: float, shares: Floats) -
         items[at - 1, _TAKEN] = 0.0
         room += items[at - 1, _LOAD]
         value = items[at - 1, _VALUE_BEFORE]
-        remove_from_cuts(packs, points[at - 1])
+        remove_from_cuts(knapsacks, points[at - 1])
     for k in range(at):
         if items[k, _TAKEN]:
-            remove_from_cuts(packs, points[k])
+            remove_from_cuts(knapsacks, points[k])
     return best, nodes

@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpuge.arrays import Floats, Ints, rows_at
-from gpuge.bounds.full_pass import Priced, add_up_tiles
+from gpuge.bounds.full_pass import DemandWithMultipliers, add_up_tiles
 from gpuge.compiled import leaf
 from gpuge.costs.between_points import SLACK
 from gpuge.neighbours.demand_aggregation import Cells
@@ -21,7 +21,9 @@ _ARC_BY_CHORD = 1 / 24  # An arc is longer than its chord c by at least this tim
 _TINY = 1e-300  # Keeps a point at the very centre from dividing 0 by 0.
 
 
-def box_negated_reduced_costs(demand: Priced, sites: Ints, count: int, check: Callable[[], None]) -> Floats:
+def box_negated_reduced_costs(
+    demand: DemandWithMultipliers, sites: Ints, count: int, check: Callable[[], None]
+) -> Floats:
     """Return an array [all sites] that is at least the negated reduced cost of each of `sites`, and 0 for the others.
 
     The sites are grouped into about `count` boxes. `check` may raise to give up.

@@ -53,7 +53,7 @@ def holds_two(served: csr_array, members: Ints) -> csr_array:
     return (served[members[:, 0]] + served[members[:, 1]] + served[members[:, 2]]) > 1
 
 
-def broken_subset_rows(served: csr_array, samples: int, known: Ints) -> Ints:
+def violated_subset_rows(served: csr_array, samples: int, known: Ints) -> Ints:
     """Return members[cuts, 3] of violated cuts that are not among known[cuts, 3], the most violated first.
 
     served[demand, knapsacks] marks the points in the knapsacks of `samples` solutions of the relaxation. Their mean

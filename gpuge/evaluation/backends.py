@@ -39,7 +39,7 @@ class Backend:
     make_reduction: Callable[[TiledTable], Reduction]
     reason: str = ""
     """Why this backend was chosen, in a few words."""
-    rival: "Backend | None" = None
+    cpu_backend: "Backend | None" = None
     """The backend on the CPU against which a GPU is timed, if `auto` found that GPU."""
 
     @property
@@ -63,12 +63,12 @@ class Backend:
                 model, layers, reductions, backend=backend.name, reason=backend.reason, device=backend.device
             )
 
-        if self.rival is None:
+        if self.cpu_backend is None:
             return evaluator_on(self)
         try:
-            return FastestEvaluator(model, gpu=evaluator_on(self), cpu=evaluator_on(self.rival))
+            return FastestEvaluator(model, gpu=evaluator_on(self), cpu=evaluator_on(self.cpu_backend))
         except BackendError as error:
-            return evaluator_on(replace(self.rival, reason=fallback_reason(error)))
+            return evaluator_on(replace(self.cpu_backend, reason=fallback_reason(error)))
 
 
 NUMBA = Backend("numba", CPU, numba_reduction)
@@ -109,10 +109,10 @@ def choose_backend(backend: str, device: Device, assigned: Device = None) -> Bac
     for opener in _open_cupy, _open_torch_gpu:
         try:
             chosen = opener(wanted)
-            rival = None
+            cpu_backend = None
             if device is None:
-                rival = _best_on_cpu([])
-            return replace(chosen, reason="; ".join([f"on {chosen.device}", *faults]), rival=rival)
+                cpu_backend = _best_on_cpu([])
+            return replace(chosen, reason="; ".join([f"on {chosen.device}", *faults]), cpu_backend=cpu_backend)
         except (BackendError, InputError) as error:
             faults.append(str(error))
     if device is not None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints
 from gpuge.model import Model
-from gpuge.neighbours.lists import ENDS, Lists, medians_listed, nearest_entries, restrict
+from gpuge.neighbours.lists import Lists, medians_listed, nearest_entries, restrict
 from gpuge.neighbours.ranking import rank_sites
 from gpuge.neighbours.shortlists import longest_lists
 
@@ -89,7 +89,7 @@ class CandidateLists:
         lists = self._ranked
         listed = lists.cost[nearest_entries(lists, medians)]
         true = listed.copy()
-        is_truncated = np.diff(lists.start) - ENDS < self._longest
+        is_truncated = lists.depths < self._longest
         unsure = np.flatnonzero((listed >= lists.caps) & is_truncated)
         true[unsure] = self._model.nearest_costs(medians, unsure)
         return ListedAndTrueCosts(listed, float(true.sum()))
@@ -118,10 +118,9 @@ class CandidateLists:
         """Rank more sites for the points whose listed_costs[demand] have reached their caps, or soon may."""
         lists = self._ranked
         n_listed = medians_listed(lists, medians)
-        depths = np.diff(lists.start) - ENDS
         # Points with only one median listed are next in line to run off their lists.
         is_short = (n_listed < 2) | (listed_costs >= lists.caps)
-        stale = np.flatnonzero(is_short & (depths < self._longest))
-        growth = np.where(n_listed[stale], TUNING.growth_with_one_median, TUNING.growth_with_no_median)
-        depths[stale] = np.minimum(self._longest[stale], depths[stale] * growth)
-        self._ranked = rank_sites(self._model, depths, self._check, lists, stale)
+        is_short &= lists.depths < self._longest
+        growth = np.where(n_listed, TUNING.growth_with_one_median, TUNING.growth_with_no_median)
+        depths = lists.longer_depths(is_short, growth, self._longest)
+        self._ranked = rank_sites(self._model, depths, self._check, lists, np.flatnonzero(is_short))

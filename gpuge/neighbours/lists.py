@@ -36,6 +36,16 @@ class Lists(NamedTuple):
         """The caps[demand], which are what each point is taken to pay for a site that it does not list."""
         return self.cost[self.start[1:] - 1]
 
+    @property
+    def depths(self) -> Ints:
+        """The depths[demand], which are how many sites each point lists."""
+        return np.diff(self.start) - ENDS
+
+    def longer_depths(self, is_short: Flags, growth: int | Ints, longest: Ints) -> Ints:
+        """Return the depths with those that are is_short[demand] times `growth`, up to longest[demand]."""
+        depths = self.depths
+        return np.where(is_short, np.minimum(growth * depths, longest), depths)
+
 
 @leaf
 def count_columns(site: Ints, counts: Ints) -> None:

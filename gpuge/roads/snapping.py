@@ -6,10 +6,10 @@ import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
 from gpuge.costs.metrics import EARTH_RADIUS
+from gpuge.roads.components import Usable
 from gpuge.roads.contraction import without_chains
 from gpuge.roads.graph import Graph, from_arcs, joined
 from gpuge.roads.network import TICKS, Network
-from gpuge.roads.pieces import Usable
 from gpuge.roads.segment_index import NearestPoints, SegmentIndex
 
 _RIGHT_ON_KM = 0.005  # A place this near to a motorway's line is meant to be on it.

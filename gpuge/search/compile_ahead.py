@@ -18,7 +18,7 @@ def compiling_ahead(search: Search, context: Context, wants_bound: bool) -> Abst
     """
     if context.deadline.limit < 2 * INTERPRETER_SECONDS:  # The interpreter could use up most of so short a time.
         load_numba()
-    backend = (context.backend.rival or context.backend).name
+    backend = (context.backend.cpu_backend or context.backend).name
     traits = {
         "rules": context.model.rules.active,
         "bound": wants_bound,

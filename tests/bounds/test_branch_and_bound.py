@@ -17,7 +17,7 @@ from gpuge.neighbours.lists import listed_cost
 from gpuge.neighbours.ranking import rank_sites
 from gpuge.readers.uniform import Uniform
 from tests.tools import examples
-from tests.truth import STAND_IN_OPTIMUM, cost, instances, optimum
+from tests.truth import UNIFORM_OPTIMUM, cost, instances, optimum
 
 
 @settings(max_examples=examples(300))
@@ -65,12 +65,12 @@ def test_branching_alone_finds_and_proves_the_optimum(seed, whole):
 
 def test_the_stand_in_is_proven_optimal():
     result = gpuge.solve(Uniform().read(None))
-    assert result.optimal and result.objective == pytest.approx(STAND_IN_OPTIMUM, abs=1e-6)
+    assert result.optimal and result.objective == pytest.approx(UNIFORM_OPTIMUM, abs=1e-6)
 
 
 def test_another_search_gets_a_bound_but_no_help():
     result = gpuge.solve(Uniform().read(None), search="cge", generations=2)
-    assert result.lower_bound == pytest.approx(STAND_IN_OPTIMUM, rel=1e-9)
+    assert result.lower_bound == pytest.approx(UNIFORM_OPTIMUM, rel=1e-9)
     assert result.gap > 0.01 and not result.optimal
     unbounded = gpuge.solve(Uniform().read(None), search="cge", generations=2, bound=False)
     assert (unbounded.lower_bound, unbounded.gap, unbounded.sites) == (None, None, result.sites)

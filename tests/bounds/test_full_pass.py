@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpuge
-from gpuge.bounds.full_pass import Priced, dual_value, site_negated_reduced_costs
+from gpuge.bounds.full_pass import DemandWithMultipliers, dual_value, site_negated_reduced_costs
 from gpuge.bounds.site_boxes import box_negated_reduced_costs
 from gpuge.costs.spatial import SiteIndex
 from gpuge.model.rules import CLOSED, satisfies
@@ -21,7 +21,9 @@ def with_multipliers(problem, quantile, tile=7):
     costs = problem.costs.block(slice(None), slice(None))
     multipliers = weights * np.quantile(costs, quantile, axis=1)
     negated_reduced_costs = np.maximum(multipliers[:, None] - weights[:, None] * costs, 0).sum(axis=0)
-    return Priced(problem.costs, weights, multipliers, np.arange(0, problem.n_demand, tile)), negated_reduced_costs
+    return DemandWithMultipliers(
+        problem.costs, weights, multipliers, np.arange(0, problem.n_demand, tile)
+    ), negated_reduced_costs
 
 
 @given(point_problems(most=700), st.floats(0, 1), st.sampled_from([1, 7]))

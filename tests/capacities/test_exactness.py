@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpuge
-from gpuge.bounds.knapsack import estimate, make_packs, pack
+from gpuge.bounds.knapsack import bound_knapsack_values, make_knapsacks, solve_knapsack
 from gpuge.costs.metrics import one_distance
 from gpuge.neighbours.ranking import rank_sites
 from gpuge.search.capacitated.integer_programs import best_assignment
@@ -52,14 +52,14 @@ def test_a_knapsack_is_worth_as_much_as_the_best_subset(seed, has_ties, cuts):
     problem = gpuge.Problem.from_matrix(np.tile([1.0, 9.0], (len(loads), 1)), 1, constraints=rules)
     lists = rank_sites(problem.model, np.full(len(loads), 2), lambda: None)
     reach = np.empty(len(loads), np.int32)
-    packs = make_packs(lists, members)._replace(cut_multipliers=cut_multipliers)
+    knapsacks = make_knapsacks(lists, members)._replace(cut_multipliers=cut_multipliers)
     estimates = np.empty(2)
-    estimate(lists, problem.capacities, 1 + profits, rng.uniform(0, 2, 2), estimates, reach)
-    value, is_final, _ = pack(lists, problem.capacities, 1 + profits, reach, 0, -np.inf, packs)
+    bound_knapsack_values(lists, problem.capacities, 1 + profits, rng.uniform(0, 2, 2), estimates, reach)
+    value, is_final, _ = solve_knapsack(lists, problem.capacities, 1 + profits, reach, 0, -np.inf, knapsacks)
     taken = np.array(list(product([0, 1], repeat=len(loads))))
     values = taken @ profits - (taken[:, members].sum(axis=2) > 1) @ cut_multipliers
     assert is_final and value == pytest.approx(values[taken @ loads <= rules.capacity].max(), abs=1e-9)
-    assert estimates[0] >= value - 1e-9 and not packs.met.any()
+    assert estimates[0] >= value - 1e-9 and not knapsacks.cut_counts.any()
 
 
 @given(point_problems(most=12))

@@ -3,7 +3,7 @@ import pytest
 
 import gpuge
 from gpuge.readers.uniform import Uniform
-from tests.truth import STAND_IN_OPTIMUM, matrix_of
+from tests.truth import UNIFORM_OPTIMUM, matrix_of
 
 GRAPH = "3 3 2\n1 2 1\n2 3 0\n2 1 7\n"
 MATRIX = np.array([[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]])
@@ -21,7 +21,7 @@ def explicit(form, numbers):
 
 def test_the_uniform_instance_has_its_published_optimum():
     sites = np.array([1, 2, 7, 9, 12, 17, 19, 20, 22, 23, 25, 27, 28, 29, 30, 31, 33, 34, 36, 38])
-    assert Uniform().read(None).objective(sites - 1) == pytest.approx(STAND_IN_OPTIMUM, abs=1e-6)
+    assert Uniform().read(None).objective(sites - 1) == pytest.approx(UNIFORM_OPTIMUM, abs=1e-6)
 
 
 @pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])

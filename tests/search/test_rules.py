@@ -25,7 +25,7 @@ def random_case(seed, opened, closed, separated, grouped):
     least = int(rng.integers(0, 2))
     most = int(rng.integers(1, 4))
     distance = cdist(problem.sites.points, problem.sites.points)
-    lawful = [
+    feasible = [
         subset
         for subset in combinations(range(n), p)
         if set(keep) <= set(subset)
@@ -33,28 +33,28 @@ def random_case(seed, opened, closed, separated, grouped):
         and all(distance[pair] >= apart for pair in combinations(subset, 2))
         and (not grouped or all(least <= labels[list(subset)].tolist().count(label) <= most for label in labels))
     ]
-    return problem, Constraints(keep, drop, apart, Groups(labels, least, most) if grouped else None), lawful
+    return problem, Constraints(keep, drop, apart, Groups(labels, least, most) if grouped else None), feasible
 
 
 @pytest.mark.parametrize("combination", COMBINATIONS)
 def test_every_combination_matches_enumeration(combination):
     for seed in range(25):
-        problem, constraints, lawful = random_case(seed, *combination)
+        problem, constraints, feasible = random_case(seed, *combination)
         for settings in {"search": "memetic"}, {"search": "cge", "generations": 25, "bound": False}:
-            if not lawful:
+            if not feasible:
                 with pytest.raises(gpuge.InfeasibleError, match="proven impossible"):
                     gpuge.solve(problem, constraints=constraints, **settings)
                 continue
-            best = min(cost(matrix_of(problem), problem.weights, subset) for subset in lawful)
+            best = min(cost(matrix_of(problem), problem.weights, subset) for subset in feasible)
             result = gpuge.solve(problem, constraints=constraints, **settings)
-            assert tuple(result.medians) in lawful and result.objective == pytest.approx(best, rel=1e-9)
+            assert tuple(result.medians) in feasible and result.objective == pytest.approx(best, rel=1e-9)
             assert result.search == "cge" or (result.optimal and result.lower_bound <= best)
 
 
 @pytest.mark.parametrize("combination", COMBINATIONS)
-def test_the_mapper_equals_the_grammar_and_reaches_every_lawful_subset(combination):
+def test_the_mapper_equals_the_grammar_and_reaches_every_feasible_subset(combination):
     for seed in range(25):
-        problem, constraints, lawful = random_case(seed, *combination)
+        problem, constraints, feasible = random_case(seed, *combination)
         try:
             rules = problem.under(constraints).rules
         except gpuge.InfeasibleError:
@@ -69,13 +69,13 @@ def test_the_mapper_equals_the_grammar_and_reaches_every_lawful_subset(combinati
         ):
             try:
                 word = tuple(sorted(grammar.derive(genome[:length], max_backtracks=limit)))
-                assert word in lawful
+                assert word in feasible
             except DerivationError:
                 word = (-1,) * problem.p
             assert tuple(medians) == word
-        if lawful:
+        if feasible:
             mapper = RuleMapper(rules, problem.p, max_backtracks=0)
-            assert list(map(tuple, mapper(mapper.inverse(lawful)))) == lawful
+            assert list(map(tuple, mapper(mapper.inverse(feasible)))) == feasible
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -7,7 +7,7 @@ from gpuge.errors import InputError, listing
 from gpuge.readers.costs.labelled import ReadingContext
 from gpuge.readers.costs.pairs import Column, Pair, Sample
 from gpuge.readers.findings import BY_KEY, BY_NAME
-from gpuge.readers.locations.joins import ALIKE, UNLIKELY_ID, Match, best_match
+from gpuge.readers.locations.joins import SIMILAR, UNLIKELY_ID, Match, best_match
 from gpuge.readers.locations.roles import Roles
 from gpuge.readers.names import has_word, names_a_code, with_word
 from gpuge.readers.questions import Choice, Fault, Question
@@ -30,8 +30,8 @@ class _Option(NamedTuple):
 
     demand: End
     site: End
-    likeness: float
-    """The sum of its likenesses to the tables of demand and sites."""
+    similarity: float
+    """The sum of its similarities to the tables of demand and sites."""
     possible: bool
     """Whether those tables have its IDs."""
     name_vote: int
@@ -121,10 +121,10 @@ def _option(sample: Sample, context: ReadingContext, demand: Column, site: Colum
         matches.append(demand_match)
     if context.sites:
         matches.append(site_match)
-    likeness = sum(match.likeness for match in matches)
-    possible = all(match.found >= ALIKE for match in matches)
+    similarity = sum(match.similarity for match in matches)
+    possible = all(match.found >= SIMILAR for match in matches)
     name_vote = _name_vote(demand.name, site.name, one_is_enough=bool(matches))
-    return _Option(demand_end, site_end, likeness, possible, name_vote)
+    return _Option(demand_end, site_end, similarity, possible, name_vote)
 
 
 def _best_equivalent(sample: Sample, end: Column, other: Column, roles: Roles | None) -> tuple[End, Match]:
@@ -151,8 +151,8 @@ def _best_equivalent(sample: Sample, end: Column, other: Column, roles: Roles | 
     equivalents = sorted([end, *equivalents], key=merit, reverse=True)
     if roles:
         matches = {column.name: best_match(column.all_distinct, roles) for column in equivalents}
-        name = max(matches, key=lambda name: matches[name].likeness)
-        if matches[name].likeness:
+        name = max(matches, key=lambda name: matches[name].similarity)
+        if matches[name].similarity:
             return End(name, f"its values match {roles.short_name}"), matches[name]
     best = equivalents[0]
     if best.names_an_end:
@@ -181,8 +181,8 @@ def _name_vote(demand: str, site: str, one_is_enough: bool) -> int:
 def _evident(options: list[_Option]) -> _Option | None:
     """Return the option that the other tables' IDs point to or, where they fit several, the names. None is a doubt."""
     options = [option for option in options if option.possible] or options
-    best = max(option.likeness for option in options)
-    leading = [option for option in options if option.likeness == best]
+    best = max(option.similarity for option in options)
+    leading = [option for option in options if option.similarity == best]
     # IDs that merely count fit in part wherever they are put, so against names only a whole fit holds.
     if len(leading) == 1 and (leading[0].name_vote >= 0 or len(options) == 1 or _is_whole_fit(best)):
         return leading[0]
@@ -194,9 +194,9 @@ def _evident(options: list[_Option]) -> _Option | None:
     return None
 
 
-def _is_whole_fit(likeness: float) -> bool:
-    """Return whether a summed likeness is that of a whole fit with one table or with two.
+def _is_whole_fit(similarity: float) -> bool:
+    """Return whether a summed similarity is that of a whole fit with one table or with two.
 
     A column that is not its table's likeliest ID fits a little less.
     """
-    return any(tables * UNLIKELY_ID <= likeness <= tables for tables in (1, 2))
+    return any(tables * UNLIKELY_ID <= similarity <= tables for tables in (1, 2))

@@ -8,7 +8,7 @@ from gpuge.errors import InputError
 from gpuge.readers.costs.labelled import ReadingContext
 from gpuge.readers.costs.pairs import Column, Pair, Sample
 from gpuge.readers.findings import BY_KEY
-from gpuge.readers.locations.joins import ALIKE, best_match
+from gpuge.readers.locations.joins import SIMILAR, best_match
 from gpuge.readers.names import family, has_word, names_a_code, says_only
 from gpuge.readers.patterns import is_whole
 from gpuge.readers.questions import Choice, Question
@@ -77,8 +77,8 @@ def _with_key(
     like_costs = len(costs) == 1 or (any(column.names_costs for column in costs) and not like_sites)
     if pair.is_named and not like_sites and (pair.is_key or like_costs):
         return LONG, evidence
-    matched = any(_likeness(end, context) >= ALIKE for end in pair.ends)
-    if label and not matched and _likeness(label, context) >= ALIKE:
+    matched = any(_similarity(end, context) >= SIMILAR for end in pair.ends)
+    if label and not matched and _similarity(label, context) >= SIMILAR:
         return WIDE, f"{label.name!r} matches the other table"
     if not pair.is_key and (label or pair.first.is_unique or pair.second.is_unique):
         return WIDE, _LABELLED
@@ -122,7 +122,7 @@ def _headed_by_places(table: Table, sample: Sample, context: ReadingContext) -> 
         return None
     column_names = as_column(list(table.columns))
     for roles in filter(None, (context.sites, context.demand)):
-        if best_match(column_names, roles).likeness >= ALIKE:
+        if best_match(column_names, roles).similarity >= SIMILAR:
             return f"its column names match {roles.short_name}"
     first_column = next(iter(table.columns))
     row_names = set(sample.table.sample(first_column))
@@ -205,10 +205,10 @@ def _are_like_sites(costs: list[Column]) -> bool:
     return alike and costs[0].sample.table.headed and not all(column.names_costs for column in costs)
 
 
-def _likeness(column: Column, context: ReadingContext) -> float:
-    """Return the column's likeness to the IDs of the demand table or the sites table, whichever is greater."""
+def _similarity(column: Column, context: ReadingContext) -> float:
+    """Return the column's similarity to the IDs of the demand table or the sites table, whichever is greater."""
     tables = filter(None, (context.demand, context.sites))
-    return max((best_match(column.all_distinct, roles).likeness for roles in tables), default=0)
+    return max((best_match(column.all_distinct, roles).similarity for roles in tables), default=0)
 
 
 def _without_key(table: Table, sample: Sample, label: Column | None) -> tuple[str, str]:

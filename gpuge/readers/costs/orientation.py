@@ -7,7 +7,7 @@ from typing import Any
 import gpuge.readers.vocabulary as words
 from gpuge.readers.costs.labelled import ReadingContext
 from gpuge.readers.findings import BY_KEY, Findings
-from gpuge.readers.locations.joins import ALIKE, Match, best_match
+from gpuge.readers.locations.joins import SIMILAR, Match, best_match
 from gpuge.readers.names import has_word, names_a_summary
 from gpuge.readers.questions import Choice, Question
 from gpuge.readers.tables.cells import is_among
@@ -16,7 +16,7 @@ ROWS = ("demand", "sites")
 ROWS_ARE_DEMAND = Choice("if its rows are demand", {"rows": "demand"})
 ROWS_ARE_SITES = Choice("if its rows are sites", {"rows": "sites"})
 _SAMPLE = 50  # So many names are read on each side.
-_FEW_MORE = 0.6  # A side that has all of a table's places, and a few others, has at least this likeness to it.
+_FEW_MORE = 0.6  # A side that has all of a table's places, and a few others, has at least this similarity to it.
 _SHARE_TOLERANCE = 0.02  # Two shares of IDs count as equal within this relative difference.
 _SITES = (*words.SITE_KINDS, "store", *words.PREMISES)
 _DEMAND = (*words.DEMAND_KINDS, *words.DISTRICTS)
@@ -36,7 +36,7 @@ def rows_are_sites(corner: str, rows: Any, columns: Any, context: ReadingContext
     columns = _without_totals(columns)
     usual = best_match(rows, context.demand), best_match(columns, context.sites)
     transposed = best_match(columns, context.demand), best_match(rows, context.sites)
-    lead = sum(match.likeness for match in transposed) - sum(match.likeness for match in usual)
+    lead = sum(match.similarity for match in transposed) - sum(match.similarity for match in usual)
     if lead > 0 and all(map(_has_those_and_more, usual, transposed)):
         # The same places are on both sides, and what makes the difference may be no place at all.
         text = f"{found.source}: cannot tell whether its rows are demand or sites: the same places are in both"
@@ -94,7 +94,7 @@ def _has_those_and_more(usual: Match, transposed: Match) -> bool:
     """Return whether the usual side has all of a table's places, and a few more, if the other side matches it."""
     if not transposed.parts:
         return True
-    return usual.likeness >= _FEW_MORE and math.isclose(usual.found, usual.likeness, rel_tol=_SHARE_TOLERANCE)
+    return usual.similarity >= _FEW_MORE and math.isclose(usual.found, usual.similarity, rel_tol=_SHARE_TOLERANCE)
 
 
 def _mostly(names: Sequence[str], vocabulary: Sequence[str]) -> bool:
@@ -107,7 +107,7 @@ def unnamed_rows_are_sites(columns: Any, context: ReadingContext) -> tuple[bool,
     if context.source.rows:
         return context.source.rows == "sites", BY_KEY
     if context.demand is not None and not all(map(str.isdecimal, columns.to_pylist())):
-        like_demand = best_match(columns, context.demand).likeness >= ALIKE
-        if like_demand and best_match(columns, context.sites).likeness < ALIKE:
+        like_demand = best_match(columns, context.demand).similarity >= SIMILAR
+        if like_demand and best_match(columns, context.sites).similarity < SIMILAR:
             return True, "by the IDs of the other table"
     return False, "as is usual"

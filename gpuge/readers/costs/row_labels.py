@@ -7,7 +7,7 @@ from gpuge.readers.costs.cost_cells import holds_costs, is_unpadded_amount
 from gpuge.readers.costs.labelled import ReadingContext
 from gpuge.readers.costs.pairs import Column, Sample
 from gpuge.readers.findings import BY_KEY, BY_NAME
-from gpuge.readers.locations.joins import ALIKE, best_match
+from gpuge.readers.locations.joins import SIMILAR, best_match
 from gpuge.readers.names import family, has_word, names_a_code, plain, says_only, with_word
 from gpuge.readers.patterns import is_whole
 from gpuge.readers.questions import Choice, Question
@@ -54,8 +54,8 @@ def _find_label(table: Table, sample: Sample, context: ReadingContext) -> tuple[
         # A first column of costs can match IDs that count, so it needs to look like IDs as well.
         if table.headed or first.is_unique:
             tried.append(first.name)
-        scores = {name: best_match(sample.columns[name].all_distinct, roles).likeness for name in tried}
-        if scores and max(scores.values()) >= ALIKE:
+        scores = {name: best_match(sample.columns[name].all_distinct, roles).similarity for name in tried}
+        if scores and max(scores.values()) >= SIMILAR:
             return max(scores, key=scores.__getitem__), f"its values match {roles.short_name}"
     if first.name in texts and 2 * first.distinct > len(first.codes) and not _starts_with_part_of_an_id(sample):
         return first.name, "it is the first column, and text"

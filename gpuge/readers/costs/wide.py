@@ -18,7 +18,7 @@ from gpuge.readers.costs.pairs import Sample
 from gpuge.readers.costs.row_labels import claim_label, columns_without_costs
 from gpuge.readers.costs.screening import NO_SITES, LineScreening
 from gpuge.readers.findings import BY_KEY, NOT_USED
-from gpuge.readers.locations.joins import ALIKE, best_match, matched_ids
+from gpuge.readers.locations.joins import SIMILAR, best_match, matched_ids
 from gpuge.readers.locations.roles import Roles
 from gpuge.readers.names import plain
 from gpuge.readers.questions import Choice
@@ -214,7 +214,7 @@ def _cost_columns(table: Table, context: ReadingContext, restored: set[str]) -> 
 def _listed(names: Any, roles: Roles | None) -> Any:
     """Return a mask of the `names` that a table of places has, or None if it is not the table of those places."""
     match = best_match(names, roles)
-    if roles and match.likeness >= ALIKE / 2:
+    if roles and match.similarity >= SIMILAR / 2:
         return is_among(names, matched_ids(roles, match))
     return None
 

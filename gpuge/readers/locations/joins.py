@@ -14,8 +14,8 @@ from gpuge.readers.names import plain
 from gpuge.readers.tables.cells import as_column, is_among, normal_text
 from gpuge.readers.tables.joined import add_joined, joined, runs_of_labels
 
-ALIKE = 0.5  # From this likeness on, two sets of IDs are taken to be the same places.
-UNLIKELY_ID = 0.99  # This multiplies the likeness of a column that is not named as the IDs, so that it loses ties.
+SIMILAR = 0.5  # From this similarity on, two sets of IDs are taken to be the same places.
+UNLIKELY_ID = 0.99  # This multiplies the similarity of a column that is not named as the IDs, so that it loses ties.
 _JOINERS = ("", " ", "-", "_", ", ", " - ", ".", "/", ":", "|")
 _MOST_COMPARED = 20_000  # More IDs are judged by a sample, as hashing them all takes a second for each million.
 # The search for IDs that are made of several columns looks at this many of the first rows and columns.
@@ -26,7 +26,7 @@ _TRIED_COLUMNS = 12
 class Match(NamedTuple):
     """How well a table's column, or several joined, agrees with a set of IDs."""
 
-    likeness: float = 0.0
+    similarity: float = 0.0
     """This is the Jaccard similarity: the IDs that both sides have, over those that either has."""
     found: float = 0.0
     """This is the share of the IDs that the table has."""
@@ -54,11 +54,11 @@ def best_match(ids: Any, roles: Roles | None) -> Match:
             factor = UNLIKELY_ID / 2
         else:
             factor = UNLIKELY_ID
-        if factor * match.likeness > best.likeness:
-            best = Match(factor * match.likeness, match.found, (name,))
-        if best.likeness == 1:
+        if factor * match.similarity > best.similarity:
+            best = Match(factor * match.similarity, match.found, (name,))
+        if best.similarity == 1:
             break
-    if best.found >= ALIKE or "ID" in roles.used:
+    if best.found >= SIMILAR or "ID" in roles.used:
         return best
     return max(best, _joined_match(ids, roles))
 
@@ -84,7 +84,7 @@ def _joined_match(ids: Any, roles: Roles) -> Match:
     for parts in runs_of_labels(roles.table, roles.unused[:_TRIED_COLUMNS]):
         rows = list(zip(*(roles.table.sample(name)[:_TRIED_ROWS] for name in parts), strict=True))
         for between in _JOINERS:
-            if sum(between.join(row) in known for row in rows) >= ALIKE * len(rows):
+            if sum(between.join(row) in known for row in rows) >= SIMILAR * len(rows):
                 match = _compare(ids, joined([columns[name] for name in parts], between))
                 return match._replace(parts=tuple(parts), between=between)
     return Match()

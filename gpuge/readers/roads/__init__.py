@@ -160,18 +160,18 @@ def _attach(roads: Prepared, keys: RoadKeys, profile: Profile, demand: Floats, s
     if _is_outward(keys):
         network = network.reversed()
         usable = usable.reversed()
-    feet = snap(network, usable, demand, sites)
-    network, nodes = network.with_nodes_at(feet.segment, feet.along)
+    snapped = snap(network, usable, demand, sites)
+    network, nodes = network.with_nodes_at(snapped.segment, snapped.along)
     if by_length:
-        approach = feet.away
+        approach = snapped.away
     else:
-        approach = 60 * feet.away / profile.approach_speed
+        approach = 60 * snapped.away / profile.approach_speed
     graph, origins, ends = attach(network, nodes, approach, _same_places(demand, sites), len(sites), by_length)
     return graph._asdict() | {
         "origins": origins,
         "ends": ends,
-        "away": feet.away,
-        "island": usable.island[feet.segment],
+        "away": snapped.away,
+        "island": usable.island[snapped.segment],
     }
 
 

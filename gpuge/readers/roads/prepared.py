@@ -18,8 +18,8 @@ from gpuge.readers.roads.osm import CREDIT, osm_format, read_osm
 from gpuge.readers.roads.profile import Profile, in_words
 from gpuge.readers.sources import RoadColumns, RoadKeys, RoadUnits
 from gpuge.readers.text import path_and_part
+from gpuge.roads.components import Usable, find_usable
 from gpuge.roads.network import Network
-from gpuge.roads.pieces import Usable, find_usable
 from gpuge.storage.cache import Arrays, cached, digest
 
 _PACKAGE = Path(__file__).parents[2]
@@ -89,7 +89,7 @@ def _read(keys: RoadKeys, profile: Profile, points_in_degrees: bool | None) -> A
         if corners is not None:
             about["corners"] = corners.tolist()
     else:
-        from gpuge.readers.roads.own import read_network
+        from gpuge.readers.roads.edge_table import read_network
 
         network, courses, found = read_network(keys, profile, points_in_degrees)
         about |= {"crs": courses.crs, "node_ids": courses.node_ids}

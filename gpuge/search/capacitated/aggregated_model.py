@@ -3,6 +3,9 @@
 Nearby points are merged into cells, each with their total weight and load. On the smaller model, the search moves
 load over long distances sooner, and the Lagrange multipliers converge sooner. Both are then disaggregated as a start
 for the full model.
+
+The cells of the multilevel scheme will not do here. They have about equal aggregation errors, so one in a dense city
+may hold more load than a site can take. These have about equal loads.
 """
 
 from dataclasses import replace

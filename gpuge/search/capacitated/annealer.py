@@ -13,7 +13,6 @@ import numpy as np
 from gpuge.arrays import Flags, Floats, Ints
 from gpuge.model import CostTransform, MinSum, Model
 from gpuge.model.flows import Flows, joined
-from gpuge.neighbours.lists import ENDS
 from gpuge.neighbours.ranking import rank_sites
 from gpuge.search.capacitated.annealing_moves import (
     AnnealingInstance,
@@ -206,7 +205,7 @@ def _nearby_sites(model: Model) -> tuple[Ints, Ints]:
     count = min(TUNING.nearby_sites, sites)
     unweighted = replace(model, weights=np.ones(model.n_demand), form=MinSum())
     lists = rank_sites(unweighted, np.minimum(count, model.costs.routes), lambda: None)
-    lengths = np.maximum(np.diff(lists.start) - ENDS, 1)
+    lengths = np.maximum(lists.depths, 1)
     entries = lists.start[:-1, None] + np.arange(count) % lengths[:, None]
     near_point = (lists.site[entries] % sites).astype(np.int32)  # An empty list's end marker becomes site 0.
     distances = lists.cost[entries]

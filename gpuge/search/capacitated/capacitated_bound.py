@@ -24,7 +24,7 @@ from gpuge.bounds.cliques import find_cliques
 from gpuge.bounds.initial_multipliers import InitialMultipliers
 from gpuge.bounds.knapsack import NO_SUBSET_ROWS
 from gpuge.bounds.node_relaxation import SelectionRules, Target
-from gpuge.bounds.subset_row_cuts import broken_subset_rows, holds_two
+from gpuge.bounds.subset_row_cuts import holds_two, violated_subset_rows
 from gpuge.bounds.volume_algorithm import STEP
 from gpuge.model import Model
 from gpuge.neighbours.candidate_lists import first_depth
@@ -153,7 +153,7 @@ class CapacitatedBound:
             self._selection_rules,
             InitialMultipliers(multipliers, scale),
             self._deadline.flag,
-            kind=partial(CapacitatedRelaxation, capacities, self._subset_rows, self._site_distances),
+            make_relaxation=partial(CapacitatedRelaxation, capacities, self._subset_rows, self._site_distances),
             may_round=not capacities.split,
             cut_multipliers=InitialMultipliers(cut_multipliers, cut_scale),
         )
@@ -273,16 +273,15 @@ class CapacitatedBound:
         served = root.sample(Target(upper_bound, math.inf), samples, samples, self._deadline.flag)
         if self._deadline.passed:
             return NO_SUBSET_ROWS
-        return broken_subset_rows(served, samples, self._subset_rows)
+        return violated_subset_rows(served, samples, self._subset_rows)
 
     def _lengthen_lists(self, multipliers: Floats) -> bool:
         """Double the lists that are too short for multipliers[demand], and return whether that was done.
 
         It is not done if they are few, or if the lists would take too much memory.
         """
-        depths = np.diff(self.lists.start) - ENDS
-        is_short = (multipliers >= TUNING.near_cap * self.lists.caps) & (depths < self._full_depths)
-        depths = np.where(is_short, np.minimum(2 * depths, self._full_depths), depths)
+        is_short = (multipliers >= TUNING.near_cap * self.lists.caps) & (self.lists.depths < self._full_depths)
+        depths = self.lists.longer_depths(is_short, 2, self._full_depths)
         if is_short.mean() <= TUNING.least_short_share or depths.sum() > TUNING.most_entries:
             return False
         self.lists = self._ranked(depths)

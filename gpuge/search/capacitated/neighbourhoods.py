@@ -1,6 +1,7 @@
 """The neighbourhoods of the large neighbourhood search: a few medians that lie together, with the flows to them.
 
-The rest of the plan stays fixed, so neighbourhoods that share no median can be optimised side by side.
+The rest of the plan stays fixed, so neighbourhoods that share no median can be optimised side by side. Unlike the
+regions of `neighbours/decomposition.py`, they follow the flows, and need not cover the whole plan.
 """
 
 from dataclasses import dataclass

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuge.arrays import Flags, Floats, Ints
-from gpuge.bounds.knapsack import Packs, make_packs, pack
+from gpuge.bounds.knapsack import Knapsacks, make_knapsacks, solve_knapsack
 from gpuge.bounds.volume_algorithm import compute_reduced_costs
 from gpuge.compiled import leaf
 from gpuge.model.flows import Capacities
@@ -57,7 +57,7 @@ def sites_by_rounding(
     is_wanted[demand] = True
     kept_shares = np.array(TUNING.kept_shares)
     picked_in = np.full(len(order), len(kept_shares))
-    knapsacks = make_packs(lists)
+    knapsacks = make_knapsacks(lists)
     reach = np.empty(len(multipliers), np.int32)
     full_value = np.empty(len(primal_estimate))
     _pick_sites(
@@ -75,7 +75,7 @@ def _pick_sites(
     order: Ints,
     kept_shares: Floats,
     count: int,
-    knapsacks: Packs,
+    knapsacks: Knapsacks,
     reach: Ints,
     full_value: Floats,
     picked_in: Ints,
@@ -93,7 +93,7 @@ def _pick_sites(
             if count == 0 or picked_in[k] < passes:
                 continue
             site = order[k]
-            value, _, _ = pack(lists, capacities, multipliers, reach, site, np.inf, knapsacks)
+            value, _, _ = solve_knapsack(lists, capacities, multipliers, reach, site, np.inf, knapsacks)
             if this_pass < 0:
                 full_value[site] = value
             elif value > kept_shares[this_pass] * full_value[site]:

@@ -104,5 +104,5 @@ def covering_lists(row: Ints, site: Ints, weights: Floats, sites: int) -> Lists:
 def pairs_of(lists: Lists) -> tuple[Ints, Ints]:
     """Return the rows and the sites from which `covering_lists` made these lists."""
     is_pair = lists.site < len(lists.column_start) - 1
-    row = np.repeat(np.arange(len(lists.start) - 1), np.diff(lists.start) - ENDS)
+    row = np.repeat(np.arange(len(lists.start) - 1), lists.depths)
     return row, lists.site[is_pair]

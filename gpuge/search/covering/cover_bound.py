@@ -13,7 +13,7 @@ from gpuge.bounds.cliques import Cliques
 from gpuge.bounds.initial_multipliers import InitialMultipliers
 from gpuge.bounds.node_relaxation import SelectionRules
 from gpuge.model.rules import FREE, SiteRules, among, count_range, ties_sites
-from gpuge.neighbours.lists import ENDS, Lists
+from gpuge.neighbours.lists import Lists
 from gpuge.search.covering.active_demand import REBUILD_WORK, covering_lists, pairs_of
 from gpuge.search.covering.dominance import reduce_by_dominance
 
@@ -30,7 +30,7 @@ class CoverBound:
         self._sites = np.arange(len(rules.status))  # The number in the whole problem of each real site that is kept.
         self._most = most
         self._setup_work = REBUILD_WORK * len(lists.site)
-        has_uncoverable_point = (np.diff(lists.start) == ENDS).any()
+        has_uncoverable_point = not lists.depths.all()
         if not ties_sites(rules) and not has_uncoverable_point:
             lists, self._sites = reduce_by_dominance(lists, rules.status)
             rules = among(rules, self._sites)

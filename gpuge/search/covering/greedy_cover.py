@@ -10,10 +10,10 @@ from gpuge.compiled import leaf
 from gpuge.costs.assignment import assign
 from gpuge.costs.nearness import Nearness
 from gpuge.model import Model
-from gpuge.model.rules import FREE, OPEN, satisfies
+from gpuge.model.rules import OPEN, satisfies
 from gpuge.neighbours.lists import ENDS, Lists
 from gpuge.search.construction.partial_solution import resized
-from gpuge.search.core.constraint_state import ConstraintState, enter, make_constraint_state
+from gpuge.search.core.constraint_state import ConstraintState, enter, make_constraint_state, may_open
 from gpuge.search.covering.active_demand import covering_lists
 
 _MOST_PAIRS = 4_000_000  # Demand is covered in batches of about this many pairs, which limits the memory.
@@ -73,13 +73,10 @@ def _cover_greedily(
     gains[sites] is the number of uncovered points that each site covers. It is kept up to date, as are
     is_covered[demand], is_open[sites] and the constraint state.
     """
-    rules, blocked, filled = constraint_state
     for point in order:
         best = -1
         for site in lists.site[lists.start[point] : lists.start[point + 1] - ENDS]:
-            has_room = filled[rules.group[site]] < rules.most[rules.group[site]]
-            is_allowed = rules.status[site] == FREE and has_room and not blocked[site]
-            if is_allowed and (best < 0 or gains[site] > gains[best]):
+            if may_open(constraint_state, site) and (best < 0 or gains[site] > gains[best]):
                 best = site
         if is_covered[point] or best < 0:
             continue

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats, Ints, largest, rows_at
-from gpuge.bounds.full_pass import Priced, site_negated_reduced_costs
+from gpuge.bounds.full_pass import DemandWithMultipliers, site_negated_reduced_costs
 from gpuge.bounds.site_boxes import box_negated_reduced_costs
 from gpuge.costs.assignment import assign
 from gpuge.costs.between_points import PointCosts
@@ -136,12 +136,12 @@ class Levels:
 
         Given `n_boxes`, the sites are taken in that many boxes, which is quicker and overstates the values.
         """
-        priced = Priced(
+        with_multipliers = DemandWithMultipliers(
             demand.costs, demand.weights, multipliers, self._tiles(demand, len(sites)), self._model.transform
         )
         if n_boxes:
-            return box_negated_reduced_costs(priced, sites, n_boxes, self._check)
-        return site_negated_reduced_costs(priced, self._index_of(sites), self._check)
+            return box_negated_reduced_costs(with_multipliers, sites, n_boxes, self._check)
+        return site_negated_reduced_costs(with_multipliers, self._index_of(sites), self._check)
 
     def _tiles(self, demand: Demand, n_sites: int) -> Ints:
         """Return starts[tiles]: where in the demand each stretch begins that shares a look-up in the index."""

@@ -9,7 +9,7 @@ import gpuge
 from gpuge.evaluation.evaluator import LayeredEvaluator
 from gpuge.readers.uniform import Uniform
 from tests.tools import need
-from tests.truth import STAND_IN_OPTIMUM, cost, instances, optimum, scattered, threads
+from tests.truth import UNIFORM_OPTIMUM, cost, instances, optimum, scattered, threads
 
 PROBLEM = scattered(300, 30, 9)
 
@@ -20,7 +20,7 @@ def curves(result):
 
 def test_the_papers_protocol_meets_its_spread():
     result = gpuge.solve(Uniform().read(None), search="cge", runs=25)
-    excess = np.array([run.objective for run in result.runs]) / STAND_IN_OPTIMUM - 1
+    excess = np.array([run.objective for run in result.runs]) / UNIFORM_OPTIMUM - 1
     assert -1e-9 < excess.min() <= 0.005 and excess.mean() <= 0.012 and excess.max() <= 0.021
     assert result.evaluations == 25 * (100 + 1500 * 98)
 

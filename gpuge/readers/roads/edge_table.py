@@ -185,18 +185,20 @@ def _with_side_roads_joined(network: Network, found: Findings) -> Network:
     ends = np.flatnonzero(np.bincount(nodes) == 1)
     median_km = float(np.median(np.linalg.norm(space[network.tail] - space[network.head], axis=1)))
     index = SegmentIndex(space, network.tail, network.head, np.arange(len(network.tail)))
-    rows, feet = index.around(space[ends], min(_TOUCHING_KM, _TOUCHING_SHARE * median_km))
+    rows, snapped = index.around(space[ends], min(_TOUCHING_KM, _TOUCHING_SHARE * median_km))
     # Every end touches the segment that it belongs to, which does not count.
-    others = np.flatnonzero((network.tail[feet.segment] != ends[rows]) & (network.head[feet.segment] != ends[rows]))
+    others = np.flatnonzero(
+        (network.tail[snapped.segment] != ends[rows]) & (network.head[snapped.segment] != ends[rows])
+    )
     if not len(others):
         return network
     ends = ends[rows[others]]
-    feet = feet.rows(others)
+    snapped = snapped.rows(others)
     found.notes.append(f"{len(np.unique(ends)):,} ends of lines touch another line, and are joined to it")
-    split, sides = network.with_nodes_at(feet.segment, feet.along)
+    split, sides = network.with_nodes_at(snapped.segment, snapped.along)
     points = split.points.copy()
     points[sides] = np.where(np.isnan(points[sides]), points[ends], points[sides])
-    joints = network.only(feet.segment)
+    joints = network.only(snapped.segment)
     nothing = np.zeros(len(ends))
     joints = replace(joints, tail=ends, head=sides, km=nothing, forward=nothing, backward=nothing)
     return replace(split, points=points).joined(joints)
