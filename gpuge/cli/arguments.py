@@ -29,7 +29,7 @@ def quoted_arguments(arguments: Sequence[str]) -> list[str]:
 
 
 def _quoted(argument: str, sweeping: bool) -> str:
-    """Return one argument as Hydra should get it. In a sweep, commas part values, unless the whole names a file."""
+    """Return one argument as Hydra should get it. In a sweep, commas separate values, unless it names a file."""
     key, _, value = argument.partition("=")
     if key.lstrip("+") in _LIST_KEYS and not re.search(_QUOTED_LIST_ITEM, value):
         if value != "null":

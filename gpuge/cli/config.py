@@ -101,7 +101,10 @@ def _resolved(config: DictConfig) -> dict[str, Any]:
 
 
 def _member(config: DictConfig, group: str, members: dict[str, type[Any]]) -> Any:
-    """Build the chosen member of a config group: the class in `members` that its `name` picks, from its other keys."""
+    """Return the chosen option of a config group, such as `search=cge`, as an object.
+
+    The option's key `name` picks a dataclass from `members`, and its other keys fill the fields.
+    """
     values = _resolved(config).get(group)
     if not isinstance(values, dict):
         require_choice(group, values, members)

@@ -44,7 +44,7 @@ from gpuge.storage.files import atomic, require_writable
 from gpuge.storage.provenance import environment, job_settings, was_held_dense
 from gpuge.storage.record import write_record
 
-_MOST_WORKBOOK_ROWS = 250_000  # More would take over ten seconds, so they wait to be asked for.
+_MOST_WORKBOOK_ROWS = 250_000  # A larger workbook takes over ten seconds, and is written only on request.
 
 
 def run_job(config: DictConfig) -> None:
@@ -125,7 +125,7 @@ def _run(config: DictConfig, folder: Path) -> None:
             interrupt=interrupt,
             checkpoints=checkpoints,
         )
-        # While signals are caught, so that the solution is kept whatever becomes of the other files.
+        # This is written while signals are still caught, so the solution is kept whatever becomes of the other files.
         write_record(replace(result, provenance={"settings": settings, **environment()}), folder)
 
     # Report.
@@ -138,7 +138,10 @@ def _run(config: DictConfig, folder: Path) -> None:
 
 
 def _backend_to_place(search: Search, options: Options) -> str:
-    """Return the backend among whose GPUs the job is placed. Only a batch search takes a GPU without being asked."""
+    """Return the backend whose GPUs `place_job` should share out, which is one with none if the job needs no GPU.
+
+    Under `backend=auto` only a batch search uses a GPU.
+    """
     if options.backend == "auto" and not isinstance(search, BatchSearch):
         return "numba"
     return options.backend

@@ -8,8 +8,8 @@ from gpuge.evaluation.backends import gpu_count
 from gpuge.threads import core_count, limit_threads
 
 _VISIBLE = "CUDA_VISIBLE_DEVICES"
-_SWEEPS_VISIBLE = "GPUGE_SWEEP_VISIBLE_DEVICES"
-_UNSET = "unset"
+_SWEEPS_VISIBLE = "GPUGE_SWEEP_VISIBLE_DEVICES"  # This passes the sweep's value of that variable on to its jobs.
+_UNSET = "unset"  # It is passed if the sweep had no such variable. An empty value would hide every GPU.
 
 
 def remember_gpus() -> None:
@@ -32,7 +32,8 @@ def _reveal_gpus() -> None:
 def place_job(hydra: Any, backend: str, device: str | None) -> str | None:
     """Limit this job's threads to its share of the cores, and return the device that it should use.
 
-    `hydra` is Hydra's config of the job. Unless a `device` is given, jobs take the backend's GPUs in rotation.
+    `hydra` is Hydra's config of the job. Unless a `device` is given, jobs take the backend's GPUs in rotation. None
+    leaves the choice to the backend.
     """
     launcher = hydra.launcher
     cores = core_count()

@@ -17,7 +17,7 @@ _RELAY_SECONDS = 1.0  # The time that a sweep's workers get to save.
 class Interrupt(threading.Event):
     """An event that is set when a signal asks the job to stop."""
 
-    number: int = signal.SIGINT  # Of the signal.
+    number: int = signal.SIGINT  # The number of the signal that set it.
 
     def end_job(self) -> None:
         """Exit as the signal would have, or let submitit requeue the job. Call this once the solution is saved.
@@ -26,6 +26,7 @@ class Interrupt(threading.Event):
         """
         if self.number in _SIGNALS:
             sys.exit(128 + self.number)
+        # Any other signal is Slurm's warning. Submitit's handler for it is back in place, and requeues the job.
         with suppress(RuntimeError):
             signal.raise_signal(self.number)
 

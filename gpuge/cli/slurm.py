@@ -30,7 +30,8 @@ def gres(*, _root_: Any) -> str | None:
     devices = values("device", _root_.device)
     if backends <= {"numba", "numpy"} or devices == {"cpu"}:
         return None
-    # Each experiment may bring a different search. A GPU that is asked for by name checks a CPU search's solution.
+    # Each experiment may bring a different search, so the searches of a sweep over experiments are not known here.
+    # A CPU search needs a GPU too if one is asked for by name, as its solution is then checked there.
     searches_known = len(values("experiment", "")) == 1 or "search" in given
     no_gpu_named = backends <= {"auto", "numba", "numpy"} and devices <= {"None", "null", "cpu"}
     if searches_known and no_gpu_named and values("search", _root_.search.name) <= _CPU_SEARCHES:

@@ -19,7 +19,7 @@ from gpuge.search import make_search
 from gpuge.search.evolution.batch_search import BatchSearch
 from gpuge.solver import solve
 
-_GENERATIONS = 4  # By then the memetic search has begun to branch.
+_GENERATIONS = 4  # By then the default search has reached branch and bound, and has called its kernels too.
 
 
 def warm_up(search: str, traits: list[str]) -> None:

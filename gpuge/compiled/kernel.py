@@ -18,7 +18,7 @@ from gpuge.compiled.state import load_numba, numba_was_tried, preparing
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Loading Numba takes most of a second and compiling takes many, so a small job ends sooner in plain Python.
-INTERPRETER_SECONDS = 1.0  # Of processor time in all. A process that needs more is better off compiled.
+INTERPRETER_SECONDS = 1.0  # Once kernels have been interpreted for this much processor time in all, they are compiled.
 _MOST_INTERPRETED_ELEMENTS = 20_000  # A call whose arguments have more array elements is compiled.
 
 
@@ -59,7 +59,7 @@ class Kernel:
             return self.callee.body(*arguments)
         if _recorded is not None:
             _recorded.append(KernelCall(self, arguments))
-        elif not _is_worth_interpreting(arguments) and load_numba() is None:
+        elif not _is_worth_interpreting(arguments) and load_numba() is None:  # None means that Numba works.
             return self.dispatcher(*arguments)
         return self._interpret(arguments)
 
@@ -115,7 +115,8 @@ def recording() -> Iterator[list[KernelCall]]:
 def compiled(function: Function) -> Function:
     """Mark a kernel: a function that is compiled when first needed, and cached on disk.
 
-    Once compiled, it releases the GIL. Without Numba it stays plain Python.
+    It may allocate and return arrays; if it need not, `leaf` is cheaper. Once compiled, it releases the GIL. Without
+    Numba it stays plain Python.
     """
     return cast(Function, Kernel(function, allocates=True))
 

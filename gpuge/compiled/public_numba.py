@@ -1,4 +1,4 @@
-"""Compiles kernels through Numba's public decorators, for a version of Numba that lacks the hooks of the fast path.
+"""Compiles kernels through Numba's public decorators, for a version of Numba that lacks the hooks of dispatcher.py.
 
 The machine code gives the same results and is about as fast. Compiling and loading it take longer.
 """

@@ -16,7 +16,10 @@ _depth = 0  # How many `preparing` contexts the lock's holder is within.
 
 @cache
 def load_numba() -> str | None:
-    """Import Numba, after which no kernel is interpreted. Return why it cannot be used, or None if it can."""
+    """Import Numba, and return why it cannot be used, or None if it can. A true result thus means failure.
+
+    Once it has loaded, even small calls of kernels are compiled.
+    """
     with preparing():
         try:
             import numba
@@ -48,7 +51,8 @@ def known_fault() -> str | None:
 def preparing() -> Iterator[None]:
     """Mark work that a process does once, such as importing Numba, and loading or compiling a kernel.
 
-    One thread at a time is within this context. It may nest, and listeners are told only of the outermost.
+    A job's `Deadline` listens, and stops its clock meanwhile. One thread at a time is within this context. It may nest,
+    and listeners are told only of the outermost.
     """
     global _depth
     with _PREPARING_LOCK:

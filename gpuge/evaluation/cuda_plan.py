@@ -1,4 +1,8 @@
-"""Chooses a CUDA kernel and its launch configuration, and packs a prefix tree for it. None of this needs CuPy."""
+"""Chooses a CUDA kernel and its launch configuration, and packs a prefix tree for it. None of this needs CuPy.
+
+A block of threads takes one *group* of individuals through one *run*, a range of consecutive tiles or nodes. The dense
+reduction has two kernels: `sum_staged` first copies each tile into shared memory, and `sum_direct` does not.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -17,7 +21,7 @@ THREADS = 256  # Every kernel is written for blocks of this many threads.
 # These follow from kernels/reduce.cu.
 _DIRECT_INDIVIDUALS_PER_BLOCK = 8
 _STAGED_INDIVIDUALS_PER_BLOCK = 32
-_SITE_BITS = 9
+_SITE_BITS = 9  # A packed node has this many bits for its site, which is enough for `MAX_TREE_SITES`.
 
 _MAX_SHARED_BYTES = 48 * 1024  # Every CUDA device grants a block this much without opting in.
 _MAX_GRID_Y = 65_535  # This is CUDA's limit.
@@ -60,7 +64,7 @@ def kernel_source() -> str:
 
 def plan_launch(tiles: int, sites: int, individuals: int, p: int, processors: int) -> Launch:
     """Return the launch of a dense kernel over this many tiles, on a GPU with this many multiprocessors."""
-    tile_bytes = 4 * TILE * sites
+    tile_bytes = 4 * TILE * sites  # A cost is a float32.
     staged_groups = _ceil_divide(individuals, _STAGED_INDIVIDUALS_PER_BLOCK)
     reuses_costs = min(individuals, _STAGED_INDIVIDUALS_PER_BLOCK) * p >= TUNING.least_staged_reads * sites
     fills_device = staged_groups * tiles >= TUNING.least_staged_blocks_per_processor * processors

@@ -43,7 +43,10 @@ TUNING = DenseTuning()
 
 
 def tile_width(sites: int) -> int:
-    """Return the width of the widest tile whose minima fit in the registers, and that suits the L2 cache."""
+    """Return the width of the widest tile whose minima fit in the registers, and that suits the L2 cache.
+
+    Only AVX-512, with its 64-byte registers, takes the full `TILE`.
+    """
     from gpuge.compiled.processor import vector_bytes
 
     widest = TILE // 2
@@ -150,6 +153,6 @@ def _sum_part(part: int, parts: int, tiles: Singles, offsets: Offsets, prefetch_
             fetched = 0
             for individual in range(start, stop, individuals_per_burst):
                 for k in range(np.uint64(fetched), np.uint64(min(fetched + rows_per_burst, len(prefetch_rows)))):
-                    prefetch(tile, tile.size + prefetch_rows[k])
+                    prefetch(tile, tile.size + prefetch_rows[k])  # The next tile follows this one in memory.
                 fetched += rows_per_burst
                 add_tile_sums(tile, offsets, part_sums, individual, min(individual + individuals_per_burst, stop))

@@ -6,7 +6,8 @@ Nearly every problem is one layer. Where costs span too wide a range for one uni
 
     min(cost) = min(min(cost, cap)) + min(max(cost - cap, 0)),
 
-and the part above the cap becomes a further layer, over only the demand that has such costs.
+where the outer minima are over an individual's medians. The part above the cap becomes a further layer, over only the
+demand that has such costs. A layer's *floor* is the cost at which it begins: 0, or where the layer below is capped.
 """
 
 import math
@@ -91,6 +92,8 @@ def build_layers(model: Model, check: Callable[[], None] = lambda: None, width: 
     while len(demand):
         tiles = _aligned_tiles(len(demand), model.n_sites, width)
         summary = _summarise(for_each_block, len(demand), floor)
+        # The unit must be small beside this cost. The least positive one is always safe; in the first layer, so is a
+        # demand point's share of a lower bound on fitness, which usually allows a coarser unit and so fewer layers.
         typical_cost = floor + float(summary.least_excess.min())
         if not layers:
             typical_cost = max(typical_cost, _objective_lower_bound(summary, model) / len(demand))

@@ -3,7 +3,10 @@
 A demand point pays its lowest cost, and then the step from its k-th cost to the next whenever its k nearest
 sites are all closed. Steps with the same *set* of k sites are summed into one term, whatever their order, so the
 number of terms follows the geometry of the sites and hardly grows with demand. Each term's set is its parent's
-plus one site, which makes the terms a tree.
+plus one site, which makes the terms the nodes of a tree.
+
+A site is *closed* here if it is not among an individual's medians; the site rules play no part. The tree is *cut off*
+at a depth that individuals seldom reach, and one that does is summed again by the dense reduction.
 """
 
 from collections.abc import Callable
@@ -15,7 +18,7 @@ from gpuge.arrays import Floats, Ints, Singles, Words
 from gpuge.compiled import inner, leaf
 from gpuge.threads import blocks
 
-# The step at the level where the tree is cut off. No true sum is as large, so a sum that includes it shows.
+# The sentinel step of every node at the deepest level. No true sum is as large, so it marks the sums to be redone.
 CUT_OFF = 2.0**62
 _KEYS_AT_ONCE = 1 << 15  # About this many costs are sorted at a time, which bounds the memory.
 # Whether rankings merge is judged only after this many demand points, and after the demand divided by the divisor.
@@ -35,6 +38,7 @@ class PrefixTree(NamedTuple):
     step: Floats
     """The term's coefficient, which is paid when its whole set is closed. At the deepest level it is `CUT_OFF`."""
     parent: Ints
+    """The node whose set lacks only `site`. The root is its own parent."""
 
 
 class _Terms(NamedTuple):
@@ -64,7 +68,8 @@ def finish_cut_off(sums: Any, medians: Any, dense: Callable[[Any], Any]) -> Any:
 def build_tree(tiles: Singles, depth: int, max_nodes: int) -> PrefixTree | None:
     """Return the tree over each demand point's `depth` nearest sites in tiles[tiles, sites, width].
 
-    Return None as soon as it has more than `max_nodes`, or too few rankings are seen to merge.
+    Return None as soon as it has more than `max_nodes`, or if, after a fair sample of the demand, most prefixes of the
+    points' rankings still add a node. Such a tree would share too little between the points to be of use.
     """
     _, sites, width = tiles.shape
     terms = _empty_terms(max_nodes + depth, sites)

@@ -76,7 +76,7 @@ def add_tile_sums(*_: Any) -> Any:
         first, last = values[3:]
         p = builder.extract_value(offsets.shape, 1)
         for width in TILE_WIDTHS:
-            strip = min(width, _REGISTERS * vector_bytes() // 4)
+            strip = min(width, _REGISTERS * vector_bytes() // 4)  # A cost has 4 bytes.
             with (
                 builder.if_then(builder.icmp_signed("==", builder.extract_value(tile.shape, 1), _INT64(width))),
                 cgutils.for_range_slice(builder, _INT64(0), _INT64(width), _INT64(strip)) as (column, _),
@@ -159,7 +159,7 @@ def add_masked(*_: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         masks, terms, sums = _array_arguments(context, builder, signature, values, 3)
-        lanes = _REGISTERS * vector_bytes() // 8
+        lanes = _REGISTERS * vector_bytes() // 8  # A sum has 8 bytes.
         add: Callable[..., Any] = _add_by_table
         if lanes == _MASK_BITS:  # Only AVX-512 has vectors this wide, and it has mask registers too.
             add = _add_by_mask_registers

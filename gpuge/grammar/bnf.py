@@ -1,5 +1,7 @@
 """Reads and writes context-free grammars in Backus-Naur form (BNF).
 
+This example defines one nonterminal with four alternatives, of which the last is the empty word:
+
 <S> ::= 1 <A> | 2 <B>    # a comment
       | "a quoted terminal" | ""
 """

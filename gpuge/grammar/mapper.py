@@ -14,7 +14,7 @@ MAX_CODON = 2**31 - 1  # Codons are stored as int32.
 
 @dataclass(frozen=True)
 class SubsetMapper:
-    """Maps genomes as both of the paper's grammars do, without building either.
+    """Maps genomes to p of n sites as both of the paper's grammars do, without building either.
 
     At every step both offer the same rules in the same order: the sites after the last median that leave room
     for the medians still to come. A codon is thus the number of sites to skip.
@@ -86,7 +86,7 @@ def map_subsets(genomes: Ints, lengths: Ints, n: int, medians: Ints) -> None:
             if skip > spare:
                 skip = np.int64(np.uint32(skip) % np.uint32(spare + 1)) if spare else np.int64(0)
             spare -= int(skip)
-            row[k] = n - p - spare + k
+            row[k] = n - p - spare + k  # The sites skipped so far, and the k medians before this one.
             position += np.uint64(1)
             if position == length:
                 position = np.uint64(0)

@@ -1,4 +1,4 @@
-"""Planning rules as Christiansen grammars. These define the rules; `RuleMapper` is their compiled form.
+"""A problem's site rules as Christiansen grammars. These define the mapping; `RuleMapper` is their compiled form.
 
 The grammar has a rule `A -> site` for each site still available. Choosing one runs every *effect*, which takes
 the grammar and the sites chosen so far (indices from 0) and returns the grammar for the next choice, or None at a

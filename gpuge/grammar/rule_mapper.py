@@ -1,4 +1,8 @@
-"""The mapping of the Christiansen grammars in planning.py, compiled for whole batches, and its inverse."""
+"""The mapping of the Christiansen grammars in planning.py, compiled for whole batches, and its inverse.
+
+The argument `rules` is always the problem's `SiteRules`. Where a site "has a rule", or rules are counted or skipped,
+they are the grammar's productions `A -> site`.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

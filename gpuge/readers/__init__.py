@@ -1,4 +1,12 @@
-"""Reads files into a `Problem`. Each source is a small dataclass whose fields are the `problem.*` keys."""
+"""Reads files into a `Problem`. Each source is a small dataclass whose fields are the `problem.*` keys.
+
+A *key* is such a setting. A table goes by the key that gives it: `costs`, `demand` or `sites`. A *place* is a demand
+point or a site. A column's *role* is what it is taken for, such as the ID or the weight, and its *evidence* is the
+reason. The problem's `Reading` reports both to the user.
+
+Benchmark formats are read directly. Users' tables go through points.py or matrix.py, which infer what the keys leave
+open, and in doubt raise a `Question`. settling.py runs those two, and deals with the questions.
+"""
 
 import os
 import re

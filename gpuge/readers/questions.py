@@ -21,7 +21,7 @@ class Choice(NamedTuple):
 
 
 class Question(InputError):
-    """Several readings are plausible. If they all give one problem, it is not asked.
+    """The input can be understood in several ways. The user is not asked if they all give one problem.
 
     `advice` is a fix that needs no key. With `by_elimination` the only choice that works is taken, which is safe only
     where a fault in the file cannot make the right one fail alone.

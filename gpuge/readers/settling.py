@@ -1,6 +1,7 @@
 """Reads a source, and deals with the questions that it raises by trying their choices on the files.
 
-So every key in a message has worked, and no question is asked whose answers all give the same problem.
+So the keys that an error offers have worked, and a question is not asked if its choices are all seen to give the same
+problem. A warning's keys are tried too, but only on a small problem.
 """
 
 import hashlib

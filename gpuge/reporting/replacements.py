@@ -43,7 +43,8 @@ TUNING = ReplacementTuning()
 class _Catchment(NamedTuple):
     """What the demand of one median would cost if another site were opened.
 
-    Both arrays of measures are [measures, near + 1]. Their last column is for any site that is not near.
+    Both arrays are [measures, near + 1], for the measures that `_Swaps` defines. Their last column is for any site
+    that is not near.
     """
 
     near: Ints  # The sites that may be nearer to some of this demand than its second nearest median is.

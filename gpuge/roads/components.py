@@ -1,7 +1,8 @@
 """Tells the networks that people travel on from the stray fragments and one-way traps that every map has.
 
 A *component* here is a strongly connected one: a set of nodes that can all be reached from each other. It counts as a
-network if it is large, or if it lies apart as an island does.
+network if it is large, or if it lies apart as an island does. One `Network`, which is the whole map, may thus hold
+several networks in this sense.
 """
 
 from typing import Any, NamedTuple
@@ -16,10 +17,11 @@ from gpuge.roads.segment_index import SegmentIndex
 
 # This much road makes a network. A town across a river is one, though the bridge is off the map.
 _LARGE_KM = 20.0
-# So does this share of the longest component, with no link to it. That is for maps that are small altogether.
+# So does this share of the longest component's length, if no road links the two. That is for maps that are small
+# altogether.
 _RIVAL_SHARE = 0.5
-# An island has at least so many kilometres of road, at least so far from a larger network. A gated estate or a car park
-# that was never joined up lies nearer than that.
+# Each pair is a least length of road and a least gap to a larger network, in kilometres. A component that meets any
+# pair is an island. A gated estate or a car park that was never joined up lies nearer than that.
 _ISLANDS = ((5.0, 0.1), (0.5, 0.5), (0.0, 2.0))
 _FURTHEST_GAP = max(gap for _, gap in _ISLANDS)
 _LEAST_KM = 1e-12  # This is added to each segment, so that a component with any has a positive length.
@@ -39,7 +41,8 @@ class Usable(NamedTuple):
 def find_usable(network: Network, by_place: bool = True) -> Usable:
     """Return which segments points may be snapped to.
 
-    Unless points join the network `by_place`, they name their nodes, and every road counts.
+    `by_place` says that points join the network by their coordinates. Otherwise they name their nodes, and every
+    segment is usable.
     """
     tail, head, _ = network.arcs()
     n_nodes = len(network.points)

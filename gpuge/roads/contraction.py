@@ -36,7 +36,7 @@ def without_chains(graph: Graph, kept: Ints) -> tuple[Graph, Ints]:
     while True:
         reverse = graph.reversed()
         difference = edge_differences(graph, reverse)
-        difference[kept] = 1
+        difference[kept] = 1  # Only nodes with a difference of at most 0 are contracted.
         if np.count_nonzero(difference <= 0) <= _WORTH_A_ROUND * graph.nodes:
             return graph, kept
         result = contract(graph, reverse, difference, 0)

@@ -36,7 +36,7 @@ class _Hierarchy(NamedTuple):
 def fill_table(graph: Graph, sources: Ints, targets: Ints, out: Floats) -> None:
     """Fill out[sources, targets] with the costs of the shortest paths, and inf where there is none.
 
-    The graph's costs are in ticks, and those in `out` are not.
+    The graph's costs are in ticks, and those in `out` in minutes or kilometres.
     """
     number, upward, downward = _hierarchy(graph, len(sources))
     sources = number[sources]
@@ -57,7 +57,7 @@ def fill_table(graph: Graph, sources: Ints, targets: Ints, out: Floats) -> None:
 
 
 def _hierarchy(graph: Graph, searches: int) -> _Hierarchy:
-    """Contract the graph for as long as a round saves this many searches more than it costs."""
+    """Contract the graph for as long as a round saves more work, over all the `searches` to come, than it costs."""
     nodes = graph.nodes
     original = np.arange(nodes)  # The first number of each node that is left.
     levels: list[Ints] = []

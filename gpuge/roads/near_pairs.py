@@ -26,7 +26,8 @@ def pairs_within(graph: Graph, reverse: Graph, origins: Ints, ends: Ints, within
     if len(origins) <= len(ends):
         demand, site, cost = _find_pairs(graph, origins, limits, np.full(graph.nodes, np.inf), ends)
     else:
-        # A path to a site is of use at a node only for as far as some origin may still go from there.
+        # The searches go backwards from the sites. One need not pass a node at a higher cost than the most that any
+        # origin has left of its limit on arriving there. A search whose paths start at -limit finds that, negated.
         _, negated_bounds = from_nearest(graph, origins, -limits)
         site, demand, cost = _find_pairs(reverse, ends, np.full(len(ends), np.inf), -negated_bounds, origins)
     # As a graph of demand and sites, the pairs are sorted in two passes: by site, and then by demand.

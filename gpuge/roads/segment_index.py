@@ -58,7 +58,10 @@ class SegmentIndex:
         self._half_piece = float((self._lengths / counts).max(initial=0)) / 2
 
     def nearest(self, places: Floats, within: float = np.inf) -> NearestPoints:
-        """Return the nearest point to each of places[places, axes]. One with none `within` may be given none."""
+        """Return the nearest point on any segment to each of places[places, axes].
+
+        A place with no segment `within` that distance may get an `away` of inf, in place of its true nearest point.
+        """
         nearest = NearestPoints(np.zeros(len(places), np.int64), np.zeros(len(places)), np.full(len(places), np.inf))
         pending = np.arange(len(places))
         neighbours = _FIRST_NEIGHBOURS

@@ -12,7 +12,7 @@ from gpuge.roads.graph import Graph, from_arcs, joined
 from gpuge.roads.network import TICKS, Network
 from gpuge.roads.segment_index import NearestPoints, SegmentIndex
 
-_RIGHT_ON_KM = 0.005  # A place this near to a motorway's line is meant to be on it.
+_RIGHT_ON_KM = 0.005  # A place joins a segment without frontage, such as a motorway, only from this near.
 
 
 class Attached(NamedTuple):

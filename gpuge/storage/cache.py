@@ -38,6 +38,7 @@ def cached(kind: str, key: str, make: Callable[[], Arrays], suffices: Callable[[
     """Return the entry for `kind` and `key` if there is one and it `suffices`. Otherwise store and return `make()`.
 
     Of jobs that ask at once, one does the work. `GPUGE_CACHE_DIR` moves the cache, and the value "none" turns it off.
+    Every entry is in its subfolder `roads`, as nothing else is cached so far.
     """
     given = os.environ.get("GPUGE_CACHE_DIR")
     if given == "none":

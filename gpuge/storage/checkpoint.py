@@ -76,7 +76,7 @@ class Checkpoint:
         self._settings = settings
         self._interval = interval
         self._due = time.monotonic() + interval
-        self.restored: State | None = None
+        self.restored: State | None = None  # The state to resume from, if there is one.
         self.failure: str | None = None  # Why the latest save failed, if it did.
         for source in dict.fromkeys([folder, resume]):
             if source is None:
@@ -88,7 +88,7 @@ class Checkpoint:
             if not stored.finished or source == resume:
                 self._require_same_settings(stored.settings, path)
                 self.restored = stored.state
-                self.save(stored.state, finished=False)  # So this folder can be resumed from the start.
+                self.save(stored.state, finished=False)  # So this job can be resumed even if it is killed at once.
                 break
 
     def _require_same_settings(self, stored: dict[str, Any], path: Path) -> None:

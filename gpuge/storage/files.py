@@ -21,7 +21,10 @@ _RETRY_SECONDS = (0.01, 0.05, 0.2)  # The waits between attempts to replace a fi
 
 @contextmanager
 def atomic(path: Path, mode: str = "w", encoding: str = "utf-8", key: str = "hydra.run.dir") -> Iterator[IO[Any]]:
-    """Open a scratch file that takes `path`'s place once it is complete. `key` is the setting that chose the place."""
+    """Open a scratch file that takes `path`'s place once it is complete.
+
+    An `OSError` becomes an `InputError`, which tells the user to change `key`, the setting that chose the place.
+    """
     scratch = path.with_name(f".{path.name}.{os.getpid()}.part")
     text_options: dict[str, Any] = {}
     if "b" not in mode:

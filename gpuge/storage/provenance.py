@@ -18,7 +18,7 @@ from gpuge.grammar import ContextFreeGrammar, write_bnf
 from gpuge.problem import Problem
 from gpuge.threads import blocks, thread_count
 
-_SPARSE_PREFIX = "pairs-"
+_SPARSE_PREFIX = "pairs-"  # This tells a digest of sparse costs from the first release's; see `was_held_dense`.
 _CELLS_AT_ONCE = 1 << 20  # Bounds the memory of one block of rows: 8 MB in float64.
 
 
@@ -102,7 +102,7 @@ def job_settings(problem: Problem, search: Any, seed: int, runs: int) -> dict[st
 def environment() -> dict[str, Any]:
     """Return the versions of Python and of the libraries that bear on a result, and the number of threads."""
     versions = {"python": platform.python_version()}
-    for name in "gpuge", "numba", "scipy":  # A small job imports neither of the last two.
+    for name in "gpuge", "numba", "scipy":  # Read from metadata, as a small job imports neither Numba nor SciPy.
         with suppress(PackageNotFoundError):  # A checkout that is not installed.
             versions[name] = version(name)
     for name in "numpy", "hydra", "pyarrow", "torch", "cupy":

@@ -1,4 +1,4 @@
-"""The stored form of a result: result.json and history.csv."""
+"""The stored form of a result, its *record*: result.json and history.csv."""
 
 import json
 import math
@@ -15,10 +15,11 @@ from gpuge.model.flows import Flows
 from gpuge.outcome import Alternative, Baseline, Outcome, Run, Service
 from gpuge.storage.files import atomic, require_version
 
-# Version 2 has any goal, and version 3 has flows.
+# The newest version. Version 2 added goals other than total distance, and version 3 the flows under capacities. A file
+# is written with the lowest version that can hold it, so that earlier releases open it if they can.
 FORMAT_VERSION = 3
 
-# These are written for other readers. An `Outcome` computes them from its runs.
+# These are written for people and other programs, and not read back: an `Outcome` computes them from its runs.
 _DERIVED_KEYS = ("objective", "mean_distance", "sites", "gap", "evaluations")
 _RESULT_KEYS = (
     *("lower_bound", "optimal", "interrupted", "search", "backend", "backend_reason", "device", "seconds"),

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gpuge.system.cgroups import cpu_quota
 
-_USUAL_CACHE_BYTES = 512 * 1024  # Of an AMD core before Zen 4. Most newer ones have more.
+_USUAL_CACHE_BYTES = 512 * 1024  # The L2 cache of an AMD core before Zen 4. Most newer ones have more.
 
 _quota = cache(cpu_quota)
 _limit = math.inf
@@ -34,9 +34,9 @@ def thread_count() -> int:
     else:
         count = core_count()
     # Asking Numba would start its threads, so it is asked only if the host program has started them.
-    layer = sys.modules.get("numba.np.ufunc.parallel")
-    if layer and getattr(layer, "_is_initialized", False):
-        count = min(count, layer.get_num_threads())
+    numba_threading = sys.modules.get("numba.np.ufunc.parallel")
+    if numba_threading and getattr(numba_threading, "_is_initialized", False):
+        count = min(count, numba_threading.get_num_threads())
     return max(1, int(min(count, _limit)))
 
 

@@ -5,7 +5,9 @@ for every thread, so one busy core stalls it. Here the caller puts the parts of 
 them. Worker threads claim parts as they come free, and the caller waits only for parts that were claimed. An idle
 worker spins on the queue for a moment and then sleeps on a semaphore; it never takes the GIL.
 
-Python gets its threads from `workers_for`, and passes them to a kernel, which calls `run_parts`.
+Python gets its threads from `workers_for`, and passes them to a kernel, which calls `run_parts`. A *job* in this
+package is what that runs: a function `work(part, parts, ...)` with its other arguments bound, which is called once for
+each *part* of the work. `search/evolution/breeding.py` is a short example.
 """
 
 import ctypes
@@ -32,7 +34,9 @@ from gpuge.threads.primitives import (
 
 _NANOSECONDS_PER_THREAD = 25_000  # Less work than this does not repay a further thread.
 _PARTS_PER_THREAD = 4  # So that a thread that starts late, or shares its core, leaves its parts to the others.
-_SPINS = 6000  # Of 20 to 70 ns each: longer than Python takes between one generation's kernels.
+# A thread spins this many times before it sleeps. At 20 to 70 ns each, that is longer than Python takes between one
+# generation's kernels.
+_SPINS = 6000
 _MAX_THREADS = 256  # The work queue has room for this many.
 
 # The work queue is an int64 array. Each group of words below has a cache line to itself.
@@ -50,7 +54,7 @@ _UNFINISHED = _WORDS_PER_LINE
 # Each thread then has a line, with these offsets. The caller is thread 0.
 _UNCLAIMED = 0  # How many of the thread's parts are left to claim. Failed claims take it below 0.
 _END = 1  # One past the thread's last part.
-_SEMAPHORE = 2
+_SEMAPHORE = 2  # The address of the semaphore on which the thread sleeps.
 _ASLEEP = 3  # 1 if the thread has to be woken for the next job.
 
 
@@ -103,7 +107,7 @@ def run_parts(work_queue: Ints, threads: int, parts: int, job: Any) -> None:
 @inner
 def _line_of(thread: int) -> int:
     """Return the index in the work queue at which a thread's line begins."""
-    return _WORDS_PER_LINE * (2 + thread)
+    return _WORDS_PER_LINE * (2 + thread)  # The job and the count of unfinished parts come first.
 
 
 @inner

@@ -29,7 +29,7 @@ class ReadingContext(NamedTuple):
 
 @dataclass(frozen=True)
 class Labelled:
-    """A matrix of costs as [demand, sites], with its IDs. Each field of two parts is indexed by the matrix's axis."""
+    """A matrix of costs as [demand, sites], with its IDs. A field that is a pair is indexed by `DEMAND` or `SITES`."""
 
     matrix: Grid
     ids: tuple[Any, Any]

@@ -21,10 +21,10 @@ _MOST_LISTED = 0.2  # It stays sparse if it lists at most this share of them.
 
 @dataclass(frozen=True)
 class Pairs:
-    """A sparse matrix of costs in coordinate (COO) form. A cell that is not listed is inf, and a listed one may be."""
+    """A sparse matrix of costs in coordinate (COO) form. A cell that is not listed is inf, for no route."""
 
     ends: tuple[Ints, Ints]  # Each pair's demand point and site.
-    costs: Floats  # [pairs]
+    costs: Floats  # [pairs]; a listed cost may be inf too.
     shape: tuple[int, int]
 
     def __len__(self) -> int:

@@ -1,4 +1,7 @@
-"""Finds evidence that a row or a column of a wide table is no place, but a summary, an ID, a weight or a code."""
+"""Finds evidence that a row or a column of a wide table is no place, but a summary, an ID, a weight or a code.
+
+A *place* is a demand point or a site. lines.py defines *line* and *position*, and screening.py acts on the evidence.
+"""
 
 from bisect import bisect_left
 from collections.abc import Iterator

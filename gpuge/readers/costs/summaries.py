@@ -37,6 +37,8 @@ TUNING = SummaryLineTuning()
 
 
 class Summary(NamedTuple):
+    """The `kind` of summary that a line is of the others, such as their mean, and whether that is beyond chance."""
+
     kind: str
     sure: bool
 

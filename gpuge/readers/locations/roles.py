@@ -27,7 +27,8 @@ _MOST_OTHER_IDS = 3  # This many columns are offered in place of one that fails 
 class Roles:
     """A demand or sites table, and the roles for which its columns have been claimed, such as "ID" or "weight".
 
-    `key` is `demand_id` or `site_id`. `used` maps each role to its column.
+    `key` is the key under `problem.columns` that names its IDs, `demand_id` or `site_id`.
+    `used` maps each role to its column.
     """
 
     table: Table

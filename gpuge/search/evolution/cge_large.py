@@ -21,7 +21,8 @@ from gpuge.search.evolution.grammar_evolution import CGE
 from gpuge.search.evolution.median_operators import MedianOperators, vary_runs
 from gpuge.search.evolution.population import Population
 
-# A site's list of nearby sites holds about this many medians' shares of all sites, so it reaches the next catchments.
+# A median's catchment has n / p sites on average. A site's list of nearby sites holds this many times as many, so
+# that it reaches the next catchments.
 _NEARBY_MEDIAN_SHARES = 3
 _SPARE_NEARBY_SITES = 8  # The list has this many sites more, which matters where most sites are medians.
 _MOST_NEARBY_SITES = 96  # No list is longer than this.
@@ -45,7 +46,7 @@ class CGELarge(BatchSearch):
     elite: int | None = None  # With None, it is a fifth of the population.
     tournament: int = 12
     crossover: float = 0.4
-    nudge: float = 0.7  # This share of the moves goes to a nearby site.
+    nudge: float = 0.7  # This share of the mutations moves a median to a nearby site, and the rest to any site.
     mutation: float = 0.15  # An offspring that already differs from its parents moves again with this probability.
     restart_every: int | None = None
 
@@ -94,7 +95,7 @@ class _MedianBreeder:
         self._nearby = nearby_sites(model, count, context.deadline.check)
 
     def __call__(self, population: Population, successor: Population, streams: Words, offspring: Ints) -> None:
-        """Fill the medians offspring[runs, offspring, p], and write their genomes after the elite of `successor`."""
+        """Fill offspring[runs, offspring, p] with new medians, and put their genomes after the elite of `successor`."""
         p = self._model.p
         elite = successor.lengths.shape[1] - offspring.shape[1]
         parents = self._derive(population.genomes.reshape(-1, p), population.lengths.ravel())

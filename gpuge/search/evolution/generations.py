@@ -35,6 +35,7 @@ class Evolution:
         self._last_generation = last_generation
         runs = len(context.seeds)
         size = plan.population_size
+        # An estimate: two generations of int32 codons, the medians, and a few further numbers for each individual.
         require_memory(
             8 * runs * size * (plan.max_codons + context.model.p + 8),
             f"a population of {runs:,} runs by {size:,} individuals",
@@ -70,7 +71,7 @@ class Evolution:
         mapper = self._plan.mapper
         size = self._plan.population_size
         self._next_generation()
-        self._first_medians = self._best_medians
+        self._first_medians = self._best_medians  # The best of generation 0, which the result reports.
         if isinstance(mapper, InterpretedMapper) and np.isinf(self.best_fitness).any():
             raise InputError(
                 f"search.grammar derived no word from any of {size} random genomes: {mapper.last_failure}; "

@@ -73,7 +73,8 @@ class _Lockstep:
 class _Run:
     """The population of one seed, sorted by fitness with the best first.
 
-    A run that resumes from an `earlier` result draws a new population, and puts that result's solution into it.
+    A run that resumes from an `earlier` result draws its seed's initial population again, and puts that result's
+    solution into it. Only the best solution is checkpointed, not the population.
     """
 
     def __init__(

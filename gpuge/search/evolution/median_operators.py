@@ -20,7 +20,7 @@ from gpuge.threads.team import run_parts, share, workers_for
 _NANOSECONDS_PER_MEDIAN = 5  # The estimated time to breed a median, from which the threads are counted.
 _MOVE_ATTEMPTS = 8  # A mutation tries this often to find a median that may move and a site that is free for it.
 _EXCHANGE_RATE = 0.5  # As in uniform crossover, a child is as likely to follow either parent.
-# These are the bits of a site's mark.
+# While a child is made, marks[sites] has these bits, which say whether a site is a median of it or of its father.
 _IN_CHILD = 1
 _IN_FATHER = 2
 
@@ -180,6 +180,7 @@ def _move_median(nudge: float, nearby: Ints, status: Ints, stream: Words, marks:
     for _ in range(_MOVE_ATTEMPTS):
         median = child[below(stream, len(child))]
         if uniform(stream) < nudge and nearby.shape[1]:
+            # The product of two uniform numbers is most often small, which favours the start of the list.
             site = nearby[median, int(uniform(stream) * uniform(stream) * nearby.shape[1])]
         else:
             site = below(stream, len(status))

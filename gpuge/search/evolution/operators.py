@@ -79,7 +79,10 @@ def cross(
 
 @leaf
 def mutate(genomes: Ints, lengths: Ints, operators: Operators, stream: Words) -> None:
-    """Redraw a codon of each genome with probability `mutation`, and after each redraw another with the same."""
+    """Redraw a random codon of each genome with probability `mutation`, and repeat that until a trial fails.
+
+    The number of redraws is thus geometric, and at most the genome's length.
+    """
     for individual in range(len(genomes)):
         for _ in range(lengths[individual]):
             if uniform(stream) >= operators.mutation:
@@ -129,7 +132,8 @@ def breed(
 ) -> None:
     """Fill children[offspring, codons] and child_lengths[offspring] from one run's population.
 
-    The paper's five operators are applied in turn, and then relocation. parents[2 * offspring] is filled too.
+    The paper's five operators are applied in turn, and then relocation, which moves a single median and is not in the
+    paper. parents[2 * offspring] is filled too.
     """
     select(fitness, operators.tournament, stream, parents)
     cross(genomes, lengths, parents, operators.crossover, children, child_lengths, stream)

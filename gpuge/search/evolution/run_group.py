@@ -27,7 +27,7 @@ class EvolutionPlan(NamedTuple):
     max_codons: int
     """The most codons that a genome may grow to."""
     operators: Operators
-    """Their kind of codon fills the genomes of the initial population."""
+    """Only their distribution of codons is used from here, to draw the initial population. `breed` does the rest."""
     breed: Callable[[Population, Population, Words, Ints], None]
     """Takes a population, its successor, the random streams and medians[runs, offspring, p].
 
