@@ -11,7 +11,11 @@ class Bound(NamedTuple):
     """A proven lower bound on the objective."""
 
     value: float  # No feasible solution has a lower objective. It is inf if there is no feasible solution.
-    whole: bool  # Whether every objective is a whole number, so that a proof needs no tolerance.
+    whole: bool
+    """Whether the value is exact, so that a proof needs no tolerance.
+
+    It is then a whole number, or for the p-center problem one of the distances.
+    """
 
     def proves(self, objective: float) -> bool:
         """Return whether the bound shows that nothing is better than this objective."""

@@ -136,7 +136,10 @@ class BranchAndBound:
 
     @property
     def next_multipliers(self) -> Floats:
-        """The highest multiplier of each demand point, over the root and the open nodes of lowest bound."""
+        """The highest multiplier of each demand point, over the root and the open nodes of lowest bound.
+
+        Those nodes are the next to be processed, so this shows which lists are about to be too short.
+        """
         nodes = heapq.nsmallest(TUNING.dives, self._nodes or [], key=lambda node: node.bound)
         multipliers = self.multipliers
         return np.max([multipliers, *(node.multipliers[: len(multipliers)] for node in nodes)], axis=0)
@@ -158,7 +161,7 @@ class BranchAndBound:
         return by_site.astype(np.float64), total
 
     def _is_exact(self, best: float) -> bool:
-        """Return whether any solution that beats `best` does so by at least 1."""
+        """Return whether any solution that beats `best` on the lists does so by at least 1."""
         return self._whole and best < _EXACT_INTEGERS and float(best).is_integer()
 
     def _target(self, best: float) -> Target:
@@ -172,8 +175,9 @@ class BranchAndBound:
     def bound(self, best: float) -> Bound:
         """Return the lower bound, given the cost of an incumbent that has been offered every solution returned so far.
 
-        Pruning shows no more than that nothing beats `best`. The root's dual value is not cut down to that, so that
-        the final verification sees it if it is wrong.
+        It is the least bound of the open nodes. Pruning and fixing drop solutions above the cutoff, so that is limited
+        to the cutoff, or to `best` if costs are whole. The root's `unconditional_bound` owes nothing to the cutoff and
+        is not limited: if it is wrongly above `best`, the final verification must see that.
         """
         if self._only_multipliers:
             return TRIVIAL_BOUND

@@ -77,7 +77,7 @@ class CapacitatedRelaxation(NodeRelaxation):
         self._subset_rows = subset_rows
         self._distances = distances
         self._limits = node.limits
-        self._first_cut = len(node.multipliers) - len(subset_rows)
+        self._first_cut = len(node.multipliers) - len(subset_rows)  # The place of the first cut's multiplier.
         self._is_leaf = False
         self._has_leaf_to_hand_over = False
         if node.limits:
@@ -313,6 +313,7 @@ def _select_by_knapsacks(
                 j = selection.free[k - p]
             if not is_final[j] and (is_chosen or (not is_unchanged and negated_reduced_costs[j] > worst_chosen)):
                 is_unchanged = False
+                # The clique multipliers take the same from the site, whatever its knapsack is worth.
                 clique_part = knapsack_values[j] - negated_reduced_costs[j]
                 threshold = -np.inf
                 if not is_chosen:

@@ -130,8 +130,8 @@ def dual_value(
     """Return the Lagrangian bound at multipliers[demand], and the sites that it fixes.
 
     negated_reduced_costs[sites] may overstate the true values, but must not understate any. `best` is the cost of a
-    feasible solution, or inf. A separation counts only through `clique_multipliers`, which is their total. They must
-    have been subtracted from the negated reduced costs already.
+    feasible solution, or inf. A separation counts only through the multipliers of its cliques. `clique_multipliers` is
+    their total, and each must have been subtracted from the negated reduced costs of its sites already.
     """
     no_cliques = Cliques(np.zeros(1, np.int64), rules.conflict[:0], np.zeros(0, np.int64))
     selection = make_selection_problem(rules, rules.status, p, no_cliques)

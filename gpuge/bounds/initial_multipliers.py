@@ -12,7 +12,7 @@ from gpuge.arrays import Floats, Ints, totals
 from gpuge.neighbours.lists import Lists
 
 _USUAL_SHARE = 0.3  # A multiplier starts this share of the way from the nearest cost to the second.
-_MARGINAL = 0.01  # This share of the medians, those that would be missed least, set the reduced cost of all of them.
+_MARGINAL = 0.01  # Where most sites open, the medians' negated reduced costs start at this quantile of their losses.
 # So that every multiplier can move, its scale is raised by the first of these shares of the median scale. If that is
 # 0, it is raised by the second share of the mean cost.
 _EXTRA_SCALE = 1e-3
@@ -59,7 +59,8 @@ def _with_even_reduced_costs(served: Served, closing_losses: Floats) -> Floats:
     """Return multipliers[demand] at which the medians have about the same reduced cost.
 
     The optimal multipliers have that property, and where most sites open, the volume algorithm cannot even out so
-    many. closing_losses[site] is the rise in cost if that median alone were closed.
+    many. closing_losses[site] is the rise in cost if that median alone were closed. If its points' multipliers lie a
+    share s of the way from their nearest cost to their second, its negated reduced cost is s times that loss.
     """
     median, nearest, second = served
     marginal_loss = np.quantile(closing_losses[closing_losses > 0], _MARGINAL, method="lower")

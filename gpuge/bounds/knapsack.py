@@ -6,8 +6,12 @@ With Lagrange multipliers u on the assignment constraints, the negated reduced c
 
 less the multiplier of each subset-row cut of which x holds two points. Each x[i] is 0 or 1, or anything between if
 demand can be split. The Lagrangian bound stays valid if this maximum is overstated, but not if it is understated. So
-three upper bounds serve, from the cheapest to the tightest: that from a dual value of the capacity, Dantzig's bound
-from the continuous knapsack, and the optimum of the 0-1 knapsack by Horowitz and Sahni's branch and bound.
+three upper bounds serve, from the cheapest to the tightest:
+
+1. With any *capacity dual* w >= 0, w * capacity[j] + sum over i of max(0, u[i] - c[i, j] - w * load[i]).
+2. Dantzig's bound, from the continuous knapsack. Items go in by descending ratio of profit to load, and the first that
+   does not fit, the *critical item*, goes in part. Its ratio is the best capacity dual.
+3. The optimum of the 0-1 knapsack, by Horowitz and Sahni's branch and bound. Only this one counts the cuts.
 """
 
 from typing import NamedTuple
@@ -49,7 +53,7 @@ class Knapsacks(NamedTuple):
     point: Ints
     share: Floats  # How much of that point is taken, from 0 to 1.
     size: Ints  # [sites]
-    capacity_dual: Floats  # [sites]: the dual value of the capacity, which is the critical item's ratio, or else 0.
+    capacity_dual: Floats  # [sites]: the critical item's ratio, or 0 if all items fit.
     subset_rows: SubsetRowIndex
     cut_multipliers: Floats  # [cuts]
     cut_counts: Ints  # Scratch: [cuts], how many of each cut's points a knapsack holds. It is all 0 between knapsacks.

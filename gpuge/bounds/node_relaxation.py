@@ -39,7 +39,7 @@ class SelectionRules(NamedTuple):
     p: int
     rules: SiteRules
     cliques: Cliques  # Of the conflicts in `rules`.
-    dummy_sites: int = 0  # So many of the last sites are all alike, and so not worth branching on.
+    dummy_sites: int = 0  # The last sites, which `CoverBound` adds. They are all alike, so not worth branching on.
 
 
 class NodeRelaxation:
@@ -47,6 +47,9 @@ class NodeRelaxation:
 
     `bound` holds for every feasible solution within the node that costs no more than the cutoff. There is one
     exception: once no choice of sites is left, `bound` is inf, and the caller must still look at `solutions`.
+
+    Fixed sites are taken out of `lists`, and an open one becomes the cap of the lists that it was in. So `dual.chosen`
+    has only the free sites that the relaxation adds to the open ones.
 
     `unconditional_bound` is the dual value from before any site was fixed by its reduced cost. It holds whatever the
     cutoff, so it can be checked against any solution.

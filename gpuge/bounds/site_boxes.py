@@ -3,6 +3,9 @@
 A cost is convex in the site's position, so it lies above its tangent at the box's centre. With tangents for costs the
 negated reduced cost is convex, and so is largest at a corner. What this overstates falls with the square of the box's
 size. To overstate it only lowers the Lagrangian bound, which therefore stays valid.
+
+Rounded distances and arcs on a sphere are not convex, so convex functions that lie below them take their place: the
+distance less the most that rounding takes off, and the first two terms of the arc's series in its chord.
 """
 
 import math
@@ -49,6 +52,7 @@ def box_negated_reduced_costs(
         near = np.flatnonzero(((high >= tile_low) & (low <= tile_high)).all(axis=0))
         sums = np.zeros((len(at_corners), len(near)))
         scratch = np.zeros((4, len(near)))
+        # To add to a multiplier is to take as much from each of its point's costs.
         raised = (multipliers + weights * _MOST_ROUNDED_OFF.get(costs.rounding, 0)) * (1 + SLACK)
         near_centres = centres.take(near, 1)
         near_half_widths = half_widths.take(near, 1)

@@ -61,6 +61,8 @@ def fix_by_reduced_cost(
     can_take = chosen_counts < selection.most
     worst_given = worst_chosen[can_give].min(initial=np.inf)
     best_taken = best_unchosen[can_take].max(initial=-np.inf)
+    # Both are [groups]: the negated reduced cost of the site that would leave if one of that group were forced open,
+    # and of the site that would enter if one were forced closed.
     displaced = np.where(can_take, np.minimum(worst_chosen, worst_given), worst_chosen)
     replacement = np.where(can_give, np.maximum(best_unchosen, best_taken), best_unchosen)
 

@@ -8,6 +8,8 @@ weighted cost of serving i from site j,
     and a subgradient of L is       g[i] = 1 - the number of sites j in S with c[i, j] < u[i].
 
 L(u) is a lower bound for every u. The code holds -r, the *negated reduced costs*, so S has the p largest of them.
+On neighbour lists u[i] is kept from passing the cap of i's list, so the sites that are not listed add nothing to r.
+
 Quotas on groups of sites are not relaxed: they restrict S. A minimum separation is relaxed, as a clique inequality
 "at most m of these sites" for each clique of close sites. Its multiplier v >= 0 is added to the reduced cost of each
 of those sites, and m * v is subtracted from L. In every array of multipliers, those of the cliques follow those of the
@@ -15,7 +17,12 @@ demand points.
 
 The volume algorithm is a subgradient method that always steps from the best multipliers so far, along an exponential
 moving average of the subgradients. The same average of the sets S is the *primal estimate*, which approaches a
-solution of the linear relaxation.
+solution of the linear relaxation. With that average d, the *direction*, an iteration tries
+
+    u[i] + step * (target - L(u)) * scale[i] * d[i] / (sum over k of scale[k] * d[k]^2),
+
+projected onto the range of u[i]. This is Polyak's step, with `scale` as a diagonal preconditioner. The subgradient g
+there is then averaged in, as d = alpha * g + (1 - alpha) * d.
 """
 
 from typing import NamedTuple
@@ -50,7 +57,7 @@ _STEP_GROWTH = 1.1
 _STEP_DECAY = 0.66
 _ALPHA_DECAY = 0.85
 _LONGEST_STEP = 2.0  # Beyond this a subgradient step need not converge.
-_CACHED_COLUMNS = 1024  # More than this are read several times as fast in the order in which they are stored.
+_MOST_UNSORTED_SITES = 1024  # More chosen sites are sorted, so that their columns are read in the order of storage.
 # What an iteration costs beyond reading the lists, in list entries: for each demand point, and for each free site.
 POINT_WORK = 16
 SITE_WORK = 4
@@ -62,7 +69,7 @@ class Dual(NamedTuple):
     """The state of the volume algorithm, which the kernels change in place."""
 
     multipliers: Floats  # [demand + cliques + subset-row cuts], the best so far.
-    scale: Floats  # How large a step suits each multiplier.
+    scale: Floats  # The preconditioner: how large a step suits each multiplier. It never changes.
     direction: Floats  # The moving average of the subgradients.
     primal_estimate: Floats  # [sites]: the moving average of each site's being chosen, which nears its value in the LP.
     negated_reduced_costs: Floats  # [sites], at `multipliers`.
@@ -164,7 +171,7 @@ def _ascend(
         if cliques is not None:
             clique_term = apply_clique_multipliers(cliques, trial[demand:], negated_reduced_costs)
         select_sites(selection, negated_reduced_costs, order, pool, len(chosen))
-        if len(chosen) > _CACHED_COLUMNS:
+        if len(chosen) > _MOST_UNSORTED_SITES:
             _sort_sites(chosen, marks)
         bound = lagrangian_value(trial, demand, negated_reduced_costs, chosen) - clique_term
 
@@ -228,8 +235,9 @@ def volume_update(
 ) -> None:
     """Average a trial into the direction and the primal estimate, and move to its multipliers if it raises the bound.
 
-    `chosen`, negated_reduced_costs[sites] and the dual value `bound` are those of the trial. `norm` is what
-    `subgradient_step` returned, and `free` lists the sites that could have been chosen.
+    It also adapts the step factor and the limit on alpha. `chosen`, negated_reduced_costs[sites] and the dual value
+    `bound` are those of the trial. `norm` is what `subgradient_step` returned, and `free` lists the sites that could
+    have been chosen. If the trial `is_first`, there is no average yet, and it is taken whole.
     """
     numbers = dual.numbers
     direction = dual.direction
@@ -240,7 +248,7 @@ def volume_update(
     subgradient_norm = 0.0
     inner_product = 0.0
     for i in range(len(direction)):
-        if trial[i] >= caps[i]:  # The site that ends the list serves the point.
+        if trial[i] >= caps[i]:  # The multiplier can rise no further, as the sentinel site serves the point.
             subgradient[i] = min(subgradient[i], 0.0)
         subgradient_norm += scale[i] * (subgradient[i] * subgradient[i])
         inner_product += scale[i] * subgradient[i] * direction[i]

@@ -66,6 +66,9 @@ class ListedAndTrueCosts(NamedTuple):
 class CandidateLists:
     """A model's neighbour lists, which are lengthened where a good solution runs off their ends.
 
+    `lists` are the lists as they were ranked, except that costs are cut down to a *ceiling* once some of them dwarf the
+    incumbent's total.
+
     `lists` is replaced and never changed in place, so a shallow copy of this object is independent of the original.
     """
 
@@ -76,7 +79,7 @@ class CandidateLists:
         self._longest = longest_lists(model, check)
         depths = np.minimum(self._longest, first_depth(*model.costs.shape, model.p))
         if model.transform.is_flat and self._longest.sum() <= TUNING.most_ample_entries:
-            depths = self._longest  # A list that ends within the radius says nothing of its point.
+            depths = self._longest  # A list that ends within the radius has a cap of 0, as if always covered.
         if depths.sum() > TUNING.most_first_entries:
             affordable_depth = max(TUNING.lean_spare_sites, TUNING.most_first_entries // model.n_demand)
             depths = np.minimum(depths, affordable_depth)
@@ -95,7 +98,10 @@ class CandidateLists:
         return ListedAndTrueCosts(listed, float(true.sum()))
 
     def adapt(self, medians: Ints, costs: ListedAndTrueCosts, incumbent_cost: float) -> bool:
-        """Suit the lists to a solution that looks good on them, and to the incumbent. Return whether they changed."""
+        """Lengthen the lists if they understate the `costs` of medians[p], and lower the ceiling if there are outliers.
+
+        Return whether the lists changed.
+        """
         is_understated = costs.true > float(costs.listed.sum())
         if is_understated:
             self._lengthen(medians, costs.listed)

@@ -1,8 +1,12 @@
 """Sorted neighbour lists, and the operations that need nothing else.
 
-A demand point's list holds the sites that cost it less than its *cap*, nearest first. Every other site is taken
-to cost the cap. That never overstates a cost, so a bound on the lists is a bound on the problem, and a solution
-whose nearest sites are all listed is costed exactly.
+A demand point's list holds its nearest sites, nearest first. Every other site is taken to cost the list's *cap*, which
+is no less than any listed cost and no more than any other. That never overstates a cost, so a bound on the lists is a
+bound on the problem, and a solution whose nearest sites are all listed is costed exactly.
+
+An *entry* is one site in one list, and its *rank* is its place there, from 0. A list's *depth* is its number of sites.
+The engines and the bound count *work* instead of time, so that a result does not depend on the machine. The unit is
+the reading of one entry. A constant such as `POINT_WORK` says how many entries some other operation counts as.
 """
 
 from typing import NamedTuple

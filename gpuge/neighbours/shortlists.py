@@ -30,7 +30,10 @@ class RankingTask(NamedTuple):
 
 
 def longest_lists(model: Model, check: Callable[[], None]) -> Ints:
-    """Return lengths[demand]: how many sites can matter to each point. None matters to a point of no weight."""
+    """Return depths[demand] beyond which a list gains nothing, as all further sites cost its point the same.
+
+    That is the number of sites with a route, or within the transform's cut-off. It is 0 for a point of no weight.
+    """
     routes = model.costs.routes
     if model.transform.cut_off < np.inf:
         routes = _count_within_cut_off(model, np.arange(model.n_demand), check)

@@ -69,7 +69,7 @@ class AnnealingStart(NamedTuple):
     penalty: float  # For an excess of one mean load.
 
 
-# Such a run stays close to its first plan, since the penalty is above the capacity dual of nearly any site.
+# A run from this start stays close to its first plan: it is cool, and its penalty is above nearly any capacity dual.
 REFINING = AnnealingStart(temperature=0.03, penalty=8)
 
 
@@ -207,7 +207,7 @@ def _nearby_sites(model: Model) -> tuple[Ints, Ints]:
     lists = rank_sites(unweighted, np.minimum(count, model.costs.routes), lambda: None)
     lengths = np.maximum(lists.depths, 1)
     entries = lists.start[:-1, None] + np.arange(count) % lengths[:, None]
-    near_point = (lists.site[entries] % sites).astype(np.int32)  # An empty list's end marker becomes site 0.
+    near_point = (lists.site[entries] % sites).astype(np.int32)  # An empty list's sentinel site becomes site 0.
     distances = lists.cost[entries]
 
     least_distance: Floats = np.full(sites, np.inf)

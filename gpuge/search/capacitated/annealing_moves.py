@@ -5,7 +5,7 @@ A site may be overfull on the way. The search minimises
     the cost of the assignment  +  sum over the medians j of penalty[j] * (j's load beyond its capacity).
 
 A penalty rises while its site is overfull and falls while it is not (after Yagiura, Ibaraki and Glover 2004), so it
-settles a little above the dual value of that capacity.
+settles a little above that site's capacity dual.
 
 A *piece* is a demand point, or a part of one. A *slot* holds a median, and keeps its pieces when the median moves. A
 *sweep* tries to shift each piece to another slot, or else to swap it with a piece there, and then tries to relocate

@@ -83,7 +83,8 @@ TUNING = CapacitatedBoundTuning()
 class CapacitatedBound:
     """The lower bound of one run. It offers the solutions that it meets to the incumbent, `best`.
 
-    No solution costs more than half of `ceiling`. Any multipliers[demand] are where the volume algorithm starts.
+    No solution costs more than half of `ceiling`, so a bound above that half proves that there is none. The volume
+    algorithm starts from multipliers[demand] if they are given, and otherwise from some that the incumbent suggests.
     """
 
     def __init__(
@@ -127,7 +128,10 @@ class CapacitatedBound:
         return np.minimum(depths, max(1, TUNING.most_entries // model.n_demand))
 
     def _ranked(self, depths: Ints) -> Lists:
-        """Return lists of depths[demand] sites. Nothing lies beyond a list of all sites, so its cap is out of reach."""
+        """Return lists of depths[demand] sites, in which a list of all sites has the ceiling for its cap.
+
+        Under capacities a multiplier may have to rise above its point's highest cost, which the usual cap would forbid.
+        """
         lists = rank_sites(self._model, depths, self._deadline.check)
         ends_of_complete = lists.start[1:][depths == self._model.n_sites]
         for back in range(1, ENDS + 1):
@@ -183,9 +187,10 @@ class CapacitatedBound:
         return multipliers[len(multipliers) - len(self._subset_rows) :]
 
     def dual_values(self, served: csr_array) -> Floats:
-        """Return the dual values[clusters] of the columns of served[demand, clusters], which is 0 or 1.
+        """Return what the root's multipliers pay each cluster, where served[demand, clusters] is 1 for its points.
 
-        That is the sum of the multipliers of a cluster's points, less those of the cuts in which it has two or more.
+        That is the sum of the multipliers of its points, less those of the cuts in which it has two or more. Set
+        partitioning subtracts it from the cluster's cost to get a reduced cost. It is not the Lagrangian dual value.
         """
         of_points = self.branch_and_bound.multipliers @ served
         of_cuts = self._cut_multipliers @ holds_two(served, self._subset_rows)
@@ -205,7 +210,8 @@ class CapacitatedBound:
     def _solve_leaf(self, medians: Ints) -> float:
         """Offer the best assignment to these medians that can be found, and return a lower bound on all of them.
 
-        It is inf if there is none, or if HiGHS proved that the one offered is the best.
+        It is inf if there is none, or if HiGHS proved that the one offered is the best: the incumbent then stands for
+        this leaf.
         """
         model = self._model
         pairs = model.n_demand * len(medians)
@@ -220,14 +226,14 @@ class CapacitatedBound:
         if split_bound > self._best.cost or split_bound == math.inf or pairs > TUNING.most_leaf_pairs:
             return split_bound
         self._other_work += TUNING.highs_work + TUNING.highs_work_per_pair * pairs
-        ceiling = self._best.cost
-        flows, bound, is_solved = best_assignment(model, medians, ceiling, self._deadline)
+        incumbent_cost = self._best.cost
+        flows, bound, is_solved = best_assignment(model, medians, incumbent_cost, self._deadline)
         if flows is not None:
             plan = Plan(medians, flows)
             self._best.offer(plan)
             if is_solved and is_feasible(model, plan):
                 return math.inf
-        return max(split_bound, min(bound * (1 - _HIGHS_MARGIN), ceiling))
+        return max(split_bound, min(bound * (1 - _HIGHS_MARGIN), incumbent_cost))
 
     def tighten(self) -> None:
         """Restart the root from its multipliers, on longer lists or with more cuts, if either may raise the bound."""

@@ -47,9 +47,9 @@ class CapacitatedRunTuning:
     The transportation problem does the fine work then, so many short annealing runs beat a few long ones.
     """
     split_generation_work: float = 5e7
-    """Such short rounds are repeated for up to this many list entries in a generation, as patience counts those."""
+    """A generation repeats such short rounds for up to this much work, since patience is counted in generations."""
     most_split_rounds: int = 8
-    """They are no more than this, since on a small problem a round's time is mostly Python's and is hardly counted."""
+    """It has at most this many, since on a small problem a round's time is mostly Python's and is hardly counted."""
     most_moves: float = 1e8
     """The most moves that a round tries, which take about two seconds."""
     whole_plan_rounds: int = 5

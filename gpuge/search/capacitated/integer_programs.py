@@ -17,9 +17,11 @@ from gpuge.search.core.highs import USUAL_COST, rule_constraints, run_highs
 
 _NEGLIGIBLE = 1e-12  # A smaller share of a point is left over from rounding.
 _MOST_NODES = 2000  # A limit on HiGHS's branch and bound that does not depend on the machine's speed.
-# Of the mean load. With a coefficient near its tolerance of 1e-6, HiGHS may call a feasible model infeasible.
+# A load below this share of the mean counts as none. With a coefficient near its tolerance of 1e-6, HiGHS may call a
+# feasible model infeasible.
 _LEAST_LOAD = 1e-4
-_LEAST_TRUSTED_COST = 0.1  # Of the mean cost of a pair. For a smaller total, that tolerance is more than a billionth.
+# A bound below this share of a pair's mean cost is not used, as that tolerance is more than a billionth of it.
+_LEAST_TRUSTED_COST = 0.1
 
 
 class _Pairs(NamedTuple):

@@ -5,8 +5,13 @@ each site its spare room, and takes the overflow of an overfull one along an art
 big M, which keeps full precision for the true costs. The basis is a strongly feasible spanning tree (Cunningham 1976),
 so degenerate pivots cannot cycle.
 
-All points but fewer than there are sites are leaves of the tree. So only the sites have multipliers, and each is
-worked out from the root when it is asked for. A pivot then takes time for the depth of the tree, whatever the demand.
+Only a point that joins two sites or more is not a leaf of the tree, and there are fewer of those than sites. So node
+potentials, here *multipliers*, are kept only for the sites. An arc from point i to site j has the reduced cost
+
+    (cost[i, j] + multiplier[j]) - (cost[i, k] + multiplier[k]),  where site k is the parent of i.
+
+To *price* a site is to work its multiplier out along its path from the root, which is done only when it is needed. A
+pivot then takes time for the depth of the tree, whatever the demand.
 """
 
 from typing import NamedTuple
@@ -30,7 +35,7 @@ class Basis(NamedTuple):
     cost: Floats  # For a unit of flow.
     is_upward: Flags  # Whether the arc points from the node to its parent.
     visited: Ints  # The latest pivot that passed the node on its way up from the entering arc's tail.
-    multiplier: Floats  # [sites]: the dual value of its capacity, apart from big M.
+    multiplier: Floats  # [sites]: its capacity dual, apart from big M.
     has_big_m: Flags  # [sites]: whether the path from the root begins with an artificial arc.
     magnitude: Floats  # [sites]: the sum of the costs on that path, which sets the multiplier's rounding error.
     priced_at: Ints  # [sites]: the pivot at which those three were last worked out.

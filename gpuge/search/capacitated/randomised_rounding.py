@@ -58,10 +58,20 @@ def sites_by_rounding(
     kept_shares = np.array(TUNING.kept_shares)
     picked_in = np.full(len(order), len(kept_shares))
     knapsacks = make_knapsacks(lists)
-    reach = np.empty(len(multipliers), np.int32)
+    cheaper_counts = np.empty(len(multipliers), np.int32)
     full_value = np.empty(len(primal_estimate))
     _pick_sites(
-        lists, capacities, multipliers, is_wanted, order, kept_shares, count, knapsacks, reach, full_value, picked_in
+        lists,
+        capacities,
+        multipliers,
+        is_wanted,
+        order,
+        kept_shares,
+        count,
+        knapsacks,
+        cheaper_counts,
+        full_value,
+        picked_in,
     )
     return order[np.argsort(picked_in, kind="stable")]
 
@@ -76,24 +86,24 @@ def _pick_sites(
     kept_shares: Floats,
     count: int,
     knapsacks: Knapsacks,
-    reach: Ints,
+    cheaper_counts: Ints,
     full_value: Floats,
     picked_in: Ints,
 ) -> None:
     """Pick up to `count` of the sites in `order`, and write the number of the pass that picked each into picked_in.
 
     That array is as long as `order`, and must come filled with the number of passes. is_wanted[demand] marks the
-    points to be served. `knapsacks`, reach[demand] and full_value[sites] are scratch. A point with a reach of 0 goes
-    into no knapsack.
+    points to be served. `knapsacks`, cheaper_counts[demand] and full_value[sites] are scratch. A point is kept out of
+    all further knapsacks by setting its count to 0.
     """
     passes = len(kept_shares)
-    compute_reduced_costs(lists, multipliers, full_value, reach)  # This is only for the reach.
+    compute_reduced_costs(lists, multipliers, full_value, cheaper_counts)  # This is only for the counts.
     for this_pass in range(-1, passes):  # Pass -1 picks nothing. It values each knapsack on all demand.
         for k in range(len(order)):
             if count == 0 or picked_in[k] < passes:
                 continue
             site = order[k]
-            value, _, _ = solve_knapsack(lists, capacities, multipliers, reach, site, np.inf, knapsacks)
+            value, _, _ = solve_knapsack(lists, capacities, multipliers, cheaper_counts, site, np.inf, knapsacks)
             if this_pass < 0:
                 full_value[site] = value
             elif value > kept_shares[this_pass] * full_value[site]:
@@ -102,7 +112,7 @@ def _pick_sites(
                 first = lists.column_start[site]
                 for entry in range(first, first + knapsacks.size[site]):
                     if knapsacks.share[entry] > 0.5:
-                        reach[knapsacks.point[entry]] = 0
+                        cheaper_counts[knapsacks.point[entry]] = 0
         if this_pass < 0:
-            for point in range(len(reach)):
-                reach[point] *= is_wanted[point]
+            for point in range(len(cheaper_counts)):
+                cheaper_counts[point] *= is_wanted[point]

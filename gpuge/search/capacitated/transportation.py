@@ -8,6 +8,8 @@ With x[i, j] the load that point i sends to site j, this is the transportation p
 The network simplex method solves it on a few arcs for each point, and passes over all pairs bring in better ones
 (column generation). Ties are then broken in stages, each on the arcs that are optimal for the stages before it: under
 `cover` by the weighted distance, and last by the distance that load without weight travels.
+
+Flat costs give the pivots no hint where to go. So a *warm-up* first solves for those costs plus a little distance.
 """
 
 import math
@@ -118,7 +120,11 @@ def optimal_flows(model: Model, plan: Plan, stop: Flags) -> Transport:
 
 
 def _room(capacities: Capacities) -> Floats:
-    """Return what each site can take. Whole points may use the tolerance, so their bound must allow for it."""
+    """Return what each of the [sites] can take in the transportation problem.
+
+    With whole points that problem is a relaxation, so it must allow the tolerance on capacities that their plans may
+    use. Whole loads cannot fill a fraction of it. Split flows are the solution itself, and keep to the capacity.
+    """
     if capacities.split:
         return capacities.capacity
     if (capacities.load == np.rint(capacities.load)).all():
@@ -142,7 +148,7 @@ class _Network:
         self._load = capacities_of(model).load[demand] * share
         self._stages = _stages(model, demand)
         self._warm_up = _with_slope(model, self._stages[0])
-        self._solved: list[tuple[_Stage, _Duals]] = []
+        self._finished_stages: list[tuple[_Stage, _Duals]] = []
         self._listing_work = 0.0
         shape = len(demand), min(TUNING.arcs_per_point, len(sites))
         self._arcs = Arcs(np.zeros(shape, np.int32), np.empty(shape), np.ones(len(sites), np.bool_))
@@ -217,7 +223,7 @@ class _Network:
             has_big_m=basis.has_big_m.copy(),
             point_has_big_m=basis.has_big_m[present_site],
         )
-        self._solved.append((self._stages[len(self._solved)], duals))
+        self._finished_stages.append((self._stages[len(self._finished_stages)], duals))
         self._arcs.may_have_room[duals.of_site > 0] = False
 
     def _list_arcs(self, stage: _Stage, multiplier: Floats, has_big_m: Flags) -> None:
@@ -227,7 +233,7 @@ class _Network:
         def list_block(rows: slice) -> None:
             distances = self._model.costs.block(self._demand[rows], self._sites)
             costs = _unit_costs(stage, rows, distances)
-            for earlier, duals in self._solved:
+            for earlier, duals in self._finished_stages:
                 is_dearer = _unit_costs(earlier, rows, distances) + duals.of_site > duals.of_point[rows, None]
                 costs[is_dearer | (duals.has_big_m != duals.point_has_big_m[rows, None])] = np.inf
             keys = np.empty(arcs.site.shape[1])

@@ -27,7 +27,7 @@ class CenterRunTuning:
     rounds_growth: int = 4
     """If that left a radius undecided, the next bisection gives each this many times as many."""
     most_readings: int = 1000
-    """A generation's work doubles up to this many readings of the lists, since every new radius means new lists."""
+    """A search's work doubles with each generation, up to this many times the entries in its lists."""
     least_work_limit: float = 1e7
     """On short lists, it doubles up to this many list entries."""
 
@@ -42,12 +42,14 @@ class CenterRun(CoveringRun):
         model = context.model
         self._farthest = min(model.transform.limit, float(model.costs.longest().max()))
         self._radius = math.inf  # The radius that the bound is trying to refute.
-        self._least_unrefuted = math.inf  # The least at which the relaxation has failed to.
-        self._may_branch = False
+        self._least_unrefuted = math.inf  # The least radius that the bisection has failed to refute, and so its top.
+        self._may_branch = False  # Whether the bisection is over, so that the radius is just below the incumbent's.
         self._rounds = 0  # Spent on this radius.
         self._most_rounds = TUNING.first_rounds
         self._was_cut_short = False  # Whether this bisection has given up on a radius for want of rounds.
-        self._least_sites = 0  # Allowing fewer than p makes proofs easier, but a separation may not let them be padded.
+        # The bound allows covers of this many sites and more. Fewer than p make proofs easier, but under a separation
+        # such a cover may have no room for p. Once one is met, this becomes p.
+        self._least_sites = 0
         # No radius is less than that with every allowed site open.
         _, distances = model.assign(np.flatnonzero(model.rules.status != CLOSED))
         context.deadline.check()

@@ -25,7 +25,10 @@ from gpuge.search.covering.weighting_search import CostedCover, CoverTarget, Wei
 @dataclass(frozen=True)
 class CoveringRunTuning:
     least_improvements: tuple[float, float] = (0.0, 0.002)
-    """One search ends up asking for any improvement at all, and the other for enough to leave a poor packing behind."""
+    """For each search, the least share by which its target beats the incumbent.
+
+    One ends up asking for any improvement at all, and the other for enough to leave a poor packing behind.
+    """
     first_work_per_point: int = 100
     """A search's work in its first generation, in list entries for each demand point."""
     most_work: float = 5e8

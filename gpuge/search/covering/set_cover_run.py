@@ -10,11 +10,12 @@ from gpuge.search.core.incumbent import Incumbent
 from gpuge.search.covering.covering_run import CoveringRun
 from gpuge.search.covering.weighting_search import CostedCover, CoverTarget
 
-# A search's generation is this share of the work that the last gain took. The usual patience then waits about five
-# times as long again, which suits both easy problems and hard ones. In a long search it grows with all work, too.
+# A search's work in a generation is the largest of four amounts. The first is this share of the run's work up to its
+# last gain. The default `search.patience` then waits about five times as long again, on easy problems and hard ones.
 _OF_LAST_GAIN = 0.08
+# The second is this share of all its work so far.
 _OF_ALL_WORK = 0.003
-# A generation is at least so many list entries, and so many readings of the lists. Less would go mostly to setting up.
+# The others are so many list entries, and so many readings of the whole lists. Less would go mostly to setting up.
 _LEAST_WORK = 1.5e6
 _LEAST_READINGS = 30
 

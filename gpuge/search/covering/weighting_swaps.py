@@ -6,7 +6,8 @@ leads the search out of local optima. A short tabu list keeps it from undoing a 
 open for an iteration or two, and the latest to open may not close in the next.
 
 As in `Coverage`, the *owner* of a point is the median that alone covers it. An owner's *loss* is the weight that would
-be uncovered if it closed.
+be uncovered if it closed, which is `held[owner]`. Owners are not numbered as sites are: medians[slot] is owner
+FIRST_OWNER + slot, and `held[NOBODY]` is the uncovered weight.
 """
 
 from typing import NamedTuple
@@ -102,16 +103,16 @@ def _best_swap(
     cheapest = NOBODY
     cheapest_loss = _NEVER
     spacing = 1 + len(held) // _MOST_MEDIANS
-    for median in range(FIRST_OWNER + below(stream, spacing), len(held), spacing):
-        if held[median] + tabu_penalty[median] < cheapest_loss:
-            cheapest = median
-            cheapest_loss = held[median]
+    for sampled in range(FIRST_OWNER + below(stream, spacing), len(held), spacing):
+        if held[sampled] + tabu_penalty[sampled] < cheapest_loss:
+            cheapest = sampled
+            cheapest_loss = held[sampled]
 
     candidates = lists.site[lists.start[point] : lists.start[point + 1] - ENDS]
     stride = 1 + len(candidates) // _MOST_CANDIDATES
     best_entering = -1
     best_leaving = NOBODY
-    least_rise = _NEVER // 2
+    least_rise = _NEVER // 2  # Above any true rise, and below that of a swap for which no owner may close.
     read = 0
     for at in range(below(stream, stride), len(candidates), stride):
         site = candidates[at]
@@ -127,12 +128,13 @@ def _best_swap(
         leaving, loss = _feasible_leaver(
             coverage.constraint_state, coverage, tabu_penalty, site, cheapest, cheapest_loss
         )
+        # Restore `held`, and on the way look among the owners whose losses the site lowers.
         for i in points:
-            neighbour = np.uint32(owner[np.uint32(i)])
-            if coverage.constraint_state is None and held[neighbour] + tabu_penalty[neighbour] < loss:
-                leaving = int(neighbour)
-                loss = held[neighbour]
-            held[neighbour] += weight[np.uint32(i)]
+            point_owner = np.uint32(owner[np.uint32(i)])
+            if coverage.constraint_state is None and held[point_owner] + tabu_penalty[point_owner] < loss:
+                leaving = int(point_owner)
+                loss = held[point_owner]
+            held[point_owner] += weight[np.uint32(i)]
         rise = loss - gain
         if rise < least_rise or (rise == least_rise and closed_at[site] < closed_at[best_entering]):
             best_entering = site
@@ -158,11 +160,11 @@ def _feasible_leaver(
         return cheapest, cheapest_loss
     best = NOBODY
     loss = _NEVER
-    for median in range(FIRST_OWNER, len(tabu_penalty)):
-        is_cheaper = coverage.held[median] + tabu_penalty[median] < loss
-        if is_cheaper and may_swap(constraint_state, site, coverage.medians[median - FIRST_OWNER]):
-            best = median
-            loss = coverage.held[median]
+    for owner in range(FIRST_OWNER, len(tabu_penalty)):
+        is_cheaper = coverage.held[owner] + tabu_penalty[owner] < loss
+        if is_cheaper and may_swap(constraint_state, site, coverage.medians[owner - FIRST_OWNER]):
+            best = owner
+            loss = coverage.held[owner]
     return best, loss
 
 

@@ -37,7 +37,7 @@ class DecompositionTuning:
     quick_generations: int = 2
     """The bound gets less work in this many first generations, so that the first solutions come soon."""
     first_restart: int = 4
-    """A restart at the root costs the bound its momentum, so it comes only at generations 4, 8, 16 and so on."""
+    """The root loses its direction by restarting on longer lists, so it does only at generations 4, 8, 16 and so on."""
     offset_margin: float = 0.001
     """The offset of a systematic sample stays this far from 0 and 1, so that rounding cannot change a whole total."""
     least_chance: float = 1e-9
@@ -52,7 +52,7 @@ def has_regions(model: Model) -> bool:
     return model.p >= TUNING.least_medians
 
 
-class _Piece(NamedTuple):
+class _Part(NamedTuple):
     """One region's part of an offspring."""
 
     child: int
@@ -70,12 +70,12 @@ class DecompositionRun(GuidedRun):
     ) -> None:
         self._home_demand = home_demand(best.lists)
         self._generation = 0
-        self._is_polished = False
+        self._has_polished = False  # The first solution is polished even though it does not beat the incumbent.
         super().__init__(context, best, rng, bound_start)
 
     @property
     def _iteration_blocks(self) -> int:
-        """The first solutions should come soon. After them, the bound is what takes longest."""
+        """The blocks of iterations in a generation. They take longer than breeding, so at first there is only one."""
         if self._generation < TUNING.quick_generations and not self._only_multipliers:
             return 1
         return 2
@@ -146,7 +146,7 @@ class DecompositionRun(GuidedRun):
         primal_estimate: Floats,
         is_drawn: Flags | None,
         seed: int,
-    ) -> _Piece:
+    ) -> _Part:
         """Return one region's part of an offspring, by local search from the incumbent's medians in it.
 
         Given is_drawn[sites], it starts instead from a randomised rounding, with as many medians as were drawn there.
@@ -158,7 +158,7 @@ class DecompositionRun(GuidedRun):
             allotted = np.flatnonzero(is_drawn[region.sites])
         n_sites = len(region.sites)
         if not 0 < len(allotted) < n_sites:  # There is no choice to make.
-            return _Piece(child, region.sites[allotted], 0)
+            return _Part(child, region.sites[allotted], 0)
         all_but_sentinel = np.arange(n_sites + 1) < n_sites
         core = Core(decomposition.lists(region), all_but_sentinel, primal_estimate[region.sites])
         if is_drawn is None:
@@ -168,27 +168,27 @@ class DecompositionRun(GuidedRun):
         solution = make_swap_state(core.lists, start, _rules_within(self._rules, region, allotted))
         improved = search_core(core, solution, make_streams([seed])[0], self._stop)
         if improved is None:
-            return _Piece(child, region.sites[decomposition.medians(region)], 0)
-        return _Piece(child, region.sites[improved.medians], improved.work)
+            return _Part(child, region.sites[decomposition.medians(region)], 0)
+        return _Part(child, region.sites[improved.medians], improved.work)
 
-    def _take_in(self, offspring: list[_Piece], found: list[Ints]) -> float:
+    def _take_in(self, offspring: list[_Part], found: list[Ints]) -> float:
         recombined = self._best.medians
-        for child in sorted({piece.child for piece in offspring}):
-            recombined = self._cross(recombined, [piece.medians for piece in offspring if piece.child == child])
+        for child in sorted({part.child for part in offspring}):
+            recombined = self._cross(recombined, [part.medians for part in offspring if part.child == child])
             self._best.evaluations += 1
         for medians in [*found, recombined]:
             self._polish(medians)
         self._generation += 1
-        return sum(piece.work for piece in offspring)
+        return sum(part.work for part in offspring)
 
-    def _cross(self, medians: Ints, pieces: list[Ints]) -> Ints:
-        """Return the partition crossover of medians[p] and the offspring that the regions' `pieces` make up.
+    def _cross(self, medians: Ints, parts: list[Ints]) -> Ints:
+        """Return the partition crossover of medians[p] and the offspring that the regions' `parts` make up.
 
         If that breaks the rules, the result is the better of the parents that are feasible.
         """
         self._check_deadline_if_large()
         lists = self._best.lists
-        child = np.concatenate([np.flatnonzero(self._rules.status == OPEN), *pieces], dtype=np.int32)
+        child = np.concatenate([np.flatnonzero(self._rules.status == OPEN), *parts], dtype=np.int32)
         is_feasible = len(child) == self._p and satisfies(self._rules, child)
         if is_feasible and listed_cost(lists, child) < listed_cost(lists, medians):
             base = child
@@ -203,9 +203,9 @@ class DecompositionRun(GuidedRun):
 
     def _polish(self, medians: Ints) -> None:
         best = self._best
-        if self._is_polished and listed_cost(best.lists, medians) >= best.cost:
+        if self._has_polished and listed_cost(best.lists, medians) >= best.cost:
             return
-        self._is_polished = True
+        self._has_polished = True
         lists_changed = True
         while lists_changed:
             self._check_deadline_if_large()

@@ -74,7 +74,10 @@ class GuidedRun(ABC):
 
     @abstractmethod
     def _polish(self, medians: Ints) -> None:
-        """Descend over all sites from medians that may beat the incumbent, and offer it the result."""
+        """Descend over all sites, not just the core's, from medians that may beat the incumbent. Offer it the result.
+
+        An offer may lengthen the lists, and then the descent goes on.
+        """
 
     @abstractmethod
     def _follow_lists(self) -> None:

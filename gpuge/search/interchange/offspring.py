@@ -104,11 +104,11 @@ def make_offspring(
     else:
         genomes = parents[[0, 0, 1]]  # The first copy of the first parent is mutated.
         relocate(genomes[:1], np.full(1, mapper.p, np.int32), TUNING.mutation_chance, stream)
-        mutant, mother, father = mapper(genomes)
+        mutant, first_parent, second_parent = mapper(genomes)
         if mutant[0] < 0:  # The mutated genome maps to no solution.
-            mutant = mother
+            mutant = first_parent
         solution = make_swap_state(lists, mutant, rules)
-        relink(lists, solution, father, stream, stop)
+        relink(lists, solution, second_parent, stream, stop)
     return search_core(core, solution, stream, stop)
 
 

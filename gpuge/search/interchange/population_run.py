@@ -131,6 +131,7 @@ class PopulationRun(GuidedRun):
 
     def _polish(self, medians: Ints) -> None:
         best = self._best
+        # While the population is empty, even medians that do not beat the incumbent are wanted, as its first member.
         if len(self._genomes) and listed_cost(best.lists, medians) >= best.cost:
             return
         lists_changed = True

@@ -12,7 +12,7 @@ from gpuge.search.interchange.fast_interchange import make_swap_state
 def multipliers_near(model: Model, lists: Lists, medians: Ints) -> InitialMultipliers:
     """Return multipliers between each point's costs at its nearest two of medians[p], with a step size for each.
 
-    For all-or-nothing covering those costs say little, so the multipliers come from the weights instead.
+    Where the cost jumps at a radius those two are often alike, so the multipliers come from the weights instead.
     """
     if model.transform.radius < np.inf and not model.transform.linear:
         return multipliers_by_weight(lists, model.weights)

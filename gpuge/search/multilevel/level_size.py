@@ -1,7 +1,13 @@
 """How large each level of the multilevel scheme is.
 
 A level has two sizes: the number of aggregates into which the demand is merged, and the number of cells from which
-candidate sampling takes its sites. Each grows when it is what holds the bound back.
+candidate sampling takes its sites. Each grows when it is what holds the bound back, by these measures:
+
+- The *sampling error* is how far the level's bound falls when all sites are let in, at the same multipliers.
+- The *aggregation error* is how far the gap then widens when the points take the place of their aggregates.
+
+A *pass* computes the reduced costs of all sites, site by site as in `bounds/full_pass.py`, or for a *box* of nearby
+sites at a time as in `bounds/site_boxes.py`. A median's *share* of the sites is their number divided by p.
 """
 
 import math
@@ -22,13 +28,13 @@ class LevelSizeTuning:
     sampling_cells_per_median: int = 4
     """They are also sampled from at least this many for each median."""
     sites_per_sampling_cell: float = 2.5
-    """This is about the most that `Levels.sample_candidates` gives."""
+    """`Levels.sample_candidates` takes up to two sites from each cell, and one of the best overall for every two."""
     aggregate_growth: int = 4
-    """Either error falls in proportion to its size. Aggregates are cheaper than sites, so they grow by more."""
+    """The number of aggregates grows by this factor. They are cheaper than sites, so it is the larger of the two."""
     sampling_growth: int = 2
     """The number of sampling cells grows by this factor."""
     large_sampling_error: float = 0.04
-    """If candidate sampling takes more than this share from the bound, its cells grow twice."""
+    """With a larger sampling error, that factor is applied twice."""
     dominant_error_ratio: int = 2
     """An error that is more than this many times the other is the only one worth mending."""
     last_level_ratio: float = 4
@@ -46,7 +52,7 @@ class LevelSizeTuning:
     generations: int = 3
     """A level is searched for this many generations. Fewer leave its Lagrange multipliers too rough."""
     most_pairs_without_boxes: float = 1e9
-    """This is about a second's worth. A longer pass bounds the reduced costs of whole boxes of sites, if that pays."""
+    """A pass over more pairs of a point and a site uses boxes, if that pays. This many take about a second."""
     boxes_per_sampling_cell: int = 4
     """There are at least this many boxes for each sampling cell."""
     boxes_per_median: int = 48
@@ -69,7 +75,10 @@ class LevelSize:
     def __init__(
         self, n_points: int, most_aggregates: int, n_sites: int, p: int, keep_all_sites: bool, share: float = 1
     ) -> None:
-        """`keep_all_sites` is followed if memory allows. Only a `share` of the sites can matter to a point."""
+        """Size the first level. With `keep_all_sites` it is not sampled, if memory allows.
+
+        `share` is the fraction of the sites that are within the cut-off of an average point.
+        """
         self._n_points = n_points
         self._most_aggregates = most_aggregates
         self._p = p

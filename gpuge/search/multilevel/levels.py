@@ -38,7 +38,7 @@ class LevelsTuning:
     weiszfeld_steps: int = 4
     """Weiszfeld's method gains little after this many steps."""
     least_weiszfeld_distance: float = 0.3
-    """No point counts as nearer than this share of the mean distance, or one under a median would hold it fast."""
+    """No point counts as nearer than this share of the mean distance, or one at the centre would pin it there."""
 
 
 TUNING = LevelsTuning()
@@ -111,7 +111,8 @@ class Levels:
     def carry_multipliers(self, multipliers: Floats, old: Demand, new: Demand) -> Floats:
         """Return the Lagrange multipliers[new demand] that correspond to multipliers[old demand].
 
-        All points of an aggregate have the same multiplier for each unit of weight.
+        All points of an aggregate have the same multiplier for each unit of weight. Any multipliers give a valid bound,
+        so the corrections for rounding affect only how high it is.
         """
         if old is new:
             return multipliers
@@ -122,7 +123,7 @@ class Levels:
             per_weight = np.repeat(per_weight, np.diff(old.starts, append=len(point_weights)))
         if new.starts is not None:
             carried = np.add.reduceat(per_weight * point_weights, new.starts)
-            # Rounding could lift a multiplier above the cost of being uncovered, and every site would then undercut it.
+            # Float error could lift a multiplier above the cost of being uncovered, which every site would undercut.
             if transform.is_flat and transform.limit == np.inf:
                 return np.minimum(carried, new.weights)
             return carried

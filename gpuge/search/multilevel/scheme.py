@@ -27,7 +27,7 @@ from gpuge.search.interchange.list_incumbent import ListIncumbent
 from gpuge.search.multilevel.level_size import LevelSize
 from gpuge.search.multilevel.levels import Demand, Level, Levels
 
-# This begins the search of one level.
+# This begins the search of one level, as `InterchangeEngine.start` does.
 Start = Callable[[Context, ListIncumbent, np.random.Generator, BoundStart], GuidedRun]
 
 # A problem within both of these is searched as it stands: its lists are quickly made, and stay near the caches.
@@ -159,7 +159,11 @@ class MultilevelScheme:
             self._best.keep_if_better(medians, cost)
 
     def _refine(self) -> None:
-        """Bound the whole problem by the level's multipliers, close the sites that this rules out, and go finer."""
+        """Bound the whole problem by the level's multipliers, close the sites that this rules out, and go finer.
+
+        Of the three dual values here, only `on_whole_problem` is a bound on the problem. The other two serve to measure
+        the errors that `level_size` defines.
+        """
         assert self._run is not None
         points = self._levels.points
         demand = self._level.demand
@@ -181,11 +185,13 @@ class MultilevelScheme:
         point_multipliers = self._levels.carry_multipliers(multipliers, demand, points)
         if demand is not points:
             negated_reduced_costs = self._negated_reduced_costs(points, point_multipliers) - clique_by_site
-        full = dual_value(self._rules, self._p, point_multipliers, negated_reduced_costs, self._best.cost, clique_total)
-        self._rules = self._rules._replace(status=self._rules.status | (full.status & CLOSED))
-        self._bound = max(Bound(full.bound, whole=False), self._bound)
+        on_whole_problem = dual_value(
+            self._rules, self._p, point_multipliers, negated_reduced_costs, self._best.cost, clique_total
+        )
+        self._rules = self._rules._replace(status=self._rules.status | (on_whole_problem.status & CLOSED))
+        self._bound = max(Bound(on_whole_problem.bound, whole=False), self._bound)
 
-        gap = self._best.cost - full.bound
+        gap = self._best.cost - on_whole_problem.bound
         level_gap = level_cost - on_all_sites.bound
         scale = self._best.cost
         if scale == 0:
