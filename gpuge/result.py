@@ -26,6 +26,8 @@ __all__ = ["Result", "Run", "load_result"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Outcome):
+    """A solved problem. The figures, such as `objective`, `medians` and `gap`, are those of `Outcome`."""
+
     problem: Problem | None = field(default=None, repr=False)
     """The problem, with the goal and the rules that it was solved under. It is None if `load_result` was given none."""
 

@@ -55,12 +55,16 @@ def solve(
     """Choose the problem's p sites. Run k uses `seed + k`. Further keywords are settings of the search.
 
     `goal` replaces the problem's own, which is the median unless it was built with another. `baseline` lists today's
-    sites, and `within` the distances at which to give the share of demand. `alternatives` asks for other good answers.
+    sites, to compare the result with, and `within` the distances at which to give the share of demand that is no
+    further. `alternatives` is the most other good solutions to return. `constraints` are added to the problem's own.
 
     `time_limit` is in wall seconds, for search and bound together. `gap_limit` stops them once the proven gap is at
     most that fraction. `bound=False` skips the lower bound, except in the memetic search, which is guided by it.
-    `on_gap` is told the gap before each call of `progress`, once there is one. Setting `interrupt`, from any thread,
-    ends the search with its best answer so far.
+
+    `progress` is called after each generation with the share of the search that is done, or None if that is unknown,
+    and the best objective. `on_gap` is told the gap before each such call, once there is one. Setting `interrupt`, from
+    any thread, ends the search with its best answer so far. `checkpoints` saves the search's state, and may hold one
+    to resume from.
     """
     # Validate.
     search = with_grammar_read(make_search(search, **settings))
@@ -93,7 +97,8 @@ def solve(
 
     # Verify.
     outcome = verified(problem, replace(outcome, ignored_settings=ignored_settings(search, engine)))
-    for warning in outcome.settings_warning, outliers_that_hide_the_gap(problem, outcome.medians, outcome.objective):
+    outlier_warning = outliers_that_hide_the_gap(problem, outcome.medians, outcome.objective)
+    for warning in outcome.settings_warning, outlier_warning:
         if warning:
             warnings.warn(warning, InputWarning, stacklevel=2)
     return Result(**vars(outcome), problem=problem)

@@ -41,7 +41,7 @@ class Capacity:
         _require_amounts("capacity", capacity, problem.sites, capacity >= 0)
         _require_amounts("load", load, problem.demand, (load >= 0) & (load <= LARGEST))
         capacity[capacity > LARGEST] = np.inf
-        capacities = Capacities(capacity, capacity * (1 + TOLERANCE), load, self.split)
+        capacities = Capacities(capacity=capacity, limit=capacity * (1 + TOLERANCE), load=load, split=self.split)
         return model.restricted(_words(capacities), capacities=capacities)
 
     def violations(self, problem: "Problem", solution: Solution) -> Iterator[str]:
@@ -84,11 +84,11 @@ def _as_array(name: str, given: Any, places: Places, count: int, what: str) -> F
     return values
 
 
-def _require_amounts(name: str, values: Floats, places: Places, is_right: Flags) -> None:
-    """Name the first place whose value is not right."""
-    if is_right.all():
+def _require_amounts(name: str, values: Floats, places: Places, is_valid: Flags) -> None:
+    """Raise `InputError`, naming the first such place, if any capacity or load is not valid."""
+    if is_valid.all():
         return
-    first = int(np.argmin(is_right))
+    first = int(np.argmin(is_valid))
     value = f"{values[first]:g}"
     if np.isnan(values[first]):
         value = "missing"
@@ -96,6 +96,7 @@ def _require_amounts(name: str, values: Floats, places: Places, is_right: Flags)
 
 
 def _words(capacities: Capacities) -> str:
+    """Return the constraint in a planner's words, for `Labels.rule_words`."""
     limited = capacities.capacity[capacities.capacity < np.inf]
     if not len(limited):
         sizes = "any size"

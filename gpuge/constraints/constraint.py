@@ -10,6 +10,11 @@ if TYPE_CHECKING:
 
 
 class Constraint(Protocol):
+    """One restriction on solutions. Engines obey what `formulate` gives, and the verification asks `violations`.
+
+    A new one also needs a field in `Constraints`, and a place in its `each` and `__or__`.
+    """
+
     is_about_trips: ClassVar[bool]
     """Whether it depends on who goes where, and not only on which sites are chosen."""
 

@@ -29,7 +29,7 @@ class FixedSites:
         names = model.labels.of_sites
         if len(both := np.intersect1d(opened, closed)):
             raise impossible(f"{names(both)} must be both open and closed", "take them out of one list")
-        if len(opened) > model.p > 0:
+        if model.p and len(opened) > model.p:  # A p of 0 means that the number of sites is not set.
             cause = f"{len(opened)} sites must stay open but p is {model.p}"
             raise impossible(cause, "raise p, which counts the open sites")
         if len(opened):

@@ -57,7 +57,8 @@ class Groups:
             most=_by_group(self.at_most, values, model.p or model.n_sites),
         )
         _require_possible(rules, values, model.p)
-        return model.restricted(self._words(), rules=rules, stated_most=_by_group(self.at_most, values, model.n_sites))
+        stated_most = _by_group(self.at_most, values, model.n_sites)
+        return model.restricted(self._words(), rules=rules, stated_most=stated_most)
 
     def violations(self, problem: "Problem", solution: Solution) -> Iterator[str]:
         counts = group_counts(problem.rules, solution.medians)
@@ -143,7 +144,7 @@ def _require_possible(rules: SiteRules, values: list[str], p: int) -> None:
         if opened > most:
             raise impossible(f"group {value!r} has {opened} open sites but may have at most {most}", "raise at_most")
     needed, room = count_range(rules)
-    if needed > p > 0:
+    if p and needed > p:  # A p of 0 means that the number of sites is not set.
         raise impossible(f"the groups' at_least and the open sites need {needed} sites but p is {p}", "raise p")
     if not p and not room:
         raise impossible("the groups' at_most leave room for no site", "raise at_most")

@@ -31,7 +31,7 @@ class Separation:
 
     def formulate(self, problem: "Problem", model: Model) -> Model:
         (site, other, distance), measure = self._close_pairs(problem)
-        order = np.lexsort((other, distance, site))
+        order = np.lexsort((other, distance, site))  # By site, and each site's conflicts with the nearest first.
         start = np.searchsorted(site[order], np.arange(model.n_sites + 1))
         rules = model.rules._replace(conflict_start=start, conflict=other[order].astype(np.int32))
 
@@ -69,6 +69,7 @@ class Separation:
             return close_points(costs, self.distance), costs.unit
         if (rows := _rows_of_sites(problem)) is not None:
             return close_in_table(costs, rows, self.distance), ""
+        # The costs do not say how far apart the sites are, which leaves a straight line between their coordinates.
         if sites.points is None:
             raise InputError(
                 f"constraints.min_separation needs the distances between the {problem.n_sites} sites; give a sites "
@@ -82,7 +83,10 @@ class Separation:
 
 
 def _rows_of_sites(problem: "Problem") -> Ints | None:
-    """Return each site's row in the table of costs, if the rows and the columns are the same places."""
+    """Return each site's row in the table of costs, or None unless the rows and the columns are the same places.
+
+    A square table that lacks IDs on either side is taken to list the same places in the same order.
+    """
     if problem.n_demand != problem.n_sites:
         return None
     if problem.demand.ids is None or problem.sites.ids is None:

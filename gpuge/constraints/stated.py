@@ -13,6 +13,11 @@ from gpuge.errors import InputError, require_number
 
 @dataclass(frozen=True)
 class Constraints:
+    """The settings under `constraints.`, checked for their types. `each` turns them into `Constraint` objects.
+
+    A site is given by its ID as text, or by its index from 0. Sites are looked up only when a problem is formulated.
+    """
+
     open: Sequence[Site] = ()
     """Existing sites that stay. They count in p."""
     closed: Sequence[Site] = ()
@@ -26,7 +31,7 @@ class Constraints:
     capacity: Any = None
     """The load that a site can take: a number, one for each site, or some by ID. None, NaN and inf mean no limit."""
     load: Any = None
-    """What a demand point uses of it: a number, or one for each point, in order or by ID. By default its weight."""
+    """The capacity that a point uses: a number, or one for each point, in order or by ID. By default its weight."""
     split: bool = False
     """Whether a point may be shared between sites."""
 
@@ -43,7 +48,11 @@ class Constraints:
         object.__setattr__(self, "groups", checked_groups(self.groups))
 
     def each(self) -> Iterator[Constraint]:
-        """Yield the constraints that are set, in the order in which they restrict a model. No other is imported."""
+        """Yield the constraints that are set, in the order in which they restrict a model.
+
+        The order matters: a separation closes the sites near the open ones, and the groups count those that are left.
+        A constraint's module is imported only if it is used.
+        """
         if self.open or self.closed:
             from gpuge.constraints.fixed_sites import FixedSites
 
@@ -75,7 +84,7 @@ class Constraints:
         return any(self.each()) or self.split or self.load is not None
 
     def __or__(self, other: "Constraints") -> "Constraints":
-        """Return both sets of constraints. Where both have a distance, groups or amounts, the other's count."""
+        """Return both sets of constraints together. Lists of sites are joined; where both set a value, `other` wins."""
         return Constraints(
             open=[*self.open, *other.open],
             closed=[*self.closed, *other.closed],
@@ -102,8 +111,10 @@ def _checked_amounts(name: str, given: Any) -> Any:
     """
     if isinstance(given, str):
         raise InputError(f"constraints.{name} is {given!r}; give a number, or name a column in problem.columns.{name}")
-    if hasattr(given, "items") and not (hasattr(given, "index") and list(given.index) == list(range(len(given)))):
-        return {str(key).strip(): value for key, value in given.items()}
+    if hasattr(given, "items"):  # A mapping or a series.
+        is_by_position = hasattr(given, "index") and list(given.index) == list(range(len(given)))
+        if not is_by_position:
+            return {str(key).strip(): value for key, value in given.items()}
     if hasattr(given, "tolist"):
         given = given.tolist()
     if isinstance(given, Iterable):

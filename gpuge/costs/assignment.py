@@ -20,13 +20,14 @@ _COSTS_AT_ONCE = 1 << 17
 _ROWS_AT_ONCE = 1 << 13
 # Rounding can make all medians cost the same. Past this many ties the cost is still exact, and one of them is taken.
 _MOST_TIES = 128
-# So many neighbouring points share one look-up in the index, if a median serves at least this many on average.
-_SHARING = 16
-_LEAST_SERVED = 4
-_RING = 7  # About this many medians surround such a run of points. To these come a few times those among them.
+_POINTS_PER_LOOKUP = 16  # A run of this many neighbouring points shares one look-up in the spatial index.
+_LEAST_SERVED = 4  # Look-ups are shared only if a median serves at least this many points on average.
+_SURROUNDING_MEDIANS = 7  # About this many medians surround such a run of points.
 
 
 class _Method(NamedTuple):
+    """A way to find nearest medians, and how to cut the demand into tasks for it."""
+
     find: Callable[[Selection], tuple[Ints, Floats]]  # Does for some demand points what `assign` does.
     rows_at_once: int
     order: Ints | None = None  # The order in which to take the points, if it matters.
@@ -35,9 +36,10 @@ class _Method(NamedTuple):
 def assign(
     costs: Costs, medians: Ints, demand: Ints | None = None, check: Callable[[], None] = lambda: None
 ) -> tuple[Ints, Floats]:
-    """Return, for each demand point, the place in medians[p] of the first of its nearest, and the unweighted cost.
+    """Return, for each demand point, the position in medians[p] of its nearest median, and the unweighted cost.
 
-    Without `demand` that is for all points. `check` is called now and then, and may raise to give up.
+    Of equally near medians the first is taken. Without `demand` that is for all points. `check` is called now and
+    then, and may raise to give up.
     """
     if isinstance(costs, RoadCosts):
         nearest, least = costs.router.nearest(medians)
@@ -66,15 +68,18 @@ def demand_by_median(nearest: Ints, is_counted: Flags, p: int) -> list[Ints]:
 
 
 def _fastest_method(costs: Costs, medians: Ints, demand: Ints | None, count: int) -> _Method:
+    """Return the method for `count` points: reading sparse rows, costing every median, or asking a spatial index."""
     p = len(medians)
     if isinstance(costs, SparseCosts):
         return _Method(partial(costs.nearest, place=costs.places(medians)), _ROWS_AT_ONCE)
-    if not isinstance(costs, PointCosts) or not index_pays(costs, count, p, 0):
+    if not isinstance(costs, PointCosts) or not index_pays(costs, count, p, neighbours=0):
         return _Method(partial(_by_block, costs, medians), max(1, _COSTS_AT_ONCE // p))
     index = SiteIndex(costs, medians)
     if count >= _LEAST_SERVED * p:
-        find = partial(_by_index, costs, index, min(_RING + 4 * _SHARING * p // count, p), _SHARING)
-    else:
+        # A look-up fetches the medians around a run of points, and four times as many as are expected among them.
+        fetched = min(_SURROUNDING_MEDIANS + 4 * _POINTS_PER_LOOKUP * p // count, p)
+        find = partial(_by_index, costs, index, fetched, _POINTS_PER_LOOKUP)
+    else:  # Each point looks up two medians by itself. The second shows whether the first has a tie.
         find = partial(_by_index, costs, index, 2, 1)
     origins = costs.origins if demand is None else rows_at(costs.origins, demand)
     return _Method(find, _ROWS_AT_ONCE, in_order_of_place(origins))
@@ -87,7 +92,10 @@ def _by_block(costs: Costs, medians: Ints, demand: Selection) -> tuple[Ints, Flo
 
 
 def _by_index(costs: PointCosts, index: SiteIndex, count: int, sharing: int, demand: Selection) -> tuple[Ints, Floats]:
-    """Look at `count` medians for each point, and look again at more wherever another could cost as little."""
+    """Do what `assign` does, from `count` nearby medians for each point. Each `sharing` points share one look-up.
+
+    A point for which a median that was not fetched could cost as little is looked up again: alone, then with more.
+    """
     p = len(index.sites)
     places, listed_costs, least_unlisted = index.nearest(demand, count, sharing)
     nearest = np.empty(len(places), np.int64)

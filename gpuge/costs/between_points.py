@@ -18,8 +18,8 @@ SLACK = 1e-12  # Two ways to compute one distance differ by far less than this s
 class PointCosts(Costs):
     """Distances are computed on request, so that no float64 matrix is ever held."""
 
-    demand: Floats
-    sites: Floats
+    demand: Floats  # [demand, 2]: x and y, or longitude and latitude.
+    sites: Floats  # [sites, 2]
     metric: str
     rounding: str = "none"
 

@@ -16,6 +16,7 @@ from gpuge.system.memory import require_memory
 from gpuge.threads import blocks, in_parallel
 
 Close = tuple[Ints, Ints, Floats]  # Pairs of sites, in both orders, and their distances.
+# The words of the error if the pairs do not fit in memory.
 _TASK = "listing close sites"
 _FIX = "lower constraints.min_separation"
 _BYTES_PER_PAIR = 64  # A pair takes this much memory while the pairs are being sorted.
@@ -45,7 +46,7 @@ def _among_all(distances: Callable[[slice], Floats], sites: int, separation: flo
 
     def find(some: slice) -> Close:
         block = distances(some)
-        block[np.arange(len(block)), np.arange(some.start, some.stop)] = np.inf
+        block[np.arange(len(block)), np.arange(some.start, some.stop)] = np.inf  # No site is too close to itself.
         rows, close = np.nonzero(block < separation)
         require_memory(_BYTES_PER_PAIR * len(rows) * sites // len(block), _TASK, _FIX)
         return rows + some.start, close, block[rows, close]
@@ -56,6 +57,7 @@ def _among_all(distances: Callable[[slice], Floats], sites: int, separation: flo
 
 
 def _among_points(costs: PointCosts, separation: float) -> Close:
+    """Find the close pairs in costs from the sites to themselves, with a spatial index if there are many."""
     if not is_large(*costs.shape):
         return _among_all(partial(costs.block, sites=slice(None)), len(costs.sites), separation)
     index = SiteIndex(costs)
@@ -67,9 +69,11 @@ def _among_points(costs: PointCosts, separation: float) -> Close:
 
 def _among_pairs(costs: SparseCosts, rows: Ints, separation: float) -> Close:
     """Find the close pairs among the listed ones. A pair that is listed both ways has the shorter distance."""
-    one = np.argsort(rows)[costs.rows()]
+    site_of_row = np.argsort(rows)
+    one = site_of_row[costs.rows()]
     close = np.flatnonzero(costs.cost < separation)
     close = close[np.argsort(costs.cost[close], kind="stable")]
+    # Both directions of a pair get the same key. The pairs are in order of cost, so a key's first is its shorter.
     low, high = np.sort([one[close], costs.site[close]], axis=0)
     shorter = np.unique(low * costs.sites + high, return_index=True)[1]
     return _both_ways(low[shorter], high[shorter], costs.cost[close][shorter], separation)

@@ -36,7 +36,10 @@ def may_be_degrees(points: Floats) -> bool:
 
 
 def look_like_a_place(points: Floats) -> bool:
-    """Return whether the points may be degrees and lie together far from the origin, as made-up ones seldom do."""
+    """Return whether the points look like the longitudes and latitudes of a town or a region.
+
+    They do if they may be degrees and lie together far from the origin, as made-up planar points seldom do.
+    """
     if not may_be_degrees(points):
         return False
     offset = np.abs(points).min(axis=0).max()
@@ -76,7 +79,7 @@ def fill_row(origin: Floats, targets: Floats, metric: int, rounding: int, row: F
     """Fill row[sites] with the distances from origin[axes] to targets[axes, sites]. This defines every metric."""
     x = origin[0]
     y = origin[1]
-    z = origin[-1]
+    z = origin[-1]  # Only a sphere has a third axis. On a plane this repeats y, and is not used.
     xs = targets[0]
     ys = targets[1]
     zs = targets[-1]
@@ -90,7 +93,7 @@ def fill_row(origin: Floats, targets: Floats, metric: int, rounding: int, row: F
     elif metric == _ATT:
         for j in range(len(row)):
             row[j] = np.sqrt((_square(x - xs[j]) + _square(y - ys[j])) / 10.0)
-    elif metric == _GREAT_CIRCLE:
+    elif metric == _GREAT_CIRCLE:  # Half the chord between two unit vectors is the sine of half their angle.
         for j in range(len(row)):
             row[j] = min(np.sqrt(_square(x - xs[j]) + _square(y - ys[j]) + _square(z - zs[j])) / 2, 1.0)
         for j in range(len(row)):

@@ -22,7 +22,7 @@ _SAMPLE = 128  # A mean count is estimated from about this many points.
 
 
 class Nearness:
-    """Answers range queries. Many points get a spatial index, and any other costs are read through."""
+    """Answers range queries: through a spatial index for a large problem on points, and otherwise by reading costs."""
 
     def __init__(self, costs: Costs, check: Callable[[], None] = lambda: None) -> None:
         """`check` is called now and then, and may raise to give up."""
@@ -50,7 +50,8 @@ class Nearness:
                 return self._index.count_below(demand[some], np.nextafter(distance, np.inf))
             return np.asarray(np.count_nonzero(self._candidates(demand[some], distance)[1] <= distance, axis=1))
 
-        return np.concatenate([demand[:0], *in_parallel(count, self._tasks(len(demand), _ROWS_AT_ONCE))])
+        parts = in_parallel(count, self._tasks(len(demand), _ROWS_AT_ONCE))
+        return np.concatenate([demand[:0], *parts])  # The empty array lets this work for no points at all.
 
     def mean_count(self, demand: Ints, distance: float) -> float:
         """Return an estimate of the mean of `counts`, from a sample of the points."""
@@ -75,7 +76,7 @@ class Nearness:
         parts = in_parallel(find, self._tasks(len(demand), _TILE))
         counts, site, cost = map(np.concatenate, zip(*parts, strict=True))
         found = SparseCosts(np.concatenate([[0], counts.cumsum()]), site, cost, self._costs.shape[1])
-        if self._index:
+        if self._index:  # Put the rows back in the order of `demand`.
             return found.of_rows(np.argsort(order))
         return found
 

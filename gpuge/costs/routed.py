@@ -32,7 +32,7 @@ class Router(Protocol):
         """Return all the costs[demand, sites]."""
 
     def nearest(self, medians: Ints) -> tuple[Ints, Floats]:
-        """Return, for each demand point, the place in medians[p] of the first of its nearest, and the cost."""
+        """Return, for each demand point, the position in medians[p] of its nearest (the first if tied) and the cost."""
 
     def pairs(self, within: Floats) -> SparseCosts:
         """Return all the pairs that cost at most within[demand]."""
@@ -58,6 +58,8 @@ class Streets(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Roads:
+    """The road network that a problem's costs come from, whether or not they are already in a table."""
+
     router: Router
     unit: str  # min or km.
     credit: str  # What the map's licence asks to be shown with anything that is made from it.

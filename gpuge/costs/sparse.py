@@ -14,12 +14,16 @@ from gpuge.costs.interface import Costs
 
 @dataclass(frozen=True, eq=False)
 class SparseCosts(Costs):
-    """The pairs in compressed sparse row form."""
+    """The pairs in compressed sparse row form.
+
+    A `floor` is for lists that were cut short, as `search/road_tables.py` cuts them: it is the least that any unlisted
+    site can cost, and stands in for the true cost. Without one, an unlisted site has no route.
+    """
 
     start: Ints  # [demand + 1] into `site` and `cost`.
     site: Ints  # Ascending for each demand point.
     cost: Floats  # Finite.
-    sites: int
+    sites: int  # The number of sites.
     floor: Floats | None = None  # [demand]; no less than any listed cost.
 
     @property
@@ -51,6 +55,7 @@ class SparseCosts(Costs):
 
     def with_rows(self, demand: Ints, other: "SparseCosts") -> "SparseCosts":
         """Return the costs with the rows of `other` in place of those of `demand`, and with no floor."""
+        # Stack the rows of `other` below these, and then pick each point's row from the stack.
         start = np.append(self.start, self.start[-1] + other.start[1:])
         both = SparseCosts(start, np.append(self.site, other.site), np.append(self.cost, other.cost), self.sites)
         rows = np.arange(self.shape[0])
@@ -80,15 +85,16 @@ class SparseCosts(Costs):
         """Return, for every site, where it first stands among `sites`, or -1 if it is not among them."""
         chosen = np.arange(self.sites)[sites]
         place = np.full(self.sites, -1, np.int32)
-        place[chosen[::-1]] = np.arange(len(chosen))[::-1]
+        place[chosen[::-1]] = np.arange(len(chosen))[::-1]  # Backwards, so that a repeated site keeps its first place.
         return place
 
     def block(self, demand: Selection, sites: Selection) -> Floats:
         listed, costs = self.padded(demand)
-        # The padding, and the sites that are not wanted, go to one further column.
+        # The padding, and the sites that are not wanted, have place -1. They land in a spare last column.
         place = np.append(self.places(sites), np.int32(-1))
         columns = place[:-1][sites]
-        out = costs[:, -1:].repeat(len(columns) + 1, axis=1)
+        unlisted_costs = costs[:, -1:]
+        out = unlisted_costs.repeat(len(columns) + 1, axis=1)
         np.put_along_axis(out, place[listed], costs, axis=1)
         return np.asarray(out.take(columns, axis=1))
 
@@ -135,6 +141,7 @@ def rows_of(demand: Selection, count: int) -> Ints:
 
 @leaf
 def _copy_rows(start: Ints, site: Ints, cost: Floats, rows: Ints, listed: Ints, costs: Floats) -> None:
+    """Copy the sites and the costs of those sparse rows to the start of each row of `listed` and `costs`."""
     for at in range(len(rows)):
         first = start[rows[at]]
         for k in range(start[rows[at] + 1] - first):
@@ -144,6 +151,7 @@ def _copy_rows(start: Ints, site: Ints, cost: Floats, rows: Ints, listed: Ints, 
 
 @leaf
 def _find_nearest(start: Ints, site: Ints, cost: Floats, rows: Ints, place: Ints, nearest: Ints, costs: Floats) -> None:
+    """Lower costs[rows] to that of each row's nearest listed median, and put its place in nearest[rows]."""
     for at in range(len(rows)):
         for entry in range(start[rows[at]], start[rows[at] + 1]):
             slot = place[site[entry]]

@@ -14,7 +14,7 @@ _LEAST_PAIRS = 20_000_000  # Fewer are costed in less time than SciPy takes to i
 # Finding a neighbour in the tree takes as long as costing and comparing this many pairs. An arc sine is slow.
 _PAIRS_PER_NEIGHBOUR = 48
 _ARCS_PER_NEIGHBOUR = 12
-_LEAF = 24  # A leaf has more sites than by default, because building the tree cannot be interrupted.
+_LEAF_SIZE = 24  # A leaf has more sites than by default, because building the tree cannot be interrupted.
 _DESCENT = 4  # The way down to the first neighbour takes as long as finding this many.
 
 
@@ -38,17 +38,21 @@ def in_order_of_place(positions: Floats) -> Ints:
     """
     keys = np.arange(len(positions), dtype=np.uint64)
     byte = np.arange(256, dtype=np.uint64)
-    spread = np.bitwise_or.reduce([(byte >> bit & 1) << 2 * bit for bit in range(8)])
-    spread = (spread[:, None] << 16 | spread).ravel()  # Sixteen bits, with a gap after each.
+    # These tables move bit k of a number to bit 2k: the first for 8 bits, and the second for 16.
+    spread_byte = np.bitwise_or.reduce([(byte >> bit & 1) << 2 * bit for bit in range(8)])
+    spread = (spread_byte[:, None] << 16 | spread_byte).ravel()
     offsets = sorted((axis - axis.min() for axis in positions.T), key=np.max)[-2:]
+    extent = offsets[1].max() or 1  # Both axes are scaled by the wider, so that cells are square.
     for shift, offset in zip((32, 33), offsets, strict=True):
-        keys |= spread[(offset / (offsets[1].max() or 1) * 0xFFFF).astype(np.uint16)] << shift
+        cell = (offset / extent * 0xFFFF).astype(np.uint16)
+        keys |= spread[cell] << shift
     keys.sort()  # This is several times as fast as an argsort.
     return (keys & 0xFFFFFFFF).astype(np.int64)
 
 
 @cache
 def _tree_type() -> Any:
+    """Import SciPy's k-d tree on first use, with the job's clock stopped."""
     with preparing():
         from scipy.spatial import KDTree
     return KDTree
@@ -61,7 +65,7 @@ class SiteIndex:
         self._costs = costs
         self.sites = np.arange(len(costs.sites))[sites]
         self._norm = 1 if costs.metric == "manhattan" else 2
-        self._tree = _tree_type()(rows_at(costs.targets, sites), _LEAF, compact_nodes=False, balanced_tree=False)
+        self._tree = _tree_type()(rows_at(costs.targets, sites), _LEAF_SIZE, compact_nodes=False, balanced_tree=False)
 
     def around(self, positions: Floats, count: int) -> tuple[Floats, Ints]:
         """Return the tree's distances and the places of the `count` nearest sites to each of positions[any, axes]."""
@@ -69,16 +73,21 @@ class SiteIndex:
         return distances.reshape(-1, count), places.reshape(-1, count)
 
     def nearest(self, demand: Selection, count: int, sharing: int = 1) -> tuple[Ints, Floats, Floats]:
-        """Return the places and costs [demand, count] of nearby sites, and for each point a bound on any other's cost.
+        """Return the places and costs [demand, count] of nearby sites, and for each point the least that others cost.
 
-        They are the nearest, unless each run of `sharing` points makes do with those of its middle one.
+        With `sharing=1` they are each point's nearest sites. Otherwise each run of `sharing` consecutive points gets
+        the nearest sites of its middle point, the *leader*.
         """
         origins = rows_at(self._costs.origins, demand)
         leaders = origins[np.minimum(np.arange(0, len(origins), sharing) + sharing // 2, len(origins) - 1)]
         distances, places = self.around(leaders, count)
-        # A sum of differences is the same on every processor; a sum of squares may be fused.
-        reach = distances[:, -1] * (1 - SLACK * (self._norm == 2 or sharing > 1))
-        if sharing > 1:
+        # No other site is nearer to a leader than `reach`. The slack allows for rounding: the tree's sum of squares
+        # may differ from ours in its last bits, while its sum of differences is the same on every processor.
+        slack = 0.0
+        if self._norm == 2 or sharing > 1:
+            slack = SLACK
+        reach = distances[:, -1] * (1 - slack)
+        if sharing > 1:  # By the triangle inequality, a point's reach is its leader's less the distance between them.
             leader = np.arange(len(origins)) // sharing
             places = rows_at(places, leader)
             reach = reach[leader] - self._lengths(origins - rows_at(leaders, leader))
@@ -92,7 +101,7 @@ class SiteIndex:
         return self.sites[np.array(found, np.int64)]
 
     def count_below(self, demand: Ints, limit: float) -> Ints:
-        """Return, for each point, a number that is at least that of the sites that cost it less than the limit."""
+        """Return, for each point, how many sites cost it less than the limit. The count may be too high, never low."""
         origins = rows_at(self._costs.origins, demand)
         radius = float(self._costs.reach(np.array(limit)))
         return np.asarray(self._tree.query_ball_point(origins, radius, p=self._norm, return_length=True), np.int64)
@@ -107,10 +116,11 @@ class SiteIndex:
         return int(self._tree.count_neighbors(self._tree, float(self._costs.reach(np.array(cost))), p=self._norm))
 
     def _lengths(self, vectors: Floats) -> Floats:
+        """Return the lengths of vectors[any, axes] in the tree's norm."""
         return np.asarray(sum(np.abs(axis) ** self._norm for axis in vectors.T) ** (1 / self._norm))
 
     def _cost_of(self, distances: Floats) -> Floats:
-        """Return the costs of these distances in the tree's space."""
+        """Turn distances in the tree's space into costs, by costing trips of those lengths along the first axis."""
         targets = np.zeros((self._tree.m, len(distances)))
         out = np.empty((1, len(distances)))
         targets[0] = distances

@@ -58,7 +58,9 @@ class Cover(Goal):
     def describe(self, problem: "Problem", value: float, bound: float | None) -> Wording:
         total = problem.total_weight
         radius = distance_text(self.radius, problem.unit)
-        share, most = percentages(max(0.0, 1 - value / total), max(0.0, 1 - (bound or 0) / total))
+        covered = max(0.0, 1 - value / total)
+        most_coverable = max(0.0, 1 - (bound or 0) / total)
+        share, most = percentages(covered, most_coverable)
         objective = f"{value:,.12g} left uncovered, {total - value:,.12g} covered"
         if self.linear:
             achieved = f"{share} of demand is covered, counting it less with distance and not at all at {radius}"

@@ -20,6 +20,7 @@ class Goal(ABC):
     """
 
     name: ClassVar[str] = "custom"
+    """What messages and stored results call the goal. For a built-in one it is the value of `goal=`."""
     objective_name: ClassVar[str] = "objective"
     """What charts and tables call the figure that shows a search's progress."""
     is_distance: ClassVar[bool] = False

@@ -1,4 +1,4 @@
-"""The p-median problem (Hakimi 1964), which is equations 1 to 6 of the paper."""
+"""The p-median problem (Hakimi 1964), which is equations 1 to 6 of the paper in docs/paper.md."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar

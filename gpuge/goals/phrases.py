@@ -22,7 +22,7 @@ def distance_text(distance: float, unit: str) -> str:
 
 
 def percentages(*shares: float) -> list[str]:
-    """Return the shares as percentages, with enough decimals to tell them from each other, from none and from all."""
+    """Return the shares as percentages, with enough decimals to tell them from each other, from 0% and from 100%."""
     distinct = {*shares, 0, 1}
     for decimals in range(1, _MOST_DECIMALS + 1):
         if len({f"{share:.{decimals}%}" for share in distinct}) == len(distinct):

@@ -10,7 +10,7 @@ from gpuge.arrays import LARGEST, Floats
 from gpuge.compiled import inner, leaf
 from gpuge.errors import InputError
 
-_TRIED_DISTANCES = 4097  # A user's function is tried on this many, which takes no time that anyone would notice.
+_TRIED_DISTANCES = 4097  # A user's function is checked at this many evenly spaced distances.
 
 
 class TransformParameters(NamedTuple):
@@ -33,12 +33,13 @@ class CostTransform(NamedTuple):
     limit: float = math.inf
     """A longer distance counts as no route."""
     radius: float = math.inf
+    """A point at a longer distance is uncovered, and costs 1. Unlike one beyond the limit, it is still feasible."""
     linear: bool = False
     """Whether the uncovered share rises evenly up to the radius, instead of jumping there from 0 to 1."""
     per_distance: float = 0.0
-    """A small cost for each unit of distance, which breaks the ties of a radius."""
+    """With a radius, a small further cost for each unit of distance, so that of equal covers the shortest wins."""
     farthest: float = 0.0
-    """The distance that stands for no route in breaking those ties."""
+    """The most distance that `per_distance` is paid for, so that a point with no route has a finite cost."""
     function: Callable[[Floats], Floats] | None = None
     """Maps an array of finite distances to their costs. It is called on blocks of them, from several threads."""
 
@@ -75,7 +76,10 @@ class CostTransform(NamedTuple):
         return self.limit
 
     def apply(self, distances: Floats) -> Floats:
-        """Turn a C-ordered array of distances into costs, in place, and return it. No route may cost inf."""
+        """Turn a C-ordered array of distances into costs, in place, and return it.
+
+        A distance beyond the limit costs inf. So does a missing route, unless there is a radius and no limit.
+        """
         if self.limit < math.inf or self.radius < math.inf:
             assert distances.flags.c_contiguous
             _apply(self._replace(function=None).parameters, distances.reshape(-1))
@@ -89,11 +93,12 @@ class CostTransform(NamedTuple):
         assert self.function is None, "a function cannot be inverted"
         distances = costs
         if self.radius < math.inf:
-            edge = math.nextafter(self.radius, math.inf)
+            edge = math.nextafter(self.radius, math.inf)  # The shortest distance that is uncovered.
             if self.linear:
                 distances = costs * edge
             else:
                 distances = np.full_like(costs, edge)
+            # A cost above 1 is more than being uncovered, so sites beyond the radius may cost less too.
             if self.per_distance:
                 distances = np.where(costs > 1, np.maximum((costs - 1) / self.per_distance, edge), distances)
             else:

@@ -10,6 +10,8 @@ TOLERANCE = 1e-9  # A load may pass a capacity by this share, so that loads of 0
 
 
 class Capacities(NamedTuple):
+    """How much load each site can take, and how much each demand point brings."""
+
     capacity: Floats  # [sites]; inf means no limit.
     limit: Floats  # [sites]: the capacities with their tolerance. Loads are compared with these.
     load: Floats  # [demand]
@@ -47,6 +49,6 @@ class Flows(NamedTuple):
 def joined(*parts: Flows) -> Flows:
     """Return the flows of all the parts in order of demand and site, with the shares of a repeated pair added up."""
     demand, site, share = map(np.concatenate, zip(*parts, strict=True))
-    width = int(site.max(initial=0)) + 1
+    width = int(site.max(initial=0)) + 1  # Each pair is packed into one number, demand * width + site.
     pairs, row = np.unique(demand.astype(np.int64) * width + site, return_inverse=True)
     return Flows(pairs // width, pairs % width, totals(row, share))

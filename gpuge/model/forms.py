@@ -16,6 +16,8 @@ from gpuge.model.cost_transform import CostTransform
 
 @dataclass(frozen=True)
 class Form(ABC):
+    """An objective in two steps: the transform turns each distance into a cost, and `_reduce` combines the costs."""
+
     transform: CostTransform = field(default_factory=CostTransform)
 
     @property
@@ -24,12 +26,13 @@ class Form(ABC):
         return True
 
     def objective(self, distances: Floats, weights: Floats, site_count: int) -> float:
-        """Return the objective of that many sites, to which each of the weights travels its distance."""
+        """Return the objective of a solution with `site_count` sites, from its distances[trips] and weights[trips]."""
         is_counted = weights > 0
         return self._reduce(self.transform.apply(distances[is_counted]), weights[is_counted], site_count)
 
     @abstractmethod
-    def _reduce(self, costs: Floats, weights: Floats, site_count: int) -> float: ...
+    def _reduce(self, costs: Floats, weights: Floats, site_count: int) -> float:
+        """Return the objective from the transformed costs and the weights of the trips that carry weight."""
 
 
 @dataclass(frozen=True)

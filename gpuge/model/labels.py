@@ -20,7 +20,7 @@ class Labels:
     limit: float = math.inf
     """That limit as the user wrote it."""
     separation: str = ""
-    """What p sites must be under a separation, such as "at least min_separation=5 apart"."""
+    """The words that follow "10 sites" in a message about a separation, such as "at least min_separation=5 apart"."""
     rule_words: tuple[str, ...] = ()
     """Each constraint in a planner's words."""
 

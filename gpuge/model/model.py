@@ -25,18 +25,22 @@ from gpuge.model.rules import SiteRules
 class Model:
     """A goal's form with the restrictions that the constraints put on it: rules on sites, a limit and capacities.
 
-    It holds only what counts, so an engine may derive another model from it with `dataclasses.replace`.
+    Unlike a `Problem` it is not validated again when copied, so an engine may derive another model from it with
+    `dataclasses.replace`.
     """
 
     costs: Costs
     weights: Floats
     p: int
-    """The number of sites to choose. It is 0 if the form finds that number."""
+    """The number of sites to choose. It is 0 if the form finds that number, or if the problem has not been given it."""
     form: Form
     rules: SiteRules
     capacities: Capacities | None = None
     stated_most: Ints | None = None
-    """[groups]: the upper quotas for any p. Those in `rules` are p where the user gave none. None means no quotas."""
+    """[groups]: the upper quotas, for a subproblem with another p. It is None if there are no groups.
+
+    Where the user gave no quota, `rules.most` holds p, and this holds the number of sites.
+    """
     router: Router | None = None
     """The roads that further costs can be routed on, where `costs` lists only each point's nearer sites."""
     labels: Labels = field(default_factory=Labels)
@@ -59,12 +63,17 @@ class Model:
 
     @cached_property
     def penalty(self) -> float:
-        """The cost of a point with no route: more than any solution that serves all. It is 0 if no route is missing."""
+        """The finite cost that searches give a point with no route, or with none within the limit.
+
+        It is a power of two, and more than twice the weighted sum of any solution that serves all demand. It is 0 if
+        no transformed cost can be inf, so `if model.penalty` asks whether a solution might leave demand unserved.
+        """
         transform = self.transform
         if transform.limit == math.inf and (transform.radius < math.inf or self.costs.has_every_route):
             return 0.0
         longest = transform.apply(np.minimum(self.costs.longest(), transform.limit))
-        return math.ldexp(2, math.frexp(float(self.weights @ longest))[1])
+        _, exponent = math.frexp(float(self.weights @ longest))  # The worst sum is below 2**exponent.
+        return math.ldexp(2, exponent)
 
     def restricted(self, words: str, **changes: Any) -> "Model":
         """Return the model with the changes that a constraint makes, and with the words that describe them."""
@@ -89,7 +98,7 @@ class Model:
         weights = self.weights[demand]
         self.transform.apply(block)
         if self.penalty:
-            block[weights == 0] = 0
+            block[weights == 0] = 0  # Otherwise inf times 0 would give NaN.
         if (weights != 1).any():
             block *= weights[:, None]
         if self.penalty:
@@ -115,7 +124,7 @@ class Model:
         return self.objective_at(self.assign(checked)[1], len(checked))
 
     def objective_at(self, distances: Floats, site_count: int) -> float:
-        """Return the objective of that many sites, to which the demand travels distances[demand]."""
+        """Return the objective of a solution with `site_count` sites, from each point's distances[demand]."""
         return self.form.objective(distances, self.weights, site_count)
 
     def checked_medians(self, medians: ArrayLike | list[ArrayLike]) -> Ints:

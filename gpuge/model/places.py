@@ -12,7 +12,7 @@ class Places:
     names: Sequence[str] | None = None  # Names for display, which need not be unique.
     points: Floats | None = None  # [places, 2]: x and y, or longitude and latitude.
     geographic: bool = False
-    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)  # Those of the table that they came from.
+    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)  # The input table's columns, by name.
 
     def id(self, index: int) -> str:
         if self.ids is None:

@@ -10,7 +10,8 @@ import numpy as np
 from gpuge.arrays import Flags, Ints, spans
 from gpuge.errors import InfeasibleError
 
-# A site's status. These are bits, so that a site that is both open and closed shows as their sum.
+# A site's status: the search may choose it or not, must choose it, or must not. These are bits: the bounds combine
+# statuses with `|`, and a site that comes out both OPEN and CLOSED shows a contradiction.
 FREE = 0
 OPEN = 1
 CLOSED = 2
@@ -21,10 +22,10 @@ class SiteRules(NamedTuple):
 
     active: bool  # False if every set of p sites satisfies them.
     status: Ints  # [sites]. A site that conflicts with an open one is CLOSED too.
-    group: Ints  # [sites]
-    least: Ints  # [groups]
-    most: Ints  # [groups]
-    conflict_start: Ints  # [sites + 1] into `conflict`.
+    group: Ints  # [sites]: the number of each site's group. Without quotas, all are in group 0.
+    least: Ints  # [groups]: the fewest sites to choose from each.
+    most: Ints  # [groups]: the most sites to choose from each.
+    conflict_start: Ints  # [sites + 1]. Site j has conflict[conflict_start[j] : conflict_start[j + 1]].
     conflict: Ints  # The sites that each site conflicts with, the nearest first.
 
 
@@ -60,8 +61,10 @@ def among(rules: SiteRules, sites: Ints) -> SiteRules:
     narrowed = rules._replace(status=rules.status[sites], group=rules.group[sites])
     if not len(rules.conflict):
         return narrowed._replace(conflict_start=np.zeros(len(sites) + 1, np.int64))
+    # List the conflicts of these sites as pairs: `one` has the new number of one end, and `near` the old of the other.
     one = np.repeat(np.arange(len(sites)), rules.conflict_start[sites + 1] - rules.conflict_start[sites])
     near = too_close(rules, sites)
+    # Look up the new number of each other end, and drop the pairs in which it is not among `sites`.
     order = np.argsort(sites, kind="stable").astype(np.int32)
     other = order[np.minimum(np.searchsorted(sites, near, sorter=order), len(sites) - 1)]
     is_kept = sites[other] == near
@@ -70,7 +73,7 @@ def among(rules: SiteRules, sites: Ints) -> SiteRules:
 
 
 def fixed_sites(rules: SiteRules, p: int) -> Ints | None:
-    """Return the p sites in ascending order, if the open and closed ones leave no choice."""
+    """Return the p sites in ascending order if the open and closed ones leave no choice, and otherwise None."""
     for is_chosen in rules.status == OPEN, rules.status != CLOSED:
         if np.count_nonzero(is_chosen) == p:
             return np.flatnonzero(is_chosen).astype(np.int32)
@@ -98,7 +101,7 @@ def ties_sites(rules: SiteRules) -> bool:
 
 
 def count_range(rules: SiteRules) -> tuple[int, int]:
-    """Return the fewest and the most sites that counting allows. A separation may allow fewer than that most."""
+    """Return the fewest and the most sites that the statuses and the quotas allow. A separation may allow fewer."""
     opened = group_counts(rules, rules.status == OPEN)
     allowed = group_counts(rules, rules.status != CLOSED)
     return int(np.maximum(rules.least, opened).sum()), int(np.minimum(rules.most, allowed).sum())
@@ -111,8 +114,9 @@ def satisfies(rules: SiteRules, medians: Ints) -> bool:
     is_chosen = np.zeros(len(rules.status), np.bool_)
     is_chosen[medians] = True
     counts = group_counts(rules, medians)
+    forbidden_status = np.where(is_chosen, CLOSED, OPEN)
     return bool(
-        (rules.status != np.where(is_chosen, CLOSED, OPEN)).all()
+        (rules.status != forbidden_status).all()
         and ((rules.least <= counts) & (counts <= rules.most)).all()
         and not is_chosen[too_close(rules, medians)].any()
     )
@@ -127,7 +131,7 @@ def possible_replacements(rules: SiteRules, medians: Ints, slot: int) -> Flags:
     is_allowed[too_close(rules, staying)] = False
     counts = group_counts(rules, staying)
     group = rules.group[leaving]
-    if counts[group] < rules.least[group]:
+    if counts[group] < rules.least[group]:  # The group would fall short, so the replacement must come from it.
         return np.asarray(is_allowed & (rules.group == group))
     return np.asarray(is_allowed & (counts < rules.most)[rules.group])
 

@@ -17,6 +17,7 @@ class Run:
     objective: float
     mean_distance: float
     initial_mean_distance: float
+    """The mean distance of the best solution of generation 0."""
     medians: Ints
     """[p] column indices, from 0, ascending."""
     sites: list[str]
@@ -124,6 +125,7 @@ class Outcome:
 
     @property
     def best(self) -> Run:
+        """The run with the least objective, and among those the least mean distance."""
         return min(self.runs, key=lambda run: (run.objective, run.mean_distance))
 
     @property

@@ -46,6 +46,7 @@ class ServiceMetrics:
         return [float(f"{distance:.1g}") for distance in quantiles if distance < np.inf]
 
     def service(self, distances: Floats, flows: Flows | None = None) -> Service:
+        """Return the mean and the longest distance of the trips, and the share of weight within each set distance."""
         problem = self._problem
         weights = problem.weights
         if flows is not None:

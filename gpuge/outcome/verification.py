@@ -37,12 +37,13 @@ def verified(problem: Problem, outcome: Outcome) -> Outcome:
 
 
 def _failed_checks(problem: Problem, outcome: Outcome) -> Iterator[str]:
+    """Yield a sentence for each fault in the outcome's runs, alternatives and bound."""
     reported: list[Run | Alternative] = [*outcome.runs, *outcome.alternatives]
     best = outcome.best
     for figures in reported:
         # Where there are flows, an outcome has those of its best run only. The other runs' trips are not known.
         flows = outcome.flows if figures is best else None
-        are_trips_known = flows is outcome.flows
+        are_trips_known = outcome.flows is None or figures is best
         solution = Solution(problem.costs, problem.weights, figures.medians, flows)
         yield from _wrong_count(problem, figures.medians)
         for constraint in problem.constraints.each():
@@ -52,7 +53,7 @@ def _failed_checks(problem: Problem, outcome: Outcome) -> Iterator[str]:
             yield from _wrong_objective(figures.objective, problem.goal.value(problem, solution))
     least = min(figures.objective for figures in reported)
     bound = outcome.lower_bound
-    if bound is not None and not bound <= least * (1 + _ROUNDING):
+    if bound is not None and not bound <= least * (1 + _ROUNDING):  # Written so that a NaN fails too.
         yield f"the lower bound of {bound:,.12g} is above the objective of {least:,.12g}"
 
 

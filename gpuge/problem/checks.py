@@ -36,7 +36,7 @@ def _copy(name: str, values: ArrayLike, axes: tuple[str, ...]) -> NDArray[Any]:
 
 
 def _require_within(name: str, array: NDArray[Any], least: float, most: float = LARGEST) -> None:
-    """Name the first entry that is NaN or outside the range."""
+    """Raise `InputError`, naming the first such entry, if any is NaN or outside the range."""
     if least <= float(array.min()) and float(array.max()) <= most:
         return
     wide = array.astype(np.float64, copy=False)
@@ -90,9 +90,9 @@ def checked_pairs(costs: Any) -> SparseCosts:
 
 def listed_pairs(demand: Ints, site: Ints, cost: Floats, shape: tuple[int, int]) -> SparseCosts:
     """Return sparse costs from each pair's demand point, site and cost. The pairs may be in any order."""
-    keys = demand.astype(np.int64) * shape[1] + site
+    keys = demand.astype(np.int64) * shape[1] + site  # Each pair's position in the full table, read row by row.
     if (keys[1:] <= keys[:-1]).any():
-        order = np.argsort(keys, kind="stable")  # It is quick on the runs that routers write.
+        order = np.argsort(keys, kind="stable")  # It is quick on partly sorted pairs, as routing programs write.
         keys = keys[order]
         site = site[order]
         cost = cost[order]

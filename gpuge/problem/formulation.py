@@ -32,7 +32,7 @@ def formulate(problem: "Problem") -> Model:
     if model.transform.function is not None:
         longest = min(float(model.costs.longest().max()), model.transform.limit)
         model.transform.require_usable(problem.goal.name, longest)
-    if model.penalty:
+    if model.penalty:  # Some pairs may have no route, or none that is short enough.
         _require_within_reach(model)
     return model
 
@@ -50,11 +50,21 @@ def _checked_form(problem: "Problem") -> Form:
 
 
 def _labels(problem: "Problem", form: Form) -> Labels:
+    """Return the names that messages use, before any constraint has added its own."""
     limit = form.transform.limit
     radius = problem.goal.coverage_radius()
+    # The limit may be the radius rounded up to a table's precision. Messages quote the radius as the user wrote it.
     if limit < math.inf and radius is not None and problem.threshold(radius) == limit:
         limit = radius
-    return Labels(problem.name, problem.goal.name, problem.unit, problem.demand, problem.sites, "goal.radius", limit)
+    return Labels(
+        name=problem.name,
+        goal=problem.goal.name,
+        unit=problem.unit,
+        demand=problem.demand,
+        sites=problem.sites,
+        limit_key="goal.radius",
+        limit=limit,
+    )
 
 
 def _require_within_reach(model: Model) -> None:

@@ -9,9 +9,9 @@ from gpuge.costs.assignment import assign
 from gpuge.errors import listing
 from gpuge.problem.problem import Problem
 
-_LEAST_STEP = 10  # Each outlier's weighted cost is at least this many times that of any other point.
+_LEAST_RATIO = 10  # Each outlier's weighted cost is at least this many times that of any other point.
 _FEWEST_OTHERS = 3  # With fewer other points, one point is most of any objective.
-_SAMPLE = 200  # So many points show what a usual one costs.
+_SAMPLE = 200  # The typical point's weighted cost is estimated from about this many points.
 # A proof holds to a billionth of the objective. From this ratio on, that is a visible part of everyone else's cost.
 _HIDING_RATIO = 1e6
 
@@ -26,10 +26,11 @@ def dominant_outliers(problem: Problem, distances: Floats) -> str | None:
         return None
     largest = np.argpartition(-terms, most)[: most + 1]
     largest = largest[np.argsort(-terms[largest], kind="stable")]
-    steps = np.flatnonzero(terms[largest[:-1]] >= _LEAST_STEP * terms[largest[1:]])
-    if not len(steps):
+    # Going down from the largest term, the outliers are all that come before the last steep drop.
+    drops = np.flatnonzero(terms[largest[:-1]] >= _LEAST_RATIO * terms[largest[1:]])
+    if not len(drops):
         return None
-    outliers = largest[: steps[-1] + 1]
+    outliers = largest[: drops[-1] + 1]
     share = terms[outliers].sum() / terms.sum()
     if share < 0.5:
         return None
@@ -45,9 +46,10 @@ def dominant_outliers(problem: Problem, distances: Floats) -> str | None:
 
 
 def outliers_that_hide_the_gap(problem: Problem, medians: Ints, objective: float) -> str | None:
-    """Return the warning of `dominant_outliers`, but only if a proof would lose sight of the other points.
+    """Return the warning of `dominant_outliers`, but only if the outliers make a proof of optimality mean little.
 
-    A sample tells whether that is so, and in any other case this takes no time.
+    A proof's tolerance is a share of the objective, so huge outliers can stretch it over real differences in the other
+    points' cost. That cost is estimated from a sample, so that an ordinary problem is not assigned in full again.
     """
     if not problem.goal.is_total_distance or problem.capacities:
         return None
@@ -56,10 +58,14 @@ def outliers_that_hide_the_gap(problem: Problem, medians: Ints, objective: float
     weights = problem.weights[sample]
     is_counted = (weights > 0) & (distances > 0)
     terms = np.sort(distances[is_counted] * weights[is_counted])
-    if not len(terms) or objective < _HIDING_RATIO * problem.n_demand * terms[len(terms) // 2]:
+    if not len(terms):
+        return None
+    typical_term = terms[len(terms) // 2]
+    if objective < _HIDING_RATIO * problem.n_demand * typical_term:
         return None
     return dominant_outliers(problem, problem.assign(medians)[1])
 
 
 def _id_and_name(problem: Problem, point: int) -> str:
+    """Return a demand point's ID, followed by its name if that is different."""
     return " ".join(dict.fromkeys([problem.demand.id(point), problem.demand.name(point)]))

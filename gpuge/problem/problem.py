@@ -45,7 +45,10 @@ class Problem:
     costs: Costs = field(repr=False)
     weights: Floats = field(repr=False)
     p: int
-    """Given as None, it is left open and reads 0. Only a goal that finds the number of sites can be solved so."""
+    """The number of sites to choose. It is 0 if it was given as None, or if the goal finds the number itself.
+
+    A problem whose goal needs p can be built without it, but not solved.
+    """
     name: str = "the problem"
     demand: Places = field(default_factory=Places, repr=False)
     sites: Places = field(default_factory=Places, repr=False)
@@ -174,12 +177,15 @@ class Problem:
         return self.changed(**changes)
 
     def changed(self, **changes: Any) -> "Problem":
-        """Return a copy with other values for some fields. `dataclasses.replace` would refuse an open p."""
+        """Return a validated copy with other values for some fields.
+
+        Use this and not `dataclasses.replace`, which would pass on a p that was not given as 0, and so be refused.
+        """
         changes.setdefault("p", self.p or None)
         return replace(self, **changes)
 
     def tabulated(self) -> "Problem":
-        """Return the problem with every cost at hand, where they would otherwise be routed on request."""
+        """Return the problem with a full table in place of costs that are routed on request. Any other stays as is."""
         costs = self.costs.tabulated()
         if costs is self.costs:
             return self
@@ -258,6 +264,7 @@ def require_p(problem: Problem) -> None:
 
 
 def _refuse_for_tables(**arguments: object) -> None:
+    """Raise `InputError` if any of these arguments was given, as the readers of tables do not take them."""
     for name, value in arguments.items():
         if value is not None:
             raise InputError(f"{name} goes with plain arrays, not with tables or their options; drop it")

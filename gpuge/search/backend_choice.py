@@ -1,4 +1,8 @@
-"""Which backend a search gets, and what that backend does for a search that costs no batches."""
+"""Which backend a search gets.
+
+Only the searches that evaluate whole populations use one. The others run on the CPU, and if the user names another
+backend for them, it is used to check their final objectives.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -27,6 +31,7 @@ def open_backend(search: Search, backend: str, device: Device, assigned: Device 
         load_numba()  # Whatever the backend, breeding is too much for the interpreter.
         return choose_backend(backend, device, assigned)
     on_cpu = f"search={search.name} runs on the CPU"
+    # `known_fault` is the reason why Numba cannot be used, if one has been found.
     if backend == "auto" and device in (None, "cpu") and not known_fault():
         return replace(NUMBA, reason=on_cpu)  # Unopened: a small job never needs to load Numba.
     if backend == "auto" and device is None:

@@ -15,7 +15,10 @@ _MOST_ENTRIES = 10_000_000  # With longer neighbour lists, the bound would cost 
 
 
 def borrowed_bound(context: Context) -> Bound | None:
-    """Return the bound of a short run of the default search. The search under study never sees that run's solution."""
+    """Return the bound of a short run of the default search. The search under study never sees that run's solution.
+
+    There is none if Numba cannot be used, if time runs out, or if the problem is large and no `gap_limit` needs one.
+    """
     model = context.model
     is_large = first_entries(model.n_demand, model.n_sites, model.p) > _MOST_ENTRIES
     if known_fault() or (is_large and context.gap_limit.limit is None):

@@ -24,7 +24,10 @@ from gpuge.search.memetic import Memetic
 
 
 def solve_model(engine: Engine, context: Context, wants_bound: bool = False) -> list[RunResult]:
-    """Return a result for each seed. With `wants_bound`, an engine that has no bound of its own borrows one."""
+    """Return a result for each seed, by finding a feasible start, running the engine and breaking ties.
+
+    With `wants_bound`, an engine that has no bound of its own gets one from a short run of the default search.
+    """
     if engine.is_self_contained:
         return engine.run(context)
     context = _with_feasible_start(engine, context)
@@ -49,7 +52,7 @@ def solve_by_default(context: Context) -> list[RunResult]:
 def _with_feasible_start(engine: Engine, context: Context) -> Context:
     """Return the context with medians that satisfy the rules and, where that is in doubt, serve all demand."""
     model = context.model
-    context = replace(context, feasible_start=_satisfying_the_rules(engine, context))
+    context = replace(context, feasible_start=_medians_that_satisfy_the_rules(engine, context))
     if not _must_start_within_reach(model):
         return context
     from gpuge.search.covering.feasibility import within_reach
@@ -60,12 +63,14 @@ def _with_feasible_start(engine: Engine, context: Context) -> Context:
     return replace(context, start=start)
 
 
-def _satisfying_the_rules(engine: Engine, context: Context) -> Ints | None:
+def _medians_that_satisfy_the_rules(engine: Engine, context: Context) -> Ints | None:
+    """Return any medians that satisfy the rules on sites, or None if there are no such rules."""
     model = context.model
     if not model.rules.active:
         return None
-    if not model.p:  # Any sites that satisfy the rules include this many that do.
-        model = replace(model, p=max(1, count_range(model.rules)[0]))
+    if not model.p:  # The number is free. If any sites satisfy the rules, so does a subset of the fewest allowed.
+        fewest, _ = count_range(model.rules)
+        model = replace(model, p=max(1, fewest))
     return find_feasible_start(model, context.deadline.limit, by_grammar=engine.uses_evaluator)
 
 
@@ -87,22 +92,22 @@ def _run(engine: Engine, context: Context) -> list[RunResult]:
             checker = context.make_evaluator(len(context.seeds))
         results = engine.run(context)
     except OutOfTime:
-        if engine.has_custom_grammar:  # A constructed solution may not be one of its words.
+        if engine.has_custom_grammar:  # The user's grammar may not be able to derive a constructed solution.
             raise InputError(
                 "time ran out before search.grammar derived a first generation; raise time_limit"
             ) from None
-        return _within_reach(context, _without_search(context))
+        return _with_start_where_unserved(context, _without_search(context))
     if _ended_with_initial_population(engine, context, results):
-        return _within_reach(context, _without_search(context))
+        return _with_start_where_unserved(context, _without_search(context))
     if checker:
         check_objectives(checker, context.model, results)
     if engine.uses_evaluator:
-        return _within_reach(context, results)
+        return _with_start_where_unserved(context, results)
     return results
 
 
-def _within_reach(context: Context, results: list[RunResult]) -> list[RunResult]:
-    """Give each run that has met no solution within the limit on distance the one that was found before it began."""
+def _with_start_where_unserved(context: Context, results: list[RunResult]) -> list[RunResult]:
+    """Return the results, with the context's `start`, if it has one, in place of medians that leave demand unserved."""
     if context.start is None:
         return results
     for run, result in enumerate(results):

@@ -25,7 +25,7 @@ class Memetic(RunLimits):
 
     population_size: int = 12
     offspring: int = 8
-    """The number that are made in a generation, side by side."""
+    """The number of new solutions in each generation. They are made in parallel."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -41,7 +41,8 @@ class Memetic(RunLimits):
             from gpuge.search.covering.engine import CoveringEngine
 
             return CoveringEngine(self)
-        interchange = interchange_engine_for(model)(self, self.population_size, self.offspring)
+        engine_class = interchange_engine_for(model)
+        interchange = engine_class(self, self.population_size, self.offspring)
         multilevel = MultilevelEngine(interchange)
         if multilevel.refusal(model) is None and needs_levels(model):
             return multilevel

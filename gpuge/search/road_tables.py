@@ -1,8 +1,10 @@
 """Which costs of a large problem on roads a search is given: all of them, or each demand point's nearer ones.
 
-Beyond a radius or a limit, costs cannot matter. Otherwise they can, so an unlisted site is taken to cost as much as
-the end of its point's list, the *floor*. That never overstates a cost, so the bound holds, and solutions are costed on
-the roads. Routing counts as part of reading, as it does for a small problem, so the clock stands still for it.
+A point's *list* holds the sites up to some distance from it, the list's *reach*. With a radius or a limit the lists end
+there, as longer costs cannot matter. Otherwise they can, so an unlisted site is taken to cost the reach, which is the
+*floor* of `SparseCosts`. That never overstates a cost, so the bound holds, and final solutions are costed on the roads.
+
+Routing counts as part of reading, as it does for a small problem, so the clock stands still for it.
 Every function here leaves other kinds of costs as they are.
 """
 
@@ -32,9 +34,9 @@ from gpuge.search.memetic import Memetic
 @dataclass(frozen=True)
 class RoadTableTuning:
     most_listed: float = 0.15
-    """With more than this share of the pairs in the lists, the whole table is routed sooner."""
+    """If the lists would hold more than this share of the pairs, it is quicker to route the whole table."""
     most_with_floors: float = 0.3
-    """Lists that were meant to be shorter than that, and came out up to this long, are still worth having."""
+    """Lists with floors, whose length is only estimated, are still used if they come to less than this share."""
     medians_listed: int = 5
     """A first list is about as long as this many medians' share of the sites."""
     spare_sites: int = 16
@@ -42,6 +44,7 @@ class RoadTableTuning:
     samples: int = 8
     """The number of random sets of sites from which a list's reach is estimated."""
     most_probes: int = 4
+    """The most quick searches that are run to see whether the lists are long enough."""
     least_reach: float = 1.25
     """A list should reach this many times as far as its point's median, since a Lagrange multiplier does."""
     new_reach: float = 2.0
@@ -51,7 +54,7 @@ class RoadTableTuning:
     most_tabulated_for_ties: int = 250_000_000
     """Breaking ties is not worth more than about 2 GB, which is this many pairs in a table."""
     most_listed_for_ties: int = 30_000_000
-    """In lists, it is this many."""
+    """The same memory holds this many pairs in lists."""
 
 
 TUNING = RoadTableTuning()
@@ -61,7 +64,7 @@ def with_costs_at_hand(problem: Problem, engine: Engine, baseline: object, deadl
     """Return the problem to report on, and the model to search. Both have the whole table if it had to be routed."""
     if not isinstance(problem.costs, RoadCosts):
         return problem, problem.model
-    # Today's sites are fitted with their load whatever the distance.
+    # Under capacities the load is also assigned to today's sites, however far they are, which lists would not allow.
     fits_baseline = problem.capacities is not None and (baseline is not None or bool(problem.constraints.open))
     with deadline.stopped():
         if not engine.uses_evaluator and not fits_baseline and (lists := _first_lists(problem.model)):
@@ -92,10 +95,15 @@ def _first_lists(model: Model) -> SparseCosts | None:
 
 
 def _usual_reach(model: Model, router: Router, depth: int) -> Floats:
-    """Return how far each point is from about `depth` sites, which is as far as from the nearest of one in so many."""
+    """Return an estimate, for each demand point, of the distance within which it has `depth` allowed sites.
+
+    That is about the distance to the nearest site in a random sample of one in `depth`, which is quick to route.
+    The estimate is the upper quartile over several samples.
+    """
     rng = np.random.default_rng(0)
     allowed = np.flatnonzero(model.rules.status != CLOSED)
-    # The samples for a shorter list hold those for a longer, so it can be cut from that one's stored pairs.
+    # With a fixed seed, a smaller depth only adds to each sample. Its reach is then never longer, so its lists can be
+    # cut from the pairs that were stored for a larger depth.
     samples = [rng.permutation(allowed)[: len(allowed) // depth] for _ in range(TUNING.samples)]
     costs = np.array([router.nearest(sample)[1] for sample in samples])
     upper_quartile = TUNING.samples * 3 // 4 - 1

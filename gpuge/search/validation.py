@@ -13,6 +13,7 @@ _MOST_ALTERNATIVES = 1000
 
 
 def require_arguments(problem: object, seed: object, runs: object, time_limit: object, alternatives: object) -> None:
+    """Refuse any of these arguments of `solve` that has the wrong type or is out of range."""
     if not isinstance(problem, Problem):
         raise InputError(f"problem is a {type(problem).__name__}; make one with Problem.from_matrix or gpuge.read")
     require_whole("seed", seed, 0)

@@ -14,5 +14,8 @@ __all__ = ["construct"]
 
 
 def construct(problem: "Problem", rng: np.random.Generator, witness: Ints | None) -> Ints:
-    """Return medians[p] for a problem. Any `witness` satisfies its rules, and is returned if they defeat greed."""
+    """Return medians[p] for a problem, as `construct_solution` does for a model.
+
+    `witness` is a feasible start, or None: medians that satisfy the rules, to return if construction gets stuck.
+    """
     return construct_solution(problem.model, rng, witness)

@@ -19,8 +19,9 @@ _MAX_CONFLICTS = 400_000  # With more, HiGHS overruns its time limit.
 def find_feasible_start(model: Model, seconds: float, by_grammar: bool) -> Ints:
     """Return medians[p], or raise `InfeasibleError`. Only a separation can make this hard.
 
-    With `by_grammar` the quick first try is skipped, since seeded runs of grammar evolution depend on the grammar's
-    solution. That takes time for p times the sites.
+    It tries in turn: taking the allowed sites in their order; the grammar of the rules, which can backtrack, and takes
+    time in proportion to p times the sites; and HiGHS, for about `seconds`. With `by_grammar` the first is skipped,
+    since seeded runs of grammar evolution depend on the grammar's solution.
     """
     rules = model.rules
     if not by_grammar:
@@ -43,13 +44,16 @@ def find_feasible_start(model: Model, seconds: float, by_grammar: bool) -> Ints:
 
 
 def _packed_tightly(model: Model) -> Ints | None:
-    """Derive genomes that always take the next allowed site. That fits in more sites than scattering them does."""
+    """Return medians that the grammar derives by always taking the next allowed site, or None if every try fails.
+
+    That fits in more sites than scattering them does. A codon of 0 skips no site, so tries differ only in their first.
+    """
     mapper = RuleMapper(model.rules, model.p)
     genomes = np.zeros((_PACKINGS, model.p), np.int32)
     genomes[:, 0] = np.arange(_PACKINGS) * model.n_sites // _PACKINGS
     for batch in genomes[:1], genomes[1:]:  # The first nearly always succeeds.
         for medians in mapper(batch):
-            if medians[0] >= 0:
+            if medians[0] >= 0:  # A failed derivation gives -1.
                 return np.asarray(medians)
     return None
 
@@ -62,7 +66,8 @@ def _solve_exactly(model: Model, seconds: float) -> tuple[bool, Ints]:
 
     rules = model.rules
     bounds = Bounds(1.0 * (rules.status == OPEN), 1.0 * (rules.status != CLOSED))
-    found = run_highs(np.zeros(model.n_sites), rule_constraints(rules, model.p, model.n_sites), True, bounds, seconds)
+    constraints = rule_constraints(rules, model.p, model.n_sites)
+    found = run_highs(np.zeros(model.n_sites), constraints, is_whole=True, bounds=bounds, seconds=seconds)
     if found.x is None:
         return found.is_infeasible, np.zeros(0, np.int32)
     return False, np.flatnonzero(found.x > 0.5).astype(np.int32)

@@ -1,4 +1,8 @@
-"""Where the first medians go: one to each cell of demand, or greedily; and the rest beside those served worst."""
+"""Constructs a first solution from a sample of the demand.
+
+A large problem on points is cut into p cells of demand, which each get a median. Any other is solved greedily.
+The medians that are still missing then go beside the demand that is served worst, and the last few anywhere.
+"""
 
 from dataclasses import dataclass
 
@@ -40,23 +44,25 @@ TUNING = ConstructionTuning()
 
 
 def construct_solution(model: Model, rng: np.random.Generator, feasible_start: Ints | None) -> Ints:
-    """Return medians[p]. The feasible start satisfies the rules, and is returned if they are too tight for greed."""
+    """Return medians[p]. If the rules leave no site to add before there are p, return the feasible start instead."""
     solution = PartialSolution(model.rules, model.p)
     if isinstance(model.costs, PointCosts) and is_large(model.n_demand, model.n_sites):
         demand, weights = _sample(model, TUNING.sampled_points, rng)
         _one_to_each_cell(model.costs, demand, weights, solution, rng)
     else:
         demand, weights = _sample(model, TUNING.sampled_rows, rng)
+        # Where routes may be missing, greed on a mere sample could use up the medians and leave the rest unserved.
         if not model.penalty or len(demand) == np.count_nonzero(model.weights):
             add_greedily(model, demand, weights, solution, rng)
     if model.penalty and solution.missing:
-        _beside_the_worst_served(model, demand, weights, solution, rng, int(TUNING.kept_for_unrouted * model.p))
+        kept_back = int(TUNING.kept_for_unrouted * model.p)
+        _beside_the_worst_served(model, demand, weights, solution, rng, spare=kept_back)
         if len(solution.medians):  # Only the whole table shows who has no route yet.
             missed = np.setdiff1d(model.unserved(solution.medians), demand)
             demand = np.append(demand, missed)
             weights = np.append(weights, np.full(len(missed), weights.min()))
     if solution.missing > TUNING.negligible_share * model.p:
-        _beside_the_worst_served(model, demand, weights, solution, rng, 0)
+        _beside_the_worst_served(model, demand, weights, solution, rng, spare=0)
     if solution.missing:
         solution.admit(solution.allowed())
     if solution.missing and feasible_start is not None:
@@ -71,7 +77,9 @@ def _sample(model: Model, size: int, rng: np.random.Generator) -> tuple[Ints, Fl
     if len(counted) <= size:
         return counted, model.weights[counted]
     running_total = np.cumsum(model.weights[counted])
-    drawn = np.searchsorted(running_total[:-1], (np.arange(size) + rng.random(size)) / size * running_total[-1])
+    # Cut the total weight into `size` equal slices, and draw one point from each. A heavy point may be drawn often.
+    targets = (np.arange(size) + rng.random(size)) / size * running_total[-1]
+    drawn = np.searchsorted(running_total[:-1], targets)
     times = np.bincount(drawn)
     return counted[np.flatnonzero(times)], times[times > 0].astype(np.float64)
 
@@ -87,14 +95,17 @@ def _one_to_each_cell(
     cells = Cells(rows_at(costs.origins, demand), weights, p, lambda: None)
     centres, cell_weights = cells.merged(cells.starts(p))
     if len(solution.medians):  # The cells that the existing sites serve best come last, and so go without.
-        to_existing = SiteIndex(costs, solution.medians).around(centres, 1)[0][:, 0]
+        distances, _ = SiteIndex(costs, solution.medians).around(centres, 1)
+        to_existing = distances[:, 0]
         centres = centres[np.argsort(-to_existing * cell_weights, kind="stable")]
     enough = max(TUNING.sampled_sites, TUNING.sampled_per_median * p)
     if len(allowed) > enough:
         allowed = allowed[rng.random(len(allowed)) < enough / len(allowed)]
-    choices = allowed[SiteIndex(costs, allowed).around(centres, min(TUNING.choices, len(allowed)))[1]]
+    _, places = SiteIndex(costs, allowed).around(centres, min(TUNING.choices, len(allowed)))
+    choices = allowed[places]  # [cells, choices], the nearest first.
     for turn in range(choices.shape[1]):
-        choices = choices[~solution.admit(choices[:, turn])]
+        has_site = solution.admit(choices[:, turn])
+        choices = choices[~has_site]
 
 
 def _beside_the_worst_served(
@@ -102,12 +113,12 @@ def _beside_the_worst_served(
 ) -> None:
     """In rounds, draw demand by what it costs, as k-means++ does, and open its nearest allowed site.
 
-    Demand with no route comes first. It leaves `spare` medians unplaced.
+    Demand with no route comes first. No round begins once only `spare` medians are missing.
     """
     distances = np.full(len(demand), np.inf)
     if len(solution.medians):
         distances = assign(model.costs, solution.medians, demand)[1]
-    may_gain = np.ones(len(demand), np.bool_)
+    may_gain = np.ones(len(demand), np.bool_)  # False once a point is seen to have no nearer site left to open.
     for _ in range(TUNING.most_rounds):
         is_unrouted = may_gain & np.isinf(distances)
         if is_unrouted.any():

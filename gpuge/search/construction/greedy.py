@@ -27,7 +27,7 @@ def add_greedily(
     if not len(sites):
         return
     costs = model.weighted_costs(demand, sites)
-    factors = weights / model.weights[demand]
+    factors = weights / model.weights[demand]  # These turn the weights that are in `costs` into the sample's.
     factors *= rng.uniform(1 - _JITTER, 1 + _JITTER, len(factors))
     if len(solution.medians):
         current = model.nearest_costs(solution.medians, demand)
@@ -37,7 +37,7 @@ def add_greedily(
     np.minimum(costs, current[:, None], out=costs)
     totals = np.einsum("i,ij", factors, costs)
     while solution.missing and totals[best := totals.argmin()] < np.inf:
-        totals[best] = np.inf
+        totals[best] = np.inf  # Each site is tried once, whether or not the rules admit it.
         if solution.admit(sites[[best]])[0]:
             nearer = np.flatnonzero(costs[:, best] < current)
             current[nearer] = costs[nearer, best]

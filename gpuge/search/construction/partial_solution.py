@@ -9,7 +9,10 @@ from gpuge.search.core.constraint_state import ConstraintState, enter, make_cons
 
 
 class PartialSolution:
-    """It starts with the open sites, and always keeps enough of its p places for the groups that lack their least."""
+    """Up to p medians, starting with the sites that must be open.
+
+    It always keeps back enough of its p places to bring every group up to its lower quota.
+    """
 
     def __init__(self, rules: SiteRules, p: int) -> None:
         self._rules = rules
@@ -25,7 +28,7 @@ class PartialSolution:
 
     @property
     def _spare(self) -> int:
-        """How many of those may go to groups that already have their least."""
+        """How many of the missing medians may go to groups that have already met their lower quota."""
         return self.missing - int(np.maximum(self._rules.least - self._state.filled, 0).sum())
 
     def allowed(self) -> Ints:
@@ -46,6 +49,7 @@ class PartialSolution:
 
 @leaf
 def _admit(state: ConstraintState, sites: Ints, is_unused: Flags, spare: int, is_taken: Flags) -> None:
+    """Open each of the sites that the rules allow, and mark it in `is_taken`. This stops at p by way of `spare`."""
     for k in range(len(sites)):
         site = sites[k]
         group = state.rules.group[site]

@@ -1,7 +1,9 @@
 """The constraint state: how a changing set of open sites stands with the groups and the separation.
 
-The kernels take the state as an argument of their own. Where that is None, as it is without rules, Numba drops the
-rest of them uncompiled.
+Here a site is *open* if the solution has it now. The rules' status OPEN is for one that must always be.
+
+The kernels take the state as an argument of their own. Where that is None, as it is without rules, Numba compiles only
+their early return.
 """
 
 from typing import NamedTuple

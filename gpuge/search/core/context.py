@@ -26,6 +26,8 @@ def quiet(*_: object) -> None:
 
 
 class Checkpoints(Protocol):
+    """Where a search saves its state, so that a job that is cut short can be resumed."""
+
     @property
     def restored(self) -> State | None:
         """The state to continue from, if the job is resumed."""
@@ -39,6 +41,8 @@ class Checkpoints(Protocol):
 
 @dataclass(frozen=True)
 class Context:
+    """All that `Engine.run` is given. A stage that needs something else passes on a changed copy."""
+
     model: Model
     seeds: Sequence[int]
     """One for each run."""
@@ -52,19 +56,24 @@ class Context:
     bound: Bound | None = None
     """A bound on this model that is known before the search begins."""
     feasible_start: Ints | None = None
-    """Medians that satisfy the model's rules, if it has any."""
+    """Medians that satisfy the model's rules, if it has any. They may be poor, and are there to fall back on."""
     start: Ints | None = None
-    """Medians for a local search to go on from."""
+    """Medians for a local search to go on from, in place of a constructed solution."""
     most_work: float = math.inf
-    """A limit on the list entries that a run may read. With any such limit, a run also ends when it stalls."""
+    """The most entries of neighbour lists that a run may read. With any such limit, it also ends when it stalls."""
     may_aggregate: bool = True
     """Whether the multilevel scheme may begin on aggregated demand."""
     may_fail: bool = False
     """Whether the job can do without a solution. A failure then gets no extra time and no explanation."""
     _evaluators: list[Evaluator] = field(default_factory=list)
+    """Those made so far. All copies of a context share this list, so that `backend_used` sees every stage's."""
 
     def subproblem(self, model: Model, deadline: Deadline, **changes: Any) -> "Context":
-        """Return the context for one run on a related model. It shows no progress, saves nothing and knows no bound."""
+        """Return the context for one run on a related model. It shows no progress, saves nothing and knows no bound.
+
+        It has seed 0 and no `start`, unless `changes` gives them. It keeps the `feasible_start`, which a caller that
+        changes the rules must replace, as `solve_subproblem` does.
+        """
         fresh = replace(self, seeds=[0], progress=quiet, checkpoints=None, gap_limit=GapLimit(), bound=None, start=None)
         return replace(fresh, model=model, deadline=deadline, **changes)
 

@@ -1,6 +1,8 @@
-"""A solution on lists whose sites either cover a point or do not, kept up to date by counting.
+"""A solution of a covering problem, with a count of the medians that cover each demand point.
 
-A swap then changes only the points of its two sites, where fast interchange would also read those points' lists.
+A site covers the points whose neighbour lists hold it, and costs play no part. A swap then changes only the points
+of its two sites, where fast interchange would also read those points' lists.
+
 Each point has an *owner*: the one median that covers it, or else SHARED or NOBODY.
 """
 
@@ -22,7 +24,7 @@ FIRST_OWNER = 2
 
 class Coverage(NamedTuple):
     medians: Ints  # [p]
-    is_open: Flags  # [sites + 1]
+    is_open: Flags  # [sites + 1]. The last is the sentinel site that ends every neighbour list.
     weight: Ints  # [demand]. They are whole numbers, so that sums are quick and never drift.
     depth: Ints  # [demand]: how many medians cover each point.
     owner_bits: Ints  # [demand]: the exclusive or of their numbers as owners, which for one median is its number.
@@ -76,16 +78,17 @@ def _count(lists: Lists, coverage: Coverage, site: int, slot: int, change: int) 
     owner_bits = coverage.owner_bits
     owner = coverage.owner
     held = coverage.held
+    # Unsigned indices spare Numba its test for negative ones.
     for at in range(np.uint64(lists.column_start[site]), np.uint64(lists.column_start[site + 1])):
         i = np.uint32(lists.column_demand[at])
         depth[i] += change
         owner_bits[i] ^= FIRST_OWNER + slot
         if depth[i] == 1:
-            new = owner_bits[i]
+            new_owner = owner_bits[i]
         elif depth[i] == 0:
-            new = NOBODY
+            new_owner = NOBODY
         else:
-            new = SHARED
+            new_owner = SHARED
         held[np.uint32(owner[i])] -= coverage.weight[i]
-        held[np.uint32(new)] += coverage.weight[i]
-        owner[i] = new
+        held[np.uint32(new_owner)] += coverage.weight[i]
+        owner[i] = new_owner

@@ -10,9 +10,8 @@ import numpy as np
 
 from gpuge.compiled import on_preparing
 
-# The timer thread sleeps for no longer than the second of these, so that it notices an interrupt soon.
-_SHORTEST_SLEEP = 0.001
-_LONGEST_SLEEP = 0.05
+_SHORTEST_SLEEP = 0.001  # The timer thread sleeps for at least this many seconds at a time.
+_LONGEST_SLEEP = 0.05  # It sleeps for no longer than this, so that it notices an interrupt soon.
 
 
 class OutOfTime(Exception):
@@ -77,16 +76,19 @@ class Deadline:
 
     @property
     def elapsed(self) -> float:
+        """The seconds that count toward the limit so far, which leaves out the pauses."""
         return (self._paused_at or time.perf_counter()) - self._start
 
     @property
     def left(self) -> float:
+        """The seconds until the limit, less any that `reserving` has set aside. `end` does not change it."""
         return max(0.0, self.limit - self._reserved - self.elapsed)
 
     def part(self, share: float) -> AbstractContextManager["Deadline"]:
-        """Return a deadline on the same clock, after that share of the time that is left.
+        """Return a deadline that falls after that share of the time that is left, and whose clock starts at `elapsed`.
 
-        Ending the part leaves this deadline alone, unless the share is 1 and the two are the same.
+        The two share their interrupt, and both pause for compiling. But `end`, `stopped` and `reserving` act only on
+        the one that they are called on, unless the share is 1 and the two are the same.
         """
         if share == 1:
             return nullcontext(self)
@@ -95,6 +97,7 @@ class Deadline:
 
     @property
     def passed(self) -> bool:
+        """Whether the work should stop: time is up, the job is interrupted, or `end` was called."""
         if not self.left:  # The timer thread may not have woken yet.
             self.end()
         return bool(self.flag[0])

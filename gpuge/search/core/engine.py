@@ -15,9 +15,12 @@ class Engine(ABC):
     name: ClassVar[str]
     """What `result.engine` says."""
     is_under_study: ClassVar[bool] = False
-    """Whether it is there to be compared with others. It then borrows a bound, and keeps its own objective."""
+    """Whether researchers run it to compare it with others.
+
+    Its bound then comes from a short run of the default search, and no later stage may improve on its objective.
+    """
     uses_evaluator: ClassVar[bool] = False
-    """Whether it costs whole populations on the batched evaluator, and so needs every cost at hand."""
+    """Whether it costs whole populations on the batched evaluator, and so needs road costs as a full table."""
     is_self_contained: ClassVar[bool] = False
     """Whether it finds its own feasible start and breaks its own ties."""
 

@@ -34,7 +34,10 @@ class HighsResult(NamedTuple):
 def run_highs(
     costs: Floats, constraints: list[Any], is_whole: Any, bounds: Bounds, seconds: float, nodes: int | None = None
 ) -> HighsResult:
-    """Minimise `costs @ x`, within limits on time and on nodes. The other arguments are those of SciPy's `milp`."""
+    """Minimise `costs @ x`, within limits on time and on nodes. No call gets more than `_MOST_SECONDS`.
+
+    The other arguments are those of SciPy's `milp`, with `is_whole` for its `integrality`.
+    """
     options = {"time_limit": min(seconds, _MOST_SECONDS), "mip_rel_gap": 0}
     if nodes is not None:
         options["node_limit"] = nodes
@@ -57,7 +60,10 @@ def run_highs(
 
 
 def rule_constraints(rules: SiteRules, p: int, width: int) -> list[Any]:
-    """State the rules on `width` variables, of which the first are the sites. Their status is left to the bounds."""
+    """Return the rules as linear constraints on `width` variables, of which the first are 1 for the chosen sites.
+
+    Open and closed sites are not among them: the caller fixes those by the bounds on the variables.
+    """
 
     def sums(start: Ints, sites: Ints, least: int | Ints, most: int | Ints) -> LinearConstraint:
         """Return limits on the sums of some sets of sites. Set k is `sites[start[k] : start[k + 1]]`."""
@@ -67,11 +73,12 @@ def rule_constraints(rules: SiteRules, p: int, width: int) -> list[Any]:
     n = len(rules.status)
     pairs = np.column_stack(conflict_pairs(rules))
     pairs = pairs[pairs[:, 0] < pairs[:, 1]]
-    by_group = np.concatenate([[0], np.cumsum(np.bincount(rules.group))]), np.argsort(rules.group)
+    group_start = np.concatenate([[0], np.cumsum(np.bincount(rules.group))])
+    sites_by_group = np.argsort(rules.group)
     cliques = find_cliques(rules)
     return [
-        sums(np.array([0, n]), np.arange(n), p, p),
-        sums(*by_group, rules.least, rules.most),
-        sums(cliques.start, cliques.site, 0, cliques.most),
-        sums(2 * np.arange(len(pairs) + 1), pairs.ravel(), 0, 1),
+        sums(np.array([0, n]), np.arange(n), p, p),  # Exactly p sites.
+        sums(group_start, sites_by_group, rules.least, rules.most),  # The quotas.
+        sums(cliques.start, cliques.site, 0, cliques.most),  # Clique cuts, which tighten the relaxation.
+        sums(2 * np.arange(len(pairs) + 1), pairs.ravel(), 0, 1),  # At most one site of each conflict.
     ]

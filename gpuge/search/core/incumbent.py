@@ -9,16 +9,16 @@ from gpuge.search.core.run_result import RunResult
 
 
 class Incumbent:
-    """It always holds medians that satisfy the rules, and their true cost."""
+    """A run's best medians so far. They satisfy the rules, and `cost` is their objective on the model itself."""
 
     def __init__(self, medians: Ints, cost: float, deadline: Deadline, earlier: RunResult | None) -> None:
-        """`earlier` is the run's result from before it was resumed, whose history and count go on."""
+        """`earlier` is the run's result from before it was resumed, whose history and count of evaluations go on."""
         self.medians = medians
         self.cost = cost
         self.evaluations = 1
         self._deadline = deadline
-        self._history: list[list[float]] = []
-        self._first: Ints | None = None
+        self._history: list[list[float]] = []  # A row for each generation: its number, the seconds and the cost.
+        self._first: Ints | None = None  # The best medians of generation 0.
         if earlier:
             self.evaluations = earlier.evaluations
             self._history = earlier.history.tolist()
@@ -44,7 +44,7 @@ class Incumbent:
     def result(self) -> RunResult:
         """Return the run's result so far. This changes nothing, so a checkpoint can take one at any time."""
         rows = list(self._history)
-        if not rows or rows[-1][2] != self.cost:
+        if not rows or rows[-1][2] != self.cost:  # A generation that was cut short has no row yet.
             rows.append([len(rows), self._deadline.elapsed, self.cost])
         return RunResult(
             self.medians, np.array(rows), self.evaluations, searched=bool(self._history), first=self._first

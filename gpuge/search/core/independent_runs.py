@@ -41,6 +41,7 @@ class RunLimits:
     """The settings that every search with independent runs has."""
 
     generations: int | None = None
+    """The most generations of each run, after generation 0, which sets it up. None means no such limit."""
     patience: int = 30
     """So many generations without progress end a search that has no other limit."""
 
@@ -55,9 +56,11 @@ class RunRecipe(Generic[Best]):
     """How an engine begins a run, in three steps. The last two may raise `OutOfTime`."""
 
     first_solution: Callable[[np.random.Generator], Ints]
+    """Constructs the medians that a new run starts from."""
     incumbent: Callable[[Ints, RunResult | None], Best]
-    """Takes the first solution, and the run's result from before it was resumed."""
+    """Makes the incumbent, from the first solution and any result of the run from before it was resumed."""
     start: Callable[[Best, np.random.Generator], SingleRun]
+    """Sets up the run that improves that incumbent. This counts as generation 0."""
     work_limit: WorkLimit = USUAL_WORK_LIMIT
 
 
@@ -88,7 +91,10 @@ def run_independently(context: Context, limits: RunLimits, recipe: RunRecipe[Bes
 
 
 class _Turns:
-    """Gives each run that has not ended a generation in turn. If time ran out early, some incumbents have no run."""
+    """A `Stepper` whose step is one generation of each unfinished run, in turn.
+
+    If time ran out while the runs were being set up, the last incumbents have no run.
+    """
 
     def __init__(
         self,
@@ -105,6 +111,7 @@ class _Turns:
         self._runs = runs
         self._active = list(range(len(runs)))
         self._stalls = [Stall(limits.patience) for _ in runs]
+        # A run with a number of generations, or with only a time limit, uses all of it. Any other ends when it stalls.
         has_time_to_use = context.deadline.limit < math.inf and context.most_work == math.inf
         self._ends_by_itself = limits.generations is None and not has_time_to_use
 
@@ -122,9 +129,9 @@ class _Turns:
             return True
         if not self._ends_by_itself:
             return False
-        least = (bound or TRIVIAL_BOUND).value
-        has_worked_enough = self._work_limit.is_reached(run.work, incumbent.cost, least)
-        return has_worked_enough or self._stalls[number].is_reached(incumbent.cost, least)
+        lower_bound = (bound or TRIVIAL_BOUND).value
+        has_worked_enough = self._work_limit.is_reached(run.work, incumbent.cost, lower_bound)
+        return has_worked_enough or self._stalls[number].is_reached(incumbent.cost, lower_bound)
 
     def step(self) -> Standing:
         for number in self._active:

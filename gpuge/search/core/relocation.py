@@ -12,18 +12,21 @@ from gpuge.search.core.streams import below, uniform
 def relocate(genomes: Ints, lengths: Ints, rate: float, stream: Words) -> None:
     """In that share of genomes[individuals, codons], merge two neighbouring codons and split one.
 
-    These are an elision and a fusion that make up for each other, which the paper does not have. A codon counts
-    skipped sites, so any other change shifts every later median. This one moves a single median, blindly.
+    A codon is the number of sites that are skipped before the next median, so changing one shifts every later median.
+    Merging two drops a median, and splitting one adds a median at a skipped site. Together they move a single median
+    to a random site and leave the others in place. The paper does not have this operator.
     """
     for individual in range(len(genomes)):
         genome = genomes[individual]
         last = lengths[individual] - 1
         if uniform(stream) >= rate or last == 0:
             continue
+        # Drop a median. The next codon now also skips that site and those before it.
         gone = below(stream, last)
         genome[gone + 1] = min(np.int64(genome[gone]) + genome[gone + 1] + 1, MAX_CODON)
         for k in range(gone, last):
             genome[k] = genome[k + 1]
+        # Draw one of the skipped sites, and find the codon that skips it.
         skipped = 0
         for k in range(last):
             skipped += int(genome[k])
@@ -32,6 +35,7 @@ def relocate(genomes: Ints, lengths: Ints, rate: float, stream: Words) -> None:
         while offset >= genome[place]:
             offset -= genome[place]
             place += 1
+        # Split that codon in two, around the new median.
         for k in range(last, place, -1):
             genome[k] = genome[k - 1]
         genome[place] = offset

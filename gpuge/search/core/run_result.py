@@ -17,8 +17,10 @@ State = dict[str, Any]
 
 @dataclass(frozen=True)
 class RunResult:
+    """What an engine found with one seed. The final costing turns it into the `Run` that a user sees."""
+
     medians: Ints
-    """[p]: the best that were found."""
+    """[p]: the best solution that was found."""
     history: Floats
     """[generations, 3]: the generation, the seconds and the best objective so far."""
     evaluations: int
@@ -71,7 +73,7 @@ def restored_results(state: State | None, runs: int) -> list[RunResult | None]:
 
 
 def first_medians(state: State) -> Ints:
-    """Return the medians[runs, p] of generation 0. The first release did not store them, and had no use for them."""
+    """Return the medians[runs, p] of generation 0. A checkpoint of the first release has none, and gives its best."""
     return np.asarray(state.get("first_medians", state["best_medians"]))
 
 

@@ -10,12 +10,12 @@ import numpy as np
 from gpuge.arrays import Words
 from gpuge.compiled import inner
 
-_LINE = 8  # The words in a cache line. Streams that shared one would slow each other's threads.
+_WORDS_PER_CACHE_LINE = 8  # A stream uses one word, but fills a line so that threads do not slow each other.
 
 
 def make_streams(seeds: Sequence[int]) -> Words:
     """Return streams[seeds, words], an independent one for each seed."""
-    streams = np.zeros((len(seeds), _LINE), np.uint64)
+    streams = np.zeros((len(seeds), _WORDS_PER_CACHE_LINE), np.uint64)
     streams[:, 0] = [np.random.SeedSequence(seed).generate_state(1, np.uint64)[0] for seed in seeds]
     return streams
 
@@ -33,10 +33,11 @@ def draw(stream: Words) -> np.uint64:
 @inner
 def uniform(stream: Words) -> float:
     """Return a random number that is at least 0 and below 1."""
-    return float(np.int64(draw(stream) >> np.uint64(11))) * 2.0**-53
+    return float(np.int64(draw(stream) >> np.uint64(11))) * 2.0**-53  # The top 53 bits fit a float64 exactly.
 
 
 @inner
 def below(stream: Words, count: int) -> int:
     """Return a random member of `range(count)`, for a count of up to 2**31."""
+    # The top 32 bits, read as a fraction of 2**32, are scaled by the count. This needs no division.
     return int(np.int64(((draw(stream) >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32)))

@@ -15,7 +15,7 @@ class TimeShares:
     first_baseline: float = 0.1
     """Under capacities, a first assignment to today's sites. It often turns out to be optimal."""
     baseline: float = 0.5
-    """If it does not, the search for a better one. This share is of the whole limit, so both sides get the same."""
+    """If it does not, the search for a better one. This share is of the whole limit, to equal the main search's."""
     alternatives: float = 0.5
     """Set aside for the alternatives, if any are asked for."""
     feasible_start: float = 0.8

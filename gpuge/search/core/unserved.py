@@ -10,6 +10,7 @@ from gpuge.model import Model
 
 def proves_unserved(model: Model, bound: Bound | None) -> bool:
     """Return whether the bound is above the cost of any solution that serves everyone, so that there is none."""
+    # Every such solution costs less than half the penalty. A penalty of 0 means that no demand can go unserved.
     return bound is not None and 0 < model.penalty / 2 < bound.value
 
 

@@ -26,9 +26,8 @@ from gpuge.search.core.run_result import RunResult
 _BATCHES = 5  # A solution's medians are ruled out in this many batches, one at a time.
 _TWIN_CHANGE = 0.2  # A twin changes the distances of its median's demand by at most this share, on average.
 _TWIN_SAMPLE = 32  # That is judged on about this many of the median's points.
-# One search reads the larger of these numbers of list entries. The first takes about half a second.
-_LEAST_WORK = 5e8
-_WORK_PER_POINT = 2e4
+_LEAST_WORK = 5e8  # Each search may read this many entries of neighbour lists, which takes about half a second.
+_WORK_PER_POINT = 2e4  # It may read this many for each demand point, if that comes to more.
 
 
 class _Candidate(NamedTuple):
@@ -87,11 +86,12 @@ def _explore(context: Context, best: Ints, count: int) -> list[_Candidate]:
     found: list[_Candidate] = []
     with suppress(OutOfTime):
         nearness = Nearness(model.costs, context.deadline.check)
-        root = _candidate(context, nearness, best, best[:0])
+        root = _candidate(context, nearness, best, closed=best[:0])
         found = [root]
         waiting = [root]
         for _ in range(count):
             listed = _distinct(root, found, model.n_sites)
+            # Ruling out more sites should not improve a solution, so stop once the next is no better than those listed.
             if not waiting or (len(listed) >= count and waiting[0].rank >= listed[count - 1].rank):
                 break
             parent = waiting.pop(0)
@@ -126,7 +126,7 @@ def _best_without(context: Context, closed: Ints, medians: Ints, share: float) -
         model = replace(context.model, rules=with_status(context.model.rules, closed, CLOSED))
         if not _may_be_feasible(model):
             return None
-        start = _moved(model, medians) if model.p else None
+        start = _start_without_closed(model, medians) if model.p else None
         subproblem = context.subproblem(
             model, deadline, seeds=context.seeds[:1], start=start, most_work=work, may_fail=True
         )
@@ -145,14 +145,18 @@ def _may_be_feasible(model: Model) -> bool:
     return not model.penalty or not len(model.unserved(allowed))
 
 
-def _moved(model: Model, medians: Ints) -> Ints | None:
-    """Replace each closed median by the allowed site nearest to one of its points. The rules may forbid it."""
+def _start_without_closed(model: Model, medians: Ints) -> Ints | None:
+    """Return the medians with each closed one replaced by the allowed site that is nearest to one of its points.
+
+    Return None if that does not lead to p sites that satisfy the rules.
+    """
     status = model.rules.status
-    slots, point = np.unique(model.assign(medians)[0], return_index=True)
+    slots, first_point = np.unique(model.assign(medians)[0], return_index=True)
     allowed = np.setdiff1d(np.flatnonzero(status != CLOSED), medians)
     if not len(allowed):
         return None
-    near = allowed[assign(model.costs, allowed, point[status[medians[slots]] == CLOSED])[0]]
+    displaced = first_point[status[medians[slots]] == CLOSED]  # One demand point of each closed median.
+    near = allowed[assign(model.costs, allowed, displaced)[0]]
     moved = resized(model.rules, np.concatenate([medians, near]), model.p)
     if len(moved) != model.p or not satisfies(model.rules, moved):
         return None
@@ -160,6 +164,7 @@ def _moved(model: Model, medians: Ints) -> Ints | None:
 
 
 def _candidate(context: Context, nearness: Nearness, medians: Ints, closed: Ints) -> _Candidate:
+    """Return the solution with its rank, and with the twins of each of its free medians."""
     model = context.model
     nearest, distances = model.assign(medians)
     catchments = demand_by_median(nearest, (model.weights > 0) & (distances < np.inf), len(medians))

@@ -1,4 +1,4 @@
-"""A fair before and after under capacities, where the assignment has to be searched for on both sides.
+"""A fair comparison with today's sites under capacities, where their assignment too has to be searched for.
 
 The assignment of demand to fixed sites, such as today's, is called a *zoning*.
 """
@@ -35,8 +35,9 @@ def run_beside_baseline(engine: Engine, context: Context, sites: Ints) -> tuple[
     today = _with_only(model, sites)
     forced = fixed_sites(model.rules, model.p)
     zoning = None
-    needs_search = (forced is None or not np.array_equal(forced, sites)) and _may_fit(today)
-    if needs_search:
+    must_choose_today = forced is not None and np.array_equal(forced, sites)  # The main search then finds the zoning.
+    needs_search = not must_choose_today and _may_fit(today)
+    if needs_search:  # A quick first zoning may already be optimal.
         with context.deadline.part(TIME_SHARES.first_baseline) as deadline:
             subproblem = context.subproblem(today, deadline, seeds=context.seeds[:1])
             zoning = _best_zoning(CapacitatedEngine(RunLimits(generations=0)), subproblem)
@@ -44,6 +45,7 @@ def run_beside_baseline(engine: Engine, context: Context, sites: Ints) -> tuple[
     if not needs_search:
         return _reconciled(context, engine.run(context), sites, zoning)
 
+    # The main search and the search for a better zoning each get their share of the whole limit.
     # A checkpoint counts no time beyond the first of these deadlines, so a resumed job still has the second.
     interrupt = context.deadline.interrupt
     with Deadline((1 - TIME_SHARES.baseline) * context.deadline.limit, interrupt, context.deadline.elapsed) as deadline:
@@ -65,6 +67,7 @@ def _with_only(model: Model, sites: Ints) -> Model:
 
 
 def _may_fit(today: Model) -> bool:
+    """Return False if counting alone shows that the load does not fit into today's sites."""
     with suppress(InfeasibleError):
         refuse_by_counting(today)
         return True
@@ -72,6 +75,7 @@ def _may_fit(today: Model) -> bool:
 
 
 def _best_zoning(engine: Engine, context: Context) -> RunResult | None:
+    """Return the engine's best run on a model of today's sites, or None if it could not make the load fit."""
     with suppress(InfeasibleError):
         results = engine.run(context)
         return results[_best_run(context.model, results)]

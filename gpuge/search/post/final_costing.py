@@ -18,14 +18,16 @@ from gpuge.search.core.unserved import unserved_error
 
 
 class SearchResults(NamedTuple):
+    """What all the stages of a job's search found, before it is costed."""
+
     runs: list[RunResult]
     alternatives: list[Ints]  # The medians of each.
     baseline_flows: Flows | None  # Under capacities, how the load fits into today's sites, if it was fitted.
 
 
 class _CostedSolution(NamedTuple):
-    figures: Alternative
-    assignment: Ints
+    figures: Alternative  # For any solution, not only an alternative: these are the fields that a `Run` has too.
+    assignment: Ints  # [demand]: each point's site, or -1 if it has no route.
     distances: Floats  # [demand], or under capacities [flows].
     flows: Flows | None
 
@@ -78,6 +80,7 @@ def make_outcome(
 
 
 def _costed(problem: Problem, medians: Ints, flows: Flows | None = None) -> _CostedSolution:
+    """Cost a solution on the problem's own costs. Without flows, each point goes to its nearest median."""
     medians = np.sort(medians).astype(np.int64)
     if flows is None:
         nearest, distances = problem.assign(problem.model.checked_medians([medians])[0])
@@ -98,6 +101,7 @@ def _costed(problem: Problem, medians: Ints, flows: Flows | None = None) -> _Cos
 
 
 def _as_run(problem: Problem, seed: int, result: RunResult, figures: Alternative) -> Run:
+    """Return a run as the user sees it. Where the objective is a total distance, its history shows the mean."""
     history = result.history
     if not len(history):
         history = np.array([[0, 0, figures.objective]])

@@ -16,17 +16,19 @@ from gpuge.search.road_tables import with_trips_beyond_the_radius
 
 Runner = Callable[[Engine, Context], list[RunResult]]
 
-# Work is in list entries. A problem with so few pairs gets enough of it to be solved exactly.
-_FEW_PAIRS = 5000
-_EXACT_WORK = 1e8
-# A larger problem gains most from the first descents. Beyond them it gets a share of the search's own work.
-_LEAST_WORK = 5e6
-_WORK_SHARE = 0.05
+# The work that breaking ties may do, in entries of neighbour lists that are read.
+_FEW_PAIRS = 5000  # A problem with at most this many pairs of a demand point and a site counts as small.
+_EXACT_WORK = 1e8  # A small problem gets this much, which is enough to solve it exactly.
+_LEAST_WORK = 5e6  # A larger one gets this much for its first descents, which gain the most.
+_WORK_SHARE = 0.05  # Either gets this share of the main search's work, if that is more.
 
 
 def break_ties(engine: Engine, context: Context, results: list[RunResult], run: Runner) -> list[RunResult]:
-    """Return each result with the shortest trips that are found among solutions with its objective."""
-    if engine.has_custom_grammar:  # Another solution may not be one of its words.
+    """Return each result with the shortest trips that are found among solutions with its objective.
+
+    `run` runs an engine on a context. It is passed in because `search/dispatch.py`, which has it, imports this module.
+    """
+    if engine.has_custom_grammar:  # The user's grammar may not be able to derive another solution.
         return results
     results = results.copy()
     for number, seed in enumerate(context.seeds):
