@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from gpuge.arrays import Floats, Ints
 from gpuge.errors import BackendError
 from gpuge.evaluation.evaluator import Evaluator
-from gpuge.evaluation.reduction import Pending
+from gpuge.evaluation.reduction import Pending, repeatable
 from gpuge.evaluation.tensors import library_of, to_device_of, to_host
 from gpuge.model import Model
 
@@ -55,7 +55,7 @@ class FastestEvaluator:
         try:
             if times.trials < _TRIALS:
                 fitness = self._run_trial(gpu, batch, times)
-                return lambda: fitness
+                return fitness.copy
             pending = self._choose_faster(gpu, times).start(batch)
         except BackendError as error:
             return self._drop_gpu(error).start(batch)
@@ -66,7 +66,7 @@ class FastestEvaluator:
             except BackendError as error:
                 return self._drop_gpu(error)(batch)
 
-        return finish
+        return repeatable(finish)
 
     def on_device(self, medians: Any) -> Any:
         """Return the fitness on the medians' device. Medians on a GPU go to the GPU's evaluator, without a trial."""

@@ -168,7 +168,7 @@ class Problem:
         changes: dict[str, Any] = {}
         if goal is not None and goal != self.goal:
             changes["goal"] = goal
-        if constraints and self.constraints:
+        if isinstance(constraints, Constraints) and constraints and self.constraints:
             changes["constraints"] = self.constraints | constraints
         elif constraints:
             changes["constraints"] = constraints

@@ -126,6 +126,7 @@ def _ended_with_initial_population(engine: Engine, context: Context, results: li
 def _without_search(context: Context) -> list[RunResult]:
     """Return each run's best solution from before it was resumed, or else a constructed one."""
     if context.restored:
-        return [replace(RunResult.unsearched(medians), searched=True) for medians in context.restored["best_medians"]]
+        unpadded = (medians[medians >= 0] for medians in context.restored["best_medians"])
+        return [replace(RunResult.unsearched(medians), searched=True) for medians in unpadded]
     rngs = map(np.random.default_rng, context.seeds)
     return [RunResult.unsearched(construct_solution(context.model, rng, context.feasible_start)) for rng in rngs]

@@ -57,10 +57,10 @@ def pause() -> None:
 @native(f"{_LLVM}:release_semaphore")
 def release_semaphore(semaphore: int) -> None:
     """Wake the thread that waits for a binary semaphore, which is the address of one of CPython's locks."""
-    raise RuntimeError("only compiled code has helpers to wake")
+    raise RuntimeError("only compiled code has workers to wake")
 
 
 @native(f"{_LLVM}:acquire_semaphore")
 def acquire_semaphore(semaphore: int) -> None:
     """Sleep until the semaphore is released, and take it."""
-    raise RuntimeError("only compiled code has helpers to wait for")
+    raise RuntimeError("only compiled code has workers to wait for")

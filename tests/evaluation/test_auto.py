@@ -86,3 +86,10 @@ def test_a_device_that_fails_later_loses_no_batch(host_cupy, monkeypatch, expect
     monkeypatch.setattr(cupy.cuda.Event, "synchronize", fail)
     np.testing.assert_array_equal(pending(), expected)
     assert evaluate.backend == "numba" and "cudaErrorLaunchFailure" in evaluate.reason
+
+
+def test_a_result_of_a_trial_can_be_taken_again_after_it_was_changed(host_cupy, expected):
+    host_cupy()
+    pending = gpuge.make_evaluator(PROBLEM).start(MEDIANS)
+    pending()[:] = 0
+    np.testing.assert_array_equal(pending(), expected)

@@ -155,3 +155,10 @@ def test_brighton_with_its_existing_sites(data, tmp_path):
     result.save(tmp_path)
     page = (tmp_path / "report.html").read_text()
     assert "must stay open" in page and page.count("(existing)") == 4  # As chosen sites, and as today's.
+
+
+@pytest.mark.parametrize("earlier", [gpuge.Constraints(), gpuge.Constraints(open=[0])])
+def test_constraints_of_another_type_are_refused(earlier):
+    problem = gpuge.Problem.from_matrix(np.eye(4), p=2, constraints=earlier)
+    with pytest.raises(gpuge.InputError, match="constraints is a dict"):
+        gpuge.solve(problem, constraints={"closed": [1]})

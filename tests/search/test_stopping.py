@@ -10,6 +10,7 @@ from gpuge.model.rules import satisfies
 from gpuge.reporting.summary import summary
 from gpuge.search import SEARCHES
 from gpuge.search.core import stopping
+from gpuge.search.interchange.population_run import PopulationRun
 from gpuge.storage.record import write_record
 from tests.tools import retune
 from tests.truth import matrix_of, scattered, subsets
@@ -28,6 +29,22 @@ def test_a_gap_limit_stops_at_the_first_generation_that_meets_it(search):
     result = gpuge.solve(scattered(600, 200, 30), search=search, gap_limit=limit, on_gap=gaps.append)
     assert result.gap <= limit < min(gaps[:-1], default=1) and result.gap == pytest.approx(gaps[-1], abs=1e-5)
     assert generations(result) == len(gaps) and not result.interrupted
+
+
+def test_a_run_that_stops_as_its_lists_change_keeps_what_the_bound_has_found(monkeypatch):
+    """The tree leaves out the solutions that it has returned, so its bound holds only if none of them is lost."""
+    problem = scattered(300, 100, 12)
+    lost = []
+
+    def lose_them_and_stop(run, offspring, found):
+        if found:
+            lost.extend(map(problem.objective, found))
+            run._best._candidate_lists.lists = run._best.lists._replace()
+            run._deadline.end()
+        return 0.0
+
+    monkeypatch.setattr(PopulationRun, "_take_in", lose_them_and_stop)
+    assert gpuge.solve(problem).objective == pytest.approx(min(lost))
 
 
 def test_a_gap_that_cannot_be_reached_leaves_the_search_to_stall():

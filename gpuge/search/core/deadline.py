@@ -59,8 +59,10 @@ class Deadline:
     def stopped(self) -> Iterator[None]:
         """Stop the clock for work that does not count toward the limit."""
         self._pause(True)
-        yield
-        self._pause(False)
+        try:
+            yield
+        finally:
+            self._pause(False)
 
     def _pause(self, is_starting: bool) -> None:
         """Note that a pause starts or ends. Pauses may overlap, and the clock runs only when there is none."""

@@ -73,7 +73,7 @@ def rule_constraints(rules: SiteRules, p: int, width: int) -> list[Any]:
     n = len(rules.status)
     pairs = np.column_stack(conflict_pairs(rules))
     pairs = pairs[pairs[:, 0] < pairs[:, 1]]
-    group_start = np.concatenate([[0], np.cumsum(np.bincount(rules.group))])
+    group_start = np.concatenate([[0], np.cumsum(np.bincount(rules.group, minlength=len(rules.least)))])
     sites_by_group = np.argsort(rules.group)
     cliques = find_cliques(rules)
     return [

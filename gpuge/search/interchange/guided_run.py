@@ -109,28 +109,39 @@ class GuidedRun(ABC):
         if is_at_root:
             root_job = partial(self.branch_and_bound.improve_root, cost_before, self._iteration_blocks)
         found, offspring = beside_the_bound(root_job, self._breeding_jobs())
+        found = found or []
         if is_at_root and not found:  # With solutions to offer, the bound must wait for them.
             self._update_bound()
         self._check_deadline_if_large()
-        breeding_work = self._take_in(offspring, found or [])
+        breeding_work = self._take_in(offspring, found)
 
         if best.lists is self._bound_lists and not is_at_root and best.cost == cost_before:
-            self._branch(breeding_work)
+            found = self._branch(breeding_work)
         if best.cost == cost_before:
             self._generations_unimproved += 1
         else:
             self._generations_unimproved = 0
         self.work += breeding_work + self.branch_and_bound.work - bound_work_before
-        if best.lists is not self._bound_lists and not self._stop[0]:
+        if best.lists is not self._bound_lists and self._stop[0]:
+            # There is no time for a new tree, and the old one bounds only the solutions that it has not returned.
+            # A descent on understated costs may have led away from one of those to a worse one.
+            for medians in found:
+                best.offer(medians)
+        elif best.lists is not self._bound_lists:
             self._follow_lists()
         self._update_bound()
 
-    def _branch(self, breeding_work: float) -> None:
-        """Branch for a while. The longer the incumbent stands, the more of the work goes into proving it optimal."""
+    def _branch(self, breeding_work: float) -> list[Ints]:
+        """Branch for a while, and polish and return the solutions that are found.
+
+        The longer the incumbent stands, the more of the work goes into proving it optimal.
+        """
         ratio = min((1 + self._generations_unimproved) / _GENERATIONS_TO_EQUAL_WORK, self._most_branching)
         work = (len(self._best.lists.site) + breeding_work) * ratio
-        for medians in self.branch_and_bound.branch(self._best.cost, work):
+        found = self.branch_and_bound.branch(self._best.cost, work)
+        for medians in found:
             self._polish(medians)
+        return found
 
     def _update_bound(self) -> None:
         self.bound = max(self.branch_and_bound.bound(self._best.cost), self.bound)

@@ -58,7 +58,8 @@ def _shortened(engine: Engine, context: Context, result: RunResult, run: Runner)
     context = replace(context, model=tied, start=medians, feasible_start=medians, most_work=work, may_aggregate=False)
     [found] = run(Memetic().choose_engine(tied), context)
     new_objective = model.objective(found.medians)
-    if new_objective == objective:
+    # A search that runs out of time at once returns a constructed solution, whose trips may be longer.
+    if new_objective == objective and tied.objective(found.medians) <= tied.objective(medians):
         return replace(result, medians=found.medians)
     if new_objective < objective and not engine.is_under_study:
         return result.improved(found.medians, new_objective, context.deadline)
