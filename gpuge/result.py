@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpuge.errors import InputError
+from gpuge.goals.stored import UnknownGoal
+from gpuge.model import Solution
 from gpuge.outcome import Outcome, Run
 from gpuge.problem import Problem
 from gpuge.reporting.allocation import Allocation
@@ -116,8 +118,10 @@ def load_result(folder: str | Path, problem: Problem | None = None) -> Result:
         raise InputError(f"{folder}: its job had other costs, weights or sites; give the problem as that job read it")
     if result.flows is not None and not problem.capacities:
         raise InputError(f"{folder}: its job had capacities; give the problem with the same constraints")
-    if problem.goal.settings() == result.goal.settings():  # A goal from outside the package is known only from here.
-        result = replace(result, goal=problem.goal)
+    if isinstance(result.goal, UnknownGoal):  # A goal from outside the package is known only from the problem.
+        solution = Solution(problem.costs, problem.weights, result.medians, result.flows)
+        objective = None if result.failed_checks else result.objective
+        result = replace(result, goal=result.goal.identified(problem, solution, objective))
     problem = problem.changed(p=len(result.medians), goal=result.goal)
     allocation = Allocation.of(problem, result.medians, result.flows)
     assignment = np.where(allocation.distances < np.inf, result.medians[allocation.nearest], -1)

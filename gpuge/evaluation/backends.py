@@ -82,7 +82,7 @@ def make_evaluator(
     `evaluations`, the number of individuals that it will evaluate in all, decides how much preparation pays.
     """
     if not isinstance(problem.model.form, MinSum):
-        raise InputError(f"an evaluator adds up costs, which goal={problem.goal.name} does not; use Median or Cover")
+        raise InputError(f"an evaluator adds up costs, which goal={problem.goal.name} does not; use solve")
     if problem.capacities:
         raise InputError("an evaluator sends each point to its nearest site, which ignores capacities; use solve")
     require_p(problem)

@@ -21,8 +21,12 @@ def checked_goal(goal: object) -> Goal:
     """Return the goal that a caller means. One that has no settings may be given by its name."""
     if isinstance(goal, str) and goal in GOALS and not fields(GOALS[goal]):
         goal = GOALS[goal]()
+    if isinstance(goal, type) and issubclass(goal, Goal):
+        raise InputError(f"goal is the class {goal.__name__}; give an instance of it, as in {goal.__name__}(...)")
     if not isinstance(goal, Goal):
         raise InputError(f"goal is {goal!r}; give gpuge.Median(), Cover(radius=...), Center() or Fewest(radius=...)")
-    if not isinstance(goal, GOALS.get(goal.name, Goal)):  # Its results would be read back as the other goal's.
-        raise InputError(f"{type(goal).__name__} has the name of the built-in goal={goal.name}; give it another name")
+    kind = type(goal)
+    namesake = GOALS.get(goal.name, kind)
+    if (kind.value, kind.formulate) != (namesake.value, namesake.formulate):  # Its results would be misread.
+        raise InputError(f"{kind.__name__} has the name of the built-in goal={goal.name}; give it another name")
     return goal

@@ -61,4 +61,4 @@ def _as_json(value: object) -> object:
         return value
     if isinstance(value, Real):
         return float(value)
-    return repr(value)
+    return getattr(value, "__qualname__", repr(value))  # The repr of a function has its address, which varies.

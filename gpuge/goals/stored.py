@@ -1,5 +1,6 @@
 """The goal of a stored result. One that was defined outside the package is known only by its settings."""
 
+import math
 from typing import TYPE_CHECKING, Any, NoReturn
 
 from gpuge.errors import InputError
@@ -8,6 +9,8 @@ from gpuge.model import Solution
 
 if TYPE_CHECKING:
     from gpuge.problem import Problem
+
+_ROUNDING = 1e-9  # Two sums of the same costs may differ by this share.
 
 
 class UnknownGoal(Goal):
@@ -30,6 +33,22 @@ class UnknownGoal(Goal):
             f"the stored result has goal={self._settings['name']}, which is not built in; "
             "give a problem that has that goal, as in load_result(folder, problem.under(None, goal))"
         )
+
+    def identified(self, problem: "Problem", solution: Solution, objective: float | None) -> Goal:
+        """Return the problem's goal, if it is the stored one.
+
+        Settings may not tell two goals apart, so it must also give the solution its stored `objective`, if any.
+        """
+        goal = problem.goal
+        if goal.name in GOALS:
+            self.formulate(problem)
+        fix = "give the problem with the goal that the job had"
+        if goal.settings() != self._settings:
+            raise InputError(f"the stored result has the goal {self._settings}, not {goal.settings()}; {fix}")
+        value = goal.value(problem, solution)
+        if objective is not None and not math.isclose(value, objective, rel_tol=_ROUNDING):
+            raise InputError(f"the stored objective is {objective:,.12g}, but this goal makes it {value:,.12g}; {fix}")
+        return goal
 
 
 def stored_goal(settings: dict[str, Any]) -> Goal:

@@ -11,6 +11,7 @@ from gpuge.compiled import inner, leaf
 from gpuge.errors import InputError
 
 _TRIED_DISTANCES = 4097  # A user's function is checked at this many evenly spaced distances.
+_ROUNDING = 1e-14  # A cost that falls by less than this share, as a logistic curve's may, counts as level.
 
 
 class TransformParameters(NamedTuple):
@@ -85,7 +86,8 @@ class CostTransform(NamedTuple):
             _apply(self._replace(function=None).parameters, distances.reshape(-1))
         if self.function is not None:
             is_routed = distances < np.inf
-            distances[is_routed] = self.function(distances[is_routed])
+            if is_routed.any():  # `np.vectorize` refuses an empty array.
+                distances[is_routed] = self.function(distances[is_routed])
         return distances
 
     def reach(self, costs: Floats) -> Floats:
@@ -107,24 +109,37 @@ class CostTransform(NamedTuple):
 
     def require_usable(self, goal: str, longest: float) -> None:
         """Refuse a function that is seen to fall, or to leave the range of costs, on distances up to `longest`."""
-        assert self.function is not None
         if self.radius < math.inf:
             raise InputError(f"goal={goal} has a cost transform with both a radius and a function; give only one")
         distances = np.linspace(0, longest, _TRIED_DISTANCES)
-        with np.errstate(all="ignore"):
-            costs = np.asarray(self.function(distances.copy()), np.float64)
-        if costs.shape != distances.shape:
-            raise InputError(f"the function of goal={goal} must return an array with one cost for each distance")
+        costs = self._tried(goal, distances)
         if len(wrong := np.flatnonzero(~((costs >= 0) & (costs <= LARGEST)))):
             raise InputError(
                 f"the function of goal={goal} gives {costs[wrong[0]]:g} at a distance of {distances[wrong[0]]:g}; "
                 f"make it give costs from 0 to {LARGEST:g}"
             )
-        if len(falling := np.flatnonzero(np.diff(costs) < 0)):
+        half = len(distances) // 2
+        if not np.allclose(self._tried(goal, distances[:half]), costs[:half], rtol=_ROUNDING, atol=0):
+            raise InputError(f"the function of goal={goal} must make each cost from its own distance alone")
+        highest_before = np.maximum.accumulate(costs[:-1])
+        if len(falling := np.flatnonzero(costs[1:] < highest_before * (1 - _ROUNDING))):
             raise InputError(
                 f"the function of goal={goal} falls after a distance of {distances[falling[0]]:g}; "
                 "a point's nearest site must be its cheapest, so give a function that never falls"
             )
+
+    def _tried(self, goal: str, distances: Floats) -> Floats:
+        """Return the function's costs at these distances, if it gives one for each."""
+        assert self.function is not None
+        wanted = f"the function of goal={goal} must take any array of distances, and return one cost for each distance"
+        try:
+            with np.errstate(all="ignore"):
+                costs = np.asarray(self.function(distances.copy()), np.float64)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{wanted}, but it raised: {error}") from error
+        if costs.shape != distances.shape:
+            raise InputError(wanted)
+        return costs
 
 
 @leaf

@@ -8,6 +8,7 @@ import math
 import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from numbers import Real
 
 import numpy as np
 
@@ -65,5 +66,7 @@ def _wrong_count(problem: Problem, medians: Ints) -> Iterator[str]:
 
 
 def _wrong_objective(reported: float, by_definition: float) -> Iterator[str]:
-    if not math.isclose(reported, by_definition, rel_tol=_ROUNDING):
+    if not isinstance(by_definition, Real):  # A user's goal may be mistaken.
+        yield f"the goal's value is a {type(by_definition).__name__}, where a number is wanted"
+    elif not math.isclose(reported, by_definition, rel_tol=_ROUNDING):
         yield f"the objective is given as {reported:,.12g} and is {by_definition:,.12g} by its definition"

@@ -1,13 +1,14 @@
 """From a problem to its model: the goal gives the form, and each constraint then restricts it."""
 
 import math
+from numbers import Real
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpuge.costs.assignment import assign
 from gpuge.errors import InfeasibleError, InputError
-from gpuge.model import Form, Model, SetCover
+from gpuge.model import CostTransform, Form, MinSum, Model, SetCover
 from gpuge.model.labels import Labels
 from gpuge.model.rules import CLOSED, no_rules
 
@@ -43,6 +44,10 @@ def _checked_form(problem: "Problem") -> Form:
     form = goal.formulate(problem)
     if not isinstance(form, Form):
         raise InputError(f"goal={goal.name} formulates itself as {form!r}; return a MinSum, a MinMax or a SetCover")
+    if not isinstance(form.transform, CostTransform) or not isinstance(form.transform.limit, Real):
+        raise InputError(f"goal={goal.name} has no usable transform; write it as in MinSum(CostTransform(function=f))")
+    if goal.is_total_distance and not (isinstance(form, MinSum) and form.transform.is_distance):
+        raise InputError(f"goal={goal.name} is no sum of distances, so its class needs is_total_distance = False")
     if goal.takes_p == isinstance(form, SetCover):
         wanted = not goal.takes_p
         raise InputError(f"goal={goal.name} is a {type(form).__name__}, so its class needs takes_p = {wanted}")
@@ -56,13 +61,16 @@ def _labels(problem: "Problem", form: Form) -> Labels:
     # The limit may be the radius rounded up to a table's precision. Messages quote the radius as the user wrote it.
     if limit < math.inf and radius is not None and problem.threshold(radius) == limit:
         limit = radius
+    limit_key = "goal.radius"
+    if radius is None:  # A user's goal may have a limit and no radius.
+        limit_key = "the goal's limit"
     return Labels(
         name=problem.name,
         goal=problem.goal.name,
         unit=problem.unit,
         demand=problem.demand,
         sites=problem.sites,
-        limit_key="goal.radius",
+        limit_key=limit_key,
         limit=limit,
     )
 

@@ -83,12 +83,15 @@ def objective_text(problem: Problem, objective: float, mean_distance: float) -> 
 
 
 def verdict(problem: Problem, result: Outcome) -> str | None:
-    """Return what has been achieved and what no choice can, or None for a goal whose objective says it all."""
+    """Return what has been achieved and what no choice can, or None where the mean distance says it all."""
     bound = result.lower_bound
     if result.optimal:
         bound = result.objective
     wording = problem.goal.describe(problem, result.objective, bound)
-    return "; ".join(filter(None, [wording.achieved, wording.limit])) or None
+    achieved = wording.achieved
+    if not achieved and not problem.goal.is_total_distance:
+        achieved = f"the {problem.goal.objective_name} is {wording.objective}"
+    return "; ".join(filter(None, [achieved, wording.limit])) or None
 
 
 def shares_within(problem: Problem, service: Service) -> list[str]:

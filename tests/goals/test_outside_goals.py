@@ -1,5 +1,6 @@
 """A goal that is defined outside the package, with every search, rule and kind of costs, against HiGHS."""
 
+import math
 import pickle
 from dataclasses import dataclass
 from functools import cache
@@ -143,8 +144,42 @@ def test_its_tables_page_and_stored_result(tmp_path):
     assert gpuge.load_result(tmp_path).goal.settings() == {"name": "powers", "exponent": 2.0}
     assert gpuge.load_result(tmp_path, problem).site_table().equals(table)
     with pytest.raises(InputError, match="goal=powers, which is not built in"):
+        gpuge.load_result(tmp_path, problem.under(None, gpuge.Median()))
+    with pytest.raises(InputError, match=r"'exponent': 2\.0}, not .* 'exponent': 3\.0"):
         gpuge.load_result(tmp_path, problem.under(None, Powers(3)))
     assert pickle.loads(pickle.dumps(result)).problem.objective(result.medians) == result.objective
+
+
+@dataclass(frozen=True)
+class Bare(gpuge.Goal):
+    """A sum of any function, with no name and no words."""
+
+    function: object
+
+    def value(self, problem, solution):
+        return float(solution.weights @ self.function(solution.distances))
+
+    def formulate(self, problem):
+        return MinSum(CostTransform(function=self.function))
+
+
+def test_a_goal_without_words_is_not_called_a_distance(tmp_path):
+    gpuge.solve(problem_on("points", goal=Bare(np.square))).save(tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert f"The objective is {optimum('none'):,.0f}." in page and "weighted sum of distances" not in page
+
+
+def test_a_stored_proof_is_not_lent_to_another_goal_with_the_same_settings(tmp_path):
+    gpuge.solve(problem_on("points", goal=Bare(lambda distances: distances**2))).save(tmp_path)
+    assert gpuge.load_result(tmp_path, problem_on("points", goal=Bare(lambda distances: distances**2))).optimal
+    with pytest.raises(InputError, match="but this goal makes it"):
+        gpuge.load_result(tmp_path, problem_on("points", goal=Bare(lambda distances: distances**4)))
+
+
+@pytest.mark.parametrize("function", [lambda d: np.exp(d - 20) / (1 + np.exp(d - 20)), np.vectorize(math.sqrt)])
+def test_functions_as_users_write_them_are_taken(function):
+    result = gpuge.solve(problem_on("points", p=1, goal=Bare(function)))
+    assert result.objective == pytest.approx((WEIGHTS @ function(DISTANCES)).min()) and not result.failed_checks
 
 
 @dataclass(frozen=True)
@@ -169,6 +204,10 @@ class Product(Form):
         (MinSum(CostTransform(function=lambda distances: 1 / (1 + distances))), "falls after a distance of 0"),
         (MinSum(CostTransform(function=lambda distances: np.exp(100 * distances))), "make it give costs from 0 to"),
         (MinSum(CostTransform(function=np.sum)), "one cost for each distance"),
+        (MinSum(CostTransform(function=math.sqrt)), "must take any array of distances.* but it raised"),
+        (MinSum(CostTransform(function=lambda distances: distances / distances.mean())), "its own distance alone"),
+        (MinSum(np.square), "no usable transform"),
+        (MinSum(CostTransform(np.square)), "no usable transform"),
         (MinSum(CostTransform(radius=3.0, function=np.square)), "both a radius and a function"),
         (MinMax(CostTransform(function=np.square)), "whose costs must be plain distances"),
         (SetCover(CostTransform(limit=9.0)), "takes_p = False"),
@@ -192,3 +231,17 @@ def test_it_may_not_take_the_name_of_a_built_in_goal():
 
     with pytest.raises(InputError, match="give it another name"):
         problem_on("points", goal=Impostor())
+
+
+def test_a_subclass_of_the_median_does_not_pass_for_it():
+    class Squares(gpuge.Median):
+        def formulate(self, problem):
+            return MinSum(CostTransform(function=np.square))
+
+    with pytest.raises(InputError, match="give it another name"):
+        problem_on("points", goal=Squares())
+    Squares.name = "squares"
+    with pytest.raises(InputError, match="is_total_distance = False"):
+        problem_on("points", goal=Squares())
+    with pytest.raises(InputError, match="give an instance"):
+        problem_on("points", goal=Squares)
