@@ -21,19 +21,21 @@ __device__ __forceinline__ u64 whole(unsigned bits) {
     return significand >> (127 + 63 - (bits >> 23));
 }
 
+// Returns the lower of two costs for each of four demand points. Non-negative floats order as their bits do.
+__device__ __forceinline__ uint4 lower(uint4 one, uint4 other) {
+    return {min(one.x, other.x), min(one.y, other.y), min(one.z, other.z), min(one.w, other.w)};
+}
+
+__device__ __forceinline__ u64 whole_sum(uint4 costs) {
+    return whole(costs.x) + whole(costs.y) + whole(costs.z) + whole(costs.w);
+}
+
 // Returns one lane's share of a tile: the sum of its four demand points' lowest costs among the p chosen sites.
-// Non-negative floats order as their bits do, so the minima are taken on integers.
 __device__ __forceinline__ u64 lane_sum(const uint4* lane_costs, const int* __restrict__ chosen, int p) {
     uint4 low = lane_costs[(u64)chosen[0] * LANES];
 #pragma unroll 2
-    for (int k = 1; k < p; ++k) {
-        const uint4 costs = lane_costs[(u64)chosen[k] * LANES];
-        low.x = min(low.x, costs.x);
-        low.y = min(low.y, costs.y);
-        low.z = min(low.z, costs.z);
-        low.w = min(low.w, costs.w);
-    }
-    return whole(low.x) + whole(low.y) + whole(low.z) + whole(low.w);
+    for (int k = 1; k < p; ++k) low = lower(low, lane_costs[(u64)chosen[k] * LANES]);
+    return whole_sum(low);
 }
 
 // Adds the totals of a warp's lanes to *sum, by a shuffle reduction. Every lane of the warp must call this.
@@ -136,4 +138,72 @@ sum_tree(const uint4* __restrict__ nodes, const int* __restrict__ medians, u64* 
     }
     if (total) atomicAdd(sums + walker, total);
     if (reached) atomicOr(sums + walker, CUT_OFF);
+}
+
+// sum_near computes the same sums from each tile's near rows (gpuge/evaluation/near_rows.py), and skips the medians
+// that an earlier one dominates. A warp takes one individual through one run of tiles.
+//
+// rows         [tile_count, near + 2, 128] float32, where near is 64 * words, and words is at most 32.
+// near_sites   [tile_count, near], and reaches the same.
+// undominated  [tile_count, near, words].
+// results      [individuals, 1 + ceil(tile_count / 64)], zero at launch: a sum, and then a bit for each tile. The bit
+//              is set if a far median may be nearest to some point. The sum leaves that tile to the host.
+// Shared memory holds a bit for each site and warp. A warp reads only its own, so the block has no barrier.
+
+// Returns, to every lane, the bits that say which of 32 sites are in the bit set `open`.
+__device__ __forceinline__ u64 open_among(const unsigned* open, const int* __restrict__ sites, int lane) {
+    const unsigned site = sites[lane];
+    return __ballot_sync(0xffffffffu, open[site / 32] >> site % 32 & 1);
+}
+
+extern "C" __global__ void __launch_bounds__(LANES * WARPS, 4)
+sum_near(const uint4* __restrict__ rows, const int* __restrict__ near_sites, const u64* __restrict__ undominated,
+         const int* __restrict__ reaches, const int* __restrict__ medians, u64* __restrict__ results,
+         int tile_count, int tiles_per_block, int sites, int individuals, int p, int words) {
+    extern __shared__ uint4 staged[];
+    const int lane = threadIdx.x % LANES;
+    const u64 individual = (u64)blockIdx.x * WARPS + threadIdx.x / LANES;
+    if (individual >= (u64)individuals) return;
+
+    const int set_words = (sites + 31) / 32;
+    unsigned* open = (unsigned*)staged + threadIdx.x / LANES * set_words;
+    for (int word = lane; word < set_words; word += LANES) open[word] = 0;
+    __syncwarp();  // The set is empty.
+    for (int k = lane; k < p; k += LANES) {
+        const unsigned median = medians[individual * p + k];
+        atomicOr(open + median / 32, 1u << median % 32);
+    }
+    __syncwarp();  // The set is whole.
+
+    const int near = 64 * words;
+    u64* result = results + individual * (1 + (tile_count + 63) / 64);
+    const int first = blockIdx.y * tiles_per_block;
+    const int last = min(first + tiles_per_block, tile_count);
+    u64 total = 0;
+    for (int tile = first; tile < last; ++tile) {
+        const u64 first_row = (u64)tile * near;
+        const uint4* lane_costs = rows + (u64)tile * (near + 2) * LANES + lane;
+        uint4 low = lane_costs[(near + 1) * LANES];
+        u64 relevant = ~0ull;  // Lane w holds word w of the near sites that no row read so far dominates.
+        int reach = words + 1;
+        for (int word = 0; word < min(reach, words); ++word) {
+            const int* word_sites = near_sites + first_row + 64 * word;
+            u64 candidates = open_among(open, word_sites, lane);
+            candidates |= open_among(open, word_sites + 32, lane) << 32;
+            while (candidates &= __shfl_sync(0xffffffffu, relevant, word)) {
+                const int row = 64 * word + __ffsll(candidates) - 1;
+                low = lower(low, lane_costs[row * LANES]);
+                if (lane < words) relevant &= undominated[(first_row + row) * words + lane];
+                reach = min(reach, reaches[first_row + row]);
+            }
+        }
+        bool in_doubt = false;
+        if (reach > words) {
+            const uint4 far = lane_costs[near * LANES];
+            in_doubt = __ballot_sync(0xffffffffu, far.x < low.x || far.y < low.y || far.z < low.z || far.w < low.w);
+        }
+        if (!in_doubt) total += whole_sum(low);
+        else if (lane == 0) atomicOr(result + 1 + tile / 64, 1ull << tile % 64);
+    }
+    add_warp_total(result, total, lane);
 }

@@ -13,17 +13,20 @@ from gpuge.evaluation.dense_kernel import tile_width
 from gpuge.evaluation.drivers import cupy_install_hint, may_have_gpu
 from gpuge.evaluation.evaluator import Evaluator, LayeredEvaluator
 from gpuge.evaluation.fastest import FastestEvaluator, fallback_reason
-from gpuge.evaluation.layers import TILE, build_layers
+from gpuge.evaluation.layers import TILE, build_layers, require_table_memory
+from gpuge.evaluation.near_rows import may_skip
 from gpuge.evaluation.numba_backend import numba_reduction
 from gpuge.evaluation.numpy_backend import NumpyReduction
 from gpuge.evaluation.reduction import Reduction
 from gpuge.evaluation.self_check import SelfChecked
 from gpuge.evaluation.tiled_table import TiledTable
+from gpuge.evaluation.tiling import neighbours_in_order
 from gpuge.model import MinSum, Model
 from gpuge.problem import Problem
 from gpuge.problem.problem import require_p
 
 BACKENDS = ("auto", "cupy", "torch", "numba", "numpy")
+_SKIPPING_BACKENDS = ("cupy", "numba")  # The others read every median's costs.
 
 CPU = f"the CPU ({platform.machine()})"
 
@@ -54,8 +57,13 @@ class Backend:
         width = TILE
         if self.name == "numba":
             width = tile_width(model.n_sites)
-        layers = build_layers(model, check, width)
-        tables = [TiledTable(layer.tiles, model.p, evaluations) for layer in layers]
+        order = None
+        if self.name in _SKIPPING_BACKENDS and may_skip(model, evaluations):
+            order = neighbours_in_order(model.costs, check)
+        else:  # The whole table will be needed, so one that is too large is refused before any pass over it.
+            require_table_memory(model.n_demand, model.n_sites)
+        layers = build_layers(model, check, width, order)
+        tables = [TiledTable(layer, evaluations) for layer in layers]
 
         def evaluator_on(backend: Backend) -> Evaluator:
             reductions = list(map(backend.make_reduction, tables))
@@ -175,7 +183,11 @@ def _open_torch(device: Device, needs_gpu: bool = False) -> Backend:
     opened = open_device(device)
     if opened.type != "cpu":
         name = f"torch device {opened}"
-        return Backend("torch", name, lambda table: SelfChecked(TorchReduction(table.tiles, opened), table.tiles, name))
+
+        def checked_reduction(table: TiledTable) -> Reduction:
+            return SelfChecked(TorchReduction(table.tiles, opened), NumpyReduction(table.tiles), name)
+
+        return Backend("torch", name, checked_reduction)
     if needs_gpu:
         raise BackendError("torch sees no GPU")
     return Backend("torch", CPU, lambda table: TorchReduction(table.tiles, opened))

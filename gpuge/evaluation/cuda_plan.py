@@ -14,7 +14,7 @@ from gpuge.evaluation.layers import TILE
 from gpuge.evaluation.prefix_tree import PrefixTree
 from gpuge.system.resources import resource_folder
 
-KERNELS = ("sum_direct", "sum_staged", "sum_tree")
+KERNELS = ("sum_direct", "sum_staged", "sum_tree", "sum_near")
 OPTIONS = ("--std=c++17",)
 THREADS = 256  # Every kernel is written for blocks of this many threads.
 
@@ -25,6 +25,7 @@ _SITE_BITS = 9  # A packed node has this many bits for its site, which is enough
 
 _MAX_SHARED_BYTES = 48 * 1024  # Every CUDA device grants a block this much without opting in.
 _MAX_GRID_Y = 65_535  # This is CUDA's limit.
+MOST_SKIPPING_SITES = 8 * _MAX_SHARED_BYTES // _DIRECT_INDIVIDUALS_PER_BLOCK  # `sum_near` has a bit for each.
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class LaunchTuning:
     """A run of nodes must be long enough to repay a thread for first reading the run's ancestors."""
     least_nodes_per_median: int = 4
     """It must also repay the thread for reading its p medians."""
+    least_near_tiles: int = 8
+    """A run of tiles must repay a warp of `sum_near` for making the bit set of its individual."""
 
 
 TUNING = LaunchTuning()
@@ -92,6 +95,16 @@ def plan_tree_launch(nodes: int, sites: int, individuals: int, p: int, processor
     )
     shared_bytes = 4 * THREADS * _ceil_divide(sites, 32)  # Each thread has a bit for each site, in 32-bit words.
     return Launch("sum_tree", (groups, _ceil_divide(nodes, per_block)), per_block, shared_bytes)
+
+
+def plan_near_launch(tiles: int, sites: int, individuals: int, processors: int) -> Launch:
+    """Return the launch of the kernel that skips medians over this many tiles, with a warp for each individual."""
+    groups = _ceil_divide(individuals, _DIRECT_INDIVIDUALS_PER_BLOCK)
+    per_block = max(
+        _run_that_fills_device(tiles, groups, processors), TUNING.least_near_tiles, _ceil_divide(tiles, _MAX_GRID_Y)
+    )
+    shared_bytes = 4 * _DIRECT_INDIVIDUALS_PER_BLOCK * _ceil_divide(sites, 32)
+    return Launch("sum_near", (groups, _ceil_divide(tiles, per_block)), per_block, shared_bytes)
 
 
 def _run_that_fills_device(items: int, groups: int, processors: int) -> int:

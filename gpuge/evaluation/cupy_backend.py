@@ -1,30 +1,30 @@
-"""The two reductions on a CUDA device, the dense one and the prefix tree."""
+"""The choice among the reductions on a CUDA device, and two of them: the dense one and the prefix tree."""
 
-from abc import abstractmethod
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from gpuge.arrays import Floats, Ints, Singles
+from gpuge.arrays import Ints, Singles
 from gpuge.errors import BackendError
 from gpuge.evaluation.cuda_device import CudaDevice
 from gpuge.evaluation.cuda_plan import pack_nodes, plan_launch, plan_tree_launch
+from gpuge.evaluation.cupy_reduction import CupyReduction
+from gpuge.evaluation.cupy_skipping import CupySkipping, fits_on
+from gpuge.evaluation.far_rows import FarRows
+from gpuge.evaluation.layers import TILE
+from gpuge.evaluation.numpy_backend import NumpyReduction, sums_tile_by_tile
 from gpuge.evaluation.prefix_tree import PrefixTree, finish_cut_off
-from gpuge.evaluation.reduction import DeviceReduction, Pending, repeatable
+from gpuge.evaluation.reduction import DeviceReduction, Pending
 from gpuge.evaluation.self_check import SelfChecked
 from gpuge.evaluation.tiled_table import TiledTable
 from gpuge.system.memory import size_text
 from gpuge.threads import blocks
 
+_COSTS_PER_NODE = 32  # A warp's threads visit different nodes, so each visit may read a cache line of so many costs.
+
 
 @dataclass(frozen=True)
 class DeviceMemoryTuning:
-    max_batch_bytes: int = 1 << 28
-    """A larger batch goes in several launches."""
-    batch_divisor: int = 16
-    """Nor may a batch take more than the device's free memory divided by this."""
     batches: int = 3
     """Room is kept for this many batches: two in flight, and the individuals of one that a tree hands on."""
     reserve_divisor: int = 16
@@ -37,102 +37,26 @@ TUNING = DeviceMemoryTuning()
 
 
 def cupy_reduction(table: TiledTable, device: CudaDevice) -> DeviceReduction:
-    """Return the table's reduction on the device, by its prefix tree if it has one, with a check against NumPy."""
+    """Return the table's reduction on the device, with a check against NumPy."""
+    reduction: DeviceReduction
+    if table.near_rows is not None and fits_on(device, table.near_rows, table.sites):
+        reduction = CupySkipping(table.near_rows, FarRows(table.layer), table.p, device)
+        return SelfChecked(reduction, partial(sums_tile_by_tile, table.layer), device.name)
     if table.tree is None:
-        return SelfChecked(CupyDense(table.tiles, table.p, device), table.tiles, device.name)
-    return SelfChecked(CupyTree(table.tree, table.tiles, table.p, device), table.tiles, device.name)
+        reduction = CupyDense(table.tiles, table.p, device)
+    else:
+        reduction = CupyTree(table.tree, table.tiles, table.p, device)
+    return SelfChecked(reduction, NumpyReduction(table.tiles), device.name)
 
 
-class _Buffers:
-    """The medians and the sums of one batch, both on the device and in pinned memory on the host."""
-
-    def __init__(self, device: CudaDevice, individuals: int, p: int) -> None:
-        self.medians = device.allocate(4 * individuals * p)
-        self.sums = device.allocate(8 * individuals)
-        self.host_medians = device.pinned(individuals * p, np.int32).reshape(individuals, p)
-        self.host_sums = device.pinned(individuals, np.int64)
-        self.filled = device.cupy.cuda.Event(disable_timing=True)
-        self.in_flight = False
-
-
-class _CupyReduction(DeviceReduction):
-    """Moves batches to and from the device asynchronously. A subclass launches the kernel."""
-
-    def __init__(self, p: int, device: CudaDevice) -> None:
-        self._device = device
-        self._p = p
-        self._buffers: list[_Buffers] = []
-        self._row_bytes = 4 * p + 8  # An individual has p int32 medians and an int64 sum.
-        with device.working():
-            batch_bytes = min(TUNING.max_batch_bytes, device.free_bytes() // TUNING.batch_divisor)
-        self._max_batch = max(1, batch_bytes // self._row_bytes)
-
-    @abstractmethod
-    def _add_sums(self, medians: Any, sums: Any, individuals: int) -> None:
-        """Queue the kernels, given device pointers to int32 medians[individuals, p] and int64 sums[individuals]."""
-
-    def start(self, medians: Ints) -> Pending:
-        """Split the medians into batches that fit, and wait for all of them but the last."""
-        *earlier, last = blocks(len(medians), self._max_batch)
-        done = [self._start_batch(medians[rows])() for rows in earlier]
-        pending = self._start_batch(medians[last])
-        if done:
-            return lambda: np.concatenate([*done, pending()])
-        return pending
-
-    def _start_batch(self, medians: Ints) -> Pending:
-        """Queue the upload, the kernels and the download of one batch that fits on the device."""
-        device = self._device
-        individuals = len(medians)
-        with device.working():
-            buffers = self._idle_buffers(individuals)
-            buffers.in_flight = True
-            staged = buffers.host_medians[:individuals]
-            sums = buffers.host_sums[:individuals]
-            staged[:] = medians
-            device.upload(buffers.medians, staged)
-            device.clear(buffers.sums, sums.nbytes)
-            self._add_sums(buffers.medians, buffers.sums, individuals)
-            device.download(sums, buffers.sums, buffers.filled)
-
-        def finish() -> Floats:
-            with device.working():
-                buffers.filled.synchronize()
-                result = sums.astype(np.float64)
-                buffers.in_flight = False
-            return result
-
-        return repeatable(finish)  # Once the result is taken, the buffers belong to later batches.
-
-    def _idle_buffers(self, individuals: int) -> _Buffers:
-        """Return buffers that are large enough and not in flight, allocating them if there are none."""
-        for buffers in self._buffers:
-            if not buffers.in_flight and len(buffers.host_sums) >= individuals:
-                return buffers
-        # Those that are too small are freed first.
-        self._buffers = [buffers for buffers in self._buffers if buffers.in_flight]
-        self._buffers.append(_Buffers(self._device, individuals, self._p))
-        return self._buffers[-1]
-
-    def borrow(self, tensor: Any) -> AbstractContextManager[Any]:
-        return self._device.borrow(tensor)
-
-    def on_device(self, medians: Any) -> Any:
-        cupy = self._device.cupy
-        packed = cupy.ascontiguousarray(medians, np.int32)
-        sums = cupy.zeros(len(medians), np.int64)
-        self._add_sums(packed.data, sums.data, len(medians))
-        return sums.astype(np.float64)
-
-
-class CupyDense(_CupyReduction):
+class CupyDense(CupyReduction):
     """The dense reduction, which keeps as many tiles on the device as fit.
 
     The rest stream through a buffer, the window, on every call.
     """
 
     def __init__(self, tiles: Singles, p: int, device: CudaDevice) -> None:
-        super().__init__(p, device)
+        super().__init__(p, device, len(tiles) * TILE * p)
         self._tiles = tiles
         with device.working():
             free = device.free_bytes()
@@ -154,7 +78,7 @@ class CupyDense(_CupyReduction):
                 self._resident = device.allocate(self._resident_tiles * tile_bytes)
                 device.upload(self._resident, tiles[: self._resident_tiles])
 
-    def _add_sums(self, medians: Any, sums: Any, individuals: int) -> None:
+    def _launch(self, medians: Any, sums: Any, individuals: int) -> None:
         device = self._device
         sites = self._tiles.shape[1]
 
@@ -170,7 +94,7 @@ class CupyDense(_CupyReduction):
             launch(self._window, part.stop - part.start)
 
 
-class CupyTree(_CupyReduction):
+class CupyTree(CupyReduction):
     """The reduction by a prefix tree.
 
     The rare individual that reaches the level at which the tree is cut off goes on to the dense kernel.
@@ -183,10 +107,10 @@ class CupyTree(_CupyReduction):
             self._node_count = len(nodes)
             self._sites = tiles.shape[1]
             device.upload(self._nodes, nodes)
-        super().__init__(p, device)
+        super().__init__(p, device, _COSTS_PER_NODE * len(nodes))
         self._dense = CupyDense(tiles, p, device)
 
-    def _add_sums(self, medians: Any, sums: Any, individuals: int) -> None:
+    def _launch(self, medians: Any, sums: Any, individuals: int) -> None:
         plan = plan_tree_launch(self._node_count, self._sites, individuals, self._p, self._device.processors)
         sizes = (self._node_count, plan.per_block, self._sites, individuals, self._p)
         self._device.launch(plan, (self._nodes, medians, sums), sizes)

@@ -62,9 +62,9 @@ def _costs_in_cache() -> int:
     return cache_bytes() // np.dtype(np.float32).itemsize
 
 
-def dense_nanoseconds(tiles: Singles, p: int) -> float:
-    """Return the estimated time to evaluate one individual on tiles[tiles, sites, width]."""
-    return float(len(tiles) * tiles.shape[2] * p * TUNING.nanoseconds_per_cost)
+def dense_nanoseconds(demand: int, p: int) -> float:
+    """Return the estimated time to evaluate one individual."""
+    return demand * p * TUNING.nanoseconds_per_cost
 
 
 class DenseReduction(Reduction):
@@ -72,13 +72,14 @@ class DenseReduction(Reduction):
 
     def __init__(self, tiles: Singles) -> None:
         self._tiles = tiles
+        self._demand = len(tiles) * tiles.shape[2]
         if tiles[0].size >= 2**32:  # A row's offset has 32 bits.
             raise TooLargeError(f"{tiles.shape[1]:,} sites are too many for backend=numba; use fewer, or backend=numpy")
 
     def __call__(self, medians: Ints) -> Floats:
         p = medians.shape[1]
         # An evolved population repeats many phenotypes; where evaluation is slow, each is evaluated once.
-        if dense_nanoseconds(self._tiles, p) > TUNING.nanoseconds_worth_deduplicating:
+        if dense_nanoseconds(self._demand, p) > TUNING.nanoseconds_worth_deduplicating:
             hashes = medians @ np.full(p, _HASH_MULTIPLIER).cumprod()
             _, distinct, inverse = np.unique(hashes, return_index=True, return_inverse=True)
             # Different rows may share a hash, so the rows are compared too.
@@ -92,7 +93,8 @@ class DenseReduction(Reduction):
         individuals, p = medians.shape
         offsets = medians.view(np.uint32) * np.uint32(tiles.shape[2])
         prefetch_rows = self._rows_to_prefetch(medians)
-        with workers_for(individuals * dense_nanoseconds(tiles, p), max(len(tiles), individuals)) as workers:
+        nanoseconds = individuals * dense_nanoseconds(self._demand, p)
+        with workers_for(nanoseconds, max(len(tiles), individuals)) as workers:
             # Parts that share out the tiles read each from memory only once, but each needs a separate row of sums.
             if len(tiles) >= workers.parts and workers.parts * individuals <= TUNING.max_partial_sums:
                 sums = np.zeros((workers.parts, individuals))

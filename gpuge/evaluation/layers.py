@@ -13,12 +13,12 @@ demand that has such costs. A layer's *floor* is the cost at which it begins: 0,
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.arrays import Floats, Ints, Singles
+from gpuge.arrays import Floats, Ints, Selection, Singles
 from gpuge.compiled import leaf
 from gpuge.model import Model
 from gpuge.system.memory import require_memory
@@ -42,19 +42,69 @@ _LOWEST, _SECOND, _LEAST_EXCESS, _HIGHEST, _NEAREST = range(5)
 _BlockWork = Callable[[Floats, slice], None]
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class CostLayer:
-    """The part of the weighted costs that lies between a floor and a cap, rounded to whole units."""
+    """The part of the weighted costs that lies between a floor and a cap, rounded to whole units.
 
-    tiles: Singles
-    """The costs in units, as an array [tiles, sites, width] that is padded with zeros.
-
-    It is site-major inside a tile, so a median's costs are one contiguous read, and a tile is one contiguous block to
-    cache or to stream.
+    The costs are rounded only on request, so a reduction that needs few of them does not hold the whole table.
     """
+
+    model: Model
+    demand: Ints
+    """The demand points that have such costs, in the order in which they fill the tiles."""
+    floor: float
     unit: float
     cap: float
     """The most units that a cost can have. An individual whose sum is below it sums to 0 in all higher layers."""
+    width: int
+    """The number of demand points in each of `tiles`."""
+    check: Callable[[], None]
+    """This is called between blocks of demand, and may raise to give up."""
+
+    @cached_property
+    def tiles(self) -> Singles:
+        """The whole table in units, as an array [tiles, sites, width] that is padded with zeros.
+
+        It is site-major inside a tile, so a median's costs are one contiguous read, and a tile is one contiguous block
+        to cache or to stream.
+        """
+        require_table_memory(len(self.demand), self.model.n_sites)
+        tiles = aligned_zeros((-(-len(self.demand) // self.width), self.model.n_sites, self.width))
+
+        def round_block(costs: Floats, rows: slice) -> None:
+            _round_rows(costs, self.floor, 1 / self.unit, self.cap, tiles[rows.start // self.width :])
+
+        _for_each_block(self.model, self.demand, self.check, round_block)
+        return tiles
+
+    @property
+    def has_table(self) -> bool:
+        """Whether `tiles` has been built."""
+        return "tiles" in vars(self)
+
+    @property
+    def table_bytes(self) -> int:
+        return 4 * len(self.demand) * self.model.n_sites
+
+    @property
+    def n_full_tiles(self) -> int:
+        """The number of tiles of the full width, `TILE`, that the demand takes."""
+        return -(-len(self.demand) // TILE)
+
+    def full_tile(self, number: int, sites: Selection = slice(None)) -> Singles:
+        """Return the costs[sites, TILE] of one tile of the full width, from the table if there is one."""
+        self.check()
+        if not self.has_table:
+            costs = self.model.weighted_costs(self.demand[number * TILE : (number + 1) * TILE], sites)
+            tile = np.zeros((costs.shape[1], TILE), np.float32)
+            _round_rows(costs, self.floor, 1 / self.unit, self.cap, tile[None])
+            return tile
+        per_full_tile = TILE // self.width
+        narrow_tiles = self.tiles[number * per_full_tile : (number + 1) * per_full_tile, sites]
+        tile = np.zeros((narrow_tiles.shape[1], TILE), np.float32)
+        for place, narrow_tile in enumerate(narrow_tiles):
+            tile[:, place * self.width : (place + 1) * self.width] = narrow_tile
+        return tile
 
 
 class _CostSummary(NamedTuple):
@@ -70,54 +120,62 @@ class _CostSummary(NamedTuple):
     """The site of the lowest cost."""
 
 
-def build_layers(model: Model, check: Callable[[], None] = lambda: None, width: int = TILE) -> list[CostLayer]:
+def build_layers(
+    model: Model, check: Callable[[], None] = lambda: None, width: int = TILE, order: Ints | None = None
+) -> list[CostLayer]:
     """Return the layers of the model's weighted costs, the lowest first, in tiles of `width` demand points.
 
-    `check` is called between blocks of demand, and may raise to give up.
+    `check` is called between blocks of demand, and may raise to give up. The points fill the tiles in the sequence
+    order[demand], if that is given. It changes no unit and no sum.
     """
-
-    def for_each_block(work: _BlockWork) -> None:
-        """Do the work in parallel on the demand of the layer that is being built."""
-
-        def run(rows: slice) -> None:
-            check()
-            work(model.weighted_costs(demand[rows]), rows)
-
-        tiles_per_block = max(1, _SITES_PER_BLOCK // model.n_sites)
-        in_parallel(run, blocks(len(demand), TILE * tiles_per_block))
-
     layers: list[CostLayer] = []
     demand = np.arange(model.n_demand)
     floor = 0.0
     while len(demand):
-        tiles = _aligned_tiles(len(demand), model.n_sites, width)
-        summary = _summarise(for_each_block, len(demand), floor)
+        summary = _summarise(model, demand, check, floor)
         # The unit must be small beside this cost. The least positive one is always safe; in the first layer, so is a
         # demand point's share of a lower bound on fitness, which usually allows a coarser unit and so fewer layers.
         typical_cost = floor + float(summary.least_excess.min())
         if not layers:
             typical_cost = max(typical_cost, _objective_lower_bound(summary, model) / len(demand))
         unit, cap = _choose_unit(typical_cost, summary.highest - floor)
-        for_each_block(partial(_round_block, floor, unit, cap, tiles))
-        layers.append(CostLayer(tiles, unit, cap))
+        in_order = demand
+        if order is not None:
+            in_order = order[np.isin(order, demand, kind="table")]
+        layers.append(CostLayer(model, in_order, floor, unit, cap, width, check))
         floor += cap * unit
         demand = demand[summary.highest > floor]
     return layers
 
 
-def _aligned_tiles(demand: int, sites: int, width: int) -> Singles:
-    """Return zeros [tiles, sites, width] that start on a cache line, since a load that straddles two costs double."""
-    size = -(-demand // width) * sites * width
-    require_memory(4 * size, f"the cost table of {demand:,} demand points by {sites:,} sites")
+def require_table_memory(demand: int, sites: int) -> None:
+    """Raise `TooLargeError` unless the whole table of so many demand points and sites fits in memory."""
+    require_memory(4 * demand * sites, f"the cost table of {demand:,} demand points by {sites:,} sites")
+
+
+def aligned_zeros(shape: tuple[int, ...]) -> Singles:
+    """Return zeros that start on a cache line, since a load that straddles two costs double."""
+    size = math.prod(shape)
     unaligned = np.zeros(size + _CACHE_LINE_BYTES // 4, np.float32)
     start = -unaligned.ctypes.data % _CACHE_LINE_BYTES // 4
-    return unaligned[start : start + size].reshape(-1, sites, width)
+    return unaligned[start : start + size].reshape(shape)
 
 
-def _summarise(for_each_block: Callable[[_BlockWork], None], demand: int, floor: float) -> _CostSummary:
-    """Return the summary of the costs of a layer's `demand` points, from one pass over them."""
-    summary = np.empty((demand, len(_CostSummary._fields)))
-    for_each_block(lambda costs, rows: _summarise_rows(costs, floor, summary[rows]))
+def _for_each_block(model: Model, demand: Ints, check: Callable[[], None], work: _BlockWork) -> None:
+    """Do the work in parallel on the weighted costs of those demand points, in blocks of whole tiles."""
+
+    def run(rows: slice) -> None:
+        check()
+        work(model.weighted_costs(demand[rows]), rows)
+
+    tiles_per_block = max(1, _SITES_PER_BLOCK // model.n_sites)
+    in_parallel(run, blocks(len(demand), TILE * tiles_per_block))
+
+
+def _summarise(model: Model, demand: Ints, check: Callable[[], None], floor: float) -> _CostSummary:
+    """Return the summary of the costs of a layer's demand points, from one pass over them."""
+    summary = np.empty((len(demand), len(_CostSummary._fields)))
+    _for_each_block(model, demand, check, lambda costs, rows: _summarise_rows(costs, floor, summary[rows]))
     return _CostSummary(
         lowest=summary[:, _LOWEST],
         second=summary[:, _SECOND],
@@ -185,12 +243,6 @@ def _power_of_two_below(value: float) -> float:
     """Return the greatest power of two that does not exceed the value, but no less than the finest unit."""
     _, exponent = math.frexp(max(value, _FINEST_UNIT))
     return math.ldexp(0.5, exponent)
-
-
-def _round_block(floor: float, unit: float, cap: float, tiles: Singles, costs: Floats, rows: slice) -> None:
-    """Round a block's costs[rows, sites] into the layer's tiles. The rows start at the start of a tile."""
-    first_tile = rows.start // tiles.shape[2]
-    _round_rows(costs, floor, 1 / unit, cap, tiles[first_tile:])
 
 
 @leaf

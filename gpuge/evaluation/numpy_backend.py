@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpuge.arrays import Floats, Ints, Singles
+from gpuge.evaluation.layers import CostLayer
 from gpuge.evaluation.reduction import Reduction
 from gpuge.threads import blocks
 
@@ -27,3 +28,12 @@ class NumpyReduction(Reduction):
                     np.minimum(minima, tiles.take(sites, axis=1), out=minima)
                 sums[rows] += minima.sum(axis=(0, 2), dtype=np.float64)
         return sums
+
+
+def sums_tile_by_tile(layer: CostLayer, medians: Ints) -> Floats:
+    """Return the sums[individuals] of a few medians[individuals, p], without building the layer's table."""
+    sums = np.zeros(len(medians))
+    for number in range(layer.n_full_tiles):
+        rows = layer.full_tile(number, medians.ravel()).reshape(*medians.shape, -1)
+        sums += rows.min(axis=1).sum(axis=1, dtype=np.float64)
+    return sums

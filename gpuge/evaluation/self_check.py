@@ -1,13 +1,13 @@
 """Checks a sample of a GPU's sums against the NumPy reference."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 
-from gpuge.arrays import Floats, Ints, Singles
+from gpuge.arrays import Floats, Ints
 from gpuge.errors import BackendError
-from gpuge.evaluation.numpy_backend import NumpyReduction
 from gpuge.evaluation.reduction import DeviceReduction, Pending
 from gpuge.evaluation.tensors import to_host
 
@@ -20,9 +20,9 @@ class SelfChecked(DeviceReduction):
     The size of a batch decides which kernel runs, so the first batch of each size, to a factor of two, is checked.
     """
 
-    def __init__(self, reduction: DeviceReduction, tiles: Singles, name: str) -> None:
+    def __init__(self, reduction: DeviceReduction, reference: Callable[[Ints], Floats], name: str) -> None:
         self._reduction = reduction
-        self._reference = NumpyReduction(tiles)
+        self._reference = reference
         self._name = name
         self._checked_sizes: set[int] = set()
 

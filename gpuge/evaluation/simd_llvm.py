@@ -6,7 +6,7 @@ code. The private functions emit instructions through an llvmlite `builder`.
 """
 
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from itertools import pairwise
 from typing import Any
 
@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 
 from gpuge.compiled.processor import vector_bytes
-from gpuge.evaluation.layers import TILE_WIDTHS
+from gpuge.evaluation.layers import TILE, TILE_WIDTHS
 
 _INT8 = ir.IntType(8)
 _INT32 = ir.IntType(32)
@@ -104,10 +104,6 @@ def _strip_sum(builder: Any, start: Any, strip: int, offsets: Any, p: Any) -> An
         opaque_row = builder.asm(ir.FunctionType(row.type, [row.type]), "", "=r,0", [row], False)
         return builder.load(opaque_row, align=4)
 
-    def minimum(old: Any, new: Any) -> Any:
-        is_lower = builder.fcmp_ordered("<", old, new, flags=_FAST_MINIMUM)
-        return builder.select(is_lower, old, new, flags=_FAST_MINIMUM)
-
     # A strip of few registers keeps several accumulators, which take the medians in turn.
     n_accumulators = min(_UNROLL, _REGISTERS * vector_bytes() // (4 * strip))
     first_row = load_row(offsets)
@@ -118,15 +114,24 @@ def _strip_sum(builder: Any, start: Any, strip: int, offsets: Any, p: Any) -> An
             accumulator = accumulators[place % n_accumulators]
             minima = builder.load(accumulator)
             row = load_row(builder.gep(next_offsets, [_INT64(place)]))
-            builder.store(minimum(minima, row), accumulator)
+            builder.store(_minimum(builder, minima, row), accumulator)
 
     _loop_after_first_median(builder, offsets, p, accumulate)
+    return _widened_sum(builder, reduce(partial(_minimum, builder), map(builder.load, accumulators)))
 
+
+def _minimum(builder: Any, old: Any, new: Any) -> Any:
+    is_lower = builder.fcmp_ordered("<", old, new, flags=_FAST_MINIMUM)
+    return builder.select(is_lower, old, new, flags=_FAST_MINIMUM)
+
+
+def _widened_sum(builder: Any, minima: Any) -> Any:
+    """Return the float64 sum of a vector of float32."""
     # Widening from memory takes no shuffles, so an empty instruction makes LLVM put the minima there.
-    spilled = cgutils.alloca_once(builder, costs_type)
-    builder.store(reduce(minimum, map(builder.load, accumulators)), spilled)
+    spilled = cgutils.alloca_once(builder, minima.type)
+    builder.store(minima, spilled)
     builder.asm(ir.FunctionType(ir.VoidType(), [spilled.type]), "", "r,~{memory}", [spilled], True)
-    return _horizontal_sum(builder, builder.fpext(builder.load(spilled), ir.VectorType(_DOUBLE, strip)))
+    return _horizontal_sum(builder, builder.fpext(builder.load(spilled), ir.VectorType(_DOUBLE, minima.type.count)))
 
 
 def _loop_after_first_median(builder: Any, offsets: Any, p: Any, accumulate: Callable[[Any, int], None]) -> None:
@@ -152,6 +157,83 @@ def _loop_after_first_median(builder: Any, offsets: Any, p: Any, accumulate: Cal
     builder.store(builder.gep(next_offsets, [_INT64(_UNROLL)]), cursor)
     builder.branch(condition)
     builder.position_at_end(done)
+
+
+def sum_of_minima(*_: Any) -> Any:
+    """Generate `simd.sum_of_minima`. The rows are few, so its loop is not unrolled."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows, chosen = _array_arguments(context, builder, signature, values, 2)
+        strip = min(TILE, _REGISTERS * vector_bytes() // 4)  # A cost has 4 bytes.
+
+        def load_strip(place: Any, column: int) -> Any:
+            row = builder.load(builder.gep(chosen.data, [place]))
+            start = builder.add(builder.mul(row, _INT64(TILE)), _INT64(column))
+            return builder.load(_vector_at(builder, rows.data, start, ir.VectorType(_FLOAT, strip)), align=4)
+
+        strip_sums = []
+        for column in range(0, TILE, strip):
+            minima = cgutils.alloca_once_value(builder, load_strip(_INT64(0), column))
+            with cgutils.for_range_slice(builder, _INT64(1), values[2], _INT64(1)) as (place, _):
+                builder.store(_minimum(builder, builder.load(minima), load_strip(place, column)), minima)
+            strip_sums.append(_widened_sum(builder, builder.load(minima)))
+        return reduce(builder.fadd, strip_sums)
+
+    return types.float64, generate
+
+
+def gather_transposed(*_: Any) -> Any:
+    """Generate `simd.gather_transposed`, by the recursive transposition of Hacker's Delight, section 7-3.
+
+    Each of its six steps cuts the matrix into squares of bits, and swaps the two off-diagonal quarters of each.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        masks, places, transposed = _array_arguments(context, builder, signature, values, 3)
+        lanes = vector_bytes() // 8  # A mask has 8 bytes.
+        vector_type = ir.VectorType(_INT64, lanes)
+        vectors = [ir.Constant(vector_type, None)] * (_MASK_BITS // lanes)
+        for k in range(_MASK_BITS):
+            place = builder.zext(builder.load(builder.gep(places.data, [_INT64(k)])), _INT64)
+            mask = builder.load(builder.gep(masks.data, [place]))
+            vectors[k // lanes] = builder.insert_element(vectors[k // lanes], mask, _INT32(k % lanes))
+        for half in 32, 16, 8, 4, 2, 1:
+            vectors = [_with_quarters_swapped(builder, vectors, number, half) for number in range(len(vectors))]
+        for number, vector in enumerate(vectors):
+            builder.store(vector, _vector_at(builder, transposed.data, _INT64(number * lanes), vector_type), align=8)
+        return context.get_dummy_value()
+
+    return types.none, generate
+
+
+def _with_quarters_swapped(builder: Any, vectors: list[Any], number: int, half: int) -> Any:
+    """Return one of the vectors that hold a bit matrix's rows, after the step whose quarters are `half` bits wide."""
+    vector = vectors[number]
+    lanes = vector.type.count
+    rows = range(number * lanes, (number + 1) * lanes)
+    partner_lanes = ir.Constant(ir.VectorType(_INT32, lanes), [(row ^ half) % lanes for row in rows])
+    partner_vector = vectors[(rows[0] ^ half) // lanes]
+    partner = builder.shuffle_vector(partner_vector, partner_vector, partner_lanes)
+    # A row keeps the bits that lie in a diagonal quarter, and takes the others from its partner, rotated into place.
+    kept = [sum(1 << bit for bit in range(_MASK_BITS) if bit & half == row & half) for row in rows]
+    leftward = [_MASK_BITS - half if row & half else half for row in rows]
+    rotated = builder.or_(
+        builder.shl(partner, ir.Constant(vector.type, leftward)),
+        builder.lshr(partner, ir.Constant(vector.type, [_MASK_BITS - shift for shift in leftward])),
+    )
+    is_kept = ir.Constant(vector.type, kept)
+    return builder.or_(builder.and_(vector, is_kept), builder.and_(rotated, builder.not_(is_kept)))
+
+
+def count_bits(*_: Any) -> Any:
+    """Generate `simd.count_bits`."""
+    return types.int64, lambda _context, builder, _signature, values: builder.ctpop(values[0])
+
+
+def lowest_bit(*_: Any) -> Any:
+    """Generate `simd.lowest_bit`."""
+    never_zero = ir.IntType(1)(1)
+    return types.int64, lambda _context, builder, _signature, values: builder.cttz(values[0], never_zero)
 
 
 def add_masked(*_: Any) -> Any:

@@ -1,4 +1,4 @@
-"""One layer's costs, in the forms that a backend may reduce: tiles, and a prefix tree where that pays."""
+"""One layer's costs, in the forms that a backend may reduce: tiles, and a prefix tree or near rows where they pay."""
 
 import math
 from dataclasses import dataclass
@@ -7,6 +7,8 @@ from functools import cached_property
 from gpuge.arrays import Singles
 from gpuge.compiled import load_numba
 from gpuge.evaluation.dense_kernel import dense_nanoseconds
+from gpuge.evaluation.layers import CostLayer
+from gpuge.evaluation.near_rows import NearRows, build_near_rows, may_skip
 from gpuge.evaluation.prefix_tree import PrefixTree, build_tree
 from gpuge.evaluation.tree_walk import walk_nanoseconds
 from gpuge.system.memory import available_bytes
@@ -39,25 +41,39 @@ TUNING = PrefixTreeTuning()
 
 @dataclass(eq=False)
 class TiledTable:
-    """One layer's tiles[tiles, sites, width], for individuals of p medians."""
+    """One layer's costs, for individuals of the model's p medians. Each form of them is built when first asked for."""
 
-    tiles: Singles
-    p: int
+    layer: CostLayer
     evaluations: float
     """The number of individuals to expect in all."""
 
     @property
+    def tiles(self) -> Singles:
+        return self.layer.tiles
+
+    @property
     def sites(self) -> int:
-        return int(self.tiles.shape[1])
+        return self.layer.model.n_sites
+
+    @property
+    def p(self) -> int:
+        return self.layer.model.p
+
+    @cached_property
+    def near_rows(self) -> NearRows | None:
+        """Return each tile's near sites, or None if there is a tree or if skipping the others would not pay."""
+        if not may_skip(self.layer.model, self.evaluations) or self.tree is not None:
+            return None
+        return build_near_rows(self.layer)
 
     @cached_property
     def tree(self) -> PrefixTree | None:
         """Return the prefix tree, or None unless it should beat the dense kernel even with the time to build it."""
-        demand = self.tiles.size // self.sites
+        demand = -(-len(self.layer.demand) // self.layer.width) * self.layer.width
         sites = self.sites
         p = self.p
         depth = _tree_depth(demand, sites, p)
-        dense_time = dense_nanoseconds(self.tiles, p)
+        dense_time = dense_nanoseconds(demand, p)
         build_time = demand * (TUNING.build_nanoseconds_per_site * sites + TUNING.build_nanoseconds_per_level * depth)
         if sites > MAX_TREE_SITES or self.evaluations * dense_time < TUNING.least_payback * build_time:
             return None

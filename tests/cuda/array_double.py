@@ -51,7 +51,7 @@ def make_array_type(cuda, read, write, log):
     def on_values(function):
         return lambda *given: ndarray(function(*(one._values() if type(one) is ndarray else one for one in given)))
 
-    for name in "min", "max", "astype":
+    for name in "min", "max", "any", "astype":
         setattr(ndarray, name, on_values(getattr(np.ndarray, name)))
     for name in "getitem", "ge", "mul", "add":
         setattr(ndarray, f"__{name}__", on_values(getattr(operator, name)))

@@ -109,6 +109,9 @@ def make_cupy(host, *, memory=1 << 30, processors=1, devices=1, late=True):
             self.mem = mem
             self.ptr = mem.ptr + offset
 
+        def __add__(self, offset):
+            return MemoryPointer(self.mem, self.ptr - self.mem.ptr + offset)
+
     def alloc_pinned_memory(size):
         buffer = np.full(size + 8, 0x4B, np.int8)  # CuPy rounds the size up.
         state.pinned.append(buffer)

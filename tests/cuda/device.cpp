@@ -71,6 +71,7 @@ int main() {
             if (name == "sum_direct") launch(sum_direct);
             else if (name == "sum_staged") launch(sum_staged);
             else if (name == "sum_tree") launch(sum_tree);
+            else if (name == "sum_near") launch(sum_near);
             else shim::fail("no such kernel");
         }
     }

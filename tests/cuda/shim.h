@@ -39,7 +39,7 @@ struct Fiber {
     std::vector<char> stack = std::vector<char>(32 * 1024);
     State state;
     unsigned long long offered, received;
-    unsigned offset;
+    unsigned source, votes;
 };
 
 static std::vector<Fiber> fibers;
@@ -78,9 +78,11 @@ inline State run_warp(unsigned first) {
         for (unsigned lane = 0; lane < 32; ++lane)
             if (lanes[lane].state != lanes[0].state) fail("the lanes of a warp diverged at a shuffle or barrier");
         if (lanes[0].state != AT_SHUFFLE) return lanes[0].state;
+        unsigned votes = 0;
+        for (unsigned lane = 0; lane < 32; ++lane) votes |= unsigned(lanes[lane].offered != 0) << lane;
         for (unsigned lane = 0; lane < 32; ++lane) {
-            const unsigned source = lane + lanes[lane].offset;
-            lanes[lane].received = lanes[source < 32 ? source : lane].offered;
+            lanes[lane].received = lanes[lanes[lane].source].offered;
+            lanes[lane].votes = votes;
         }
     }
 }
@@ -113,19 +115,34 @@ inline void launch(Index grid, unsigned threads, size_t shared_bytes, std::funct
         for (blockIdx.x = 0; blockIdx.x < grid.x; ++blockIdx.x) run_block(threads, shared_bytes);
 }
 
+// Waits until every lane of the warp has offered a value. The fiber then has that of lane `source`, and all the votes.
+inline const Fiber& exchange(unsigned mask, unsigned long long value, unsigned source) {
+    if (mask != 0xffffffffu) fail("only whole-warp shuffles are modelled");
+    Fiber& self = fibers[threadIdx.x];
+    self.offered = value;
+    self.source = source % 32;
+    pause(AT_SHUFFLE);
+    return self;
+}
+
 }  // namespace shim
 
 inline void __syncthreads() { shim::pause(shim::AT_BARRIER); }
 
+inline void __syncwarp() { shim::exchange(0xffffffffu, 0, 0); }
+inline unsigned __ballot_sync(unsigned mask, int vote) { return shim::exchange(mask, vote, 0).votes; }
+inline int __ffsll(long long word) { return __builtin_ffsll(word); }
+
+inline unsigned long long __shfl_sync(unsigned mask, unsigned long long value, int source) {
+    return shim::exchange(mask, value, source).received;
+}
+
 inline unsigned long long __shfl_down_sync(unsigned mask, unsigned long long value, unsigned offset) {
-    if (mask != 0xffffffffu) shim::fail("only whole-warp shuffles are modelled");
-    shim::Fiber& self = shim::fibers[threadIdx.x];
-    self.offered = value;
-    self.offset = offset;
-    shim::pause(shim::AT_SHUFFLE);
-    return self.received;
+    const unsigned lane = threadIdx.x % 32;
+    return shim::exchange(mask, value, lane + offset < 32 ? lane + offset : lane).received;
 }
 
 // Fibers switch only at barriers and shuffles, so a plain addition is atomic.
 inline void atomicAdd(unsigned long long* target, unsigned long long value) { *target += value; }
 inline void atomicOr(unsigned long long* target, unsigned long long value) { *target |= value; }
+inline void atomicOr(unsigned* target, unsigned value) { *target |= value; }

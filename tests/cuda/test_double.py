@@ -51,7 +51,7 @@ def test_launches_constants_and_contexts_match():
     for name in "memcpyHostToDevice", "memcpyDeviceToHost":
         assert getattr(cupy.cuda.runtime, name) == getattr(DOUBLE.cuda.runtime, name)
     assert all(hasattr(kind, "__enter__") for kind in (cupy.cuda.Device, cupy.cuda.Stream))
-    assert hasattr(cupy.cuda.MemoryPointer, "ptr") and cupy.cuda.Stream.null.ptr == 0
+    assert all(hasattr(cupy.cuda.MemoryPointer, name) for name in ("ptr", "__add__")) and cupy.cuda.Stream.null.ptr == 0
     assert issubclass(cupy.cuda.runtime.CUDARuntimeError, RuntimeError)
     assert issubclass(cupy.cuda.driver.CUDADriverError, RuntimeError)
 

@@ -7,6 +7,7 @@ import pytest
 
 from gpuge import BackendError, InputError, make_evaluator
 from gpuge.evaluation import backends, drivers
+from gpuge.evaluation.numpy_backend import NumpyReduction
 from gpuge.evaluation.self_check import SelfChecked
 from tests.tools import need
 from tests.truth import scattered
@@ -65,7 +66,7 @@ def test_a_device_must_suit_its_backend():
 
 def test_a_wrong_device_is_stopped_on_every_try():
     wrong = SimpleNamespace(start=lambda medians: lambda: np.ones(len(medians)))
-    checked = SelfChecked(wrong, np.ones((1, 2, 128), np.float32), "GPU 0")
+    checked = SelfChecked(wrong, NumpyReduction(np.ones((1, 2, 128), np.float32)), "GPU 0")
     for _ in range(2):
         with pytest.raises(BackendError, match="GPU 0 summed 1 where NumPy sums 128"):
             checked(np.zeros((3, 1), np.int32))

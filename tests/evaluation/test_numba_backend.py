@@ -21,8 +21,8 @@ def tiles_of(problem, width=128):
     return build_layers(problem.model, width=width)[0].tiles
 
 
-def numba_reduction(tiles, p, evaluations):
-    return numba_backend.numba_reduction(TiledTable(tiles, p, evaluations))
+def numba_reduction(problem, evaluations):
+    return numba_backend.numba_reduction(TiledTable(build_layers(problem.model)[0], evaluations))
 
 
 @pytest.mark.parametrize("width", TILE_WIDTHS)
@@ -54,12 +54,12 @@ def test_a_full_tree_needs_no_dense_help():
 
 
 def test_the_tree_is_chosen_only_where_it_pays():
-    geometric = tiles_of(scattered(5000, 40, 20))
-    random = tiles_of(Problem.from_matrix(np.random.default_rng(0).random((5000, 40)), p=20))
-    assert isinstance(numba_reduction(geometric, 20, 1e5), TreeReduction)
-    assert isinstance(numba_reduction(geometric, 20, 100), DenseReduction)
-    assert isinstance(numba_reduction(random, 20, 1e9), DenseReduction)
-    assert isinstance(numba_reduction(tiles_of(scattered(1000, 400, 20)), 20, 1e9), DenseReduction)
+    geometric = scattered(5000, 40, 20)
+    random = Problem.from_matrix(np.random.default_rng(0).random((5000, 40)), p=20)
+    assert isinstance(numba_reduction(geometric, 1e5), TreeReduction)
+    assert isinstance(numba_reduction(geometric, 100), DenseReduction)
+    assert isinstance(numba_reduction(random, 1e9), DenseReduction)
+    assert isinstance(numba_reduction(scattered(1000, 400, 20), 1e9), DenseReduction)
 
 
 @pytest.mark.parametrize(("demand", "evaluations"), [(5000, 1e6), (5000, 1), (300, 1)])
