@@ -1,4 +1,4 @@
-"""Cases from the other benchmarks, on this checkout and on a commit, in turns. It takes about 20 minutes.
+"""Cases from the other benchmarks, on this checkout and on a commit, in turns. It takes about 10 minutes.
 
 python benchmarks/beside_release.py [--commit COMMIT] [--rounds 3] [evaluators] [solvers] [large] [goals] [capacities]
 
@@ -7,27 +7,31 @@ instead. The spread is how far the commit's time moves when its first round is r
 """
 
 import argparse
-import os
-import subprocess
-import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import partial
-from multiprocessing.connection import Connection, Pipe
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import capacities
 import goals
 import large
 import numpy as np
-from common import DATA, ROOT, SHAPES, best_times, machine, random_medians, release, row, uniform
+from common import (
+    DATA,
+    LATEST_RELEASE,
+    ROOT,
+    SHAPES,
+    Remote,
+    best_times,
+    machine,
+    random_medians,
+    release,
+    row,
+    uniform,
+)
 
 import gpuge
 from gpuge import Center, Cover, Fewest, Median, Problem
-
-LATEST_RELEASE = "5b3afba"
 
 
 class Figures(NamedTuple):
@@ -86,32 +90,15 @@ JOBS: dict[str, dict[str, Callable[[int], Figures]]] = {
 }
 
 
-def serve(connection: Connection) -> None:
-    """Run the jobs that are asked for, with the gpuge that this process has imported."""
-    while request := connection.recv():
-        part, name, seed = request
-        connection.send(tuple(JOBS[part][name](seed)))
+def job(part: str, name: str, seed: int) -> tuple[float, ...]:
+    return tuple(JOBS[part][name](seed))
 
 
-@contextmanager
-def process_in(checkout: Path) -> Iterator[Connection]:
-    ours, theirs = Pipe()
-    variables = os.environ | {"PYTHONPATH": str(checkout), "PYTHONWARNINGS": "ignore"}
-    command = [sys.executable, __file__, "--serve", str(theirs.fileno())]
-    with subprocess.Popen(command, env=variables, pass_fds=[theirs.fileno()]):
-        theirs.close()
-        try:
-            yield ours
-        finally:
-            ours.send(None)
+def run(process: Remote, part: str, name: str, seed: int) -> Figures:
+    return Figures(*process("job", part, name, seed))
 
 
-def run(process: Connection, part: str, name: str, seed: int) -> Figures:
-    process.send((part, name, seed))
-    return Figures(*process.recv())
-
-
-def compare(new: Connection, old: Connection, part: str, name: str, rounds: int) -> None:
+def compare(new: Remote, old: Remote, part: str, name: str, rounds: int) -> None:
     """Print a job's row. A round that is not counted first loads or compiles the kernels."""
     for process in new, old:
         run(process, part, name, 0)
@@ -128,13 +115,13 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", default=list(JOBS))
     parser.add_argument("--commit", default=LATEST_RELEASE)
     parser.add_argument("--rounds", type=int, default=3, help="each has a seed of its own")
-    parser.add_argument("--serve", type=int, help=argparse.SUPPRESS)
     options = parser.parse_args()
-    if options.serve:
-        serve(Connection(options.serve))
-        sys.exit()
     print(machine())
-    with release(options.commit) as checkout, process_in(ROOT) as new, process_in(checkout) as old:
+    with (
+        release(options.commit) as checkout,
+        Remote("beside_release", ROOT) as new,
+        Remote("beside_release", checkout) as old,
+    ):
         for part in options.parts:
             row(part, f"time over {options.commit}'s", "spread", "objective", "gap", header=True)
             for name in JOBS[part]:

@@ -10,6 +10,8 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from importlib import import_module
+from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +26,7 @@ DATA = ROOT.parent / "shared" / "data"
 # Demand points, sites, p and individuals in a batch.
 SHAPES = [(5000, 40, 20, 2450), (100_000, 40, 20, 1000), (5000, 1000, 50, 1000), (100_000, 1000, 100, 200)]
 RELEASE = "4edf8a5"
+LATEST_RELEASE = "5b3afba"
 
 
 @contextmanager
@@ -33,6 +36,36 @@ def release(commit: str = RELEASE) -> Iterator[Path]:
         archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         yield Path(folder)
+
+
+class Remote:
+    """A process that calls the functions of one benchmark script, with the gpuge of some checkout."""
+
+    def __init__(self, script: str, checkout: Path) -> None:
+        self._connection, theirs = Pipe()
+        variables = os.environ | {"PYTHONPATH": str(checkout), "PYTHONWARNINGS": "ignore"}
+        command = [sys.executable, __file__, script, str(theirs.fileno())]
+        self._process = subprocess.Popen(command, env=variables, pass_fds=[theirs.fileno()])
+        theirs.close()
+
+    def __call__(self, function: str, *arguments: Any, **keys: Any) -> Any:
+        self._connection.send((function, arguments, keys))
+        return self._connection.recv()
+
+    def __enter__(self) -> "Remote":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._connection.send(None)
+        self._process.wait()
+
+
+def serve(script: str, connection: Connection) -> None:
+    """Answer the calls of a `Remote`."""
+    module = import_module(script)
+    while request := connection.recv():
+        function, arguments, keys = request
+        connection.send(getattr(module, function)(*arguments, **keys))
 
 
 def table(name: str) -> Iterator[dict[str, str]]:
@@ -101,3 +134,7 @@ def row(*cells: object, header: bool = False) -> None:
     print(("\n" if header else "") + "| " + " | ".join(map(str, cells)) + " |", flush=True)
     if header:
         print("|" + "---|" * len(cells))
+
+
+if __name__ == "__main__":
+    serve(sys.argv[1], Connection(int(sys.argv[2])))

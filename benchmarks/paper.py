@@ -1,5 +1,7 @@
 """The paper's experiments: their quality, and the whole process beside the NumPy loop's evaluations alone."""
 
+import sys
+
 import numpy as np
 from common import best_times, machine, random_medians, row, row_loop, run_process, site_major, uniform
 
@@ -7,6 +9,7 @@ import gpuge
 from gpuge.readers.uniform import Uniform
 
 EVALUATIONS = 25 * 1500 * 98
+RUNS = 200  # The paper's 25 are too few: the mean excess of one such block can be half or twice that of another.
 
 
 def speed() -> None:
@@ -31,7 +34,7 @@ def quality() -> None:
         problem = Uniform(seed=seed).read(20)
         exact = gpuge.solve(problem)
         assert exact.optimal
-        runs = gpuge.solve(problem, search=search, runs=25, **settings).runs
+        runs = gpuge.solve(problem, search=search, runs=RUNS, **settings).runs
         means = np.array([run.mean_distance for run in runs])
         excess = means / exact.mean_distance - 1
         row(
@@ -45,5 +48,5 @@ def quality() -> None:
 
 if __name__ == "__main__":
     print(machine())
-    speed()
-    quality()
+    for part in sys.argv[1:] or ["speed", "quality"]:
+        {"speed": speed, "quality": quality}[part]()

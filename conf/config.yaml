@@ -11,6 +11,7 @@ seed: 0  # run k uses seed + k
 runs: 1
 time_limit: null  # wall seconds, counted once the problem is read
 gap_limit: null  # stop once the proven gap is at most this fraction
+max_evaluations: null  # the most individuals that a run of cge, cge_large, ge or ga evaluates
 baseline: null  # IDs of today's sites, to compare with; null takes those that stay open
 within: null  # distances at which to give the share of demand
 alternatives: 0  # how many other good answers to list

@@ -11,13 +11,13 @@ from gpuge.errors import (
     VerificationWarning,
 )
 from gpuge.evaluation import Evaluator, make_evaluator
-from gpuge.goals import Center, Cover, Fewest, Goal, Median
+from gpuge.goals import Center, Cover, Fewest, Goal, Median, Objective
 from gpuge.model.flows import Flows
 from gpuge.outcome import Alternative, Baseline, Run, Service
 from gpuge.problem import Problem
 from gpuge.readers import read
 from gpuge.result import Result, load_result
-from gpuge.search import CGE, GA, GE, CGELarge, Memetic, Swap, Tabu
+from gpuge.search import CGE, GA, GE, CGELarge, Generation, Memetic, Swap, Tabu
 from gpuge.solver import solve
 
 # The constructors of `Problem` also take paths and data frames, although `problem/` knows nothing of files.
@@ -37,6 +37,7 @@ __all__ = [
     "Evaluator",
     "Fewest",
     "Flows",
+    "Generation",
     "Goal",
     "GpugeError",
     "Groups",
@@ -45,6 +46,7 @@ __all__ = [
     "InputWarning",
     "Median",
     "Memetic",
+    "Objective",
     "Problem",
     "Result",
     "Run",

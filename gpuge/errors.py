@@ -39,6 +39,11 @@ def first_line(error: BaseException) -> str:
     return str(error).strip().partition("\n")[0] or type(error).__name__
 
 
+def function_name(function: object) -> str:
+    """Return what to call a user's function in a message or a stored file. Its repr has an address, which varies."""
+    return str(getattr(function, "__qualname__", type(function).__qualname__))
+
+
 def listing(names: Sequence[str], most: int = 8) -> str:
     """Return the first `most` names, quoted, and how many more there are."""
     shown = ", ".join(map(repr, names[:most]))

@@ -6,6 +6,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from gpuge.constraints import Constraints
 from gpuge.constraints.site_lists import Site
 from gpuge.errors import InputWarning
@@ -17,7 +19,7 @@ from gpuge.problem import Problem
 from gpuge.problem.outliers import outliers_that_hide_the_gap
 from gpuge.readers.bnf_file import with_grammar_read
 from gpuge.result import Result
-from gpuge.search import Search, make_search
+from gpuge.search import Generation, Runnable, Search, make_search
 from gpuge.search.backend_choice import open_backend
 from gpuge.search.compile_ahead import compiling_ahead
 from gpuge.search.core.context import Checkpoints, Context, Progress, quiet
@@ -27,13 +29,13 @@ from gpuge.search.dispatch import solve_by_default
 from gpuge.search.post.final_costing import make_outcome
 from gpuge.search.road_tables import with_costs_at_hand
 from gpuge.search.stages import run_stages
-from gpuge.search.validation import checked_engine, ignored_settings, require_a_gap, require_arguments
+from gpuge.search.validation import checked_controls, checked_engine, ignored_settings, require_a_gap, require_arguments
 
 
 def solve(
     problem: Problem,
     *,
-    search: str | Search = "memetic",
+    search: str | Search | Runnable = "memetic",
     goal: Goal | None = None,
     constraints: Constraints | None = None,
     baseline: Sequence[Site] | None = None,
@@ -41,6 +43,8 @@ def solve(
     alternatives: int = 0,
     time_limit: float | None = None,
     gap_limit: float | None = None,
+    max_evaluations: int | None = None,
+    initial: ArrayLike | None = None,
     seed: int = 0,
     runs: int = 1,
     backend: str | Backend = "auto",
@@ -48,6 +52,7 @@ def solve(
     bound: bool = True,
     progress: Progress | None = None,
     on_gap: Callable[[float], None] | None = None,
+    on_generation: Callable[[Generation], None] | None = None,
     interrupt: threading.Event | None = None,
     checkpoints: Checkpoints | None = None,
     **settings: Any,
@@ -61,6 +66,10 @@ def solve(
     `time_limit` is in wall seconds, for search and bound together. `gap_limit` stops them once the proven gap is at
     most that fraction. `bound=False` skips the lower bound, except in the memetic search, which is guided by it.
 
+    Three arguments are for the searches on the batched evaluator. No run evaluates more than `max_evaluations`
+    individuals, each first population holds the medians initial[individuals, p], and `on_generation` is shown every
+    run's population after each generation.
+
     `progress` is called after each generation with the share of the search that is done, or None if that is unknown,
     and the best objective. `on_gap` is told the gap before each such call, once there is one. Setting `interrupt`, from
     any thread, ends the search with its best answer so far. `checkpoints` saves the search's state, and may hold one
@@ -70,13 +79,17 @@ def solve(
     search = with_grammar_read(make_search(search, **settings))
     require_arguments(problem, seed, runs, time_limit, alternatives)
     require_a_gap(gap_limit, search, bound)
-    if not isinstance(backend, Backend):
-        backend = open_backend(search, backend, device)
 
     with Deadline(time_limit, interrupt, _seconds_spent(checkpoints)) as deadline:
         # Formulate, and choose the engine.
         problem = problem.under(constraints, goal)
-        engine = checked_engine(search, problem, alternatives)
+        engine = checked_engine(search, problem, alternatives, gap_limit)
+        controls = checked_controls(engine, problem.model, max_evaluations, initial, on_generation)
+        if not isinstance(backend, Backend):
+            with deadline.stopped():
+                backend = open_backend(engine if engine.uses_evaluator else search, backend, device)
+        backend = backend.suited_to(problem.model)
+        problem = problem.under(None, problem.goal.taking(backend.arrays))
         problem, model = with_costs_at_hand(problem, engine, baseline, deadline)
         context = Context(
             model=model,
@@ -87,6 +100,7 @@ def solve(
             progress=progress or quiet,
             checkpoints=checkpoints,
             gap_limit=GapLimit(gap_limit, on_gap),
+            controls=controls,
         )
 
         # Run and post-process.

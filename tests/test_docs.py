@@ -45,9 +45,17 @@ def test_commands(page, tmp_path):
     assert list(tmp_path.rglob("result.json"))
 
 
-@pytest.mark.parametrize(
-    "code", [code for page in PAGES for code in blocks(page, "python")], ids=lambda code: code[-30:]
-)
+def programs(page):
+    """Return the page's Python blocks. One that does not import gpuge goes on from the one before."""
+    found = []
+    for code in blocks(page, "python"):
+        if "import gpuge\n" in code or not found:
+            found.append("")
+        found[-1] += code
+    return found
+
+
+@pytest.mark.parametrize("code", [code for page in PAGES for code in programs(page)], ids=lambda code: code[-30:])
 def test_examples(code, tmp_path, monkeypatch):
     if "pymoo" in code:
         need("pymoo")

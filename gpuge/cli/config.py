@@ -38,6 +38,7 @@ class Options:
     baseline: Any = None
     within: Any = None
     alternatives: int = 0
+    max_evaluations: int | None = None
     workbook: bool | None = None
     tiles: str | None = None
     tiles_credit: str | None = None

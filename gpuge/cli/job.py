@@ -116,6 +116,7 @@ def _run(config: DictConfig, folder: Path) -> None:
             alternatives=options.alternatives,
             time_limit=options.time_limit,
             gap_limit=options.gap_limit,
+            max_evaluations=options.max_evaluations,
             seed=options.seed,
             runs=options.runs,
             backend=backend.result(),

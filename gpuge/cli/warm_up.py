@@ -20,6 +20,7 @@ from gpuge.search.evolution.batch_search import BatchSearch
 from gpuge.solver import solve
 
 _GENERATIONS = 4  # By then the default search has reached branch and bound, and has called its kernels too.
+_POPULATION_SIZE = 10  # With fewer, `cge_large` would not anneal.
 
 
 def warm_up(search: str, traits: list[str]) -> None:
@@ -35,7 +36,7 @@ def warm_up(search: str, traits: list[str]) -> None:
     settings: dict[str, Any] = {}
     backend = "numba"
     if is_batch_search:
-        settings["population_size"] = 4
+        settings["population_size"] = _POPULATION_SIZE
         if "numba" not in traits:
             backend = "numpy"
     solve(toy, search=search, generations=_GENERATIONS, backend=backend, bound="bound" in traits, **settings)

@@ -20,10 +20,11 @@ from gpuge.evaluation.numpy_backend import NumpyReduction
 from gpuge.evaluation.reduction import Reduction
 from gpuge.evaluation.self_check import SelfChecked
 from gpuge.evaluation.tiled_table import TiledTable
-from gpuge.evaluation.tiling import neighbours_in_order
 from gpuge.model import MinSum, Model
+from gpuge.model.black_box import BlackBox
 from gpuge.problem import Problem
 from gpuge.problem.problem import require_p
+from gpuge.system.tensors import NUMPY, ArrayLibrary
 
 BACKENDS = ("auto", "cupy", "torch", "numba", "numpy")
 _SKIPPING_BACKENDS = ("cupy", "numba")  # The others read every median's costs.
@@ -44,21 +45,38 @@ class Backend:
     """Why this backend was chosen, in a few words."""
     cpu_backend: "Backend | None" = None
     """The backend on the CPU against which a GPU is timed, if `auto` found that GPU."""
+    arrays: ArrayLibrary = NUMPY
+    """The arrays that it hands to a user's function."""
 
     @property
     def on_gpu(self) -> bool:
         return self.device != CPU
+
+    def suited_to(self, model: Model) -> "Backend":
+        """Return the backend that is to run the model.
+
+        A user's function can be written for NumPy and CuPy at once, but not for torch too, so `auto` spares it torch.
+        """
+        if isinstance(model.form, BlackBox) and self.name == "torch" and self.cpu_backend:
+            return replace(self.cpu_backend, reason="an Objective gets torch's arrays only with backend=torch")
+        return self
 
     def evaluator(self, model: Model, evaluations: float, check: Callable[[], None] = lambda: None) -> Evaluator:
         """Return an evaluator for the model, prepared for about `evaluations` individuals in all.
 
         `check` is called while the costs are rounded, and may raise to give up.
         """
+        if isinstance(model.form, BlackBox):
+            from gpuge.evaluation.black_box_evaluator import BlackBoxEvaluator
+
+            return BlackBoxEvaluator(model, check, backend=self.name, reason=self.reason, device=self.device)
         width = TILE
         if self.name == "numba":
             width = tile_width(model.n_sites)
         order = None
         if self.name in _SKIPPING_BACKENDS and may_skip(model, evaluations):
+            from gpuge.evaluation.tiling import neighbours_in_order
+
             order = neighbours_in_order(model.costs, check)
         else:  # The whole table will be needed, so one that is too large is refused before any pass over it.
             require_table_memory(model.n_demand, model.n_sites)
@@ -85,16 +103,18 @@ NUMBA = Backend("numba", CPU, numba_reduction)
 def make_evaluator(
     problem: Problem, backend: str = "auto", *, device: Device = None, evaluations: float = 100_000
 ) -> Evaluator:
-    """Return an evaluator for `problem`. Its fitness is bit-identical on every backend.
+    """Return an evaluator for `problem`. Except under an Objective, its fitness is bit-identical on every backend.
 
     `evaluations`, the number of individuals that it will evaluate in all, decides how much preparation pays.
     """
-    if not isinstance(problem.model.form, MinSum):
+    if not isinstance(problem.model.form, MinSum | BlackBox):
         raise InputError(f"an evaluator adds up costs, which goal={problem.goal.name} does not; use solve")
     if problem.capacities:
         raise InputError("an evaluator sends each point to its nearest site, which ignores capacities; use solve")
     require_p(problem)
-    return choose_backend(backend, device).evaluator(problem.tabulated().model, evaluations)
+    chosen = choose_backend(backend, device).suited_to(problem.model)
+    problem = problem.under(None, problem.goal.taking(chosen.arrays))
+    return chosen.evaluator(problem.tabulated().model, evaluations)
 
 
 def choose_backend(backend: str, device: Device, assigned: Device = None) -> Backend:
@@ -171,7 +191,8 @@ def _open_cupy(device: Device) -> Backend:
     except Exception as error:  # CuPy imports without a driver or a compiler, and fails only when used.
         fix = f"check the driver with nvidia-smi, then {cupy_install_hint(int(number))}"
         raise BackendError(f"CuPy has no working GPU ({first_line(error)}); {fix}") from None
-    return Backend("cupy", gpu.name, lambda table: cupy_reduction(table, gpu))
+    arrays = ArrayLibrary("cupy", f"cuda:{number}")
+    return Backend("cupy", gpu.name, lambda table: cupy_reduction(table, gpu), arrays=arrays)
 
 
 def _open_torch(device: Device, needs_gpu: bool = False) -> Backend:
@@ -181,16 +202,17 @@ def _open_torch(device: Device, needs_gpu: bool = False) -> Backend:
     except (ImportError, OSError) as error:
         raise BackendError(f"torch does not import ({first_line(error)}); {install_hint('torch')}") from None
     opened = open_device(device)
+    arrays = ArrayLibrary("torch", str(opened))
     if opened.type != "cpu":
         name = f"torch device {opened}"
 
         def checked_reduction(table: TiledTable) -> Reduction:
             return SelfChecked(TorchReduction(table.tiles, opened), NumpyReduction(table.tiles), name)
 
-        return Backend("torch", name, checked_reduction)
+        return Backend("torch", name, checked_reduction, arrays=arrays)
     if needs_gpu:
         raise BackendError("torch sees no GPU")
-    return Backend("torch", CPU, lambda table: TorchReduction(table.tiles, opened))
+    return Backend("torch", CPU, lambda table: TorchReduction(table.tiles, opened), arrays=arrays)
 
 
 def _open_torch_gpu(device: Device) -> Backend:

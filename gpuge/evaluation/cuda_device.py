@@ -2,14 +2,14 @@
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import numpy as np
 
 from gpuge.errors import BackendError, first_line
 from gpuge.evaluation.cuda_plan import KERNELS, OPTIONS, THREADS, Launch, kernel_source
-from gpuge.evaluation.tensors import DLPACK_CUDA
+from gpuge.system.tensors import DLPACK_CUDA, current_gpu
 
 
 class CudaDevice:
@@ -34,20 +34,8 @@ class CudaDevice:
             module = cupy.RawModule(code=kernel_source(), options=OPTIONS)
             self._kernels = {name: module.get_function(name) for name in KERNELS}
 
-    @contextmanager
-    def _current(self) -> Iterator[None]:
-        """Make this device current, and afterwards restore the one that the thread was using, if any.
-
-        CuPy's `with Device` would go back to GPU 0 even in a thread that has never used it, and so open it.
-        """
-        before = self._number
-        if self.cupy.cuda.driver.ctxGetCurrent():
-            before = self._runtime.getDevice()
-        self._runtime.setDevice(self._number)
-        try:
-            yield
-        finally:
-            self._runtime.setDevice(before)
+    def _current(self) -> AbstractContextManager[None]:
+        return current_gpu(self.cupy, self._number)
 
     @contextmanager
     def working(self) -> Iterator[None]:

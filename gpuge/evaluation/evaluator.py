@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from gpuge.arrays import Floats, Ints
 from gpuge.evaluation.layers import CostLayer
 from gpuge.evaluation.reduction import DeviceReduction, Pending, Reduction, repeatable
-from gpuge.evaluation.tensors import library_of, to_device_of, to_host
 from gpuge.model import Model
+from gpuge.system.tensors import library_of, to_device_of, to_host
 
 
 class Evaluator(Protocol):

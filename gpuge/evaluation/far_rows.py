@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuge.arrays import Floats, Ints, Singles
+from gpuge.arrays import Floats, Ints, Singles, totals
 from gpuge.compiled import inner, leaf
 from gpuge.evaluation.dense_kernel import dense_nanoseconds
 from gpuge.evaluation.layers import TILE, CostLayer
@@ -36,7 +36,7 @@ class FarRows:
         distinct, starts = np.unique(tiles, return_index=True)
         groups = np.split(individuals, starts[1:])
         tile_sums = in_parallel(lambda k: self._without_table(distinct[k], medians[groups[k]]), range(len(groups)))
-        return np.bincount(individuals, np.concatenate(tile_sums), len(medians))
+        return totals(individuals, np.concatenate(tile_sums), len(medians))
 
     def _without_table(self, tile: int, medians: Ints) -> Floats:
         """Return the sums[individuals] of medians[individuals, p] in one tile, from the rows that they use."""

@@ -13,8 +13,8 @@ from gpuge.arrays import Floats, Ints
 from gpuge.errors import BackendError
 from gpuge.evaluation.evaluator import Evaluator
 from gpuge.evaluation.reduction import Pending, repeatable
-from gpuge.evaluation.tensors import library_of, to_device_of, to_host
 from gpuge.model import Model
+from gpuge.system.tensors import library_of, to_device_of, to_host
 
 _TRIALS = 3  # The first also loads code and allocates; the best of the next two is a fair time.
 _CPU_SAMPLE_DIVISOR = 8  # The CPU first tries a batch's size divided by this, so that a GPU far ahead is not held up.

@@ -25,6 +25,7 @@ MOST_NEAR_SITES = 32 * WORD  # In the CUDA kernel, each of a warp's 32 lanes hol
 # After a tile's near rows come two more, at these places from the end.
 FAR_ROW = -2
 HIGHEST_ROW = -1
+_JUST_BELOW_ONE = np.float32(1 - 1e-6)
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,7 @@ class _Nearness:
         sampled = np.ascontiguousarray(tile[self._sample].T)
         sampled.partition(self._rank - 1)
         # A site at a point's highest cost, as one with no route is, cannot be better than any other. Costs are whole.
-        edge = np.minimum(sampled[:, self._rank - 1], np.nextafter(highest, np.float32(0)))
+        edge = np.minimum(sampled[:, self._rank - 1], highest * _JUST_BELOW_ONE)
         edge = np.maximum(edge, np.float32(0.5))
         edge[highest == 0] = np.nan  # A point of no weight has no say.
         return np.asarray(np.fmin.reduce(tile / edge, axis=1, initial=np.inf))

@@ -9,7 +9,7 @@ import numpy as np
 from gpuge.arrays import Floats, Ints
 from gpuge.errors import BackendError
 from gpuge.evaluation.reduction import DeviceReduction, Pending
-from gpuge.evaluation.tensors import to_host
+from gpuge.system.tensors import to_host
 
 _ROWS_CHECKED = 4  # Only this many rows of a batch are checked, as the reference is slow.
 

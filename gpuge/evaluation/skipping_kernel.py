@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.arrays import Flags, Floats, Ints, Words
+from gpuge.arrays import Flags, Floats, Ints, Singles, Words
 from gpuge.compiled import inner, leaf
 from gpuge.evaluation.far_rows import FarRows
 from gpuge.evaluation.near_rows import FAR_ROW, HIGHEST_ROW, WORD, NearRows
@@ -40,12 +40,13 @@ class _Scratch(NamedTuple):
     read: Ints
     """[near + 1]: the rows that the latest walk has read."""
     progress: Ints
-    """The three counts that the names below give the places of."""
+    """The four counts that the names below give the places of."""
 
 
 _READY_WORDS = 0  # So many rows of `lane_sites` are filled for this tile and group.
 _WALKED_WORDS = 1  # The latest walk has passed so many words,
 _READ_ROWS = 2  # and has read so many rows.
+_FETCHED_ROWS = 3  # So many rows of the next tile have been prefetched.
 
 
 class SkippingReduction(Reduction):
@@ -122,12 +123,10 @@ def _sum_part(
 
     Lane 0 gets the consensus's sum, and every other lane what it has more. A tile in doubt counts as 0.
     """
-    scratch = _Scratch(lane_sites[part], counts[part, 3:], counts[part, :3])
+    scratch = _Scratch(lane_sites[part], counts[part, 4:], counts[part, :4])
     first, last = share(len(near_rows.sites), part, parts)
     for tile in range(first, last):
-        rows = near_rows.rows[tile]
-        for row in range(_PREFETCHED_ROWS):
-            prefetch(rows, rows.size + row * rows.shape[1])  # The next tile follows this one in memory.
+        scratch.progress[_FETCHED_ROWS] = 0
         for group in range(len(masks)):
             doubts = in_doubt[tile, group * _GROUP : (group + 1) * _GROUP]
             _sum_group(near_rows, tile, masks[group], scratch, lane_sums[part, group], doubts)
@@ -137,21 +136,33 @@ def _sum_part(
 def _sum_group(near_rows: NearRows, tile: int, masks: Words, scratch: _Scratch, sums: Floats, in_doubt: Flags) -> None:
     """Add one tile to the sums[WORD] of a group, which has masks[sites], or mark its members in_doubt[members]."""
     scratch.progress[_READY_WORDS] = 0
-    to_walk = ~_ZERO >> np.uint64(_GROUP - len(in_doubt)) & ~_ONE
-    shared = _walk(near_rows, tile, masks, 0, scratch)
-    if shared == _IN_DOUBT:
-        shared = 0.0
-    else:
-        to_walk &= _lanes_that_differ(near_rows, tile, masks, scratch)
-    sums[0] += shared
+    to_walk = ~_ZERO >> np.uint64(_GROUP - len(in_doubt))
+    shared = 0.0
     while to_walk:
         lane = lowest_bit(to_walk)
         to_walk &= to_walk - _ONE
+        _fetch_ahead(near_rows.rows[tile], scratch)
         total = _walk(near_rows, tile, masks, lane, scratch)
-        if total == _IN_DOUBT:
+        if total != _IN_DOUBT:
+            sums[lane] += total - shared
+        elif lane:
+            sums[lane] -= shared
             in_doubt[lane - 1] = True
-            total = 0.0
-        sums[lane] += total - shared
+        if lane == 0 and total != _IN_DOUBT:
+            shared = total
+            to_walk &= _lanes_that_differ(near_rows, tile, masks, scratch)
+
+
+@inner
+def _fetch_ahead(rows: Singles, scratch: _Scratch) -> None:
+    """Prefetch one more of the first rows of the tile that follows these rows in memory.
+
+    One for each walk hides the memory's delay, and fetches little for a population that needs few walks.
+    """
+    fetched = scratch.progress[_FETCHED_ROWS]
+    if fetched < _PREFETCHED_ROWS:
+        prefetch(rows, rows.size + fetched * rows.shape[1])
+        scratch.progress[_FETCHED_ROWS] = fetched + 1
 
 
 @inner

@@ -5,8 +5,10 @@ from dataclasses import asdict, is_dataclass
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from gpuge.errors import function_name
 from gpuge.goals.phrases import Wording
 from gpuge.model import Form, Solution
+from gpuge.system.tensors import ArrayLibrary
 
 if TYPE_CHECKING:
     from gpuge.problem import Problem
@@ -48,6 +50,10 @@ class Goal(ABC):
         """Return any distance beyond which demand counts as uncovered. Maps and summaries show it."""
         return None
 
+    def taking(self, arrays: ArrayLibrary) -> "Goal":
+        """Return the goal for a backend with these arrays. Only one that hands them to a user's function changes."""
+        return self
+
     def settings(self) -> dict[str, Any]:
         """Return the name and the fields as JSON values, to be stored. Equal goals give equal settings."""
         settings: dict[str, Any] = {"name": self.name}
@@ -61,4 +67,6 @@ def _as_json(value: object) -> object:
         return value
     if isinstance(value, Real):
         return float(value)
-    return getattr(value, "__qualname__", repr(value))  # The repr of a function has its address, which varies.
+    if callable(value):
+        return function_name(value)
+    return repr(value)

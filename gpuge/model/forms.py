@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gpuge.arrays import Floats
+from gpuge.arrays import Floats, Ints
 from gpuge.model.cost_transform import CostTransform
 
 
@@ -25,13 +25,13 @@ class Form(ABC):
         """Whether many solutions with longer and shorter trips share one objective, so that ties are worth breaking."""
         return True
 
-    def objective(self, distances: Floats, weights: Floats, site_count: int) -> float:
-        """Return the objective of a solution with `site_count` sites, from its distances[trips] and weights[trips]."""
+    def objective(self, distances: Floats, weights: Floats, medians: Ints) -> float:
+        """Return the objective of a solution, from its medians[p] and its distances[trips] and weights[trips]."""
         is_counted = weights > 0
-        return self._reduce(self.transform.apply(distances[is_counted]), weights[is_counted], site_count)
+        return self._reduce(self.transform.apply(distances[is_counted]), weights[is_counted], medians)
 
     @abstractmethod
-    def _reduce(self, costs: Floats, weights: Floats, site_count: int) -> float:
+    def _reduce(self, costs: Floats, weights: Floats, medians: Ints) -> float:
         """Return the objective from the transformed costs and the weights of the trips that carry weight."""
 
 
@@ -43,7 +43,7 @@ class MinSum(Form):
     def has_ties(self) -> bool:
         return self.transform.is_flat
 
-    def _reduce(self, costs: Floats, weights: Floats, site_count: int) -> float:
+    def _reduce(self, costs: Floats, weights: Floats, medians: Ints) -> float:
         return math.fsum((costs * weights).data)
 
 
@@ -51,7 +51,7 @@ class MinSum(Form):
 class MinMax(Form):
     """Choose p sites to minimise the largest `c[i]`. This is the p-center problem."""
 
-    def _reduce(self, costs: Floats, weights: Floats, site_count: int) -> float:
+    def _reduce(self, costs: Floats, weights: Floats, medians: Ints) -> float:
         return float(costs.max())
 
 
@@ -59,7 +59,7 @@ class MinMax(Form):
 class SetCover(Form):
     """Choose the fewest sites that put every point within the transform's limit. This is the set cover problem."""
 
-    def _reduce(self, costs: Floats, weights: Floats, site_count: int) -> float:
+    def _reduce(self, costs: Floats, weights: Floats, medians: Ints) -> float:
         if costs.max() == np.inf:
             return math.inf
-        return float(site_count)
+        return float(len(medians))

@@ -121,11 +121,11 @@ class Model:
     def objective(self, medians: ArrayLike) -> float:
         """Return the objective of medians[p] if each point goes to its nearest, whatever the capacities."""
         checked = self.checked_medians([medians])[0]
-        return self.objective_at(self.assign(checked)[1], len(checked))
+        return self.objective_at(self.assign(checked)[1], checked)
 
-    def objective_at(self, distances: Floats, site_count: int) -> float:
-        """Return the objective of a solution with `site_count` sites, from each point's distances[demand]."""
-        return self.form.objective(distances, self.weights, site_count)
+    def objective_at(self, distances: Floats, medians: Ints) -> float:
+        """Return the objective of the medians, from each point's distances[demand]."""
+        return self.form.objective(distances, self.weights, medians)
 
     def checked_medians(self, medians: ArrayLike | list[ArrayLike]) -> Ints:
         """Return medians[individuals, p] as C-ordered int32, if every one is a site of this model."""

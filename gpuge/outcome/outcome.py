@@ -103,6 +103,8 @@ class Outcome:
     """The algorithm that ran, which `search=memetic` picks to suit the problem. An older stored result has none."""
     ignored_settings: list[str] = field(default_factory=list, repr=False, kw_only=True)
     """The settings of the search that were changed from their defaults, and that this engine has no use for."""
+    best_known: float | None = field(default=None, repr=False, kw_only=True)
+    """For a search under study, the objective that the default search reached while it made the bound."""
 
     @property
     def settings_warning(self) -> str:
@@ -110,7 +112,7 @@ class Outcome:
         if not self.ignored_settings:
             return ""
         keys = " and ".join(f"search.{name}" for name in self.ignored_settings)
-        return f"{keys} had no effect, as this problem went to the {self.engine} engine, which has no population"
+        return f"{keys} had no effect, as this problem went to the {self.engine} engine, which has no such setting"
 
     @property
     def verification_warning(self) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gpuge.arrays import Floats
+from gpuge.arrays import LARGEST, Floats
 from gpuge.model import MinSum
 from gpuge.outcome import Outcome
 from gpuge.problem import Problem
@@ -20,13 +20,15 @@ def convergence_png(problem: Problem, result: Outcome) -> bytes:
     best = result.objective / figure.divisor
     low = (result.lower_bound or result.objective) / figure.divisor
     # Early solutions that leave demand unserved are left out of the range, since they would flatten the rest.
-    ceiling = np.inf
+    ceiling = LARGEST
     if isinstance(problem.model.form, MinSum) and problem.penalty:
         ceiling = problem.penalty / 2
     high = curves[curves * figure.divisor < ceiling].max(initial=best)
     margin = _MARGIN * (high - low)
-    y_range = max(0, low - margin), high + margin
-    chart = Chart((0, max(generations[-1], 1)), y_range, "generation", figure.title, whole_x=True)
+    bottom = low - margin
+    if low >= 0:  # Only a user's function can be negative.
+        bottom = max(0, bottom)
+    chart = Chart((0, max(generations[-1], 1)), (bottom, high + margin), "generation", figure.title, whole_x=True)
     if len(curves) > 1:
         chart.band(generations, curves.min(axis=0), curves.max(axis=0), f"all {len(curves)} runs")
     chart.steps(result.best.history[:, 0], result.best.history[:, 2], "best run")

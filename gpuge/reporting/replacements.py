@@ -12,6 +12,7 @@ from gpuge.costs.nearness import Nearness
 from gpuge.costs.routed import RoadCosts
 from gpuge.costs.spatial import is_large
 from gpuge.model import MinMax, MinSum, SetCover
+from gpuge.model.black_box import BlackBox
 from gpuge.model.rules import possible_replacements
 from gpuge.problem import Problem
 from gpuge.threads import blocks, in_parallel
@@ -65,7 +66,7 @@ def find_replacements(
     if _estimated_work(problem, len(medians)) > most_work:
         return {}
     swaps = _Swaps(problem, medians, nearest, distances)
-    objective = problem.model.objective_at(distances, len(medians))
+    objective = problem.model.objective_at(distances, medians)
     ids: list[str | None] = [None] * len(medians)
     extra_costs: list[float | None] = [None] * len(medians)
     mean_distances: list[float | None] = [None] * len(medians)
@@ -75,7 +76,8 @@ def find_replacements(
             continue
         after = swaps.distances_after(slot, site)
         ids[slot] = problem.sites.id(site)
-        extra_costs[slot] = problem.model.objective_at(after, len(medians)) - objective
+        swapped = np.append(np.delete(medians, slot), site)
+        extra_costs[slot] = problem.model.objective_at(after, swapped) - objective
         mean = float(np.average(after[swaps.has_weight], weights=problem.weights[swaps.has_weight]))
         if mean < np.inf:
             mean_distances[slot] = mean
@@ -85,6 +87,8 @@ def find_replacements(
 def _estimated_work(problem: Problem, p: int) -> float:
     """Return about how many costs must be looked at to find a replacement for every median."""
     if isinstance(problem.costs, RoadCosts):  # Each median would have its demand routed again.
+        return np.inf
+    if isinstance(problem.model.form, BlackBox):  # Each swap would be a call of the user's function on all demand.
         return np.inf
     pairs = float(problem.n_demand * problem.n_sites)
     if isinstance(problem.costs, PointCosts) and is_large(*problem.costs.shape):

@@ -1,31 +1,58 @@
 """The searches, by name."""
 
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, cast
 
 from gpuge.errors import InputError, require_choice, suggest
-from gpuge.search.core.engine import Search
+from gpuge.search.core.context import Context
+from gpuge.search.core.controls import Generation
+from gpuge.search.core.engine import Search, settings_of
+from gpuge.search.core.run_result import RunResult
 from gpuge.search.evolution.cge_large import CGELarge
 from gpuge.search.evolution.genetic_algorithm import GA
 from gpuge.search.evolution.grammar_evolution import CGE, GE
 from gpuge.search.interchange.tabu import Tabu
 from gpuge.search.interchange.vertex_substitution import Swap
 from gpuge.search.memetic import Memetic
+from gpuge.search.own_search import OwnSearch, Runnable
 
 SEARCHES: dict[str, type[Any]] = {search.name: search for search in (Memetic, CGE, CGELarge, GE, GA, Tabu, Swap)}
 
 
-def make_search(search: str | Search, **settings: Any) -> Search:
-    """Return the named search, or a copy of the given one, with `settings` changed."""
-    if not isinstance(search, tuple(SEARCHES.values())):
+def make_search(search: Any, **settings: Any) -> Search:
+    """Return the named search, or a copy of the given one, with `settings` changed.
+
+    A search may also be a user's: a `Search` or a `Runnable`.
+    """
+    if isinstance(search, type):
+        raise InputError(f"search is the class {search.__name__}; give an instance of it, as in {search.__name__}()")
+    if not hasattr(search, "choose_engine") and not hasattr(search, "run"):
         require_choice("search", search, SEARCHES)
-    base: Any = search
-    if isinstance(search, str):
-        base = SEARCHES[search]()
-    known = [field.name for field in fields(base)]
+        search = SEARCHES[search]()
+    known = list(settings_of(search))
     if unknown := sorted(settings.keys() - known):
-        raise InputError(f"search {base.name} has no setting {unknown[0]}; {suggest(unknown[0], known)}")
-    return replace(base, **settings)
+        name = getattr(search, "name", type(search).__name__)
+        raise InputError(f"search {name} has no setting {unknown[0]}; {suggest(unknown[0], known)}")
+    if settings:
+        search = replace(search, **settings)
+    if not hasattr(search, "choose_engine"):
+        return OwnSearch(search)
+    return cast(Search, search)
 
 
-__all__ = ["CGE", "GA", "GE", "SEARCHES", "CGELarge", "Memetic", "Search", "Swap", "Tabu", "make_search"]
+__all__ = [
+    "CGE",
+    "GA",
+    "GE",
+    "SEARCHES",
+    "CGELarge",
+    "Context",
+    "Generation",
+    "Memetic",
+    "RunResult",
+    "Runnable",
+    "Search",
+    "Swap",
+    "Tabu",
+    "make_search",
+]

@@ -17,17 +17,16 @@ from gpuge.model import MinSum, Model
 from gpuge.search.core.context import Context
 from gpuge.search.core.engine import Engine, Search
 from gpuge.search.core.run_result import RunResult
-from gpuge.search.evolution.batch_search import BatchSearch
 
 _EVALUATOR_PRECISION = 2e-6  # An evaluator rounds each cost to a grid, which moves a sum by less than this share.
 
 
-def open_backend(search: Search, backend: str, device: Device, assigned: Device = None) -> Backend:
+def open_backend(search: Search | Engine, backend: str, device: Device, assigned: Device = None) -> Backend:
     """Return the backend for a search. See `choose_backend` for `assigned`.
 
-    A GPU takes seconds to open, so this is done before the clock starts.
+    A GPU takes seconds to open, so the clock should not run meanwhile.
     """
-    if isinstance(search, BatchSearch):
+    if isinstance(search, Engine) and search.uses_evaluator:
         load_numba()  # Whatever the backend, breeding is too much for the interpreter.
         return choose_backend(backend, device, assigned)
     on_cpu = f"search={search.name} runs on the CPU"

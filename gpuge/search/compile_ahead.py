@@ -1,11 +1,12 @@
 """Lets the other cores share the compiling that a job's first run needs."""
 
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 
 from gpuge.compiled import load_numba
 from gpuge.compiled.helpers import compile_helpers
 from gpuge.compiled.kernel import INTERPRETER_SECONDS
 from gpuge.evaluation.tiled_table import MAX_TREE_SITES
+from gpuge.search import SEARCHES
 from gpuge.search.core.context import Context
 from gpuge.search.core.engine import Search
 from gpuge.threads import thread_count
@@ -18,6 +19,8 @@ def compiling_ahead(search: Search, context: Context, wants_bound: bool) -> Abst
     """
     if context.deadline.limit < 2 * INTERPRETER_SECONDS:  # The interpreter could use up most of so short a time.
         load_numba()
+    if search.name not in SEARCHES:  # A helper could not make a user's search.
+        return nullcontext()
     backend = (context.backend.cpu_backend or context.backend).name
     traits = {
         "rules": context.model.rules.active,

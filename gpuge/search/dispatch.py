@@ -11,7 +11,7 @@ from gpuge.errors import InputError
 from gpuge.model import MinMax, Model
 from gpuge.model.rules import count_range
 from gpuge.search.backend_choice import check_objectives, only_checks
-from gpuge.search.borrowed_bound import borrowed_bound
+from gpuge.search.borrowed_bound import run_for_a_bound
 from gpuge.search.construction.feasible_start import find_feasible_start
 from gpuge.search.construction.first_solution import construct_solution
 from gpuge.search.core.context import Context
@@ -21,6 +21,7 @@ from gpuge.search.core.run_result import RunResult
 from gpuge.search.core.time_shares import TIME_SHARES
 from gpuge.search.evolution.batch_search import BatchSearch
 from gpuge.search.memetic import Memetic
+from gpuge.search.own_search import checked_results
 
 
 def solve_model(engine: Engine, context: Context, wants_bound: bool = False) -> list[RunResult]:
@@ -31,8 +32,10 @@ def solve_model(engine: Engine, context: Context, wants_bound: bool = False) -> 
     if engine.is_self_contained:
         return engine.run(context)
     context = _with_feasible_start(engine, context)
-    if wants_bound and engine.is_under_study:
-        context = replace(context, bound=borrowed_bound(context))
+    reference = None
+    if wants_bound and engine.is_under_study and (bounding_run := run_for_a_bound(context)):
+        context = replace(context, bound=bounding_run.bound)
+        reference = bounding_run.medians
     if context.model.form.has_ties:
         from gpuge.search.post.ties import break_ties
 
@@ -41,7 +44,7 @@ def solve_model(engine: Engine, context: Context, wants_bound: bool = False) -> 
         results = break_ties(engine, context, results, _run)
     else:
         results = _run(engine, context)
-    return [replace(result, bound=best_bound(context.bound, result.bound)) for result in results]
+    return [replace(result, bound=best_bound(context.bound, result.bound), reference=reference) for result in results]
 
 
 def solve_by_default(context: Context) -> list[RunResult]:
@@ -90,7 +93,7 @@ def _run(engine: Engine, context: Context) -> list[RunResult]:
     try:
         if only_checks(engine, context):
             checker = context.make_evaluator(len(context.seeds))
-        results = engine.run(context)
+        results = checked_results(engine, context, engine.run(context))
     except OutOfTime:
         if engine.has_custom_grammar:  # The user's grammar may not be able to derive a constructed solution.
             raise InputError(
@@ -120,13 +123,16 @@ def _ended_with_initial_population(engine: Engine, context: Context, results: li
     """Return whether time ran out after only a random first generation, which a constructed solution beats."""
     if not isinstance(engine, BatchSearch) or engine.generations == 0 or engine.has_custom_grammar or context.restored:
         return False
-    return len(results[0].history) == 1
+    is_random = context.controls.initial is None
+    return is_random and context.deadline.passed and len(results[0].history) == 1
 
 
 def _without_search(context: Context) -> list[RunResult]:
-    """Return each run's best solution from before it was resumed, or else a constructed one."""
+    """Return each run's best solution from before it was resumed, or else the best initial or a constructed one."""
     if context.restored:
         unpadded = (medians[medians >= 0] for medians in context.restored["best_medians"])
         return [replace(RunResult.unsearched(medians), searched=True) for medians in unpadded]
+    if context.controls.initial is not None:
+        return [RunResult.unsearched(min(context.controls.initial, key=context.model.objective))] * len(context.seeds)
     rngs = map(np.random.default_rng, context.seeds)
     return [RunResult.unsearched(construct_solution(context.model, rng, context.feasible_start)) for rng in rngs]

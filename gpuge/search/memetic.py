@@ -1,10 +1,11 @@
 """`search=memetic`, the default: the best engine for the problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from gpuge.errors import require_whole
 from gpuge.model import MinSum, Model
+from gpuge.model.black_box import BlackBox
 from gpuge.search.core.engine import Engine
 from gpuge.search.core.independent_runs import RunLimits
 from gpuge.search.interchange.engines import interchange_engine_for
@@ -16,8 +17,8 @@ from gpuge.search.multilevel.scheme import needs_levels
 class Memetic(RunLimits):
     """The default search. It picks an engine by the problem's form, restrictions and size; `result.engine` says which.
 
-    Every one of them runs side by side with a lower bound. The name is that of the engine for a p-median problem
-    of ordinary size, a memetic algorithm.
+    All but that for a user's function run side by side with a lower bound. The name is that of the engine for a
+    p-median problem of ordinary size, a memetic algorithm.
     """
 
     name: ClassVar[str] = "memetic"
@@ -37,6 +38,13 @@ class Memetic(RunLimits):
             from gpuge.search.capacitated.engine import CapacitatedEngine
 
             return CapacitatedEngine(self)
+        if isinstance(model.form, BlackBox):
+            from gpuge.search.evolution.black_box_engine import BlackBoxEngine
+
+            engine = BlackBoxEngine(generations=self.generations)
+            if self.population_size == Memetic.population_size:  # The default suits only a search with local search.
+                return engine
+            return replace(engine, population_size=self.population_size)
         if not isinstance(model.form, MinSum):
             from gpuge.search.covering.engine import CoveringEngine
 

@@ -29,6 +29,9 @@ from gpuge.search.core.engine import Engine
 from gpuge.search.core.run_result import RunResult
 from gpuge.search.core.time_shares import TIME_SHARES
 from gpuge.search.memetic import Memetic
+from gpuge.system.memory import available_bytes
+
+_BYTES_PER_TABULATED_PAIR = 12  # The routed table is in float64, and the evaluator's in float32.
 
 
 @dataclass(frozen=True)
@@ -67,10 +70,23 @@ def with_costs_at_hand(problem: Problem, engine: Engine, baseline: object, deadl
     # Under capacities the load is also assigned to today's sites, however far they are, which lists would not allow.
     fits_baseline = problem.capacities is not None and (baseline is not None or bool(problem.constraints.open))
     with deadline.stopped():
-        if not engine.uses_evaluator and not fits_baseline and (lists := _first_lists(problem.model)):
+        if (
+            not _takes_the_whole_table(engine, problem.model)
+            and not fits_baseline
+            and (lists := _first_lists(problem.model))
+        ):
             return problem, replace(problem.model, costs=lists)
         problem = problem.tabulated()
     return problem, problem.model
+
+
+def _takes_the_whole_table(engine: Engine, model: Model) -> bool:
+    """Return whether the engine is one on the batched evaluator, which gets lists only if the table does not fit.
+
+    A user's function never gets them, as nothing says what an understated distance does to it.
+    """
+    fits = _BYTES_PER_TABULATED_PAIR * model.n_demand * model.n_sites <= available_bytes()
+    return engine.uses_evaluator and (fits or not isinstance(model.form, MinSum))
 
 
 def _first_lists(model: Model) -> SparseCosts | None:

@@ -17,6 +17,8 @@ FORMAT_VERSION = 1
 CHECKPOINT_FILE = "checkpoint.npz"
 # The settings that the first release's files lack, with the values that they imply.
 _FIRST_RELEASE_SETTINGS = {"goal": {"name": "median"}, "constraints.max_distance": None, "capacities": None}
+# The settings whose default has changed, with the former and the present one. A job goes on under the present one.
+_CHANGED_DEFAULTS = {"search.codons": ("geometric", "auto")}
 # How a message names a mismatch in a setting whose value would tell a user nothing.
 _MISMATCH_PHRASES = {
     "input": "other data",
@@ -101,7 +103,9 @@ class Checkpoint:
         }
         for key, value in (implied | stored).items():
             current = self._settings.get(key)
-            if current == value or (key == "input" and self._is_same_input(value)):
+            if current == value or _CHANGED_DEFAULTS.get(key) == (value, current):
+                continue
+            if key == "input" and self._is_same_input(value):
                 continue
             what = _MISMATCH_PHRASES.get(key, f"{key}={value}, not {current}")
             raise InputError(f"{path}: the checkpoint is for {what}; repeat that job, or use another folder")

@@ -6,7 +6,6 @@ import platform
 import sys
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import fields
 from importlib.metadata import PackageNotFoundError, version
 from itertools import chain
 from typing import Any
@@ -14,8 +13,10 @@ from typing import Any
 import numpy as np
 
 from gpuge.costs.sparse import SparseCosts
+from gpuge.errors import function_name
 from gpuge.grammar import ContextFreeGrammar, write_bnf
 from gpuge.problem import Problem
+from gpuge.search.core.engine import settings_of
 from gpuge.threads import blocks, thread_count
 
 _SPARSE_PREFIX = "pairs-"  # This tells a digest of sparse costs from the first release's; see `was_held_dense`.
@@ -91,11 +92,12 @@ def job_settings(problem: Problem, search: Any, seed: int, runs: int) -> dict[st
         "runs": runs,
         "search": search.name,
     }
-    for field in fields(search):
-        value = getattr(search, field.name)
+    for name, value in settings_of(search).items():
         if isinstance(value, ContextFreeGrammar):
             value = _digest(write_bnf(value))
-        settings[f"search.{field.name}"] = value
+        elif callable(value):
+            value = function_name(value)
+        settings[f"search.{name}"] = value
     return settings
 
 

@@ -26,7 +26,7 @@ _RESULT_KEYS = (
     "provenance",
 )
 # The files of earlier releases may lack these, and `Outcome`'s defaults stand for them.
-_LATER_KEYS = ("searched", "unit", "credit", "failed_checks", "engine", "ignored_settings")
+_LATER_KEYS = ("searched", "unit", "credit", "failed_checks", "engine", "ignored_settings", "best_known")
 # These may be infinite, which is stored as null.
 _DISTANCE_KEYS = ("mean_distance", "initial_mean_distance", "longest_distance")
 _RUN_KEYS = ("seed", "objective", "mean_distance", "initial_mean_distance", "sites", "evaluations")

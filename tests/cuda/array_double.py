@@ -45,15 +45,15 @@ def make_array_type(cuda, read, write, log):
 
         def __setitem__(self, rows, new):
             values = self._values()
-            values[rows._values()] = new._values()
+            values[rows._values()] = new._values() if type(new) is ndarray else new
             write(self.data.ptr, values.tobytes())
 
     def on_values(function):
         return lambda *given: ndarray(function(*(one._values() if type(one) is ndarray else one for one in given)))
 
-    for name in "min", "max", "any", "astype":
+    for name in "min", "max", "any", "sum", "astype":
         setattr(ndarray, name, on_values(getattr(np.ndarray, name)))
-    for name in "getitem", "ge", "mul", "add":
-        setattr(ndarray, f"__{name}__", on_values(getattr(operator, name)))
+    for name in "getitem", "ge", "gt", "eq", "or", "and", "mul", "add":
+        setattr(ndarray, f"__{name}__", on_values(getattr(operator, f"__{name}__")))
     ndarray.__radd__ = ndarray.__add__
     return ndarray

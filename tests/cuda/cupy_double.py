@@ -213,6 +213,7 @@ def make_cupy(host, *, memory=1 << 30, processors=1, devices=1, late=True):
         asarray=lambda a: ndarray(a),
         zeros=lambda shape, dtype=float: ndarray(np.zeros(shape, dtype)),
         ascontiguousarray=lambda a, dtype=None: a.astype(dtype),
+        minimum=lambda x1, x2: ndarray(np.minimum(x1._values(), x2._values())),
         from_dlpack=lambda array: array.exported(),
         # For the tests.
         sequence=sequence,

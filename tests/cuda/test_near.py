@@ -20,7 +20,7 @@ def check(problem, size=2):
 
 @pytest.mark.parametrize("kind", PROBLEMS)
 def test_every_kind_of_costs_and_goal_without_a_table(host_cupy, monkeypatch, kind):
-    retune(monkeypatch, near_rows.TUNING, small_table_bytes=0)
+    retune(monkeypatch, near_rows.TUNING, small_table_bytes=0, most_near_share=0.99)
     cupy = host_cupy()
     check(PROBLEMS[kind]())
     assert cupy.calls()["sum_near"]

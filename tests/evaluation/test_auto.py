@@ -66,7 +66,7 @@ def test_a_full_device_falls_back_unless_it_was_named(host_cupy, expected):
 
 
 def test_a_failed_self_check_falls_back(host_cupy, tmp_path, expected):
-    host_cupy(program=build(kernel_source().replace(" + whole(low.w)", ""), tmp_path))
+    host_cupy(program=build(kernel_source().replace(" + whole(costs.w)", ""), tmp_path))
     evaluate = gpuge.make_evaluator(PROBLEM, evaluations=0)
     np.testing.assert_array_equal(evaluate(MEDIANS), expected)
     assert evaluate.backend == "numba" and "where NumPy sums" in evaluate.reason

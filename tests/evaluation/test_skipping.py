@@ -54,7 +54,9 @@ def population(problem, size=70):
     random = subsets(size, problem.n_sites, problem.p)
     relatives = np.tile(random[0], (2 * size, 1))
     for _ in range(2):
-        relatives[np.arange(2 * size), rng.integers(0, problem.p, 2 * size)] = rng.integers(0, problem.n_sites, 2 * size)
+        relatives[np.arange(2 * size), rng.integers(0, problem.p, 2 * size)] = rng.integers(
+            0, problem.n_sites, 2 * size
+        )
     by_distance = matrix_of(problem)[0].argsort()
     bunched = [by_distance[: problem.p], by_distance[-problem.p :], np.zeros(problem.p, np.int64)]
     return np.vstack([relatives, bunched, random])
@@ -73,7 +75,8 @@ def without_table(monkeypatch):
 
 @pytest.mark.parametrize("keeps_table", [True, False])
 @pytest.mark.parametrize("kind", PROBLEMS)
-def test_every_kind_of_costs_and_goal(request, kind, keeps_table):
+def test_every_kind_of_costs_and_goal(request, monkeypatch, kind, keeps_table):
+    retune(monkeypatch, near_rows.TUNING, most_near_share=0.99)  # Ties make many sites near, among so few.
     if not keeps_table:
         request.getfixturevalue("without_table")
     problem = PROBLEMS[kind]()
@@ -159,7 +162,7 @@ def test_skipping_is_chosen_only_where_it_pays():
     assert not skips(Problem.from_matrix(RNG.random(DISTANCES.shape), P), 1e9)
 
 
-@pytest.mark.parametrize("kind", ["points", "a float32 table", "sparse"])
+@pytest.mark.parametrize("kind", ["points", "a float32 table", "sparse", "several layers"])
 def test_tiles_are_compact_with_or_without_coordinates(kind):
     order = neighbours_in_order(PROBLEMS[kind]().costs, lambda: None)
     assert sorted(order) == list(range(len(DEMAND)))

@@ -133,7 +133,7 @@ def test_separation_needs_distances_between_sites():
         gpuge.Problem.from_matrix(np.ones((3, 4)), p=2, constraints=Constraints(min_separation=1))
 
 
-@pytest.mark.parametrize("search", ["ge", "ga", "tabu", "swap"])
+@pytest.mark.parametrize("search", ["tabu", "swap"])
 def test_other_searches_refuse_rules(search):
     with pytest.raises(gpuge.InputError, match="cannot honour constraints"):
         gpuge.solve(scattered(5, 5, 2), search=search, constraints=Constraints(closed=[0]))

@@ -13,6 +13,7 @@ from gpuge.compiled.state import known_fault, numba_was_tried
 from gpuge.evaluation import Evaluator
 from gpuge.evaluation.backends import Backend
 from gpuge.model import Model
+from gpuge.search.core.controls import Controls
 from gpuge.search.core.deadline import Deadline
 from gpuge.search.core.run_result import RunResult, State
 from gpuge.search.core.stopping import GapLimit
@@ -53,6 +54,7 @@ class Context:
     progress: Progress = quiet
     checkpoints: Checkpoints | None = None
     gap_limit: GapLimit = field(default_factory=GapLimit)
+    controls: Controls = field(default_factory=Controls)
     bound: Bound | None = None
     """A bound on this model that is known before the search begins."""
     feasible_start: Ints | None = None
@@ -71,10 +73,11 @@ class Context:
     def subproblem(self, model: Model, deadline: Deadline, **changes: Any) -> "Context":
         """Return the context for one run on a related model. It shows no progress, saves nothing and knows no bound.
 
-        It has seed 0 and no `start`, unless `changes` gives them. It keeps the `feasible_start`, which a caller that
-        changes the rules must replace, as `solve_subproblem` does.
+        It has seed 0, no `start` and no `controls`, unless `changes` gives them. It keeps the `feasible_start`, which a
+        caller that changes the rules must replace, as `solve_subproblem` does.
         """
-        fresh = replace(self, seeds=[0], progress=quiet, checkpoints=None, gap_limit=GapLimit(), bound=None, start=None)
+        unwatched = replace(self, progress=quiet, checkpoints=None, gap_limit=GapLimit(), controls=Controls())
+        fresh = replace(unwatched, seeds=[0], bound=None, start=None)
         return replace(fresh, model=model, deadline=deadline, **changes)
 
     @property

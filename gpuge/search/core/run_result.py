@@ -1,7 +1,7 @@
 """What one run of a search gives back, and the form in which a checkpoint holds it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -21,9 +21,9 @@ class RunResult:
 
     medians: Ints
     """[p]: the best solution that was found."""
-    history: Floats
+    history: Floats = field(default_factory=lambda: np.empty((0, 3)))
     """[generations, 3]: the generation, the seconds and the best objective so far."""
-    evaluations: int
+    evaluations: int = 0
     bound: Bound | None = None
     searched: bool = True
     """False if time ran out before the search began."""
@@ -33,6 +33,8 @@ class RunResult:
     """The entries of neighbour lists that the run read."""
     flows: Flows | None = None
     """The assignment, under capacities."""
+    reference: Ints | None = None
+    """For a search under study, the solution of the default search's run that gave it its bound."""
 
     def improved(self, medians: Ints, objective: float, deadline: Deadline) -> "RunResult":
         """Return the result with a better solution that was found after the search, as one more generation."""
@@ -42,7 +44,7 @@ class RunResult:
     @classmethod
     def unsearched(cls, medians: Ints) -> "RunResult":
         """Return the result of a run whose time ran out while it was being set up."""
-        return cls(medians, np.empty((0, 3)), 1, searched=False)
+        return cls(medians, evaluations=1, searched=False)
 
 
 def as_state(results: Sequence[RunResult]) -> State:

@@ -167,4 +167,4 @@ class CoveringRun(ABC):
         self._active.add_worst(nearest, distances, radius)
         if len(self._active.demand) > active_before:
             self._cover_bound = None
-        return CostedCover(self._model.objective_at(distances, len(medians)), medians)
+        return CostedCover(self._model.objective_at(distances, medians), medians)

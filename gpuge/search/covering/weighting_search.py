@@ -142,7 +142,7 @@ class WeightingSearch:
             if max(cover_work, rebuild_work) < TUNING.evaluations_per_cover * evaluation_work:
                 self.active.add_sample(TUNING.sample_growth, self._rng)
 
-        cost = self._model.objective_at(distances, len(self._medians))
+        cost = self._model.objective_at(distances, self._medians)
         if cost == np.inf and not self._model.p:
             return self._complete_greedily(best, nearest, distances)
         if cost < best.cost:

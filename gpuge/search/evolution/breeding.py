@@ -4,8 +4,10 @@ import numpy as np
 
 from gpuge.arrays import Floats, Ints, Words
 from gpuge.compiled import inner, leaf
-from gpuge.grammar.mapper import map_subsets
-from gpuge.search.evolution.operators import Operators, breed
+from gpuge.grammar.mapper import MAX_CODON, map_subsets
+from gpuge.search.core.relocation import relocate
+from gpuge.search.evolution.operators import Operators, breed, cross, elide, fuse, mutate
+from gpuge.search.evolution.own_operators import OwnOperators
 from gpuge.search.evolution.population import Population
 from gpuge.threads.primitives import bind
 from gpuge.threads.team import run_parts, share, workers_for
@@ -14,7 +16,13 @@ _NANOSECONDS_PER_CODON = 15  # The estimated time to breed and map a codon, from
 
 
 def breed_runs(
-    operators: Operators, n_sites: int, population: Population, successor: Population, streams: Words, medians: Ints
+    operators: Operators,
+    n_sites: int,
+    population: Population,
+    successor: Population,
+    streams: Words,
+    medians: Ints,
+    _progress: float,
 ) -> None:
     """Fill the places after the elite in `successor` with offspring of `population`. Each run has a random stream.
 
@@ -26,6 +34,48 @@ def breed_runs(
         _breed_all(
             *workers, *population, successor.genomes, successor.lengths, operators, streams, parents, n_sites, medians
         )
+
+
+def breed_with_own_operators(
+    own: OwnOperators,
+    operators: Operators,
+    n_sites: int,
+    population: Population,
+    successor: Population,
+    streams: Words,
+    medians: Ints,
+    _progress: float,
+) -> None:
+    """Do as `breed_runs`, with a user's functions in place of some of the operators.
+
+    A function is given genomes of one length, to which each is wrapped, and all the codons that it returns count.
+    """
+    offspring = medians.shape[1]
+    for run, stream in enumerate(streams):
+        genomes, lengths, fitness = (array[run] for array in population)
+        children = successor.genomes[run, -offspring:]
+        child_lengths = successor.lengths[run, -offspring:]
+        parents = own.parents(fitness, 2 * offspring, operators.tournament, stream)
+        if own.crossover:
+            children[:] = own.crossed(_wrapped(genomes, lengths), parents, MAX_CODON + 1, stream)
+            child_lengths[:] = children.shape[1]
+        else:
+            cross(genomes, lengths, parents, operators.crossover, children, child_lengths, stream)
+        if own.mutation:
+            children[:] = own.mutated(_wrapped(children, child_lengths), MAX_CODON + 1, stream)
+            child_lengths[:] = children.shape[1]
+        else:
+            mutate(children, child_lengths, operators, stream)
+        elide(children, child_lengths, operators.elision, stream)
+        fuse(children, child_lengths, operators.fusion, stream)
+        relocate(children, child_lengths, operators.relocation, stream)
+        if n_sites:
+            map_subsets(children, child_lengths, n_sites, medians[run])
+
+
+def _wrapped(genomes: Ints, lengths: Ints) -> Ints:
+    """Return genomes[individuals, codons] with the codons that each uses repeated to fill its row."""
+    return np.take_along_axis(genomes, np.arange(genomes.shape[1]) % lengths[:, None], axis=1)
 
 
 @leaf

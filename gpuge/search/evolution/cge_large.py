@@ -4,11 +4,11 @@ The grammar, the generation loop and the evaluator are those of `cge`.
 """
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from gpuge.arrays import Ints, Words
+from gpuge.arrays import Floats, Ints, Words
 from gpuge.errors import require_number
 from gpuge.grammar import RuleMapper
 from gpuge.grammar.mapper import map_subsets
@@ -18,14 +18,21 @@ from gpuge.search.core.run_result import RunResult
 from gpuge.search.evolution.batch_search import BatchSearch
 from gpuge.search.evolution.generations import evolve
 from gpuge.search.evolution.grammar_evolution import CGE
-from gpuge.search.evolution.median_operators import MedianOperators, vary_runs
+from gpuge.search.evolution.median_operators import MedianOperators, cross_each, mutate_each, vary_runs
+from gpuge.search.evolution.own_operators import OwnOperators
 from gpuge.search.evolution.population import Population
+from gpuge.search.evolution.repair import with_allowed_sites
+from gpuge.search.evolution.run_group import EvolutionPlan
 
 # A median's catchment has n / p sites on average. A site's list of nearby sites holds this many times as many, so
 # that it reaches the next catchments.
 _NEARBY_MEDIAN_SHARES = 3
 _SPARE_NEARBY_SITES = 8  # The list has this many sites more, which matters where most sites are medians.
 _MOST_NEARBY_SITES = 96  # No list is longer than this.
+# A leader's moves stay within two catchments, since further ones are seldom accepted.
+_LEADER_MEDIAN_SHARES = 2
+_SPARE_LEADER_SITES = 4
+_LEAST_ANNEALED = 5  # A leader needs four mutants, for their losses to have a quartile.
 # Many survivors keep the different gains that crossover then joins; strong selection keeps the search quick.
 _ELITE_SHARE = 0.2
 _HIGHEST_MUTATION = 0.99  # At a probability of 1, the moves of one offspring would never end.
@@ -35,26 +42,28 @@ _HIGHEST_MUTATION = 0.99  # At a probability of 1, the moves of one offspring wo
 class CGELarge(BatchSearch):
     """Christiansen grammar evolution whose crossover and mutation change only a few medians at a time.
 
-    There is no local search: an offspring is changed blindly, and judged only by the evaluator.
+    There is no local search: an offspring is changed blindly, and judged only by the evaluator. Most offspring serve to
+    anneal one individual, and the rest are bred from the best.
     """
 
     name: ClassVar[str] = "cge_large"
-    takes_rules: ClassVar[bool] = True
 
     population_size: int = 200
     generations: int | None = 5000
     elite: int | None = None  # With None, it is a fifth of the population.
     tournament: int = 12
-    crossover: float = 0.4
+    crossover: Any = 0.4
     nudge: float = 0.7  # This share of the mutations moves a median to a nearby site, and the rest to any site.
-    mutation: float = 0.15  # An offspring that already differs from its parents moves again with this probability.
+    mutation: Any = 0.15  # An offspring that already differs from its parents moves again with this probability.
     restart_every: int | None = None
+    annealing: float = 0.75  # This share of the offspring are a leader and its mutants; see leader_annealing.py.
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self._as_cge()  # This checks the settings that the two share.
         require_number("search.nudge", self.nudge, 0, 1)
-        require_number("search.mutation", self.mutation, 0, _HIGHEST_MUTATION)
+        require_number("search.annealing", self.annealing, 0, 1)
+        require_number("search.mutation", self.rate("mutation"), 0, _HIGHEST_MUTATION)
 
     def _as_cge(self) -> CGE:
         """Return the `cge` search that has the same population, selection, crossover rate and restarts."""
@@ -65,49 +74,101 @@ class CGELarge(BatchSearch):
             population_size=self.population_size,
             elite=elite,
             tournament=self.tournament,
-            crossover=self.crossover,
+            crossover=self.rate("crossover"),
             restart_every=self.restart_every,
         )
 
-    def run(self, context: Context) -> list[RunResult]:
-        last = self.last_generation(context)
+    def plan(self, context: Context) -> EvolutionPlan:
+        """Return the plan of `cge`, with this search's breeding step."""
         plan = self._as_cge().plan(context)
-        operators = MedianOperators(
-            int(self.tournament), float(self.crossover), float(self.nudge), float(self.mutation)
-        )
+        rates = self.rate("crossover"), self.nudge, self.rate("mutation")
+        operators = MedianOperators(int(self.tournament), *map(float, rates))
         rule_mapper = None
         if isinstance(plan.mapper, RuleMapper):
             rule_mapper = plan.mapper
-        breeder = _MedianBreeder(operators, context, rule_mapper)
-        return evolve(plan._replace(max_codons=context.model.p, breed=breeder), context, last)
+        annealed = int(self.annealing * (plan.population_size - plan.elite))
+        if annealed < _LEAST_ANNEALED or any(self.own_operators):
+            annealed = 0
+        breeder = _MedianBreeder(operators, self.own_operators, annealed, context, rule_mapper)
+        return plan._replace(max_codons=context.model.p, breed=breeder)
+
+    def run(self, context: Context) -> list[RunResult]:
+        last = self.last_generation(context, self._as_cge().elite, self.restart_every)
+        return evolve(self.plan(context), context, last)
 
 
 class _MedianBreeder:
     """Derives the parents' medians, varies them, and writes the offspring back as genomes."""
 
-    def __init__(self, operators: MedianOperators, context: Context, rule_mapper: RuleMapper | None) -> None:
+    def __init__(
+        self,
+        operators: MedianOperators,
+        own: OwnOperators,
+        annealed: int,
+        context: Context,
+        rule_mapper: RuleMapper | None,
+    ) -> None:
         model = context.model
         self._operators = operators
+        self._own = own
+        self._annealed = (
+            annealed  # So many of a run's offspring, the first ones, are its leader and that one's mutants.
+        )
         self._model = model
         self._rule_mapper = rule_mapper
         self._feasible_start = context.feasible_start
         count = min(_NEARBY_MEDIAN_SHARES * model.n_sites // model.p + _SPARE_NEARBY_SITES, _MOST_NEARBY_SITES)
         self._nearby = nearby_sites(model, count, context.deadline.check)
+        self._nearest = self._nearby[:, : _LEADER_MEDIAN_SHARES * model.n_sites // model.p + _SPARE_LEADER_SITES].copy()
 
-    def __call__(self, population: Population, successor: Population, streams: Words, offspring: Ints) -> None:
+    def __call__(
+        self, population: Population, successor: Population, streams: Words, offspring: Ints, progress: float
+    ) -> None:
         """Fill offspring[runs, offspring, p] with new medians, and put their genomes after the elite of `successor`."""
         p = self._model.p
         elite = successor.lengths.shape[1] - offspring.shape[1]
         parents = self._derive(population.genomes.reshape(-1, p), population.lengths.ravel())
         parents = parents.reshape(population.genomes.shape)
-        status = self._model.rules.status
-        vary_runs(parents, population.fitness, self._operators, self._nearby, status, streams, offspring)
+        if any(self._own):
+            for run, stream in enumerate(streams):
+                self._vary_with_own_operators(parents[run], population.fitness[run], stream, offspring[run])
+        else:
+            status = self._model.rules.status
+            varied = np.empty_like(offspring[:, self._annealed :])
+            vary_runs(parents, population.fitness, self._operators, self._nearby, status, streams, varied)
+            offspring[:, self._annealed :] = varied
+        if self._annealed:
+            from gpuge.search.evolution.leader_annealing import Annealing, anneal
+
+            annealing = Annealing(elite, progress, self._operators.nudge, self._nearest, self._model.rules.status)
+            marks = np.empty(self._model.n_sites, np.int8)
+            for run, stream in enumerate(streams):
+                anneal(
+                    annealing, parents[run], population.fitness[run], stream, marks, offspring[run, : self._annealed]
+                )
         genomes = successor.genomes[:, elite:]
         if self._rule_mapper:  # Where a move breaks a rule, the grammar will derive the next site that it allows.
             genomes[:] = self._rule_mapper.nearest_genomes(offspring.reshape(-1, p)).reshape(offspring.shape)
         else:  # The paper's grammar derives exactly these offspring from the gaps between their medians.
             genomes[..., 0] = offspring[..., 0]
             genomes[..., 1:] = offspring[..., 1:] - offspring[..., :-1] - 1
+
+    def _vary_with_own_operators(self, medians: Ints, fitness: Floats, stream: Words, children: Ints) -> None:
+        """Fill one run's children[offspring, p] from its medians[individuals, p], one operator at a time."""
+        own = self._own
+        sites = self._model.n_sites
+        status = self._model.rules.status
+        marks = np.zeros(sites, np.int8)
+        parents = own.parents(fitness, 2 * len(children), self._operators.tournament, stream)
+        if own.crossover:
+            children[:] = with_allowed_sites(own.crossed(medians, parents, sites, stream), status, stream)
+        else:
+            cross_each(medians, parents, self._operators.crossover, self._nearby, stream, marks, children)
+        if own.mutation:
+            children[:] = with_allowed_sites(own.mutated(children, sites, stream), status, stream)
+        else:
+            is_new = (children[:, None] != medians[parents.reshape(-1, 2)]).any(axis=2).all(axis=1)
+            mutate_each(children, is_new, self._operators, self._nearby, status, stream, marks)
 
     def _derive(self, genomes: Ints, lengths: Ints) -> Ints:
         """Return the ascending medians[individuals, p] of genomes[individuals, p].

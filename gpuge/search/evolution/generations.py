@@ -1,7 +1,9 @@
 """The generation loop of grammatical evolution (section 3 of the paper), with all runs in lockstep."""
 
+import math
 from collections.abc import Callable
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from gpuge.errors import InputError
 from gpuge.evaluation.reduction import Pending
 from gpuge.grammar.interpreted import InterpretedMapper
 from gpuge.search.core.context import Context
+from gpuge.search.core.controls import Generation
 from gpuge.search.core.driver import Standing, run_generations
 from gpuge.search.core.run_result import RunResult, State, first_medians
 from gpuge.search.evolution.run_group import EvolutionPlan, RunGroup
@@ -111,17 +114,25 @@ class Evolution:
         generation = self.generation + 1
         first, *others = self._run_groups
         for run_group in self._run_groups:
-            run_group.submit(self._starts_afresh(generation))
+            run_group.submit(self._starts_afresh(generation), self._progress(generation))
         self._evaluations += first.collect()
         try:
             # The first group breeds its next generation while the GPU still evaluates the others.
             if others and 0 < generation < self._last_generation:
-                first.submit(self._starts_afresh(generation + 1))
+                first.submit(self._starts_afresh(generation + 1), self._progress(generation + 1))
         finally:
             for run_group in others:
                 run_group.collect()
             bests = (run_group.best_fitness for run_group in self._run_groups)
             self._history.append(np.concatenate([[self._context.deadline.elapsed], *bests]))
+        self._show_populations()
+
+    def _show_populations(self) -> None:
+        """Pass each run's population to the user's `on_generation`, if there is one."""
+        if on_generation := self._context.controls.on_generation:
+            populations = chain.from_iterable(run_group.populations() for run_group in self._run_groups)
+            for run, (medians, fitness) in enumerate(populations):
+                on_generation(Generation(run, self.generation, self._evaluations, medians, fitness))
 
     def _starts_afresh(self, generation: int) -> bool:
         """Return whether this generation is an initial population: the first, or that of a restart."""
@@ -129,6 +140,17 @@ class Evolution:
         if every:
             return generation % every == 0
         return generation == 0
+
+    def _progress(self, generation: int) -> float:
+        """Return how far a generation lies from the latest initial population to the next, or to the nearest limit."""
+        if not generation:
+            return 0.0
+        since_restart = generation % (self._plan.restart_every or generation + 1)
+        length = min(self._plan.restart_every or math.inf, self._last_generation - (generation - since_restart))
+        deadline = self._context.deadline
+        seconds_spent = deadline.elapsed - self._history[min(generation - since_restart, self.generation)][0]
+        share_of_time = seconds_spent / max(seconds_spent + deadline.left, math.ulp(0))
+        return float(max(since_restart / max(length, 1), share_of_time))
 
     def state(self) -> State:
         """Return all that the next generation depends on."""

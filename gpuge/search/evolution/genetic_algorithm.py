@@ -1,37 +1,44 @@
 """A genetic algorithm whose genomes are the subsets themselves, after Correa et al. (2001)."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 import numpy as np
 
-from gpuge.arrays import Floats, Ints, Words
+from gpuge.arrays import Ints, Words
 from gpuge.compiled import compiled
-from gpuge.errors import require_number
+from gpuge.errors import InputError, require_number
 from gpuge.evaluation import Evaluator
+from gpuge.grammar import RuleMapper
 from gpuge.search.core.context import Context
+from gpuge.search.core.controls import Generation
 from gpuge.search.core.driver import Standing, run_generations
 from gpuge.search.core.run_result import RunResult, State, as_state, restored_results
 from gpuge.search.core.streams import below, make_streams, uniform
 from gpuge.search.evolution.batch_search import BatchSearch
-from gpuge.search.evolution.operators import select
+from gpuge.search.evolution.repair import with_allowed_sites, within_the_rules
 from gpuge.system.memory import require_memory
+
+_TOURNAMENT = 2  # Parents are chosen by binary tournaments.
 
 
 @dataclass(frozen=True)
 class GA(BatchSearch):
     """A genetic algorithm in which parents exchange the sites that they do not share.
 
-    Offspring replace the worst individuals, and no duplicate survives.
+    Offspring replace the worst individuals, and no duplicate survives. Under rules, the grammar of `cge` repairs them.
     """
 
     name: ClassVar[str] = "ga"
 
-    mutation: float = 0.5  # With this probability an offspring swaps a median for a random site.
+    mutation: Any = 0.5  # With this probability an offspring swaps a median for a random site.
+    crossover: Any = field(default=None, kw_only=True)  # A user's function, in place of the exchange of sites.
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_number("search.mutation", self.mutation, 0, 1)
+        require_number("search.mutation", self.rate("mutation"), 0, 1)
+        if self.crossover is not None and not callable(self.crossover):
+            raise InputError("search=ga always crosses, and has no rate; search.crossover must be a function or None")
 
     def run(self, context: Context) -> list[RunResult]:
         last = self.last_generation(context)
@@ -83,12 +90,17 @@ class _Run:
         self._settings = settings
         self._context = context
         self._evaluate = evaluate
+        self._number = context.seeds.index(seed)
         self._stream = make_streams([seed])[0]
         rng = np.random.default_rng(seed)
         self._medians = np.empty((0, context.model.p), np.int32)
         self.fitness = np.empty(0)
         self._history: list[list[float]] = []  # A row is a generation, the seconds elapsed and the best fitness.
-        initial_population = np.array([context.random_solution(rng) for _ in range(settings.population_size)])
+        model = context.model
+        subsets = [rng.choice(model.n_sites, model.p, replace=False) for _ in range(settings.population_size)]
+        initial_population = self._repaired(np.array(subsets, np.int32))
+        if (initial := settings.initial_medians(context)) is not None:
+            initial_population[-len(initial) :] = initial
         if earlier:
             self._history = earlier.history[:-1].tolist()
             initial_population[0] = earlier.medians
@@ -103,9 +115,27 @@ class _Run:
 
     def step(self) -> None:
         size = self._settings.population_size
-        rate = float(self._settings.mutation)
+        own = self._settings.own_operators
         sites = self._context.model.n_sites
-        self._select_survivors(_breed(self._medians, self.fitness, size, rate, sites, self._stream))
+        stream = self._stream
+        mating_pool = self._medians
+        parents = own.parents(self.fitness, 2 * size, _TOURNAMENT, stream)
+        if own.crossover:  # Each child is then crossed with itself, which changes nothing, before it mutates.
+            mating_pool = self._repaired(own.crossed(np.sort(mating_pool), parents, sites, stream))
+            parents = np.arange(size).repeat(2)
+        offspring = _breed(mating_pool, parents, float(self._settings.rate("mutation")), sites, stream)
+        if own.mutation:
+            offspring = own.mutated(np.sort(offspring), sites, stream)
+        self._select_survivors(self._repaired(offspring))
+
+    def _repaired(self, medians: Ints) -> Ints:
+        """Return medians[individuals, p] as solutions. Only rules or a user's operators can have spoilt any."""
+        model = self._context.model
+        if model.rules.active or any(self._settings.own_operators):
+            medians = with_allowed_sites(medians, model.rules.status, self._stream)
+        if self._context.feasible_start is not None:
+            medians = within_the_rules(medians, RuleMapper(model.rules, model.p), self._context.feasible_start)
+        return medians
 
     def _select_survivors(self, offspring: Ints) -> None:
         """Evaluate offspring[individuals, p], and keep at most that many of the best of them and the population."""
@@ -116,23 +146,28 @@ class _Run:
         self._medians = np.concatenate([offspring, self._medians])[survivors]
         self.fitness = fitness[: len(offspring)]
         self._history.append([len(self._history), self._context.deadline.elapsed, fitness[0]])
+        if on_generation := self._context.controls.on_generation:
+            population = np.sort(self._medians), self.fitness.copy()
+            on_generation(Generation(self._number, self.generation, self._evaluations, *population))
+
+    @property
+    def _evaluations(self) -> int:
+        return len(self._history) * self._settings.population_size
 
     def result(self) -> RunResult:
-        evaluations = len(self._history) * self._settings.population_size
-        return RunResult(self._medians[0], np.array(self._history), evaluations, first=self._first)
+        return RunResult(self._medians[0], np.array(self._history), self._evaluations, first=self._first)
 
 
 @compiled
-def _breed(medians: Ints, fitness: Floats, count: int, mutation: float, n_sites: int, stream: Words) -> Ints:
-    """Return offspring[count, p] of medians[individuals, p], whose parents are chosen by binary tournaments.
+def _breed(medians: Ints, parents: Ints, mutation: float, n_sites: int, stream: Words) -> Ints:
+    """Return offspring[count, p] of medians[individuals, p], a child for each pair in parents[2 * count].
 
     A child starts as a copy of its mother. Each median that the father lacks is exchanged, at a rate drawn for that
     child, for a random one that only he has. With probability `mutation`, a random site then replaces a median, unless
     the child already has that site.
     """
     p = medians.shape[1]
-    parents = np.empty(2 * count, np.int64)
-    select(fitness, 2, stream, parents)
+    count = len(parents) // 2
     offspring = np.empty((count, p), np.int32)
     father_only = np.empty(p, np.int32)
     holders = np.zeros(n_sites, np.int8)  # This counts the parents that have each site.

@@ -16,7 +16,8 @@ from gpuge.model.rules import CLOSED
 from gpuge.search.core.context import Context
 from gpuge.search.core.run_result import RunResult
 from gpuge.search.evolution.batch_search import BatchSearch
-from gpuge.search.evolution.breeding import breed_runs
+from gpuge.search.evolution.breeding import breed_runs, breed_with_own_operators
+from gpuge.search.evolution.codon_choice import with_suitable_codons
 from gpuge.search.evolution.generations import evolve
 from gpuge.search.evolution.operators import Operators
 from gpuge.search.evolution.run_group import EvolutionPlan
@@ -37,12 +38,13 @@ class GrammarEvolution(BatchSearch):
 
     elite: int = 2
     tournament: int = 3
-    crossover: float = 0.7
-    mutation: float = 0.4
+    crossover: Any = 0.7
+    mutation: Any = 0.4
     elision: float = 0.1
     fusion: float = 0.1
     relocation: float = 0.4
-    codons: str = "geometric"
+    codons: str = "auto"
+    """With auto they are geometric on the paper's grammars, and are chosen by a trial on any other."""
     codon_size: int = 256
     """Uniform codons are drawn from below this number."""
     genome_length: int | None = None
@@ -57,8 +59,8 @@ class GrammarEvolution(BatchSearch):
         require_whole("search.elite", self.elite, 0, self.population_size - 1)
         require_whole("search.tournament", self.tournament, 1, MAX_CODON)
         for rate in ("crossover", "mutation", "elision", "fusion", "relocation"):
-            require_number(f"search.{rate}", getattr(self, rate), 0, 1)
-        require_choice("search.codons", self.codons, ("geometric", "uniform"))
+            require_number(f"search.{rate}", self.rate(rate), 0, 1)
+        require_choice("search.codons", self.codons, ("auto", "geometric", "uniform"))
         require_whole("search.codon_size", self.codon_size, 1, MAX_CODON)
         for count in "genome_length", "restart_every":
             if getattr(self, count) is not None:
@@ -83,17 +85,15 @@ class GrammarEvolution(BatchSearch):
         codon_scale = 0.0
         if mean_skip:
             codon_scale = 1 / math.log1p(1 / mean_skip)
-        codon_size = 0
-        if self.codons == "uniform":
-            codon_size = int(self.codon_size)
         return Operators(
             tournament=int(self.tournament),
-            crossover=float(self.crossover),
-            mutation=float(self.mutation),
+            crossover=float(self.rate("crossover")),
+            mutation=float(self.rate("mutation")),
             elision=float(self.elision),
             fusion=float(self.fusion),
             relocation=float(self.relocation),
-            codon_size=codon_size,
+            uniform_share=float(self.codons == "uniform"),
+            codon_size=int(self.codon_size),
             codon_scale=codon_scale,
         )
 
@@ -108,29 +108,38 @@ class GrammarEvolution(BatchSearch):
             mapper = RuleMapper(model.rules, model.p)
         length = self.genome_length or model.p
         operators = self.operators(int(np.count_nonzero(model.rules.status != CLOSED)), model.p)
+        if self.codons == "auto" and isinstance(mapper, InterpretedMapper):
+            operators = with_suitable_codons(operators, mapper, model.n_sites, model.p, length)
         spare_codons = max(_LEAST_SPARE_CODONS, length // _CODONS_PER_SPARE_CODON)
         sites_to_map = 0  # With 0, breeding leaves the mapping to the mapper.
         if mapper is None:
             sites_to_map = model.n_sites
+        breed = partial(breed_runs, operators, sites_to_map)
+        if any(self.own_operators):
+            breed = partial(breed_with_own_operators, self.own_operators, operators, sites_to_map)
         return EvolutionPlan(
             population_size=self.population_size,
             elite=self.elite,
             genome_length=length,
             max_codons=max(model.p, length + spare_codons),
             operators=operators,
-            breed=partial(breed_runs, operators, sites_to_map),
+            breed=breed,
             mapper=mapper,
             restart_every=self.restart_every,
+            initial=self.initial_medians(context),
         )
 
     def run(self, context: Context) -> list[RunResult]:
-        last = self.last_generation(context)
+        last = self.last_generation(context, self.elite, self.restart_every)
         return evolve(self.plan(context), context, last)
 
 
 @dataclass(frozen=True)
 class GE(GrammarEvolution):
-    """Grammatical evolution on the context-free grammar of section 4 of the paper."""
+    """Grammatical evolution on the context-free grammar of section 4 of the paper.
+
+    Under rules it has the map of `cge`, which a context-free grammar with a nonterminal for each state would give.
+    """
 
     name: ClassVar[str] = "ge"
 
@@ -140,4 +149,3 @@ class CGE(GrammarEvolution):
     """Christiansen grammar evolution on the grammar of section 5 of the paper, or on that of the problem's rules."""
 
     name: ClassVar[str] = "cge"
-    takes_rules: ClassVar[bool] = True

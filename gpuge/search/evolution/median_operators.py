@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.arrays import Floats, Ints, Words
+from gpuge.arrays import Flags, Floats, Ints, Words
 from gpuge.compiled import inner, leaf
 from gpuge.model.rules import FREE
 from gpuge.search.core.streams import below, uniform
@@ -21,7 +21,7 @@ _NANOSECONDS_PER_MEDIAN = 5  # The estimated time to breed a median, from which 
 _MOVE_ATTEMPTS = 8  # A mutation tries this often to find a median that may move and a site that is free for it.
 _EXCHANGE_RATE = 0.5  # As in uniform crossover, a child is as likely to follow either parent.
 # While a child is made, marks[sites] has these bits, which say whether a site is a median of it or of its father.
-_IN_CHILD = 1
+IN_CHILD = 1
 _IN_FATHER = 2
 
 
@@ -100,34 +100,63 @@ def _vary_part(
         for number in range(children.shape[1]):
             mother = medians[run, parents[run, 2 * number]]
             father = medians[run, parents[run, 2 * number + 1]]
-            _make_child(mother, father, operators, nearby, status, streams[run], marks[run], children[run, number])
+            child = children[run, number]
+            is_new = _start_child(mother, father, operators.crossover, nearby, streams[run], marks[run], child)
+            _finish_child(is_new, operators, nearby, status, streams[run], marks[run], child)
+
+
+@leaf
+def cross_each(
+    medians: Ints, parents: Ints, rate: float, nearby: Ints, stream: Words, marks: Ints, children: Ints
+) -> None:
+    """Fill one run's children[offspring, p] by crossover alone, of the pairs in parents[2 * offspring]."""
+    for number in range(len(children)):
+        mother = medians[parents[2 * number]]
+        father = medians[parents[2 * number + 1]]
+        _start_child(mother, father, rate, nearby, stream, marks, children[number])
+        mark(children[number], marks, 0)
+
+
+@leaf
+def mutate_each(
+    children: Ints, is_new: Flags, operators: MedianOperators, nearby: Ints, status: Ints, stream: Words, marks: Ints
+) -> None:
+    """Mutate one run's children[offspring, p]. is_new[offspring] says which differ from both their parents already."""
+    for number in range(len(children)):
+        mark(children[number], marks, IN_CHILD)
+        _finish_child(is_new[number], operators, nearby, status, stream, marks, children[number])
 
 
 @inner
-def _make_child(
-    mother: Ints,
-    father: Ints,
-    operators: MedianOperators,
-    nearby: Ints,
-    status: Ints,
-    stream: Words,
-    marks: Ints,
-    child: Ints,
-) -> None:
-    """Fill child[p] from its parents' medians. marks[sites] is scratch space, and all zero between uses."""
+def _start_child(
+    mother: Ints, father: Ints, rate: float, nearby: Ints, stream: Words, marks: Ints, child: Ints
+) -> bool:
+    """Fill child[p] from its parents, and return whether it differs from both. marks[sites], all zero, then mark it."""
     for k in range(len(child)):
         child[k] = mother[k]
-        marks[np.uint32(mother[k])] = _IN_CHILD
-    crossed = False
-    if uniform(stream) < operators.crossover:
-        crossed = _crossover(mother, father, nearby, stream, marks, child)
+    mark(child, marks, IN_CHILD)
+    if uniform(stream) < rate:
+        return _crossover(mother, father, nearby, stream, marks, child)
+    return False
+
+
+@inner
+def _finish_child(
+    is_new: bool, operators: MedianOperators, nearby: Ints, status: Ints, stream: Words, marks: Ints, child: Ints
+) -> None:
+    """Mutate a child that is marked, and clear its marks."""
     # A copy of a parent would waste an evaluation, so a child that crossover did not make new always mutates.
-    mutating = not crossed or uniform(stream) < operators.mutation
+    mutating = not is_new or uniform(stream) < operators.mutation
     while mutating:
-        _move_median(operators.nudge, nearby, status, stream, marks, child)
+        move_median(operators.nudge, nearby, status, stream, marks, child)
         mutating = uniform(stream) < operators.mutation
-    for median in child:
-        marks[np.uint32(median)] = 0
+    mark(child, marks, 0)
+
+
+@inner
+def mark(medians: Ints, marks: Ints, bits: int) -> None:
+    for median in medians:
+        marks[np.uint32(median)] = bits
 
 
 @inner
@@ -141,17 +170,17 @@ def _crossover(mother: Ints, father: Ints, nearby: Ints, stream: Words, marks: I
     exchanged = 0
     kept = 0
     for median in mother:
-        if marks[np.uint32(median)] != _IN_CHILD:
+        if marks[np.uint32(median)] != IN_CHILD:
             continue
         partner = -1
         if uniform(stream) < _EXCHANGE_RATE:
             partner = _partner(median, father, nearby, stream, marks)
         if partner >= 0:
-            _replace(median, partner, marks, child)
+            replace_median(median, partner, marks, child)
         exchanged = exchanged + (partner >= 0)
         kept = kept + (partner < 0)
     for median in father:
-        marks[np.uint32(median)] &= _IN_CHILD
+        marks[np.uint32(median)] &= IN_CHILD
     return exchanged > 0 and kept > 0
 
 
@@ -172,7 +201,7 @@ def _partner(median: int, father: Ints, nearby: Ints, stream: Words, marks: Ints
 
 
 @inner
-def _move_median(nudge: float, nearby: Ints, status: Ints, stream: Words, marks: Ints, child: Ints) -> None:
+def move_median(nudge: float, nearby: Ints, status: Ints, stream: Words, marks: Ints, child: Ints) -> None:
     """Mutate the child by moving one median to another site.
 
     With probability `nudge` that is a nearby site, the nearest most often. Otherwise it is any site.
@@ -185,15 +214,15 @@ def _move_median(nudge: float, nearby: Ints, status: Ints, stream: Words, marks:
         else:
             site = below(stream, len(status))
         if status[median] == FREE and status[site] == FREE and not marks[site]:
-            _replace(median, site, marks, child)
+            replace_median(median, site, marks, child)
             return
 
 
 @inner
-def _replace(leaving: int, entering: int, marks: Ints, child: Ints) -> None:
+def replace_median(leaving: int, entering: int, marks: Ints, child: Ints) -> None:
     """Replace one of the child's medians, keeping its marks up to date and its medians in ascending order."""
-    marks[leaving] ^= _IN_CHILD
-    marks[entering] ^= _IN_CHILD
+    marks[leaving] ^= IN_CHILD
+    marks[entering] ^= IN_CHILD
     place = 0
     for median in child:
         place += median < leaving

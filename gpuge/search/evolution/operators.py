@@ -22,14 +22,16 @@ class Operators(NamedTuple):
     elision: float
     fusion: float
     relocation: float
-    codon_size: int  # Uniform codons are below it; 0 means geometric codons.
+    uniform_share: float  # This share of the codons is uniform, and the rest are geometric.
+    codon_size: int  # Uniform codons are below it.
     codon_scale: float  # This is the mean of the exponential variable whose floor is a geometric codon.
 
 
 @inner
 def new_codon(operators: Operators, stream: Words) -> int:
     """Return a random codon, from the uniform or the geometric distribution."""
-    if operators.codon_size:
+    share = operators.uniform_share
+    if share == 1 or (share > 0 and uniform(stream) < share):
         return below(stream, operators.codon_size)
     return int(min(-math.log(1.0 - uniform(stream)) * operators.codon_scale, MAX_CODON))
 

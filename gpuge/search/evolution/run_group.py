@@ -1,13 +1,13 @@
 """Runs that advance together, so that one call of the evaluator takes all of their offspring."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from gpuge.arrays import Ints, Words
+from gpuge.arrays import Floats, Ints, Words
 from gpuge.evaluation.reduction import Pending
-from gpuge.grammar import RuleMapper
+from gpuge.grammar import RuleMapper, SubsetMapper
 from gpuge.grammar.interpreted import InterpretedMapper
 from gpuge.grammar.mapper import map_subsets
 from gpuge.search.core.context import Context
@@ -28,14 +28,16 @@ class EvolutionPlan(NamedTuple):
     """The most codons that a genome may grow to."""
     operators: Operators
     """Only their distribution of codons is used from here, to draw the initial population. `breed` does the rest."""
-    breed: Callable[[Population, Population, Words, Ints], None]
-    """Takes a population, its successor, the random streams and medians[runs, offspring, p].
+    breed: Callable[[Population, Population, Words, Ints, float], None]
+    """Takes a population, its successor, the random streams, medians[runs, offspring, p] and the run's progress.
 
     It breeds into the successor's places after the elite. Unless there is a mapper, it fills the medians too.
     """
     mapper: RuleMapper | InterpretedMapper | None
     """Maps genomes to medians. None stands for the paper's grammar."""
     restart_every: int | None
+    initial: Ints | None
+    """The medians[individuals, p] of a user's individuals, which take the last places of each first population."""
 
 
 class _SubmittedGeneration(NamedTuple):
@@ -72,14 +74,16 @@ class RunGroup:
         self._streams = make_streams(seeds)
         # A checkpoint needs the streams as they were before a generation that is still being evaluated.
         self._collected_streams = self._streams.copy()
+        self._initial = plan.initial  # It is None once the first population has been made.
         self._submitted: _SubmittedGeneration | None = None
         self.best_medians = np.zeros((runs, p), np.int32)
         self.best_fitness = np.full(runs, np.inf)
 
-    def submit(self, starts_afresh: bool) -> None:
+    def submit(self, starts_afresh: bool, progress: float) -> None:
         """Make the next generation and start to evaluate it. A second call before `collect` does nothing.
 
-        The generation is an initial population if `starts_afresh`, and is otherwise bred.
+        The generation is an initial population if `starts_afresh`, and is otherwise bred. `progress` goes from 0 at
+        an initial population to 1 at the next, or at the end.
         """
         if self._submitted is not None:
             return
@@ -87,7 +91,7 @@ class RunGroup:
             medians = self._initial_population()
             elite = 0
         else:
-            medians = self._breed()
+            medians = self._breed(progress)
             elite = self._plan.elite
         rows = medians.reshape(-1, medians.shape[2])
         derived: slice | Ints = slice(None)
@@ -126,21 +130,35 @@ class RunGroup:
         successor.lengths[:] = plan.genome_length
         for run, stream in enumerate(self._streams):
             randomise(successor.genomes[run], plan.operators, stream)
-            if plan.mapper is None:
-                map_subsets(successor.genomes[run], successor.lengths[run], model.n_sites, medians[run])
         if isinstance(plan.mapper, RuleMapper) and self._context.feasible_start is not None:
             # Under tight rules no random genome may derive a word.
             successor.genomes[:, 0, : model.p] = plan.mapper.inverse([self._context.feasible_start])
             successor.lengths[:, 0] = model.p
+        if self._initial is not None:
+            mapper = plan.mapper or SubsetMapper(model.n_sites, model.p)
+            assert not isinstance(mapper, InterpretedMapper)
+            successor.genomes[:, -len(self._initial) :, : model.p] = mapper.inverse(self._initial)
+            successor.lengths[:, -len(self._initial) :] = model.p
+            self._initial = None
+        if plan.mapper is None:
+            for genomes, lengths, run_medians in zip(successor.genomes, successor.lengths, medians, strict=True):
+                map_subsets(genomes, lengths, model.n_sites, run_medians)
         return medians
 
-    def _breed(self) -> Ints:
+    def _breed(self, progress: float) -> Ints:
         """Breed into the successor, and return the medians[runs, offspring, p] of the offspring.
 
         If the plan has a mapper, the medians are left for it to fill.
         """
-        self._plan.breed(self._population, self._successor, self._streams, self._offspring)
+        self._plan.breed(self._population, self._successor, self._streams, self._offspring, progress)
         return self._offspring
+
+    def populations(self) -> Iterator[tuple[Ints, Floats]]:
+        """Yield a copy of each run's medians[individuals, p] and fitness[individuals]."""
+        model = self._context.model
+        mapper = self._plan.mapper or SubsetMapper(model.n_sites, model.p)
+        for genomes, lengths, fitness in zip(*self._population, strict=True):
+            yield np.sort(mapper(genomes, lengths)), fitness.copy()
 
     def state(self) -> State:
         """Return all that the next generation depends on. Each array has a row for each run."""
@@ -151,5 +169,6 @@ class RunGroup:
         for name, array in self.state().items():
             array[:] = state[name][runs]
         self._streams[:] = self._collected_streams
+        self._initial = None
         best_fitness = state["history"][-1, 1:]  # The first column holds the seconds.
         self.best_fitness[:] = best_fitness[runs]

@@ -67,7 +67,7 @@ def with_alternatives(
     A solution that beats the best run takes its place in the results, unless the engine is under study.
     """
     model = context.model
-    ranks = [_rank(model, model.assign(result.medians)[1], len(result.medians)) for result in results]
+    ranks = [_rank(model, model.assign(result.medians)[1], result.medians) for result in results]
     best = ranks.index(min(ranks))
     if ranks[best][0] == np.inf or not (found := _explore(context, np.sort(results[best].medians), count)):
         return results, []
@@ -105,8 +105,8 @@ def _explore(context: Context, best: Ints, count: int) -> list[_Candidate]:
     return found
 
 
-def _rank(model: Model, distances: Floats, site_count: int) -> tuple[float, float]:
-    return model.objective_at(distances, site_count), mean_distance(distances, model.weights)
+def _rank(model: Model, distances: Floats, medians: Ints) -> tuple[float, float]:
+    return model.objective_at(distances, medians), mean_distance(distances, model.weights)
 
 
 def _distinct(chosen: _Candidate, found: list[_Candidate], sites: int) -> list[_Candidate]:
@@ -174,7 +174,7 @@ def _candidate(context: Context, nearness: Nearness, medians: Ints, closed: Ints
         if model.rules.status[median] == FREE:
             sample = demand[:: 1 + len(demand) // _TWIN_SAMPLE]
             twins.append(np.union1d([median], _twins(model, nearness, sample, distances[sample])))
-    return _Candidate(_rank(model, distances, len(medians)), medians, closed, twins)
+    return _Candidate(_rank(model, distances, medians), medians, closed, twins)
 
 
 def _twins(model: Model, nearness: Nearness, demand: Ints, distances: Floats) -> Ints:

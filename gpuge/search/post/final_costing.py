@@ -66,6 +66,7 @@ def make_outcome(
         interrupted=context.deadline.interrupted,
         searched=any(result.searched for result in found.runs),
         lower_bound=bound.value if bound else None,
+        best_known=_best_known(problem, found.runs),
         optimal=bool(bound and bound.proves(best.figures.objective)),
         goal=problem.goal,
         service=metrics.service(best.distances, best.flows),
@@ -77,6 +78,14 @@ def make_outcome(
         credit=problem.credit,
         seconds=context.deadline.elapsed,
     )
+
+
+def _best_known(problem: Problem, results: list[RunResult]) -> float | None:
+    """Return the objective that the default search reached while it made the bound of another search, if it ran."""
+    reference = results[0].reference
+    if reference is None or (objective := problem.objective(reference)) == np.inf:
+        return None
+    return objective
 
 
 def _costed(problem: Problem, medians: Ints, flows: Flows | None = None) -> _CostedSolution:
@@ -91,7 +100,7 @@ def _costed(problem: Problem, medians: Ints, flows: Flows | None = None) -> _Cos
         distances = solution.trip_distances
         weights = solution.trip_weights
         assignment = flows.assignment(problem.n_demand)
-    objective = problem.model.form.objective(distances, weights, len(medians))
+    objective = problem.model.form.objective(distances, weights, medians)
     if problem.goal.is_total_distance:
         mean = objective / problem.total_weight
     else:

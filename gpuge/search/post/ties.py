@@ -46,7 +46,7 @@ def _shortened(engine: Engine, context: Context, result: RunResult, run: Runner)
     model = context.model
     medians = result.medians
     distances = model.assign(medians)[1]
-    objective = model.objective_at(distances, len(medians))
+    objective = model.objective_at(distances, medians)
     if objective == math.inf:
         return result
     travelled = float(model.weights @ np.minimum(distances, no_route_distance(model)))

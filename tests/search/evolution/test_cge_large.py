@@ -5,7 +5,9 @@ from hypothesis import given
 import gpuge
 from gpuge.model.rules import satisfies
 from gpuge.neighbours.nearby_sites import nearby_sites
+from gpuge.search.core.deadline import OutOfTime
 from gpuge.search.core.streams import make_streams
+from gpuge.search.evolution.leader_annealing import Annealing, anneal
 from gpuge.search.evolution.median_operators import MedianOperators, vary_runs
 from gpuge.storage.checkpoint import Checkpoint
 from tests.truth import instances, matrix_of, optimum, scattered, subsets
@@ -78,12 +80,16 @@ def test_rules_are_satisfied_and_cost_little(rules):
 
 
 def test_it_resumes_bit_for_bit(tmp_path):
-    def solve(generations, **more):
-        return gpuge.solve(PROBLEM, search="cge_large", generations=generations, runs=2, bound=False, **more)
+    def solve(**more):
+        return gpuge.solve(PROBLEM, search="cge_large", generations=15, runs=2, bound=False, **more)
 
-    solve(6, checkpoints=Checkpoint(tmp_path, {}, 60, None))
-    resumed = solve(15, checkpoints=Checkpoint(tmp_path, {}, 60, tmp_path))
-    whole = solve(15)
+    def run_out_of_time(done, _):
+        if done >= 6 / 15:
+            raise OutOfTime
+
+    assert len(solve(checkpoints=Checkpoint(tmp_path, {}, 60, None), progress=run_out_of_time).best.history) == 7
+    resumed = solve(checkpoints=Checkpoint(tmp_path, {}, 60, tmp_path))
+    whole = solve()
     assert [run.history[:, 2].tolist() for run in resumed.runs] == [run.history[:, 2].tolist() for run in whole.runs]
 
 
@@ -91,3 +97,31 @@ def test_it_resumes_bit_for_bit(tmp_path):
 def test_bad_settings_are_named(settings):
     with pytest.raises(gpuge.InputError, match=f"search.{next(iter(settings))} is"):
         gpuge.CGELarge(**settings)
+
+
+def test_annealing_leaves_the_local_optima_in_which_breeding_stalls():
+    problem = scattered(1500, 500, 50)
+    optimum = gpuge.solve(problem).objective
+    excess = {}
+    for annealing in 0, 0.75:
+        runs = gpuge.solve(problem, search="cge_large", generations=1000, runs=4, annealing=annealing).runs
+        excess[annealing] = np.mean([run.objective for run in runs]) / optimum - 1
+    assert excess[0.75] < 0.004 < excess[0]
+
+
+def test_the_next_leader_takes_the_accepted_moves_that_lie_apart():
+    nearby = np.clip(np.arange(40)[:, None] + [-2, -1, 1, 2], 0, 39).astype(np.int32)
+    leader = [5, 15, 25, 35]
+    # A gain, a gain beside it, a gain elsewhere, a loss, and a gain from two moves at once.
+    mutants = [[6, 15, 25, 35], [4, 15, 25, 35], [5, 15, 24, 35], [5, 16, 25, 35], [5, 14, 25, 36]]
+    fitness = np.array([10.0, 10, 10, 10, 11, 10])
+    children = np.empty((6, 4), np.int32)
+    cold = Annealing(leader=0, progress=1.0, nudge=1.0, nearby=nearby, status=np.zeros(40, np.int8))
+    population = np.array([leader, *mutants], np.int32)
+    anneal(cold, population, fitness, make_streams([0])[0], np.empty(40, np.int8), children)
+    assert children[0].tolist() == [6, 15, 24, 35]
+    assert all(len(set(child) - set(children[0])) == 1 for child in children[1:])
+
+    fitness[5] = 9  # At a temperature of 0, a leader that is not the best has fallen behind.
+    anneal(cold, population, fitness, make_streams([0])[0], np.empty(40, np.int8), children)
+    assert children[0].tolist() == mutants[-1]
