@@ -11,9 +11,9 @@ from omegaconf import DictConfig
 from gpuge.cli.placement import remember_gpus
 from gpuge.cli.resuming import stored_overrides
 from gpuge.cli.signals import relay_signals
-from gpuge.reporting.sweep_table import Job, table, write_summary
+from gpuge.reporting.sweep_jobs import Job
 from gpuge.reporting.tiles import chosen_tiles
-from gpuge.storage.files import save_figure
+from gpuge.storage.record import read_record
 
 ERROR_FILE = "error.txt"
 
@@ -42,25 +42,13 @@ class Sweep(Callback):
 
     def summarise(self, hurried: bool) -> bool:
         """Write and print the summary, without pictures if `hurried`. Return whether every job succeeded."""
+        from gpuge.cli.sweep_report import report_sweep
+
         jobs = self._jobs()
         if not jobs:
             return False
-        write_summary(jobs, self._folder / "summary.csv")
-        print(f"\n{table(jobs)}\nsummary    {self._folder / 'summary.csv'}")
-        if self._report and not hurried and any(job.record for job in jobs):
-            self._write_pictures(jobs)
+        report_sweep(jobs, self._folder, self._report and not hurried, self._tiles)
         return all(job.status == "ok" for job in jobs)
-
-    def _write_pictures(self, jobs: list[Job]) -> None:
-        """Write the sweep's plot, and for a sweep over p its page."""
-        from gpuge.reporting.sweep_plot import sweep_figure
-
-        save_figure(sweep_figure(jobs), self._folder / "summary.png")
-        if "p" in jobs[0].settings:
-            from gpuge.reporting.page.sweep_page import write_sweep_page
-
-            if write_sweep_page(jobs, self._tiles, self._folder):
-                print(f"page       {self._folder / 'report.html'}")
 
     def _is_new(self, path: Path) -> bool:
         """Return whether the file exists, and was not left by an earlier sweep in the same folder."""
@@ -84,7 +72,8 @@ class Sweep(Callback):
         if self._is_new(folder / ERROR_FILE):
             return Job(name, swept_values, None, (folder / ERROR_FILE).read_text("utf-8").strip())
         if self._is_new(folder / "result.json"):
-            return Job(name, swept_values, json.loads((folder / "result.json").read_bytes()))
+            record = json.loads((folder / "result.json").read_bytes())
+            return Job(name, swept_values, record, outcome=read_record(folder))
         return Job(name, swept_values, None, "the job ended without a result")
 
 

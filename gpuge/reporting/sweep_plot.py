@@ -7,7 +7,7 @@ from statistics import fmean
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gpuge.reporting.sweep_table import Group, Job, compared_by, grouped, unit_of
+from gpuge.reporting.sweep_jobs import Group, Job, compared_by, grouped, unit_of
 from gpuge.reporting.wording import with_unit
 
 _MOST_TICKS = 8  # With more values of a numeric key than this, matplotlib chooses the ticks.

@@ -2,91 +2,39 @@
 
 import csv
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
-from typing import Any
 
-from gpuge.goals import GOALS, Goal
+from gpuge.reporting.run_statistics import STATISTICS, RunSample
+from gpuge.reporting.sweep_comparison import Comparison
+from gpuge.reporting.sweep_jobs import Job, compared_by, grouped, unit_of
 from gpuge.reporting.wording import with_unit
 from gpuge.storage.files import atomic, spreadsheet_text
 
 _FIGURES = ("objective", "mean_distance", "lower_bound", "gap", "evaluations", "seconds", "backend")
+# The statistics that are printed, with their formats.
+_SHOWN_STATISTICS = {
+    "runs": ",",
+    "mean_objective": ",.7g",
+    "median_objective": ",.7g",
+    "std_objective": ",.4g",
+    "success_rate": ".0%",
+    "evaluations_to_target": ",.0f",
+}
 
 
-@dataclass(frozen=True)
-class Job:
-    """One job of a sweep, whether or not it gave a result."""
-
-    folder: str
-    settings: dict[str, str]  # The swept keys only.
-    record: dict[str, Any] | None  # The contents of its result.json, if it has one.
-    error: str = ""
-
-    @property
-    def status(self) -> str:
-        if self.record is None:
-            return "failed"
-        if self.record.get("interrupted"):
-            return "interrupted"
-        return "ok"
-
-
-@dataclass(frozen=True)
-class Group:
-    """The jobs that differ only in their seed."""
-
-    settings: dict[str, str]
-    jobs: list[Job]
-
-    def job_values(self, key: str) -> list[float]:
-        """Return the value of this key of result.json for each job that has one."""
-        return [job.record[key] for job in self.jobs if job.record and job.record[key] is not None]
-
-    def run_values(self, key: str) -> list[float]:
-        """Return the value of this key for every run of every job."""
-        return [run[key] for job in self.jobs if job.record for run in job.record["runs"]]
-
-
-def compared_by(jobs: Sequence[Job]) -> str:
-    """Return the key of a stored run that says how good it is."""
-    if all(goal.is_total_distance for goal in goals_of(jobs)):
-        return "mean_distance"
-    return "objective"
-
-
-def goals_of(jobs: Sequence[Job]) -> set[type[Goal]]:
-    """Return the kinds of goal that the jobs had. A result of the first release names none, and is a median's."""
-    return {GOALS[job.record.get("goal", {}).get("name", "median")] for job in jobs if job.record}
-
-
-def unit_of(jobs: Sequence[Job]) -> str:
-    """Return the unit of the figure that the jobs are compared by. It is empty unless all agree on a distance."""
-    units = {job.record.get("unit", "") for job in jobs if job.record}
-    goals = goals_of(jobs)
-    if len(units) == len(goals) == 1 and all(goal.is_distance or goal.is_total_distance for goal in goals):
-        return str(units.pop())
-    return ""
-
-
-def grouped(jobs: Sequence[Job]) -> list[Group]:
-    """Return the jobs in groups that differ only in their seed. If only the seed was swept, each job is a group."""
-    groups: dict[tuple[str, ...], Group] = {}
-    for job in jobs:
-        settings = {key: value for key, value in job.settings.items() if key != "seed"} or job.settings
-        groups.setdefault(tuple(settings.values()), Group(settings, [])).jobs.append(job)
-    return list(groups.values())
-
-
-def write_summary(jobs: Sequence[Job], path: Path) -> None:
+def write_summary(jobs: Sequence[Job], comparisons: Sequence[Comparison], path: Path) -> None:
     """Write a CSV file with a row for each job. It has a column of units only if some job has a unit."""
     has_units = any(job.record and job.record.get("unit") for job in jobs)
     header = ["job", *jobs[0].settings, "status", *_FIGURES, "error"]
     if has_units:
         header.append("unit")
+    # A swept `runs` has its column already.
+    further_columns = [name for name in (*STATISTICS, "p_value") if name not in header]
+    statistics = _statistics_by_job(comparisons)
     with atomic(path) as file:
         writer = csv.writer(file)
-        writer.writerow(header)
+        writer.writerow([*header, *further_columns])
         for job in jobs:
             stored = job.record or dict.fromkeys(_FIGURES)
             figures = [stored[key] for key in _FIGURES]
@@ -94,7 +42,19 @@ def write_summary(jobs: Sequence[Job], path: Path) -> None:
             row = [job.folder, *settings, job.status, *figures, spreadsheet_text(job.error)]
             if has_units:
                 row.append(stored.get("unit"))
-            writer.writerow(row)
+            writer.writerow([*row, *map(statistics.get(job.folder, {}).get, further_columns)])
+
+
+def _statistics_by_job(comparisons: Sequence[Comparison]) -> dict[str, dict[str, object]]:
+    """Return the statistics of each job's own runs, by its folder, with the p-value of its group."""
+    statistics = {}
+    for comparison in comparisons:
+        for place, group in enumerate(comparison.groups):
+            for job in group.jobs:
+                if job.outcome:
+                    figures = RunSample.of([job.outcome], comparison.target).figures()
+                    statistics[job.folder] = figures | {"p_value": comparison.p_value(place)}
+    return statistics
 
 
 def table(jobs: Sequence[Job]) -> str:
@@ -116,8 +76,37 @@ def table(jobs: Sequence[Job]) -> str:
         ]
         status = ", ".join(f"{faults.count(fault)} {fault}" for fault in sorted(set(faults))) or "ok"
         rows.append([*group.settings.values(), *spread, *means, status])
+    return _aligned(rows)
+
+
+def comparison_table(comparison: Comparison) -> str:
+    """Return a table of text with the statistics of each group's runs on one problem, and a line that explains it."""
+    keys = list(comparison.groups[0].settings)
+    rows = [[*keys, "runs", "mean objective", "median", "deviation", "success", "evaluations to it", "p-value"]]
+    for place, (group, sample) in enumerate(zip(comparison.groups, comparison.samples, strict=True)):
+        figures = sample.figures()
+        cells = [_formatted(figures[name], form) for name, form in _SHOWN_STATISTICS.items()]
+        p_value = _formatted(comparison.p_value(place), ".2g")
+        if place == comparison.leader:
+            p_value = "best"
+        rows.append([*group.settings.values(), *cells, p_value])
+    target = "the optimum" if comparison.target.is_optimum else "the best known objective"
+    return (
+        f"{_aligned(rows)}\nSuccess is reaching {target}, {comparison.target.objective:,.12g}. "
+        "P-values are against the best mean (Mann-Whitney, with Holm's correction)."
+    )
+
+
+def _aligned(rows: list[list[str]]) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.rjust, row, widths)) for row in rows)
+
+
+def _formatted(value: object, form: str) -> str:
+    """Return the value in this format, or a dash for None."""
+    if value is None:
+        return "-"
+    return format(value, form)
 
 
 def _cell(statistic: Callable[[list[float]], float], values: list[float], form: str) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from gpuge.reporting.map.scene import Scene
 from gpuge.reporting.page.charts import LineChart
 from gpuge.reporting.page.rendering import read_scene, render
-from gpuge.reporting.sweep_table import Job, compared_by, goals_of, grouped, unit_of
+from gpuge.reporting.sweep_jobs import Job, compared_by, goals_of, grouped, unit_of
 from gpuge.reporting.tiles import Tiles
 from gpuge.reporting.wording import with_unit
 
