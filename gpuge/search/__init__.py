@@ -14,7 +14,7 @@ from gpuge.search.evolution.grammar_evolution import CGE, GE
 from gpuge.search.interchange.tabu import Tabu
 from gpuge.search.interchange.vertex_substitution import Swap
 from gpuge.search.memetic import Memetic
-from gpuge.search.own_search import OwnSearch, Runnable
+from gpuge.search.user_search import Runnable, UserSearch
 
 SEARCHES: dict[str, type[Any]] = {search.name: search for search in (Memetic, CGE, CGELarge, GE, GA, Tabu, Swap)}
 
@@ -36,7 +36,7 @@ def make_search(search: Any, **settings: Any) -> Search:
     if settings:
         search = replace(search, **settings)
     if not hasattr(search, "choose_engine"):
-        return OwnSearch(search)
+        return UserSearch(search)
     return cast(Search, search)
 
 

@@ -21,7 +21,7 @@ from gpuge.search.core.run_result import RunResult
 from gpuge.search.core.time_shares import TIME_SHARES
 from gpuge.search.evolution.batch_search import BatchSearch
 from gpuge.search.memetic import Memetic
-from gpuge.search.own_search import checked_results
+from gpuge.search.user_search import checked_results
 
 
 def solve_model(engine: Engine, context: Context, wants_bound: bool = False) -> list[RunResult]:

@@ -9,7 +9,7 @@ from gpuge.arrays import Ints
 from gpuge.errors import InputError, require_whole
 from gpuge.search.core.context import Context
 from gpuge.search.core.engine import StudiedSearch
-from gpuge.search.evolution.own_operators import OwnOperators
+from gpuge.search.evolution.user_operators import UserOperators
 
 
 @dataclass(frozen=True)
@@ -32,15 +32,15 @@ class BatchSearch(StudiedSearch):
             raise InputError(f"search.selection is {self.selection!r}; give a function(fitness, count, rng)")
 
     @property
-    def own_operators(self) -> OwnOperators:
+    def user_operators(self) -> UserOperators:
         """The operators that the user has given as functions."""
-        values = (getattr(self, name) for name in OwnOperators._fields)
-        return OwnOperators(*(value if callable(value) else None for value in values))
+        values = (getattr(self, name) for name in UserOperators._fields)
+        return UserOperators(*(value if callable(value) else None for value in values))
 
     def rate(self, operator: str) -> Any:
         """Return the probability with which the built-in operator of that name acts: 0 if a function replaces it."""
         value = getattr(self, operator)
-        if callable(value) and operator in OwnOperators._fields:
+        if callable(value) and operator in UserOperators._fields:
             return 0
         return value
 

@@ -7,8 +7,8 @@ from gpuge.compiled import inner, leaf
 from gpuge.grammar.mapper import MAX_CODON, map_subsets
 from gpuge.search.core.relocation import relocate
 from gpuge.search.evolution.operators import Operators, breed, cross, elide, fuse, mutate
-from gpuge.search.evolution.own_operators import OwnOperators
 from gpuge.search.evolution.population import Population
+from gpuge.search.evolution.user_operators import UserOperators
 from gpuge.threads.primitives import bind
 from gpuge.threads.team import run_parts, share, workers_for
 
@@ -36,8 +36,8 @@ def breed_runs(
         )
 
 
-def breed_with_own_operators(
-    own: OwnOperators,
+def breed_with_user_operators(
+    user: UserOperators,
     operators: Operators,
     n_sites: int,
     population: Population,
@@ -55,14 +55,14 @@ def breed_with_own_operators(
         genomes, lengths, fitness = (array[run] for array in population)
         children = successor.genomes[run, -offspring:]
         child_lengths = successor.lengths[run, -offspring:]
-        parents = own.parents(fitness, 2 * offspring, operators.tournament, stream)
-        if own.crossover:
-            children[:] = own.crossed(_wrapped(genomes, lengths), parents, MAX_CODON + 1, stream)
+        parents = user.parents(fitness, 2 * offspring, operators.tournament, stream)
+        if user.crossover:
+            children[:] = user.crossed(_wrapped(genomes, lengths), parents, MAX_CODON + 1, stream)
             child_lengths[:] = children.shape[1]
         else:
             cross(genomes, lengths, parents, operators.crossover, children, child_lengths, stream)
-        if own.mutation:
-            children[:] = own.mutated(_wrapped(children, child_lengths), MAX_CODON + 1, stream)
+        if user.mutation:
+            children[:] = user.mutated(_wrapped(children, child_lengths), MAX_CODON + 1, stream)
             child_lengths[:] = children.shape[1]
         else:
             mutate(children, child_lengths, operators, stream)

@@ -19,10 +19,10 @@ from gpuge.search.evolution.batch_search import BatchSearch
 from gpuge.search.evolution.generations import evolve
 from gpuge.search.evolution.grammar_evolution import CGE
 from gpuge.search.evolution.median_operators import MedianOperators, cross_each, mutate_each, vary_runs
-from gpuge.search.evolution.own_operators import OwnOperators
 from gpuge.search.evolution.population import Population
 from gpuge.search.evolution.repair import with_allowed_sites
 from gpuge.search.evolution.run_group import EvolutionPlan
+from gpuge.search.evolution.user_operators import UserOperators
 
 # A median's catchment has n / p sites on average. A site's list of nearby sites holds this many times as many, so
 # that it reaches the next catchments.
@@ -87,9 +87,9 @@ class CGELarge(BatchSearch):
         if isinstance(plan.mapper, RuleMapper):
             rule_mapper = plan.mapper
         annealed = int(self.annealing * (plan.population_size - plan.elite))
-        if annealed < _LEAST_ANNEALED or any(self.own_operators):
+        if annealed < _LEAST_ANNEALED or any(self.user_operators):
             annealed = 0
-        breeder = _MedianBreeder(operators, self.own_operators, annealed, context, rule_mapper)
+        breeder = _MedianBreeder(operators, self.user_operators, annealed, context, rule_mapper)
         return plan._replace(max_codons=context.model.p, breed=breeder)
 
     def run(self, context: Context) -> list[RunResult]:
@@ -103,14 +103,14 @@ class _MedianBreeder:
     def __init__(
         self,
         operators: MedianOperators,
-        own: OwnOperators,
+        user: UserOperators,
         annealed: int,
         context: Context,
         rule_mapper: RuleMapper | None,
     ) -> None:
         model = context.model
         self._operators = operators
-        self._own = own
+        self._user = user
         self._annealed = (
             annealed  # So many of a run's offspring, the first ones, are its leader and that one's mutants.
         )
@@ -129,9 +129,9 @@ class _MedianBreeder:
         elite = successor.lengths.shape[1] - offspring.shape[1]
         parents = self._derive(population.genomes.reshape(-1, p), population.lengths.ravel())
         parents = parents.reshape(population.genomes.shape)
-        if any(self._own):
+        if any(self._user):
             for run, stream in enumerate(streams):
-                self._vary_with_own_operators(parents[run], population.fitness[run], stream, offspring[run])
+                self._vary_with_user_operators(parents[run], population.fitness[run], stream, offspring[run])
         else:
             status = self._model.rules.status
             varied = np.empty_like(offspring[:, self._annealed :])
@@ -153,19 +153,19 @@ class _MedianBreeder:
             genomes[..., 0] = offspring[..., 0]
             genomes[..., 1:] = offspring[..., 1:] - offspring[..., :-1] - 1
 
-    def _vary_with_own_operators(self, medians: Ints, fitness: Floats, stream: Words, children: Ints) -> None:
+    def _vary_with_user_operators(self, medians: Ints, fitness: Floats, stream: Words, children: Ints) -> None:
         """Fill one run's children[offspring, p] from its medians[individuals, p], one operator at a time."""
-        own = self._own
+        user = self._user
         sites = self._model.n_sites
         status = self._model.rules.status
         marks = np.zeros(sites, np.int8)
-        parents = own.parents(fitness, 2 * len(children), self._operators.tournament, stream)
-        if own.crossover:
-            children[:] = with_allowed_sites(own.crossed(medians, parents, sites, stream), status, stream)
+        parents = user.parents(fitness, 2 * len(children), self._operators.tournament, stream)
+        if user.crossover:
+            children[:] = with_allowed_sites(user.crossed(medians, parents, sites, stream), status, stream)
         else:
             cross_each(medians, parents, self._operators.crossover, self._nearby, stream, marks, children)
-        if own.mutation:
-            children[:] = with_allowed_sites(own.mutated(children, sites, stream), status, stream)
+        if user.mutation:
+            children[:] = with_allowed_sites(user.mutated(children, sites, stream), status, stream)
         else:
             is_new = (children[:, None] != medians[parents.reshape(-1, 2)]).any(axis=2).all(axis=1)
             mutate_each(children, is_new, self._operators, self._nearby, status, stream, marks)

@@ -115,23 +115,23 @@ class _Run:
 
     def step(self) -> None:
         size = self._settings.population_size
-        own = self._settings.own_operators
+        user = self._settings.user_operators
         sites = self._context.model.n_sites
         stream = self._stream
         mating_pool = self._medians
-        parents = own.parents(self.fitness, 2 * size, _TOURNAMENT, stream)
-        if own.crossover:  # Each child is then crossed with itself, which changes nothing, before it mutates.
-            mating_pool = self._repaired(own.crossed(np.sort(mating_pool), parents, sites, stream))
+        parents = user.parents(self.fitness, 2 * size, _TOURNAMENT, stream)
+        if user.crossover:  # Each child is then crossed with itself, which changes nothing, before it mutates.
+            mating_pool = self._repaired(user.crossed(np.sort(mating_pool), parents, sites, stream))
             parents = np.arange(size).repeat(2)
         offspring = _breed(mating_pool, parents, float(self._settings.rate("mutation")), sites, stream)
-        if own.mutation:
-            offspring = own.mutated(np.sort(offspring), sites, stream)
+        if user.mutation:
+            offspring = user.mutated(np.sort(offspring), sites, stream)
         self._select_survivors(self._repaired(offspring))
 
     def _repaired(self, medians: Ints) -> Ints:
         """Return medians[individuals, p] as solutions. Only rules or a user's operators can have spoilt any."""
         model = self._context.model
-        if model.rules.active or any(self._settings.own_operators):
+        if model.rules.active or any(self._settings.user_operators):
             medians = with_allowed_sites(medians, model.rules.status, self._stream)
         if self._context.feasible_start is not None:
             medians = within_the_rules(medians, RuleMapper(model.rules, model.p), self._context.feasible_start)

@@ -16,7 +16,7 @@ from gpuge.model.rules import CLOSED
 from gpuge.search.core.context import Context
 from gpuge.search.core.run_result import RunResult
 from gpuge.search.evolution.batch_search import BatchSearch
-from gpuge.search.evolution.breeding import breed_runs, breed_with_own_operators
+from gpuge.search.evolution.breeding import breed_runs, breed_with_user_operators
 from gpuge.search.evolution.codon_choice import with_suitable_codons
 from gpuge.search.evolution.generations import evolve
 from gpuge.search.evolution.operators import Operators
@@ -115,8 +115,8 @@ class GrammarEvolution(BatchSearch):
         if mapper is None:
             sites_to_map = model.n_sites
         breed = partial(breed_runs, operators, sites_to_map)
-        if any(self.own_operators):
-            breed = partial(breed_with_own_operators, self.own_operators, operators, sites_to_map)
+        if any(self.user_operators):
+            breed = partial(breed_with_user_operators, self.user_operators, operators, sites_to_map)
         return EvolutionPlan(
             population_size=self.population_size,
             elite=self.elite,

@@ -5,7 +5,7 @@ import numpy as np
 from gpuge.arrays import Ints, Words
 from gpuge.grammar import RuleMapper
 from gpuge.model.rules import CLOSED, FREE, OPEN
-from gpuge.search.evolution.own_operators import generator_from
+from gpuge.search.evolution.user_operators import generator_from
 
 
 def with_allowed_sites(medians: Ints, status: Ints, stream: Words) -> Ints:

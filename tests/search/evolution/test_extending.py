@@ -75,7 +75,7 @@ def test_operators_that_change_nothing_replace_those_that_would(search):
 
 
 @pytest.mark.parametrize("search", ["cge", "cge_large"])
-def test_a_run_with_its_own_operators_resumes_bit_for_bit(tmp_path, search):
+def test_a_run_with_a_users_operators_resumes_bit_for_bit(tmp_path, search):
     search = gpuge.search.make_search(search, population_size=20, generations=12, **OPERATORS)
     settings = job_settings(PROBLEM, search, 0, 1)
 

@@ -15,7 +15,7 @@ from gpuge.search.evolution.operators import select
 Operator = Callable[..., Any]
 
 
-class OwnOperators(NamedTuple):
+class UserOperators(NamedTuple):
     """The functions that a user has given. None stands for the search's own operator."""
 
     selection: Operator | None

@@ -22,7 +22,7 @@ class Runnable(Protocol):
         """Search the context's model, and return a result for each seed."""
 
 
-class OwnSearch(StudiedSearch):
+class UserSearch(StudiedSearch):
     """Makes an engine of a user's search, which is then treated as the searches on the batched evaluator are."""
 
     uses_evaluator: ClassVar[bool] = True
@@ -42,7 +42,7 @@ def checked_results(engine: Engine, context: Context, results: Any) -> list[RunR
 
     Any bound in those is dropped, since nothing could verify it.
     """
-    if type(engine).__module__.startswith("gpuge.") and not isinstance(engine, OwnSearch):
+    if type(engine).__module__.startswith("gpuge.") and not isinstance(engine, UserSearch):
         return list(results)
     model = context.model
     count = len(context.seeds)
