@@ -76,6 +76,8 @@ def solve(
     to resume from.
     """
     # Validate.
+    if max_evaluations is not None and isinstance(search, str):  # A budget replaces the default generations.
+        settings.setdefault("generations", None)
     search = with_grammar_read(make_search(search, **settings))
     require_arguments(problem, seed, runs, time_limit, alternatives)
     require_a_gap(gap_limit, search, bound)
@@ -84,12 +86,12 @@ def solve(
         # Formulate, and choose the engine.
         problem = problem.under(constraints, goal)
         engine = checked_engine(search, problem, alternatives, gap_limit)
-        controls = checked_controls(engine, problem.model, max_evaluations, initial, on_generation)
+        controls = checked_controls(engine, problem.model, max_evaluations, initial, on_generation, alternatives)
         if not isinstance(backend, Backend):
             with deadline.stopped():
                 backend = open_backend(engine if engine.uses_evaluator else search, backend, device)
         backend = backend.suited_to(problem.model)
-        problem = problem.under(None, problem.goal.taking(backend.arrays))
+        problem = problem.under(None, problem.goal.with_array_library(backend.arrays))
         problem, model = with_costs_at_hand(problem, engine, baseline, deadline)
         context = Context(
             model=model,

@@ -35,7 +35,7 @@ from gpuge.reporting.summary import printable, summary
 from gpuge.reporting.tables import require_inputs_safe
 from gpuge.reporting.wording import followed
 from gpuge.result import Result
-from gpuge.search import Search
+from gpuge.search import Search, make_search
 from gpuge.search.backend_choice import open_backend
 from gpuge.search.evolution.batch_search import BatchSearch
 from gpuge.solver import solve
@@ -83,6 +83,7 @@ def _failure_text(error: Exception, sweeping: bool) -> str:
 def _run(config: DictConfig, folder: Path) -> None:
     """Read, solve and write into `folder`. With `check=true`, only read, and print what was read."""
     options, source, search, constraints = typed(config)
+    search = _until_the_budget_is_spent(search, options)
     goal = typed_goal(config)
     if isinstance(source, Points | Matrix):
         load_arrow_without_pandas()
@@ -136,6 +137,15 @@ def _run(config: DictConfig, folder: Path) -> None:
     _print([*rows, ("files", str(folder))])
     if interrupt.is_set():
         interrupt.end_job()
+
+
+def _until_the_budget_is_spent(search: Search, options: Options) -> Search:
+    """Return the search without its default number of generations, if `max_evaluations` is to end it instead."""
+    is_given = any(key.lstrip("+").startswith("search.generations=") for key in HydraConfig.get().overrides.task)
+    has_default = isinstance(search, BatchSearch) and search.generations == type(search).generations
+    if options.max_evaluations is None or is_given or not has_default:
+        return search
+    return make_search(search, generations=None)
 
 
 def _backend_to_place(search: Search, options: Options) -> str:

@@ -12,7 +12,7 @@ from gpuge.storage.checkpoint import CHECKPOINT_FILE
 
 # The keys that may be given beside `resume` while the rest are taken from the earlier job.
 _FREE_KEYS = (
-    *("resume", "time_limit", "gap_limit", "max_evaluations", "backend", "device", "checkpoint_interval", "hydra"),
+    *("resume", "time_limit", "gap_limit", "backend", "device", "checkpoint_interval", "hydra"),
     *("report", "workbook", "tiles", "tiles_credit", "baseline", "within", "alternatives"),
 )
 _OVERRIDES = Path(".hydra", "overrides.yaml")

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from gpuge.reporting.sweep_comparison import Comparison, compare, write_tests
+from gpuge.reporting.sweep_comparison import Comparison, compare, write_statistics, write_tests
 from gpuge.reporting.sweep_jobs import Job
 from gpuge.reporting.sweep_table import comparison_table, table, write_summary
 from gpuge.reporting.tiles import Tiles
@@ -15,7 +15,12 @@ def report_sweep(jobs: list[Job], folder: Path, with_pictures: bool, tiles: Tile
     write_summary(jobs, comparisons, folder / "summary.csv")
     if tested := [comparison for comparison in comparisons if comparison.tests]:
         write_tests(tested, folder / "comparisons.csv")
-        print("", *map(comparison_table, tested), sep="\n")
+    pooling = [comparison for comparison in comparisons if any(len(group.jobs) > 1 for group in comparison.groups)]
+    if pooling:
+        write_statistics(comparisons, folder / "pooled.csv")
+    for comparison in comparisons:
+        if comparison.tests or len(comparisons) == len(pooling) == 1:
+            print(f"\n{comparison_table(comparison)}")
     print(f"\n{table(jobs)}\nsummary    {folder / 'summary.csv'}")
     if with_pictures and comparisons:
         _write_pictures(jobs, comparisons, folder, tiles)

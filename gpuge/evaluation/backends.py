@@ -113,7 +113,7 @@ def make_evaluator(
         raise InputError("an evaluator sends each point to its nearest site, which ignores capacities; use solve")
     require_p(problem)
     chosen = choose_backend(backend, device).suited_to(problem.model)
-    problem = problem.under(None, problem.goal.taking(chosen.arrays))
+    problem = problem.under(None, problem.goal.with_array_library(chosen.arrays))
     return chosen.evaluator(problem.tabulated().model, evaluations)
 
 

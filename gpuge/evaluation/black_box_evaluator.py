@@ -78,7 +78,7 @@ class BlackBoxEvaluator:
             is_unrouted = distances == np.inf
             unserved = to_host(((is_too_far | is_unrouted) & self._has_weight).sum(1))
             distances[is_unrouted] = 0
-        values = self._form.call(distances, self._weights, on_device)
+        values = self._form.call(distances, 1 * self._weights, on_device)  # A copy, as it may change them in place.
         is_served = unserved == 0
         require_finite(values[is_served], medians[is_served])
         return np.where(is_served, values, LARGEST * unserved)

@@ -50,7 +50,7 @@ class Goal(ABC):
         """Return any distance beyond which demand counts as uncovered. Maps and summaries show it."""
         return None
 
-    def taking(self, arrays: ArrayLibrary) -> "Goal":
+    def with_array_library(self, arrays: ArrayLibrary) -> "Goal":
         """Return the goal for a backend with these arrays. Only one that hands them to a user's function changes."""
         return self
 

@@ -37,7 +37,7 @@ class Objective(Goal):
     def formulate(self, problem: "Problem") -> BlackBox:
         return BlackBox(function=self.function, arrays=self.arrays)
 
-    def taking(self, arrays: ArrayLibrary) -> "Objective":
+    def with_array_library(self, arrays: ArrayLibrary) -> "Objective":
         return replace(self, arrays=arrays)
 
     def settings(self) -> dict[str, Any]:

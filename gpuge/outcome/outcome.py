@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gpuge.arrays import Floats, Ints
-from gpuge.goals import GOALS, Median
+from gpuge.goals import GOALS, Median, Objective
 from gpuge.goals.goal import Goal
 from gpuge.model.flows import Flows
 
@@ -112,7 +112,7 @@ class Outcome:
         if not self.ignored_settings:
             return ""
         keys = " and ".join(f"search.{name}" for name in self.ignored_settings)
-        return f"{keys} had no effect, as this problem went to the {self.engine} engine, which has no such setting"
+        return f"{keys} had no effect, as this problem went to the {self.engine} engine, which had no use for that"
 
     @property
     def verification_warning(self) -> str:
@@ -123,7 +123,23 @@ class Outcome:
         blame = "This is a bug in gpuge; please report it"
         if type(self.goal) not in GOALS.values():
             blame = "See that the goal's `value` and `formulate` agree; if they do, this is a bug in gpuge"
+        if isinstance(self.goal, Objective):
+            blame = "Make each individual's value depend on its own row alone"
         return f"the final check failed, so no bound is given: {causes}. {blame}"
+
+    def curve(self, run: Run) -> Floats:
+        """Return the best objective so far for each row of a run's history, which may hold mean distances instead."""
+        if self.goal.is_total_distance and run.mean_distance:
+            return run.history[:, 2] * (run.objective / run.mean_distance)
+        return run.history[:, 2]
+
+    def fell_back(self, run: Run) -> bool:
+        """Return whether a search under study never served all demand, so that the run was given a constructed answer.
+
+        Its history then ends at a penalty, which is at least twice any objective.
+        """
+        is_under_study = self.search != "memetic"
+        return is_under_study and len(run.history) > 0 and bool(self.curve(run)[-1] > 1.5 * abs(run.objective) > 0)
 
     @property
     def best(self) -> Run:

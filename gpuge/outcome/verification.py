@@ -12,14 +12,16 @@ from numbers import Real
 
 import numpy as np
 
-from gpuge.arrays import Ints
+from gpuge.arrays import LARGEST, Ints
 from gpuge.errors import VerificationWarning
+from gpuge.model.black_box import BlackBox
 from gpuge.model.solution import Solution
 from gpuge.outcome.outcome import Alternative, Outcome, Run
 from gpuge.problem import Problem
 
 # Two ways to add up the same terms agree far more closely than this share, which is also a proof's tolerance.
 _ROUNDING = 1e-9
+_FUNCTION_ROUNDING = 1e-4  # A user's function may work in float32.
 
 
 def verified(problem: Problem, outcome: Outcome) -> Outcome:
@@ -52,10 +54,22 @@ def _failed_checks(problem: Problem, outcome: Outcome) -> Iterator[str]:
                 yield from constraint.violations(problem, solution)
         if are_trips_known:
             yield from _wrong_objective(figures.objective, problem.goal.value(problem, solution))
+    if isinstance(problem.model.form, BlackBox):
+        yield from _differs_from_its_fitness(best)
     least = min(figures.objective for figures in reported)
     bound = outcome.lower_bound
     if bound is not None and not bound <= least * (1 + _ROUNDING):  # Written so that a NaN fails too.
         yield f"the lower bound of {bound:,.12g} is above the objective of {least:,.12g}"
+
+
+def _differs_from_its_fitness(run: Run) -> Iterator[str]:
+    """Yield a sentence if a user's function gave the run's solution another value in a batch than it does alone."""
+    values = run.history[run.history[:, 2] < LARGEST, 2]
+    if len(values) and abs(values[-1] - run.objective) > _FUNCTION_ROUNDING * np.abs(values).max():
+        yield (
+            f"the function gave the answer {values[-1]:,.6g} in a population and {run.objective:,.6g} alone, "
+            "so it must be random or mix the rows"
+        )
 
 
 def _wrong_count(problem: Problem, medians: Ints) -> Iterator[str]:

@@ -11,6 +11,7 @@ from gpuge.reporting.sweep_comparison import Comparison
 
 _MOST_PROBLEMS = 6  # The picture has a row for each problem, up to this many.
 _CURVE_POINTS = 300  # A curve is drawn through this many points, evenly spaced on its logarithmic axis.
+_SPANS_SHOWN = 20  # Curves are shown up to twice the target, or to this many times the final objectives' excess.
 _LONGEST_LABEL = 32  # Of a longer label, only this many characters from its end are shown.
 
 
@@ -27,6 +28,7 @@ def comparison_figure(comparisons: Sequence[Comparison]) -> Figure:
         curves.axhline(comparison.target.objective, color="grey", linestyle=":", label=target)
         finals.axvline(comparison.target.objective, color="grey", linestyle=":")
         curves.set(xscale="log", xlabel="evaluations in a run", ylabel="best objective: median and quartiles")
+        _leave_out_penalties(curves, comparison)
         finals.set(xlabel="final objective of each run", ylim=(len(labels) - 0.5, -0.5))
         finals.set_yticks(range(len(labels)), labels, parse_math=False)
         finals.ticklabel_format(axis="x", useOffset=False)
@@ -36,6 +38,15 @@ def comparison_figure(comparisons: Sequence[Comparison]) -> Figure:
         for text in curves.legend(frameon=False).get_texts():
             text.set_parse_math(False)
     return figure
+
+
+def _leave_out_penalties(axes: Axes, comparison: Comparison) -> None:
+    """Lower the top of the axes if early solutions, as those that leave demand unserved, would flatten the rest."""
+    target = comparison.target.objective
+    finals = np.concatenate([sample.objectives for sample in comparison.samples])
+    span = max(_SPANS_SHOWN * (finals.max(where=finals < np.inf, initial=target) - target), abs(target))
+    if span and axes.get_ylim()[1] > target + span:
+        axes.set_ylim(target - span / _SPANS_SHOWN, target + span)
 
 
 def _draw_convergence(axes: Axes, sample: RunSample, label: str, colour: str) -> None:
@@ -50,7 +61,9 @@ def _draw_convergence(axes: Axes, sample: RunSample, label: str, colour: str) ->
 
 def _draw_final_objectives(axes: Axes, sample: RunSample, place: int, colour: str) -> None:
     """Draw a dot for each run, spread so that ties can be seen, over the quartiles and the median."""
-    objectives = sample.objectives
+    objectives = sample.objectives[np.isfinite(sample.objectives)]
+    if not len(objectives):
+        return
     low, median, high = np.quantile(objectives, [0.25, 0.5, 0.75])
     axes.barh(place, high - low, 0.7, low, color=colour, alpha=0.2)
     axes.vlines(median, place - 0.35, place + 0.35, color=colour)

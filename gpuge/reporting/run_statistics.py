@@ -35,6 +35,7 @@ class Trajectory(NamedTuple):
 
     seed: int
     objective: float
+    """The final one. It is inf if the run never served all demand."""
     evaluations: Floats
     best: Floats
 
@@ -47,14 +48,13 @@ class Trajectory(NamedTuple):
         """
         if not len(run.history):
             return cls(run.seed, run.objective, np.array([float(run.evaluations)]), np.array([run.objective]))
-        generations, _, best = run.history.T
+        generations = run.history[:, 0]
         first = min(outcome.provenance.get("settings", {}).get("search.population_size", 1), run.evaluations)
         evaluations = np.interp(generations, [0, generations[-1]], [first, run.evaluations])
-        # A history may hold mean distances, and an evaluator's rounded ones. Its last row is the run's objective.
-        scale = 1.0
-        if best[-1]:
-            scale = run.objective / best[-1]
-        return cls(run.seed, run.objective, evaluations, best * scale)
+        objective = run.objective
+        if outcome.fell_back(run):
+            objective = math.inf
+        return cls(run.seed, objective, evaluations, outcome.curve(run))
 
     def reaches(self, target: float) -> bool:
         return self.objective <= target or math.isclose(self.objective, target, rel_tol=_ROUNDING)
@@ -100,7 +100,7 @@ class RunSample:
             "target_is_optimum": self.target.is_optimum,
             "success_rate": len(successes) / len(objectives),
         }
-        if len(objectives) > 1:
+        if len(objectives) > 1 and np.isfinite(objectives).all():
             figures["std_objective"] = float((objectives - objectives[0]).std(ddof=1))
         if successes:
             figures["evaluations_to_target"] = float(np.mean(successes))
@@ -137,7 +137,7 @@ def rank_tests(samples: Sequence[RunSample]) -> dict[tuple[int, int], RankTest]:
     for first, second in pairs:
         one = objectives[first]
         other = objectives[second]
-        if np.ptp(np.append(one, other)) == 0:  # The test is not defined if all the runs tie.
+        if len(np.unique(np.append(one, other))) == 1:  # The test is not defined if all the runs tie.
             wins.append(0.5)
             p_values.append(1.0)
             continue

@@ -64,6 +64,9 @@ def _run_rows(problem: Problem, result: Outcome) -> list[tuple[str, str]]:
         values = [run.objective / figure.divisor for run in result.runs]
         spread = f"best {min(values):,.6g}, mean {fmean(values):,.6g}, worst {max(values):,.6g}"
         rows.append(("runs", f"{len(values)}, by {figure.title}: {spread}"))
+    if failed := sum(map(result.fell_back, result.runs)):
+        share = f"{failed} of {len(result.runs)} runs"
+        rows.append(("warning", f"{share} never served all demand, and were given a constructed answer; search longer"))
     if not result.searched:
         too_soon = "before the search began, so these sites are only a first guess"
         if result.interrupted:

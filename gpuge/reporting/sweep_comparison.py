@@ -9,8 +9,8 @@ from functools import cached_property
 from pathlib import Path
 
 from gpuge.outcome import Outcome
-from gpuge.reporting.run_statistics import RankTest, RunSample, SuccessTarget, rank_tests, target_of
-from gpuge.reporting.sweep_jobs import Group, Job, grouped
+from gpuge.reporting.run_statistics import STATISTICS, RankTest, RunSample, SuccessTarget, rank_tests, target_of
+from gpuge.reporting.sweep_jobs import Group, Job
 from gpuge.storage.files import atomic, spreadsheet_text
 
 # The stored settings that say which problem a job solved.
@@ -49,7 +49,7 @@ class Comparison:
 def compare(jobs: Sequence[Job]) -> list[Comparison]:
     """Return a comparison for each problem that some job solved."""
     by_problem = defaultdict(list)
-    for group in grouped(jobs):
+    for group in _pooled(jobs):
         if outcomes := _outcomes(group):
             settings = outcomes[0].provenance.get("settings", {})
             by_problem[json.dumps([settings.get(key) for key in _PROBLEM_KEYS])].append(group)
@@ -59,8 +59,28 @@ def compare(jobs: Sequence[Job]) -> list[Comparison]:
     ]
 
 
+def _pooled(jobs: Sequence[Job]) -> list[Group]:
+    """Return the jobs in groups that differ only in which runs they made, by `seed` and `runs`."""
+    groups: dict[tuple[str, ...], Group] = {}
+    for job in jobs:
+        settings = {key: value for key, value in job.settings.items() if key not in ("seed", "runs")}
+        groups.setdefault(tuple(settings.values()), Group(settings, [])).jobs.append(job)
+    return list(groups.values())
+
+
 def _outcomes(group: Group) -> list[Outcome]:
     return [job.outcome for job in group.jobs if job.outcome]
+
+
+def write_statistics(comparisons: Sequence[Comparison], path: Path) -> None:
+    """Write a CSV file with a row for each group, with the statistics of all its jobs' runs."""
+    with atomic(path) as file:
+        writer = csv.writer(file)
+        writer.writerow([*comparisons[0].groups[0].settings, *STATISTICS, "p_value"])
+        for comparison in comparisons:
+            for place, (group, sample) in enumerate(zip(comparison.groups, comparison.samples, strict=True)):
+                settings = map(spreadsheet_text, group.settings.values())
+                writer.writerow([*settings, *sample.figures().values(), comparison.p_value(place)])
 
 
 def write_tests(comparisons: Sequence[Comparison], path: Path) -> None:

@@ -87,7 +87,7 @@ def comparison_table(comparison: Comparison) -> str:
         figures = sample.figures()
         cells = [_formatted(figures[name], form) for name, form in _SHOWN_STATISTICS.items()]
         p_value = _formatted(comparison.p_value(place), ".2g")
-        if place == comparison.leader:
+        if place == comparison.leader and comparison.tests:
             p_value = "best"
         rows.append([*group.settings.values(), *cells, p_value])
     target = "the optimum" if comparison.target.is_optimum else "the best known objective"

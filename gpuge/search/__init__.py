@@ -27,12 +27,17 @@ def make_search(search: Any, **settings: Any) -> Search:
     if isinstance(search, type):
         raise InputError(f"search is the class {search.__name__}; give an instance of it, as in {search.__name__}()")
     if not hasattr(search, "choose_engine") and not hasattr(search, "run"):
+        if callable(search):
+            raise InputError("search is a function; give an object that has a name and a method run(context)")
         require_choice("search", search, SEARCHES)
         search = SEARCHES[search]()
     known = list(settings_of(search))
     if unknown := sorted(settings.keys() - known):
         name = getattr(search, "name", type(search).__name__)
-        raise InputError(f"search {name} has no setting {unknown[0]}; {suggest(unknown[0], known)}")
+        fix = suggest(unknown[0], known)
+        if owners := [other for other, kind in SEARCHES.items() if unknown[0] in settings_of(kind())]:
+            fix += f"; {unknown[0]} belongs to search={' or '.join(owners)}"
+        raise InputError(f"search {name} has no setting {unknown[0]}; {fix}")
     if settings:
         search = replace(search, **settings)
     if not hasattr(search, "choose_engine"):

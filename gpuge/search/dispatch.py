@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuge.arrays import Ints
+from gpuge.arrays import LARGEST, Ints
 from gpuge.bounds.bound import best_bound
 from gpuge.errors import InputError
 from gpuge.model import MinMax, Model
@@ -115,7 +115,10 @@ def _with_start_where_unserved(context: Context, results: list[RunResult]) -> li
         return results
     for run, result in enumerate(results):
         if len(context.model.unserved(result.medians)):
-            results[run] = replace(result, medians=context.start)
+            history = result.history
+            if result.searched and not len(history):  # The history is what shows that the run has failed.
+                history = np.array([[0, context.deadline.elapsed, LARGEST]])
+            results[run] = replace(result, medians=context.start, history=history)
     return results
 
 

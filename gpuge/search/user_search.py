@@ -31,7 +31,8 @@ class UserSearch(StudiedSearch):
         if not isinstance(getattr(search, "name", None), str):
             raise InputError(f"the search {type(search).__name__} has no name; give its class one, as in name = 'mine'")
         self._search = search
-        vars(self).update(name=search.name, takes_rules=getattr(search, "takes_rules", False))
+        self.name = search.name  # type: ignore[misc]
+        self.takes_rules = getattr(search, "takes_rules", False)  # type: ignore[misc]
 
     def run(self, context: Context) -> list[RunResult]:
         return self._search.run(context)
@@ -42,7 +43,8 @@ def checked_results(engine: Engine, context: Context, results: Any) -> list[RunR
 
     Any bound in those is dropped, since nothing could verify it.
     """
-    if type(engine).__module__.startswith("gpuge.") and not isinstance(engine, UserSearch):
+    is_built_in = type(engine).__module__.startswith("gpuge.") and not isinstance(engine, UserSearch)
+    if is_built_in:
         return list(results)
     model = context.model
     count = len(context.seeds)

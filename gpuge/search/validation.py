@@ -57,14 +57,18 @@ def checked_engine(search: Search, problem: Problem, alternatives: int, gap_limi
     return engine
 
 
-def checked_controls(engine: Engine, model: Model, max_evaluations: Any, initial: Any, on_generation: Any) -> Controls:
+def checked_controls(
+    engine: Engine, model: Model, max_evaluations: Any, initial: Any, on_generation: Any, alternatives: int
+) -> Controls:
     """Return these arguments of `solve`, if they are sound and the engine has a population for them to act on."""
     given = {"max_evaluations": max_evaluations, "initial": initial, "on_generation": on_generation}
     for name, value in given.items():
         if value is not None and not engine.uses_evaluator:
             raise InputError(f"{name} does not apply to the {engine.name} engine; use search=cge, cge_large, ge or ga")
     if max_evaluations is not None:
-        require_whole("max_evaluations", max_evaluations, 1, 2**62)
+        require_whole("max_evaluations", max_evaluations, 1)
+    if max_evaluations is not None and alternatives and isinstance(model.form, BlackBox):
+        raise InputError("alternatives would call the Objective beyond max_evaluations; drop one of them")
     if on_generation is not None and not callable(on_generation):
         raise InputError(f"on_generation is {on_generation!r}; give a function that takes a gpuge.Generation")
     if initial is not None and engine.has_custom_grammar:

@@ -63,3 +63,22 @@ def test_runs_that_all_miss_the_optimum_do_not_succeed_and_other_problems_are_no
     assert len(pd.read_csv(tmp_path / "out/comparisons.csv")) == 2
     # Seeds 0 and 1 with three runs each are four different runs.
     assert [line.split()[2] for line in printed.splitlines() if line.endswith("best")] == ["4", "4"]
+
+
+def test_a_run_that_never_serves_all_demand_is_not_credited_with_the_fallback(run, tmp_path):
+    keys = "constraints.max_distance=330", "p=7", "runs=4", "search.generations=0", "search.population_size=4"
+    printed = run("-m", "experiment=cge_p20", "search=cge,ga", *keys, OUT).stdout
+    summary = pd.read_csv(tmp_path / "out/summary.csv")
+    assert np.isfinite(summary["objective"]).all() and np.isinf(summary["median_objective"]).all()
+    assert not summary["success_rate"].any() and "4 of 4 runs never served all demand" in printed
+
+
+def test_a_sweep_over_seeds_alone_is_pooled_and_a_budget_replaces_only_the_default_generations(run, tmp_path):
+    keys = "runs=3", "search.population_size=4", "max_evaluations=4000", "report=false"
+    run("-m", "experiment=cge_p20", "seed=0,1,2", *keys, OUT)
+    [pooled] = pd.read_csv(tmp_path / "out/pooled.csv").to_dict("records")
+    distinct = [*objectives(tmp_path / "out/0"), *objectives(tmp_path / "out/2")[1:]]
+    assert pooled["runs"] == 5 and pooled["mean_objective"] == pytest.approx(np.mean(distinct))
+    assert not (tmp_path / "out/comparisons.csv").exists()
+    assert set(pd.read_csv(tmp_path / "out/summary.csv")["evaluations"]) == {3 * 4000}
+    assert "9,012 evaluations" in run("experiment=cge_p20", "search.generations=1500", *keys).stdout

@@ -56,4 +56,5 @@ def make_array_type(cuda, read, write, log):
     for name in "getitem", "ge", "gt", "eq", "or", "and", "mul", "add":
         setattr(ndarray, f"__{name}__", on_values(getattr(operator, f"__{name}__")))
     ndarray.__radd__ = ndarray.__add__
+    ndarray.__rmul__ = ndarray.__mul__
     return ndarray

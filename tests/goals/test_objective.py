@@ -127,6 +127,22 @@ def test_a_negative_objective_with_its_baseline_alternatives_page_and_stored_res
     assert gpuge.load_result(tmp_path, problem).site_table().equals(result.site_table())
 
 
+def test_a_function_may_change_its_arguments():
+    def in_place(distances, weights, medians):
+        weights **= 2
+        distances *= weights
+        medians[:] = 0
+        return distances.sum(1)
+
+    result = gpuge.solve(PROBLEM, goal=Objective(in_place), generations=60)
+    assert result.objective == pytest.approx((WEIGHTS**2 @ COSTS[:, EVERY].min(axis=2)).min())
+
+
+def test_a_function_that_mixes_individuals_fails_the_final_check():
+    with pytest.warns(gpuge.VerificationWarning, match="random or mix the rows"):
+        gpuge.solve(PROBLEM, goal=Objective(lambda distances, *_: (distances - distances.mean()).sum(1)), generations=3)
+
+
 def test_a_result_can_be_pickled():
     result = pickle.loads(pickle.dumps(gpuge.solve(PROBLEM, goal=Objective(variance), generations=1)))
     assert result.problem.objective(result.medians) == result.objective
@@ -157,6 +173,8 @@ def test_a_faulty_function_gets_one_clear_error(function, message):
         ({"search": "tabu"}, "search=tabu cannot pursue goal=objective"),
         ({"gap_limit": 0.1}, "gap_limit needs a lower bound"),
         ({"constraints": Constraints(capacity=1e9)}, "cannot be combined with capacities"),
+        ({"alternatives": 1, "max_evaluations": 999}, "beyond max_evaluations"),
+        ({"annealing": 0}, "annealing belongs to search=cge_large"),
         ({"goal": variance}, r"wrap it, as in gpuge.Objective\(function\)"),
     ],
 )

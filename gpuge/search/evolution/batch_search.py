@@ -1,6 +1,7 @@
 """The settings that all the searches on the batched evaluator share."""
 
 import math
+import sys
 from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -37,6 +38,12 @@ class BatchSearch(StudiedSearch):
         values = (getattr(self, name) for name in UserOperators._fields)
         return UserOperators(*(value if callable(value) else None for value in values))
 
+    @property
+    def ignored_settings(self) -> tuple[str, ...]:
+        """The settings of the built-in operators that a user's functions replace."""
+        ignored = {"tournament": self.selection, "annealing": any(self.user_operators)}
+        return tuple(name for name, is_replaced in ignored.items() if is_replaced)
+
     def rate(self, operator: str) -> Any:
         """Return the probability with which the built-in operator of that name acts: 0 if a function replaces it."""
         value = getattr(self, operator)
@@ -47,8 +54,8 @@ class BatchSearch(StudiedSearch):
     def last_generation(self, context: Context, elite: int = 0, restart_every: int | None = None) -> float:
         """Return the generation at which to stop, which is infinite if only the time limit ends the search.
 
-        A budget of evaluations takes the place of the default number of generations. It is not spent on the `elite`,
-        except in an initial population, which comes again after `restart_every` generations.
+        A budget of evaluations is not spent on the `elite`, except in an initial population, which comes again after
+        `restart_every` generations.
         """
         budget = context.controls.max_evaluations
         last = math.inf if self.generations is None else self.generations
@@ -63,10 +70,7 @@ class BatchSearch(StudiedSearch):
             initial_populations = 1 + generation // (restart_every or budget)
             return (generation + 1) * (self.population_size - elite) + initial_populations * elite
 
-        within_budget = bisect_right(range(budget), budget, key=evaluations) - 1
-        if self.generations == type(self).generations:
-            return within_budget
-        return min(last, within_budget)
+        return min(last, bisect_right(range(min(budget, sys.maxsize)), budget, key=evaluations) - 1)
 
     def initial_medians(self, context: Context) -> Ints | None:
         """Return the medians[individuals, p] that the user wants in each first population, if there are any."""

@@ -42,8 +42,8 @@ _HIGHEST_MUTATION = 0.99  # At a probability of 1, the moves of one offspring wo
 class CGELarge(BatchSearch):
     """Christiansen grammar evolution whose crossover and mutation change only a few medians at a time.
 
-    There is no local search: an offspring is changed blindly, and judged only by the evaluator. Most offspring serve to
-    anneal one individual, and the rest are bred from the best.
+    No offspring is improved by local search: each is changed blindly, and judged only by the evaluator. It is a hybrid
+    all the same, as most offspring serve to anneal one individual. With `annealing=0` all are bred from the best.
     """
 
     name: ClassVar[str] = "cge_large"
@@ -111,9 +111,7 @@ class _MedianBreeder:
         model = context.model
         self._operators = operators
         self._user = user
-        self._annealed = (
-            annealed  # So many of a run's offspring, the first ones, are its leader and that one's mutants.
-        )
+        self._annealed = annealed  # A run's first offspring, so many, are its leader and the leader's mutants.
         self._model = model
         self._rule_mapper = rule_mapper
         self._feasible_start = context.feasible_start
@@ -143,9 +141,8 @@ class _MedianBreeder:
             annealing = Annealing(elite, progress, self._operators.nudge, self._nearest, self._model.rules.status)
             marks = np.empty(self._model.n_sites, np.int8)
             for run, stream in enumerate(streams):
-                anneal(
-                    annealing, parents[run], population.fitness[run], stream, marks, offspring[run, : self._annealed]
-                )
+                children = offspring[run, : self._annealed]
+                anneal(annealing, parents[run], population.fitness[run], stream, marks, children)
         genomes = successor.genomes[:, elite:]
         if self._rule_mapper:  # Where a move breaks a rule, the grammar will derive the next site that it allows.
             genomes[:] = self._rule_mapper.nearest_genomes(offspring.reshape(-1, p)).reshape(offspring.shape)

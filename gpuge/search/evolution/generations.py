@@ -1,6 +1,5 @@
 """The generation loop of grammatical evolution (section 3 of the paper), with all runs in lockstep."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from itertools import chain
@@ -143,14 +142,20 @@ class Evolution:
 
     def _progress(self, generation: int) -> float:
         """Return how far a generation lies from the latest initial population to the next, or to the nearest limit."""
-        if not generation:
+        if self._starts_afresh(generation):
             return 0.0
-        since_restart = generation % (self._plan.restart_every or generation + 1)
-        length = min(self._plan.restart_every or math.inf, self._last_generation - (generation - since_restart))
+        start = 0
+        end = self._last_generation
+        if every := self._plan.restart_every:
+            start = generation - generation % every
+            end = min(end, start + every)
         deadline = self._context.deadline
-        seconds_spent = deadline.elapsed - self._history[min(generation - since_restart, self.generation)][0]
-        share_of_time = seconds_spent / max(seconds_spent + deadline.left, math.ulp(0))
-        return float(max(since_restart / max(length, 1), share_of_time))
+        # On a GPU a generation is bred ahead, before the one at `start` may have its row in the history.
+        seconds_spent = deadline.elapsed - self._history[min(start, self.generation)][0]
+        share_of_time = 1.0
+        if seconds_left := deadline.left:
+            share_of_time = seconds_spent / (seconds_spent + seconds_left)
+        return float(max((generation - start) / (end - start), share_of_time))
 
     def state(self) -> State:
         """Return all that the next generation depends on."""

@@ -29,7 +29,8 @@ class Annealing(NamedTuple):
     """What one generation's annealing needs, in the form that compiled code reads."""
 
     leader: int
-    """The leader's place in a population. Its mutants follow it."""
+    """The leader's place in a population, which its mutants follow. An initial population has random individuals
+    there, which differ in too many medians for any move to be taken."""
     progress: float
     """How far the run has come, from 0 to 1. The temperature falls evenly with it."""
     nudge: float
@@ -76,7 +77,10 @@ def anneal(annealing: Annealing, medians: Ints, fitness: Floats, stream: Words, 
 
 @inner
 def _lower_quartile_of_losses(fitness: Floats, leader_fitness: float) -> float:
-    """Return the lower quartile of the finite amounts by which mutants are worse than their leader, or else 0."""
+    """Return the lower quartile of the finite amounts by which mutants are worse than their leader, or else 0.
+
+    It counts ranks, which for a hundred mutants is as quick as sorting and needs no array.
+    """
     losers = 0
     for value in fitness:
         losers += (leader_fitness < value) & (value < np.inf)

@@ -150,8 +150,15 @@ def test_a_budget_is_kept_and_used(monkeypatch, keys, budget):
     assert sum(rows) == result.evaluations and all(budget - 20 < run.evaluations <= budget for run in result.runs)
 
 
-def test_generations_that_are_given_still_end_a_run():
-    assert gpuge.solve(PROBLEM, search="ga", generations=2, max_evaluations=10**9, **SMALL).evaluations == 60
+@pytest.mark.parametrize("generations", [2, 1500])
+def test_generations_that_are_given_still_end_a_run(generations):
+    result = gpuge.solve(PROBLEM, search="ga", generations=generations, max_evaluations=10**20, **SMALL)
+    assert result.evaluations == 20 * (generations + 1)
+
+
+def test_a_setting_that_a_users_operator_replaces_gets_a_warning():
+    with pytest.warns(gpuge.InputWarning, match="search.tournament and search.annealing had no effect"):
+        gpuge.solve(PROBLEM, search="cge_large", generations=1, selection=truncation, tournament=3, annealing=0.5)
 
 
 class RandomSampling:
