@@ -144,7 +144,8 @@ sum_tree(const uint4* __restrict__ nodes, const int* __restrict__ medians, u64* 
 // that an earlier one dominates. A warp takes one individual through one run of tiles.
 //
 // rows         [tile_count, near + 2, 128] float32, where near is 64 * words, and words is at most 32.
-// near_sites   [tile_count, near], and reaches the same.
+// near_sites   [tile_count, near].
+// reaches      [tile_count, near]: a row dominates all after so many words. It is words + 1 if a far site may escape.
 // undominated  [tile_count, near, words].
 // results      [individuals, 1 + ceil(tile_count / 64)], zero at launch: a sum, and then a bit for each tile. The bit
 //              is set if a far median may be nearest to some point. The sum leaves that tile to the host.
@@ -190,6 +191,7 @@ sum_near(const uint4* __restrict__ rows, const int* __restrict__ near_sites, con
             const int* word_sites = near_sites + first_row + 64 * word;
             u64 candidates = open_among(open, word_sites, lane);
             candidates |= open_among(open, word_sites + 32, lane) << 32;
+            // A row dominates itself, so each pass takes at least that one from the candidates.
             while (candidates &= __shfl_sync(0xffffffffu, relevant, word)) {
                 const int row = 64 * word + __ffsll(candidates) - 1;
                 low = lower(low, lane_costs[row * LANES]);

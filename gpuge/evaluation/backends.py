@@ -89,12 +89,18 @@ class Backend:
                 model, layers, reductions, backend=backend.name, reason=backend.reason, device=backend.device
             )
 
-        if self.cpu_backend is None:
-            return evaluator_on(self)
         try:
-            return FastestEvaluator(model, gpu=evaluator_on(self), cpu=evaluator_on(self.cpu_backend))
+            evaluator = evaluator_on(self)
+            if self.cpu_backend:
+                evaluator = FastestEvaluator(model, gpu=evaluator, cpu=evaluator_on(self.cpu_backend))
         except BackendError as error:
-            return evaluator_on(replace(self.cpu_backend, reason=fallback_reason(error)))
+            if self.cpu_backend is None:
+                raise
+            evaluator = evaluator_on(replace(self.cpu_backend, reason=fallback_reason(error)))
+        if self.on_gpu:  # A search then has two batches in flight, and could not resume if it gave up between them.
+            for layer in layers:
+                layer.check = lambda: None
+        return evaluator
 
 
 NUMBA = Backend("numba", CPU, numba_reduction)

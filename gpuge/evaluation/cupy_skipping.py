@@ -34,7 +34,7 @@ class CupySkipping(CupyReduction):
             for array in near_rows.rows, near_rows.sites, near_rows.undominated, near_rows.reach:
                 self._arrays.append(device.allocate(array.nbytes))
                 device.upload(self._arrays[-1], array)
-        rows_per_tile = 2 + p * near // far_rows.n_sites  # At most, on average: every near median and the last two.
+        rows_per_tile = min(p, near) + 2  # At the worst it reads every near median, and the last two rows.
         doubt_words = -(-self._tiles // WORD)
         super().__init__(p, device, self._tiles * TILE * rows_per_tile, columns=1 + doubt_words)
 

@@ -12,8 +12,8 @@ from gpuge.threads import in_parallel
 from gpuge.threads.primitives import bind
 from gpuge.threads.team import run_parts, share, workers_for
 
-# Without a table, the costs are worked out anew for each batch. If a batch needs this share of the tiles for this share
-# of its individuals, as when their medians are bunched together, the table is built after all, if it fits.
+# Without a table, the costs are worked out anew for each batch. Batches that leave this share of their tiles in doubt,
+# as bunched medians do, get the table after all if it fits, once they have had as many costs worked out as it holds.
 _SHARE_WORTH_A_TABLE = 0.1
 
 
@@ -23,6 +23,7 @@ class FarRows:
     def __init__(self, layer: CostLayer) -> None:
         self._layer = layer
         self.n_sites = layer.model.n_sites
+        self._rows_worked_out = 0  # This counts those of the batches that left much in doubt.
 
     def sums(self, medians: Ints, tiles: Ints, individuals: Ints) -> Floats:
         """Return the sums[batch] of medians[batch, p], over only the pairs of tiles[k] and individuals[k].
@@ -30,10 +31,12 @@ class FarRows:
         The tiles have the full width, and ascend.
         """
         layer = self._layer
-        is_needed_often = len(tiles) > _SHARE_WORTH_A_TABLE * layer.n_full_tiles * len(medians)
-        if layer.has_table or (is_needed_often and 2 * layer.table_bytes < available_bytes()):
+        has_paid_for_table = self._rows_worked_out >= layer.n_full_tiles * self.n_sites
+        if layer.has_table or (has_paid_for_table and 2 * layer.table_bytes < available_bytes()):
             return _pair_sums(layer.tiles, medians, tiles, individuals)
         distinct, starts = np.unique(tiles, return_index=True)
+        if len(tiles) > _SHARE_WORTH_A_TABLE * layer.n_full_tiles * len(medians):
+            self._rows_worked_out += len(distinct) * len(np.unique(medians))
         groups = np.split(individuals, starts[1:])
         tile_sums = in_parallel(lambda k: self._without_table(distinct[k], medians[groups[k]]), range(len(groups)))
         return totals(individuals, np.concatenate(tile_sums), len(medians))

@@ -73,7 +73,10 @@ def may_skip(model: Model, evaluations: float) -> bool:
     build_time = model.n_demand * model.n_sites * TUNING.build_nanoseconds_per_cost
     pays = evaluations * dense_nanoseconds(model.n_demand, model.p) >= TUNING.least_payback * build_time
     is_table_too_large = 4 * model.n_demand * model.n_sites > available_bytes()
-    return (pays or is_table_too_large) and not load_numba()  # It returns a fault if Numba does not load.
+    if not pays and not is_table_too_large:
+        return False
+    fault = load_numba()
+    return fault is None
 
 
 def _depth(model: Model) -> int:
@@ -113,7 +116,11 @@ def build_near_rows(layer: CostLayer) -> NearRows | None:
 
 
 class _Nearness:
-    """Ranks the sites of a tile. A site scores at most 1 if it is among about the `depth` nearest of some point."""
+    """Ranks the sites of a tile. A site scores at most 1 if it is among about the `depth` nearest of some point.
+
+    The score is the least, over the points, of the site's cost divided by the point's *edge*: the cost of that nearest
+    site, as estimated from a sample. It decides only the speed, since the kernels check whether a far site matters.
+    """
 
     def __init__(self, n_sites: int, depth: int) -> None:
         self._rank = min(TUNING.sampled_near_sites, depth)

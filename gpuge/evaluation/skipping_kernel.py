@@ -182,7 +182,7 @@ def _walk(near_rows: NearRows, tile: int, masks: Words, lane: int, scratch: _Scr
         candidates = scratch.lane_sites[word, lane]
         for earlier in range(count):
             candidates &= undominated[np.uint64(read[earlier]), word]
-        while candidates:
+        while candidates:  # A row dominates itself, so each pass takes at least that one away.
             row = word * WORD + lowest_bit(candidates)
             read[count] = row
             count += 1

@@ -5,6 +5,7 @@ import pytest
 
 import gpuge
 from gpuge.evaluation import cupy_reduction, near_rows
+from gpuge.evaluation.backends import choose_backend
 from gpuge.evaluation.cuda_plan import MOST_SKIPPING_SITES, kernel_source, plan_near_launch
 from tests.cuda.host_device import build
 from tests.evaluation.test_skipping import PROBLEMS, population
@@ -101,3 +102,15 @@ def test_plans_cover_the_work_within_cudas_limits(tiles, individuals):
     assert (plan.grid[0] - 1) * 8 < individuals <= plan.grid[0] * 8
     assert (plan.grid[1] - 1) * plan.per_block < tiles <= plan.grid[1] * plan.per_block
     assert plan.grid[1] <= 65535 and MOST_SKIPPING_SITES <= plan.shared_bytes <= 48 * 1024
+
+
+def test_a_batch_on_a_gpu_is_never_given_up_halfway(host_cupy, monkeypatch):
+    """Two groups of runs take turns there, and a checkpoint needs both at one generation."""
+    retune(monkeypatch, near_rows.TUNING, small_table_bytes=0)
+    host_cupy()
+    problem = PROBLEMS["points"]()
+    checks = []
+    evaluate = choose_backend("cupy", None).evaluator(problem.model, 1e9, lambda: checks.append(None))
+    while_building = len(checks)
+    evaluate(population(problem, 1))
+    assert len(checks) == while_building > 0

@@ -194,8 +194,11 @@ def test_bunched_individuals_get_the_table_after_all(without_table):
     problem = on_points()
     evaluate = skipping_evaluator(problem)
     bunched = np.tile(SITES[:, 0].argsort()[:P], (9, 1))
-    np.testing.assert_array_equal(evaluate(bunched), make_evaluator(problem, "numpy")(bunched))
-    assert evaluate._reductions[0]._far_rows._layer.has_table
+    has_table = []
+    for _ in range(12):
+        np.testing.assert_array_equal(evaluate(bunched), make_evaluator(problem, "numpy")(bunched))
+        has_table.append(evaluate._reductions[0]._far_rows._layer.has_table)
+    assert not has_table[3] and has_table[-1]
 
 
 @pytest.mark.parametrize("width", layers.TILE_WIDTHS)
