@@ -10,8 +10,12 @@ import gpuge
 
 def growth() -> None:
     row("from demand by sites, p, batch", "10 times the demand", "10 times the batch", header=True)
-    for demand, sites, p, batch in (10_000, 40, 20, 1000), (10_000, 1000, 50, 500):
-        small, large = (gpuge.make_evaluator(uniform(size, sites, p), "numba") for size in (demand, 10 * demand))
+    # The first takes the prefix tree. The second expects no evaluations, and so keeps to the dense kernel.
+    for demand, sites, p, batch, evaluations in (10_000, 40, 20, 1000, 100_000), (10_000, 1000, 50, 500, 0):
+        small, large = (
+            gpuge.make_evaluator(uniform(size, sites, p), "numba", evaluations=evaluations)
+            for size in (demand, 10 * demand)
+        )
         many = random_medians(uniform(1, sites, p), 10 * batch)
         few = many[:batch]
         times = best_times({0: partial(small, few), 1: partial(large, few), 2: partial(small, many)}, rounds=10)

@@ -7,7 +7,6 @@ import sys
 from gpuge.cli.arguments import quoted_arguments
 from gpuge.cli.console import guard_output, require_output_written
 from gpuge.cli.hydra_versions import register_resolver, run_hydra
-from gpuge.cli.imports import collect_garbage_seldom
 from gpuge.cli.job import run_job
 from gpuge.cli.limited import keep_within_address_space
 from gpuge.cli.messages import error_line, is_launch_error
@@ -20,7 +19,6 @@ _INTERRUPTED_STATUS = 130  # A shell's status for a command that Ctrl-C ended: 1
 
 def main() -> None:
     """Run the job or the sweep that `sys.argv` describes, and exit with its status."""
-    collect_garbage_seldom()
     try:
         _run()
     finally:

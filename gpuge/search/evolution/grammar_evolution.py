@@ -17,7 +17,6 @@ from gpuge.search.core.context import Context
 from gpuge.search.core.run_result import RunResult
 from gpuge.search.evolution.batch_search import BatchSearch
 from gpuge.search.evolution.breeding import breed_runs, breed_with_user_operators
-from gpuge.search.evolution.codon_choice import with_suitable_codons
 from gpuge.search.evolution.generations import evolve
 from gpuge.search.evolution.operators import Operators
 from gpuge.search.evolution.run_group import EvolutionPlan
@@ -109,6 +108,8 @@ class GrammarEvolution(BatchSearch):
         length = self.genome_length or model.p
         operators = self.operators(int(np.count_nonzero(model.rules.status != CLOSED)), model.p)
         if self.codons == "auto" and isinstance(mapper, InterpretedMapper):
+            from gpuge.search.evolution.codon_choice import with_suitable_codons
+
             operators = with_suitable_codons(operators, mapper, model.n_sites, model.p, length)
         spare_codons = max(_LEAST_SPARE_CODONS, length // _CODONS_PER_SPARE_CODON)
         sites_to_map = 0  # With 0, breeding leaves the mapping to the mapper.
