@@ -33,6 +33,10 @@ class Goal(ABC):
     """Whether the user says how many sites to open."""
     needs_routes: ClassVar[bool] = True
     """Whether demand with no route to any site is a fault in the input."""
+    advice_on_failure: ClassVar[str] = (
+        "See that the goal's `value` and `formulate` agree; if they do, this is a bug in gpuge"
+    )
+    """What to tell the author of a goal that is not built in, if a result fails the final check."""
 
     @abstractmethod
     def value(self, problem: "Problem", solution: Solution) -> float:

@@ -22,6 +22,7 @@ class Objective(Goal):
     """
 
     name: ClassVar[str] = "objective"
+    advice_on_failure: ClassVar[str] = "Make each individual's value depend on its own row alone"
 
     function: ObjectiveFunction
     arrays: ArrayLibrary = field(default=NUMPY, kw_only=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gpuge.arrays import Floats, Ints
-from gpuge.goals import GOALS, Median, Objective
+from gpuge.goals import GOALS, Median
 from gpuge.goals.goal import Goal
 from gpuge.model.flows import Flows
 
@@ -122,9 +122,7 @@ class Outcome:
         causes = "; ".join(self.failed_checks)
         blame = "This is a bug in gpuge; please report it"
         if type(self.goal) not in GOALS.values():
-            blame = "See that the goal's `value` and `formulate` agree; if they do, this is a bug in gpuge"
-        if isinstance(self.goal, Objective):
-            blame = "Make each individual's value depend on its own row alone"
+            blame = self.goal.advice_on_failure
         return f"the final check failed, so no bound is given: {causes}. {blame}"
 
     def curve(self, run: Run) -> Floats:
