@@ -4,13 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpuge.arrays import Ints
+from gpuge.arrays import Floats, Ints
 from gpuge.model import Model
 from gpuge.model.rules import FREE
 from gpuge.threads import blocks, in_parallel
 
 _DEMAND_PER_SITE = 4  # A sample this dense has a point beside nearly every site.
 _COSTS_AT_ONCE = 1 << 17  # One task holds about this many costs, which is a megabyte.
+_LEAST_ROWS = 16  # It takes at least this many rows, as each block has a cost for every site whatever its height.
+_PARTS = 16  # The sample is searched in this many parts, side by side.
 
 
 def nearby_sites(model: Model, count: int, check: Callable[[], None]) -> Ints:
@@ -26,10 +28,11 @@ def nearby_sites(model: Model, count: int, check: Callable[[], None]) -> Ints:
     if not count:
         return np.empty((n_sites, 0), np.int32)
 
+    nearest_demand = _nearest_demand(model, sample, check)
+
     def find(sites: slice) -> Ints:
         check()
-        nearest_demand = sample[model.costs.block(sample, sites).argmin(axis=0)]
-        costs = model.costs.block(nearest_demand, free)
+        costs = model.costs.block(nearest_demand[sites], free)
         # The order must be stable, because the fast sorts break ties differently on different processors.
         limit = np.partition(costs, count - 1, axis=1)[:, count - 1 : count]
         rows, columns = np.nonzero(costs <= limit)
@@ -37,5 +40,32 @@ def nearby_sites(model: Model, count: int, check: Callable[[], None]) -> Ints:
         row_starts = np.searchsorted(rows, np.arange(len(costs)))
         return free[ranked_columns[row_starts[:, None] + np.arange(count)]]
 
-    sites_at_once = max(1, _COSTS_AT_ONCE // max(len(sample), n_sites))
-    return np.vstack(in_parallel(find, blocks(n_sites, sites_at_once)))
+    return np.vstack(in_parallel(find, blocks(n_sites, _rows_at_once(model))))
+
+
+def _rows_at_once(model: Model) -> int:
+    return max(_LEAST_ROWS, _COSTS_AT_ONCE // model.n_sites)
+
+
+def _nearest_demand(model: Model, sample: Ints, check: Callable[[], None]) -> Ints:
+    """Return each site's nearest point in the sample, the first of any that tie.
+
+    The costs are read by rows, since one column of a sparse table takes as long as all of them.
+    """
+
+    def search(part: slice) -> tuple[Floats, Ints]:
+        points = sample[part]
+        least = np.full(model.n_sites, np.inf)
+        nearest = np.full(model.n_sites, points[0])
+        for rows in blocks(len(points), _rows_at_once(model)):
+            check()
+            costs = model.costs.block(points[rows], slice(None))
+            lowest = costs.min(axis=0)
+            nearer = np.flatnonzero(lowest < least)
+            least[nearer] = lowest[nearer]
+            nearest[nearer] = points[rows][costs[:, nearer].argmin(axis=0)]
+        return least, nearest
+
+    found = in_parallel(search, blocks(len(sample), -(-len(sample) // _PARTS)))
+    best_part = np.argmin([least for least, _ in found], axis=0)
+    return np.array([nearest for _, nearest in found])[best_part, np.arange(model.n_sites)]
