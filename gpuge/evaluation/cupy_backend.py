@@ -83,8 +83,9 @@ class CupyDense(CupyReduction):
         sites = self._tiles.shape[1]
 
         def launch(tiles: Any, count: int) -> None:
-            plan = plan_launch(count, sites, individuals, self._p, device.processors)
-            device.launch(plan, (tiles, medians, sums), (count, plan.per_block, sites, individuals, self._p))
+            for *pointers, size in self._parts(medians, sums, individuals):
+                plan = plan_launch(count, sites, size, self._p, device.processors)
+                device.launch(plan, (tiles, *pointers), (count, plan.per_block, sites, size, self._p))
 
         if self._resident_tiles:
             launch(self._resident, self._resident_tiles)
@@ -111,9 +112,10 @@ class CupyTree(CupyReduction):
         self._dense = CupyDense(tiles, p, device)
 
     def _launch(self, medians: Any, sums: Any, individuals: int) -> None:
-        plan = plan_tree_launch(self._node_count, self._sites, individuals, self._p, self._device.processors)
-        sizes = (self._node_count, plan.per_block, self._sites, individuals, self._p)
-        self._device.launch(plan, (self._nodes, medians, sums), sizes)
+        for *pointers, size in self._parts(medians, sums, individuals):
+            plan = plan_tree_launch(self._node_count, self._sites, size, self._p, self._device.processors)
+            sizes = (self._node_count, plan.per_block, self._sites, size, self._p)
+            self._device.launch(plan, (self._nodes, *pointers), sizes)
 
     def start(self, medians: Ints) -> Pending:
         pending = super().start(medians)

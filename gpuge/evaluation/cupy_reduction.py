@@ -1,6 +1,7 @@
 """What the reductions on a CUDA device share: moving batches there and back, and keeping each launch short."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
@@ -56,7 +57,7 @@ class CupyReduction(DeviceReduction):
 
     @abstractmethod
     def _launch(self, medians: Any, results: Any, individuals: int) -> None:
-        """Queue the kernel, given device pointers to medians[individuals, p] and results[individuals, columns]."""
+        """Queue a kernel for each of `_parts`, given device pointers to the batch's medians and results."""
 
     def _sums_on_host(self, results: Ints, medians: Ints) -> Floats:
         """Return the sums[individuals] of medians[individuals, p], from the kernel's results[individuals, columns]."""
@@ -66,12 +67,12 @@ class CupyReduction(DeviceReduction):
         """Return what `_sums_on_host` does, from and as CuPy's arrays."""
         return results[:, 0].astype(np.float64)
 
-    def _launch_in_parts(self, medians: Any, results: Any, individuals: int) -> None:
-        """Do as `_launch`, in as many launches as keep each one short."""
+    def _parts(self, medians: Any, results: Any, individuals: int) -> Iterator[tuple[Any, Any, int]]:
+        """Yield the arguments of `_launch` for as many parts of the batch as keep each launch short."""
         for part in blocks(individuals, self._per_launch):
             first_median = medians + 4 * self._p * part.start
             first_result = results + 8 * self._columns * part.start
-            self._launch(first_median, first_result, part.stop - part.start)
+            yield first_median, first_result, part.stop - part.start
 
     def start(self, medians: Ints) -> Pending:
         """Split the medians into batches that fit, and wait for all of them but the last."""
@@ -94,7 +95,7 @@ class CupyReduction(DeviceReduction):
             staged[:] = medians
             device.upload(buffers.medians, staged)
             device.clear(buffers.results, results.nbytes)
-            self._launch_in_parts(buffers.medians, buffers.results, individuals)
+            self._launch(buffers.medians, buffers.results, individuals)
             device.download(results, buffers.results, buffers.filled)
 
         def finish() -> Floats:
@@ -123,5 +124,5 @@ class CupyReduction(DeviceReduction):
         cupy = self._device.cupy
         packed = cupy.ascontiguousarray(medians, np.int32)
         results = cupy.zeros((len(medians), self._columns), np.int64)
-        self._launch_in_parts(packed.data, results.data, len(medians))
+        self._launch(packed.data, results.data, len(medians))
         return self._sums_on_device(results, packed)

@@ -40,9 +40,10 @@ class CupySkipping(CupyReduction):
 
     def _launch(self, medians: Any, results: Any, individuals: int) -> None:
         sites = self._far_rows.n_sites
-        plan = plan_near_launch(self._tiles, sites, individuals, self._device.processors)
-        sizes = (self._tiles, plan.per_block, sites, individuals, self._p, self._words)
-        self._device.launch(plan, (*self._arrays, medians, results), sizes)
+        for *pointers, size in self._parts(medians, results, individuals):
+            plan = plan_near_launch(self._tiles, sites, size, self._device.processors)
+            sizes = (self._tiles, plan.per_block, sites, size, self._p, self._words)
+            self._device.launch(plan, (*self._arrays, *pointers), sizes)
 
     def _sums_on_host(self, results: Ints, medians: Ints) -> Floats:
         sums = results[:, 0].astype(np.float64)

@@ -6,10 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gpuge
-from gpuge.evaluation import cupy_backend
+from gpuge.evaluation import cupy_backend, cupy_reduction
 from gpuge.evaluation.cuda_plan import KERNELS, Launch, kernel_source, plan_launch
 from gpuge.evaluation.tiled_table import TiledTable
 from tests.cuda.host_device import HostDevice, build
+from tests.tools import retune
 from tests.truth import scattered, subsets
 
 
@@ -61,6 +62,16 @@ def test_a_small_device_streams_tiles_and_splits_batches(host_cupy, memory):
     check(scattered(1400, 12, 5), 200, backend="cupy", evaluations=0)
     calls = cupy.calls()
     assert calls["upload"] > 2 and calls["pinned upload"] > 1
+
+
+def test_short_launches_do_not_stream_the_tiles_again(host_cupy, monkeypatch):
+    uploads = []
+    for costs_per_launch in 1 << 32, 1:
+        retune(monkeypatch, cupy_reduction.TUNING, costs_per_launch=costs_per_launch)
+        cupy = host_cupy(memory=40_000)
+        check(scattered(1400, 12, 5), 4, backend="cupy", evaluations=0)
+        uploads.append(cupy.calls()["upload"])
+    assert uploads[0] == uploads[1] > 2
 
 
 def test_a_device_too_small_for_one_block_is_refused_with_the_sizes(host_cupy):
