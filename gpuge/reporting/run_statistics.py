@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuge.arrays import Floats
+from gpuge.bounds.bound import PROOF_TOLERANCE
 from gpuge.outcome import Outcome, Run
-
-_ROUNDING = 1e-9  # Objectives that differ by less than this share are equal. It is also the tolerance of a proof.
 
 
 class SuccessTarget(NamedTuple):
@@ -27,7 +26,7 @@ def target_of(outcomes: Sequence[Outcome]) -> SuccessTarget:
     known = [outcome.best_known for outcome in outcomes if outcome.best_known is not None]
     best = min([*known, *(outcome.objective for outcome in outcomes)])
     bounds = [outcome.lower_bound for outcome in outcomes if outcome.lower_bound is not None]
-    return SuccessTarget(best, any(math.isclose(bound, best, rel_tol=_ROUNDING) for bound in bounds))
+    return SuccessTarget(best, any(math.isclose(bound, best, rel_tol=PROOF_TOLERANCE) for bound in bounds))
 
 
 class Trajectory(NamedTuple):
@@ -57,7 +56,7 @@ class Trajectory(NamedTuple):
         return cls(run.seed, objective, evaluations, outcome.curve(run))
 
     def reaches(self, target: float) -> bool:
-        return self.objective <= target or math.isclose(self.objective, target, rel_tol=_ROUNDING)
+        return self.objective <= target or math.isclose(self.objective, target, rel_tol=PROOF_TOLERANCE)
 
     @property
     def evaluations_to_final(self) -> float:

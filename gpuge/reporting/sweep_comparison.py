@@ -10,7 +10,7 @@ from pathlib import Path
 
 from gpuge.outcome import Outcome
 from gpuge.reporting.run_statistics import STATISTICS, RankTest, RunSample, SuccessTarget, rank_tests, target_of
-from gpuge.reporting.sweep_jobs import Group, Job
+from gpuge.reporting.sweep_jobs import Group, Job, grouped_despite
 from gpuge.storage.files import atomic, spreadsheet_text
 
 # The stored settings that say which problem a job solved.
@@ -49,7 +49,7 @@ class Comparison:
 def compare(jobs: Sequence[Job]) -> list[Comparison]:
     """Return a comparison for each problem that some job solved."""
     by_problem = defaultdict(list)
-    for group in _pooled(jobs):
+    for group in grouped_despite(jobs, ("seed", "runs")):
         if outcomes := _outcomes(group):
             settings = outcomes[0].provenance.get("settings", {})
             by_problem[json.dumps([settings.get(key) for key in _PROBLEM_KEYS])].append(group)
@@ -57,15 +57,6 @@ def compare(jobs: Sequence[Job]) -> list[Comparison]:
         Comparison(groups, target_of([outcome for group in groups for outcome in _outcomes(group)]))
         for groups in by_problem.values()
     ]
-
-
-def _pooled(jobs: Sequence[Job]) -> list[Group]:
-    """Return the jobs in groups that differ only in which runs they made, by `seed` and `runs`."""
-    groups: dict[tuple[str, ...], Group] = {}
-    for job in jobs:
-        settings = {key: value for key, value in job.settings.items() if key not in ("seed", "runs")}
-        groups.setdefault(tuple(settings.values()), Group(settings, [])).jobs.append(job)
-    return list(groups.values())
 
 
 def _outcomes(group: Group) -> list[Outcome]:

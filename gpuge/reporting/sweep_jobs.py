@@ -71,8 +71,15 @@ def unit_of(jobs: Sequence[Job]) -> str:
 
 def grouped(jobs: Sequence[Job]) -> list[Group]:
     """Return the jobs in groups that differ only in their seed. If only the seed was swept, each job is a group."""
+    if all(list(job.settings) == ["seed"] for job in jobs):
+        return grouped_despite(jobs, ())
+    return grouped_despite(jobs, ("seed",))
+
+
+def grouped_despite(jobs: Sequence[Job], keys: tuple[str, ...]) -> list[Group]:
+    """Return the jobs in groups that differ only in those keys."""
     groups: dict[tuple[str, ...], Group] = {}
     for job in jobs:
-        settings = {key: value for key, value in job.settings.items() if key != "seed"} or job.settings
+        settings = {key: value for key, value in job.settings.items() if key not in keys}
         groups.setdefault(tuple(settings.values()), Group(settings, [])).jobs.append(job)
     return list(groups.values())
